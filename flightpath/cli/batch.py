@@ -4,12 +4,12 @@ import traceback
 from collections import Counter
 from pathlib import Path
 
-from flightpath.chain.intake import expand
 from flightpath.cli import console
 from flightpath.cli.tuning import after_imports
 from flightpath.config.loading import load_config
 from flightpath.errors import ConfigError, FlightpathError
 from flightpath.pipeline import Result, process
+from flightpath.pipeline.read import expand
 
 _BUG, _BAD_INPUT, _NOT_CLEAN = 1, 2, 3
 

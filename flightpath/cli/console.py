@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from flightpath.wording import counted
-from flightpath.workers import Progress
+from flightpath._utils.wording import counted
+from flightpath._utils.workers import Progress
 
 _WARNINGS_SHOWN = 12
 

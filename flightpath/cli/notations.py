@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath.arrays import Floats
+from flightpath._utils.arrays import Floats
 from flightpath.geodesy import mgrs
 from flightpath.geodesy.angles import format_angle, parse_angle
 from flightpath.geodesy.ellipsoids import BESSEL

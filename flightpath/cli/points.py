@@ -10,6 +10,7 @@ from typing import cast, get_args
 
 import numpy as np
 
+from flightpath._utils.decoding import to_utf8
 from flightpath.cli.console import show_table
 from flightpath.cli.notations import Notation, read_point, written
 from flightpath.errors import ConfigError, GeodesyError, InputError
@@ -17,7 +18,6 @@ from flightpath.geodesy.angles import parse_angle
 from flightpath.geodesy.conversion import middle_place
 from flightpath.geodesy.datums import datum_operation
 from flightpath.geodesy.mercator import Series
-from flightpath.readers.decoding import to_utf8
 
 
 def _is_one_coordinate(text: str) -> bool:

@@ -5,15 +5,15 @@ import os
 import tempfile
 from pathlib import Path
 
-from flightpath.chain.framing import check_systems, choose_frame
-from flightpath.chain.intake import find_files, read_flights
+from flightpath._utils.wording import counted
+from flightpath._utils.workers import Workers, all_cores
 from flightpath.config.loading import load_config
 from flightpath.errors import ConfigError, UnknownGridError
 from flightpath.pipeline import QUICKLOOK_DATUM
+from flightpath.pipeline.choose_grid import check_systems, choose_frame
+from flightpath.pipeline.read import find_files, read_flights
 from flightpath.readers.options import Options
-from flightpath.store import Store
-from flightpath.wording import counted
-from flightpath.workers import Workers, all_cores
+from flightpath.survey.store import Store
 
 _TEMPLATE = """\
 # Paths count from this file's folder, and lengths are metres. docs/config.md explains every key.

@@ -9,10 +9,10 @@ from typing import Any, get_args
 import yaml
 from pydantic import ValidationError
 
-from flightpath import limits
+from flightpath._utils import limits
+from flightpath._utils.decoding import to_utf8
 from flightpath.config.schema import Config, Section
 from flightpath.errors import ConfigError, InputError
-from flightpath.readers.decoding import to_utf8
 
 Key = tuple[str, ...]
 

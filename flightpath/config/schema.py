@@ -81,7 +81,7 @@ class Section(BaseModel):
         }
 
 
-class Survey(Section):
+class SurveyTitle(Section):
     name: Text = ""
     project: Text = ""
     enclosure: Text = ""
@@ -108,7 +108,7 @@ class Mgrs(Section):
     lettering: Annotated[Literal["AA", "AL"], BeforeValidator(_upper)] = "AA"
 
 
-class Layout(Section):
+class TapeLayout(Section):
     record_length: Annotated[int, Field(ge=8, le=100_000)]
     fiducial: ColumnSpan | None = None
     mgrs: ColumnSpan | None = None
@@ -131,7 +131,7 @@ class Input(Section):
     columns: Columns = Field(default_factory=Columns)
     seconds_per_fiducial: Positive | None = None
     mgrs: Mgrs = Field(default_factory=Mgrs)
-    layout: Layout | None = None
+    layout: TapeLayout | None = None
     encoding: Annotated[Text | None, Automatic] = None
     decimal: Annotated[Literal["point", "comma"] | None, AnyCase, Automatic] = None
 
@@ -219,7 +219,7 @@ def _switch(value: Any) -> Any:
 
 
 class Config(Section):
-    survey: Survey = Field(default_factory=Survey)
+    survey: SurveyTitle = Field(default_factory=SurveyTitle)
     input: Input
     grid: Annotated[Text | None, Automatic] = None
     transform: Transform = Field(default_factory=Transform)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flightpath.arrays import Floats, as_floats
+from flightpath._utils.arrays import Floats, as_floats
 from flightpath.errors import GeodesyError
 from flightpath.geodesy.datums import Operation, Place, datum_operation
 from flightpath.geodesy.mercator import Series, wrap_deg

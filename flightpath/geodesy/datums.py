@@ -14,7 +14,7 @@ from pyproj.crs import CoordinateOperation
 from pyproj.exceptions import ProjError
 from pyproj.transformer import AreaOfInterest, TransformerGroup
 
-from flightpath.arrays import Floats, as_floats
+from flightpath._utils.arrays import Floats, as_floats
 from flightpath.errors import GeodesyError
 from flightpath.geodesy import austria
 from flightpath.geodesy.ellipsoids import geodesic

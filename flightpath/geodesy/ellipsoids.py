@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from numpy.typing import ArrayLike
 from pyproj import Geod
 
-from flightpath.arrays import Floats, as_floats
+from flightpath._utils.arrays import Floats, as_floats
 
 
 @dataclass(frozen=True)

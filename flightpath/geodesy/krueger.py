@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath.arrays import Floats, Points, as_points
+from flightpath._utils.arrays import Floats, Points, as_points
 from flightpath.geodesy.ellipsoids import Ellipsoid
 
 # The error grows without bound towards 90°; at this distance from the meridian it is still below 1 cm.

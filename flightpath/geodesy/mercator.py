@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flightpath.arrays import Floats, as_floats
+from flightpath._utils.arrays import Floats, as_floats
 from flightpath.errors import GeodesyError
 from flightpath.geodesy import krueger, taylor
 from flightpath.geodesy.ellipsoids import Ellipsoid

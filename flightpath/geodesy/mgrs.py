@@ -8,11 +8,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flightpath.arrays import Flags, Floats, Ints, as_floats
+from flightpath._utils.arrays import Flags, Floats, Ints, as_floats
+from flightpath._utils.text_arrays import Shape, Span, Texts, as_texts, shapes
 from flightpath.errors import GeodesyError
 from flightpath.geodesy.ellipsoids import WGS84, Ellipsoid
 from flightpath.geodesy.mercator import Series, TransverseMercator, utm_zone
-from flightpath.textarrays import Shape, Span, Texts, as_texts, shapes
 
 Lettering = Literal["AA", "AL"]
 Digits = Literal["rounded", "truncated"]
@@ -22,14 +22,14 @@ _BANDS = _LETTERS[2:22]
 _INDEX = np.array([_LETTERS.find(chr(code).upper()[0]) for code in range(256)])
 _SQUARE_M = 100_000
 
-# These match shapes (see `textarrays`): 9 is any digit and A any letter.
+# These match shapes (see `text_arrays`): 9 is any digit and A any letter.
 GAP = r"[ \t|,;]*"
 SQUARE = rf"(?P<zone>99?){GAP}(?P<band>A){GAP}(?P<column>A){GAP}(?P<row>A)"
 _REFERENCE = re.compile(rf"[ |]*{SQUARE}(?:{GAP}(?P<first>9+)(?:{GAP}(?P<second>9+))?)?[ |]*")
 _POLAR = re.compile(r"(?<![A-Z0-9])(?:00?[ |]*)?[ABYZ][ |]*[A-Z][ |]*[A-Z][ |]*\d{2}", re.IGNORECASE)
 
 
-class Layout(NamedTuple):
+class Spans(NamedTuple):
     """Where the parts of a reference stand in texts of one shape."""
 
     zone: Span
@@ -38,7 +38,7 @@ class Layout(NamedTuple):
     north: Span
 
     @classmethod
-    def of(cls, match: re.Match[str], first: Span, second: Span | None) -> "Layout | None":
+    def of(cls, match: re.Match[str], first: Span, second: Span | None) -> "Spans | None":
         """From a match of `SQUARE` and one or two groups of digits. None unless they make equal halves."""
         if second is None:
             middle = (first[0] + first[1]) // 2
@@ -95,10 +95,10 @@ def _row_table() -> Ints:
 _ROWS = _row_table()
 
 
-def fill(references: References, shape: Shape, layout: Layout, lettering: Lettering) -> None:
+def fill(references: References, shape: Shape, spans: Spans, lettering: Lettering) -> None:
     """Decode the texts of one shape into their rows of `references`."""
-    zone = shape.integer(layout.zone)
-    letters = [shape.byte(position) for position in layout.letters]
+    zone = shape.integer(spans.zone)
+    letters = [shape.byte(position) for position in spans.letters]
     band, column, row = (_INDEX.take(letter) for letter in letters)
     band, column = band - 2, column - 8 * ((zone - 1) % 3)
     square = _ROWS[band.clip(0, 19), (row - _row_offset(zone, lettering)) % 20]
@@ -110,12 +110,12 @@ def fill(references: References, shape: Shape, layout: Layout, lettering: Letter
         ((row < 0) | (row > 19), 'row letter "{2}" is not used'),
         (square < 0, 'square "{1}{2}" does not lie in band {0} of zone {zone} (lettering ' + lettering + ")"),
     ]
-    cell_m = 10.0 ** (5 - (layout.east[1] - layout.east[0]))
+    cell_m = 10.0 ** (5 - (spans.east[1] - spans.east[0]))
     references.zone[shape.rows] = zone
     references.south[shape.rows] = band < 10
     references.cell_m[shape.rows] = cell_m
-    references.easting[shape.rows] = (column + 1) * _SQUARE_M + shape.integer(layout.east) * cell_m
-    references.northing[shape.rows] = square * _SQUARE_M + shape.integer(layout.north) * cell_m
+    references.easting[shape.rows] = (column + 1) * _SQUARE_M + shape.integer(spans.east) * cell_m
+    references.northing[shape.rows] = square * _SQUARE_M + shape.integer(spans.north) * cell_m
     for failed, reason in checks:
         for index in np.flatnonzero(failed):
             named = [chr(letter[index]).upper() for letter in letters]
@@ -142,9 +142,9 @@ def decode(texts: Sequence[str] | Texts, lettering: Lettering = "AA", strict: bo
     references = References.empty(len(array))
     for shape in shapes(array):
         match = _REFERENCE.fullmatch(shape.pattern) if len(shape.pattern) < 60 else None
-        layout = match and Layout.of(match, match.span("first"), match.span("second") if match["second"] else None)
-        if layout:
-            fill(references, shape, layout, lettering)
+        spans = match and Spans.of(match, match.span("first"), match.span("second") if match["second"] else None)
+        if spans:
+            fill(references, shape, spans, lettering)
         else:
             references.problems.update({int(row): why_unreadable(array[row].as_py()) for row in shape.rows})
     if strict and references.problems:

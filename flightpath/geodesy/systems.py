@@ -11,7 +11,7 @@ from pyproj import CRS, Proj, Transformer
 from pyproj.crs import BoundCRS
 from pyproj.exceptions import ProjError
 
-from flightpath.arrays import Flags, Floats, as_floats
+from flightpath._utils.arrays import Flags, Floats, as_floats
 from flightpath.errors import GeodesyError
 from flightpath.geodesy import austria, ellipsoids
 from flightpath.geodesy.ellipsoids import Ellipsoid

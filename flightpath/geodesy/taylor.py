@@ -7,7 +7,7 @@ central meridian.
 
 import numpy as np
 
-from flightpath.arrays import Floats
+from flightpath._utils.arrays import Floats
 from flightpath.geodesy.ellipsoids import Ellipsoid
 
 # Up to here both directions stay within 1 cm of Krüger's series, at every latitude.

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import shapely
 
-from flightpath.arrays import as_pairs, as_points
+from flightpath._utils.arrays import as_pairs, as_points
+from flightpath._utils.decoding import load, unpack
 from flightpath.errors import ConfigError, InputError
-from flightpath.frame import Frame
 from flightpath.geodesy.systems import system
 from flightpath.plan.layout import Sheet
 from flightpath.plan.scene import Dots, Pen, Picture, Scene
-from flightpath.readers.decoding import load, unpack
-from flightpath.readers.vectors import read_layers
+from flightpath.readers.formats.vectors import read_layers
+from flightpath.survey.frame import Frame
 
 Background = Callable[[Scene, Sheet], None]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flightpath.arrays import Flags, Ints, Points
+from flightpath._utils.arrays import Flags, Ints, Points
 from flightpath.geodesy.systems import System
 from flightpath.plan.layout import Sheet
 from flightpath.plan.scene import Box, Scene

@@ -4,7 +4,7 @@ from itertools import count
 
 import numpy as np
 
-from flightpath.arrays import Points, unit
+from flightpath._utils.arrays import Points, unit
 from flightpath.plan import symbols
 from flightpath.plan.content import Fiducials
 from flightpath.plan.labels import Board, Placed, Wish

@@ -18,7 +18,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Bbox
 
-from flightpath.arrays import as_pairs
+from flightpath._utils.arrays import as_pairs
 from flightpath.plan.fonts import Face, font_file
 from flightpath.plan.scene import MM_PER_PT, Dots, Picture, Scene, Strokes, Text
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flightpath.arrays import Flags, Floats, Ints, Points, ranges
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges
 from flightpath.plan import symbols
 from flightpath.plan.fonts import Face
 from flightpath.plan.scene import ASCENT, CAP_HEIGHT, DESCENT, MM_PER_PT, Box, Scene, Text, text_width_mm

@@ -6,11 +6,11 @@ from itertools import count
 
 import numpy as np
 
-from flightpath import limits
-from flightpath.arrays import Points
+from flightpath._utils import limits
+from flightpath._utils.arrays import Points
+from flightpath._utils.wording import scale_text
 from flightpath.errors import ConfigError
 from flightpath.plan.scene import Box
-from flightpath.wording import scale_text
 
 PAPERS_MM = {"A4": (210, 297), "A3": (297, 420), "A2": (420, 594), "A1": (594, 841), "A0": (841, 1189)}
 BLOCK_WIDTH_MM = 62.0

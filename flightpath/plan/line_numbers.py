@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath.arrays import Points, unit
+from flightpath._utils.arrays import Points, unit
 from flightpath.plan import symbols
 from flightpath.plan.content import Line
 from flightpath.plan.labels import Board, Placed, Wish

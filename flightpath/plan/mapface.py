@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath.arrays import Points, runs
+from flightpath._utils.arrays import Points, runs
 from flightpath.plan import symbols
 from flightpath.plan.content import Content, Line
 from flightpath.plan.fiducials import label_fiducials

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flightpath.arrays import Floats
+from flightpath._utils.arrays import Floats
 from flightpath.geodesy.angles import format_angle
 from flightpath.plan import symbols
 from flightpath.plan.content import Content

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flightpath.arrays import Points
+from flightpath._utils.arrays import Points
+from flightpath._utils.wording import fiducial_text, scale_text
 from flightpath.geodesy.angles import format_angle
 from flightpath.plan import symbols
 from flightpath.plan.content import Content
@@ -18,7 +19,6 @@ from flightpath.plan.mapface import Thinning
 from flightpath.plan.margin import round_length
 from flightpath.plan.scene import MM_PER_PT, Box, Dots, Pen, Scene, wrapped
 from flightpath.plan.words import WORDS, translated_operation
-from flightpath.wording import fiducial_text, scale_text
 
 INDEX_MM = 36.0
 _INSET_MM = 1.6

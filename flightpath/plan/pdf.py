@@ -16,11 +16,11 @@ from typing import BinaryIO
 import numpy as np
 
 from flightpath import __version__
-from flightpath.arrays import Ints, Points
+from flightpath._utils.arrays import Ints, Points
+from flightpath._utils.text_arrays import as_texts, joined_rows, two_decimals
 from flightpath.plan import fonts
 from flightpath.plan.fonts import Face
 from flightpath.plan.scene import MM_PER_PT, Box, Dots, Pen, Picture, Scene, Strokes, Text
-from flightpath.textarrays import as_texts, joined_rows, two_decimals
 
 _OPERATORS = as_texts(["l", "m", "l h"])
 _LINE_TO, _MOVE_TO, _CLOSE = range(3)

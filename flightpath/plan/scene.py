@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath.arrays import Ints, Points
+from flightpath._utils.arrays import Ints, Points
 from flightpath.plan.fonts import Face, advances
 
 MM_PER_PT = 25.4 / 72

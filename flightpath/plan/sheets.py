@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from flightpath.arrays import Points
+from flightpath._utils.arrays import Points
 from flightpath.plan import layout, panel
 from flightpath.plan.content import Content
 from flightpath.plan.layout import Sheet

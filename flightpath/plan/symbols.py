@@ -3,7 +3,7 @@ that a black-and-white copy loses nothing."""
 
 import numpy as np
 
-from flightpath.arrays import Points
+from flightpath._utils.arrays import Points
 from flightpath.plan.scene import Pen
 
 GREY_TEXT = "#555555"

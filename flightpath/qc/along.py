@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from flightpath.arrays import Floats, Ints, Points, thinned, typical
+from flightpath._utils.arrays import Floats, Ints, Points, thinned, typical
 from flightpath.qc.model import PATH_POINTS, Finding, Trace
 from flightpath.qc.rule import Rule, offending
 from flightpath.stages.lines.passes import Pass

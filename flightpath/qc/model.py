@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flightpath.arrays import Floats, Points
+from flightpath._utils.arrays import Floats, Points
 
 CHECKS = ("deviation", "separation", "clearance", "speed", "gap", "coverage")
 UNITS = dict.fromkeys(CHECKS, "m") | {"speed": "m/s"}

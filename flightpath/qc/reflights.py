@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flightpath.arrays import Points
+from flightpath._utils.arrays import Points
 from flightpath.qc.along import shape_fixes
 from flightpath.qc.model import Finding, Trace
 from flightpath.stages.lines.passes import numbered, plain_name

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath.arrays import Floats, runs
+from flightpath._utils.arrays import Floats, runs
 
 
 class Rule(NamedTuple):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath.arrays import Floats, Ints, Points, equal_runs, grouped, ranges, thinned, typical
+from flightpath._utils.arrays import Floats, Ints, Points, equal_runs, grouped, ranges, thinned, typical
 from flightpath.qc.model import PATH_POINTS, Finding, Trace
 from flightpath.qc.rule import Rule, Stretch, offending
 from flightpath.stages.lines.passes import families

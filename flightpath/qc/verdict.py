@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from flightpath._utils.wording import counted
 from flightpath.qc.model import CHECKS, UNITS, Finding, Trace
 from flightpath.qc.reflights import Reflight, courses_of, plan_reflights
 from flightpath.qc.rule import Rule
 from flightpath.qc.separation import check_separation
 from flightpath.stages.lines.polyline import Polyline
-from flightpath.wording import counted
 
 _NEEDS = {
     "deviation": "no flown line has a planned line",

@@ -6,17 +6,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath import limits
-from flightpath.arrays import Flags, Ints
+from flightpath._utils import limits
+from flightpath._utils.arrays import Flags, Ints
+from flightpath._utils.text_arrays import Texts, as_texts, from_buffers, scalar
 from flightpath.errors import InputError
-from flightpath.textarrays import Texts, as_texts, from_buffers, scalar
 
 Rejection = tuple[int, str, str]  # row, text, reason
 QUOTED_CHARACTERS = 500
 
 
 @dataclass(frozen=True)
-class Lines:
+class TextLines:
     name: str
     texts: Texts
     rows: Ints
@@ -24,13 +24,13 @@ class Lines:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __getitem__(self, which: slice | Flags | Ints) -> "Lines":
+    def __getitem__(self, which: slice | Flags | Ints) -> "TextLines":
         if isinstance(which, slice):
-            return Lines(self.name, self.texts[which], self.rows[which])
+            return TextLines(self.name, self.texts[which], self.rows[which])
         if which.dtype == bool and which.all():
             return self
         index = np.flatnonzero(which) if which.dtype == bool else which
-        return Lines(self.name, self.texts.take(index), self.rows[index])
+        return TextLines(self.name, self.texts.take(index), self.rows[index])
 
     def head(self, count: int) -> list[str]:
         return list(self.texts[:count].to_pylist())
@@ -54,7 +54,7 @@ def groups(texts: Texts, pattern: str) -> dict[str, Texts]:
     return {group.name: as_texts(values) for group, values in zip(found.type, found.flatten(), strict=True)}
 
 
-def split_lines(content: bytes, name: str) -> Lines:
+def split_lines(content: bytes, name: str) -> TextLines:
     """The lines of UTF-8 text that are not blank."""
     data = np.frombuffer(content, np.uint8)
     offsets = np.r_[0, np.flatnonzero(data == ord("\n")) + 1, len(data)]
@@ -63,7 +63,7 @@ def split_lines(content: bytes, name: str) -> Lines:
             f"{name}, row {lengths.argmax() + 1}: longer than {limits.LINE_BYTES:,} bytes. "
             "A tape image without line ends needs input.layout"
         )
-    lines = Lines(name, pc.ascii_rtrim(from_buffers(content, offsets), "\n"), np.arange(1, len(offsets)))
+    lines = TextLines(name, pc.ascii_rtrim(from_buffers(content, offsets), "\n"), np.arange(1, len(offsets)))
     return lines[~np.asarray(pc.ascii_is_space(lines.texts)) & (np.asarray(pc.binary_length(lines.texts)) > 0)]
 
 
@@ -74,7 +74,7 @@ class Cells:
     `roles` names the columns whose meaning the format fixes, and `crs` the system that the file declares.
     """
 
-    lines: Lines
+    lines: TextLines
     columns: dict[str, Texts]
     rejected: list[Rejection] = field(default_factory=list)
     roles: dict[str, str] = field(default_factory=dict)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath.arrays import Flags, Ints, Points
+from flightpath._utils.arrays import Flags, Ints, Points
 from flightpath.simulation.patterns import Truth
 
 WAVELENGTH_M = 0.0225

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath.arrays import Floats, Ints, Points, path_distance, unit
+from flightpath._utils.arrays import Floats, Ints, Points, path_distance, unit
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flightpath.arrays import Points
+from flightpath._utils.arrays import Points
 from flightpath.errors import OutputError
 from flightpath.geodesy import INTERNATIONAL, encode_mgrs
 from flightpath.geodesy.systems import system

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flightpath.arrays import Flags, Floats, Ints, Points, as_floats, as_points, typical
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_floats, as_points, typical
 from flightpath.stages import error_model
 from flightpath.stages.motion import bridge, carry_on
 

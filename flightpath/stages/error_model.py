@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath.arrays import Floats, Points, unit
+from flightpath._utils.arrays import Floats, Points, unit
 
 # Columns of `terms`: scale, heading, bias east and north, then four of deviation.
 _GAIN, _BIAS, _DEVIATION = 0.015, 0.001, 0.004

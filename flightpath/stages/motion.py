@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flightpath.arrays import Floats, Ints, Points, sample
+from flightpath._utils.arrays import Floats, Ints, Points, sample
 
 
 def spike_size(clock: Floats, points: Points) -> Floats:

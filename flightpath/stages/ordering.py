@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flightpath.arrays import Flags, Floats, Ints, Points, as_floats, as_points, typical
-from flightpath.wording import fiducial_text
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_floats, as_points, typical
+from flightpath._utils.wording import fiducial_text
 
 # A counter that falls by fewer steps than this has not restarted.
 _RESTART_STEPS = 10

@@ -14,7 +14,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flightpath.arrays import Flags, Floats, Ints, Points, as_floats, as_points, ranges, runs, typical
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_floats, as_points, ranges, runs, typical
 from flightpath.stages.motion import bridge, noise_m, spike_size, velocity
 
 _NOISE_FACTOR = 11.5

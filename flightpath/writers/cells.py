@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath.arrays import Floats
-from flightpath.readers.numbers import NUMBER
-from flightpath.textarrays import Texts, as_texts, buffers, scalar
+from flightpath._utils.arrays import Floats
+from flightpath._utils.text_arrays import Texts, as_texts, buffers, scalar
+from flightpath.readers.meaning.numbers import NUMBER
 
 
 def exact(values: Floats) -> Texts:

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from flightpath import columns
-from flightpath.arrays import Points, as_pairs
+from flightpath._utils.arrays import Points, as_pairs
+from flightpath._utils.wording import fiducial_text
 from flightpath.qc.along import shape_fixes
-from flightpath.strokes import labelled, pass_numbers, strokes
-from flightpath.survey import Flight, Survey
-from flightpath.wording import fiducial_text
+from flightpath.survey import columns
+from flightpath.survey.model import Flight, Survey
+from flightpath.survey.strokes import labelled, pass_numbers, strokes
 from flightpath.writers.tables import small_tables
 
 

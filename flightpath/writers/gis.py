@@ -9,7 +9,7 @@ import pyogrio.errors
 import pyogrio.raw
 import shapely
 
-from flightpath.survey import Survey
+from flightpath.survey.model import Survey
 from flightpath.writers.features import Layer, field_values, layers
 
 _TEXT_HEIGHT_MM = 1.8

@@ -5,12 +5,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from flightpath._utils.workers import Workers
 from flightpath.plan import georeference
 from flightpath.plan.pdf import open_pdf
 from flightpath.plan.scene import Box
 from flightpath.plan.sheets import compose, scale_for_one_page, sheets_for
-from flightpath.survey import Survey
-from flightpath.workers import Workers
+from flightpath.survey.model import Survey
 from flightpath.writers.plan_content import gather
 
 

@@ -6,7 +6,8 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from flightpath.arrays import Flags, Points, path_distance, thinned, typical
+from flightpath._utils.arrays import Flags, Points, path_distance, thinned, typical
+from flightpath._utils.wording import fiducial_text
 from flightpath.errors import InputError
 from flightpath.plan.content import Checkpoint, Content, Fiducials, Line, Mark, Title
 from flightpath.plan.fonts import can_show
@@ -14,9 +15,8 @@ from flightpath.plan.margin import round_length
 from flightpath.plan.scene import Box
 from flightpath.qc.model import Finding
 from flightpath.stages.lines.passes import Pass
-from flightpath.strokes import labelled, pass_numbers, strokes
-from flightpath.survey import Flight, Survey
-from flightpath.wording import fiducial_text
+from flightpath.survey.model import Flight, Survey
+from flightpath.survey.strokes import labelled, pass_numbers, strokes
 
 # Dots any closer than this would merge.
 _FIX_SPACING_MM = 0.85

@@ -7,14 +7,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath import columns
-from flightpath.arrays import equal_runs
-from flightpath.readers.numbers import NUMBER, to_floats
+from flightpath._utils.arrays import equal_runs
+from flightpath._utils.text_arrays import Texts, as_texts, joined_rows, scalar, two_decimals
+from flightpath._utils.workers import Workers
+from flightpath.readers.meaning.numbers import NUMBER, to_floats
 from flightpath.readers.text import matches
-from flightpath.strokes import pass_numbers
-from flightpath.survey import Flight, Survey
-from flightpath.textarrays import Texts, as_texts, joined_rows, scalar, two_decimals
-from flightpath.workers import Workers
+from flightpath.survey import columns
+from flightpath.survey.model import Flight, Survey
+from flightpath.survey.strokes import pass_numbers
 from flightpath.writers import cells
 
 _ERROR = "estimated_error_m"

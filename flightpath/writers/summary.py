@@ -5,7 +5,7 @@ from typing import Any
 import pyproj
 
 from flightpath import __version__
-from flightpath.survey import Flight, Survey
+from flightpath.survey.model import Flight, Survey
 
 # Raised when a key is removed or changes its meaning; docs/formats.md lists the versions.
 FORMAT_VERSION = 1

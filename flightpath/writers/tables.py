@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from flightpath import columns
+from flightpath._utils.text_arrays import Texts, as_texts, joined_rows, two_decimals
 from flightpath.qc.verdict import Verdict
-from flightpath.survey import Survey
-from flightpath.textarrays import Texts, as_texts, joined_rows, two_decimals
+from flightpath.survey import columns
+from flightpath.survey.model import Survey
 from flightpath.writers import cells
 
 

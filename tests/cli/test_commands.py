@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import flightpath
-from flightpath import store
+from flightpath.survey import store
 from tests.surveys import command, flight, table, tape, write
 
 ROOT = Path(__file__).resolve().parents[2]

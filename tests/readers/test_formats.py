@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import flightpath
-from flightpath import InputError, limits
+from flightpath import InputError
+from flightpath._utils import limits
 from flightpath.geodesy import convert
 from tests.readers import examples
 from tests.readers.examples import FILES, POINTS, SECONDS

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from flightpath.arrays import as_pairs
+from flightpath._utils.arrays import as_pairs
 from flightpath.simulation.patterns import block, contours, fly
 from flightpath.stages import find_lines
 from tests.tracks import noisy, to_ten_metres

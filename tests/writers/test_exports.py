@@ -9,7 +9,7 @@ import pyogrio
 import pytest
 
 import flightpath
-from flightpath.textarrays import two_decimals
+from flightpath._utils.text_arrays import two_decimals
 from flightpath.writers import cells
 from tests.surveys import flight, planned, points_of, run, table
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from flightpath.arrays import as_floats, as_points
+from flightpath._utils.arrays import as_floats, as_points
 from flightpath.stages.lines.chords import chords_of
 from flightpath.stages.lines.legs import find_legs
 from flightpath.stages.lines.matching import PlannedLines

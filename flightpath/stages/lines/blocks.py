@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from flightpath.arrays import Floats, Ints, Points, axis_angle_deg, grouped, typical
+from flightpath._utils.arrays import Floats, Ints, Points, axis_angle_deg, grouped, typical
 from flightpath.stages.lines.legs import Leg
 from flightpath.stages.lines.passes import families
 

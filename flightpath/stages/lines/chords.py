@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath.arrays import Flags, Floats, Ints, Points, path_distance, sample, thinned, typical
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, path_distance, sample, thinned, typical
 
 # Noise then turns a chord by about 2°.
 _NOISE_FACTOR = 35

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flightpath.arrays import Flags, Points, axis_angle_deg
+from flightpath._utils.arrays import Flags, Points, axis_angle_deg
 from flightpath.stages.lines.blocks import PARALLEL_DEG, Block, ends_of
 from flightpath.stages.lines.legs import Leg
 

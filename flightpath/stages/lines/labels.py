@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from flightpath.arrays import Ints, Points, equal_runs
+from flightpath._utils.arrays import Ints, Points, equal_runs
 from flightpath.stages.lines.passes import Pass, pass_over
 
 _MAX_UNLABELLED = 5

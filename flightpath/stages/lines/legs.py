@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flightpath.arrays import Flags, Floats, Ints, Points, axis_angle_deg, equal_runs, ranges, sample
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, axis_angle_deg, equal_runs, ranges, sample
 from flightpath.stages.lines.chords import Chords
 
 _MIN_CHORDS = 4
@@ -136,7 +136,7 @@ def _legs_along(axis: complex, chords: Chords, free: Flags) -> Iterator[tuple[in
 
 
 def find_legs(chords: Chords, flight: int = 0) -> list[Leg]:
-    """The legs of the survey's so-manieth flight, in the order they were flown."""
+    """A flight's legs, in the order they were flown. `flight` is its index in the survey."""
     before_m = np.r_[0, np.cumsum(chords.length_m)].tolist()
     free, votes = ~chords.jump, chords.flown_m
     found: list[tuple[int, int]] = []

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
-from flightpath.arrays import Flags, Floats, Ints, Points, as_pairs, equal_runs, runs, sample, typical
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_pairs, equal_runs, runs, sample, typical
 from flightpath.stages.lines.chords import Chords, chords_of
 from flightpath.stages.lines.passes import Pass, families, pass_over, plain_name, trim_overlaps
 from flightpath.stages.lines.polyline import Polyline

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flightpath.arrays import Ints
+from flightpath._utils.arrays import Ints
 from flightpath.stages.lines.blocks import Block, ends_of, find_blocks
 from flightpath.stages.lines.edges import adopt, cut_overhangs
 from flightpath.stages.lines.legs import Leg

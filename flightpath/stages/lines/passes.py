@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from flightpath.arrays import Flags, Ints, Points, axis_angle_deg
+from flightpath._utils.arrays import Flags, Ints, Points, axis_angle_deg
 
 
 @dataclass

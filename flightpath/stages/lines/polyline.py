@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flightpath.arrays import Floats, Ints, Points, as_pairs, path_distance
+from flightpath._utils.arrays import Floats, Ints, Points, as_pairs, path_distance
 
 
 class Polyline:

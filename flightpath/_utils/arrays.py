@@ -1,0 +1,104 @@
+"""Array types and the few array idioms that the whole package shares.
+
+Points in a map plane are complex numbers, ``easting + 1j * northing``: a difference is a displacement,
+`abs` is its length, and a product turns it.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+# The aliases tell the reader what an array holds. They are alike to the type checker, because NumPy's
+# stubs lose the element type in most arithmetic.
+Floats = NDArray[Any]
+Ints = NDArray[Any]
+Flags = NDArray[Any]
+Points = NDArray[Any]
+
+
+def as_floats(values: ArrayLike) -> Floats:
+    return np.asarray(values, dtype=np.float64)
+
+
+def as_points(easting: ArrayLike, northing: ArrayLike) -> Points:
+    points = np.empty(np.shape(easting), np.complex128)
+    points.real, points.imag = as_floats(easting), as_floats(northing)
+    return points
+
+
+def as_pairs(points: Points) -> Floats:
+    """Points as rows of easting and northing, which is how shapely, SciPy and Matplotlib want them."""
+    return np.column_stack([points.real, points.imag])
+
+
+def runs(flags: Flags) -> tuple[Ints, Ints]:
+    """Start and stop (exclusive) of each run of true values.
+
+    >>> runs(np.array([True, True, False, True]))
+    (array([0, 3]), array([2, 4]))
+    """
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def equal_runs(values: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Start and stop (exclusive) of each run of equal values."""
+    edges = np.flatnonzero(values[1:] != values[:-1]) + 1
+    return (np.r_[0, edges], np.r_[edges, len(values)]) if len(values) else (edges, edges)
+
+
+def grouped(labels: Ints, values: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any]]]:
+    """Each label, in rising order, with its values."""
+    order = np.argsort(labels, kind="stable")
+    for start, stop in zip(*equal_runs(labels[order]), strict=True):
+        yield int(labels[order[start]]), values[order[start:stop]]
+
+
+def thinned(values: NDArray[Any], stride: int) -> NDArray[Any]:
+    """Every `stride`-th value, and the last.
+
+    >>> thinned(np.arange(6), 4).tolist()
+    [0, 4, 5]
+    """
+    return np.concatenate([values[:-1:stride], values[-1:]])
+
+
+def ranges(starts: Ints, stops: Ints) -> Ints:
+    """The concatenation of ``arange(start, stop)`` for each pair."""
+    counts = stops - starts
+    return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+
+
+def path_distance(points: Points) -> Floats:
+    """Distance from the first point to each, along the path."""
+    return np.r_[0.0, np.cumsum(np.abs(np.diff(points)))][: len(points)]
+
+
+def sample(values: NDArray[Any], count: int = 4000) -> NDArray[Any]:
+    """About `count` evenly spread values: enough for a median, at a cost that does not grow."""
+    # An odd stride cannot lock on to the period of a 2 Hz or 10 Hz logger.
+    return values[:: (len(values) // count) | 1]
+
+
+def typical(values: Floats, default: float = 0.0) -> float:
+    """The median of the positive values."""
+    some = sample(values)
+    positive = some[some > 0] if 2 * np.count_nonzero(some > 0) > len(some) else sample(values[values > 0])
+    return float(np.median(positive)) if len(positive) else default
+
+
+def centre_of(points: Points) -> complex:
+    """A middle that wild points do not move."""
+    return complex(np.nanmedian(points.real), np.nanmedian(points.imag))
+
+
+def unit(vector: Any) -> Any:
+    """The same direction at length 1; east for no direction at all."""
+    return np.exp(1j * np.angle(vector))
+
+
+def axis_angle_deg(first: Any, second: Any) -> Any:
+    """The angle between two directions, 0 to 90°, counting opposite ones as the same."""
+    return np.degrees(np.abs(np.angle((first * np.conj(second)) ** 2))) / 2

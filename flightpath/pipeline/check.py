@@ -1,0 +1,96 @@
+"""Summarise a survey's lines, and put them through the checks that its config sets."""
+
+import numpy as np
+import pandas as pd
+
+from flightpath._utils.arrays import Floats
+from flightpath._utils.workers import Workers
+from flightpath.config.schema import Qc
+from flightpath.pipeline.assign_lines import summarise_lines
+from flightpath.qc.along import Fixes, check_line, ground_speed
+from flightpath.qc.model import Finding, Trace
+from flightpath.qc.rule import Rule
+from flightpath.qc.verdict import judge
+from flightpath.stages.lines.chords import steady_stride
+from flightpath.stages.lines.matching import PlannedLines
+from flightpath.survey import columns
+from flightpath.survey.model import Flight, Survey
+
+_DEVIATIONS_KEPT = 4000
+
+
+def rules_of(qc: Qc) -> dict[str, Rule]:
+    nominal_m = {"deviation": 0.0, "separation": 0.0, "gap": 0.0, "clearance": qc.clearance.nominal_m or 0.0}
+    rules = {name: Rule.around(nominal_m[name], q.limit_m, q.over_m, q.never_m) for name, q in qc if name in nominal_m}
+    return rules | {"speed": Rule(qc.speed.min_m_s or -np.inf, qc.speed.max_m_s or np.inf, qc.speed.over_m)}
+
+
+def _check_flight(
+    flight: Flight,
+    table: pd.DataFrame,
+    distance_m: Floats,
+    ground: Floats,
+    plan: PlannedLines | None,
+    rules: dict[str, Rule],
+) -> tuple[list[Trace], list[Finding]]:
+    fiducial, points, piece = (table[name].to_numpy() for name in ("fiducial", "point", "piece"))
+    seconds, clearance_m = (table[name].to_numpy() if name in table else None for name in ("seconds", "clearance_m"))
+    stride = steady_stride(points[np.isfinite(points)], flight.noise_m)
+    traces, findings, deviation_m = [], [], np.full(len(table), np.nan)
+    for one, factor in zip(flight.passes, ground, strict=True):
+        if plan and not one.planned:
+            plan.attach(one, points, flight.noise_m)
+        start, stop = one.judged or (one.start, one.stop)
+        own = start + np.flatnonzero(np.isfinite(points[start:stop]))
+        if len(own) < 2 or points[own[0]] == points[own[-1]]:
+            continue
+        along_m = distance_m[own] * factor
+        speed_m_s = None if seconds is None else ground_speed(along_m, seconds[own], piece[own], stride)
+        fixes = Fixes(fiducial[own], points[own], along_m, speed_m_s, None if clearance_m is None else clearance_m[own])
+        planned = plan.lines[one.planned] if plan and one.planned else None
+        trace, found, left_m = check_line(flight.name, one, fixes, planned, rules, flight.noise_m, factor)
+        traces.append(trace)
+        findings += found
+        deviation_m[own] = np.nan if left_m is None else left_m
+    kept = np.arange(0, len(table), len(table) // _DEVIATIONS_KEPT + 1)
+    flight.deviation = kept, deviation_m[kept]
+    return traces, findings
+
+
+def _statistics(trace: Trace) -> dict[str, str | float | None]:
+    means = {f"mean_{check}_m": total / count for check, (count, total, _, _) in trace.measured.items()}
+    maxima = {f"max_{check}_m": most for check, (_, _, _, most) in trace.measured.items()}
+    return {"line": trace.name, "planned_line": trace.planned or "", **means, **maxima}
+
+
+def inspect(survey: Survey, plan: PlannedLines | None, workers: Workers) -> None:
+    """Set the survey's `lines`, and its `verdict` if there is a limit, a plan or a report to give one for."""
+    config, rules = survey.config, rules_of(survey.config.qc)
+    is_wanted = bool(plan) or "report" in config.output.products or any(rule.is_set for rule in rules.values())
+
+    def measure(flight: Flight) -> tuple[pd.DataFrame, list[Trace], list[Finding]]:
+        table = survey.table(flight)
+        rows, distance_m = summarise_lines(survey, flight, table)
+        ground = rows.pop("ground").to_numpy()
+        traces, findings = _check_flight(flight, table, distance_m, ground, plan, rules) if is_wanted else ([], [])
+        return rows, traces, findings
+
+    rows, traces, findings = zip(*workers.each("Checking", measure, survey.flights), strict=True)
+    lines = pd.concat([part for part in rows if len(part)] or rows[:1], ignore_index=True)
+    if is_wanted:
+        planned = plan.lines if plan else {}
+        ends = np.array([line.points[[0, -1]] for line in planned.values()], complex).reshape(-1, 2)
+        ground = dict(zip(planned, survey.frame.on_ground(*ends.T)[0], strict=True))
+        survey.verdict = judge(
+            [trace for part in traces for trace in part], [found for part in findings for found in part],
+            rules, planned, ground, config.reflights.run_in_m, config.reflights.min_length_m,
+        )  # fmt: skip
+        if survey.verdict.traces:
+            lines = lines.merge(pd.DataFrame(map(_statistics, survey.verdict.traces)), how="left", on="line")
+        survey.warnings += [
+            f"qc.{name} is set, but was {check['status']}: {check['reason']}"
+            for name, check in survey.verdict.checks.items()
+            if name in rules and rules[name].is_set and check["status"] in ("not checked", "partly checked")
+        ]
+    names = lines.get("planned_line", pd.Series("", lines.index)).fillna("")
+    survey.lines = lines.assign(planned_line=names).reindex(columns=columns.LINE_SUMMARY)

@@ -1,0 +1,25 @@
+"""What the NMEA, GPX and IGC readers share."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from flightpath._utils.arrays import Floats
+from flightpath._utils.text_arrays import Texts, as_texts
+from flightpath.readers.text import Cells, Rejection, TextLines
+
+
+def signed_degrees(degrees: Floats, minutes: Floats, hemisphere: Texts) -> Texts:
+    is_negative = np.asarray(pc.is_in(pc.ascii_upper(hemisphere), as_texts(["S", "W"])))
+    value = np.where(minutes <= 60, degrees + minutes / 60, np.nan)
+    return as_texts(pa.array(np.where(is_negative, -value, value)))
+
+
+def clock_text(hhmmss: Texts) -> Texts:
+    return pc.replace_substring_regex(hhmmss, r"^(\d\d)(\d\d)(\d\d)", r"\1:\2:\3")
+
+
+def fixes(lines: TextLines, columns: dict[str, Texts], rejected: list[Rejection]) -> Cells:
+    """Cells whose columns latitude, longitude and time mean just that, on WGS84."""
+    roles: dict[str, str] = {role: role for role in ("latitude", "longitude", "time") if role in columns}
+    return Cells(lines, columns, rejected, roles, crs="WGS84", is_gnss=True)

@@ -1,0 +1,51 @@
+"""Excel workbooks (xlsx): the first sheet that holds a table."""
+
+import io
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+
+from flightpath._utils import limits
+from flightpath._utils.decoding import Source, members
+from flightpath._utils.text_arrays import as_texts
+from flightpath.errors import InputError
+from flightpath.readers.formats import markup
+from flightpath.readers.formats.table import find_header
+from flightpath.readers.text import TextLines
+
+
+def _as_shown(cell: Any) -> str:
+    """A cell's value, with the zeros that its format adds: line 8001.10 is not 8001.1."""
+    value = cell.value
+    if isinstance(value, int | float) and (zeros := re.fullmatch(r"(0+)(?:\.(0+))?", cell.number_format or "")):
+        decimals = len(zeros[2] or "")
+        shown = f"{value:0{len(zeros[1]) + decimals + bool(decimals)}.{decimals}f}"
+        value = shown if float(shown) == value else value
+    text = "" if value is None else " ".join(str(value).split())
+    return '"' + text.replace('"', '""') + '"' if '"' in text else text
+
+
+def workbook_lines(source: Source, named: list[str]) -> TextLines:
+    """The rows of a sheet as tab-separated lines."""
+    from openpyxl import load_workbook
+
+    for member in members(source):
+        if member.suffix == ".xml":
+            markup.check(member.content, member.name)
+    sheets = []
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions
+            for sheet in load_workbook(io.BytesIO(source.content), read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()
+                sheets.append(["\t".join(map(_as_shown, row[: limits.COLUMNS])) for row in sheet.iter_rows()])
+    except Exception as error:  # openpyxl lets through whatever a damaged part makes it raise
+        raise InputError(f"{source.name}: the workbook is damaged: {error}") from error
+    for rows in sheets:
+        lines = TextLines(source.name, as_texts(rows), np.arange(1, len(rows) + 1))
+        lines = lines[lines.matches(r"\S")]
+        if len(lines) and find_header(lines, named):
+            return lines
+    raise InputError(f"{source.name}: no sheet has a row that names the columns")

@@ -1,0 +1,153 @@
+"""From grid references, degrees or metres to latitude and longitude on the input's own datum."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from flightpath._utils.arrays import Floats, sample, typical
+from flightpath.errors import GeodesyError, InputError, UnknownGridError
+from flightpath.geodesy import mgrs
+from flightpath.geodesy.ellipsoids import geodesic
+from flightpath.geodesy.systems import System, system
+from flightpath.readers.meaning import coordinates, roles
+from flightpath.readers.options import Options
+from flightpath.readers.text import Cells
+
+# A table's two pairs of position columns may be on different datums, but not further apart than this.
+_AGREEMENT_M = 1000
+
+
+@dataclass
+class Positions:
+    """NaN where a record has none, and then `problems` gives the reason by its index."""
+
+    system: System
+    latitude: Floats
+    longitude: Floats
+    resolution_m: float = 0.0
+    problems: dict[int, str] = field(default_factory=dict)
+
+
+def from_references(references: mgrs.References, name: str, options: Options, notes: list[str]) -> Positions:
+    source = options.system
+    if source is None and options.assumed_datum:
+        source = system(options.assumed_datum, options.series)
+        notes.append(f"assumed the datum {source.name} for grid references; another moves the plan by up to 200 m")
+    if source is None:
+        raise InputError(f"{name}: input.crs is missing. {coordinates.DATUM_CHOICES}")
+    if source.is_grid and "UTM" not in source.crs.name.upper():
+        raise InputError(
+            f"{name}: input.crs is the map grid {source.name}, not the file's datum. {coordinates.DATUM_CHOICES}"
+        )
+    digits = options.input.mgrs.digits or source.mgrs_digits
+    latitude, longitude = references.geographic(source.datum.ellipsoid, digits, options.series)
+    return Positions(source, latitude, longitude, typical(references.cell_m), references.problems)
+
+
+def _system_of(cells: Cells, options: Options) -> System | None:
+    """The system that the config names, else the one that the file declares."""
+    given = options.system
+    if given and (given.datum.is_global or not cells.is_gnss):
+        return given
+    try:
+        return system(cells.crs, options.series) if cells.crs else None
+    except GeodesyError as error:
+        raise InputError(f"{cells.lines.name}: declares its coordinate system, but {error}, as input.crs") from error
+
+
+def _from_degrees(cells: Cells, chosen: coordinates.Chosen, source: System | None) -> Positions:
+    name = cells.lines.name
+    if source is None:
+        cells.notes.append("took latitude and longitude as WGS84; input.crs sets another datum")
+        source = system("WGS84")
+    elif source.is_grid and source.datum.is_global and source.datum.crs:
+        source = system(source.datum.crs.to_string())
+    elif source.is_grid:
+        raise InputError(
+            f"{name}: has latitude and longitude, but input.crs is the map grid {source.name}. Set input.crs to "
+            "their datum, such as WGS84; the map grid belongs under grid"
+        )
+    east, north = chosen.numbers(cells)
+    latitude, longitude = source.unproject(east, north)
+    is_number = np.isfinite(east) & np.isfinite(north) & (east > -999)
+    if np.isnan(latitude[is_number]).sum() > is_number.sum() / 2:
+        raise InputError(
+            f"{name}: {chosen.names[1]} and {chosen.names[0]} do not hold latitude and longitude in degrees. If they "
+            "are swapped or in metres, say so with input.columns and input.crs"
+        )
+    latitude[(east == 0) & (north == 0)] = np.nan  # what receivers write without a fix
+    return Positions(source, latitude, longitude)
+
+
+def _judge_by_degrees(cells: Cells, grid: System) -> coordinates.Judge | None:
+    """Where a table has latitude and longitude too, they show whether its metres are read rightly."""
+    names = coordinates.filled_columns(cells)
+    found = [roles.candidates(names, role) for role in ("longitude", "latitude")]
+    if not all(found):
+        return None
+    longitude, latitude = map(sample, coordinates.Chosen("geographic", (found[0][0], found[1][0])).numbers(cells))
+    if (np.abs(latitude) <= 90).mean() < 0.9:
+        return None
+
+    def share(east: Floats, north: Floats) -> float:
+        apart_m = geodesic(*grid.unproject(sample(east), sample(north)), latitude, longitude)[0]
+        return float((apart_m < _AGREEMENT_M).mean())
+
+    return share
+
+
+def _from_metres(
+    cells: Cells,
+    chosen: coordinates.Chosen,
+    source: System | None,
+    by_degrees: coordinates.Judge | None,
+    options: Options,
+) -> Positions:
+    name, (east, north), both = cells.lines.name, chosen.numbers(cells), " and ".join(chosen.names)
+    zone = int(typical(east) // 1e6)
+    # Three-degree strips put their number there too, but on other datums.
+    if source and source.name in ("gba1987", "ED50", "WGS84", "ETRS89") and 1 <= zone <= 60:
+        source, east = system(f"UTM{zone}N:{source.name}", options.series), east - zone * 1e6
+        by_degrees = _judge_by_degrees(cells, source)
+        cells.notes.append(f"{name}: took the eastings' leading {zone} as UTM zone {zone} north")
+    if source is None or not source.is_grid:
+        raise UnknownGridError(
+            f"{name}: {both} do not say which grid they are in. "
+            "Set input.crs (--crs) to it, such as M34, UTM33N or EPSG:31256"
+        )
+    judge = by_degrees or coordinates.area_judge(source)
+    if judge(east, north) < 0.5:
+        if judge(north, east) > 0.5:
+            raise InputError(
+                f"{name}: {both} fit {source.name} only when swapped. If they are, set "
+                f"input.columns: {{easting: {chosen.names[1]}, northing: {chosen.names[0]}}}"
+            )
+        if by_degrees:
+            cells.notes.append(
+                f"{name}: {both} in {source.name} are far from the file's latitude and longitude; check input.crs"
+            )
+    latitude, longitude = source.unproject(east, north)
+    latitude[(east == 0) & (north == 0) & (typical(np.hypot(east, north)) > 1e5)] = np.nan
+    return Positions(source, latitude, longitude)
+
+
+def from_columns(cells: Cells, named: dict[str, str], options: Options) -> tuple[Positions, dict[str, str]]:
+    """A table's positions, and the column that gave each role."""
+    source = _system_of(cells, options)
+    judges: dict[str, coordinates.Judge] = {"geographic": lambda _, north: float((np.abs(north) <= 90).mean())}
+    by_degrees = None
+    if source and source.is_grid:
+        by_degrees = _judge_by_degrees(cells, source)
+        judges["grid"] = by_degrees or coordinates.area_judge(source)
+    chosen = coordinates.choose(cells, named, "grid" in judges, judges, configurable=True)
+    if chosen.kind == "mgrs":
+        references = mgrs.decode(cells.columns[chosen.names[0]], options.input.mgrs.lettering, strict=False)
+        return from_references(references, cells.lines.name, options, cells.notes), {"mgrs": chosen.names[0]}
+    if chosen.kind == "geographic":
+        found, keys = _from_degrees(cells, chosen, source), ("longitude", "latitude")
+    else:
+        found, keys = _from_metres(cells, chosen, source, by_degrees, options), ("easting", "northing")
+    for index in np.flatnonzero(np.isnan(found.latitude)).tolist():
+        east, north = (cells.columns[name][index].as_py()[:40] for name in chosen.names)
+        found.problems[index] = f'no position: {keys[0]} "{east}", {keys[1]} "{north}"'
+    return found, dict(zip(keys, chosen.names, strict=True))

@@ -1,0 +1,143 @@
+"""Give a file's cells their meaning: a fiducial, a position, a time, a line and a flight."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from flightpath._utils.arrays import Floats
+from flightpath._utils.text_arrays import Texts
+from flightpath.geodesy.systems import System
+from flightpath.readers.formats.tape import Tape
+from flightpath.readers.meaning import coordinates, roles
+from flightpath.readers.meaning.numbers import to_floats, without_dummies
+from flightpath.readers.meaning.positions import Positions, from_columns, from_references
+from flightpath.readers.meaning.times import to_seconds
+from flightpath.readers.options import Options
+from flightpath.readers.text import Cells, Rejection, TextLines
+from flightpath.survey import columns
+
+_NO_LABEL = r"(?i)^(\*|nan|n/?a|null|none|-|-9999*(\.9*)?)$"
+_FOOT_M = 0.3048
+
+
+@dataclass
+class Records:
+    """The usable records of one file, as a table that `columns` describes, and what became of the others.
+
+    `used` says which of the file's columns gave which role.
+    """
+
+    name: str
+    stem: str
+    format: str
+    table: pd.DataFrame
+    system: System
+    resolution_m: float
+    rejected: list[Rejection]
+    used: dict[str, str] = field(default_factory=dict)
+    ties: set[str] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
+
+
+def as_labels(texts: Texts) -> Texts:
+    """Line and flight names, without dummies and without the guard that our own CSV files put on formulas."""
+    coded = texts.dictionary_encode()
+    names = pc.replace_substring_regex(coded.dictionary, _NO_LABEL, "")
+    return pc.replace_substring_regex(names, r"^'([-=+@])", r"\1").take(coded.indices)
+
+
+def _table(lines: TextLines, found: Positions, known: dict[str, object], rejected: list[Rejection]) -> pd.DataFrame:
+    """The records that have no problem. The others join `rejected`."""
+    bad = np.fromiter(found.problems, int, len(found.problems))
+    rejected += [
+        (row, text, found.problems[k]) for k, (row, text, _) in zip(found.problems, lines.reject(bad, ""), strict=True)
+    ]
+    given = {"row": lines.rows, "text": lines.texts, "latitude": found.latitude, "longitude": found.longitude} | known
+    table = pd.DataFrame(
+        {name: columns.text_column(v) if isinstance(v, pa.Array) else v for name, v in given.items()}, copy=False
+    )
+    return table.drop(index=bad) if len(bad) else table
+
+
+def from_tape(tape: Tape, stem: str, options: Options, rejected: list[Rejection]) -> Records:
+    name, notes = tape.lines.name, list[str]()
+    found = from_references(tape.references, name, options, notes)
+    for index in np.flatnonzero(np.isnan(found.latitude) & ~tape.is_comment).tolist():
+        found.problems.setdefault(index, f"too far from the zone's meridian for the {options.series} series")
+    known: dict[str, object] = {"fiducial": tape.lines.rows.astype(float) if tape.fiducial is None else tape.fiducial}
+    if tape.fiducial is None:
+        notes.append(f"{name}: has no fiducials, so row numbers stand in")
+    if tape.rest is not None:
+        known[columns.PASSED + "rest"] = tape.rest
+    table = _table(tape.lines, found, known, rejected)
+    if tape.is_comment.any():
+        table = table.drop(index=np.flatnonzero(tape.is_comment))
+    return Records(name, stem, "tape", table, found.system, found.resolution_m, rejected, notes=notes)
+
+
+def _time(cells: Cells, used: dict[str, str], names: list[str]) -> Floats | None:
+    """The named time column, else the first likely one that holds times."""
+    for name in [used["time"]] if "time" in used else roles.candidates(names, "time"):
+        dates = cells.columns[used["date"]] if "date" in used else None
+        seconds = to_seconds(cells.columns[name], name, dates)
+        if np.isfinite(seconds).mean() > 0.5:
+            used["time"] = name
+            return seconds
+        cells.notes.append(f'{cells.lines.name}: column "{name}" is not in a known spelling of time, and was not used')
+    used.pop("time", None)
+    return None
+
+
+def _fiducial(cells: Cells, used: dict[str, str], seconds: Floats | None, problems: dict[int, str]) -> Floats:
+    if "fiducial" in used:
+        texts, lacking = cells.columns[used["fiducial"]], "no fiducial"
+        fiducial = to_floats(texts)
+        fiducial = (
+            to_seconds(texts) if np.isnan(fiducial).all() else np.where(np.abs(fiducial) < 1e15, fiducial, np.nan)
+        )
+    elif seconds is not None and (np.diff(seconds) == 0).sum() < 0.2 * len(seconds):
+        fiducial, lacking = seconds.round(6), "no time, which serves as the fiducial"
+    else:
+        cells.notes.append(
+            f"{cells.lines.name}: has no fiducial, nor a time for each record, so the records are counted"
+        )
+        everything = np.sort(np.r_[cells.lines.rows, [row for row, _, _ in cells.rejected]])
+        is_one_a_row = (np.diff(cells.lines.rows) > 0).all()
+        return (
+            np.searchsorted(everything, cells.lines.rows) + 1.0 if is_one_a_row else np.arange(len(cells.lines)) + 1.0
+        )
+    for index in np.flatnonzero(np.isnan(fiducial)).tolist():
+        problems.setdefault(index, lacking)
+    return fiducial
+
+
+def from_cells(cells: Cells, stem: str, kind: str, options: Options) -> Records:
+    name, names = cells.lines.name, coordinates.filled_columns(cells)
+    wanted = {} if cells.is_gnss else options.named  # GNSS formats have no columns to name
+    used = cells.roles | roles.named_columns(list(cells.columns), wanted, name)
+    found, position_columns = from_columns(cells, used, options)
+    used = {role: column for role, column in used.items() if role not in columns.POSITION_ROLES} | position_columns
+    for role in ("fiducial", "line", "flight", "date", "clearance"):
+        if role not in used and (likely := roles.candidates([n for n in names if n not in used.values()], role)):
+            used[role] = likely[0]
+    seconds = _time(cells, used, names)
+    known: dict[str, object] = {"fiducial": _fiducial(cells, used, seconds, found.problems)}
+    if seconds is not None:
+        known["seconds"] = seconds
+    if "clearance" in used:
+        unit_m = _FOOT_M if roles.simplified(used["clearance"]).endswith(("_ft", "_feet")) else 1.0
+        known["clearance_m"] = unit_m * without_dummies(to_floats(cells.columns[used["clearance"]]))
+    known |= {
+        key: as_labels(cells.columns[used[role]])
+        for role, key in (("line", "label"), ("flight", "flight"))
+        if role in used
+    }
+    consumed = {used.get(role) for role in ("fiducial", "line", "flight", *columns.POSITION_ROLES)}
+    known |= {columns.PASSED + column: texts for column, texts in cells.columns.items() if column not in consumed}
+    table = _table(cells.lines, found, known, cells.rejected)
+    return Records(
+        name, stem, kind, table, found.system, found.resolution_m, cells.rejected, used, cells.ties, cells.notes
+    )

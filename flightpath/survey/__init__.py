@@ -1,0 +1,1 @@
+"""What the steps of the chain hand to each other, and to the writers."""

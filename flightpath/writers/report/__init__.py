@@ -1,0 +1,1 @@
+"""report.html: its page, its charts and their templates."""

@@ -1,0 +1,140 @@
+"""The report's charts of one flight, as coordinates for its SVG template."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from flightpath._utils.arrays import Floats, runs
+from flightpath._utils.wording import fiducial_text
+from flightpath.config.schema import Qc
+from flightpath.qc.along import ground_speed
+from flightpath.stages.lines.chords import distance_flown, steady_stride
+from flightpath.survey.model import Flight
+from flightpath.survey.strokes import pass_numbers
+
+WIDTH, HEIGHT = 1000, 110
+
+Tick = tuple[int, str]
+
+
+@dataclass
+class Chart:
+    """Everything is in pixels of the plot area, from its upper left."""
+
+    title: str
+    x_ticks: list[Tick]
+    y_ticks: list[Tick] = field(default_factory=list)
+    curves: list[tuple[str, str]] = field(default_factory=list)  # class, path
+    limits: list[int] = field(default_factory=list)
+    dots: list[tuple[int, int, str, str]] = field(default_factory=list)  # x, y, class, tooltip
+    key: list[tuple[str, str]] = field(default_factory=list)  # class, meaning
+
+
+def _round_values(low: float, high: float, count: int) -> Floats:
+    rough = (high - low) / count
+    power = 10 ** np.floor(np.log10(rough))
+    step = next(k * power for k in (1, 2, 5, 10) if k * power >= rough)
+    return np.round(np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step, 6) + 0.0
+
+
+class _Plotter:
+    def __init__(self, table: pd.DataFrame, columns: int) -> None:
+        self._clock, self._columns = table["clock"].to_numpy(), columns
+        self._span = max(self._clock[-1] - self._clock[0], 1e-9)
+        moments = _round_values(self._clock[0], self._clock[0] + self._span, 8)
+        added = (self._clock - table["fiducial"].to_numpy())[
+            np.searchsorted(self._clock, moments).clip(max=len(table) - 1)
+        ]
+        self._x_ticks = [
+            (int(x), fiducial_text(round(f, 6))) for x, f in zip(self.x(moments), moments - added, strict=True)
+        ]
+
+    def x(self, clock: Floats) -> Floats:
+        return np.round((clock - self._clock[0]) / self._span * WIDTH)
+
+    def y(self, values: Floats) -> Floats:
+        return np.round((self._high - values) / (self._high - self._low) * HEIGHT).clip(0, HEIGHT)
+
+    def begin(self, title: str, values: Floats, limits: list[float], is_log: bool = False) -> Chart:
+        known = np.r_[values[np.isfinite(values)], limits]
+        margin = max(0.08 * np.ptp(known), 0.5 if not is_log else 0.1)
+        self._low, self._high = known.min() - margin, known.max() + margin
+        marks = np.arange(np.ceil(self._low), self._high) if is_log else _round_values(self._low, self._high, 4)
+        texts = [f"{10**mark:,.10g}" if is_log else f"{mark:g}" for mark in marks]
+        ticks = [(int(y), text) for y, text in zip(self.y(marks), texts, strict=True)]
+        return Chart(title, self._x_ticks, ticks, limits=[int(y) for y in self.y(np.array(limits))])
+
+    def curve(self, clock: Floats, values: Floats) -> str:
+        """A path through the least and the greatest value of each column, so that no peak is lost."""
+        column = ((clock - self._clock[0]) / self._span * self._columns).astype(int)
+        starts = np.flatnonzero(np.diff(column, prepend=-1))
+        x, (low, high) = (self.x(clock[starts]), (self.y(f.reduceat(values, starts)) for f in (np.fmin, np.fmax)))
+        return "".join(
+            "M"
+            + " ".join(
+                f"{x[k]:.0f} {low[k]:.0f}" + (f" {x[k]:.0f} {high[k]:.0f}" * int(high[k] != low[k]))
+                for k in range(a, b)
+            )
+            for a, b in zip(*runs(np.isfinite(low)), strict=True)
+        )
+
+
+def _roughness(plot: _Plotter, flight: Flight, table: pd.DataFrame, most_dots: int) -> Chart:
+    clock, fiducial = table["clock"].to_numpy(), table["fiducial"].to_numpy()
+    size = np.log10(table["roughness_m"].to_numpy().astype(float).clip(max((flight.threshold_m or 1) / 100, 0.001)))
+    limits = [np.log10(flight.threshold_m)] if flight.threshold_m else []
+    chart = plot.begin("Fourth difference, as spike size (m)", size, limits, is_log=True)
+    chart.curves.append(("first", plot.curve(clock, size)))
+    spikes = np.flatnonzero(table["spike"])
+    spikes = spikes[:: len(spikes) // most_dots + 1]
+    heights = plot.y(np.nan_to_num(size[spikes], nan=np.nanmax(size)))
+    for k, x, y in zip(spikes, plot.x(clock[spikes]), heights, strict=True):
+        chart.dots.append((int(x), int(y), "bad", f"spike at {fiducial_text(fiducial[k])}"))
+    chart.key = [("bad dot", "spike")] * bool(len(spikes)) + [("limit", "threshold")] * len(limits)
+    return chart
+
+
+def _drift(plot: _Plotter, residuals: pd.DataFrame, table: pd.DataFrame) -> Chart:
+    clock, drift = table["clock"].to_numpy(), table["drift"].to_numpy()
+    at_checkpoints = residuals[["drift_easting", "drift_northing"]].to_numpy()
+    chart = plot.begin("Drift correction (m)", np.r_[drift.real, drift.imag, at_checkpoints.ravel()], [])
+    for name, values, known in zip(("first", "second"), (drift.real, drift.imag), at_checkpoints.T, strict=True):
+        chart.curves.append((name, plot.curve(clock, values)))
+        for point, x, y in zip(residuals.itertuples(), plot.x(residuals["clock"]), plot.y(known), strict=True):
+            tip = f"{point.kind} checkpoint {point.name} at {fiducial_text(point.fiducial)}"
+            chart.dots.append((int(x), int(y), "bad" if point.suspect else name, tip))
+    chart.key = [("first", "east"), ("second", "north"), ("first dot", "checkpoint")]
+    chart.key += [("bad dot", "looks misread")] * bool(residuals["suspect"].any())
+    return chart
+
+
+def flight_charts(flight: Flight, table: pd.DataFrame, qc: Qc, columns: int) -> list[Chart]:
+    """The charts that there is data for, each at most `columns` points wide."""
+    plot, charts = _Plotter(table, columns), []
+    clock, points = table["clock"].to_numpy(), table["point"].to_numpy()
+    if np.isfinite(table["roughness_m"]).any():
+        charts.append(_roughness(plot, flight, table, columns // 3))
+    if flight.residuals is not None:
+        charts.append(_drift(plot, flight.residuals, table))
+
+    off_line = (pass_numbers(flight.passes, len(table)) < 0) & bool(flight.passes)
+    index, deviation_m = flight.deviation
+    allowed = [way * limit for limit in filter(None, (qc.deviation.limit_m, qc.deviation.never_m)) for way in (1, -1)]
+    series = [("Deviation from the planned line, left positive (m)", clock[index.astype(int)], deviation_m, allowed)]
+    if "seconds" in table and (known := np.isfinite(points)).any():
+        distance_m = distance_flown(points, flight.noise_m, np.array([one.start for one in flight.passes], int))[known]
+        stride = steady_stride(points[known], flight.noise_m)
+        speed = ground_speed(distance_m, table["seconds"].to_numpy()[known], table["piece"].to_numpy()[known], stride)
+        allowed = list(filter(None, (qc.speed.min_m_s, qc.speed.max_m_s)))
+        series.append(("Ground speed (m/s)", clock[known], np.where(off_line[known], np.nan, speed), allowed))
+    if "clearance_m" in table:
+        nominal_m, limit_m = qc.clearance.nominal_m or 0, qc.clearance.limit_m
+        allowed = [nominal_m - limit_m, nominal_m + limit_m] if limit_m else []
+        series.append(("Terrain clearance (m)", clock, np.where(off_line, np.nan, table["clearance_m"]), allowed))
+    for title, moments, values, allowed in series:
+        if np.isfinite(values).any():
+            charts.append(plot.begin(title, values, allowed))
+            charts[-1].curves.append(("first", plot.curve(moments, values)))
+            charts[-1].key = [("limit", "limits")] * bool(allowed)
+    return charts

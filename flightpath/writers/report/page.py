@@ -1,0 +1,106 @@
+"""report.html: one file that works offline. Its size is bounded by thinning curves and cutting tables."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from flightpath._utils.arrays import Points, thinned
+from flightpath._utils.wording import counted, fiducial_text
+from flightpath.qc.model import UNITS
+from flightpath.survey.model import Survey
+from flightpath.survey.strokes import strokes
+from flightpath.writers.report import charts
+
+_MAP_POINTS = 120_000
+_CHART_COLUMNS = 30_000
+_MOST = {"lines": 4000, "findings": 1500, "reflights": 1000, "rejected": 300, "flights": 250, "warnings": 300}
+_MOST_STROKES = 20_000
+
+
+class _MapFrame:
+    """Turns grid points into the whole numbers of an SVG path, counted from the survey's middle."""
+
+    def __init__(self, survey: Survey) -> None:
+        self.origin = complex(survey.frame.to_grid(survey.flights[0].system, *map(np.array, survey.frame.place)))
+        self.origin = complex(np.round(np.nan_to_num(self.origin)))
+        self.unit_m = 1.0 if min(flight.noise_m for flight in survey.flights) > 1 else 0.1
+
+    def path(self, points: Points) -> str:
+        local = np.round(np.conj(points - self.origin) / self.unit_m)
+        steps = np.column_stack([np.diff(part, prepend=0) for part in (local.real, local.imag)]).astype(int)
+        first, *rest = (f"{x} {y}" for x, y in steps.tolist())
+        return f"M{first}l{' '.join(rest) or '0 0'}".replace(" -", "-")
+
+
+def _flights(survey: Survey, frame: _MapFrame) -> tuple[dict[str, Any], list[list[charts.Chart]]]:
+    """The map's tracks, and each flight's charts."""
+    stride = sum(flight.count for flight in survey.flights) // _MAP_POINTS + 1
+    columns = int(np.clip(_CHART_COLUMNS / min(len(survey.flights), _MOST["flights"]), 60, 700))
+    lines: dict[str, list[str]] = {}
+    turns: list[str] = []
+    plotted: list[list[charts.Chart]] = []
+    for flight, table in survey.tables():
+        points, own = table["point"].to_numpy(), list(strokes(table, flight.passes))
+        if len(own) > max(_MOST_STROKES * flight.count // survey.intake.records_read, 4 * len(flight.passes) + 50):
+            # Too many dropouts to show each: join up all but the jumps.
+            own = list(strokes(table.assign(pace=np.arange(len(table))), flight.passes))
+        for start, stop, along in own:
+            path = frame.path(thinned(points[start:stop], stride if along else (stride + 1) // 2))
+            (lines.setdefault(along.name, []) if along else turns).append(path)
+        if len(plotted) < _MOST["flights"]:
+            plotted.append(charts.flight_charts(flight, table, survey.config.qc, columns))
+    ties = {one.name for flight in survey.flights for one in flight.passes if one.is_tie}
+    drawn = [(name, "".join(paths), name in ties) for name, paths in lines.items()]
+    return {"lines": drawn, "turns": "".join(turns)}, plotted
+
+
+def _number(value: float | None, decimals: int = 0) -> str:
+    return "" if value is None or pd.isna(value) else f"{value:,.{decimals}f}".replace(",", "\u202f")
+
+
+def _better_method(survey: Survey) -> dict[str, float] | None:
+    """Each method's RMS miss, over the sound checkpoints that both could predict."""
+    if (residuals := survey.residuals) is None:
+        return None
+    both = residuals.loc[~residuals["suspect"], ["miss_linear_m", "miss_doppler_m"]].dropna()
+    return {name.split("_")[1]: float(np.sqrt((both[name] ** 2).mean())) for name in both} if len(both) else {}
+
+
+def write_report(survey: Survey, summary: dict[str, Any], path: Path) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("flightpath.writers.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    frame, residuals = _MapFrame(survey), survey.residuals
+    environment.filters |= {
+        "number": _number,
+        "fiducial": lambda value: "" if pd.isna(value) else fiducial_text(value),
+        "counted": counted,
+        "path": lambda points: frame.path(thinned(points, len(points) // 40 + 1)),
+    }
+    tracks, plotted = _flights(survey, frame)
+    places = [] if residuals is None else (residuals["easting"] + 1j * residuals["northing"]).to_numpy()
+    page = environment.get_template("report.html").stream(
+        summary=summary,
+        survey=survey.config.survey,
+        verdict=survey.verdict,
+        units=UNITS,
+        most=_MOST,
+        frame=frame,
+        tracks=tracks,
+        planned=list(survey.planned.values())[: _MOST["lines"]],
+        checkpoints="".join(frame.path(np.array([place])) for place in places),
+        lines=survey.lines.dropna(axis="columns", how="all") if len(survey.lines) else survey.lines,
+        methods=_better_method(survey),
+        flights=list(zip(summary["flights"], plotted, strict=False)),
+        chart_size=(charts.WIDTH, charts.HEIGHT),
+        rejected=survey.rejected,
+    )
+    with path.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
+        file.writelines(page)
