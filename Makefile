@@ -7,12 +7,13 @@ demo: .venv/has-runtime
 	$(BIN)/flightpath run configs/rechnitz.yaml
 
 test: .venv/has-dev
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q --numprocesses auto
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/speed.py
