@@ -11,7 +11,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_floats, as_points, typical
+from flightpath._utils import arguments
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, typical
+from flightpath.errors import ArgumentError
 from flightpath.stages import error_model
 from flightpath.stages.motion import bridge, carry_on
 
@@ -156,15 +158,21 @@ def correct_drift(
     Parameters
     ----------
     clock, easting, northing
-        The track, with NaN where it has no position.
+        The track: strictly rising fiducials or times, and metres in one plane, with NaN for no position.
     checkpoint_clock, checkpoint_easting, checkpoint_northing
         Where the aircraft really was and when, in rising order. They may fall between fixes.
     is_update
         For each checkpoint, whether the navigator was reset there.
     method
-        ``"doppler"`` removes fitted compass and scale errors, and interpolates only the rest.
+        ``"linear"`` interpolates the drift. ``"doppler"`` removes fitted compass and scale errors,
+        and interpolates only the rest.
     steps, noise_m
         As `despike` found them.
+
+    Returns
+    -------
+    Corrected
+        The metres to add to each easting and northing, with their estimated error.
 
     Examples
     --------
@@ -172,16 +180,20 @@ def correct_drift(
     >>> found.drift_northing.tolist()
     [0.0, 5.0, 10.0, 10.0]
     """
-    all_clock, all_points = as_floats(clock), as_points(easting, northing)
-    when, known = as_floats(checkpoint_clock), as_points(checkpoint_easting, checkpoint_northing)
-    has_fix = np.isfinite(all_points)
-    if not len(when) or not (np.diff(when) > 0).all() or has_fix.sum() < 2:
-        raise ValueError("drift correction needs two fixes, and checkpoints in rising order")
+    all_clock, all_points = arguments.track(clock, easting, northing)
+    when, known = arguments.track(checkpoint_clock, checkpoint_easting, checkpoint_northing, "checkpoint_")
+    arguments.finite("checkpoint_easting and checkpoint_northing", known)
+    arguments.choice("method", method, Method)
+    noise_m, has_fix = arguments.number("noise_m", noise_m, 0), np.isfinite(all_points)
+    if not len(when):
+        raise ArgumentError("checkpoint_clock is empty, and drift correction needs a checkpoint")
+    if has_fix.sum() < 2:
+        raise ArgumentError("easting and northing must hold at least two positions")
     time, points = all_clock[has_fix], all_points[has_fix]
-    is_update = np.broadcast_to(np.asarray(is_update, bool), when.shape)
+    is_update = arguments.flags("is_update", is_update, len(when))
     resets, lasting = (
         np.setdiff1d(np.searchsorted(time, moments), [0, len(time)])
-        for moments in (when[is_update], all_clock[np.asarray(steps, int)])
+        for moments in (when[is_update], all_clock[arguments.indices("steps", steps, len(all_clock))])
     )
     steady = _steady_track(time, points, when, known, resets, lasting)
 
