@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 import reprlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn, get_args
 
@@ -119,3 +120,13 @@ def indices(name: str, values: ArrayLike, count: int) -> Ints:
     if not ((array >= 0) & (array <= count) & (array % 1 == 0)).all():
         wrong_value(name, f"indices from 0 to {count - 1}", values)
     return np.unique(array[array < count]).astype(np.int64)
+
+
+def polylines(name: str, lines: Any) -> dict[str, Points]:
+    """Lines by their names, each given as rows of easting and northing."""
+    instance(name, lines, Mapping, "a mapping from names to rows of easting and northing")
+    arrays = {str(key): floats(f"{name}[{key!r}]", rows) for key, rows in lines.items()}
+    for key, rows in arrays.items():
+        if rows.shape[1:] != (2,) or not np.isfinite(rows).all() or not np.diff(rows, axis=0).any():
+            wrong_value(f"{name}[{key!r}]", "two or more different rows of easting and northing", rows.tolist())
+    return {key: as_points(*rows.T) for key, rows in arrays.items()}

@@ -2,6 +2,9 @@
 
 import math
 import re
+from collections.abc import Sequence
+
+from flightpath._utils import arguments
 
 _NUMBER = r"\d{1,3}(?:[.,]\d+)?"
 _ANGLE = re.compile(
@@ -15,13 +18,27 @@ _ANGLE = re.compile(
 
 
 def parse_angle(text: str, hemispheres: str = "NSEWO") -> float:
-    """Decimal degrees from degrees, minutes and seconds; NaN if `text` is no angle.
+    """Read an angle that is written in decimal degrees, or with minutes and seconds.
 
-    `hemispheres` are the letters allowed. O is the German *Ost*.
+    Parameters
+    ----------
+    text
+        The angle, with a sign or with a hemisphere letter before or after it.
+    hemispheres
+        The letters that are allowed. O is the German *Ost*.
 
+    Returns
+    -------
+    float
+        Degrees, negative to the south and west; NaN if `text` is no angle.
+
+    Examples
+    --------
     >>> parse_angle("12°30′36″ S"), parse_angle("E 16 22.5"), parse_angle("-0:30:00")
     (-12.51, 16.375, -0.5)
     """
+    arguments.instance("text", text, str, "text")
+    arguments.instance("hemispheres", hemispheres, str, 'letters such as "NS"')
     match = _ANGLE.fullmatch(text.strip().upper().replace("−", "-")) if len(text) < 50 else None
     if not match or (match["before"] and match["after"]):
         return math.nan
@@ -40,11 +57,30 @@ def parse_angle(text: str, hemispheres: str = "NSEWO") -> float:
 
 
 def format_angle(degrees: float, hemispheres: str, decimals: int = 0) -> str:
-    """Degrees, minutes and seconds, with the first letter of `hemispheres` if positive, else the second.
+    """Write an angle in degrees, minutes and seconds.
 
+    Parameters
+    ----------
+    degrees
+        The angle.
+    hemispheres
+        The letter for a positive angle and the letter for a negative one: ``"NS"`` or ``"EW"``.
+    decimals
+        How many the seconds get.
+
+    Returns
+    -------
+    str
+        The angle, with its letter last.
+
+    Examples
+    --------
     >>> format_angle(-12.51, "NS")
     '12°30′36″S'
     """
+    degrees, decimals = arguments.number("degrees", degrees), arguments.whole_number("decimals", decimals, 0)
+    if not isinstance(hemispheres, Sequence) or len(hemispheres) < 2:
+        arguments.wrong_value("hemispheres", 'two letters, such as "NS"', hemispheres)
     minutes, seconds = divmod(round(abs(degrees) * 3600, decimals), 60)
     width = decimals + 3 if decimals else 2
     text = f"{minutes // 60:.0f}°{minutes % 60:02.0f}′{seconds:0{width}.{decimals}f}″"

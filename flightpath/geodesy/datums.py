@@ -53,7 +53,10 @@ class _Step:
 
 @dataclass(frozen=True)
 class Operation:
-    """Carries latitude and longitude from one datum to another; NaN where it does not reach."""
+    """A datum operation, with its `name` and its `accuracy_m`.
+
+    Called with latitude and longitude in degrees, it gives them on the other datum; NaN where it does not reach.
+    """
 
     _steps: tuple[_Step, ...]
     _remark: str = ""

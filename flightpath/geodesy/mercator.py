@@ -7,10 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flightpath._utils import arguments
 from flightpath._utils.arrays import Floats, as_floats
 from flightpath.errors import GeodesyError
 from flightpath.geodesy import krueger, taylor
-from flightpath.geodesy.ellipsoids import Ellipsoid
+from flightpath.geodesy.ellipsoids import Ellipsoid, require_ellipsoid
 
 Series = Literal["krueger", "taylor"]
 _SERIES: dict[str, ModuleType] = {"krueger": krueger, "taylor": taylor}
@@ -26,11 +27,27 @@ def utm_zone(longitude: ArrayLike) -> Any:
 
 @dataclass(frozen=True)
 class TransverseMercator:
-    """Latitude and longitude are degrees, the longitude from Greenwich.
+    """A transverse Mercator projection, such as a Gauss-Krüger strip or a UTM zone.
 
-    The meridian and the false origin may be arrays, for points in several zones. A point that the series
-    cannot hold to a centimetre is a `GeodesyError`, or NaN with ``strict=False``.
+    Its methods take and give **latitude before longitude**, in degrees and from Greenwich, and easting before
+    northing, in metres. A point that the series cannot hold to a centimetre is a `GeodesyError`, or NaN with
+    ``strict=False``.
 
+    Parameters
+    ----------
+    ellipsoid
+        The one that latitude and longitude refer to.
+    meridian_deg
+        The central meridian. It and the false origin may be arrays, for points in several zones.
+    scale
+        The scale on the central meridian.
+    false_easting_m, false_northing_m
+        The coordinates of the point where that meridian meets the equator.
+    series
+        ``"krueger"``, or ``"taylor"`` to repeat the computation of 1987.
+
+    Examples
+    --------
     >>> from flightpath.geodesy import BESSEL
     >>> easting, northing = TransverseMercator(BESSEL, meridian_deg=0).forward(48, 8)
     >>> print(f"{easting:.3f} {northing:.3f}")
@@ -44,23 +61,35 @@ class TransverseMercator:
     false_northing_m: Any = 0.0
     series: Series = "krueger"
 
+    def __post_init__(self) -> None:
+        require_ellipsoid(self.ellipsoid)
+        arguments.choice("series", self.series, Series)
+        for name in ("meridian_deg", "scale", "false_easting_m", "false_northing_m"):
+            arguments.floats(name, getattr(self, name))
+
     @classmethod
     def utm(
         cls, ellipsoid: Ellipsoid, zone: Any, south: Any = False, series: Series = "krueger"
     ) -> "TransverseMercator":
+        """UTM zone `zone` (1 to 60), with the southern hemisphere's false northing if `south`."""
+        zones = arguments.floats("zone", zone)
+        if zones.size and not 1 <= zones.min() <= zones.max() <= 60:
+            arguments.wrong_value("zone", "from 1 to 60", zone)
         return cls(ellipsoid, 6.0 * zone - 183, 0.9996, 500_000.0, 10_000_000.0 * south, series)
 
     def forward(self, latitude: ArrayLike, longitude: ArrayLike, strict: bool = True) -> tuple[Floats, Floats]:
-        """Easting and northing."""
-        offset = self._in_range(as_floats(latitude), wrap_deg(as_floats(longitude) - self.meridian_deg), strict)
+        """Easting and northing in metres, from latitude and longitude in degrees."""
+        latitude, longitude = arguments.broadcastable(latitude=latitude, longitude=longitude)
+        offset = self._in_range(latitude, wrap_deg(longitude - self.meridian_deg), strict)
         with np.errstate(invalid="ignore"):
-            east, north = _SERIES[self.series].forward(as_floats(latitude), offset, self.ellipsoid)
+            east, north = _SERIES[self.series].forward(latitude, offset, self.ellipsoid)
         return east * self.scale + self.false_easting_m, north * self.scale + self.false_northing_m
 
     def inverse(self, easting: ArrayLike, northing: ArrayLike, strict: bool = True) -> tuple[Floats, Floats]:
-        """Latitude and longitude."""
-        east = (as_floats(easting) - self.false_easting_m) / self.scale
-        north = (as_floats(northing) - self.false_northing_m) / self.scale
+        """Latitude and longitude in degrees, from easting and northing in metres."""
+        easting, northing = arguments.broadcastable(easting=easting, northing=northing)
+        east = (easting - self.false_easting_m) / self.scale
+        north = (northing - self.false_northing_m) / self.scale
         with np.errstate(all="ignore"):
             latitude, offset = _SERIES[self.series].inverse(east, north, self.ellipsoid)
             if self.series == "taylor":  # far out, the series can return a small and wrong longitude
@@ -73,8 +102,8 @@ class TransverseMercator:
 
     def factors(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
         """Meridian convergence in degrees (positive where grid north is east of true north) and scale."""
-        offset = wrap_deg(as_floats(longitude) - self.meridian_deg)
-        convergence, scale = krueger.factors(as_floats(latitude), offset, self.ellipsoid)
+        latitude, longitude = arguments.broadcastable(latitude=latitude, longitude=longitude)
+        convergence, scale = krueger.factors(latitude, wrap_deg(longitude - self.meridian_deg), self.ellipsoid)
         return convergence, scale * self.scale
 
     def _in_range(self, latitude: Floats, offset: Floats, strict: bool) -> Floats:

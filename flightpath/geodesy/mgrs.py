@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flightpath._utils.arrays import Flags, Floats, Ints, as_floats
+from flightpath._utils import arguments
+from flightpath._utils.arrays import Flags, Floats, Ints
 from flightpath._utils.text_arrays import Shape, Span, Texts, as_texts, shapes
 from flightpath.errors import GeodesyError
 from flightpath.geodesy.ellipsoids import WGS84, Ellipsoid
@@ -53,7 +54,14 @@ class Spans(NamedTuple):
 class References:
     """Decoded references: the UTM coordinates of each cell's south-west corner, and the cell's size.
 
-    `problems` gives the reason for each reference, by index, that has none; its coordinates are NaN.
+    Attributes
+    ----------
+    zone, south
+        The UTM zone, and whether it is the southern hemisphere's.
+    easting, northing, cell_m
+        Metres; NaN for a reference that could not be decoded.
+    problems
+        The reason for each of those, by its index.
     """
 
     zone: Ints
@@ -69,9 +77,14 @@ class References:
         return cls(np.ones(count, np.int64), np.zeros(count, bool), easting, northing, cell_m, {})
 
     def geographic(self, ellipsoid: Ellipsoid, digits: Digits, series: Series = "krueger") -> tuple[Floats, Floats]:
-        """Latitude and longitude. Rounded digits are the position; truncated ones mean the cell's centre."""
+        """Latitude and longitude in degrees on `ellipsoid`, by the transverse Mercator `series`.
+
+        `digits` says how they were written: ``"rounded"`` ones are the position, and ``"truncated"`` ones mean
+        the cell's centre.
+        """
+        arguments.choice("digits", digits, Digits)
         inset = self.cell_m / 2 if digits == "truncated" else 0.0
-        utm = TransverseMercator.utm(ellipsoid, self.zone, self.south, series)
+        utm = TransverseMercator.utm(ellipsoid, self.zone.clip(1, 60), self.south, series)
         return utm.inverse(self.easting + inset, self.northing + inset, strict=False)
 
 
@@ -132,13 +145,31 @@ def why_unreadable(text: str) -> str:
 def decode(texts: Sequence[str] | Texts, lettering: Lettering = "AA", strict: bool = True) -> References:
     """Decode references written with bars, with spaces or unbroken, at any precision.
 
-    The first bad one is a `GeodesyError`, unless ``strict=False``.
+    Parameters
+    ----------
+    texts
+        The references.
+    lettering
+        The scheme of row letters: ``"AA"``, or ``"AL"`` for references on Bessel or Clarke.
+    strict
+        Whether a bad reference is a `GeodesyError`. Otherwise it is listed in the result's `problems`.
 
+    Returns
+    -------
+    References
+        The UTM zone, and the easting and northing in metres, of each cell's south-west corner.
+
+    Examples
+    --------
     >>> found = decode(["33|T|UM|8954|7728", "33UXP021405"])
     >>> found.easting.tolist(), found.northing.tolist(), found.cell_m.tolist()
     ([389540.0, 602100.0], [5177280.0, 5340500.0], [10.0, 100.0])
     """
-    array = as_texts([texts] if isinstance(texts, str) else texts)
+    arguments.choice("lettering", lettering, Lettering)
+    try:
+        array = as_texts([texts] if isinstance(texts, str) else texts)
+    except (TypeError, ValueError):
+        arguments.wrong_type("texts", "grid references as text", texts)
     references = References.empty(len(array))
     for shape in shapes(array):
         match = _REFERENCE.fullmatch(shape.pattern) if len(shape.pattern) < 60 else None
@@ -162,12 +193,38 @@ def encode(
     lettering: Lettering = "AA",
     separator: str = "",
 ) -> list[str]:
-    """References with `precision` digits for each axis, in the zone that the standard gives each point.
+    """Write grid references, each in the zone that the standard gives its point.
 
+    Parameters
+    ----------
+    latitude, longitude
+        Degrees on `ellipsoid`, latitude first.
+    ellipsoid
+        The one that they refer to.
+    precision
+        Digits for each axis: 5 gives metres, and 4 the tens of a Doppler tape.
+    digits
+        ``"truncated"``, as the standard has it, or ``"rounded"``.
+    lettering
+        The scheme of row letters: ``"AA"``, or ``"AL"`` for Bessel or Clarke.
+    separator
+        What stands between the parts.
+
+    Returns
+    -------
+    list of str
+        One reference for each point.
+
+    Examples
+    --------
     >>> encode(48.2085, 16.3731, precision=3, separator="|")
     ['33|U|XP|020|403']
     """
-    lat, lon = np.atleast_1d(as_floats(latitude)), np.atleast_1d(as_floats(longitude))
+    lat, lon = map(np.atleast_1d, arguments.broadcastable(latitude=latitude, longitude=longitude))
+    precision = arguments.whole_number("precision", precision, 0, 8)
+    arguments.choice("digits", digits, Digits)
+    arguments.choice("lettering", lettering, Lettering)
+    arguments.instance("separator", separator, str, "text")
     if not ((lat >= -80) & (lat <= 84) & np.isfinite(lon)).all():
         raise GeodesyError("MGRS references are written between 80° S and 84° N; polar ones are not supported")
     band = np.minimum((lat + 80) // 8, 19).astype(np.int64)

@@ -1,6 +1,7 @@
 """Coordinate systems by name: a datum, and for a grid its projection."""
 
 import math
+import numbers
 import re
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -11,12 +12,15 @@ from pyproj import CRS, Proj, Transformer
 from pyproj.crs import BoundCRS
 from pyproj.exceptions import ProjError
 
+from flightpath._utils import arguments
 from flightpath._utils.arrays import Flags, Floats, as_floats
 from flightpath.errors import GeodesyError
 from flightpath.geodesy import austria, ellipsoids
 from flightpath.geodesy.ellipsoids import Ellipsoid
 from flightpath.geodesy.mercator import Series, TransverseMercator, german_strip, utm_zone, wrap_deg
 from flightpath.geodesy.mgrs import Digits
+
+SystemName = str | int | CRS
 
 _EPSG = {"wgs84": 4326, "ed50": 4230, "etrs89": 4258, "mgi": 4312, "dhdn": 4314}
 _EPSG |= {"m28": 31281, "m31": 31282, "m34": 31283, "gk2": 31466, "gk3": 31467, "gk4": 31468, "gk5": 31469}
@@ -233,6 +237,21 @@ def system(name: str, series: Series = "krueger") -> System:
         f'"{name[:80]}" is not a known coordinate system. Use gba1987, ED50, WGS84, M28, M31, M34, '
         "a zone such as UTM33N or GK4, or a code such as EPSG:31256"
     )
+
+
+def system_name(argument: str, given: SystemName | None) -> str:
+    """The name for `system` of what a public function was given as `argument`.
+
+    >>> system_name("grid", 31283), system_name("grid", CRS(4326))
+    ('EPSG:31283', 'EPSG:4326')
+    """
+    if isinstance(given, CRS):
+        authority = given.to_authority(min_confidence=100)
+        return ":".join(authority) if authority else given.to_wkt()
+    if isinstance(given, numbers.Integral) and not isinstance(given, bool):
+        return f"EPSG:{given}"
+    arguments.instance(argument, given, str, "a name, an EPSG number or a pyproj.CRS")
+    return str(given)
 
 
 def default_grid(latitude: float, longitude: float, datum: Datum) -> str:

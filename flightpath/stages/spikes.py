@@ -14,7 +14,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_floats, as_points, ranges, runs, typical
+from flightpath._utils import arguments
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges, runs, typical
 from flightpath.stages.motion import bridge, noise_m, spike_size, velocity
 
 _NOISE_FACTOR = 11.5
@@ -295,6 +296,11 @@ def despike(
         The most fixes in a row that can be bad; 45% of it where they are under 150 m off. A longer
         excursion counts as two steps.
 
+    Returns
+    -------
+    Despiked
+        The track with its spikes replaced, and what was found.
+
     Examples
     --------
     >>> northing = np.zeros(20)
@@ -303,9 +309,10 @@ def despike(
     >>> np.flatnonzero(found.spike).tolist(), float(found.northing[7])
     ([7], 0.0)
     """
-    time, points = as_floats(clock), as_points(easting, northing)
-    if not (np.diff(time) > 0).all():
-        raise ValueError("the clock must rise from fix to fix; use order_records first")
+    time, points = arguments.track(clock, easting, northing)
+    threshold_m = None if threshold_m is None else arguments.number("threshold_m", threshold_m, above=0)
+    resolution_m = arguments.number("resolution_m", resolution_m, 0)
+    breaks, max_burst = arguments.indices("breaks", breaks, len(time)), int(arguments.number("max_burst", max_burst, 0))
     time = (time - time[:1]) / typical(np.diff(time), 1.0)
     spike = ~np.isfinite(points)
     known = ~spike if spike.any() else slice(None)
