@@ -5,11 +5,11 @@ from collections import Counter
 from pathlib import Path
 
 from flightpath.cli import console
-from flightpath.cli.tuning import after_imports
 from flightpath.config.loading import load_config
 from flightpath.errors import ConfigError, FlightpathError
 from flightpath.pipeline import Result, process
-from flightpath.pipeline.read import expand
+from flightpath.pipeline.find_files import expand
+from flightpath.readers.options import QUICKLOOK_DATUM
 
 _BUG, _BAD_INPUT, _NOT_CLEAN = 1, 2, 3
 
@@ -34,7 +34,6 @@ def _run_one(
 
 def run_batch(patterns: list[str], output: Path | None, products: str | None, jobs: int | None, strict: bool) -> int:
     """The exit status: that of the worst outcome."""
-    after_imports()
     found = [path for pattern in patterns for path in expand(pattern) or [Path(pattern)]]
     paths = list({path.resolve(): path for path in found}.values())
     rows: list[tuple[str, ...]] = [("survey", "outcome", "positions", "rejected", "lines", "verdict")]
@@ -62,7 +61,6 @@ def run_batch(patterns: list[str], output: Path | None, products: str | None, jo
 
 
 def run_quicklook(files: list[str], crs: str | None, grid: str | None, output: Path) -> None:
-    after_imports()
     names = [path.name for pattern in files for path in expand(pattern)] or files
     settings = {
         "survey": {"name": names[0] + (f" and {len(names) - 1} more" if len(names) > 1 else "")},
@@ -71,5 +69,5 @@ def run_quicklook(files: list[str], crs: str | None, grid: str | None, output: P
         "map": {"scale": "auto", "paper": "A4"},
     }
     with console.progress_bar("quicklook") as progress:
-        result = process(load_config(settings, output), progress=progress, is_quicklook=True)
+        result = process(load_config(settings, output), progress=progress, assumed_datum=QUICKLOOK_DATUM)
     console.show_summary(result.summary, result.folder)

@@ -1,6 +1,5 @@
 """The commands and their options."""
 
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +7,7 @@ from typing import Annotated
 import typer
 
 from flightpath import __version__
-from flightpath.cli.tuning import tune_process
+from flightpath.cli.process import end_start_up
 from flightpath.errors import FlightpathError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -58,6 +57,7 @@ def run(
     """Process one survey, or a batch."""
     from flightpath.cli.batch import run_batch
 
+    end_start_up()
     raise typer.Exit(run_batch(configs, output, products, jobs, strict))
 
 
@@ -71,6 +71,7 @@ def quicklook(
     """Process flights without a config, and plot them on one A4 page."""
     from flightpath.cli.batch import run_quicklook
 
+    end_start_up()
     run_quicklook(files, crs, grid, output)
 
 
@@ -85,6 +86,7 @@ def init(
     """Write a commented config with what the files reveal."""
     from flightpath.cli.starter import write_starter
 
+    end_start_up()
     write_starter(files, crs, output)
 
 
@@ -115,6 +117,7 @@ def convert(
     """Convert points between coordinate systems."""
     from flightpath.cli.points import convert_points
 
+    end_start_up()
     convert_points(points or [], source, target, form.lower(), series.lower(), operation, grid_file)
 
 
@@ -126,14 +129,12 @@ def simulate(
     """Write a simulated survey with its config and its truth."""
     from flightpath.simulation.samples import write_simulated
 
+    end_start_up()
     config = write_simulated(folder, seed)
     print(f"Wrote a simulated survey and its truth.csv. Next: flightpath run {config}")
 
 
-def main() -> None:
-    tune_process()
-    # A scheduler's request to stop gets the same tidy end as Ctrl-C.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+def run_command() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

@@ -9,10 +9,10 @@ from flightpath._utils.wording import counted
 from flightpath._utils.workers import Workers, all_cores
 from flightpath.config.loading import load_config
 from flightpath.errors import ConfigError, UnknownGridError
-from flightpath.pipeline import QUICKLOOK_DATUM
-from flightpath.pipeline.choose_grid import check_systems, choose_frame
-from flightpath.pipeline.read import find_files, read_flights
-from flightpath.readers.options import Options
+from flightpath.pipeline.choose_grid import check_systems, choose_grid
+from flightpath.pipeline.find_files import find_files
+from flightpath.pipeline.read import read
+from flightpath.readers.options import QUICKLOOK_DATUM, Options
 from flightpath.survey.store import Store
 
 _TEMPLATE = """\
@@ -59,24 +59,25 @@ def _reveal(files: list[str], crs: str | None) -> dict[str, str]:
     try:
         with tempfile.TemporaryDirectory() as scratch:
             options = Options(config.input, assumed_datum=QUICKLOOK_DATUM)
-            intake = read_flights(paths, options, Store(Path(scratch)), Workers(all_cores()))
+            delivery = read(paths, options, Store(Path(scratch)), Workers(all_cores()))
     except UnknownGridError:
         reading = (
             "  # FILL THIS IN. The files do not say which grid they are in: M34, UTM33N, EPSG:31256, ...\n  crs:\n"
         )
         return {"found": counted(len(paths), "file"), "reading": reading, "grid": "auto"}
 
-    read = [entry for entry in intake.inputs if "format" in entry]
-    first, reading = read[0], ""
-    is_assumed = crs is None and any(entry["crs"] == QUICKLOOK_DATUM for entry in read)
+    entries = [entry for entry in delivery.inputs if "format" in entry]
+    first, reading = entries[0], ""
+    is_assumed = crs is None and any(entry["crs"] == QUICKLOOK_DATUM for entry in entries)
     reading += _DATUM * is_assumed + f"  crs: {_quoted(crs or (QUICKLOOK_DATUM if is_assumed else first['crs']))}\n"
-    if first["format"] in ("table", "gdf2") and all(entry["columns"] == first["columns"] for entry in read):
+    if first["format"] in ("table", "gdf2") and all(entry["columns"] == first["columns"] for entry in entries):
         reading += "  columns:\n" + "".join(f"    {role}: {_quoted(name)}\n" for role, name in first["columns"].items())
     if "time" not in first["columns"]:
         reading += "  # seconds_per_fiducial: 1        # there is no time column; this gives the speed\n"
-    formats = ", ".join(dict.fromkeys(entry["format"] for entry in read))
-    found = f"{counted(intake.records_read, 'record')} of {counted(len(intake.flights), 'flight')}; format: {formats}"
-    return {"found": found, "reading": reading, "grid": _quoted(choose_frame(config, intake).grid.name)}
+    formats = ", ".join(dict.fromkeys(entry["format"] for entry in entries))
+    flights = counted(len(delivery.recordings), "flight")
+    found = f"{counted(delivery.records_read, 'record')} of {flights}; format: {formats}"
+    return {"found": found, "reading": reading, "grid": _quoted(choose_grid(config, delivery)[0].grid.name)}
 
 
 def _seen_from(folder: Path, file: str) -> str:

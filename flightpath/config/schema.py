@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 PRODUCTS = ("positions", "plan", "report", "geopackage", "geojson", "kml", "xyz", "parquet", "dxf", "png", "svg")
 _PRODUCT_SPELLINGS = {"gpkg": "geopackage", "geosoft": "xyz", "pdf": "plan", "html": "report", "csv": "positions"}
+_LINE_SOURCES = ("auto", "labels", "planned", "detect")
 _OFF = ("false", "no", "off")
 
 
@@ -39,7 +40,7 @@ def _path(value: str, info: ValidationInfo) -> str:
 
 
 def _line_source(value: str, info: ValidationInfo) -> str:
-    return value.lower() if value.lower() in ("auto", "planned", "detect") else _path(value, info)
+    return value.lower() if value.lower() in _LINE_SOURCES else _path(value, info)
 
 
 def _scale(value: Any) -> Any:
@@ -236,7 +237,12 @@ class Config(Section):
 
     @property
     def line_table(self) -> str | None:
-        return None if self.lines in ("auto", "planned", "detect") else self.lines
+        return None if self.lines in _LINE_SOURCES else self.lines
+
+    @property
+    def uses_labels(self) -> bool:
+        """Whether line names come from the input's own column, where it has one."""
+        return self.lines in ("auto", "labels")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

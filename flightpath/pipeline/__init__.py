@@ -1,51 +1,40 @@
-"""The whole chain, from a config to a folder of results."""
+"""The whole chain. Each step has a file of its own, and returns its result."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
-
+from flightpath._utils.arrays import Points
 from flightpath._utils.workers import Progress, Workers, all_cores
-from flightpath.config.loading import load_config
 from flightpath.config.schema import Config
-from flightpath.pipeline.apply_checkpoints import load_checkpoints
-from flightpath.pipeline.assign_lines import LineFinder
-from flightpath.pipeline.check import inspect
-from flightpath.pipeline.choose_grid import check_systems, choose_frame
-from flightpath.pipeline.correct import correct_flight
-from flightpath.pipeline.read import describe_file, find_files, read_flights, side_files
-from flightpath.pipeline.write import write_products
+from flightpath.pipeline.assign_lines import assign_lines
+from flightpath.pipeline.check import check
+from flightpath.pipeline.choose_grid import check_systems, choose_grid
+from flightpath.pipeline.correct import correct
+from flightpath.pipeline.find_files import find_files, side_files
+from flightpath.pipeline.read import read
+from flightpath.pipeline.read_side_tables import read_side_tables
+from flightpath.pipeline.result import Result
+from flightpath.pipeline.write import write
 from flightpath.readers.options import Options
-from flightpath.survey.model import Flight, Survey
+from flightpath.survey.model import Delivery, Survey, Workspace
 from flightpath.survey.store import Store
 from flightpath.writers import positions, tables
 from flightpath.writers.folder import OutputFolder
 
-QUICKLOOK_DATUM = "gba1987"
 
+def work_out(
+    config: Config, delivery: Delivery, store: Store, workers: Workers, planned: dict[str, Points] | None = None
+) -> Survey:
+    """From the flights as read to their verdict. `planned` stands in for the config's planned lines."""
+    frame, of_grid = choose_grid(config, delivery)
+    work = Workspace(config, frame, store, workers)
+    side = read_side_tables(work, delivery.recordings, planned)
+    corrected = correct(work, delivery.recordings, side.checkpoints)
+    flights, of_lines = assign_lines(work, corrected, side.plan, side.line_ranges)
+    inspection = check(work, flights, side.plan)
 
-@dataclass(frozen=True)
-class Result:
-    """The tables of a run, named like their files, and the content of summary.json.
-
-    A table is None where its stage did not run.
-    """
-
-    folder: Path
-    summary: dict[str, Any]
-    positions: pd.DataFrame | None
-    rejected: pd.DataFrame
-    checkpoint_residuals: pd.DataFrame | None
-    line_summary: pd.DataFrame
-    qc_findings: pd.DataFrame | None
-    reflights: pd.DataFrame | None
-
-    @property
-    def is_clean(self) -> bool:
-        """No record was rejected and no check failed: what ``--strict`` asks for."""
-        return not (self.summary["counts"]["rejected"] or self.summary["counts"]["findings"])
+    warnings = [*delivery.warnings, *of_grid, *side.warnings, *of_lines, *inspection.warnings]
+    warnings += [warning for flight in flights for warning in flight.warnings]
+    return Survey(config, frame, store, delivery, side.planned, flights, inspection, warnings)
 
 
 def process(
@@ -55,57 +44,17 @@ def process(
     jobs: int | None = None,
     progress: Progress | None = None,
     keep_positions: bool = False,
-    is_quicklook: bool = False,
+    assumed_datum: str | None = None,
 ) -> Result:
+    """From a config to a folder of results."""
     check_systems(config)
     workers = Workers(jobs or all_cores(), progress)
-    options = Options(config.input, config.transform.series, QUICKLOOK_DATUM if is_quicklook else None)
     with OutputFolder(Path(config.output.folder or ".")) as folder:
-        files = find_files(config, config_file)
+        files, store = find_files(config, config_file), Store(folder.scratch)
         folder.protect([*files, *side_files(config), *filter(None, [config_file])])
-        store = Store(folder.scratch)
-        intake = read_flights(files, options, store, workers)
-        survey = Survey(config, intake, choose_frame(config, intake), store, folder.warnings)
-        checkpoints, lines = load_checkpoints(survey), LineFinder(survey)
-
-        def follow(flight: Flight) -> None:
-            lines.look_at(flight, correct_flight(survey, flight, checkpoints))
-
-        list(workers.each("Correcting", follow, survey.flights))
-        lines.settle()
-        inspect(survey, lines.plan, workers)
-
-        intake.inputs += map(describe_file, side_files(config))
-        summary = folder.publish(write_products(survey, folder, workers))
+        delivery = read(files, Options(config.input, config.transform.series, assumed_datum), store, workers)
+        survey = work_out(config, delivery, store, workers)
+        small_tables = tables.small_tables(survey)
+        summary = write(survey, small_tables, folder, workers)
         table = positions.as_dataframe(survey) if keep_positions else None
-    return Result(folder.path, summary, table, **tables.small_tables(survey))
-
-
-def run(
-    config: str | Path | Mapping[str, Any],
-    output: str | Path | None = None,
-    products: Sequence[str] | None = None,
-    jobs: int | None = None,
-    *,
-    keep_positions: bool = True,
-) -> Result:
-    """Do what ``flightpath run`` does for one survey, and return its tables.
-
-    Parameters
-    ----------
-    config
-        A YAML file, or its content as a mapping, whose paths then count from the current folder.
-    output, products
-        Replace the config's ``output.folder`` and ``output.products``.
-    jobs
-        How many flights to work on at once; by default, one for each core.
-    keep_positions
-        False leaves `Result.positions` out, so that the survey need not fit in memory.
-
-    Raises
-    ------
-    FlightpathError
-        For bad config or input, or if the results cannot be written.
-    """
-    config_file = None if isinstance(config, Mapping) else Path(config)
-    return process(load_config(config, output, products), config_file, jobs=jobs, keep_positions=keep_positions)
+    return Result(folder.path, summary, table, **small_tables)

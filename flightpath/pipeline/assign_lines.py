@@ -1,30 +1,35 @@
 """Give each flight its passes, from whichever source of lines the config asks for."""
 
 from collections import defaultdict
-from itertools import pairwise
-from pathlib import Path
+from dataclasses import dataclass, field, replace
+from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
 
-from flightpath._utils.arrays import Floats
 from flightpath._utils.wording import fiducial_text
-from flightpath.errors import InputError
+from flightpath.errors import FlightpathWarning, InputError
 from flightpath.pipeline.apply_checkpoints import cycles
-from flightpath.pipeline.choose_grid import placement
-from flightpath.pipeline.read import flight_named
-from flightpath.readers.side_tables.line_ranges import read_line_ranges
-from flightpath.readers.side_tables.planned_lines import read_planned_lines
-from flightpath.stages.lines.chords import chords_of, distance_flown
+from flightpath.readers.side_tables.line_ranges import LineRanges
+from flightpath.stages.lines.chords import chords_of
 from flightpath.stages.lines.labels import labelled_passes
-from flightpath.stages.lines.legs import find_legs
+from flightpath.stages.lines.legs import Leg, find_legs
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.stages.lines.numbering import number_lines
-from flightpath.stages.lines.passes import Pass, name_passes, pass_over
-from flightpath.survey.model import Flight, Survey
+from flightpath.stages.lines.passes import Pass, named, pass_over, without_overlaps
+from flightpath.survey.model import Flight, Workspace
 
 
-def _ranged_passes(ranges: pd.DataFrame, table: pd.DataFrame, file: str) -> dict[int, Pass]:
+@dataclass(frozen=True)
+class _Found:
+    """What one flight shows on its own: its passes, or else legs that may be lines. `rows` gave the passes."""
+
+    passes: list[Pass] = field(default_factory=list)
+    legs: list[Leg] = field(default_factory=list)
+    rows: list[int] = field(default_factory=list)
+
+
+def _ranged_passes(ranges: pd.DataFrame, table: pd.DataFrame, file: str) -> _Found:
     """The pass of each row that lies in this flight. Where fiducials repeat, rows are taken to be in order."""
     fiducial, clock, points = (table[name].to_numpy() for name in ("fiducial", "clock", "point"))
     parts, passes, reached = cycles(fiducial, clock), {}, -np.inf
@@ -45,89 +50,68 @@ def _ranged_passes(ranges: pd.DataFrame, table: pd.DataFrame, file: str) -> dict
     for earlier, later in pairwise(in_order):
         if passes[later].start < passes[earlier].stop - 1:
             raise InputError(f"{file}, row {later}: overlaps row {earlier}, and a fix can be on only one line")
-        passes[earlier].stop = min(passes[earlier].stop, passes[later].start)
-    return {row: passes[row] for row in in_order}
+    return _Found(without_overlaps([passes[row] for row in in_order]), rows=in_order)
 
 
-class LineFinder:
-    """Finds what it can in each flight on its own, and settles the rest once all flights are known."""
-
-    def __init__(self, survey: Survey) -> None:
-        config, self._survey = survey.config, survey
-        if config.planned_lines:
-            survey.planned = read_planned_lines(Path(config.planned_lines), placement(survey))
-        self.plan = PlannedLines(survey.planned) if survey.planned else None
-        self._file = Path(config.line_table).name if config.line_table else ""
-        self._ranges = read_line_ranges(Path(config.line_table)) if config.line_table else None
-        self._numbers = {flight.name: number for number, flight in enumerate(survey.flights)}
-        self._flights_of_row: dict[int, list[str]] = defaultdict(list)
-        if self._ranges is not None:
-            self._ranges["flight"] = [
-                name and flight_named(survey.flights, name, f"{self._file}, row {row}").name
-                for name, row in zip(self._ranges["flight"], self._ranges["row"], strict=True)
-            ]
-
-    def look_at(self, flight: Flight, table: pd.DataFrame) -> None:
-        points = table["point"].to_numpy()
-        if self._ranges is not None:
-            found = _ranged_passes(self._ranges[self._ranges["flight"].isin([flight.name, ""])], table, self._file)
-            flight.passes = list(found.values())
-            for row in found:
-                self._flights_of_row[row].append(flight.name)
-        elif flight.has_labels and self._survey.uses_labels:
-            codes, names = pd.factorize(table["label"].fillna(""))
-            flight.passes = labelled_passes(codes, list(names), points)
-            for one in flight.passes:
-                one.is_tie = one.line in flight.ties
-        else:
-            chords = chords_of(points, flight.noise_m, table["piece"].to_numpy())
-            if self.plan and self._survey.config.lines != "detect":
-                flight.passes = self.plan.match(points, chords)
-            else:
-                flight.legs = find_legs(chords, self._numbers[flight.name])
-
-    def _require_one_flight_a_row(self) -> None:
-        for row in () if self._ranges is None else self._ranges.itertuples():
-            if len(flights := sorted(self._flights_of_row[row.row])) != 1:
-                span = f"fiducials {fiducial_text(row.from_fiducial)} to {fiducial_text(row.to_fiducial)}"
-                cause = (
-                    f"flights {' and '.join(flights[:3])}; add a flight column" if flights else "no fix of the flight"
-                )
-                raise InputError(f"{self._file}, row {row.row}: {span} match {cause}")
-
-    def settle(self) -> None:
-        self._require_one_flight_a_row()
-        flights = self._survey.flights
-        legs = [leg for flight in flights for leg in flight.legs]
-        for flight, detected in zip(flights, number_lines(legs, len(flights)), strict=True):
-            flight.passes, flight.legs = flight.passes or detected, []
-        name_passes([one for flight in flights for one in flight.passes])
-        if not any(flight.passes for flight in flights):
-            matching = " along the planned ones" if self.plan else ""
-            self._survey.warnings.append(f"no survey lines were found{matching}, so the plan shows the whole track")
+def _require_one_flight_a_row(ranges: LineRanges, flights: list[Flight], found: list[_Found]) -> None:
+    flights_of_row = defaultdict(list)
+    for flight, own in zip(flights, found, strict=True):
+        for row in own.rows:
+            flights_of_row[row].append(flight.name)
+    for row in ranges.table.itertuples():
+        if len(names := sorted(flights_of_row[row.row])) != 1:
+            span = f"fiducials {fiducial_text(row.from_fiducial)} to {fiducial_text(row.to_fiducial)}"
+            cause = f"flights {' and '.join(names[:3])}; add a flight column" if names else "no fix of the flight"
+            raise InputError(f"{ranges.file}, row {row.row}: {span} match {cause}")
 
 
-def summarise_lines(survey: Survey, flight: Flight, table: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
-    """A flight's rows of line_summary.csv with their `ground` factor, and its grid distance at each fix."""
-    points, fiducial = table["point"].to_numpy(), table["fiducial"].to_numpy()
-    known = np.flatnonzero(np.isfinite(points))
-    start, stop = np.array([(one.start, one.stop) for one in flight.passes], int).reshape(-1, 2).T
-    first, last = known[np.searchsorted(known, start)], known[np.searchsorted(known, stop) - 1]
-    distance_m = distance_flown(points, flight.noise_m, np.r_[first, last])
-    ground, azimuth_deg = survey.frame.on_ground(points[first], points[last])
-    length_m = (distance_m[last] - distance_m[first]) * ground
-    seconds = table["seconds"].to_numpy() if "seconds" in table else np.full(len(table), np.nan)
-    elapsed = seconds[last] - seconds[first]
-    rows = {
-        "flight": flight.name,
-        "line": [one.name for one in flight.passes],
-        "from_fiducial": fiducial[start],
-        "to_fiducial": fiducial[stop - 1],
-        "length_m": length_m,
-        "azimuth_deg": azimuth_deg,
-        "speed_m_s": length_m / np.where(elapsed > 0, elapsed, np.nan),
-        "kind": ["tie" if one.is_tie else "traverse" for one in flight.passes],
-        "fixes": stop - start,
-        "ground": ground,
-    }
-    return pd.DataFrame(rows), distance_m
+def _labelled(flight: Flight, table: pd.DataFrame) -> list[Pass]:
+    codes, names = pd.factorize(table["label"].fillna(""))
+    passes = labelled_passes(codes, list(names), table["point"].to_numpy())
+    return [replace(one, is_tie=one.line in flight.recording.ties) for one in passes]
+
+
+def _look_at(
+    work: Workspace, number: int, flight: Flight, plan: PlannedLines | None, ranges: LineRanges | None
+) -> _Found:
+    table = work.store.get(flight.key)
+    points = table["point"].to_numpy()
+    if ranges:
+        return _ranged_passes(ranges.table[ranges.table["flight"].isin([flight.name, ""])], table, ranges.file)
+    if work.config.uses_labels and flight.recording.has_labels:
+        return _Found(_labelled(flight, table))
+    if work.config.lines == "labels":
+        return _Found()
+    chords = chords_of(points, flight.noise_m, table["piece"].to_numpy())
+    if plan and work.config.lines != "detect":
+        return _Found(plan.match(points, chords))
+    return _Found(legs=find_legs(chords, number))
+
+
+def _on_the_plan(work: Workspace, flight: Flight, plan: PlannedLines) -> Flight:
+    if all(one.planned for one in flight.passes):
+        return flight
+    points = work.store.get(flight.key)["point"].to_numpy()
+    return replace(flight, passes=tuple(plan.attached(one, points, flight.noise_m) for one in flight.passes))
+
+
+def assign_lines(
+    work: Workspace, flights: list[Flight], plan: PlannedLines | None, ranges: LineRanges | None
+) -> tuple[list[Flight], list[FlightpathWarning]]:
+    """The flights with their passes, each named and given its planned line."""
+    each = work.workers.each
+    found = list(each("Finding lines", lambda k: _look_at(work, k, flights[k], plan, ranges), range(len(flights))))
+    if ranges:
+        _require_one_flight_a_row(ranges, flights, found)
+    detected = number_lines([leg for own in found for leg in own.legs], len(flights))
+    passes = [own.passes or others for own, others in zip(found, detected, strict=True)]
+    every = iter(named([one for own in passes for one in own]))
+    flights = [
+        replace(flight, passes=tuple(islice(every, len(own)))) for flight, own in zip(flights, passes, strict=True)
+    ]
+    if plan:
+        flights = list(each("Matching lines", lambda flight: _on_the_plan(work, flight, plan), flights))
+    if any(passes):
+        return flights, []
+    text = f"no survey lines were found{' along the planned ones' if plan else ''}, so the plan shows the whole track"
+    return flights, [FlightpathWarning("no-lines", text)]

@@ -1,16 +1,17 @@
-"""Choose a survey's grid and datum operations, and place its side tables in that grid."""
+"""Choose a survey's grid and datum operations."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from flightpath._utils.arrays import Floats
 from flightpath.config.schema import Config
-from flightpath.errors import ConfigError, GeodesyError
+from flightpath.errors import ConfigError, FlightpathWarning, GeodesyError
 from flightpath.geodesy.conversion import middle_place
 from flightpath.geodesy.systems import System, default_grid, has_plain_axes, system
-from flightpath.readers.side_tables.placement import Placement
 from flightpath.survey.frame import Frame
-from flightpath.survey.model import Intake, Survey
+from flightpath.survey.model import Delivery
 
 _SCALE_TOLERANCE = 0.005
 
@@ -33,42 +34,25 @@ def check_systems(config: Config) -> None:
         raise ConfigError(f"grid: {config.grid} is not a map grid in metres that count east and north")
 
 
-def choose_frame(config: Config, intake: Intake) -> Frame:
-    latitude, longitude = (np.concatenate([flight.sample[k] for flight in intake.flights]) for k in (0, 1))
-    place, settings = middle_place(latitude, longitude), config.transform
-    grid = system(config.grid or default_grid(*place, intake.flights[0].system.datum), settings.series)
-    frame = Frame(grid, place, settings.operation, Path(settings.grid_file) if settings.grid_file else None)
-    for position, flight in enumerate(intake.flights):
-        frame.operation(flight.system.datum, insist=position == 0)
-
-    where = f"the survey, at latitude {place[0]:.2f}° and longitude {place[1]:.2f}°,"
+def _doubts(frame: Frame, source: System, latitude: Floats, longitude: Floats) -> Iterator[FlightpathWarning]:
+    grid, place = frame.grid, frame.place
+    outside = f"the survey, at latitude {place[0]:.2f}° and longitude {place[1]:.2f}°, lies outside the area of"
     if grid.covers(latitude, longitude).mean() < 0.97:
         advice = f"{default_grid(*place, grid.datum)} would suit it"
-        intake.warnings.append(f"{where} lies outside the area of {grid.name}, or partly so; {advice}")
+        yield FlightpathWarning("outside-grid", f"{outside} {grid.name}, or partly so; {advice}")
     elif abs((scale := float(grid.factors(*place)[1])) - 1) > _SCALE_TOLERANCE:
-        intake.warnings.append(
-            f"a metre of {grid.name} is {1 / scale:.3f} m on the ground here; plans are true to the grid"
-        )
-    source = intake.flights[0].system
+        text = f"a metre of {grid.name} is {1 / scale:.3f} m on the ground here; plans are true to the grid"
+        yield FlightpathWarning("grid-scale", text)
     if source.is_grid and source is not grid and not source.covers(latitude, longitude, margin_deg=1.5).any():
-        intake.warnings.append(
-            f"{where} lies outside the area of input.crs {source.name}; check that it is the right one"
-        )
-    return frame
+        yield FlightpathWarning("outside-crs", f"{outside} input.crs {source.name}; check that it is the right one")
 
 
-def placement(survey: Survey) -> Placement:
-    config, frame = survey.config, survey.frame
-    track = np.concatenate([frame.to_grid(flight.system, *flight.sample) for flight in survey.flights])
-    track = track[np.isfinite(track)]
-    given = system(config.input.crs, config.transform.series) if config.input.crs else None
-    return Placement(
-        grid=frame.grid,
-        degrees=system(config.latlon_crs),
-        references=given if given and not given.is_grid else None,
-        lettering=config.input.mgrs.lettering,
-        digits=config.input.mgrs.digits,
-        to_grid=frame.to_grid,
-        track=track[:: len(track) // 2000 + 1] if len(track) else np.zeros(1, complex),
-        notes=survey.warnings,
-    )
+def choose_grid(config: Config, delivery: Delivery) -> tuple[Frame, list[FlightpathWarning]]:
+    recordings, settings = delivery.recordings, config.transform
+    latitude, longitude = (np.concatenate([recording.sample[k] for recording in recordings]) for k in (0, 1))
+    place = middle_place(latitude, longitude)
+    grid = system(config.grid or default_grid(*place, recordings[0].system.datum), settings.series)
+    frame = Frame(grid, place, settings.operation, Path(settings.grid_file) if settings.grid_file else None)
+    for position, recording in enumerate(recordings):
+        frame.operation(recording.system.datum, insist=position == 0)
+    return frame, list(_doubts(frame, recordings[0].system, latitude, longitude))

@@ -5,10 +5,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from flightpath._utils.workers import Workers
+from flightpath.errors import FlightpathWarning, InputError
+from flightpath.pipeline.find_files import side_files
 from flightpath.survey.model import Survey
 from flightpath.writers import positions, tables
-from flightpath.writers.folder import OutputFolder
+from flightpath.writers.folder import OutputFolder, sha256_of
 from flightpath.writers.summary import summarise
 
 # Product: its file, and the module and function that write it.
@@ -22,36 +26,49 @@ _EXPORTS = {
 }
 
 
-def write_products(survey: Survey, folder: OutputFolder, workers: Workers) -> dict[str, Any]:
-    """Stage every file but summary.json, whose content is returned."""
-    products, sheets = survey.config.output.products, []
+def _described(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file")
+    return {"file": path.name, "sha256": sha256_of(path)}
+
+
+def _export(survey: Survey, folder: OutputFolder, workers: Workers) -> list[FlightpathWarning]:
+    exports = [export for name, export in _EXPORTS.items() if name in survey.config.output.products]
+    exports += [("reflights.gpx", "wgs84", "write_gpx")] if survey.verdict else []
+    warnings = []
+    for file, module, function in exports:
+        workers.report(f"Writing {file}")
+        if module == "wgs84" and not survey.frame.reaches_wgs84:
+            text = f"{file} was not written: no datum operation leads from {survey.frame.grid.name} to WGS84"
+            warnings.append(FlightpathWarning("no-wgs84", text))
+        else:
+            writer: Callable[[Survey, Path], None] = getattr(import_module(f"flightpath.writers.{module}"), function)
+            writer(survey, folder.stage(file))
+    return warnings
+
+
+def write(
+    survey: Survey, small_tables: dict[str, pd.DataFrame | None], folder: OutputFolder, workers: Workers
+) -> dict[str, Any]:
+    """Write and publish every file, and return the content of summary.json."""
+    products, sheets, of_plan = survey.config.output.products, list[dict[str, Any]](), list[FlightpathWarning]()
+    side_inputs = [_described(path) for path in side_files(survey.config)]
     # The plan comes first because it can still refuse the run.
     if formats := [name for name in ("plan", "png", "svg") if name in products]:
         from flightpath.writers.plan import write_plan
 
-        sheets = write_plan(survey, folder.stage, formats, workers)
+        sheets, of_plan = write_plan(survey, folder.stage, formats, workers)
     if "positions" in products:
         positions.write_csv(survey, folder.stage("positions.csv"), workers)
-    for name, table in tables.small_tables(survey).items():
+    for name, table in small_tables.items():
         if table is not None:
             tables.write_csv(table, folder.stage(f"{name}.csv"))
+    warnings = survey.warnings + of_plan + _export(survey, folder, workers)
 
-    exports = [_EXPORTS[name] for name in _EXPORTS if name in products]
-    exports += [("reflights.gpx", "wgs84", "write_gpx")] if survey.verdict else []
-    for file, module, function in exports:
-        workers.report(f"Writing {file}")
-        if module == "wgs84" and not survey.frame.reaches_wgs84:
-            survey.warnings.append(
-                f"{file} was not written: no datum operation leads from {survey.frame.grid.name} to WGS84"
-            )
-        else:
-            write: Callable[[Survey, Path], None] = getattr(import_module(f"flightpath.writers.{module}"), function)
-            write(survey, folder.stage(file))
-
-    summary = summarise(survey, sheets)
+    summary = summarise(survey, side_inputs, sheets)
     if "report" in products:
         from flightpath.writers.report.page import write_report
 
         workers.report("Writing report.html")
-        write_report(survey, summary, folder.stage("report.html"))
-    return summary
+        write_report(survey, summary, warnings, folder.stage("report.html"))
+    return folder.publish(summary, warnings)

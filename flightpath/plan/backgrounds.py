@@ -9,11 +9,11 @@ import shapely
 
 from flightpath._utils.arrays import as_pairs, as_points
 from flightpath._utils.decoding import load, unpack
-from flightpath.errors import ConfigError, InputError
+from flightpath.errors import ConfigError, FlightpathWarning, InputError
 from flightpath.geodesy.systems import system
 from flightpath.plan.layout import Sheet
 from flightpath.plan.scene import Dots, Pen, Picture, Scene
-from flightpath.readers.formats.vectors import read_layers
+from flightpath.readers.formats.vectors import VectorLayer, read_layers
 from flightpath.survey.frame import Frame
 
 Background = Callable[[Scene, Sheet], None]
@@ -24,11 +24,9 @@ _RASTER_DPI, _RASTER_PIXELS = 200, 5000
 _STRENGTH = 0.55
 
 
-def _vectors(path: Path, frame: Frame, warnings: list[str]) -> Background:
+def _vectors(layers: list[VectorLayer], frame: Frame) -> Background:
     shapes = []
-    for layer in read_layers(path, unpack(load(path))):
-        if not layer.crs:
-            warnings.append(f"{path.name}: names no coordinate system, so it is taken to be in {frame.grid.name}")
+    for layer in layers:
         source = system(layer.crs) if layer.crs else frame.grid
         parts = shapely.get_parts(shapely.get_parts(layer.geometries))
         parts = np.r_[parts[shapely.get_type_id(parts) != 3], shapely.get_rings(parts)]
@@ -98,9 +96,15 @@ def _raster(path: Path, frame: Frame) -> Background:
     return draw
 
 
-def load_backgrounds(paths: list[Path], frame: Frame, warnings: list[str]) -> list[Background]:
+def load_backgrounds(paths: list[Path], frame: Frame) -> tuple[list[Background], list[FlightpathWarning]]:
     """Rasters first, so that they do not hide the vectors."""
     rasters = [path for path in paths if path.suffix.lower() in (".tif", ".tiff")]
-    return [_raster(path, frame) for path in rasters] + [
-        _vectors(p, frame, warnings) for p in paths if p not in rasters
+    vectors = {path: list(read_layers(path, unpack(load(path)))) for path in paths if path not in rasters}
+    warnings = [
+        FlightpathWarning(
+            "background-crs", f"{path.name}: names no coordinate system, so it is taken to be in {frame.grid.name}"
+        )
+        for path, layers in vectors.items()
+        if not all(layer.crs for layer in layers)
     ]
+    return [_raster(path, frame) for path in rasters] + [_vectors(own, frame) for own in vectors.values()], warnings

@@ -65,7 +65,7 @@ class Content:
     lines: list[Line] = field(default_factory=list)
     turns: list[Points] = field(default_factory=list)
     fixes: list[Points] = field(default_factory=list)
-    # A dot stands for every so-manieth fix. Flights that were sampled differently have different numbers.
+    # How many fixes a dot stands for. Flights that were sampled differently have different numbers.
     fix_strides: set[int] = field(default_factory=set)
     fiducials: list[Fiducials] = field(default_factory=list)
     checkpoints: list[Checkpoint] = field(default_factory=list)

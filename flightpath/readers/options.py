@@ -6,6 +6,9 @@ from flightpath.config.schema import Input
 from flightpath.geodesy.mercator import Series
 from flightpath.geodesy.systems import System, system
 
+# The datum that a quick look assumes for grid references.
+QUICKLOOK_DATUM = "gba1987"
+
 
 @dataclass(frozen=True)
 class Options:

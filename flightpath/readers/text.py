@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from flightpath._utils import limits
 from flightpath._utils.arrays import Flags, Ints
 from flightpath._utils.text_arrays import Texts, as_texts, from_buffers, scalar
-from flightpath.errors import InputError
+from flightpath.errors import FlightpathWarning, InputError
 
 Rejection = tuple[int, str, str]  # row, text, reason
 QUOTED_CHARACTERS = 500
@@ -82,9 +82,12 @@ class Cells:
     # NMEA, GPX and IGC are on a satellite datum, whatever the survey's other files are on.
     is_gnss: bool = False
     ties: set[str] = field(default_factory=set)
-    notes: list[str] = field(default_factory=list)
+    warnings: list[FlightpathWarning] = field(default_factory=list)
     # Columns in which 5,243 could be five or five thousand.
     ambiguous: set[str] = field(default_factory=set)
+
+    def warn(self, code: str, text: str) -> None:
+        self.warnings.append(FlightpathWarning(code, f"{self.lines.name}: {text}"))
 
 
 def unique_names(names: list[str]) -> list[str]:

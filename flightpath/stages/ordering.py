@@ -10,7 +10,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_floats, as_points, typical
+from flightpath._utils import arguments
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_points, typical
 from flightpath._utils.wording import fiducial_text
 
 # A counter that falls by fewer steps than this has not restarted.
@@ -20,15 +21,27 @@ _MAX_CORRUPT_RUN = 3
 
 @dataclass(frozen=True)
 class Ordered:
-    """`order` indexes the usable records in flight order; `rejected` gives the reason for each other one.
+    """What `order_records` found.
 
-    `clock` goes with `order`. It is the fiducial, counted on across each wrap or restart.
+    Attributes
+    ----------
+    order
+        The indices of the usable records, in flight order.
+    clock
+        For each of those, its fiducial, counted on across each wrap or restart. It rises strictly.
+    restarts
+        The places in `order` of the first record after each wrap or restart.
+    rejected
+        The reason for each other record, by its index.
+    conflicts
+        How many of those have the fiducial of a usable record, and another position.
     """
 
     order: Ints
     clock: Floats
     restarts: Ints
     rejected: dict[int, str]
+    conflicts: int = 0
 
 
 def _repeats(fiducial: Floats, points: Points) -> Flags:
@@ -134,17 +147,32 @@ def order_records(
 ) -> Ordered:
     """Sort records that are out of order, keep the order across a restart, and reject duplicates.
 
-    Positions need only be roughly metric. `new_line` marks the records at which a line label changes.
+    Parameters
+    ----------
+    fiducial
+        Each record's number or time, in the order of the file.
+    easting, northing
+        Metres, or roughly so. They tell a restart from a misplaced record and from a corrupt digit.
+    new_line
+        True for the records at which a line label changes, since a counter may restart there.
 
+    Returns
+    -------
+    Ordered
+        The indices of the usable records in flight order, their clock, and why the others were rejected.
+
+    Examples
+    --------
     >>> found = order_records([1, 3, 2, 4, 4, 905, 6], [10, 30, 20, 40, 40, 50, 60], [0] * 7)
     >>> found.order.tolist(), sorted(found.rejected)
     ([0, 2, 1, 3, 6], [4, 5])
     """
-    values, points = as_floats(fiducial), as_points(easting, northing)
-    index = np.arange(len(values))
+    values, east, north = arguments.series(fiducial=fiducial, easting=easting, northing=northing)
+    arguments.finite("fiducial", values)
+    points, index = as_points(east, north), np.arange(len(values))
+    new_line = arguments.flags("new_line", False if new_line is None else new_line, len(values))
     if (np.diff(values) > 0).all():
         return Ordered(index, values, index[:0], {})
-    new_line = np.zeros(len(values), bool) if new_line is None else new_line
     step = typical(np.abs(np.diff(values)), 1.0)
     if (np.diff(values) < 0).mean() > 0.25:
         step = typical(np.diff(np.unique(values)), 1.0)
@@ -166,4 +194,4 @@ def order_records(
     clock = _count_on(values[index], cycle[index], step)
     conflict = _conflicts(clock, points[index])
     index = reject(conflict, "duplicate fiducial {}, with another position")
-    return Ordered(index, clock[~conflict], np.flatnonzero(np.diff(cycle[index])) + 1, rejected)
+    return Ordered(index, clock[~conflict], np.flatnonzero(np.diff(cycle[index])) + 1, rejected, int(conflict.sum()))

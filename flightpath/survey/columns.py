@@ -20,6 +20,8 @@ spike                whether the position was replaced
 piece                a count that rises at each jump of the track, which nothing is drawn across
 """
 
+from collections.abc import Iterable
+
 import pandas as pd
 import pyarrow as pa
 
@@ -30,6 +32,7 @@ POSITIONS = (
     "flight", "fiducial", "line", "easting", "northing", "status",
     "raw_easting", "raw_northing", "drift_easting", "drift_northing",
 )  # fmt: skip
+ESTIMATED_ERROR = "estimated_error_m"
 REJECTED = ("file", "row", "text", "reason")
 RESIDUALS = (
     "flight", "fiducial", "name", "kind", "easting", "northing", "drift_easting", "drift_northing", "drift_m",
@@ -43,6 +46,18 @@ FINDINGS = (
     "check", "flight", "line", "from_fiducial", "to_fiducial", "length_m", "worst", "cleared", "easting", "northing",
 )  # fmt: skip
 REFLIGHTS = ("line", "easting", "northing")
+
+
+def output_names(keys: Iterable[str]) -> dict[str, str]:
+    """The name that each passed column gets. One that would clash with ours has ``input_`` before it."""
+    names, taken = {}, {*POSITIONS, ESTIMATED_ERROR}
+    for key in keys:
+        name = "line" if key == "label" else key.removeprefix(PASSED)
+        while name in taken or name.lower() in POSITIONS:
+            name = "input_" + name
+        names[key] = name
+        taken.add(name)
+    return names
 
 
 def text_column(texts: pa.Array) -> pd.api.extensions.ExtensionArray:

@@ -1,94 +1,138 @@
-"""A survey as the chain builds it up, and as the writers read it."""
+"""What each step of the chain returns. Nothing here changes once it is made."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from flightpath._utils.arrays import Floats, Points
+from flightpath._utils.workers import Workers
 from flightpath.config.schema import Config
+from flightpath.errors import FlightpathWarning
 from flightpath.geodesy.systems import System
 from flightpath.qc.verdict import Verdict
-from flightpath.stages.lines.legs import Leg
 from flightpath.stages.lines.passes import Pass
 from flightpath.survey.frame import Frame
 from flightpath.survey.store import Store
 
-Rejected = tuple[str, int, str, str]  # file, row, text, reason
+
+class Rejected(NamedTuple):
+    """A record that could not be used."""
+
+    file: str
+    row: int
+    text: str
+    reason: str
 
 
-@dataclass
+@dataclass(frozen=True)
 class Part:
-    """The records of one flight that came from one file."""
+    """The records of one flight that came from one file. Their table is in the store under `key`."""
 
     file: str
     key: int
     count: int
 
 
-@dataclass
-class Flight:
-    """What is known of a flight besides its table, which is in the store under `key`."""
+@dataclass(frozen=True)
+class Recording:
+    """One flight as it was read. `sample` is a few of its fixes, as latitude and longitude on its datum."""
 
     name: str
     system: System
     resolution_m: float
-    parts: list[Part]
-    # A few of its fixes, as latitude and longitude on the input's datum.
+    parts: tuple[Part, ...]
     sample: tuple[Floats, Floats]
-    has_labels: bool = False
-    ties: set[str] = field(default_factory=set)
-
-    key: int = -1
-    count: int = 0
-    spikes: int = 0
-    steps: list[dict[str, float]] = field(default_factory=list)
-    noise_m: float = 0.0
-    threshold_m: float | None = None
-    drift: dict[str, Any] | None = None
-    residuals: pd.DataFrame | None = None
-    rejected: list[Rejected] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    legs: list[Leg] = field(default_factory=list)
-    passes: list[Pass] = field(default_factory=list)
-    # The distance to the left of the planned line at some fixes: their indices, and the distances.
-    deviation: tuple[Floats, Floats] = field(default_factory=lambda: (np.zeros(0), np.zeros(0)))
+    has_labels: bool
+    ties: frozenset[str]
 
 
-@dataclass
-class Intake:
-    """All that was read. `passed` names the columns that go through to the output."""
+@dataclass(frozen=True)
+class Delivery:
+    """All flight files, read. `passed` names the columns that go through to the output."""
 
-    flights: list[Flight]
+    recordings: list[Recording]
     inputs: list[dict[str, Any]]
     passed: list[str]
     records_read: int
     rejected: list[Rejected]
-    warnings: list[str]
+    warnings: list[FlightpathWarning]
 
 
-@dataclass
-class Survey:
+@dataclass(frozen=True)
+class Workspace:
+    """What the steps work with, once the grid is chosen."""
+
     config: Config
-    intake: Intake
     frame: Frame
     store: Store
-    warnings: list[str]
-    planned: dict[str, Points] = field(default_factory=dict)
-    lines: pd.DataFrame = field(default_factory=pd.DataFrame)
-    verdict: Verdict | None = None
+    workers: Workers
+
+
+@dataclass(frozen=True)
+class DriftReport:
+    """A flight's entry in summary.json, and its rows of checkpoint_residuals.csv."""
+
+    summary: dict[str, Any]
+    residuals: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Flight:
+    """One flight, corrected. Its table is in the store under `key`; assigning lines adds the `passes`."""
+
+    recording: Recording
+    key: int
+    count: int
+    spikes: int
+    steps: list[dict[str, float]]
+    noise_m: float
+    threshold_m: float | None
+    drift: DriftReport | None
+    rejected: list[Rejected]
+    warnings: list[FlightpathWarning]
+    passes: tuple[Pass, ...] = ()
 
     @property
-    def flights(self) -> list[Flight]:
-        return self.intake.flights
+    def name(self) -> str:
+        return self.recording.name
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """The rows of line_summary.csv, and the verdict if one was asked for.
+
+    `deviation` has, for each flight, the indices of some fixes and their distance to the left of the plan.
+    """
+
+    lines: pd.DataFrame
+    verdict: Verdict | None
+    deviation: dict[str, tuple[Floats, Floats]]
+    warnings: list[FlightpathWarning]
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The results of all steps, as the writers read them."""
+
+    config: Config
+    frame: Frame
+    store: Store
+    delivery: Delivery
+    planned: dict[str, Points]
+    flights: list[Flight]
+    inspection: Inspection
+    warnings: list[FlightpathWarning]
 
     @property
-    def uses_labels(self) -> bool:
-        """Whether the line names come from the input's own column, which then does not pass through."""
-        return self.config.lines == "auto"
+    def lines(self) -> pd.DataFrame:
+        return self.inspection.lines
+
+    @property
+    def verdict(self) -> Verdict | None:
+        return self.inspection.verdict
 
     def table(self, flight: Flight) -> pd.DataFrame:
         return self.store.get(flight.key)
@@ -96,24 +140,19 @@ class Survey:
     def tables(self) -> Iterator[tuple[Flight, pd.DataFrame]]:
         return ((flight, self.table(flight)) for flight in self.flights)
 
-    @property
+    @cached_property
     def rejected(self) -> list[Rejected]:
-        order = {entry["file"]: position for position, entry in enumerate(self.intake.inputs)}
-        every = self.intake.rejected + [record for flight in self.flights for record in flight.rejected]
-        return sorted(every, key=lambda record: (order[record[0]], record[1]))
+        order = {entry["file"]: position for position, entry in enumerate(self.delivery.inputs)}
+        every = self.delivery.rejected + [record for flight in self.flights for record in flight.rejected]
+        return sorted(every, key=lambda record: (order[record.file], record.row))
 
-    @property
+    @cached_property
     def residuals(self) -> pd.DataFrame | None:
-        found = [flight.residuals for flight in self.flights if flight.residuals is not None]
+        found = [flight.drift.residuals for flight in self.flights if flight.drift]
         return pd.concat(found, ignore_index=True) if found else None
 
     @property
     def operations(self) -> list[tuple[str, float | None]]:
         """The name and accuracy of each datum operation that carried flights into the grid."""
-        used = (self.frame.operation(flight.system.datum) for flight in self.flights)
+        used = (self.frame.operation(flight.recording.system.datum) for flight in self.flights)
         return list(dict.fromkeys((operation.name, operation.accuracy_m) for operation in used))
-
-    @property
-    def all_warnings(self) -> list[str]:
-        own = [text for flight in self.flights for text in flight.warnings]
-        return list(dict.fromkeys(self.intake.warnings + self.warnings + own))

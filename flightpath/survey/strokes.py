@@ -1,6 +1,6 @@
 """A flight as geometry: unbroken strokes of track, and the fixes that get a label."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ class Stroke(NamedTuple):
     along: Pass | None
 
 
-def pass_numbers(passes: list[Pass], count: int) -> Ints:
+def pass_numbers(passes: Sequence[Pass], count: int) -> Ints:
     """The index in `passes` of each fix; -1 on turns and ferry."""
     numbers = np.full(count, -1, np.int32)
     for number, one in enumerate(passes):
@@ -26,7 +26,7 @@ def pass_numbers(passes: list[Pass], count: int) -> Ints:
     return numbers
 
 
-def strokes(table: pd.DataFrame, passes: list[Pass]) -> Iterator[Stroke]:
+def strokes(table: pd.DataFrame, passes: Sequence[Pass]) -> Iterator[Stroke]:
     """The track, broken at dropouts and jumps and where a fix has no position."""
     interval, known = np.diff(table["pace"]), np.isfinite(table["point"].to_numpy())
     # A logger that records at uneven times has longer intervals that are no dropouts.

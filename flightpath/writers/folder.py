@@ -20,7 +20,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import IO, Any, Self
 
-from flightpath.errors import OutputError
+from flightpath.errors import FlightpathWarning, OutputError
 
 SUMMARY = "summary.json"
 _WORK = ".flightpath-work"
@@ -75,7 +75,7 @@ class OutputFolder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.warnings: list[str] = []
+        self._warnings: list[FlightpathWarning] = []
         self._work = path / _WORK
         self.scratch, self._new, self._old = (self._work / name for name in ("scratch", "new", "old"))
         self._journal = self._work / "journal.json"
@@ -133,7 +133,8 @@ class OutputFolder:
         while self._is_input(self.path / free):
             free = f"{Path(free).stem}.new{Path(free).suffix}"
         if free != name:
-            self.warnings.append(f"{name} is an input of this run, so the new one is {free}")
+            text = f"{name} is an input of this run, so the new one is {free}"
+            self._warnings.append(FlightpathWarning("output-renamed", text))
         return self._new / free
 
     def _clearing_moves(self, names: list[str]) -> list[tuple[Path, Path]]:
@@ -151,21 +152,22 @@ class OutputFolder:
             else:
                 aside = (path.with_stem(f"{path.stem}.kept-{number}") for number in count(1))
                 moves.append((path, next(other for other in aside if not os.path.lexists(other))))
-                self.warnings.append(
-                    f"{name} was edited, or not written by flightpath, so it is kept as {moves[-1][1].name}"
-                )
+                text = f"{name} was edited, or not written by flightpath, so it is kept as {moves[-1][1].name}"
+                self._warnings.append(FlightpathWarning("file-kept", text))
         return moves
 
-    def publish(self, summary: dict[str, Any]) -> dict[str, Any]:
-        """Put the staged files in place with their summary, and return that with their hashes added."""
+    def publish(self, summary: dict[str, Any], warnings: Iterable[FlightpathWarning] = ()) -> dict[str, Any]:
+        """Put the staged files in place with their summary, and return that with the warnings and hashes added."""
         if self._is_input(self.path / SUMMARY):
             raise OutputError(f"{self.path / SUMMARY}: is an input, so choose another output folder")
         names = sorted(path.name for path in self._new.iterdir())
         moves: list[tuple[Path, Path]] = []
         try:
             moves = self._clearing_moves(names) + [(self._new / name, self.path / name) for name in [*names, SUMMARY]]
+            distinct = dict.fromkeys([*warnings, *self._warnings])
             summary = summary | {
-                "warnings": list(dict.fromkeys(summary["warnings"] + self.warnings)),
+                "warnings": [warning.text for warning in distinct],
+                "warning_codes": [warning.code for warning in distinct],
                 "outputs": {name: sha256_of(self._new / name) for name in names},
             }
             text = json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False) + "\n"

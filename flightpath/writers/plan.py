@@ -6,17 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from flightpath._utils.workers import Workers
+from flightpath.errors import FlightpathWarning
 from flightpath.plan import georeference
 from flightpath.plan.pdf import open_pdf
 from flightpath.plan.scene import Box
 from flightpath.plan.sheets import compose, scale_for_one_page, sheets_for
 from flightpath.survey.model import Survey
-from flightpath.writers.plan_content import gather
+from flightpath.writers.plan_content import gather, missing_letters
 
 
 def write_plan(
     survey: Survey, stage: Callable[[str], Path], formats: list[str], workers: Workers
-) -> list[dict[str, Any]]:
+) -> tuple[list[dict[str, Any]], list[FlightpathWarning]]:
     """Write the sheets to the paths that `stage` gives, and describe them for the summary."""
     settings = survey.config.map
     scale, paper = settings.scale, settings.paper
@@ -25,11 +26,12 @@ def write_plan(
         draft, footprint = gather(survey, 1000)
         scale = scale_for_one_page(draft, Box.around(footprint).grown(3), paper)
     content, footprint = gather(survey, scale)
-    sheets = sheets_for(content, footprint, scale, paper)
+    sheets, warnings = sheets_for(content, footprint, scale, paper), missing_letters(content)
     if settings.backgrounds:
         from flightpath.plan.backgrounds import load_backgrounds
 
-        content.backgrounds = load_backgrounds(list(map(Path, settings.backgrounds)), survey.frame, survey.warnings)
+        content.backgrounds, of_maps = load_backgrounds(list(map(Path, settings.backgrounds)), survey.frame)
+        warnings += of_maps
 
     with ExitStack() as stack:
         pdf = stack.enter_context(open_pdf(stage("plan.pdf"), content.title.name)) if "plan" in formats else None
@@ -55,4 +57,4 @@ def write_plan(
             "frame_mm": [*sheet.page.frame[:2], sheet.page.frame.width, sheet.page.frame.height],
         }
         for sheet in sheets
-    ]
+    ], warnings

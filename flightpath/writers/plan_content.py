@@ -2,13 +2,15 @@
 
 import datetime
 import unicodedata
+from collections.abc import Sequence
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
 
 from flightpath._utils.arrays import Flags, Points, path_distance, thinned, typical
 from flightpath._utils.wording import fiducial_text
-from flightpath.errors import InputError
+from flightpath.errors import FlightpathWarning, InputError
 from flightpath.plan.content import Checkpoint, Content, Fiducials, Line, Mark, Title
 from flightpath.plan.fonts import can_show
 from flightpath.plan.margin import round_length
@@ -35,19 +37,22 @@ def _title(survey: Survey) -> Title:
         given.date or datetime.date.today().isoformat(),
         operations,
     )
-    names = "".join(one.name for flight in survey.flights for one in flight.passes)
-    if lacking := sorted({c for c in "".join(texts) + names if not (c.isspace() or can_show(c))}):
-        survey.warnings.append(f"the plan's font has no {' '.join(lacking[:10])}")
     return Title(*(unicodedata.normalize("NFC", " ".join(text.split())) for text in texts))
 
 
-def _lines_to_draw(survey: Survey, flight: Flight) -> list[Pass]:
+def missing_letters(content: Content) -> list[FlightpathWarning]:
+    text = "".join([*astuple(content.title), *(line.name for line in content.lines)])
+    lacking = sorted({letter for letter in text if not (letter.isspace() or can_show(letter))})
+    return [FlightpathWarning("font-lacks-letters", f"the plan's font has no {' '.join(lacking[:10])}")] * bool(lacking)
+
+
+def _lines_to_draw(survey: Survey, flight: Flight) -> Sequence[Pass]:
     """In a survey without lines, the whole track is drawn like one."""
     has_lines = any(other.passes for other in survey.flights)
     return flight.passes if has_lines else [Pass("", 0, flight.count, (0j, 0j))]
 
 
-def _belongs(table: pd.DataFrame, passes: list[Pass]) -> Flags:
+def _belongs(table: pd.DataFrame, passes: Sequence[Pass]) -> Flags:
     """The fixes that the sheets must hold: those on lines, but not a few that jumped far off."""
     points, piece = table["point"].to_numpy(), table["piece"].to_numpy()
     wanted = (pass_numbers(passes, len(table)) >= 0) & np.isfinite(points)
@@ -69,7 +74,7 @@ def _fiducials(table: pd.DataFrame, on_line: Flags, every: float, reach: int) ->
     return Fiducials(points[index], ahead - behind, texts, multiple, on_line[index])
 
 
-def _add_flight(content: Content, table: pd.DataFrame, passes: list[Pass], scale: int) -> Points:
+def _add_flight(content: Content, table: pd.DataFrame, passes: Sequence[Pass], scale: int) -> Points:
     """Add a flight, thinned to what the scale can show. Returns its footprint."""
     points, pace = table["point"].to_numpy(), table["pace"].to_numpy()
     on_line = (pass_numbers(passes, len(table)) >= 0) & np.isfinite(points)

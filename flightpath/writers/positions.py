@@ -10,28 +10,19 @@ import pyarrow.compute as pc
 from flightpath._utils.arrays import equal_runs
 from flightpath._utils.text_arrays import Texts, as_texts, joined_rows, scalar, two_decimals
 from flightpath._utils.workers import Workers
-from flightpath.readers.meaning.numbers import NUMBER, to_floats
-from flightpath.readers.text import matches
+from flightpath.readers.meaning.numbers import holds_numbers, to_floats
 from flightpath.survey import columns
 from flightpath.survey.model import Flight, Survey
 from flightpath.survey.strokes import pass_numbers
 from flightpath.writers import cells
 
-_ERROR = "estimated_error_m"
 _ROWS_AT_ONCE = 100_000
 
 
 def _passed_names(survey: Survey) -> dict[str, str]:
-    """The output name of each input column. One that would clash with ours gets ``input_`` before it."""
-    has_spare_labels = not survey.uses_labels and any(flight.has_labels for flight in survey.flights)
-    names, taken = {}, {*columns.POSITIONS, _ERROR}
-    for key in ["label"] * has_spare_labels + survey.intake.passed:
-        name = "line" if key == "label" else key.removeprefix(columns.PASSED)
-        while name in taken or name.lower() in columns.POSITIONS:
-            name = "input_" + name
-        names[key] = name
-        taken.add(name)
-    return names
+    """The output name of each input column that is passed on."""
+    has_spare_labels = not survey.config.uses_labels and any(flight.recording.has_labels for flight in survey.flights)
+    return columns.output_names(["label"] * has_spare_labels + survey.delivery.passed)
 
 
 def _columns(survey: Survey, flight: Flight) -> dict[str, np.ndarray | pa.Array]:
@@ -57,7 +48,7 @@ def _columns(survey: Survey, flight: Flight) -> dict[str, np.ndarray | pa.Array]
     for key, name in _passed_names(survey).items():
         found[name] = as_texts(pa.array(table[key].array) if key in table else pa.nulls(count))
     if survey.config.checkpoints:
-        found[_ERROR] = table["error_m"].to_numpy() if "error_m" in table else np.full(count, np.nan)
+        found[columns.ESTIMATED_ERROR] = table["error_m"].to_numpy() if "error_m" in table else np.full(count, np.nan)
     return found
 
 
@@ -127,12 +118,11 @@ def write_xyz(survey: Survey, path: Path) -> None:
 
 
 def _numeric_columns(survey: Survey) -> set[str]:
-    """The input columns that hold only numbers, in every flight. A leading zero makes a name."""
+    """The input columns that hold only numbers, in every flight."""
     names = {key: name for key, name in _passed_names(survey).items() if key != "label"}
     for _, table in survey.tables() if names else ():
         for key in [key for key in names if key in table]:
-            texts = as_texts(pa.array(table[key].array))
-            if not matches(texts, f"{NUMBER}|^$").all() or matches(texts, r"^0\d|^-?\d{16}").any():
+            if not holds_numbers(as_texts(pa.array(table[key].array))):
                 del names[key]
     return set(names.values())
 
@@ -158,4 +148,6 @@ def write_parquet(survey: Survey, path: Path) -> None:
 
 def as_dataframe(survey: Survey) -> pd.DataFrame:
     numeric = _numeric_columns(survey)
-    return pa.concat_tables([_arrow_table(survey, flight, numeric) for flight in survey.flights]).to_pandas()
+    table = pa.concat_tables([_arrow_table(survey, flight, numeric) for flight in survey.flights]).to_pandas()
+    table.attrs["grid"] = survey.frame.grid.name
+    return table

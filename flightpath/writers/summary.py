@@ -14,18 +14,18 @@ FORMAT_VERSION = 1
 def _flight(flight: Flight) -> dict[str, Any]:
     return {
         "name": flight.name,
-        "files": [part.file for part in flight.parts],
+        "files": [part.file for part in flight.recording.parts],
         "positions": flight.count,
         "lines": len(flight.passes),
         "spikes": flight.spikes,
         "threshold_m": flight.threshold_m,
         "noise_m": round(flight.noise_m, 3),
         "steps": flight.steps,
-        "drift": flight.drift,
+        "drift": flight.drift and flight.drift.summary,
     }
 
 
-def summarise(survey: Survey, sheets: list[dict[str, Any]]) -> dict[str, Any]:
+def summarise(survey: Survey, side_inputs: list[dict[str, Any]], sheets: list[dict[str, Any]]) -> dict[str, Any]:
     grid, verdict, flights = survey.frame.grid, survey.verdict, survey.flights
     accuracies = [accuracy_m for _, accuracy_m in survey.operations]
     config = survey.config.model_dump(mode="json")
@@ -34,21 +34,21 @@ def summarise(survey: Survey, sheets: list[dict[str, Any]]) -> dict[str, Any]:
         "version": __version__,
         "proj_version": pyproj.proj_version_str,
         "config": config | {"grid": grid.name, "despike": config["despike"] or False},
-        "inputs": survey.intake.inputs,
+        "inputs": survey.delivery.inputs + side_inputs,
         "grid": {"name": grid.name, "title": grid.title},
         "datum_operation": {
             "name": "; ".join(name for name, _ in survey.operations),
             "accuracy_m": None if None in accuracies else max(filter(None, accuracies), default=0.0),
         },
         "counts": {
-            "records_read": survey.intake.records_read,
+            "records_read": survey.delivery.records_read,
             "positions": sum(flight.count for flight in flights),
             "rejected": len(survey.rejected),
             "spikes": sum(flight.spikes for flight in flights),
             "steps": sum(len(flight.steps) for flight in flights),
             "flights": len(flights),
             "lines": sum(len(flight.passes) for flight in flights),
-            "checkpoints": sum(flight.drift["checkpoints"] for flight in flights if flight.drift),
+            "checkpoints": sum(len(flight.drift.residuals) for flight in flights if flight.drift),
             "findings": len(verdict.open_findings) if verdict else 0,
             "reflights": len(verdict.reflights) if verdict else 0,
         },
@@ -58,6 +58,5 @@ def summarise(survey: Survey, sheets: list[dict[str, Any]]) -> dict[str, Any]:
             "kilometres": verdict.kilometres if verdict else {},
         },
         "flights": [_flight(flight) for flight in flights],
-        "warnings": survey.all_warnings,
         "sheets": sheets,
     }

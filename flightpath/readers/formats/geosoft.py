@@ -67,9 +67,9 @@ def _carry_down(cells: Cells, role: str, by_row: dict[int, str]) -> None:
 def read_geosoft(lines: TextLines, named: list[str], decimal: str | None) -> Cells:
     is_comment, is_header = lines.matches(r"^\s*[/\\#]"), lines.matches(_HEADER)
     comments, headers, body = lines[is_comment], lines[is_header], lines[~is_comment & ~is_header]
-    notes = [text for text in comments.texts.to_pylist() if len(text) < 100_000]
+    remarks = [text for text in comments.texts.to_pylist() if len(text) < 100_000]
     if len(body) and roles.is_header(body.head(1)[0].replace(",", " ").split(), named):
-        notes.append(body.head(1)[0])  # names without the comment mark
+        remarks.append(body.head(1)[0])  # names without the comment mark
         body = body[1:]
     if not len(body):
         raise InputError(f"{lines.name}: there are no records")
@@ -78,13 +78,13 @@ def read_geosoft(lines: TextLines, named: list[str], decimal: str | None) -> Cel
     fields = split_fields(body, separator)
     count = int(np.bincount(np.asarray(pc.list_value_length(fields))).argmax())
     try:
-        cells = tabulate(body, fields, _names(notes[:200] + notes[-1:], count, named))
+        cells = tabulate(body, fields, _names(remarks[:200] + remarks[-1:], count, named))
     except ValueError as error:
         raise InputError(f"{lines.name}: {error}") from error
     normalise_numbers(cells, separator, decimal)
 
-    _blank_dummies(cells, notes[:200])
-    cells.crs = next((match[0] for note in notes[:200] if (match := _CRS.search(note))), None)
+    _blank_dummies(cells, remarks[:200])
+    cells.crs = next((match[0] for remark in remarks[:200] if (match := _CRS.search(remark))), None)
 
     labels = _matches(_HEADER, headers)
     cells.ties = {match[2] or match[3] for match in labels.values() if match[1].lower() == "tie"}

@@ -94,7 +94,7 @@ def _settle_axes(cells: Cells, kind: str, x: str, y: str, judge: Judge, remedy: 
         verdict = "both readings fit the values" if fitting else "neither reading puts them where they should be"
         raise InputError(f"{cells.lines.name}: {x} and {y} do not say which is east, and {verdict}. {remedy}")
     east, north = fitting[0].names
-    cells.notes.append(f"{cells.lines.name}: took {east} as east and {north} as north, as only that reading fits")
+    cells.warn("axes-guessed", f"took {east} as east and {north} as north, as only that reading fits")
     return fitting[0]
 
 

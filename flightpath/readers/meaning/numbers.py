@@ -89,3 +89,8 @@ def without_dummies(values: Floats) -> Floats:
     short = np.round(power - size, 6)
     nines = (size >= 999) & np.isin(short, (1, 0.1, 0.01, 0.001, 0.0001, 0.00001, 0.000001))
     return np.where((nines & ((values < 0) | (size > 9000))) | (size > 1e20), np.nan, values)
+
+
+def holds_numbers(texts: Texts) -> bool:
+    """Whether a column would lose nothing as numbers. A leading zero, or too many digits, makes a name."""
+    return bool(matches(texts, f"{NUMBER}|^$").all() and not matches(texts, r"^0\d|^-?\d{16}").any())

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flightpath._utils.arrays import Floats, sample, typical
-from flightpath.errors import GeodesyError, InputError, UnknownGridError
+from flightpath.errors import FlightpathWarning, GeodesyError, InputError, UnknownGridError
 from flightpath.geodesy import mgrs
 from flightpath.geodesy.ellipsoids import geodesic
 from flightpath.geodesy.systems import System, system
@@ -26,13 +26,15 @@ class Positions:
     longitude: Floats
     resolution_m: float = 0.0
     problems: dict[int, str] = field(default_factory=dict)
+    warnings: list[FlightpathWarning] = field(default_factory=list)
 
 
-def from_references(references: mgrs.References, name: str, options: Options, notes: list[str]) -> Positions:
-    source = options.system
+def from_references(references: mgrs.References, name: str, options: Options) -> Positions:
+    source, warnings = options.system, []
     if source is None and options.assumed_datum:
         source = system(options.assumed_datum, options.series)
-        notes.append(f"assumed the datum {source.name} for grid references; another moves the plan by up to 200 m")
+        text = f"assumed the datum {source.name} for grid references; another moves the plan by up to 200 m"
+        warnings.append(FlightpathWarning("datum-assumed", text))
     if source is None:
         raise InputError(f"{name}: input.crs is missing. {coordinates.DATUM_CHOICES}")
     if source.is_grid and "UTM" not in source.crs.name.upper():
@@ -41,7 +43,7 @@ def from_references(references: mgrs.References, name: str, options: Options, no
         )
     digits = options.input.mgrs.digits or source.mgrs_digits
     latitude, longitude = references.geographic(source.datum.ellipsoid, digits, options.series)
-    return Positions(source, latitude, longitude, typical(references.cell_m), references.problems)
+    return Positions(source, latitude, longitude, typical(references.cell_m), references.problems, warnings)
 
 
 def _system_of(cells: Cells, options: Options) -> System | None:
@@ -58,7 +60,8 @@ def _system_of(cells: Cells, options: Options) -> System | None:
 def _from_degrees(cells: Cells, chosen: coordinates.Chosen, source: System | None) -> Positions:
     name = cells.lines.name
     if source is None:
-        cells.notes.append("took latitude and longitude as WGS84; input.crs sets another datum")
+        text = "took latitude and longitude as WGS84; input.crs sets another datum"
+        cells.warnings.append(FlightpathWarning("datum-assumed", text))
         source = system("WGS84")
     elif source.is_grid and source.datum.is_global and source.datum.crs:
         source = system(source.datum.crs.to_string())
@@ -109,7 +112,7 @@ def _from_metres(
     if source and source.name in ("gba1987", "ED50", "WGS84", "ETRS89") and 1 <= zone <= 60:
         source, east = system(f"UTM{zone}N:{source.name}", options.series), east - zone * 1e6
         by_degrees = _judge_by_degrees(cells, source)
-        cells.notes.append(f"{name}: took the eastings' leading {zone} as UTM zone {zone} north")
+        cells.warn("zone-guessed", f"took the eastings' leading {zone} as UTM zone {zone} north")
     if source is None or not source.is_grid:
         raise UnknownGridError(
             f"{name}: {both} do not say which grid they are in. "
@@ -123,8 +126,9 @@ def _from_metres(
                 f"input.columns: {{easting: {chosen.names[1]}, northing: {chosen.names[0]}}}"
             )
         if by_degrees:
-            cells.notes.append(
-                f"{name}: {both} in {source.name} are far from the file's latitude and longitude; check input.crs"
+            cells.warn(
+                "positions-disagree",
+                f"{both} in {source.name} are far from the file's latitude and longitude; check input.crs",
             )
     latitude, longitude = source.unproject(east, north)
     latitude[(east == 0) & (north == 0) & (typical(np.hypot(east, north)) > 1e5)] = np.nan
@@ -142,7 +146,7 @@ def from_columns(cells: Cells, named: dict[str, str], options: Options) -> tuple
     chosen = coordinates.choose(cells, named, "grid" in judges, judges, configurable=True)
     if chosen.kind == "mgrs":
         references = mgrs.decode(cells.columns[chosen.names[0]], options.input.mgrs.lettering, strict=False)
-        return from_references(references, cells.lines.name, options, cells.notes), {"mgrs": chosen.names[0]}
+        return from_references(references, cells.lines.name, options), {"mgrs": chosen.names[0]}
     if chosen.kind == "geographic":
         found, keys = _from_degrees(cells, chosen, source), ("longitude", "latitude")
     else:

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Floats
 from flightpath._utils.text_arrays import Texts
+from flightpath.errors import FlightpathWarning
 from flightpath.geodesy.systems import System
 from flightpath.readers.formats.tape import Tape
 from flightpath.readers.meaning import coordinates, roles
@@ -39,7 +40,7 @@ class Records:
     rejected: list[Rejection]
     used: dict[str, str] = field(default_factory=dict)
     ties: set[str] = field(default_factory=set)
-    notes: list[str] = field(default_factory=list)
+    warnings: list[FlightpathWarning] = field(default_factory=list)
 
 
 def as_labels(texts: Texts) -> Texts:
@@ -63,19 +64,20 @@ def _table(lines: TextLines, found: Positions, known: dict[str, object], rejecte
 
 
 def from_tape(tape: Tape, stem: str, options: Options, rejected: list[Rejection]) -> Records:
-    name, notes = tape.lines.name, list[str]()
-    found = from_references(tape.references, name, options, notes)
+    name = tape.lines.name
+    found = from_references(tape.references, name, options)
+    warnings = found.warnings.copy()
     for index in np.flatnonzero(np.isnan(found.latitude) & ~tape.is_comment).tolist():
         found.problems.setdefault(index, f"too far from the zone's meridian for the {options.series} series")
     known: dict[str, object] = {"fiducial": tape.lines.rows.astype(float) if tape.fiducial is None else tape.fiducial}
     if tape.fiducial is None:
-        notes.append(f"{name}: has no fiducials, so row numbers stand in")
+        warnings.append(FlightpathWarning("fiducials-counted", f"{name}: has no fiducials, so row numbers stand in"))
     if tape.rest is not None:
         known[columns.PASSED + "rest"] = tape.rest
     table = _table(tape.lines, found, known, rejected)
     if tape.is_comment.any():
         table = table.drop(index=np.flatnonzero(tape.is_comment))
-    return Records(name, stem, "tape", table, found.system, found.resolution_m, rejected, notes=notes)
+    return Records(name, stem, "tape", table, found.system, found.resolution_m, rejected, warnings=warnings)
 
 
 def _time(cells: Cells, used: dict[str, str], names: list[str]) -> Floats | None:
@@ -86,7 +88,7 @@ def _time(cells: Cells, used: dict[str, str], names: list[str]) -> Floats | None
         if np.isfinite(seconds).mean() > 0.5:
             used["time"] = name
             return seconds
-        cells.notes.append(f'{cells.lines.name}: column "{name}" is not in a known spelling of time, and was not used')
+        cells.warn("time-unused", f'column "{name}" is not in a known spelling of time, and was not used')
     used.pop("time", None)
     return None
 
@@ -101,9 +103,7 @@ def _fiducial(cells: Cells, used: dict[str, str], seconds: Floats | None, proble
     elif seconds is not None and (np.diff(seconds) == 0).sum() < 0.2 * len(seconds):
         fiducial, lacking = seconds.round(6), "no time, which serves as the fiducial"
     else:
-        cells.notes.append(
-            f"{cells.lines.name}: has no fiducial, nor a time for each record, so the records are counted"
-        )
+        cells.warn("fiducials-counted", "has no fiducial, nor a time for each record, so the records are counted")
         everything = np.sort(np.r_[cells.lines.rows, [row for row, _, _ in cells.rejected]])
         is_one_a_row = (np.diff(cells.lines.rows) > 0).all()
         return (
@@ -115,11 +115,16 @@ def _fiducial(cells: Cells, used: dict[str, str], seconds: Floats | None, proble
 
 
 def from_cells(cells: Cells, stem: str, kind: str, options: Options) -> Records:
-    name, names = cells.lines.name, coordinates.filled_columns(cells)
     wanted = {} if cells.is_gnss else options.named  # GNSS formats have no columns to name
-    used = cells.roles | roles.named_columns(list(cells.columns), wanted, name)
+    used = cells.roles | roles.named_columns(list(cells.columns), wanted, cells.lines.name)
     found, position_columns = from_columns(cells, used, options)
     used = {role: column for role, column in used.items() if role not in columns.POSITION_ROLES} | position_columns
+    return with_positions(cells, found, used, stem, kind)
+
+
+def with_positions(cells: Cells, found: Positions, used: dict[str, str], stem: str, kind: str) -> Records:
+    """The records of cells whose positions are `found`. `used` names the columns whose roles are settled."""
+    names = coordinates.filled_columns(cells)
     for role in ("fiducial", "line", "flight", "date", "clearance"):
         if role not in used and (likely := roles.candidates([n for n in names if n not in used.values()], role)):
             used[role] = likely[0]
@@ -139,5 +144,6 @@ def from_cells(cells: Cells, stem: str, kind: str, options: Options) -> Records:
     known |= {columns.PASSED + column: texts for column, texts in cells.columns.items() if column not in consumed}
     table = _table(cells.lines, found, known, cells.rejected)
     return Records(
-        name, stem, kind, table, found.system, found.resolution_m, cells.rejected, used, cells.ties, cells.notes
-    )
+        cells.lines.name, stem, kind, table, found.system, found.resolution_m, cells.rejected, used, cells.ties,
+        found.warnings + cells.warnings,
+    )  # fmt: skip

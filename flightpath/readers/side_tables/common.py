@@ -82,7 +82,7 @@ def points_of(cells: Cells, placement: Placement) -> Points:
         kind: partial(placement.share_near, source) for kind, source in sources.items()
     }
     points = np.full(len(cells.lines), complex(np.nan, np.nan))
-    left = Cells(cells.lines, dict(cells.columns), notes=placement.notes, ambiguous=cells.ambiguous)
+    left = Cells(cells.lines, dict(cells.columns), warnings=cells.warnings, ambiguous=cells.ambiguous)
     unwritten = np.ones(len(points), bool)
     while True:
         chosen = coordinates.choose(left, {}, True, judges, configurable=False)

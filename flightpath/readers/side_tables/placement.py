@@ -28,7 +28,6 @@ class Placement:
     digits: mgrs.Digits | None
     to_grid: Callable[[System, Floats, Floats], Points]
     track: Points
-    notes: list[str]
 
     def place(self, source: System, east: Floats, north: Floats) -> Points:
         return as_points(east, north) if source is self.grid else self.to_grid(source, *source.unproject(east, north))

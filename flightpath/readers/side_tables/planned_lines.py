@@ -8,7 +8,7 @@ import shapely
 
 from flightpath._utils.arrays import Points, grouped
 from flightpath._utils.decoding import Source, load, unpack
-from flightpath.errors import InputError
+from flightpath.errors import FlightpathWarning, InputError
 from flightpath.geodesy.systems import system
 from flightpath.readers.formats import vectors
 from flightpath.readers.meaning import roles
@@ -47,12 +47,13 @@ def _table_lines(cells: Cells, placement: Placement) -> list[tuple[str, Points]]
     return [(str(distinct[code]), own) for code, own in grouped(codes, points)]
 
 
-def read_planned_lines(path: Path, placement: Placement) -> dict[str, Points]:
-    sources = unpack(load(path))
+def read_planned_lines(path: Path, placement: Placement) -> tuple[dict[str, Points], list[FlightpathWarning]]:
+    sources, warnings = unpack(load(path)), []
     if any(map(vectors.is_vector, sources)):
         lines = _vector_lines(path, sources, placement)
     else:
-        lines = _table_lines(side_cells(sources[0]), placement)
+        cells = side_cells(sources[0])
+        lines, warnings = _table_lines(cells, placement), cells.warnings
     if not lines:
         raise InputError(f"{path.name}: there are no lines in it")
     for name, points in lines:
@@ -62,4 +63,4 @@ def read_planned_lines(path: Path, placement: Placement) -> dict[str, Points]:
     if min(np.abs(every - fix).min() for fix in placement.track[:: len(placement.track) // 100 + 1]) > 5 * NEAR_M:
         cause = likely_mistake(every[0], placement.track[0], placement, 10 * NEAR_M)
         raise InputError(f"{path.name}: the planned lines are over {5 * NEAR_M // 1000} km from the flights; {cause}")
-    return dict(zip(numbered([name for name, _ in lines]), (points for _, points in lines), strict=True))
+    return dict(zip(numbered([name for name, _ in lines]), (points for _, points in lines), strict=True)), warnings

@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from flightpath._utils.arrays import as_floats, as_points
+from flightpath._utils import arguments
+from flightpath._utils.arrays import as_points
 from flightpath.stages.lines.chords import chords_of
 from flightpath.stages.lines.legs import find_legs
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.stages.lines.numbering import number_lines
-from flightpath.stages.lines.passes import Pass, name_passes
+from flightpath.stages.lines.passes import Pass, named
 from flightpath.stages.motion import noise_m, spike_size
 
 
@@ -26,18 +27,30 @@ def find_lines(
 ) -> NDArray[np.object_]:
     """The line of each fix of one despiked flight; empty on turns and ferry.
 
-    `planned` gives each planned line as rows of easting and northing. Without it, lines are detected.
+    Parameters
+    ----------
+    easting, northing
+        Metres in one plane, in flight order. NaN is a fix with no position.
+    planned
+        Each planned line by its name, as rows of easting and northing. Without it, lines are detected.
 
+    Returns
+    -------
+    numpy.ndarray
+        One name for each fix. A second pass of line 120 is "120.1". Detected traverses are numbered 10,
+        20, ... and ties from 9010.
+
+    Examples
+    --------
     >>> east = np.r_[0:3000:30, 3000:0:-30, 0:3000:30]
     >>> find_lines(east, np.repeat([0, 200, 400], 100))[[50, 150, 250]].tolist()
     ['10', '20', '30']
     """
-    points = as_points(easting, northing)
+    points = as_points(*arguments.series(easting=easting, northing=northing))
+    lines = {} if planned is None else arguments.polylines("planned", planned)
     chords = chords_of(points, noise_m(spike_size(np.arange(len(points), dtype=float), points), points))
-    if planned:
-        lines = {str(name): as_points(*as_floats(rows).T) for name, rows in planned.items()}
+    if lines:
         passes = PlannedLines(lines).match(points, chords)
     else:
         (passes,) = number_lines(find_legs(chords), 1)
-    name_passes(passes)
-    return line_names(passes, len(points))
+    return line_names(named(passes), len(points))

@@ -80,20 +80,18 @@ def _successors(legs: _Legs) -> Ints:
     return successor
 
 
-def _union(count: int, pairs: Ints) -> Ints:
-    """For each of `count` things, the lowest one that `pairs` join it to."""
-    root = np.arange(count)
-    while (root[pairs[:, 0]] != root[pairs[:, 1]]).any():
-        np.minimum.at(root, root[pairs].max(1), root[pairs].min(1))
-        while (root[root] != root).any():
-            root = root[root]
-    return root
+def _components(count: int, pairs: Ints) -> Ints:
+    """For each of `count` things, a number that it shares with all that `pairs` join it to."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    return connected_components(coo_array((np.ones(len(pairs)), tuple(pairs.T)), (count, count)), directed=False)[1]
 
 
 def _chains(successor: Ints) -> list[Ints]:
     pairs = np.column_stack([np.arange(len(successor)), successor])[successor >= 0]
     chained = np.unique(pairs)
-    return [chain for _, chain in grouped(_union(len(successor), pairs)[chained], chained)]
+    return [chain for _, chain in grouped(_components(len(successor), pairs)[chained], chained)]
 
 
 def _spacing_m(across_m: Floats, length_m: float) -> float:
@@ -113,7 +111,7 @@ def _adjoining_chains(legs: _Legs, chains: list[Ints]) -> list[list[Ints]]:
             boxes.append(shapely.box(local.real.min(), local.imag.min(), local.real.max(), local.imag.max()))
             reach_m.append(2.5 * _spacing_m(local.imag.mean(1), np.abs(legs.chord[chain]).mean()))
         adjoining = shapely.STRtree(boxes).query(boxes, "dwithin", reach_m).T
-        groups += [[chains[k] for k in group] for _, group in grouped(_union(len(family), adjoining), family)]
+        groups += [[chains[k] for k in group] for _, group in grouped(_components(len(family), adjoining), family)]
     return groups
 
 

@@ -6,13 +6,14 @@ wanders over to the next line has deviated, and has not flown a piece of that on
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import shapely
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_pairs, equal_runs, runs, sample, typical
 from flightpath.stages.lines.chords import Chords, chords_of
-from flightpath.stages.lines.passes import Pass, families, pass_over, plain_name, trim_overlaps
+from flightpath.stages.lines.passes import Pass, families, pass_over, plain_name, without_overlaps
 from flightpath.stages.lines.polyline import Polyline
 
 _LONE_LANE_M = 500.0
@@ -131,9 +132,7 @@ class PlannedLines:
                 claimed[span] = True
                 passes.append(self._pass(self._names[k], points, chords.first[span.start], chords.last[span.stop - 1]))
         found = sorted((one for one in passes if one), key=lambda one: one.start)
-        found = [self._reconsidered(one, found, points) for one in found]
-        trim_overlaps(found)
-        return found
+        return without_overlaps([self._reconsidered(one, found, points) for one in found])
 
     def _reconsidered(self, one: Pass, passes: list[Pass], points: Points) -> Pass:
         """A line's second pass that lies well towards a neighbour which has none was meant for that one."""
@@ -158,22 +157,19 @@ class PlannedLines:
         along_m, _ = self.lines[name].locate(points[known])
         inside = known[(along_m >= -0.5) & (along_m <= self.lines[name].length_m + 0.5)]
         found = pass_over(name, points, int(inside[0]), int(inside[-1]) + 1) if len(inside) > 1 else None
-        if found:
-            found.planned = name
-        return found
+        return replace(found, planned=name) if found else None
 
-    def attach(self, one: Pass, points: Points, noise_m: float) -> None:
-        """Give a labelled pass its planned line, by name or else by place, and the part to be judged."""
+    def attached(self, one: Pass, points: Points, noise_m: float) -> Pass:
+        """A labelled pass with its planned line, by name or else by place, and the part to be judged."""
         own = points[one.start : one.stop]
         chords = chords_of(own, noise_m)
         matched = sorted(self.match(own, chords), key=lambda found: found.start - found.stop)
         name = one.line if one.line in self.lines else self._by_plain_name.get(plain_name(one.line))
         if matched and (name is None or one.line not in self.lines or matched[0].line == name):
             same = [found for found in matched if found.line == matched[0].line]
-            one.planned = same[0].line
             first, last = min(found.start for found in same), max(found.stop for found in same)
-            one.judged = (one.start + first, one.start + last)
-        elif name and len(chords.vector):
+            return replace(one, planned=same[0].line, judged=(one.start + first, one.start + last))
+        if name and len(chords.vector):
             # Flown far from its plan: judge the longest stretch that runs along it all the same.
             line = self.lines[name]
             advance_m = line.locate(chords.start + chords.vector)[0] - line.locate(chords.start)[0]
@@ -182,4 +178,5 @@ class PlannedLines:
             best = ((stops - starts) * np.abs(sense[starts])).argmax()
             part = self._pass(name, own, chords.first[starts[best]], chords.last[stops[best] - 1])
             if part and sense[starts[best]]:
-                one.planned, one.judged = name, (one.start + part.start, one.start + part.stop)
+                return replace(one, planned=name, judged=(one.start + part.start, one.start + part.stop))
+        return one

@@ -8,7 +8,7 @@ from flightpath._utils.arrays import Ints
 from flightpath.stages.lines.blocks import Block, ends_of, find_blocks
 from flightpath.stages.lines.edges import adopt, cut_overhangs
 from flightpath.stages.lines.legs import Leg
-from flightpath.stages.lines.passes import Pass, find_ties, trim_overlaps
+from flightpath.stages.lines.passes import Pass, find_ties, without_overlaps
 
 
 def _ranks(block: Block) -> Ints:
@@ -45,7 +45,4 @@ def number_lines(legs: Sequence[Leg], flights: int) -> list[list[Pass]]:
             ends = complex(leg.points[0]), complex(leg.points[-1])
             result[leg.flight].append(Pass(str(number), int(leg.index[0]), int(leg.index[-1]) + 1, ends, is_tie=is_tie))
         last = max(numbers)
-    for passes in result:
-        passes.sort(key=lambda one: one.start)
-        trim_overlaps(passes)
-    return result
+    return [without_overlaps(passes) for passes in result]

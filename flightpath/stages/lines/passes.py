@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Ints, Points, axis_angle_deg
 
 
-@dataclass
+@dataclass(frozen=True)
 class Pass:
     """Fixes `start` to `stop` (exclusive) of a flight, flown along `line`.
 
@@ -34,10 +34,10 @@ def pass_over(line: str, points: Points, start: int, stop: int) -> Pass | None:
     return Pass(line, start, stop, (complex(known[0]), complex(known[-1]))) if len(known) else None
 
 
-def trim_overlaps(passes: Sequence[Pass]) -> None:
-    """End each of a flight's passes, given in order, no later than where the next begins."""
-    for one, following in pairwise(passes):
-        one.stop = min(one.stop, following.start)
+def without_overlaps(passes: Sequence[Pass]) -> list[Pass]:
+    """A flight's passes in order, each ended no later than where the next begins."""
+    in_order = sorted(passes, key=lambda one: one.start)
+    return [replace(one, stop=min(one.stop, later.start)) for one, later in pairwise(in_order)] + in_order[-1:]
 
 
 def plain_name(name: str) -> str:
@@ -91,8 +91,10 @@ def find_ties(ends: Points) -> Flags:
     return tie
 
 
-def name_passes(passes: Sequence[Pass]) -> None:
-    """Give the passes of a survey, in flight order, their names, and mark the ties."""
+def named(passes: Sequence[Pass]) -> list[Pass]:
+    """The passes of a survey, given in flight order, with their names and with the ties marked."""
     ties = find_ties(np.array([one.ends for one in passes]).reshape(-1, 2))
-    for one, name, is_tie in zip(passes, numbered([one.line for one in passes]), ties, strict=True):
-        one.name, one.is_tie = name, one.is_tie or bool(is_tie)
+    return [
+        replace(one, name=name, is_tie=one.is_tie or bool(is_tie))
+        for one, name, is_tie in zip(passes, numbered([one.line for one in passes]), ties, strict=True)
+    ]

@@ -7,10 +7,9 @@ import pandas as pd
 
 from flightpath._utils.arrays import Floats, runs
 from flightpath._utils.wording import fiducial_text
-from flightpath.config.schema import Qc
 from flightpath.qc.along import ground_speed
 from flightpath.stages.lines.chords import distance_flown, steady_stride
-from flightpath.survey.model import Flight
+from flightpath.survey.model import Flight, Survey
 from flightpath.survey.strokes import pass_numbers
 
 WIDTH, HEIGHT = 1000, 110
@@ -109,17 +108,17 @@ def _drift(plot: _Plotter, residuals: pd.DataFrame, table: pd.DataFrame) -> Char
     return chart
 
 
-def flight_charts(flight: Flight, table: pd.DataFrame, qc: Qc, columns: int) -> list[Chart]:
+def flight_charts(survey: Survey, flight: Flight, table: pd.DataFrame, columns: int) -> list[Chart]:
     """The charts that there is data for, each at most `columns` points wide."""
-    plot, charts = _Plotter(table, columns), []
+    qc, plot, charts = survey.config.qc, _Plotter(table, columns), []
     clock, points = table["clock"].to_numpy(), table["point"].to_numpy()
     if np.isfinite(table["roughness_m"]).any():
         charts.append(_roughness(plot, flight, table, columns // 3))
-    if flight.residuals is not None:
-        charts.append(_drift(plot, flight.residuals, table))
+    if flight.drift:
+        charts.append(_drift(plot, flight.drift.residuals, table))
 
     off_line = (pass_numbers(flight.passes, len(table)) < 0) & bool(flight.passes)
-    index, deviation_m = flight.deviation
+    index, deviation_m = survey.inspection.deviation[flight.name]
     allowed = [way * limit for limit in filter(None, (qc.deviation.limit_m, qc.deviation.never_m)) for way in (1, -1)]
     series = [("Deviation from the planned line, left positive (m)", clock[index.astype(int)], deviation_m, allowed)]
     if "seconds" in table and (known := np.isfinite(points)).any():

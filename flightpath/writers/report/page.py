@@ -9,6 +9,7 @@ import pandas as pd
 
 from flightpath._utils.arrays import Points, thinned
 from flightpath._utils.wording import counted, fiducial_text
+from flightpath.errors import FlightpathWarning
 from flightpath.qc.model import UNITS
 from flightpath.survey.model import Survey
 from flightpath.survey.strokes import strokes
@@ -24,7 +25,9 @@ class _MapFrame:
     """Turns grid points into the whole numbers of an SVG path, counted from the survey's middle."""
 
     def __init__(self, survey: Survey) -> None:
-        self.origin = complex(survey.frame.to_grid(survey.flights[0].system, *map(np.array, survey.frame.place)))
+        self.origin = complex(
+            survey.frame.to_grid(survey.flights[0].recording.system, *map(np.array, survey.frame.place))
+        )
         self.origin = complex(np.round(np.nan_to_num(self.origin)))
         self.unit_m = 1.0 if min(flight.noise_m for flight in survey.flights) > 1 else 0.1
 
@@ -44,14 +47,14 @@ def _flights(survey: Survey, frame: _MapFrame) -> tuple[dict[str, Any], list[lis
     plotted: list[list[charts.Chart]] = []
     for flight, table in survey.tables():
         points, own = table["point"].to_numpy(), list(strokes(table, flight.passes))
-        if len(own) > max(_MOST_STROKES * flight.count // survey.intake.records_read, 4 * len(flight.passes) + 50):
+        if len(own) > max(_MOST_STROKES * flight.count // survey.delivery.records_read, 4 * len(flight.passes) + 50):
             # Too many dropouts to show each: join up all but the jumps.
             own = list(strokes(table.assign(pace=np.arange(len(table))), flight.passes))
         for start, stop, along in own:
             path = frame.path(thinned(points[start:stop], stride if along else (stride + 1) // 2))
             (lines.setdefault(along.name, []) if along else turns).append(path)
         if len(plotted) < _MOST["flights"]:
-            plotted.append(charts.flight_charts(flight, table, survey.config.qc, columns))
+            plotted.append(charts.flight_charts(survey, flight, table, columns))
     ties = {one.name for flight in survey.flights for one in flight.passes if one.is_tie}
     drawn = [(name, "".join(paths), name in ties) for name, paths in lines.items()]
     return {"lines": drawn, "turns": "".join(turns)}, plotted
@@ -69,7 +72,7 @@ def _better_method(survey: Survey) -> dict[str, float] | None:
     return {name.split("_")[1]: float(np.sqrt((both[name] ** 2).mean())) for name in both} if len(both) else {}
 
 
-def write_report(survey: Survey, summary: dict[str, Any], path: Path) -> None:
+def write_report(survey: Survey, summary: dict[str, Any], warnings: list[FlightpathWarning], path: Path) -> None:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("flightpath.writers.report"),
         autoescape=True,
@@ -88,6 +91,7 @@ def write_report(survey: Survey, summary: dict[str, Any], path: Path) -> None:
     places = [] if residuals is None else (residuals["easting"] + 1j * residuals["northing"]).to_numpy()
     page = environment.get_template("report.html").stream(
         summary=summary,
+        warnings=list(dict.fromkeys(warnings)),
         survey=survey.config.survey,
         verdict=survey.verdict,
         units=UNITS,

@@ -1,16 +1,28 @@
 """Settings of the whole process that suit a batch run. The Python API leaves its host's process alone."""
 
 import atexit
-import ctypes
 import gc
 import os
+import signal
 import sys
 
 # From glibc's malloc.h.
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+# A scheduler's request to stop gets the same end as Ctrl-C.
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_INTERRUPTED = 130
 
 
-def tune_process() -> None:
+def _leave_at_once(*_: object) -> None:
+    os._exit(_INTERRUPTED)
+
+
+def begin_start_up() -> None:
+    # An interrupt inside an import can come out as any error. Nothing is written yet, so nothing needs tidying.
+    for number in _STOP_SIGNALS:
+        signal.signal(number, _leave_at_once)
+    import ctypes
+
     # No matrix here is large enough to gain from threads, and idle ones spin on the cores that flights need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Searching for cycles is waste while the libraries load, and again when the process ends.
@@ -22,8 +34,11 @@ def tune_process() -> None:
         library.mallopt(_TRIM_THRESHOLD, 64 << 20)
 
 
-def after_imports() -> None:
-    """Collect garbage again, but leave out the objects that the libraries keep to the end."""
-    gc.freeze()
+def end_start_up() -> None:
+    """Call once the libraries are loaded. From here on an interrupt unwinds, and garbage is collected."""
+    for number in _STOP_SIGNALS:
+        if signal.getsignal(number) is _leave_at_once:
+            signal.signal(number, signal.default_int_handler)
+    gc.freeze()  # the libraries keep their objects to the end
     gc.set_threshold(20_000)
     gc.enable()

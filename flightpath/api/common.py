@@ -1,0 +1,63 @@
+"""What the functions on tables share: a config made of arguments, and a survey made of a table."""
+
+import tempfile
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from flightpath._utils import arguments
+from flightpath._utils.arrays import Points
+from flightpath._utils.workers import Workers, all_cores
+from flightpath.config.loading import load_config
+from flightpath.config.schema import Config
+from flightpath.errors import ArgumentError, ConfigError, FlightpathWarning, GeodesyError
+from flightpath.geodesy.systems import SystemName, system, system_name
+from flightpath.pipeline import work_out
+from flightpath.pipeline.choose_grid import check_systems
+from flightpath.pipeline.read import delivery_of
+from flightpath.readers.dataframe import read_dataframe
+from flightpath.survey.model import Survey
+from flightpath.survey.store import Store
+
+
+def config_of(settings: Mapping[str, Any]) -> Config:
+    """Arguments are named like the config's keys, so a complaint about a key names the argument."""
+    try:
+        config = load_config(settings)
+        check_systems(config)
+    except (ConfigError, GeodesyError) as error:
+        raise ArgumentError(str(error).replace("config: ", "")) from None
+    return config
+
+
+@contextmanager
+def temporary_store() -> Iterator[Store]:
+    with tempfile.TemporaryDirectory(prefix="flightpath-") as folder:
+        yield Store(Path(folder))
+
+
+def announce(found: Iterable[FlightpathWarning]) -> None:
+    """Issue warnings at the line that called the public function."""
+    for warning in dict.fromkeys(found):
+        warnings.warn(warning, stacklevel=3)
+
+
+@contextmanager
+def survey_of(
+    table: pd.DataFrame, grid: SystemName | None, settings: dict[str, Any], planned: dict[str, Points] | None = None
+) -> Iterator[Survey]:
+    """Take a table through the chain with its positions as they are."""
+    arguments.instance("table", table, pd.DataFrame, "a pandas DataFrame")
+    grid = table.attrs.get("grid") if grid is None else grid
+    if grid is None or grid == "auto":
+        raise ArgumentError('grid must name the grid that the table\'s positions are in, such as "M34" or 32633')
+    name = system_name("grid", grid)
+    reading = {"files": "table"} | settings.get("input", {})
+    config = config_of(settings | {"input": reading, "grid": name, "despike": False})
+    records = read_dataframe(table, system(name, config.transform.series), config.input.columns)
+    with temporary_store() as store:
+        yield work_out(config, delivery_of(records, "table", "", store), store, Workers(all_cores()), planned)

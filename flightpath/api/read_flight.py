@@ -1,0 +1,106 @@
+"""`flightpath.read_flight`: a flight file as a table."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from flightpath._utils import arguments
+from flightpath._utils.text_arrays import as_texts
+from flightpath._utils.wording import counted
+from flightpath._utils.workers import Workers
+from flightpath.api.common import announce, config_of, temporary_store
+from flightpath.errors import FlightpathWarning
+from flightpath.geodesy.systems import SystemName, system_name
+from flightpath.pipeline.choose_grid import choose_grid
+from flightpath.pipeline.find_files import find_files
+from flightpath.pipeline.order import InOrder, order
+from flightpath.pipeline.read import read
+from flightpath.readers.meaning.numbers import holds_numbers, to_floats
+from flightpath.readers.options import Options
+from flightpath.survey.columns import output_names
+from flightpath.survey.model import Delivery, Rejected, Workspace
+
+
+def _as_table(delivery: Delivery, flights: list[InOrder]) -> pd.DataFrame:
+    parts = [
+        one.table.assign(easting=one.raw.real, northing=one.raw.imag, flight=recording.name)
+        for recording, one in zip(delivery.recordings, flights, strict=True)
+    ]
+    whole = pd.concat(parts, ignore_index=True)
+    has_flights = len(flights) > 1 or "flight" in delivery.inputs[0]["columns"]
+    found = {name: whole[name] for name in ["fiducial", "easting", "northing", *["flight"] * has_flights]}
+    for key, name in (({"label": "line"} if "label" in whole else {}) | output_names(delivery.passed)).items():
+        texts = as_texts(pa.array(whole[key].array))
+        found[name] = to_floats(texts) if key != "label" and holds_numbers(texts) else texts.to_pandas()
+    return pd.DataFrame(found)
+
+
+def _rejection_warnings(rejected: list[Rejected]) -> list[FlightpathWarning]:
+    text = "{0} rejected, which attrs['rejected'] lists. The first is {1.file}, row {1.row}: {1.reason}"
+    return [
+        FlightpathWarning("records-rejected", text.format(counted(len(rejected), "record"), first))
+        for first in rejected[:1]
+    ]
+
+
+def read_flight(
+    path: str | Path,
+    crs: SystemName | None = None,
+    grid: SystemName = "auto",
+    *,
+    transform: dict[str, Any] | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Read a flight file of any format into a table, in flight order. Nothing is despiked or corrected.
+
+    Parameters
+    ----------
+    path
+        The file, packed or not, or a pattern such as ``"tapes/*.tape"``.
+    crs
+        The datum or grid of its positions: a name from docs/datums.md, an EPSG number or a `pyproj.CRS`.
+        Grid references, and eastings and northings, need it unless the file says it.
+    grid
+        The map grid of the result. ``"auto"`` is the Austrian strip, and elsewhere the WGS84 UTM zone.
+    transform
+        The config's ``transform``, such as ``{"operation": "EPSG:1619"}``.
+    **settings
+        Other keys of the config's ``input``, such as ``columns={"time": "Gtm_sec"}`` or ``encoding="cp1250"``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``fiducial``, then ``easting`` and ``northing`` in metres of `grid`, then ``flight`` and ``line`` if
+        the file has them, then its other columns. ``attrs["grid"]`` names the grid. ``attrs["rejected"]``
+        lists the file, row, text and reason of each record that could not be used.
+
+    Warns
+    -----
+    FlightpathWarning
+        If records were rejected, and of whatever else a run would warn.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     tape = Path(folder, "flight.tape")
+    ...     _ = tape.write_text("1002 33|U|XP|0212|4053\\n1001 33|U|XP|0209|4053\\n")
+    ...     flight = read_flight(tape, crs="gba1987")
+    >>> flight.attrs["grid"], flight.round(2).loc[0].to_dict()
+    ('M34', {'fiducial': 1001.0, 'easting': 3028.52, 'northing': 5341105.07})
+    """
+    reading = {"files": [arguments.path("path", path)], "crs": None if crs is None else system_name("crs", crs)}
+    config = config_of({"input": settings | reading, "grid": system_name("grid", grid), "transform": transform})
+    with temporary_store() as store:
+        workers = Workers(1)
+        delivery = read(find_files(config, None), Options(config.input, config.transform.series), store, workers)
+        frame, of_grid = choose_grid(config, delivery)
+        flights = [order(Workspace(config, frame, store, workers), recording) for recording in delivery.recordings]
+    rejected = sorted(delivery.rejected + [record for one in flights for record in one.rejected])
+    of_order = [warning for one in flights for warning in one.warnings]
+    announce(delivery.warnings + of_grid + of_order + _rejection_warnings(rejected))
+    table = _as_table(delivery, flights)
+    table.attrs |= {"grid": frame.grid.name, "rejected": [record._asdict() for record in rejected]}
+    return table

@@ -1,0 +1,96 @@
+"""Put one flight's records in the order they were flown, and project them into the grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, runs, sample
+from flightpath._utils.wording import counted, fiducial_text
+from flightpath.errors import FlightpathWarning, GeodesyError, InputError
+from flightpath.geodesy.mercator import wrap_deg
+from flightpath.readers.text import QUOTED_CHARACTERS
+from flightpath.stages.ordering import Ordered, order_records
+from flightpath.survey.model import Recording, Rejected, Workspace
+from flightpath.survey.store import Store
+
+_DEGREE_M = 111_000
+
+
+@dataclass(frozen=True)
+class InOrder:
+    """The usable records, their clock and their recorded positions, and the restarts of the counter."""
+
+    table: pd.DataFrame
+    clock: Floats
+    raw: Points
+    restarts: Ints
+    rejected: list[Rejected]
+    warnings: list[FlightpathWarning]
+
+
+def records_of(recording: Recording, store: Store, keep: bool = False) -> pd.DataFrame:
+    """A flight's records as read, from all its files. They leave the store, unless they are to `keep`."""
+    tables = [(store.get if keep else store.take)(part.key) for part in recording.parts]
+    return tables[0].reset_index(drop=True) if len(tables) == 1 else pd.concat(tables, ignore_index=True)
+
+
+def new_line(table: pd.DataFrame) -> Flags:
+    """The records at which the line label changes."""
+    if "label" not in table:
+        return np.zeros(len(table), bool)
+    return np.diff(pd.factorize(table["label"])[0], prepend=0) != 0
+
+
+def _rejected(recording: Recording, table: pd.DataFrame, reasons: dict[int, str]) -> list[Rejected]:
+    index = np.fromiter(reasons, int, len(reasons))
+    rows, texts = table["row"].to_numpy()[index].tolist(), table["text"].iloc[index].tolist()
+    files = np.searchsorted(np.cumsum([part.count for part in recording.parts]), index, side="right")
+    return [
+        Rejected(recording.parts[file].file, row, text[:QUOTED_CHARACTERS], reason)
+        for file, row, text, reason in zip(files, rows, texts, reasons.values(), strict=True)
+    ]
+
+
+def _sorted(recording: Recording, table: pd.DataFrame) -> Ordered:
+    fiducial, latitude, longitude = (table[name].to_numpy() for name in ("fiducial", "latitude", "longitude"))
+    east = wrap_deg(longitude - np.median(sample(longitude))) * np.cos(np.radians(np.median(sample(latitude))))
+    found = order_records(fiducial, east * _DEGREE_M, latitude * _DEGREE_M, new_line(table))
+    if found.conflicts > max(10, len(table) / 4):
+        raise InputError(
+            f"{recording.parts[0].file}: most fiducials come more than once, with different positions. If the file "
+            "holds several flights or the column is no fiducial, set input.columns.flight or input.columns.fiducial"
+        )
+    return found
+
+
+def _restart_warnings(name: str, fiducial: Floats, restarts: Ints) -> list[FlightpathWarning]:
+    if not len(restarts):
+        return []
+    last, first = (fiducial_text(fiducial[restarts[0] + k]) for k in (-1, 0))
+    text = f"the fiducial counter wraps or restarts {counted(len(restarts), 'time')}, first from {last} to {first}"
+    return [FlightpathWarning("counter-restarts", f"{name}: {text}; the flight order is kept")]
+
+
+def _project(work: Workspace, recording: Recording, table: pd.DataFrame) -> Points:
+    """A wild fix may be out of the grid's reach, but not a whole stretch of the flight."""
+    raw = work.frame.to_grid(recording.system, table["latitude"].to_numpy(), table["longitude"].to_numpy())
+    starts, stops = runs(np.isnan(raw))
+    if (stops - starts).sum() > len(raw) / 5 or (stops - starts).max(initial=0) > 25:
+        hint = ", or too far from the meridian for the Taylor series" * (work.config.transform.series == "taylor")
+        raise GeodesyError(
+            f"{recording.parts[0].file}, row {table['row'].iloc[starts[0]]}: {(stops - starts).sum()} fixes are out "
+            f"of the reach of grid {work.frame.grid.name} or its datum operation{hint}"
+        )
+    return raw
+
+
+def order(work: Workspace, recording: Recording) -> InOrder:
+    table = records_of(recording, work.store)
+    fiducial = table["fiducial"].to_numpy()
+    if (np.diff(fiducial) > 0).all():
+        return InOrder(table, fiducial, _project(work, recording, table), np.zeros(0, int), [], [])
+    found = _sorted(recording, table)
+    usable, rejected = table.iloc[found.order], _rejected(recording, table, found.rejected)
+    warnings = _restart_warnings(recording.name, fiducial[found.order], found.restarts)
+    return InOrder(usable, found.clock, _project(work, recording, usable), found.restarts, rejected, warnings)

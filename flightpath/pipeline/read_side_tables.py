@@ -1,0 +1,107 @@
+"""Read a survey's side tables into its grid, and find the flight that each of their rows means."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from flightpath._utils.arrays import Points
+from flightpath._utils.wording import fiducial_text
+from flightpath.errors import FlightpathWarning, InputError
+from flightpath.geodesy.systems import system
+from flightpath.pipeline.apply_checkpoints import near_fiducial
+from flightpath.pipeline.order import records_of
+from flightpath.readers.side_tables.checkpoints import Checkpoints, read_checkpoints
+from flightpath.readers.side_tables.line_ranges import LineRanges, read_line_ranges
+from flightpath.readers.side_tables.placement import Placement
+from flightpath.readers.side_tables.planned_lines import read_planned_lines
+from flightpath.stages.lines.matching import PlannedLines
+from flightpath.survey.model import Recording, Workspace
+
+
+@dataclass(frozen=True)
+class SideTables:
+    """`plan` is `planned`, indexed for matching."""
+
+    checkpoints: Checkpoints | None
+    planned: dict[str, Points]
+    plan: PlannedLines | None
+    line_ranges: LineRanges | None
+    warnings: list[FlightpathWarning]
+
+
+def _placement(work: Workspace, recordings: list[Recording]) -> Placement:
+    config, frame = work.config, work.frame
+    track = np.concatenate([frame.to_grid(recording.system, *recording.sample) for recording in recordings])
+    track = track[np.isfinite(track)]
+    given = system(config.input.crs, config.transform.series) if config.input.crs else None
+    return Placement(
+        grid=frame.grid,
+        degrees=system(config.latlon_crs),
+        references=given if given and not given.is_grid else None,
+        lettering=config.input.mgrs.lettering,
+        digits=config.input.mgrs.digits,
+        to_grid=frame.to_grid,
+        track=track[:: len(track) // 2000 + 1] if len(track) else np.zeros(1, complex),
+    )
+
+
+def _flight_meant(flights: list[str], name: str, where: str) -> str:
+    """A name may be in any letter case, and with or without leading zeros."""
+    for plain in (str, lambda text: re.sub(r"(?<!\d)0+(?=\d)", "", text.lower()), lambda text: Path(text.lower()).stem):
+        if len(found := [flight for flight in flights if plain(flight) == plain(name)]) == 1:
+            return found[0]
+    raise InputError(f'{where}: there is no flight "{name}"; the flights are {", ".join(flights[:20])}')
+
+
+def _with_known_flights(table: pd.DataFrame, file: str, recordings: list[Recording]) -> pd.DataFrame:
+    """The table with its flights spelt as the survey spells them. Empty names stay empty."""
+    flights = [recording.name for recording in recordings]
+    first_rows = table.groupby("flight", sort=False)["row"].first()
+    names = {name: name and _flight_meant(flights, name, f"{file}, row {row}") for name, row in first_rows.items()}
+    return table.assign(flight=table["flight"].map(names))
+
+
+def _flights_by_place(work: Workspace, recordings: list[Recording], file: str, unnamed: pd.DataFrame) -> list[str]:
+    """Without a flight column: the one flight that has the fiducial, or that was there at that fiducial."""
+    if len(recordings) == 1:
+        return [recordings[0].name] * len(unnamed)
+    wanted, places = unnamed["fiducial"].to_numpy(), unnamed["point"].to_numpy()
+    apart_m = np.full((len(recordings), len(unnamed)), np.inf)
+    for k, recording in enumerate(recordings):
+        table = records_of(recording, work.store, keep=True)
+        fiducial = table["fiducial"].to_numpy()
+        points = work.frame.to_grid(recording.system, table["latitude"].to_numpy(), table["longitude"].to_numpy())
+        for j in np.flatnonzero((wanted >= fiducial.min()) & (wanted <= fiducial.max())).tolist():
+            apart_m[k, j] = abs(near_fiducial(fiducial, points, wanted[j]) - places[j])
+    for j, row in enumerate(unnamed["row"]):
+        where = f"{file}, row {row}: fiducial {fiducial_text(wanted[j])}"
+        fitting = [recordings[k].name for k in np.flatnonzero(apart_m[:, j] <= work.config.drift.max_distance_m)]
+        if len(fitting) > 1:
+            raise InputError(f"{where} fits flights {' and '.join(fitting[:3])}; add a flight column")
+        if np.isinf(apart_m[:, j]).all():
+            raise InputError(f"{where} is outside every flight")
+    return [recordings[k].name for k in apart_m.argmin(0)]
+
+
+def _checkpoints(work: Workspace, recordings: list[Recording], path: Path) -> Checkpoints:
+    found = read_checkpoints(path, _placement(work, recordings))
+    table = _with_known_flights(found.table, found.file, recordings)
+    if (unnamed := table["flight"] == "").any():
+        table.loc[unnamed, "flight"] = _flights_by_place(work, recordings, found.file, table[unnamed])
+    return replace(found, table=table)
+
+
+def read_side_tables(work: Workspace, recordings: list[Recording], planned: dict[str, Points] | None) -> SideTables:
+    config, checkpoints, ranges, of_plan = work.config, None, None, list[FlightpathWarning]()
+    if config.checkpoints:
+        checkpoints = _checkpoints(work, recordings, Path(config.checkpoints))
+    if config.planned_lines:
+        planned, of_plan = read_planned_lines(Path(config.planned_lines), _placement(work, recordings))
+    if config.line_table:
+        ranges = read_line_ranges(Path(config.line_table))
+        ranges = replace(ranges, table=_with_known_flights(ranges.table, ranges.file, recordings))
+    warnings = (checkpoints.warnings if checkpoints else []) + of_plan
+    return SideTables(checkpoints, planned or {}, PlannedLines(planned) if planned else None, ranges, warnings)

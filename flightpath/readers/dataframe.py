@@ -1,0 +1,44 @@
+"""A table that is already in Python, read as if it were a file."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from flightpath._utils import arguments
+from flightpath._utils.text_arrays import Texts, as_texts
+from flightpath.config.schema import Columns
+from flightpath.errors import ArgumentError
+from flightpath.geodesy.systems import System
+from flightpath.readers.meaning import roles
+from flightpath.readers.meaning.positions import Positions
+from flightpath.readers.meaning.records import Records, with_positions
+from flightpath.readers.text import Cells, TextLines, unique_names
+
+_REQUIRED = ("fiducial", "easting", "northing")
+
+
+def _texts(column: pd.Series) -> Texts:
+    try:
+        return as_texts(pa.array(column, from_pandas=True))
+    except pa.ArrowException:  # values of mixed kinds
+        return as_texts(["" if missing else str(value) for value, missing in zip(column, column.isna(), strict=True)])
+
+
+def read_dataframe(table: pd.DataFrame, grid: System, named: Columns) -> Records:
+    """The records of a table with fiducial, easting and northing in `grid`. Its rows count from 0."""
+    table = table.set_axis(unique_names(list(map(str, table.columns))), axis="columns")
+    by_lower = {name.lower(): name for name in table.columns}
+    if lacking := [role for role in _REQUIRED if role not in by_lower]:
+        raise ArgumentError(f"table has no column {' or '.join(lacking)}, only {roles.listing(list(table.columns))}")
+    used = {role: by_lower[role] for role in _REQUIRED}
+    fiducial, east, north = (arguments.floats(f"table's {role}", table[used[role]]) for role in _REQUIRED)
+    arguments.finite("table's fiducial", fiducial)
+    latitude, longitude = grid.unproject(east, north)
+    if np.isnan(latitude).all():
+        raise ArgumentError(f"table has no position within the reach of grid {grid.name}")
+
+    columns = {name: _texts(column) for name, column in table.items()}
+    cells = Cells(TextLines("table", columns[used["fiducial"]], np.arange(len(table))), columns)
+    used |= roles.named_columns(list(columns), named.model_dump(exclude_none=True), "table")
+    problems = dict.fromkeys(np.flatnonzero(np.isnan(latitude)).tolist(), "no position")
+    return with_positions(cells, Positions(grid, latitude, longitude, problems=problems), used, "table", "table")
