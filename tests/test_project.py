@@ -1,9 +1,12 @@
 """The notebooks run, and the package works when it is installed elsewhere."""
 
+import ast
+import graphlib
 import shutil
 import subprocess
 import sys
 import zipfile
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import nbformat
@@ -46,3 +49,23 @@ def test_a_wheel_holds_all_that_a_run_needs(tmp_path):
     python("-m", "flightpath", "simulate", "survey")
     python("-m", "flightpath", "run", "survey/survey.yaml")
     assert "Fly again" in (tmp_path / "site/survey/out/report.html").read_text("utf-8")
+
+
+def source_trees():
+    return {path.relative_to(ROOT): ast.parse(path.read_text("utf-8")) for path in ROOT.glob("flightpath/**/*.py")}
+
+
+def test_no_two_parts_import_each_other():
+    needs = defaultdict(set)
+    for path, tree in source_trees().items():
+        modules = [node.module.split(".") for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+        part = path.with_suffix("").parts[1]
+        needs[part] |= {module[1] for module in modules if module[0] == "flightpath" and len(module) > 1} - {part}
+    order = list(graphlib.TopologicalSorter(needs).static_order())
+    assert order.index("config") < order.index("readers") < order.index("pipeline") < order.index("cli")
+
+
+def test_no_class_name_means_two_things():
+    nodes = (node for tree in source_trees().values() for node in tree.body if isinstance(node, ast.ClassDef))
+    names = Counter(node.name for node in nodes if not node.name.startswith("_"))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -159,3 +159,11 @@ def test_the_samples(tmp_path, name, grid, lines):
     if name == "zillertal":
         records = (ROOT / "sample_data/zillertal/simulated_01.tape").read_text()
         assert min(records.count(" 32|"), records.count(" 33|")) > 1000
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a signal")
+@pytest.mark.parametrize("library", ["typer", "numpy", "pandas"])
+def test_an_interrupt_during_start_up_prints_no_traceback(tmp_path, library):
+    (tmp_path / f"{library}.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    done = command("run", "survey.yaml", env=os.environ | {"PYTHONPATH": str(tmp_path)}, cwd=ROOT)
+    assert (done.returncode, done.stderr) == (130, "")
