@@ -60,4 +60,4 @@ def survey_of(
     config = config_of(settings | {"input": reading, "grid": name, "despike": False})
     records = read_dataframe(table, system(name, config.transform.series), config.input.columns)
     with temporary_store() as store:
-        yield work_out(config, delivery_of(records, "table", "", store), store, Workers(all_cores()), planned)
+        yield work_out(config, delivery_of(records, "", store), store, Workers(all_cores()), planned)

@@ -54,6 +54,10 @@ def _rejected(recording: Recording, table: pd.DataFrame, reasons: dict[int, str]
 
 def _sorted(recording: Recording, table: pd.DataFrame) -> Ordered:
     fiducial, latitude, longitude = (table[name].to_numpy() for name in ("fiducial", "latitude", "longitude"))
+    if len(known := np.flatnonzero(np.isfinite(latitude))) < len(table):
+        # For sorting, a record with no fix is where the fix before it is.
+        before = known[(np.searchsorted(known, np.arange(len(table)), side="right") - 1).clip(0)]
+        latitude, longitude = latitude[before], longitude[before]
     east = wrap_deg(longitude - np.median(sample(longitude))) * np.cos(np.radians(np.median(sample(latitude))))
     found = order_records(fiducial, east * _DEGREE_M, latitude * _DEGREE_M, new_line(table))
     if found.conflicts > max(10, len(table) / 4):
@@ -75,7 +79,7 @@ def _restart_warnings(name: str, fiducial: Floats, restarts: Ints) -> list[Fligh
 def _project(work: Workspace, recording: Recording, table: pd.DataFrame) -> Points:
     """A wild fix may be out of the grid's reach, but not a whole stretch of the flight."""
     raw = work.frame.to_grid(recording.system, table["latitude"].to_numpy(), table["longitude"].to_numpy())
-    starts, stops = runs(np.isnan(raw))
+    starts, stops = runs(np.isnan(raw) & np.isfinite(table["latitude"].to_numpy()))
     if (stops - starts).sum() > len(raw) / 5 or (stops - starts).max(initial=0) > 25:
         hint = ", or too far from the meridian for the Taylor series" * (work.config.transform.series == "taylor")
         raise GeodesyError(

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from flightpath._utils.arrays import sample
-from flightpath._utils.decoding import plain_name
+from flightpath._utils.arrays import Floats, sample
 from flightpath._utils.workers import Workers
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.meaning.records import Records
@@ -20,19 +20,25 @@ from flightpath.survey.model import Delivery, Part, Recording, Rejected
 from flightpath.survey.store import Store
 
 
-def _recordings(records: Records, default_name: str, store: Store) -> list[Recording]:
-    table, groups = records.table, [(default_name, records.table)]
+def _some_fixes(table: pd.DataFrame) -> tuple[Floats, Floats]:
+    some = sample(np.flatnonzero(np.isfinite(table["latitude"].to_numpy())), 100)
+    return table["latitude"].to_numpy()[some], table["longitude"].to_numpy()[some]
+
+
+def _recordings(records: Records, store: Store) -> list[Recording]:
+    table, groups = records.table, [("", records.table)]
     if "flight" in table:
         names = table.pop("flight")
-        names = names.mask(names == "").ffill().bfill().fillna(default_name)
+        names = names.mask(names == "").ffill().bfill().fillna("")
         groups = list(table.groupby(names, sort=False))
     return [
         Recording(
-            name=str(name),
+            name=str(name) or records.name,
+            stem=None if name else records.stem,
             system=records.system,
             resolution_m=records.resolution_m,
             parts=(Part(records.name, store.put(own), len(own)),),
-            sample=(sample(own["latitude"].to_numpy(), 100).copy(), sample(own["longitude"].to_numpy(), 100).copy()),
+            sample=_some_fixes(own),
             has_labels="label" in own and bool((own["label"] != "").any()),
             ties=frozenset(records.ties),
         )
@@ -40,8 +46,8 @@ def _recordings(records: Records, default_name: str, store: Store) -> list[Recor
     ]
 
 
-def delivery_of(records: Records, default_name: str, sha256: str, store: Store) -> Delivery:
-    """One file's records, stored flight by flight. `default_name` names a flight that the file does not."""
+def delivery_of(records: Records, sha256: str, store: Store) -> Delivery:
+    """One file's records, stored flight by flight."""
     count = len(records.table) + len(records.rejected)
     entry = {
         "file": records.name, "sha256": sha256, "format": records.format, "records": count,
@@ -49,7 +55,7 @@ def delivery_of(records: Records, default_name: str, sha256: str, store: Store) 
     }  # fmt: skip
     passed = [column for column in records.table.columns if column.startswith(columns.PASSED)]
     rejected = [Rejected(records.name, *rejection) for rejection in records.rejected]
-    return Delivery(_recordings(records, default_name, store), [entry], passed, count, rejected, records.warnings)
+    return Delivery(_recordings(records, store), [entry], passed, count, rejected, records.warnings)
 
 
 def _continued(first: Recording, second: Recording) -> Recording:
@@ -80,6 +86,12 @@ def _combined(deliveries: Iterable[Delivery]) -> Delivery:
     )
 
 
+def _by_stem(recordings: list[Recording]) -> list[Recording]:
+    """A flight that its file does not name is called by that file's stem, unless another has the same."""
+    uses = Counter(one.stem or one.name for one in recordings)
+    return [replace(one, name=one.stem) if one.stem and uses[one.stem] == 1 else one for one in recordings]
+
+
 def _copies(files: list[Delivery]) -> Iterator[FlightpathWarning]:
     first_with: dict[str, str] = {}
     for entry in (one.inputs[0] for one in files):
@@ -97,21 +109,15 @@ def _short_names(paths: list[Path]) -> dict[Path, str]:
 
 
 def read(paths: list[Path], options: Options, store: Store, workers: Workers) -> Delivery:
-    names, stems = _short_names(paths), Counter(Path(plain_name(path.name)).stem for path in paths)
+    names = _short_names(paths)
 
     def read_one(path: Path) -> Delivery:
         hashes: dict[Path, str] = {}
-        members = list(read_file(path, names[path], options, hashes))
-
-        def flight_name(records: Records) -> str:
-            """The file's stem, or as much more as it takes to tell flights apart."""
-            is_shared = stems[records.stem] + sum(other.stem == records.stem for other in members) > 2
-            return records.name if is_shared else records.stem
-
-        whole = _combined(delivery_of(records, flight_name(records), hashes[path], store) for records in members)
+        members = read_file(path, names[path], options, hashes)
+        whole = _combined(delivery_of(records, hashes[path], store) for records in members)
         companions = [{"file": other.name, "sha256": digest} for other, digest in hashes.items() if other != path]
         return replace(whole, inputs=whole.inputs + companions)
 
     files = list(workers.each("Reading", read_one, paths))
     whole = _combined(files)
-    return replace(whole, warnings=[*_copies(files), *whole.warnings])
+    return replace(whole, recordings=_by_stem(whole.recordings), warnings=[*_copies(files), *whole.warnings])

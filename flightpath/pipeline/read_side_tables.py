@@ -16,7 +16,7 @@ from flightpath.pipeline.order import records_of
 from flightpath.readers.side_tables.checkpoints import Checkpoints, read_checkpoints
 from flightpath.readers.side_tables.line_ranges import LineRanges, read_line_ranges
 from flightpath.readers.side_tables.placement import Placement
-from flightpath.readers.side_tables.planned_lines import read_planned_lines
+from flightpath.readers.side_tables.planned_lines import Planned, read_planned_lines
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.survey.model import Recording, Workspace
 
@@ -94,14 +94,16 @@ def _checkpoints(work: Workspace, recordings: list[Recording], path: Path) -> Ch
     return replace(found, table=table)
 
 
-def read_side_tables(work: Workspace, recordings: list[Recording], planned: dict[str, Points] | None) -> SideTables:
-    config, checkpoints, ranges, of_plan = work.config, None, None, list[FlightpathWarning]()
+def read_side_tables(work: Workspace, recordings: list[Recording], lines: dict[str, Points] | None) -> SideTables:
+    """`lines` stands in for the config's planned lines."""
+    config, checkpoints, ranges, planned = work.config, None, None, Planned(lines or {})
     if config.checkpoints:
         checkpoints = _checkpoints(work, recordings, Path(config.checkpoints))
     if config.planned_lines:
-        planned, of_plan = read_planned_lines(Path(config.planned_lines), _placement(work, recordings))
+        planned = read_planned_lines(Path(config.planned_lines), _placement(work, recordings))
     if config.line_table:
         ranges = read_line_ranges(Path(config.line_table))
         ranges = replace(ranges, table=_with_known_flights(ranges.table, ranges.file, recordings))
-    warnings = (checkpoints.warnings if checkpoints else []) + of_plan
-    return SideTables(checkpoints, planned or {}, PlannedLines(planned) if planned else None, ranges, warnings)
+    warnings = (checkpoints.warnings if checkpoints else []) + planned.warnings
+    plan = PlannedLines(planned.lines, planned.ties) if planned.lines else None
+    return SideTables(checkpoints, planned.lines, plan, ranges, warnings)

@@ -40,5 +40,6 @@ def read_dataframe(table: pd.DataFrame, grid: System, named: Columns) -> Records
     columns = {name: _texts(column) for name, column in table.items()}
     cells = Cells(TextLines("table", columns[used["fiducial"]], np.arange(len(table))), columns)
     used |= roles.named_columns(list(columns), named.model_dump(exclude_none=True), "table")
-    problems = dict.fromkeys(np.flatnonzero(np.isnan(latitude)).tolist(), "no position")
+    out_of_reach = np.isnan(latitude) & np.isfinite(east + north)
+    problems = dict.fromkeys(np.flatnonzero(out_of_reach).tolist(), f"out of the reach of grid {grid.name}")
     return with_positions(cells, Positions(grid, latitude, longitude, problems=problems), used, "table", "table")

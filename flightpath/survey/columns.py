@@ -4,7 +4,7 @@ As read:
 
 row, text            the record's place and wording in its file
 fiducial             its number, or its time, or its count
-latitude, longitude  on the input's own datum
+latitude, longitude  on the input's own datum; NaN where the record has no fix
 seconds              if there is a time
 clearance_m, label   if the file has terrain clearance, or line names
 input:...            the file's other columns, as text

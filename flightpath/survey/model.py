@@ -38,9 +38,14 @@ class Part:
 
 @dataclass(frozen=True)
 class Recording:
-    """One flight as it was read. `sample` is a few of its fixes, as latitude and longitude on its datum."""
+    """One flight as it was read.
+
+    `stem` is that of its file, where no column names the flight. `sample` is a few of its fixes, as latitude
+    and longitude on its datum. `ties` are the labels that the file itself calls ties.
+    """
 
     name: str
+    stem: str | None
     system: System
     resolution_m: float
     parts: tuple[Part, ...]

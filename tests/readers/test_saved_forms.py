@@ -137,7 +137,9 @@ def test_rows_with_too_few_or_too_many_fields_are_rejected(tmp_path):
 def test_dummies_are_no_positions(tmp_path):
     points = POINTS.copy()
     points[[10, 20, 30]] = -9999.99 - 9999.99j, 0, complex(points[30].real, np.nan)
-    assert run(tmp_path, {"flight.csv": table(points)}).rejected.row.tolist() == [12, 22, 32]
+    result = run(tmp_path, {"flight.csv": table(points)})
+    assert result.rejected.row.tolist() == [32]
+    assert result.positions.fiducial[result.positions.raw_easting.isna()].tolist() == [1011, 1021]
 
 
 LONGITUDE, LATITUDE, _ = convert(POINTS.real, POINTS.imag, "M34", "WGS84")

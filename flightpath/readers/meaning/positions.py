@@ -4,14 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, sample, typical
+from flightpath._utils.arrays import Flags, Floats, sample, typical
+from flightpath._utils.text_arrays import Texts
 from flightpath.errors import FlightpathWarning, GeodesyError, InputError, UnknownGridError
 from flightpath.geodesy import mgrs
 from flightpath.geodesy.ellipsoids import geodesic
 from flightpath.geodesy.systems import System, system
 from flightpath.readers.meaning import coordinates, roles
+from flightpath.readers.meaning.numbers import to_floats, without_dummies
 from flightpath.readers.options import Options
-from flightpath.readers.text import Cells
+from flightpath.readers.text import Cells, matches
 
 # A table's two pairs of position columns may be on different datums, but not further apart than this.
 _AGREEMENT_M = 1000
@@ -19,7 +21,7 @@ _AGREEMENT_M = 1000
 
 @dataclass
 class Positions:
-    """NaN where a record has none, and then `problems` gives the reason by its index."""
+    """NaN where a record has none. `problems` gives the reason, by its index, unless it simply has no fix."""
 
     system: System
     latitude: Floats
@@ -135,6 +137,13 @@ def _from_metres(
     return Positions(source, latitude, longitude)
 
 
+def _is_blank(texts: Texts) -> Flags:
+    """What a logger writes while it has no fix: nothing, a zero or a dummy."""
+    values = to_floats(texts)
+    is_dummy = np.isfinite(values) & np.isnan(without_dummies(values))
+    return (values == 0) | is_dummy | matches(texts, r"(?i)^(|\*|nan|n/?a|null|none|-)$")
+
+
 def from_columns(cells: Cells, named: dict[str, str], options: Options) -> tuple[Positions, dict[str, str]]:
     """A table's positions, and the column that gave each role."""
     source = _system_of(cells, options)
@@ -151,7 +160,11 @@ def from_columns(cells: Cells, named: dict[str, str], options: Options) -> tuple
         found, keys = _from_degrees(cells, chosen, source), ("longitude", "latitude")
     else:
         found, keys = _from_metres(cells, chosen, source, by_degrees, options), ("easting", "northing")
-    for index in np.flatnonzero(np.isnan(found.latitude)).tolist():
+    lacking = np.flatnonzero(np.isnan(found.latitude))
+    is_blank = _is_blank(cells.columns[chosen.names[0]].take(lacking)) & _is_blank(
+        cells.columns[chosen.names[1]].take(lacking)
+    )
+    for index in lacking[~is_blank | (len(lacking) == len(found.latitude))].tolist():
         east, north = (cells.columns[name][index].as_py()[:40] for name in chosen.names)
         found.problems[index] = f'no position: {keys[0]} "{east}", {keys[1]} "{north}"'
     return found, dict(zip(keys, chosen.names, strict=True))

@@ -1,5 +1,6 @@
 """Planned lines, from tables, GPX and GIS files."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,15 @@ from flightpath.readers.side_tables.common import column_for, fail_at, labels_of
 from flightpath.readers.side_tables.placement import NEAR_M, Placement, likely_mistake
 from flightpath.readers.text import Cells
 from flightpath.stages.lines.passes import numbered
+
+
+@dataclass(frozen=True)
+class Planned:
+    """Planned lines by their names. `ties` are those that the file itself calls ties."""
+
+    lines: dict[str, Points]
+    ties: frozenset[str] = frozenset()
+    warnings: list[FlightpathWarning] = field(default_factory=list)
 
 
 def _vector_lines(path: Path, sources: list[Source], placement: Placement) -> list[tuple[str, Points]]:
@@ -47,13 +57,13 @@ def _table_lines(cells: Cells, placement: Placement) -> list[tuple[str, Points]]
     return [(str(distinct[code]), own) for code, own in grouped(codes, points)]
 
 
-def read_planned_lines(path: Path, placement: Placement) -> tuple[dict[str, Points], list[FlightpathWarning]]:
-    sources, warnings = unpack(load(path)), []
+def read_planned_lines(path: Path, placement: Placement) -> Planned:
+    sources, ties, warnings = unpack(load(path)), set(), []
     if any(map(vectors.is_vector, sources)):
         lines = _vector_lines(path, sources, placement)
     else:
         cells = side_cells(sources[0])
-        lines, warnings = _table_lines(cells, placement), cells.warnings
+        lines, ties, warnings = _table_lines(cells, placement), cells.ties, cells.warnings
     if not lines:
         raise InputError(f"{path.name}: there are no lines in it")
     for name, points in lines:
@@ -63,4 +73,5 @@ def read_planned_lines(path: Path, placement: Placement) -> tuple[dict[str, Poin
     if min(np.abs(every - fix).min() for fix in placement.track[:: len(placement.track) // 100 + 1]) > 5 * NEAR_M:
         cause = likely_mistake(every[0], placement.track[0], placement, 10 * NEAR_M)
         raise InputError(f"{path.name}: the planned lines are over {5 * NEAR_M // 1000} km from the flights; {cause}")
-    return dict(zip(numbered([name for name, _ in lines]), (points for _, points in lines), strict=True)), warnings
+    by_name = dict(zip(numbered([name for name, _ in lines]), (points for _, points in lines), strict=True))
+    return Planned(by_name, frozenset(ties), warnings)

@@ -40,9 +40,10 @@ def _lane_widths(lines: list[Polyline]) -> Floats:
 class PlannedLines:
     """Planned lines, indexed by position and direction."""
 
-    def __init__(self, lines: Mapping[str, Points]) -> None:
+    def __init__(self, lines: Mapping[str, Points], ties: frozenset[str] = frozenset()) -> None:
         from scipy.spatial import KDTree
 
+        self.ties = ties
         self.lines = {name: Polyline(points) for name, points in lines.items()}
         self._names, shapes = list(self.lines), list(self.lines.values())
         self._by_plain_name = {plain_name(name): name for name in reversed(self._names)}
