@@ -3,7 +3,16 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationInfo,
+    model_validator,
+)
 
 PRODUCTS = ("positions", "plan", "report", "geopackage", "geojson", "kml", "xyz", "parquet", "dxf", "png", "svg")
 _PRODUCT_SPELLINGS = {"gpkg": "geopackage", "geosoft": "xyz", "pdf": "plan", "html": "report", "csv": "positions"}
@@ -102,6 +111,10 @@ class Columns(Section):
     time: Text | None = None
     date: Text | None = None
     clearance: Text | None = None
+    altitude: Text | None = None
+    satellites: Text | None = None
+    dop: Text | None = None
+    line_type: Text | None = None
 
 
 class Mgrs(Section):
@@ -219,6 +232,10 @@ def _switch(value: Any) -> Any:
     return None if word in _OFF else {} if word in ("true", "yes", "on", "auto") else value
 
 
+def _one_or_several(files: list[str]) -> str | list[str] | None:
+    return files if len(files) > 1 else next(iter(files), None)
+
+
 class Config(Section):
     survey: SurveyTitle = Field(default_factory=SurveyTitle)
     input: Input
@@ -227,7 +244,7 @@ class Config(Section):
     despike: Annotated[Despike | None, BeforeValidator(_switch)] = Field(default_factory=Despike)
     checkpoints: FilePath | None = None
     drift: Drift = Field(default_factory=Drift)
-    planned_lines: FilePath | None = None
+    planned_lines: Annotated[list[FilePath], Listed, PlainSerializer(_one_or_several)] = []
     latlon_crs: Text = "WGS84"
     lines: Annotated[Text, AfterValidator(_line_source)] = "auto"
     qc: Qc = Field(default_factory=Qc)

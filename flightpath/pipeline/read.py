@@ -5,13 +5,17 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from flightpath._utils.arrays import Floats, sample
+from flightpath._utils.text_arrays import as_texts
 from flightpath._utils.workers import Workers
 from flightpath.errors import FlightpathWarning, InputError
+from flightpath.readers.meaning.line_types import renamed_ties, tie_name
 from flightpath.readers.meaning.records import Records
 from flightpath.readers.options import Options
 from flightpath.readers.recognise import read_file
@@ -40,7 +44,7 @@ def _recordings(records: Records, store: Store) -> list[Recording]:
             parts=(Part(records.name, store.put(own), len(own)),),
             sample=_some_fixes(own),
             has_labels="label" in own and bool((own["label"] != "").any()),
-            ties=frozenset(records.ties),
+            ties=records.ties,
         )
         for name, own in groups
     ]
@@ -108,16 +112,46 @@ def _short_names(paths: list[Path]) -> dict[Path, str]:
     return {path: path.absolute().relative_to(common).as_posix() for path in paths}
 
 
+def _with_ties_apart(delivery: Delivery, traverses: set[str], store: Store) -> Delivery:
+    """One file's flights, with those ties renamed whose number a traverse has in another file."""
+
+    def apart(recording: Recording) -> Recording:
+        if not (shared := recording.ties & traverses):
+            return recording
+        (part,) = recording.parts
+        table = store.take(part.key)
+        labels = renamed_ties(as_texts(pa.array(table["label"].array)), shared)
+        part = replace(part, key=store.put(table.assign(label=columns.text_column(labels))))
+        return replace(recording, parts=(part,), ties=frozenset(tie_name(tie, shared) for tie in recording.ties))
+
+    return replace(delivery, recordings=list(map(apart, delivery.recordings)))
+
+
+class _File(NamedTuple):
+    """What one file gave. An archive has several `members`; `companions` are the files that describe it."""
+
+    members: list[Delivery]
+    companions: list[dict[str, str]]
+    traverses: set[str]
+
+    def delivery(self, all_traverses: set[str], store: Store) -> Delivery:
+        whole = _combined(_with_ties_apart(member, all_traverses, store) for member in self.members)
+        return replace(whole, inputs=whole.inputs + self.companions)
+
+
 def read(paths: list[Path], options: Options, store: Store, workers: Workers) -> Delivery:
     names = _short_names(paths)
 
-    def read_one(path: Path) -> Delivery:
-        hashes: dict[Path, str] = {}
-        members = read_file(path, names[path], options, hashes)
-        whole = _combined(delivery_of(records, hashes[path], store) for records in members)
+    def read_one(path: Path) -> _File:
+        hashes, members, traverses = dict[Path, str](), list[Delivery](), set[str]()
+        for records in read_file(path, names[path], options, hashes):
+            members.append(delivery_of(records, hashes[path], store))
+            traverses |= records.traverses
         companions = [{"file": other.name, "sha256": digest} for other, digest in hashes.items() if other != path]
-        return replace(whole, inputs=whole.inputs + companions)
+        return _File(members, companions, traverses)
 
-    files = list(workers.each("Reading", read_one, paths))
+    each = list(workers.each("Reading", read_one, paths))
+    traverses = {name for file in each for name in file.traverses}
+    files = [file.delivery(traverses, store) for file in each]
     whole = _combined(files)
     return replace(whole, recordings=_by_stem(whole.recordings), warnings=[*_copies(files), *whole.warnings])

@@ -16,20 +16,21 @@ from flightpath.pipeline.order import records_of
 from flightpath.readers.side_tables.checkpoints import Checkpoints, read_checkpoints
 from flightpath.readers.side_tables.line_ranges import LineRanges, read_line_ranges
 from flightpath.readers.side_tables.placement import Placement
-from flightpath.readers.side_tables.planned_lines import Planned, read_planned_lines
+from flightpath.readers.side_tables.planned_lines import Origin, Planned, read_planned_lines
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.survey.model import Recording, Workspace
 
 
 @dataclass(frozen=True)
 class SideTables:
-    """`plan` is `planned`, indexed for matching."""
+    """`plan` is `planned`, indexed for matching. `origins` says where in its file each planned point stands."""
 
     checkpoints: Checkpoints | None
     planned: dict[str, Points]
     plan: PlannedLines | None
     line_ranges: LineRanges | None
     warnings: list[FlightpathWarning]
+    origins: dict[str, Origin]
 
 
 def _placement(work: Workspace, recordings: list[Recording]) -> Placement:
@@ -100,10 +101,11 @@ def read_side_tables(work: Workspace, recordings: list[Recording], lines: dict[s
     if config.checkpoints:
         checkpoints = _checkpoints(work, recordings, Path(config.checkpoints))
     if config.planned_lines:
-        planned = read_planned_lines(Path(config.planned_lines), _placement(work, recordings))
+        ties = {tie for recording in recordings for tie in recording.ties}
+        planned = read_planned_lines(list(map(Path, config.planned_lines)), _placement(work, recordings), ties)
     if config.line_table:
         ranges = read_line_ranges(Path(config.line_table))
         ranges = replace(ranges, table=_with_known_flights(ranges.table, ranges.file, recordings))
     warnings = (checkpoints.warnings if checkpoints else []) + planned.warnings
     plan = PlannedLines(planned.lines, planned.ties) if planned.lines else None
-    return SideTables(checkpoints, planned.lines, plan, ranges, warnings)
+    return SideTables(checkpoints, planned.lines, plan, ranges, warnings, planned.origins)

@@ -81,7 +81,10 @@ class Cells:
     crs: str | None = None
     # NMEA, GPX and IGC are on a satellite datum, whatever the survey's other files are on.
     is_gnss: bool = False
-    ties: set[str] = field(default_factory=set)
+    # Each record's type of line, where the format has headers for that.
+    line_types: Texts | None = None
+    # The unit of a column, where the file's metadata states it.
+    units: dict[str, str] = field(default_factory=dict)
     warnings: list[FlightpathWarning] = field(default_factory=list)
     # Columns in which 5,243 could be five or five thousand.
     ambiguous: set[str] = field(default_factory=set)

@@ -19,6 +19,7 @@ _FIELD = re.compile(
     r"(?i)\s*([^:*]+?)\s*(?:\*\s*(\d{1,5}))?\s*:\s*(\d{0,5})\s*([AIFEDLGX])(\d{0,4})(?:\.\d+)?\s*(?:[:,](.*))?"
 )
 _NULL = re.compile(r"(?i)\bNULL\s*=\s*([^,:;\s]+)")
+_UNIT = re.compile(r"(?i)\bUNITS?\s*=\s*([^,:;]+)")
 _DATUM = re.compile(r"(?i)\bDATUM\s*=\s*([^,:;\s]+)")
 
 
@@ -28,6 +29,7 @@ class _Field(NamedTuple):
     null: str | None = None
     datum: str | None = None
     is_filler: bool = False
+    unit: str = ""
 
 
 def _record_types(definition: TextLines) -> dict[str, list[_Field]]:
@@ -50,9 +52,8 @@ def _record_types(definition: TextLines) -> dict[str, list[_Field]]:
                 first = int(start or 1)
                 fields += [_Field(f"{name}[{first + k}]", int(width or 0), null) for k in range(int(repeat or 1))]
             else:
-                fields.append(
-                    _Field(name, int(width or 0), null, found[1] if (found := _DATUM.search(attributes)) else None)
-                )
+                datum, unit = (found[1] if (found := key.search(attributes)) else "" for key in (_DATUM, _UNIT))
+                fields.append(_Field(name, int(width or 0), null, datum or None, unit=unit))
             if len(fields) > limits.COLUMNS:
                 raise InputError(f"{definition.name}, row {row}: more than {limits.COLUMNS:,} columns")
     return types
@@ -113,7 +114,7 @@ def read_gdf2(lines: TextLines, definition: TextLines) -> Cells:
         )
     cells.crs = next((field.datum for field in fields if field.name.lower().startswith("lat")), None)
     for field, name in zip(fields, list(cells.columns), strict=True):
-        texts = cells.columns[name]
+        texts, cells.units[name] = cells.columns[name], field.unit
         if field.is_filler:
             del cells.columns[name]
         elif field.null:

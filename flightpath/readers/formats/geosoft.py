@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from flightpath._utils.text_arrays import as_texts
+from flightpath._utils.text_arrays import Texts, as_texts
 from flightpath.errors import InputError
 from flightpath.readers.formats.table import Header, split_fields, tabulate
 from flightpath.readers.meaning import roles
@@ -56,12 +56,16 @@ def _matches(pattern: str, lines: TextLines) -> dict[int, re.Match[str]]:
     return {row: match for row, text in by_row if (match := re.match(pattern, text))}
 
 
+def _held(cells: Cells, by_row: dict[int, str]) -> Texts:
+    """For each record, the last value that was given above it."""
+    return as_texts(["", *by_row.values()]).take(np.searchsorted(list(by_row), cells.lines.rows))
+
+
 def _carry_down(cells: Cells, role: str, by_row: dict[int, str]) -> None:
     """Make a column of values that each hold until the next, unless the file has that column itself."""
     if by_row and not roles.candidates(cells.columns, role):
         cells.roles[role] = unique_names([*cells.columns, role])[-1]
-        place = np.searchsorted(list(by_row), cells.lines.rows)
-        cells.columns[cells.roles[role]] = as_texts(["", *by_row.values()]).take(place)
+        cells.columns[cells.roles[role]] = _held(cells, by_row)
 
 
 def read_geosoft(lines: TextLines, named: list[str], decimal: str | None) -> Cells:
@@ -87,7 +91,8 @@ def read_geosoft(lines: TextLines, named: list[str], decimal: str | None) -> Cel
     cells.crs = next((match[0] for remark in remarks[:200] if (match := _CRS.search(remark))), None)
 
     labels = _matches(_HEADER, headers)
-    cells.ties = {match[2] or match[3] for match in labels.values() if match[1].lower() == "tie"}
+    if labels:
+        cells.line_types = _held(cells, {row: match[1] for row, match in labels.items()})
     _carry_down(cells, "line", {row: match[2] or match[3] for row, match in labels.items()})
     _carry_down(cells, "flight", {row: match[1] for row, match in _matches(_FLIGHT, comments).items()})
     return cells

@@ -8,12 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Floats
-from flightpath._utils.text_arrays import Texts
+from flightpath._utils.text_arrays import Texts, as_texts
 from flightpath.errors import FlightpathWarning
 from flightpath.geodesy.systems import System
 from flightpath.readers.formats.tape import Tape
 from flightpath.readers.meaning import coordinates, roles
-from flightpath.readers.meaning.numbers import to_floats, without_dummies
+from flightpath.readers.meaning.line_types import LineNames, name_lines, stated_kinds
+from flightpath.readers.meaning.measures import MEASURES, measures
+from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.meaning.positions import Positions, from_columns, from_references
 from flightpath.readers.meaning.times import to_seconds
 from flightpath.readers.options import Options
@@ -21,14 +23,14 @@ from flightpath.readers.text import Cells, Rejection, TextLines
 from flightpath.survey import columns
 
 _NO_LABEL = r"(?i)^(\*|nan|n/?a|null|none|-|-9999*(\.9*)?)$"
-_FOOT_M = 0.3048
 
 
 @dataclass
 class Records:
     """The usable records of one file, as a table that `columns` describes, and what became of the others.
 
-    `used` says which of the file's columns gave which role.
+    `used` says which of the file's columns gave which role. `ties` and `traverses` are the labels that the
+    file itself calls so.
     """
 
     name: str
@@ -39,7 +41,8 @@ class Records:
     resolution_m: float
     rejected: list[Rejection]
     used: dict[str, str] = field(default_factory=dict)
-    ties: set[str] = field(default_factory=set)
+    ties: frozenset[str] = frozenset()
+    traverses: frozenset[str] = frozenset()
     warnings: list[FlightpathWarning] = field(default_factory=list)
 
 
@@ -114,6 +117,17 @@ def _fiducial(cells: Cells, used: dict[str, str], seconds: Floats | None, proble
     return fiducial
 
 
+def _line_names(cells: Cells, used: dict[str, str]) -> LineNames:
+    if "line" not in used:
+        return LineNames(as_texts([]))
+    # A column that is only called "type" may be about anything, so its values must show that it is about lines.
+    likely = [n for n in roles.candidates(cells.columns, "line_type") if np.any(stated_kinds(cells.columns[n]))]
+    if "line_type" not in used and likely:
+        used["line_type"] = likely[0]
+    types = cells.columns[used["line_type"]] if "line_type" in used else cells.line_types
+    return name_lines(as_labels(cells.columns[used["line"]]), types)
+
+
 def from_cells(cells: Cells, stem: str, kind: str, options: Options) -> Records:
     wanted = {} if cells.is_gnss else options.named  # GNSS formats have no columns to name
     used = cells.roles | roles.named_columns(list(cells.columns), wanted, cells.lines.name)
@@ -125,25 +139,23 @@ def from_cells(cells: Cells, stem: str, kind: str, options: Options) -> Records:
 def with_positions(cells: Cells, found: Positions, used: dict[str, str], stem: str, kind: str) -> Records:
     """The records of cells whose positions are `found`. `used` names the columns whose roles are settled."""
     names = coordinates.filled_columns(cells)
-    for role in ("fiducial", "line", "flight", "date", "clearance"):
+    for role in ("fiducial", "line", "flight", "date", *MEASURES):
         if role not in used and (likely := roles.candidates([n for n in names if n not in used.values()], role)):
             used[role] = likely[0]
     seconds = _time(cells, used, names)
     known: dict[str, object] = {"fiducial": _fiducial(cells, used, seconds, found.problems)}
     if seconds is not None:
         known["seconds"] = seconds
-    if "clearance" in used:
-        unit_m = _FOOT_M if roles.simplified(used["clearance"]).endswith(("_ft", "_feet")) else 1.0
-        known["clearance_m"] = unit_m * without_dummies(to_floats(cells.columns[used["clearance"]]))
-    known |= {
-        key: as_labels(cells.columns[used[role]])
-        for role, key in (("line", "label"), ("flight", "flight"))
-        if role in used
-    }
+    known |= measures(cells, used)
+    lines = _line_names(cells, used)
+    if "line" in used:
+        known["label"] = lines.labels
+    if "flight" in used:
+        known["flight"] = as_labels(cells.columns[used["flight"]])
     consumed = {used.get(role) for role in ("fiducial", "line", "flight", *columns.POSITION_ROLES)}
     known |= {columns.PASSED + column: texts for column, texts in cells.columns.items() if column not in consumed}
     table = _table(cells.lines, found, known, cells.rejected)
     return Records(
-        cells.lines.name, stem, kind, table, found.system, found.resolution_m, cells.rejected, used, cells.ties,
-        found.warnings + cells.warnings,
+        cells.lines.name, stem, kind, table, found.system, found.resolution_m, cells.rejected, used,
+        lines.ties, lines.traverses, found.warnings + cells.warnings,
     )  # fmt: skip

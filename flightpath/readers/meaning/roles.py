@@ -4,11 +4,21 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
+from flightpath._utils import limits
 from flightpath.errors import InputError
 
-# The first alternative of each is matched whole. The second, if any, allows additions such as Lat_deg.
-_NAMES = {
+# What may follow the name of a height: its unit, its reference, and that it was corrected.
+_OF_HEIGHT = r"(_?(m|ft|feet|cm|mm|metres|meters|agl|corr|corrected|final|filt|filtered|edit|raw))*"
+_ALTIMETER = (
+    r"r(ad(ar|io)?)?_?alt(itude|imeter|m)?|radar(_?(height|hoehe))?|(height|alt|altitude)(_m|_ft|_feet)?_?(agl|above_ground)"
+    r"|hoehe_ueber_grund|(terrain_|ground_)?clearance|bodenabstand|agl"
+)
+_ABOVE_SEA = r"a?msl|asl|ell|ellipsoid(al)?|wgs84|gps|gnss|rtk|above_sea_?level"
+
+# Each role's names, the best first. The first are matched whole; later ones allow additions such as Lat_deg.
+_NAMES: dict[str, tuple[str, ...]] = {
     "fiducial": (r"fid|fids|fiducials?|fid(no|nr|num)|messwert(nummer|nr)", r"fid(ucial)?_.*|recs?|record(_?n[or])?"),
     "easting": (
         r"eastings?|east|e|rechts(wert)?|rw|ost(wert)?",
@@ -42,7 +52,20 @@ _NAMES = {
     "clearance": (
         r"clearance|terrain_clearance|bodenabstand|agl",
         r"(radalt|ralt|radar_?alt(itude|imeter)?|radar|radarhoehe|(height|alt)_agl|hoehe_ueber_grund)",
+        rf"({_ALTIMETER}){_OF_HEIGHT}",
+        rf"(l(aser|idar|as)?_?alt(itude|imeter)?|laser(hoehe)?){_OF_HEIGHT}",
     ),
+    "altitude": (
+        rf"((gps|gnss|g)_?(alt|altitude|height|hgt|ht|elev|elevation|z|hoehe)|flughoehe){_OF_HEIGHT}",
+        rf"(alt|altitude|height|h|z|hoehe){_OF_HEIGHT}_?({_ABOVE_SEA}){_OF_HEIGHT}",
+        rf"({_ABOVE_SEA})_?(alt|altitude|height|z){_OF_HEIGHT}",
+        rf"(alt|altitude|hoehe)(?!.*agl){_OF_HEIGHT}",
+    ),
+    "satellites": (
+        r"((gps|gnss)_?)?((n|no|nr|num|number)_?(of_)?)?(sats?|satellites|satelliten|svs?)(_?(used|count|num))?|ns",
+    ),
+    "dop": (r"((gps|gnss)_?)?pdop", r"((gps|gnss)_?)?dop", r"((gps|gnss)_?)?hdop", r"((gps|gnss)_?)?gdop"),
+    "line_type": (r"(line|linien?|profil|l)_?(type|typ|kind|art)", r"kind|type|art|typ"),
     "kind": (r"kind|type|art|typ", ""),
     "name": (r"name|bezeichnung|punkt|id", ""),
     "from_fiducial": (r"(from|start|first|von|anfangs?)(_?fid(ucial)?)?|fid(ucial)?_?(from|start|von)", ""),
@@ -52,15 +75,20 @@ PAIRS = (("easting", "northing"), ("latitude", "longitude"), ("x", "y"))
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss"})
 
 
+def words_of(name: str) -> str:
+    """A name in small letters, with one underscore for each break."""
+    name = unicodedata.normalize("NFC", name[:200]).lower().translate(_UMLAUTS)
+    return re.sub("[^a-z0-9]+", "_", name).strip("_")
+
+
+@lru_cache(maxsize=2 * limits.COLUMNS)
 def simplified(name: str) -> str:
     """A column name without letter case, punctuation and a closing unit.
 
     >>> simplified(" Länge [°] "), simplified("Flight No.")
     ('laenge', 'flight_no')
     """
-    name = unicodedata.normalize("NFC", name[:200]).lower().translate(_UMLAUTS)
-    name = re.sub("[^a-z0-9]+", "_", name).strip("_")
-    return re.sub("_(m|metres|meters|deg|degrees|grad|dd)$", "", name)
+    return re.sub("_(m|metres|meters|deg|degrees|grad|dd)$", "", words_of(name))
 
 
 def candidates(names: Iterable[str], role: str) -> list[str]:
@@ -69,7 +97,8 @@ def candidates(names: Iterable[str], role: str) -> list[str]:
     for tier, pattern in enumerate(filter(None, _NAMES[role])):
         # A repeated name has been given its position as a suffix, and is just as good a candidate.
         repeat = r"(_\d+)?" if tier == 0 else ""
-        if found := [name for name, plain in simple.items() if re.fullmatch(f"(?:{pattern}){repeat}", plain)]:
+        fits = re.compile(f"(?:{pattern}){repeat}").fullmatch
+        if found := [name for name, plain in simple.items() if fits(plain)]:
             return found
     return []
 

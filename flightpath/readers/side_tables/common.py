@@ -7,6 +7,7 @@ import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Points
 from flightpath._utils.decoding import Source, is_workbook, to_utf8
+from flightpath._utils.text_arrays import Texts
 from flightpath.errors import InputError
 from flightpath.geodesy import mgrs
 from flightpath.geodesy.systems import system
@@ -57,6 +58,12 @@ def column_for(cells: Cells, role: str, required: bool = False) -> str | None:
 def labels_of(cells: Cells, role: str, required: bool = False) -> list[str]:
     name = column_for(cells, role, required)
     return list(as_labels(cells.columns[name]).to_pylist()) if name else [""] * len(cells.lines)
+
+
+def types_of(cells: Cells) -> Texts | None:
+    """Each row's type of line, from a column or from the headers of its lines."""
+    name = column_for(cells, "line_type")
+    return cells.columns[name] if name else cells.line_types
 
 
 def numbers_of(cells: Cells, role: str) -> Floats:
