@@ -27,6 +27,7 @@ _MARKS = {
 _CODE_PAGES = ("cp1252", "cp850")
 _USUAL_LETTERS = "äöüÄÖÜß°éèàçøåñ"
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\f\0"))
+_NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _PROBE_BYTES = 65_536
 _CHUNK_BYTES = 1 << 22
 
@@ -133,6 +134,16 @@ def _encoding_of(content: bytes) -> str:
     if content.startswith(codecs.BOM_UTF8) or 2 * as_utf8.count("\ufffd") < len(as_utf8.replace(" ", "")):
         return "utf-8"
     return max(_CODE_PAGES, key=lambda page: sum(map(foreign.decode(page, "replace").count, _USUAL_LETTERS)))
+
+
+def guessed_code_page(content: bytes) -> str | None:
+    """The legacy code page that this text is read in, where nothing but its letters says so."""
+    return page if (page := _encoding_of(content)) in _CODE_PAGES else None
+
+
+def fit_for_xml(text: str) -> str:
+    """Text with a replacement mark for each character that XML cannot hold."""
+    return _NOT_IN_XML.sub("\ufffd", text)
 
 
 def decode(content: bytes, name: str, encoding: str | None) -> str:

@@ -19,6 +19,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Bbox
 
 from flightpath._utils.arrays import as_pairs
+from flightpath._utils.decoding import fit_for_xml
 from flightpath.plan.fonts import Face, font_file
 from flightpath.plan.scene import MM_PER_PT, Dots, Picture, Scene, Strokes, Text
 
@@ -61,7 +62,8 @@ class _SceneArtist(Artist):
                 x, y = item.at.real * per_mm, item.at.imag * per_mm
                 if item.text.strip():
                     font = _font(item.face, round(item.size_pt, 2))
-                    renderer.draw_text(inks[item.colour], x, height - y if renderer.flipy() else y, item.text, font, 0)
+                    text = fit_for_xml(item.text)
+                    renderer.draw_text(inks[item.colour], x, height - y if renderer.flipy() else y, text, font, 0)
                 continue
             context = renderer.new_gc()
             context.set_snap(False)

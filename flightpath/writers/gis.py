@@ -1,6 +1,11 @@
 """GeoPackage and DXF, in the survey's grid."""
 
+import io
+import re
+import sqlite3
 import warnings
+from collections import Counter
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -13,19 +18,40 @@ from flightpath.survey.model import Survey
 from flightpath.writers.features import Layer, field_values, layers
 
 _TEXT_HEIGHT_MM = 1.8
+# The header variables that tell CAD that a drawing is metric, and in metres.
+_DXF_UNITS = {b"MEASUREMENT": b"1", b"INSUNITS": b"6"}
 
 
-def _write(path: Path, geometries: np.ndarray, values: list[np.ndarray], names: list[str], **options: Any) -> None:
+def _write(
+    target: str | io.BytesIO, geometries: np.ndarray, values: list[np.ndarray], names: list[str], **options: Any
+) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # that DXF has no CRS and no fields of our own
-            pyogrio.raw.write(str(path), shapely.to_wkb(geometries), values, names, **options)
+            pyogrio.raw.write(target, shapely.to_wkb(geometries), values, names, **options)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise OSError(f"{path.name}: {error}") from error
+        raise OSError(f"the {options['driver']} file: {error}") from error
+
+
+def _require_whole(path: Path, counts: Counter[str]) -> None:
+    """GDAL does not report what fails as it closes a file, so the features and their index are counted again."""
+    try:
+        with closing(sqlite3.connect(path)) as database:
+            is_sound = database.execute("PRAGMA quick_check").fetchone() == ("ok",)
+            for name, count in counts.items():
+                features, indexed = (
+                    database.execute(f'SELECT count(*) FROM "{table}"').fetchone()[0]
+                    for table in (name, f"rtree_{name}_geom_rowid")
+                )
+                is_sound = is_sound and features >= indexed == count
+    except sqlite3.Error:
+        is_sound = False
+    if not is_sound:
+        raise OSError(f"{path.name} was cut short; the disk may be full")
 
 
 def write_geopackage(survey: Survey, path: Path) -> None:
-    crs, begun = survey.frame.grid.crs.to_wkt(), set[str]()
+    crs, begun = survey.frame.grid.crs.to_wkt(), Counter[str]()
     # A batch without rows does not know its fields' types, so it may only make a layer that gets no other.
     empty = {}
     for layer in layers(survey):
@@ -33,16 +59,18 @@ def write_geopackage(survey: Survey, path: Path) -> None:
             empty[layer.name] = layer
             continue
         _write_layer(path, layer, crs, append=layer.name in begun)
-        begun.add(layer.name)
+        begun[layer.name] += int((~shapely.is_empty(layer.geometries)).sum())
     for layer in empty.values():
         if layer.name not in begun:
             _write_layer(path, layer, crs, append=False)
+            begun[layer.name] = 0
+    _require_whole(path, begun)
 
 
 def _write_layer(path: Path, layer: Layer, crs: str, append: bool) -> None:
     # Version 1.3 opens without a warning in the GDAL of older QGIS releases.
     _write(
-        path, layer.geometries, field_values(layer.fields), list(layer.fields), layer=layer.name, driver="GPKG",
+        str(path), layer.geometries, field_values(layer.fields), list(layer.fields), layer=layer.name, driver="GPKG",
         geometry_type=layer.kind, crs=crs, append=append, dataset_options={"VERSION": "1.3"},
     )  # fmt: skip
 
@@ -50,6 +78,12 @@ def _write_layer(path: Path, layer: Layer, crs: str, append: bool) -> None:
 def _label_style(text: str, height_m: float) -> str:
     escaped = " ".join(text.split()).replace("\\", "\\\\").replace('"', '\\"')
     return f'LABEL(t:"{escaped}",s:{height_m:g}g,p:1)'
+
+
+def _in_metres(drawing: bytes) -> bytes:
+    for name, value in _DXF_UNITS.items():
+        drawing = re.sub(rb"(\$%b\s+70\s+)\d+" % name, rb"\g<1>" + value, drawing, count=1)
+    return drawing
 
 
 def write_dxf(survey: Survey, path: Path) -> None:
@@ -64,4 +98,7 @@ def write_dxf(survey: Survey, path: Path) -> None:
                 start = shapely.points(shapely.get_coordinates(geometry)[0])
                 entities.append((start, f"{layer.name}_labels", _label_style(text, height_m)))
     geometries, names, styles = (np.array([entity[k] for entity in entities], object) for k in range(3))
-    _write(path, geometries, [names, styles], ["Layer", "OGR_STYLE"], driver="DXF", geometry_type="Unknown")
+    # GDAL would not report a write that is cut short, so it draws in memory.
+    drawing = io.BytesIO()
+    _write(drawing, geometries, [names, styles], ["Layer", "OGR_STYLE"], driver="DXF", geometry_type="Unknown")
+    path.write_bytes(_in_metres(drawing.getvalue()))

@@ -1,7 +1,6 @@
 """GeoJSON, KML and GPX, which are always in WGS84."""
 
 import json
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,12 +10,33 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import numpy as np
 import shapely
 
+from flightpath._utils.decoding import fit_for_xml
 from flightpath.survey.model import Survey
 from flightpath.writers.features import Layer, field_values, layers
 
-_NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 # KML writes colours as alpha, blue, green, red.
 _KML_COLOURS = {"lines": "ffffffff", "turns": "80c0c0c0", "findings": "ff0050d5", "reflights": "ffb200cc"}
+
+
+def _pieces(pairs: np.ndarray) -> list[np.ndarray]:
+    """A line's parts on either side of 180°, each carried right up to it."""
+    pieces, start, entry = [], 0, pairs[:0]
+    for k in np.flatnonzero(np.abs(np.diff(pairs[:, 0])) > 180).tolist():
+        (west, south), (east, north) = pairs[k], pairs[k + 1]
+        edge, span = np.copysign(180.0, west), 360 - abs(east - west)
+        latitude = round(south + (north - south) * (abs(edge - west) / span if span else 0), 8)
+        pieces.append(np.vstack([entry, pairs[start : k + 1], [[edge, latitude]]]))
+        start, entry = k + 1, np.array([[-edge, latitude]])
+    return [*pieces, np.vstack([entry, pairs[start:]])]
+
+
+def _cut_at_antimeridian(geometry: Any) -> Any:
+    """Uncut, a line across 180° is drawn the long way round the world (RFC 7946, section 3.1.9)."""
+    west, _, east, _ = geometry.bounds
+    if east - west <= 180:
+        return geometry
+    parts = shapely.get_parts(geometry)
+    return shapely.MultiLineString([piece for part in parts for piece in _pieces(shapely.get_coordinates(part))])
 
 
 def _features(survey: Survey) -> Iterator[tuple[Layer, Any, dict[str, Any]]]:
@@ -28,7 +48,7 @@ def _features(survey: Survey) -> Iterator[tuple[Layer, Any, dict[str, Any]]]:
         for geometry, *values in zip(shapely.transform(layer.geometries, to_degrees), *columns, strict=True):
             if not geometry.is_empty:
                 known = {name: v for name, v in zip(layer.fields, values, strict=True) if v == v}  # not NaN
-                yield layer, geometry, known
+                yield layer, _cut_at_antimeridian(geometry), known
 
 
 def write_geojson(survey: Survey, path: Path) -> None:
@@ -47,7 +67,7 @@ def write_geojson(survey: Survey, path: Path) -> None:
 
 def _child(parent: Element, tag: str, text: object = None, **attributes: str) -> Element:
     child = SubElement(parent, tag, attributes)
-    child.text = None if text is None else _NOT_IN_XML.sub("\ufffd", str(text))
+    child.text = None if text is None else fit_for_xml(str(text))
     return child
 
 
@@ -75,7 +95,7 @@ def write_kml(survey: Survey, path: Path) -> None:
         data = _child(mark, "ExtendedData")
         for name, value in fields.items():
             _child(_child(data, "Data", name=name), "value", value)
-        holder = _child(mark, "MultiGeometry") if layer.kind.startswith("Multi") else mark
+        holder = _child(mark, "MultiGeometry") if geometry.geom_type.startswith("Multi") else mark
         for part in shapely.get_parts(geometry):
             pairs = " ".join(f"{lon:.8f},{lat:.8f}" for lon, lat in shapely.get_coordinates(part).tolist())
             _child(_child(holder, part.geom_type), "coordinates", pairs)
