@@ -16,6 +16,9 @@ from flightpath.errors import ConfigError, InputError
 
 Key = tuple[str, ...]
 
+_PATH = r"\.\w{1,7}$|^[A-Za-z]:\\|^\.{1,2}\\"
+_ESCAPE = r'\\([0abtnvfreN_LP "/\\]|x[0-9A-Fa-f]{2}|u[0-9A-Fa-f]{4}|U00[0-9A-Fa-f]{6})'
+
 
 def known_keys(section: type[Section] = Config, parent: Key = ()) -> Iterator[Key]:
     for name, field in section.model_fields.items():
@@ -33,6 +36,15 @@ def _check_depth(text: str) -> None:
             raise ValueError(f"nested more than {limits.NESTING_DEPTH} deep")
 
 
+def _scalar(node: yaml.ScalarNode, key: Key) -> str | None:
+    r"""What YAML says, except that no path holds the line feed and the tab of "new\tapes\n1.tape"."""
+    if node.style == '"' and key[:1] != ("survey",) and not node.value.isprintable():
+        typed = str(node.start_mark.buffer)[node.start_mark.pointer + 1 : node.end_mark.pointer - 1]
+        if (re.search(_PATH, typed) or key[-1:] == ("folder",)) and re.search(r"\\[0abtnvfreN_LP]|\\x[01]", typed):
+            return typed
+    return None if node.style is None and node.value in ("", "~", "null") else str(node.value)
+
+
 def _plain_data(root: yaml.Node, rows: dict[Key, int]) -> Any:
     """Every scalar as the text that was typed, so that 010, 1.10 and no stay what they are."""
     visited = 0
@@ -43,7 +55,7 @@ def _plain_data(root: yaml.Node, rows: dict[Key, int]) -> Any:
         if visited > limits.YAML_NODES or len(path) > limits.NESTING_DEPTH:
             raise ValueError(f"expands to more than {limits.YAML_NODES} values, or contains itself")
         if isinstance(node, yaml.ScalarNode):
-            return None if node.style is None and node.value in ("", "~", "null") else node.value
+            return _scalar(node, path)
         if isinstance(node, yaml.SequenceNode):
             return [convert(item, (*path, str(k))) for k, item in enumerate(node.value)]
         merged: dict[str, Any] = {}
@@ -63,11 +75,12 @@ def _plain_data(root: yaml.Node, rows: dict[Key, int]) -> Any:
 
 
 def _literal_backslashes(text: str) -> str:
-    r"""Make "C:\new\tapes\*.tape" mean what it says, rather than a line feed and a tab."""
+    r"""Make a path such as "C:\data\*.tape", which is not valid YAML, mean what it says."""
 
     def literal(match: re.Match[str]) -> str:
-        is_path = re.search(r"\.\w{1,7}$|^[A-Za-z]:\\|^\.{1,2}\\", match[2]) or "folder" in match[1]
-        return f"{match[1]}'" + match[2].replace("'", "''") + "'" if is_path else match[0]
+        is_path = re.search(_PATH, match[2]) or "folder" in match[1]
+        is_valid = not re.sub(_ESCAPE, "", match[2]).count("\\")
+        return f"{match[1]}'" + match[2].replace("'", "''") + "'" if is_path and not is_valid else match[0]
 
     return re.sub(r'((?:folder: *)?)"([^"\n\\]*\\[^"\n]*)"', literal, text)
 

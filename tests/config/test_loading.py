@@ -85,3 +85,18 @@ def test_the_reference_lists_every_key_with_its_default():
 
 def test_the_example_in_the_reference_loads(tmp_path):
     assert load(tmp_path, REFERENCE.split("```yaml")[1].split("```")[0]).qc.deviation.limit_m == 40
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        (r"M\xFCrz.csv", "Mürz.csv"),
+        (r"\u010Cesko\\a.csv", "Česko/a.csv"),
+        (r"new\tapes\a1.tape", "new/tapes/a1.tape"),
+        (r"data\users\x.csv", "data/users/x.csv"),
+        (r"data\_old.csv", "data/_old.csv"),
+    ],
+)
+def test_escapes_mean_what_yaml_says_unless_they_break_a_path(tmp_path, typed, meant):
+    config = load(tmp_path, f'input: {{files: ["{typed}"]}}\nsurvey: {{name: "A\\tv1.0"}}')
+    assert (config.input.files, config.survey.name) == ([(tmp_path / meant).as_posix()], "A\tv1.0")
