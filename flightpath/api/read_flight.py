@@ -11,19 +11,63 @@ from flightpath._utils.text_arrays import as_texts
 from flightpath._utils.wording import counted
 from flightpath._utils.workers import Workers
 from flightpath.api.common import announce, config_of, temporary_store
+from flightpath.config.schema import TimeSettings
 from flightpath.errors import FlightpathWarning
 from flightpath.geodesy.systems import SystemName, system_name
 from flightpath.pipeline.choose_grid import choose_grid
 from flightpath.pipeline.find_files import find_files
 from flightpath.pipeline.order import InOrder, order
 from flightpath.pipeline.read import read
+from flightpath.readers.dataframe import READING
+from flightpath.readers.meaning.clocks import DAY_S
+from flightpath.readers.meaning.measures import MEASURES
 from flightpath.readers.meaning.numbers import holds_numbers, to_floats
 from flightpath.readers.options import Options
-from flightpath.survey.columns import output_names
+from flightpath.readers.text import unique_names
+from flightpath.survey.columns import PASSED, output_names
 from flightpath.survey.model import Delivery, Rejected, Workspace
 
 
-def _as_table(delivery: Delivery, flights: list[InOrder]) -> pd.DataFrame:
+def _source_of(role: str, entry: dict[str, Any]) -> tuple[str | None, str, str | None]:
+    """The column that gave a file this role, its stated unit, and for a time the unit that was found."""
+    name = entry["columns"].get(role)
+    return name, entry.get("units", {}).get(name, ""), entry.get("time", {}).get("unit") if role == "time" else None
+
+
+def _reading(delivery: Delivery, whole: pd.DataFrame, settings: TimeSettings) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What `check_lines` needs to read the table as a run read the files, and the columns to add for that.
+
+    A column is added only where no one column of the files can stand for a role.
+    """
+    entries, names = [entry for entry in delivery.inputs if "columns" in entry], output_names(delivery.passed)
+    columns, units, time, added = {}, {}, settings.model_dump(exclude_none=True), {}
+    for role, key in ({"time": "seconds"} | MEASURES).items():
+        if key not in whole:
+            continue
+        (name, unit, time_unit), *others = {_source_of(role, entry) for entry in entries}
+        # Dates in comments and headers are in no column.
+        lacks_dates = role == "time" and whole[key].max() >= DAY_S and any("dates_from" in entry for entry in entries)
+        if others or lacks_dates or f"{PASSED}{name}" not in names:
+            columns[role] = unique_names([*names.values(), key])[-1]
+            added[columns[role]] = whole[key]
+            time = {"is_plain": True} if role == "time" else time
+        else:
+            columns[role] = names[f"{PASSED}{name}"]
+            units[columns[role]] = unit
+            time |= {"unit": time_unit} if time_unit else {}
+    if date := names.get(f"{PASSED}{entries[0]['columns'].get('date')}"):
+        columns["date"], units[date] = date, _source_of("date", entries[0])[1]
+    ties = sorted({tie for recording in delivery.recordings for tie in recording.ties})
+    said = {
+        "columns": columns,
+        "units": {name: unit for name, unit in units.items() if unit},
+        "time": time,
+        "ties": ties,
+    }
+    return {key: value for key, value in said.items() if value}, added
+
+
+def _as_table(delivery: Delivery, flights: list[InOrder], settings: TimeSettings) -> pd.DataFrame:
     parts = [
         one.table.assign(easting=one.raw.real, northing=one.raw.imag, flight=recording.name)
         for recording, one in zip(delivery.recordings, flights, strict=True)
@@ -34,7 +78,10 @@ def _as_table(delivery: Delivery, flights: list[InOrder]) -> pd.DataFrame:
     for key, name in (({"label": "line"} if "label" in whole else {}) | output_names(delivery.passed)).items():
         texts = as_texts(pa.array(whole[key].array))
         found[name] = to_floats(texts) if key != "label" and holds_numbers(texts) else texts.to_pandas()
-    return pd.DataFrame(found)
+    reading, added = _reading(delivery, whole, settings)
+    table = pd.DataFrame(found | added)
+    table.attrs |= {READING: reading} if reading else {}
+    return table
 
 
 def _rejection_warnings(rejected: list[Rejected]) -> list[FlightpathWarning]:
@@ -74,7 +121,9 @@ def read_flight(
     pandas.DataFrame
         ``fiducial``, then ``easting`` and ``northing`` in metres of `grid`, then ``flight`` and ``line`` if
         the file has them, then its other columns. ``attrs["grid"]`` names the grid. ``attrs["rejected"]``
-        lists the file, row, text and reason of each record that could not be used.
+        lists the file, row, text and reason of each record that could not be used. ``attrs["reading"]`` keeps
+        the roles, units and ties that the file stated, for `check_lines`. Where no one column of the file
+        gives the time or a height, the table ends with ``seconds``, ``clearance_m`` or ``altitude_m``.
 
     Warns
     -----
@@ -101,6 +150,6 @@ def read_flight(
     rejected = sorted(delivery.rejected + [record for one in flights for record in one.rejected])
     of_order = [warning for one in flights for warning in one.warnings]
     announce(delivery.warnings + of_grid + of_order + _rejection_warnings(rejected))
-    table = _as_table(delivery, flights)
+    table = _as_table(delivery, flights, config.input.time)
     table.attrs |= {"grid": frame.grid.name, "rejected": [record._asdict() for record in rejected]}
     return table

@@ -72,7 +72,7 @@ def _reveal(files: list[str], crs: str | None) -> dict[str, str]:
     reading += _DATUM * is_assumed + f"  crs: {_quoted(crs or (QUICKLOOK_DATUM if is_assumed else first['crs']))}\n"
     if first["format"] in ("table", "gdf2") and all(entry["columns"] == first["columns"] for entry in entries):
         reading += "  columns:\n" + "".join(f"    {role}: {_quoted(name)}\n" for role, name in first["columns"].items())
-    if "time" not in first["columns"]:
+    if "time" not in first:
         reading += "  # seconds_per_fiducial: 1        # there is no time column; this gives the speed\n"
     formats = ", ".join(dict.fromkeys(entry["format"] for entry in entries))
     flights = counted(len(delivery.recordings), "flight")

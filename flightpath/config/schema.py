@@ -1,5 +1,6 @@
 """The keys of a survey's config. docs/config.md explains each, and a test keeps the two alike."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -117,6 +118,21 @@ class Columns(Section):
     line_type: Text | None = None
 
 
+def _zone(value: str) -> str:
+    if not re.fullmatch(r"(?i)UTC|GPST?|(UTC)?[-+](0?\d|1[0-4])(:?[0-5]\d)?", value.strip()):
+        raise ValueError("should be UTC, GPS or an offset such as +10:00")
+    return value.strip().upper()
+
+
+TimeUnit = Literal["s", "ms", "us", "ns", "minutes", "hours", "days", "hhmmss", "hhmmssss", "hhmmssmmm"]
+
+
+class TimeSettings(Section):
+    unit: Annotated[TimeUnit | None, AnyCase, Automatic] = None
+    zone: Annotated[Annotated[Text, AfterValidator(_zone)] | None, Automatic] = None
+    date_order: Annotated[Literal["ymd", "dmy", "mdy"] | None, AnyCase, Automatic] = None
+
+
 class Mgrs(Section):
     digits: Annotated[Literal["rounded", "truncated"] | None, AnyCase] = None
     lettering: Annotated[Literal["AA", "AL"], BeforeValidator(_upper)] = "AA"
@@ -140,10 +156,13 @@ class TapeLayout(Section):
 
 class Input(Section):
     files: Annotated[list[FilePath], Listed, Field(min_length=1)]
-    format: Annotated[Literal["auto", "tape", "table", "geosoft", "gdf2", "nmea", "gpx", "igc"], AnyCase] = "auto"
+    format: Annotated[Literal["auto", "tape", "table", "geosoft", "gdf2", "nmea", "gpx", "igc", "pos"], AnyCase] = (
+        "auto"
+    )
     crs: Text | None = None
     columns: Columns = Field(default_factory=Columns)
     seconds_per_fiducial: Positive | None = None
+    time: TimeSettings = Field(default_factory=TimeSettings)
     mgrs: Mgrs = Field(default_factory=Mgrs)
     layout: TapeLayout | None = None
     encoding: Annotated[Text | None, Automatic] = None

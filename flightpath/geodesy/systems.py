@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+import warnings
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from pyproj import CRS, Proj, Transformer
 from pyproj.crs import BoundCRS
 from pyproj.exceptions import ProjError
+from pyproj.transformer import TransformerGroup
 
 from flightpath._utils import arguments
 from flightpath._utils.arrays import Flags, Floats, as_floats
@@ -24,6 +26,8 @@ SystemName = str | int | CRS
 
 _EPSG = {"wgs84": 4326, "ed50": 4230, "etrs89": 4258, "mgi": 4312, "dhdn": 4314}
 _EPSG |= {"m28": 31281, "m31": 31282, "m34": 31283, "gk2": 31466, "gk3": 31467, "gk4": 31468, "gk5": 31469}
+# Plate motion and their epochs keep the satellite datums less than this apart.
+_SATELLITE_DATUMS_M = 5.0
 _ZONED = re.compile(r"(?:utm(?P<zone>\d\d?)(?P<half>[ns]?)|gk(?P<strip>\d\d?))(?::(?P<datum>.+))?")
 
 
@@ -39,7 +43,24 @@ class Datum:
     @property
     def is_global(self) -> bool:
         """Whether this is one of the satellite datums, which all lie within a few metres of each other."""
-        return self.crs is not None and self.ellipsoid in (ellipsoids.WGS84, ellipsoids.GRS80)
+        if self.crs is None or self.ellipsoid not in (ellipsoids.WGS84, ellipsoids.GRS80):
+            return False
+        # Sharing the ellipsoid is not enough: Greece and Israel have it hundreds of metres off centre.
+        return self.code in (_EPSG["wgs84"], _EPSG["etrs89"]) or _shift_to_wgs84_m(self.crs) < _SATELLITE_DATUMS_M
+
+
+@cache
+def _shift_to_wgs84_m(crs: CRS) -> float:
+    """How far the register moves a point in the middle of a datum's area; 0 if it knows no operation."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that a better operation would need a download
+        found = TransformerGroup(crs, CRS.from_epsg(_EPSG["wgs84"]), always_xy=True, allow_ballpark=False).transformers
+    if not found:
+        return 0.0
+    west, south, east, north = area.bounds if (area := found[0].area_of_use) else (0, 0, 0, 0)
+    longitude, latitude = float(wrap_deg(west + (east - west) % 360 / 2)), (south + north) / 2
+    shifted = as_floats(found[0].transform(longitude, latitude)[::-1])
+    return float(np.nan_to_num(ellipsoids.geodesic(as_floats(latitude), as_floats(longitude), *shifted)[0]))
 
 
 def native_angles(crs: CRS) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from flightpath._utils.decoding import plain_name
 from flightpath.config.schema import Config
 from flightpath.errors import ConfigError
-from flightpath.readers.recognise import COMPANIONS
+from flightpath.readers.companions import COMPANIONS
 from flightpath.writers.folder import is_our_output
 
 

@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,6 +46,8 @@ def _recordings(records: Records, store: Store) -> list[Recording]:
             sample=_some_fixes(own),
             has_labels="label" in own and bool((own["label"] != "").any()),
             ties=records.ties,
+            midnight=records.midnight,
+            time_scale=records.time_scale,
         )
         for name, own in groups
     ]
@@ -55,16 +58,31 @@ def delivery_of(records: Records, sha256: str, store: Store) -> Delivery:
     count = len(records.table) + len(records.rejected)
     entry = {
         "file": records.name, "sha256": sha256, "format": records.format, "records": count,
-        "crs": records.system.name, "columns": records.used,
+        "crs": records.system.name, "columns": records.used, **records.details,
     }  # fmt: skip
     passed = [column for column in records.table.columns if column.startswith(columns.PASSED)]
     rejected = [Rejected(records.name, *rejection) for rejection in records.rejected]
     return Delivery(_recordings(records, store), [entry], passed, count, rejected, records.warnings)
 
 
-def _continued(first: Recording, second: Recording) -> Recording:
+def _counted_from(midnight: date | None, recording: Recording, store: Store) -> Recording:
+    """A flight's part, with its seconds counted from an earlier day. A fiducial that is the time moves with them."""
+    if not (midnight and recording.midnight and midnight < recording.midnight):
+        return recording
+    later_s, parts = (recording.midnight - midnight).total_seconds(), []
+    for part in recording.parts:
+        table = store.take(part.key)
+        if "seconds" in table:
+            is_time = np.array_equal(table["fiducial"], table["seconds"].round(6))
+            table = table.assign(seconds=table["seconds"] + later_s, fiducial=table["fiducial"] + later_s * is_time)
+        parts.append(replace(part, key=store.put(table)))
+    return replace(recording, parts=tuple(parts), midnight=midnight)
+
+
+def _continued(first: Recording, second: Recording, store: Store) -> Recording:
     if first.system.datum != second.system.datum:
         raise InputError(f"{first.parts[0].file} and {second.parts[0].file} hold flight {first.name} on two datums")
+    first, second = _counted_from(second.midnight, first, store), _counted_from(first.midnight, second, store)
     return replace(
         first,
         parts=first.parts + second.parts,
@@ -74,12 +92,12 @@ def _continued(first: Recording, second: Recording) -> Recording:
     )
 
 
-def _combined(deliveries: Iterable[Delivery]) -> Delivery:
+def _combined(deliveries: Iterable[Delivery], store: Store) -> Delivery:
     """Files that name the same flight in their flight column continue each other."""
     each = list(deliveries)
     named: dict[str, Recording] = {}
     for new in (recording for one in each for recording in one.recordings):
-        named[new.name] = _continued(named[new.name], new) if new.name in named else new
+        named[new.name] = _continued(named[new.name], new, store) if new.name in named else new
     return Delivery(
         recordings=list(named.values()),
         inputs=[entry for one in each for entry in one.inputs],
@@ -135,7 +153,7 @@ class _File(NamedTuple):
     traverses: set[str]
 
     def delivery(self, all_traverses: set[str], store: Store) -> Delivery:
-        whole = _combined(_with_ties_apart(member, all_traverses, store) for member in self.members)
+        whole = _combined([_with_ties_apart(member, all_traverses, store) for member in self.members], store)
         return replace(whole, inputs=whole.inputs + self.companions)
 
 
@@ -153,5 +171,5 @@ def read(paths: list[Path], options: Options, store: Store, workers: Workers) ->
     each = list(workers.each("Reading", read_one, paths))
     traverses = {name for file in each for name in file.traverses}
     files = [file.delivery(traverses, store) for file in each]
-    whole = _combined(files)
+    whole = _combined(files, store)
     return replace(whole, recordings=_by_stem(whole.recordings), warnings=[*_copies(files), *whole.warnings])

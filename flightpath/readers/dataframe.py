@@ -1,12 +1,14 @@
 """A table that is already in Python, read as if it were a file."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from flightpath._utils import arguments
 from flightpath._utils.text_arrays import Texts, as_texts
-from flightpath.config.schema import Columns
+from flightpath.config.schema import Columns, TimeSettings
 from flightpath.errors import ArgumentError
 from flightpath.geodesy.systems import System
 from flightpath.readers.meaning import roles
@@ -14,10 +16,15 @@ from flightpath.readers.meaning.positions import Positions
 from flightpath.readers.meaning.records import Records, with_positions
 from flightpath.readers.text import Cells, TextLines, unique_names
 
+# The key in a table's attrs for what its file said beside the columns: their roles and units, and the ties.
+READING = "reading"
 _REQUIRED = ("fiducial", "easting", "northing")
 
 
 def _texts(column: pd.Series) -> Texts:
+    # Whole numbers keep their digits, which an exponent would hide: 20240501100000 is a date and a time.
+    if column.dtype == float and column.abs().max() < 1e15 and not (column % 1).any():
+        column = column.astype("Int64")
     try:
         return as_texts(pa.array(column, from_pandas=True))
     except pa.ArrowException:  # values of mixed kinds
@@ -26,6 +33,7 @@ def _texts(column: pd.Series) -> Texts:
 
 def read_dataframe(table: pd.DataFrame, grid: System, named: Columns) -> Records:
     """The records of a table with fiducial, easting and northing in `grid`. Its rows count from 0."""
+    said = table.attrs.get(READING, {})
     table = table.set_axis(unique_names(list(map(str, table.columns))), axis="columns")
     by_lower = {name.lower(): name for name in table.columns}
     if lacking := [role for role in _REQUIRED if role not in by_lower]:
@@ -39,7 +47,16 @@ def read_dataframe(table: pd.DataFrame, grid: System, named: Columns) -> Records
 
     columns = {name: _texts(column) for name, column in table.items()}
     cells = Cells(TextLines("table", columns[used["fiducial"]], np.arange(len(table))), columns)
+    used |= {role: name for role, name in said.get("columns", {}).items() if name in columns}
+    cells.units = dict(said.get("units", {}))
     used |= roles.named_columns(list(columns), named.model_dump(exclude_none=True), "table")
     out_of_reach = np.isnan(latitude) & np.isfinite(east + north)
     problems = dict.fromkeys(np.flatnonzero(out_of_reach).tolist(), f"out of the reach of grid {grid.name}")
-    return with_positions(cells, Positions(grid, latitude, longitude, problems=problems), used, "table", "table")
+    # The unit that was found for the file's time column says nothing of another.
+    time = said.get("time", {}) if used.get("time") == said.get("columns", {}).get("time") else {}
+    if time.get("is_plain"):  # seconds that have their dates in them already
+        time, cells.dates = {"unit": "s", "zone": "UTC"}, as_texts(pa.repeat("", len(table)))
+    settings = TimeSettings(**time)
+    found = Positions(grid, latitude, longitude, problems=problems)
+    records = with_positions(cells, found, used, "table", "table", settings)
+    return replace(records, ties=records.ties | frozenset(said.get("ties", ())))

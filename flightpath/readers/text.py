@@ -8,11 +8,14 @@ import pyarrow.compute as pc
 
 from flightpath._utils import limits
 from flightpath._utils.arrays import Flags, Ints
-from flightpath._utils.text_arrays import Texts, as_texts, from_buffers, scalar
+from flightpath._utils.text_arrays import Texts, as_texts, buffers, from_buffers, scalar
+from flightpath.config.schema import TimeSettings
 from flightpath.errors import FlightpathWarning, InputError
 
 Rejection = tuple[int, str, str]  # row, text, reason
 QUOTED_CHARACTERS = 500
+# How far into a file its header may reach.
+HEADER_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,7 @@ class Cells:
     """A file's records as columns of text, before any is given a meaning.
 
     `roles` names the columns whose meaning the format fixes, and `crs` the system that the file declares.
+    `notes` are its titles and comments, and what a file beside it says.
     """
 
     lines: TextLines
@@ -83,14 +87,28 @@ class Cells:
     is_gnss: bool = False
     # Each record's type of line, where the format has headers for that.
     line_types: Texts | None = None
-    # The unit of a column, where the file's metadata states it.
+    # What the file's metadata says of a column: its unit, or a description that may hold it.
     units: dict[str, str] = field(default_factory=dict)
+    # Each record's date, where the format keeps it outside the columns; and what the format fixes about times.
+    dates: Texts | None = None
+    time_settings: TimeSettings | None = None
+    notes: list[str] = field(default_factory=list)
+    instrument: str | None = None
+    # How many of the file's lines are neither records nor rejected.
+    skipped: int = 0
     warnings: list[FlightpathWarning] = field(default_factory=list)
     # Columns in which 5,243 could be five or five thousand.
     ambiguous: set[str] = field(default_factory=set)
 
     def warn(self, code: str, text: str) -> None:
         self.warnings.append(FlightpathWarning(code, f"{self.lines.name}: {text}"))
+
+    def described(self, column: str) -> str:
+        return f"{self.units.get(column, '')} {column}".strip()
+
+    def filled(self) -> list[str]:
+        """The columns that are not empty."""
+        return [name for name, texts in self.columns.items() if len(texts) and len(buffers(texts)[0])]
 
 
 def unique_names(names: list[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -52,6 +53,9 @@ class Recording:
     sample: tuple[Floats, Floats]
     has_labels: bool
     ties: frozenset[str]
+    # `seconds` count from the start of this day, on the clock `time_scale`: utc, gps, local or unstated.
+    midnight: date | None = None
+    time_scale: str = "unstated"
 
 
 @dataclass(frozen=True)

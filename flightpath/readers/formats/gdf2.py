@@ -1,6 +1,7 @@
 """ASEG-GDF2: fixed-width records in a .dat file, described by a .dfn file."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,9 +11,10 @@ import pyarrow.compute as pc
 from flightpath._utils import limits
 from flightpath._utils.text_arrays import as_texts
 from flightpath.errors import InputError
-from flightpath.readers.formats.table import split_fields, tabulate
+from flightpath.readers.formats.quoting import split_fields
+from flightpath.readers.formats.table import tabulate
 from flightpath.readers.meaning.numbers import to_floats
-from flightpath.readers.text import Cells, TextLines, blank_where, unique_names
+from flightpath.readers.text import HEADER_ROWS, Cells, TextLines, blank_where, unique_names
 
 _DEFINITION = re.compile(r"(?i)\s*DEFN\s*\d*\s*ST\s*=\s*RECO?R?D\s*,\s*RT\s*=\s*(\w*)\s*;(.*)")
 _FIELD = re.compile(
@@ -22,6 +24,10 @@ _NULL = re.compile(r"(?i)\bNULL\s*=\s*([^,:;\s]+)")
 _UNIT = re.compile(r"(?i)\bUNITS?\s*=\s*([^,:;]+)")
 _DATUM = re.compile(r"(?i)\bDATUM\s*=\s*([^,:;\s]+)")
 
+_NO_DATA = ("COMM", "PROJ", "TRNS")
+# What some producers close each record with.
+_CLOSING_MARK = r"\s*[*|;$#&!\\]\s*$"
+
 
 class _Field(NamedTuple):
     name: str
@@ -29,7 +35,7 @@ class _Field(NamedTuple):
     null: str | None = None
     datum: str | None = None
     is_filler: bool = False
-    unit: str = ""
+    described: str = ""
 
 
 def _record_types(definition: TextLines) -> dict[str, list[_Field]]:
@@ -52,8 +58,10 @@ def _record_types(definition: TextLines) -> dict[str, list[_Field]]:
                 first = int(start or 1)
                 fields += [_Field(f"{name}[{first + k}]", int(width or 0), null) for k in range(int(repeat or 1))]
             else:
-                datum, unit = (found[1] if (found := key.search(attributes)) else "" for key in (_DATUM, _UNIT))
-                fields.append(_Field(name, int(width or 0), null, datum or None, unit=unit))
+                datum = found[1] if (found := _DATUM.search(attributes)) else None
+                # The unit comes first, so that it counts before the words of the description.
+                described = " ".join([*_UNIT.findall(attributes), _NULL.sub("", attributes)]).strip(" ,:")
+                fields.append(_Field(name, int(width or 0), null, datum, described=described))
             if len(fields) > limits.COLUMNS:
                 raise InputError(f"{definition.name}, row {row}: more than {limits.COLUMNS:,} columns")
     return types
@@ -83,38 +91,83 @@ def _cut(lines: TextLines, fields: list[_Field]) -> Cells:
     return Cells(lines, {name: pc.ascii_trim_whitespace(c) for name, c in zip(names, columns, strict=True)}, rejected)
 
 
-def read_gdf2(lines: TextLines, definition: TextLines) -> Cells:
-    types = _record_types(definition)
-    data_types = [kind for kind, fields in types.items() if kind not in ("COMM", "PROJ", "TRNS") and fields]
-    if not data_types:
-        raise InputError(f"{definition.name}: defines no data record")
-    kind = max(data_types, key=lambda kind: len(types[kind]))
-    others = "|".join({"COMM", *types} - {kind, ""})
-    lines, fields = lines[~lines.matches(f"^(?:{others})")], types[kind]
-    if not len(lines):
-        raise InputError(f"{lines.name}: there are no records")
+def _data_type(types: dict[str, list[_Field]], lines: TextLines, file: str) -> tuple[str, list[_Field]]:
+    """The type of the data records, and their fields. ASEG's examples give the type on the first field only."""
+    kinds = [kind for kind, fields in types.items() if kind not in _NO_DATA and fields]
+    if not kinds:
+        raise InputError(f"{file}: defines no data record")
+    if len(kinds) == 2 and kinds[1] == "":
+        head = lines[~lines.matches(f"^(?:{'|'.join(_NO_DATA)})")][:HEADER_ROWS]
+        # A few records of that type would be headers of their own.
+        if not 0 < head.matches(f"^{kinds[0]}").sum() < len(head) / 2:
+            both = types[kinds[0]] + types[""]
+            width = sum(field.width for field in both if field.name.upper() != "RT")
+            if head.matches(f"^{kinds[0]}|\t").any() or (len(head) and _usual_length(head) >= width):
+                return kinds[0], both
+    kind = max(kinds, key=lambda kind: len(types[kind]))
+    return kind, types[kind]
 
-    # Producers declare the record type's prefix and leave it out, or write it and do not declare it.
+
+def _usual_length(lines: TextLines) -> float:
+    return float(np.median(np.asarray(pc.utf8_length(lines.texts))))
+
+
+def _usual_count(lines: TextLines, separator: str) -> float:
+    return float(np.median(np.asarray(pc.list_value_length(split_fields(lines[:HEADER_ROWS], separator)))))
+
+
+def _as_written(lines: TextLines, kind: str, fields: list[_Field]) -> list[_Field]:
+    """Producers declare the record type's prefix and leave it out, or write it and do not declare it."""
     declared = fields[0].name.upper() == "RT"
     prefix, fields = (fields[0].width, fields[1:]) if declared else (len(kind), fields)
-    width, usual_length = (sum(field.width for field in fields), np.median(np.asarray(pc.utf8_length(lines.texts))))
-    if (kind and lines.head(1)[0].startswith(kind)) or (declared and usual_length >= width + prefix):
-        fields = [_Field("RT", prefix, is_filler=True), *fields]
-    width = sum(field.width for field in fields)
+    has_room = _usual_length(lines) >= sum(field.width for field in fields) + prefix
+    if (kind and lines.head(1)[0].startswith(kind)) or (declared and has_room):
+        return [_Field("RT", prefix, is_filler=True), *fields]
+    return fields
 
-    real = [field for field in fields if field.width or not field.is_filler]
-    tokens = split_fields(lines[:200], " ")
-    if usual_length != width and np.median(np.asarray(pc.list_value_length(tokens))) == len(real):
-        fields, cells = real, tabulate(lines, split_fields(lines, " "), [field.name for field in real])
-    elif width - fields[-1].width < usual_length:
-        cells = _cut(lines, fields)
-    else:
-        raise InputError(
-            f"{lines.name}: records have {usual_length:.0f} characters, but {definition.name} defines {width}"
-        )
+
+def _without_closing_mark(lines: TextLines, fields: list[_Field]) -> TextLines:
+    """A mark within the last field is a dummy, and stays."""
+    head, real = lines[:HEADER_ROWS], [field for field in fields if not field.is_filler]
+    if head.matches(_CLOSING_MARK).mean() <= 0.5:
+        return lines
+    bare = replace(lines, texts=pc.replace_substring_regex(lines.texts, _CLOSING_MARK, ""))
+    is_beyond = _usual_length(head) > sum(field.width for field in fields) or _usual_count(bare, " ") >= len(real)
+    return bare if is_beyond else lines
+
+
+def _split(lines: TextLines, kind: str, fields: list[_Field], file: str) -> tuple[list[_Field], Cells]:
+    """Cut records at the defined widths, or where they do not keep to those, at their tabs or spaces."""
+    width, usual_length = sum(field.width for field in fields), _usual_length(lines)
+    has_tabs = lines[:HEADER_ROWS].matches("\t").mean() > 0.5
+    if has_tabs or usual_length != width:
+        bare = replace(lines, texts=pc.replace_substring_regex(lines.texts, f"^{kind}\t?", "")) if kind else lines
+        spaced = [field for field in fields if field.width or not field.is_filler]
+        for own, real in ((lines, spaced), (bare, [field for field in fields if not field.is_filler])):
+            for separator in " \t" if has_tabs else " ":
+                if _usual_count(own, separator) == len(real):
+                    return real, tabulate(lines, split_fields(own, separator), [field.name for field in real])
+    if has_tabs:
+        raise InputError(f"{lines.name}: records have tabs, but not between the fields that {file} defines")
+    if usual_length <= width - fields[-1].width:
+        raise InputError(f"{lines.name}: records have {usual_length:.0f} characters, but {file} defines {width}")
+    return fields, _cut(lines, fields)
+
+
+def read_gdf2(lines: TextLines, definition: TextLines) -> Cells:
+    types = _record_types(definition)
+    kind, fields = _data_type(types, lines, definition.name)
+    is_other = lines.matches(f"^(?:{'|'.join({'COMM', *types} - {kind, ''})})")
+    notes, lines = lines[is_other].head(HEADER_ROWS), lines[~is_other]
+    if not len(lines):
+        raise InputError(f"{lines.name}: there are no records")
+    lines = _without_closing_mark(lines, _as_written(lines[:HEADER_ROWS], kind, fields) if kind else fields)
+    fields, cells = _split(lines, kind, _as_written(lines, kind, fields), definition.name)
     cells.crs = next((field.datum for field in fields if field.name.lower().startswith("lat")), None)
+    projection = definition[definition.matches(r"(?i)^\s*(PROJ|COMM)|RT\s*=\s*PROJ.*(COORDSYS|DATUM)")]
+    cells.notes = [re.sub(r"^\s*(PROJ|COMM)", "", note) for note in projection.head(HEADER_ROWS) + notes]
     for field, name in zip(fields, list(cells.columns), strict=True):
-        texts, cells.units[name] = cells.columns[name], field.unit
+        texts, cells.units[name] = cells.columns[name], field.described
         if field.is_filler:
             del cells.columns[name]
         elif field.null:

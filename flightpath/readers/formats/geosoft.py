@@ -1,22 +1,25 @@
 """Geosoft XYZ: columns of numbers under a header for each line."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pyarrow.compute as pc
 
 from flightpath._utils.text_arrays import Texts, as_texts
 from flightpath.errors import InputError
-from flightpath.readers.formats.table import Header, split_fields, tabulate
+from flightpath.readers.formats.quoting import split_fields
+from flightpath.readers.formats.table import Header, spaced_names, tabulate, units_in
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.numbers import normalise_numbers, to_floats
-from flightpath.readers.text import Cells, TextLines, blank_where, unique_names
+from flightpath.readers.text import HEADER_ROWS, Cells, TextLines, blank_where, unique_names
 
-_HEADER = r"(?i)^\s*(line|tie|trend|test|base|special|random)\s*(?:[\s:]\s*(\S+)|(\d\S*))\s*$"
+LINE_HEADER = r"(?i)^\s*(line|tie|trend|test|base|special|random)\s*(?:[\s:]\s*(\S+)|(\d\S*))\s*$"
 _DUMMY = re.compile(
     r"(?i)\b(?:dummy|dummies|null|nodata)(?:\s*values?)?\s*(?:is|[:=])?\s*([-+]?\d[\d.]*(?:e[-+]?\d+)?)"
 )
 _FLIGHT = r"(?i)\s*//\s*flight\s+(\S+)"
+_DATE = r"(?i)\s*//\s*date\s+(\S.*)"
 _CRS = re.compile(r"(?i)(?<=crs: )EPSG:\d+")
 
 
@@ -27,14 +30,14 @@ def is_geosoft(lines: TextLines, header: Header | None) -> bool:
         return True
     if header and header.separator in ",;":
         return False
-    labels = [match for line in head if len(line) < 80 and (match := re.match(_HEADER, line))]
+    labels = [match for line in head if len(line) < 80 and (match := re.match(LINE_HEADER, line))]
     return any(re.search(r"\d", match[0]) for match in labels)
 
 
 def _names(comments: list[str], count: int, named: list[str]) -> list[str]:
     """The comment that names `count` columns. Without one, Geosoft's first two are east and north."""
     rows = [re.split(r"[\s,;]+", comment.strip("/ \t")) for comment in comments]
-    for names in reversed(rows):
+    for names in reversed([spaced_names(comment.strip("/ \t")) for comment in comments] + rows):
         if len(names) == count and roles.is_header(names, named):
             return names
     if wrong := [names for names in rows if roles.is_header(names, named) and abs(len(names) - count) <= 2]:
@@ -68,10 +71,28 @@ def _carry_down(cells: Cells, role: str, by_row: dict[int, str]) -> None:
         cells.columns[cells.roles[role]] = _held(cells, by_row)
 
 
+def apply_line_headers(cells: Cells, headers: TextLines) -> None:
+    """Give each record the name and the type of the header above it."""
+    if labels := _matches(LINE_HEADER, headers):
+        cells.line_types = _held(cells, {row: match[1] for row, match in labels.items()})
+        _carry_down(cells, "line", {row: match[2] or match[3] for row, match in labels.items()})
+
+
+def _apply_comments(cells: Cells, comments: TextLines, remarks: list[str]) -> None:
+    _blank_dummies(cells, remarks)
+    cells.notes, names = remarks, list(cells.columns)
+    cells.crs = next((match[0] for remark in remarks if (match := _CRS.search(remark))), None)
+    rows = [remark.strip("/ \t").replace(",", " ").split() for remark in remarks]
+    cells.units = units_in(remarks, [below for row, below in pairwise(rows) if row == names], names)
+    _carry_down(cells, "flight", {row: match[1] for row, match in _matches(_FLIGHT, comments).items()})
+    if (dates := _matches(_DATE, comments)) and not roles.candidates(names, "date"):
+        cells.dates = _held(cells, {row: match[1] for row, match in dates.items()})
+
+
 def read_geosoft(lines: TextLines, named: list[str], decimal: str | None) -> Cells:
-    is_comment, is_header = lines.matches(r"^\s*[/\\#]"), lines.matches(_HEADER)
+    is_comment, is_header = lines.matches(r"^\s*[/\\#]"), lines.matches(LINE_HEADER)
     comments, headers, body = lines[is_comment], lines[is_header], lines[~is_comment & ~is_header]
-    remarks = [text for text in comments.texts.to_pylist() if len(text) < 100_000]
+    remarks = comments.head(HEADER_ROWS) + comments[HEADER_ROWS:][-1:].head(1)
     if len(body) and roles.is_header(body.head(1)[0].replace(",", " ").split(), named):
         remarks.append(body.head(1)[0])  # names without the comment mark
         body = body[1:]
@@ -82,17 +103,10 @@ def read_geosoft(lines: TextLines, named: list[str], decimal: str | None) -> Cel
     fields = split_fields(body, separator)
     count = int(np.bincount(np.asarray(pc.list_value_length(fields))).argmax())
     try:
-        cells = tabulate(body, fields, _names(remarks[:200] + remarks[-1:], count, named))
+        cells = tabulate(body, fields, _names(remarks, count, named))
     except ValueError as error:
         raise InputError(f"{lines.name}: {error}") from error
     normalise_numbers(cells, separator, decimal)
-
-    _blank_dummies(cells, remarks[:200])
-    cells.crs = next((match[0] for remark in remarks[:200] if (match := _CRS.search(remark))), None)
-
-    labels = _matches(_HEADER, headers)
-    if labels:
-        cells.line_types = _held(cells, {row: match[1] for row, match in labels.items()})
-    _carry_down(cells, "line", {row: match[2] or match[3] for row, match in labels.items()})
-    _carry_down(cells, "flight", {row: match[1] for row, match in _matches(_FLIGHT, comments).items()})
+    apply_line_headers(cells, headers)
+    _apply_comments(cells, comments, remarks)
     return cells

@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Floats
 from flightpath._utils.text_arrays import Texts, as_texts
+from flightpath.config.schema import TimeSettings
 from flightpath.readers.text import Cells, Rejection, TextLines
 
 
@@ -20,6 +21,7 @@ def clock_text(hhmmss: Texts) -> Texts:
 
 
 def fixes(lines: TextLines, columns: dict[str, Texts], rejected: list[Rejection]) -> Cells:
-    """Cells whose columns latitude, longitude and time mean just that, on WGS84."""
+    """Cells whose columns latitude, longitude and time mean just that, on WGS84 and in UTC."""
     roles: dict[str, str] = {role: role for role in ("latitude", "longitude", "time") if role in columns}
-    return Cells(lines, columns, rejected, roles, crs="WGS84", is_gnss=True)
+    settings = TimeSettings(zone="UTC", date_order="dmy")
+    return Cells(lines, columns, rejected, roles, crs="WGS84", is_gnss=True, time_settings=settings)

@@ -8,7 +8,7 @@ from flightpath.readers.formats import gnss, markup
 from flightpath.readers.text import Cells, Rejection, TextLines
 
 _POINTS = ("trkpt", "rtept")
-_DETAILS = {"time": "time", "ele": "altitude_m"}
+_DETAILS = {"time": "time", "ele": "altitude_m", "sat": "satellites", "hdop": "hdop", "pdop": "pdop"}
 
 
 def read_gpx(content: bytes, name: str, as_plan: bool = False) -> Cells:

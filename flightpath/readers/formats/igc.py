@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from flightpath._utils.text_arrays import scalar
+from flightpath._utils.text_arrays import as_texts, scalar
 from flightpath.readers.formats import gnss
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.text import Cells, TextLines, groups
@@ -24,6 +24,7 @@ def read_igc(lines: TextLines) -> Cells:
     # The I record says where B records carry further decimals of the minutes (LAD, LOD) and seconds (TDS).
     declared = "".join(lines[lines.matches(r"^I\d\d")].head(1))[3:]
     extension = {code: (int(a) - 1, int(b)) for a, b, code in re.findall(r"(\d\d)(\d\d)([A-Z]{3})", declared)}
+    date = re.findall(r"(\d\d)(\d\d)(\d\d)", "".join(lines[lines.matches(r"(?i)^\s*H.DTE")].head(1)))
     lines = lines[lines.matches(r"^\s*[Bb]")]
     is_fix = lines.matches(_FIX)
     # V marks a fix without height, or a repeat of the last position while there is none.
@@ -46,4 +47,7 @@ def read_igc(lines: TextLines) -> Cells:
         tenths = pc.utf8_slice_codeunits(lines.texts, max(extension["TDS"][0], 0), extension["TDS"][1])
         columns["time"] = pc.binary_join_element_wise(columns["time"], tenths, scalar("."))
     columns |= {"pressure_altitude_m": part["pressure"], "altitude_m": part["height"]}
-    return gnss.fixes(lines, columns, rejected)
+    cells = gnss.fixes(lines, columns, rejected)
+    if date:  # that of the first fix
+        cells.dates = as_texts([".".join(date[0]), ""]).take(np.arange(len(lines)).clip(max=1))
+    return cells

@@ -1,5 +1,6 @@
 """Excel workbooks (xlsx): the first sheet that holds a table."""
 
+import datetime
 import io
 import re
 import warnings
@@ -23,6 +24,9 @@ def _as_shown(cell: Any) -> str:
         decimals = len(zeros[2] or "")
         shown = f"{value:0{len(zeros[1]) + decimals + bool(decimals)}.{decimals}f}"
         value = shown if float(shown) == value else value
+    if isinstance(value, datetime.timedelta):  # a time of day past 24:00
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        value = f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".removesuffix(".000000")
     text = "" if value is None else " ".join(str(value).split())
     return '"' + text.replace('"', '""') + '"' if '"' in text else text
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Floats, sample
 from flightpath.errors import InputError
@@ -59,10 +58,6 @@ def _without_grid_dummies(east: Floats, north: Floats) -> tuple[Floats, Floats]:
     return east, north
 
 
-def filled_columns(cells: Cells) -> list[str]:
-    return [name for name, texts in cells.columns.items() if pc.any(pc.not_equal(texts, "")).as_py()]
-
-
 def _sole(cells: Cells, names: list[str], role: str, remedy: str) -> str | None:
     found = roles.candidates(names, role)
     if any(not cells.columns[name].equals(cells.columns[found[0]]) for name in found):
@@ -106,7 +101,7 @@ def choose(
     `judges` tell x from y, for ``grid`` and ``geographic`` values. Only `configurable` tables have config
     keys for their columns; the others must be put right in the file.
     """
-    file, names = cells.lines.name, filled_columns(cells)
+    file, names = cells.lines.name, cells.filled()
     remedy = "Name it with input.columns.{}" if configurable else "Keep one, or name it just {}"
     kinds = {"grid": ("easting", "northing"), "geographic": ("longitude", "latitude"), "mgrs": ("mgrs",)}
     order = ["grid", "xy", "mgrs", "geographic"] if prefer_grid else ["mgrs", "geographic", "grid", "xy"]

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats
+from flightpath._utils.arrays import Flags, Floats
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.numbers import to_floats, without_dummies
 from flightpath.readers.text import Cells
@@ -12,8 +12,7 @@ from flightpath.readers.text import Cells
 # Role: its column in the records' table.
 MEASURES = {"clearance": "clearance_m", "altitude": "altitude_m", "satellites": "satellites", "dop": "dop"}
 
-_UNITS_M = {r"ft|feet|foot|fuss": 0.3048, r"cm|centimet(er|re)s?": 0.01, r"mm|millimet(er|re)s?": 0.001}
-_METRES = r"m|met(er|re)s?"
+_UNITS_M = {"ft|feet|foot|fuss": 0.3048, "cm|centimet(?:er|re)s?": 0.01, "mm": 0.001, "m|met(?:er|re)s?": 1.0}
 # A unit may follow these with no break, as in RADALTFT. After other letters it is chance, as in aircraft.
 _HEIGHT_WORDS = r"alt|altitude|agl|msl|asl|height|hgt|ht|radar|laser|clearance|elev|elevation|hoehe"
 
@@ -24,19 +23,22 @@ def metres_per_unit(name: str, stated: str = "") -> float:
     >>> [metres_per_unit(name) for name in ("RADALTFT", "radalt (ft AGL)", "alt_aircraft")]
     [0.3048, 0.3048, 1.0]
     """
+    units = "|".join(f"({pattern})" for pattern in _UNITS_M)
     for text in (stated, name):
-        for pattern, size_m in (*_UNITS_M.items(), (_METRES, 1.0)):
-            if re.search(rf"(^|_|{_HEIGHT_WORDS})({pattern})(_|$|agl|a?msl)", roles.words_of(text)):
-                return size_m
+        words = re.sub(f"from_(?:{units})", "", roles.words_of(text))  # as in "converted from feet"
+        if match := re.search(rf"(?:^|_|{_HEIGHT_WORDS})(?:{units})(?:_|$|agl|a?msl)", words):
+            return next(size_m for size_m, word in zip(_UNITS_M.values(), match.groups(), strict=True) if word)
     return 1.0
 
 
-def measures(cells: Cells, used: dict[str, str]) -> dict[str, Floats]:
+def measures(cells: Cells, used: dict[str, str], has_fix: Flags) -> dict[str, Floats]:
     """The numbers of each measure that has a column; NaN for dummies and for what is no number."""
     found = {}
     for role, key in MEASURES.items():
         if name := used.get(role):
             values = without_dummies(to_floats(cells.columns[name]))
+            if role != "clearance":  # without a fix, a receiver's values are 0
+                values[~has_fix & (values == 0)] = np.nan
             if key.endswith("_m"):
                 values = values * metres_per_unit(name, cells.units.get(name, ""))
             else:

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 from flightpath._utils.arrays import Floats
 from flightpath._utils.text_arrays import Texts
 from flightpath.geodesy.angles import parse_angle
-from flightpath.readers.text import Cells, matches
+from flightpath.readers.text import Cells, groups, matches
 
 NUMBER = r"^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$"
 _SAMPLED = 2000
@@ -73,10 +73,20 @@ def to_floats(texts: Texts) -> Floats:
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
+def _from_plain_parts(texts: Texts) -> Floats:
+    """Angles as Geosoft and RTKLIB write them, 47.18.01.50 and 47:18:01.50, a whole column at a time."""
+    part = groups(texts, r"^(?P<sign>-?)(?P<d>\d{1,3})[.:](?P<m>[0-5]?\d)[.:](?P<s>(?:[0-5]?\d|60)(?:\.\d+)?)$")
+    size = to_floats(part["d"]) + to_floats(part["m"]) / 60 + to_floats(part["s"]) / 3600
+    return np.where(matches(part["sign"], "-"), -size, size)
+
+
 def to_degrees(texts: Texts, hemispheres: str) -> Floats:
     """Decimal degrees, from those or from degrees, minutes and seconds."""
     degrees = to_floats(texts)
     other = np.flatnonzero(np.isnan(degrees))
+    degrees[other] = _from_plain_parts(texts.take(other))
+    other = np.flatnonzero(np.isnan(degrees))
+    other = other[matches(texts.take(other), r"\d")]
     degrees[other] = [parse_angle(text, hemispheres) for text in texts.take(other).to_pylist()]
     return degrees
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, sample, typical
 from flightpath._utils.text_arrays import Texts
-from flightpath.errors import FlightpathWarning, GeodesyError, InputError, UnknownGridError
+from flightpath.errors import FlightpathWarning, InputError, UnknownGridError
 from flightpath.geodesy import mgrs
 from flightpath.geodesy.ellipsoids import geodesic
 from flightpath.geodesy.systems import System, system
 from flightpath.readers.meaning import coordinates, roles
+from flightpath.readers.meaning.choose_system import choose_system, noted_systems, report_system
 from flightpath.readers.meaning.numbers import to_floats, without_dummies
 from flightpath.readers.options import Options
 from flightpath.readers.text import Cells, matches
@@ -21,7 +22,10 @@ _AGREEMENT_M = 1000
 
 @dataclass
 class Positions:
-    """NaN where a record has none. `problems` gives the reason, by its index, unless it simply has no fix."""
+    """NaN where a record has none. `problems` gives the reason, by its index, unless it simply has no fix.
+
+    `origin` says who named the system: config or file. It is empty where the system was assumed.
+    """
 
     system: System
     latitude: Floats
@@ -29,6 +33,7 @@ class Positions:
     resolution_m: float = 0.0
     problems: dict[int, str] = field(default_factory=dict)
     warnings: list[FlightpathWarning] = field(default_factory=list)
+    origin: str = ""
 
 
 def from_references(references: mgrs.References, name: str, options: Options) -> Positions:
@@ -46,17 +51,6 @@ def from_references(references: mgrs.References, name: str, options: Options) ->
     digits = options.input.mgrs.digits or source.mgrs_digits
     latitude, longitude = references.geographic(source.datum.ellipsoid, digits, options.series)
     return Positions(source, latitude, longitude, typical(references.cell_m), references.problems, warnings)
-
-
-def _system_of(cells: Cells, options: Options) -> System | None:
-    """The system that the config names, else the one that the file declares."""
-    given = options.system
-    if given and (given.datum.is_global or not cells.is_gnss):
-        return given
-    try:
-        return system(cells.crs, options.series) if cells.crs else None
-    except GeodesyError as error:
-        raise InputError(f"{cells.lines.name}: declares its coordinate system, but {error}, as input.crs") from error
 
 
 def _from_degrees(cells: Cells, chosen: coordinates.Chosen, source: System | None) -> Positions:
@@ -86,7 +80,7 @@ def _from_degrees(cells: Cells, chosen: coordinates.Chosen, source: System | Non
 
 def _judge_by_degrees(cells: Cells, grid: System) -> coordinates.Judge | None:
     """Where a table has latitude and longitude too, they show whether its metres are read rightly."""
-    names = coordinates.filled_columns(cells)
+    names = cells.filled()
     found = [roles.candidates(names, role) for role in ("longitude", "latitude")]
     if not all(found):
         return None
@@ -116,8 +110,9 @@ def _from_metres(
         by_degrees = _judge_by_degrees(cells, source)
         cells.warn("zone-guessed", f"took the eastings' leading {zone} as UTM zone {zone} north")
     if source is None or not source.is_grid:
+        several = " and ".join(one.name[:30] for one in noted_systems(cells, options, True))
         raise UnknownGridError(
-            f"{name}: {both} do not say which grid they are in. "
+            f"{name}: {both} do not say which grid they are in{several and f', and the file names {several}'}. "
             "Set input.crs (--crs) to it, such as M34, UTM33N or EPSG:31256"
         )
     judge = by_degrees or coordinates.area_judge(source)
@@ -146,7 +141,7 @@ def _is_blank(texts: Texts) -> Flags:
 
 def from_columns(cells: Cells, named: dict[str, str], options: Options) -> tuple[Positions, dict[str, str]]:
     """A table's positions, and the column that gave each role."""
-    source = _system_of(cells, options)
+    source, origin = choose_system(cells, named, options)
     judges: dict[str, coordinates.Judge] = {"geographic": lambda _, north: float((np.abs(north) <= 90).mean())}
     by_degrees = None
     if source and source.is_grid:
@@ -160,6 +155,9 @@ def from_columns(cells: Cells, named: dict[str, str], options: Options) -> tuple
         found, keys = _from_degrees(cells, chosen, source), ("longitude", "latitude")
     else:
         found, keys = _from_metres(cells, chosen, source, by_degrees, options), ("easting", "northing")
+    found.origin = origin
+    if source:
+        report_system(cells, chosen, source, origin, options)
     lacking = np.flatnonzero(np.isnan(found.latitude))
     is_blank = _is_blank(cells.columns[chosen.names[0]].take(lacking)) & _is_blank(
         cells.columns[chosen.names[1]].take(lacking)

@@ -1,23 +1,26 @@
 """Give a file's cells their meaning: a fiducial, a position, a time, a line and a flight."""
 
 from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Floats
+from flightpath._utils.arrays import Floats, Ints
 from flightpath._utils.text_arrays import Texts, as_texts
+from flightpath.config.schema import TimeSettings
 from flightpath.errors import FlightpathWarning
 from flightpath.geodesy.systems import System
 from flightpath.readers.formats.tape import Tape
-from flightpath.readers.meaning import coordinates, roles
+from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.line_types import LineNames, name_lines, stated_kinds
 from flightpath.readers.meaning.measures import MEASURES, measures
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.meaning.positions import Positions, from_columns, from_references
-from flightpath.readers.meaning.times import to_seconds
+from flightpath.readers.meaning.times import Times, read_times, to_seconds
 from flightpath.readers.options import Options
 from flightpath.readers.text import Cells, Rejection, TextLines
 from flightpath.survey import columns
@@ -30,7 +33,8 @@ class Records:
     """The usable records of one file, as a table that `columns` describes, and what became of the others.
 
     `used` says which of the file's columns gave which role. `ties` and `traverses` are the labels that the
-    file itself calls so.
+    file itself calls so. `midnight` and `time_scale` say what the seconds count from, as in `Times`. `details`
+    are further facts for the summary.
     """
 
     name: str
@@ -44,6 +48,9 @@ class Records:
     ties: frozenset[str] = frozenset()
     traverses: frozenset[str] = frozenset()
     warnings: list[FlightpathWarning] = field(default_factory=list)
+    midnight: date | None = None
+    time_scale: str = "unstated"
+    details: dict[str, Any] = field(default_factory=dict)
 
 
 def as_labels(texts: Texts) -> Texts:
@@ -80,31 +87,21 @@ def from_tape(tape: Tape, stem: str, options: Options, rejected: list[Rejection]
     table = _table(tape.lines, found, known, rejected)
     if tape.is_comment.any():
         table = table.drop(index=np.flatnonzero(tape.is_comment))
-    return Records(name, stem, "tape", table, found.system, found.resolution_m, rejected, warnings=warnings)
+    details = {"skipped": int(tape.is_comment.sum())}
+    return Records(
+        name, stem, "tape", table, found.system, found.resolution_m, rejected, warnings=warnings, details=details
+    )
 
 
-def _time(cells: Cells, used: dict[str, str], names: list[str]) -> Floats | None:
-    """The named time column, else the first likely one that holds times."""
-    for name in [used["time"]] if "time" in used else roles.candidates(names, "time"):
-        dates = cells.columns[used["date"]] if "date" in used else None
-        seconds = to_seconds(cells.columns[name], name, dates)
-        if np.isfinite(seconds).mean() > 0.5:
-            used["time"] = name
-            return seconds
-        cells.warn("time-unused", f'column "{name}" is not in a known spelling of time, and was not used')
-    used.pop("time", None)
-    return None
-
-
-def _fiducial(cells: Cells, used: dict[str, str], seconds: Floats | None, problems: dict[int, str]) -> Floats:
+def _fiducial(cells: Cells, used: dict[str, str], times: Times | None, problems: dict[int, str]) -> Floats:
     if "fiducial" in used:
         texts, lacking = cells.columns[used["fiducial"]], "no fiducial"
         fiducial = to_floats(texts)
         fiducial = (
             to_seconds(texts) if np.isnan(fiducial).all() else np.where(np.abs(fiducial) < 1e15, fiducial, np.nan)
         )
-    elif seconds is not None and (np.diff(seconds) == 0).sum() < 0.2 * len(seconds):
-        fiducial, lacking = seconds.round(6), "no time, which serves as the fiducial"
+    elif times and (np.diff(times.counter) == 0).sum() < 0.2 * len(times.counter):
+        fiducial, lacking = times.counter.round(6), "no time, which serves as the fiducial"
     else:
         cells.warn("fiducials-counted", "has no fiducial, nor a time for each record, so the records are counted")
         everything = np.sort(np.r_[cells.lines.rows, [row for row, _, _ in cells.rejected]])
@@ -129,33 +126,61 @@ def _line_names(cells: Cells, used: dict[str, str]) -> LineNames:
 
 
 def from_cells(cells: Cells, stem: str, kind: str, options: Options) -> Records:
-    wanted = {} if cells.is_gnss else options.named  # GNSS formats have no columns to name
-    used = cells.roles | roles.named_columns(list(cells.columns), wanted, cells.lines.name)
+    # A survey's column names are meant for its tables; a GNSS log takes those that it has.
+    wanted = {role: name for role, name in options.named.items() if not cells.is_gnss or name in cells.columns}
+    named = roles.named_columns(list(cells.columns), wanted, cells.lines.name)
+    used = cells.roles | named
     found, position_columns = from_columns(cells, used, options)
     used = {role: column for role, column in used.items() if role not in columns.POSITION_ROLES} | position_columns
-    return with_positions(cells, found, used, stem, kind)
+    return with_positions(cells, found, used, stem, kind, options.input.time)
 
 
-def with_positions(cells: Cells, found: Positions, used: dict[str, str], stem: str, kind: str) -> Records:
+def flight_numbers(names: Texts) -> Ints:
+    """A number for each record's flight. A record that names none belongs to the flight before it."""
+    codes, named = names.dictionary_encode().indices.to_numpy(), np.flatnonzero(pc.not_equal(names, ""))
+    if len(named) in (0, len(names)):
+        return codes
+    return codes[named[(np.searchsorted(named, np.arange(len(names)), side="right") - 1).clip(0)]]
+
+
+def _details(cells: Cells, found: Positions, used: dict[str, str], times: Times | None) -> dict[str, Any]:
+    details: dict[str, Any] = {
+        "instrument": cells.instrument,
+        "crs_from": found.origin,
+        "dates_from": "format" if times and times.midnight and cells.dates is not None else None,
+        "units": {name: cells.units[name] for name in used.values() if cells.units.get(name)},
+        "time": times
+        and {"midnight": times.midnight and str(times.midnight), "scale": times.scale, "unit": times.unit},
+    }
+    return {"skipped": cells.skipped} | {key: value for key, value in details.items() if value}
+
+
+def with_positions(
+    cells: Cells, found: Positions, used: dict[str, str], stem: str, kind: str, settings: TimeSettings
+) -> Records:
     """The records of cells whose positions are `found`. `used` names the columns whose roles are settled."""
-    names = coordinates.filled_columns(cells)
+    names = cells.filled()
     for role in ("fiducial", "line", "flight", "date", *MEASURES):
         if role not in used and (likely := roles.candidates([n for n in names if n not in used.values()], role)):
             used[role] = likely[0]
-    seconds = _time(cells, used, names)
-    known: dict[str, object] = {"fiducial": _fiducial(cells, used, seconds, found.problems)}
-    if seconds is not None:
-        known["seconds"] = seconds
-    known |= measures(cells, used)
+    flights = as_labels(cells.columns[used["flight"]]) if "flight" in used else None
+    numbers = None if flights is None else flight_numbers(flights)
+    times = read_times(cells, used, settings, numbers, (found.latitude, found.longitude))
+    used.pop("time", None)
+    used |= {"time": times.column} if times and times.column else {}
     lines = _line_names(cells, used)
-    if "line" in used:
-        known["label"] = lines.labels
-    if "flight" in used:
-        known["flight"] = as_labels(cells.columns[used["flight"]])
     consumed = {used.get(role) for role in ("fiducial", "line", "flight", *columns.POSITION_ROLES)}
-    known |= {columns.PASSED + column: texts for column, texts in cells.columns.items() if column not in consumed}
-    table = _table(cells.lines, found, known, cells.rejected)
+    known = {
+        "fiducial": _fiducial(cells, used, times, found.problems),
+        "seconds": times.seconds if times else None,
+        **measures(cells, used, np.isfinite(found.latitude)),
+        "label": lines.labels if "line" in used else None,
+        "flight": flights,
+        **{columns.PASSED + column: texts for column, texts in cells.columns.items() if column not in consumed},
+    }
+    table = _table(cells.lines, found, {key: own for key, own in known.items() if own is not None}, cells.rejected)
     return Records(
         cells.lines.name, stem, kind, table, found.system, found.resolution_m, cells.rejected, used,
         lines.ties, lines.traverses, found.warnings + cells.warnings,
+        times.midnight if times else None, times.scale if times else "unstated", _details(cells, found, used, times),
     )  # fmt: skip

@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 
 from flightpath._utils import limits
@@ -15,6 +15,7 @@ _ALTIMETER = (
     r"r(ad(ar|io)?)?_?alt(itude|imeter|m)?|radar(_?(height|hoehe))?|(height|alt|altitude)(_m|_ft|_feet)?_?(agl|above_ground)"
     r"|hoehe_ueber_grund|(terrain_|ground_)?clearance|bodenabstand|agl"
 )
+_SYSTEM = r"(mga|amg|utm|gda|agd|wgs|nad|etrs)[\d_z]*[ns]?"
 _ABOVE_SEA = r"a?msl|asl|ell|ellipsoid(al)?|wgs84|gps|gnss|rtk|above_sea_?level"
 
 # Each role's names, the best first. The first are matched whole; later ones allow additions such as Lat_deg.
@@ -23,18 +24,22 @@ _NAMES: dict[str, tuple[str, ...]] = {
     "easting": (
         r"eastings?|east|e|rechts(wert)?|rw|ost(wert)?",
         r"(.+_)?(easting|rechtswert)(_.+|\d)?|(utm_?)e(ast)?|(e|east)_(utm|nad|wgs|gda|mga|gk).*",
+        rf"(e|east|easting)_?{_SYSTEM}|{_SYSTEM}_?(e|east|easting)",
     ),
     "northing": (
         r"northings?|north|n|hoch(wert)?|hw|nord(wert)?",
         r"(.+_)?(northing|hochwert)(_.+|\d)?|(utm_?)n(orth)?|(n|north)_(utm|nad|wgs|gda|mga|gk).*",
+        rf"(n|north|northing|nrth|nth)_?{_SYSTEM}|{_SYSTEM}_?(n|north|northing)",
     ),
     "latitude": (
         r"lat|latitude|(geogr?(aphische|afische)?_?)?breite|breitengrad",
         r"(.+_|gps|gnss)?(lat|latitude|breite)(_.+|\d+)?|phi(_.+)?",
+        rf"(lat|latitude){_SYSTEM}|{_SYSTEM}(lat|latitude)|latitud",
     ),
     "longitude": (
         r"lon|long|lng|longitude|(geogr?(aphische|afische)?_?)?laenge|laengengrad",
         r"(.+_|gps|gnss)?(lon|long|lng|longitude|laenge)(_.+|\d+)?|lam(bda)?(_.+)?",
+        rf"(lon|long|longitude){_SYSTEM}|{_SYSTEM}(lon|long|longitude)|longitud",
     ),
     "x": (r"x", r"x_.+|.+_x|xco(ord)?(_.+)?|utmx"),
     "y": (r"y", r"y_.+|.+_y|yco(ord)?(_.+)?|utmy"),
@@ -47,8 +52,22 @@ _NAMES: dict[str, tuple[str, ...]] = {
     "time": (
         r"time|zeit|uhrzeit|utc|timestamp|date_?time|zeitstempel|datum_?(uhr)?zeit",
         r"(utc|gps|gnss|f|unix)_?(time|zeit)(_.+)?|(time|zeit|utc|epoch|gtm)_.+|sec(ond)?s|sekunden|t",
+        r"(date_?time|timestamp|zeitstempel|uhrzeit)_.+|(utc|gps|local)_?(date_?time|timestamp)|local_?time|gpst"
+        r"|time(ms|us|utc|ofday)|(gps_?)?(i?tow|sow|sec(ond)?s?(_?of_?(week|day))?)(_m?s|_sec)?|elapsed(_.+)?",
     ),
-    "date": (r"date|datum", r"(utc|gps|flight)_?date|date_utc"),
+    "date": (
+        r"date|datum",
+        r"(utc|gps|flight)_?date|date_utc",
+        r"((utc|gps|flight)_?)?(date|datum)_(local|utc|[dmytj_]{6,10})",
+    ),
+    "week": (r"(gps|gnss)_?(week|wk)(_?n[or])?|wn|week",),
+    "year": (r"year|yr|jahr",),
+    "month": (r"month|mon|monat",),
+    "day": (r"day|tag",),
+    "day_of_year": (r"doy|day_?of_?year|julian_?day|jday",),
+    "hour": (r"hours?|hr|hh|stunde",),
+    "minute": (r"minutes?|min|mm",),
+    "second": (r"seconds?|sec|ss|sekunden?",),
     "clearance": (
         r"clearance|terrain_clearance|bodenabstand|agl",
         r"(radalt|ralt|radar_?alt(itude|imeter)?|radar|radarhoehe|(height|alt)_agl|hoehe_ueber_grund)",
@@ -91,16 +110,23 @@ def simplified(name: str) -> str:
     return re.sub("_(m|metres|meters|deg|degrees|grad|dd)$", "", words_of(name))
 
 
-def candidates(names: Iterable[str], role: str) -> list[str]:
-    """The columns that could have this role: those with its very name, else those with additions."""
+def _by_tier(names: Iterable[str], role: str) -> Iterator[list[str]]:
     simple = {name: simplified(name) for name in names}
     for tier, pattern in enumerate(filter(None, _NAMES[role])):
         # A repeated name has been given its position as a suffix, and is just as good a candidate.
         repeat = r"(_\d+)?" if tier == 0 else ""
         fits = re.compile(f"(?:{pattern}){repeat}").fullmatch
-        if found := [name for name, plain in simple.items() if fits(plain)]:
-            return found
-    return []
+        yield [name for name, plain in simple.items() if fits(plain)]
+
+
+def candidates(names: Iterable[str], role: str) -> list[str]:
+    """The columns that could have this role: those with its very name, else those with additions."""
+    return next(filter(None, _by_tier(names, role)), [])
+
+
+def all_candidates(names: Iterable[str], role: str) -> list[str]:
+    """Those with additions too, the likeliest first."""
+    return list(dict.fromkeys(name for tier in _by_tier(names, role) for name in tier))
 
 
 def is_header(fields: list[str], named: Iterable[str] = ()) -> bool:

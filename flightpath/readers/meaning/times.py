@@ -1,116 +1,193 @@
-"""Times and dates in their usual spellings, as seconds that run on past midnight."""
+"""One instant for each record, from wherever its file keeps the time, the date and the zone."""
 
 import datetime
-import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Floats, typical
+from flightpath._utils.arrays import Floats, Ints, grouped
 from flightpath._utils.text_arrays import Texts
-from flightpath.readers.meaning.numbers import to_floats
-from flightpath.readers.text import groups
-
-DAY_S = 86_400.0
-
-_CLOCK = (
-    r"(?i)^(?P<date>.*?)[T ,_]*(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r" *(?P<half>[AP]?)\.?M?\.? *(?:Z|UTC|GMT|Uhr)? *(?:(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?$"
+from flightpath.config.schema import TimeSettings
+from flightpath.readers.meaning import roles, time_parts
+from flightpath.readers.meaning.clocks import (
+    DAY_S,
+    GPS_DAY_ZERO,
+    WEEK_S,
+    gps_to_utc,
+    on_days,
+    past_midnight,
 )
-_MONTHS = ("ja", "f", "m[aä]r|mrz", "ap", "ma[iy]", "jun", "jul", "au", "s", "o[ck]t", "n", "de[cz]")
+from flightpath.readers.meaning.dates import (
+    SPREADSHEET_DAYS,
+    Days,
+    as_date,
+)
+from flightpath.readers.meaning.time_column import SAMPLED, TimeColumn, read_time_column
+from flightpath.readers.meaning.time_units import Track
+from flightpath.readers.text import Cells, TextLines, matches
+
+# Two clocks of one file tell the same time if the difference between them varies by less than this.
+_SAME_CLOCK_S = 1.0
+# Closer than this to a whole second, the difference is only a logger's jitter.
+_JITTER_S = 0.01
 
 
-def _day_number(text: str, day_first: bool) -> float:
-    words = re.findall(r"\d+|[^\W\d_]+", text.lower().replace("jä", "ja"))
-    named = [k + 1 for word in words for k, month in enumerate(_MONTHS) if len(word) > 2 and re.match(month, word)]
-    parts = [word for word in words if word.isascii() and word.isdigit() and len(word) <= 8]
-    if len(parts) == 1 and len(parts[0]) in (6, 8):
-        parts = [parts[0][:-4], parts[0][-4:-2], parts[0][-2:]]
-    if named and len(parts) == 2:
-        parts, day_first = [parts[0], str(named[-1]), parts[1]], True
-    if len(parts) != 3:
-        return np.nan
-    first, second, third = map(int, parts)
-    if len(parts[0]) == 4:
-        year, month, day = first, second, third
-    else:
-        year, month, day = (third, second, first) if day_first else (third, first, second)
-    try:
-        return datetime.date(year + 2000 if year < 100 else year, month, day).toordinal()
-    except ValueError:
-        return np.nan
+@dataclass(frozen=True)
+class Times:
+    """A file's times. `seconds` count from the start of the day `midnight`, where the date is known.
+
+    `scale` is ``utc`` wherever the file allows that. Else it is ``gps`` (GPS time with no date), ``local`` or
+    ``unstated``, and `midnight` is on that clock. `counter` is what serves as the fiducial: the same, except
+    that a number which counts from another start, such as Unix time, stays that number, in seconds.
+    """
+
+    seconds: Floats
+    counter: Floats
+    midnight: datetime.date | None
+    scale: str
+    column: str | None = None
+    unit: str | None = None
 
 
-def _days(texts: Texts) -> Floats:
-    """Days since the earliest date. Where 01/02 could be either way round, a survey is the shorter span."""
-    coded = texts.dictionary_encode()
-    readings = [np.array([_day_number(t, way) for t in coded.dictionary.to_pylist()], float) for way in (True, False)]
-    readings = [days - np.nanmin(days) for days in readings if np.isfinite(days).any()]
-    if not readings:
-        return np.full(len(texts), np.nan)
-    return min(readings, key=lambda days: (np.isnan(days).sum(), np.nanmax(days)))[coded.indices.to_numpy()]
-
-
-def from_hhmmss(values: Floats) -> Floats:
-    hours, rest = np.divmod(values, 10_000)
-    minutes, seconds = np.divmod(rest, 100)
-    return np.where((hours < 24) & (minutes < 60) & (seconds < 61), 3600 * hours + 60 * minutes + seconds, np.nan)
-
-
-def _in_seconds(values: Floats, name: str) -> Floats:
-    """Plain numbers are seconds, unless their name or their own pattern says otherwise."""
-    step, middle = typical(np.abs(np.diff(values))), np.nanmedian(values)
-    words = set(re.findall("[a-z]+", name.lower()))
-    for unit_s, names, epoch in (
-        (1e-9, {"ns"}, 1e17),
-        (1e-6, {"us", "usec"}, 1e14),
-        (1e-3, {"ms", "msec", "millis"}, 1e11),
-    ):
-        if words & names or middle > epoch:
-            return values * unit_s
-    if step < 0.002 and 20_000 < middle < 80_000:
-        return np.round((values - np.floor(np.nanmin(values))) * DAY_S, 3)  # a spreadsheet's days
-    if words & {"h", "hours", "hr"} or (step < 0.005 and middle < 48):
-        return np.round(values * 3600, 3)
-    clock = from_hhmmss(values)
-    # As hhmmss, the number leaps at each full minute, although only one step of time has passed.
-    leaps = (np.abs(np.diff(values) - np.diff(clock)) > 39) & (np.abs(np.diff(past_midnight(clock))) < 1.5 * step)
-    return clock if np.isnan(clock).sum() == np.isnan(values).sum() and leaps.any() else values
-
-
-def past_midnight(seconds: Floats) -> Floats:
-    """Times of day counted on, forwards or backwards, where they pass midnight."""
-    known = np.flatnonzero(np.isfinite(seconds))
-    change = np.diff(seconds[known])
-    days = np.r_[0, np.cumsum((change < -0.75 * DAY_S) * 1 - (change > 0.75 * DAY_S))][: len(known)]
-    result = seconds.copy()
-    result[known] += DAY_S * (days - days.min(initial=0))
+def _by_flight(flights: Ints | None, function: Callable[..., Floats], *arrays: Floats) -> Floats:
+    if flights is None:
+        return function(*arrays)
+    result = np.empty(len(flights))
+    for _, rows in grouped(flights, np.arange(len(flights))):
+        result[rows] = function(*(array[rows] for array in arrays))
     return result
 
 
-def to_seconds(texts: Texts, name: str = "", dates: Texts | None = None) -> Floats:
+def _of_weeks(cells: Cells, reading: TimeColumn, dates: Days | None, flights: Ints | None) -> TimeColumn:
+    """Seconds of the week, counted from the Sunday that the week's number or the date gives."""
+    could_be = (
+        reading.unit and not reading.days and reading.scale != "utc" and (reading.as_written is not None or not dates)
+    )
+    if (reading.is_of_week or could_be) and (weeks := time_parts.weeks(cells)) is not None:
+        counter = None if cells.is_gnss else reading.seconds + WEEK_S * (weeks - np.nanmin(weeks))
+        scale = "gps" if reading.scale == "unstated" else reading.scale
+        return reading._replace(days=Days(GPS_DAY_ZERO + 7 * weeks), as_written=counter, scale=scale)
+    if not reading.is_of_week:
+        return reading
+    seconds = _by_flight(flights, partial(past_midnight, period_s=WEEK_S), reading.seconds)
+    if dates:
+        sundays = GPS_DAY_ZERO + 7 * np.round((dates.days - seconds / DAY_S - GPS_DAY_ZERO) / 7)
+        reading = reading._replace(days=Days(sundays, dates.doubt))
+    return reading._replace(seconds=seconds, as_written=seconds)
+
+
+def _times(cells: Cells, reading: TimeColumn, dates: Days | None, flights: Ints | None) -> Times:
+    reading = _of_weeks(cells, reading, dates, flights)
+    is_exact = reading.days is not None or cells.is_gnss
+    dates = reading.days or (dates if np.nanmedian(reading.seconds) < WEEK_S else None)
+    if dates is None or np.isnan(dates.days + reading.seconds).all():
+        seconds = reading.seconds - reading.ahead_s
+        if reading.as_written is None:
+            seconds = _by_flight(flights, past_midnight, seconds)
+            seconds -= DAY_S * (np.floor(np.nanmin(seconds) / DAY_S) if np.any(reading.ahead_s) else 0)
+        return Times(seconds, seconds if reading.as_written is None else reading.as_written, None, reading.scale)
+    first_day = np.nanmin(dates.days)
+    seconds = _by_flight(flights, partial(on_days, is_exact=is_exact), reading.seconds, dates.days - first_day)
+    seconds -= reading.ahead_s
+    if reading.scale == "gps":
+        start = np.array([np.nanmin(seconds) // 1 + DAY_S * first_day])
+        seconds += gps_to_utc(start) - start
+    whole_days = np.floor(np.nanmin(seconds) / DAY_S)
+    seconds -= DAY_S * whole_days
+    counter = seconds if reading.as_written is None else reading.as_written
+    midnight = as_date(first_day + whole_days) if abs(first_day + whole_days) < SPREADSHEET_DAYS[1] else None
+    return Times(seconds, counter, midnight, "utc" if reading.scale == "gps" else reading.scale)
+
+
+def _set_by(own: Floats, reference: Floats) -> Floats:
+    """One flight's times, moved to agree with another clock; NaN if the two do not run alike.
+
+    A clock that shows whole seconds is right just as it ticks.
+    """
+    ticks = np.flatnonzero(np.abs(np.diff(reference)) > 0) + 1
+    ahead_s = (reference - own)[ticks]
+    ahead_s = ahead_s[np.isfinite(ahead_s)]
+    leaps_alone = (np.abs(np.diff(own)) > DAY_S / 2) & (np.abs(np.diff(reference)) < DAY_S / 2)
+    if not len(ahead_s) or leaps_alone.any() or (np.abs(ahead_s - np.median(ahead_s)) < _SAME_CLOCK_S).mean() < 0.8:
+        return np.full(len(own), np.nan)
+    shift_s = np.median(ahead_s)
+    return own + shift_s.round(0 if abs(shift_s - round(shift_s)) < _JITTER_S else 6)
+
+
+def _reference(cells: Cells, names: list[str], own: TimeColumn, settings: TimeSettings) -> TimeColumn | None:
+    """Another time column, if it knows more about when the flight was."""
+    settings, best, rank = settings.model_copy(update={"unit": None}), None, (*own.knowledge, own.days is not None)
+    for name in names:
+        # The middle of a file is past the wait for the first fix.
+        found = read_time_column(cells, name, cells.columns[name][len(cells.lines) // 2 :][:SAMPLED], settings)
+        if found and (*found.knowledge, found.days is not None) > rank:
+            best, rank = name, (*found.knowledge, found.days is not None)
+    return read_time_column(cells, best, cells.columns[best], settings) if best else None
+
+
+def _first_readable(
+    cells: Cells, named: str | None, likely: list[str], settings: TimeSettings, track: Track | None
+) -> tuple[str | None, TimeColumn] | None:
+    in_parts = time_parts.clock_in_parts(cells)
+    if in_parts is not None and all(roles.candidates([name], "second") for name in ([named] if named else likely)):
+        reading = read_time_column(cells, "", in_parts, settings.model_copy(update={"unit": "s"}))
+        return (None, reading) if reading else None
+    for name in [named] if named else likely:
+        if reading := read_time_column(cells, name, cells.columns[name], settings, track):
+            return name, reading
+        cells.warn("time-unused", f'column "{name}" is not in a known spelling of time, and was not used')
+    return None
+
+
+def read_times(
+    cells: Cells,
+    used: dict[str, str],
+    settings: TimeSettings,
+    flights: Ints | None = None,
+    track: Track | None = None,
+) -> Times | None:
+    """The times of the column that `used` names, else of the first likely one that holds times.
+
+    `flights` numbers each record's flight. Positions are not needed; a `track` only checks a guessed unit.
+    """
+    settings, names = cells.time_settings or settings, cells.filled()
+    likely = [
+        name for name in roles.all_candidates(names, "time") if name not in (used.get("line"), used.get("flight"))
+    ]
+    date = used.get("date") or next(iter(roles.candidates(names, "date")), None)
+    if date and not likely and matches(cells.columns[date][:SAMPLED], r":(0[1-9]|[1-5]\d)").any():
+        likely = [date]
+    if not (found := _first_readable(cells, used.get("time"), likely, settings, track)):
+        return None
+    name, reading = found
+    dates = None if reading.days else time_parts.days_of(cells, date, settings.date_order)
+    times, unit = _times(cells, reading, dates, flights), reading.unit and reading.unit.name
+    if reading.unit and reading.unit.doubt:
+        cells.warn(
+            "time-unit-guessed",
+            f'took column "{name}" as {unit}: {reading.unit.doubt}. input.time.unit settles it',
+        )
+    if other := _reference(cells, [other for other in likely if other != name], reading, settings):
+        better = _times(cells, other, dates or reading.days, flights)
+        # A date beside a stopwatch is not that stopwatch's.
+        for own in (times, _times(cells, reading, None, flights)):
+            seconds = _by_flight(flights, _set_by, own.seconds, better.seconds)
+            if np.isnan(seconds).sum() == np.isnan(own.seconds).sum():
+                times, reading = replace(better, seconds=seconds, counter=own.counter), other
+                break
+    if (days := reading.days or dates) and days.doubt and times.midnight:
+        cells.warn("date-order-guessed", f"took the date {days.doubt}. input.time.date_order settles it")
+    return replace(times, column=name, unit=unit)
+
+
+def to_seconds(texts: Texts) -> Floats:
     """Seconds since the first midnight, or as given; NaN for what is no time.
 
     >>> from flightpath._utils.text_arrays import as_texts
     >>> to_seconds(as_texts(["31.12.1987 23:59:59", "01.01.1988 00:00:01,5"])).tolist()
     [86399.0, 86401.5]
     """
-    seconds = to_floats(texts)
-    if np.isfinite(seconds).sum() > len(texts) / 2:
-        seconds = _in_seconds(seconds, name)
-        if np.nanmax(seconds) > DAY_S:
-            return seconds
-    else:
-        part = groups(texts, _CLOCK)
-        hour, minute, zone_h, zone_m = (to_floats(part[key]) for key in ("hour", "minute", "zone_h", "zone_m"))
-        second = np.nan_to_num(to_floats(pc.replace_substring(part["second"], ",", ".")))
-        half = np.asarray(pc.ascii_upper(part["half"]))
-        hour = np.where(half == "", hour, hour % 12 + 12 * (half == "P"))
-        zone_s = np.nan_to_num(3600 * zone_h + 60 * np.nan_to_num(zone_m))
-        seconds = 3600 * hour + 60 * minute + second - np.where(np.asarray(part["sign"]) == "-", -zone_s, zone_s)
-        dates = part["date"] if pc.any(pc.not_equal(part["date"], "")).as_py() else dates
-    days = None if dates is None else _days(dates)
-    if days is not None and np.isfinite(days[np.isfinite(seconds)]).mean() > 0.9 and np.nanmax(days) > 0:
-        return seconds + DAY_S * days
-    # One date for the whole flight is that of its take-off.
-    return past_midnight(seconds)
+    times = read_times(Cells(TextLines("", texts, np.arange(len(texts))), {"time": texts}), {}, TimeSettings())
+    return times.counter if times else np.full(len(texts), np.nan)

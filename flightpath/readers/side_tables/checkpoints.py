@@ -36,7 +36,7 @@ class Checkpoints:
 
 
 def read_checkpoints(path: Path, placement: Placement) -> Checkpoints:
-    cells = side_cells(unpack(load(path))[0])
+    cells = side_cells(unpack(load(path))[0], path)
     kinds = [_KINDS.get(roles.simplified(kind).replace("_", "")) for kind in labels_of(cells, "kind")]
     if None in kinds:
         fail_at(cells, np.array([kind is None for kind in kinds]), "kind must be update or film")

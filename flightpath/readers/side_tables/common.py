@@ -1,23 +1,28 @@
 """What the side tables share: their cells, names, numbers and positions."""
 
 from functools import partial
+from pathlib import Path
 from typing import NoReturn
 
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Points
-from flightpath._utils.decoding import Source, is_workbook, to_utf8
+from flightpath._utils.decoding import Source, is_workbook, load, to_utf8
 from flightpath._utils.text_arrays import Texts
 from flightpath.errors import InputError
 from flightpath.geodesy import mgrs
-from flightpath.geodesy.systems import system
+from flightpath.geodesy.systems import System, system
+from flightpath.readers.code_pages import warn_of_code_page
+from flightpath.readers.companions import projection_file, projection_notes
 from flightpath.readers.formats import geosoft, gpx, markup, table
 from flightpath.readers.formats.workbook import workbook_lines
 from flightpath.readers.meaning import coordinates, roles
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.meaning.records import as_labels
+from flightpath.readers.meaning.stated_crs import stated_systems
 from flightpath.readers.side_tables.placement import Placement
-from flightpath.readers.text import Cells, split_lines
+from flightpath.readers.side_tables.ragged import ragged_cells, without_totals
+from flightpath.readers.text import Cells, TextLines, matches, split_lines
 
 
 def fail_at(cells: Cells, bad: Flags, cause: str) -> NoReturn:
@@ -25,23 +30,32 @@ def fail_at(cells: Cells, bad: Flags, cause: str) -> NoReturn:
     raise InputError(f'{cells.lines.name}, row {row}: {cause}: "{text[:100]}"')
 
 
-def side_cells(source: Source) -> Cells:
+def _text_cells(lines: TextLines, is_plan: bool) -> Cells:
+    lines = without_totals(lines) if is_plan else lines
+    if is_plan and (cells := ragged_cells(lines)):
+        return cells
+    header = table.find_header(lines)
+    if geosoft.is_geosoft(lines, header):
+        return geosoft.read_geosoft(lines, [], None)
+    if header is None:
+        raise InputError(
+            f'{lines.name}: no row names the columns as docs/formats.md lists them; it begins "{lines.head(1)[0][:80]}"'
+        )
+    return table.read_table(lines, forgiving=True)
+
+
+def side_cells(source: Source, path: Path | None = None, is_plan: bool = False) -> Cells:
+    """A .prj beside the `path` says which grid the table is in."""
     if is_workbook(source):
-        cells = table.read_table(workbook_lines(source, []), forgiving=True)
+        lines = workbook_lines(source, [])
+        cells = table.read_table(without_totals(lines) if is_plan else lines, forgiving=True)
     elif markup.is_xml(content := to_utf8(source.content, source.name)):
         cells = gpx.read_gpx(content, source.name, as_plan=True)
     else:
-        lines = split_lines(content, source.name)
-        header = table.find_header(lines)
-        if geosoft.is_geosoft(lines, header):
-            cells = geosoft.read_geosoft(lines, [], None)
-        elif header:
-            cells = table.read_table(lines, forgiving=True)
-        else:
-            raise InputError(
-                f"{source.name}: no row names the columns as docs/formats.md lists them; "
-                f'it begins "{lines.head(1)[0][:80]}"'
-            )
+        cells = _text_cells(split_lines(content, source.name), is_plan)
+        warn_of_code_page(cells, source)
+    if path and (projection := projection_file(path)):
+        cells.notes += projection_notes(load(projection))
     if cells.rejected:
         row, text, reason = min(cells.rejected)
         raise InputError(f'{source.name}, row {row}: {reason}: "{text[:100]}"')
@@ -81,15 +95,44 @@ def _references(cells: Cells, column: str, placement: Placement) -> Points:
     return placement.to_grid(source, *found.geographic(source.datum.ellipsoid, placement.digits or source.mgrs_digits))
 
 
+def _grid_of(cells: Cells, placement: Placement) -> System:
+    """The grid that the table names, else the survey's."""
+    if cells.crs and not cells.is_gnss:
+        return system(cells.crs)
+    if len(stated := stated_systems(cells.notes, "krueger", is_grid=True)) != 1 or stated[0].crs == placement.grid.crs:
+        return placement.grid
+    cells.warn("crs-from-file", f"took eastings and northings to be in {stated[0].title}, as the file says")
+    return stated[0]
+
+
+def _without_foreign_metres(cells: Cells, judges: dict[str, coordinates.Judge]) -> dict[str, Texts]:
+    """Navigation software writes metres in a grid of its own beside the degrees. Then only the degrees count."""
+    first = {role: roles.candidates(cells.filled(), role)[:1] for pair in roles.PAIRS for role in pair}
+    degrees, metres = (
+        first["longitude"] + first["latitude"],
+        first["easting"] + first["northing"] or first["x"] + first["y"],
+    )
+    if len(degrees) == len(metres) == 2 and not matches(cells.columns[degrees[0]], "^$").any():
+        east, north = coordinates.Chosen("grid", tuple(metres)).numbers(cells)
+        is_near = judges["geographic"](*coordinates.Chosen("geographic", tuple(degrees)).numbers(cells)) > 0
+        if is_near and judges["grid"](east, north) == judges["grid"](north, east) == 0:
+            return {name: texts for name, texts in cells.columns.items() if name not in metres}
+    return dict(cells.columns)
+
+
 def points_of(cells: Cells, placement: Placement) -> Points:
     """Each row's position. Rows may give it in different columns, as a list gathered over time does."""
-    degrees = system("WGS84") if cells.is_gnss else placement.degrees
-    sources = {"grid": system(cells.crs) if cells.crs and not cells.is_gnss else placement.grid, "geographic": degrees}
+    sources = {
+        "grid": _grid_of(cells, placement),
+        "geographic": system("WGS84") if cells.is_gnss else placement.degrees,
+    }
     judges: dict[str, coordinates.Judge] = {
         kind: partial(placement.share_near, source) for kind, source in sources.items()
     }
     points = np.full(len(cells.lines), complex(np.nan, np.nan))
-    left = Cells(cells.lines, dict(cells.columns), warnings=cells.warnings, ambiguous=cells.ambiguous)
+    left = Cells(
+        cells.lines, _without_foreign_metres(cells, judges), warnings=cells.warnings, ambiguous=cells.ambiguous
+    )
     unwritten = np.ones(len(points), bool)
     while True:
         chosen = coordinates.choose(left, {}, True, judges, configurable=False)
@@ -100,7 +143,7 @@ def points_of(cells: Cells, placement: Placement) -> Points:
         points[unwritten] = found[unwritten]
         for name in chosen.names:
             unwritten &= np.asarray(left.columns.pop(name)) == ""
-        if not unwritten.any() or not roles.is_header(coordinates.filled_columns(left)):
+        if not unwritten.any() or not roles.is_header(left.filled()):
             break
     if np.isnan(points).any():
         fail_at(cells, np.isnan(points), "the position is missing or unreadable")

@@ -1,7 +1,8 @@
-"""Planned lines, from tables, GPX and GIS files."""
+"""Planned lines, from tables, GPX, GIS files and autopilot missions."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from flightpath._utils.decoding import Source, load, unpack
 from flightpath._utils.text_arrays import as_texts
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.geodesy.systems import system
-from flightpath.readers.formats import vectors
+from flightpath.readers.formats import missions, vectors
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.line_types import name_lines, stated_kinds, tie_name
 from flightpath.readers.side_tables.common import column_for, fail_at, labels_of, points_of, side_cells, types_of
@@ -87,8 +88,26 @@ def _vector_lines(path: Path, sources: list[Source], placement: Placement) -> It
                     yield _Line(name, points, bool(is_tie[index]), origin)
 
 
+def _mission_lines(source: Source, placement: Placement) -> Iterator[_Line]:
+    for unit, points in missions.read_mission(source):
+        if points:
+            numbers, latitude, longitude = map(np.array, zip(*points, strict=True))
+            yield _Line(
+                "", placement.place(system("WGS84"), longitude, latitude), False, Origin(source.name, numbers, unit)
+            )
+
+
+def _carried_down(names: list[str]) -> list[str]:
+    """Names that stand on each line's first point only. Where some stand on every point, a blank is a slip."""
+    given = [name for name in names if name]
+    if any(name and name == before for before, name in pairwise(names)) or len(given) > len(names) / 2:
+        return names
+    return list(pd.Series(names).replace("", None).ffill().fillna(""))
+
+
 def _table_lines(cells: Cells, placement: Placement) -> Iterator[_Line]:
     names = labels_of(cells, "line" if column_for(cells, "line") or not column_for(cells, "name") else "name", True)
+    names = _carried_down(names)
     if "" in names:
         fail_at(cells, np.array(names) == "", "the line has no name")
     labels, ties, _ = name_lines(as_texts(names), types_of(cells))
@@ -115,9 +134,11 @@ def _require_usable(file: str, lines: list[_Line], placement: Placement) -> None
 
 def _read(path: Path, placement: Placement) -> tuple[list[_Line], list[FlightpathWarning]]:
     sources = unpack(load(path))
+    if missions.is_mission(sources[0]):
+        return list(_mission_lines(sources[0], placement)), []
     if any(map(vectors.is_vector, sources)):
         return list(_vector_lines(path, sources, placement)), []
-    cells = side_cells(sources[0])
+    cells = side_cells(sources[0], path, is_plan=True)
     return list(_table_lines(cells, placement)), cells.warnings
 
 

@@ -1,0 +1,161 @@
+"""Times of day as text, their zones, and their passage through midnight."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from flightpath._utils.arrays import Floats, Ints, equal_runs
+from flightpath._utils.text_arrays import Shape, Texts, shapes
+
+DAY_S = 86_400.0
+WEEK_S = 7 * DAY_S
+GPS_DAY_ZERO = 3657  # 6 January 1980, in days since 1970
+
+# The months that began with GPS time one more second ahead of UTC.
+_LEAPS = np.array(
+    "1981-07 1982-07 1983-07 1985-07 1988-01 1990-01 1991-01 1992-07 1993-07 1994-07 1996-01 1997-07 1999-01 "  # noqa: SIM905
+    "2006-01 2009-01 2012-07 2015-07 2017-01".split(),
+    "datetime64[s]",
+).astype(float)
+# A clock that moves by more than this has passed midnight. Against a record's own date, it takes the second.
+_MIDNIGHT_JUMP_S = 0.75 * DAY_S
+_SURE_JUMP_S = DAY_S - 3600
+
+# This matches shapes (see `text_arrays`): 9 is any digit.
+_CLOCK = re.compile(r"(?s).{0,40}?(?P<hour>99?):(?P<minute>99)(?::(?P<second>99)(?:[.,](?P<fraction>9{1,12})9*)?)?")
+_OFFSET = r"(?P<sign>[-+]) ?(?P<hours>\d\d?):?(?P<minutes>\d\d)?"
+_AFTER_CLOCK = re.compile(
+    rf"(?i) *(?:(?P<half>[AP])\.?M?\.?(?![A-Z]))? *(?P<zone>[A-Z]{{1,4}})? *(?:{_OFFSET})?(?: +(?P<date>\d.{{3,20}}))?"
+)
+# Abbreviations that mean one zone the world over; CST and IST do not.
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "jst": 9, "awst": 8, "aest": 10}
+
+
+class Zone(NamedTuple):
+    """`scale` is utc, gps, local or unstated. A zone with a known offset has the scale utc."""
+
+    scale: str = "unstated"
+    ahead_s: float = 0.0
+
+
+class Clock(NamedTuple):
+    """Each record's time of day, and by `codes` what stands beside it: a date and a zone."""
+
+    seconds: Floats
+    codes: Ints
+    dates: list[str]
+    zones: list[Zone]
+
+
+def _ahead_s(match: re.Match[str]) -> float:
+    return float(match["sign"] + "1") * (3600 * int(match["hours"]) + 60 * int(match["minutes"] or 0))
+
+
+def stated_zone(text: str) -> Zone:
+    """The zone in a column's name or description. "GPS time" alone is as often UTC from a receiver.
+
+    >>> stated_zone("time (UTC+9:30)"), stated_zone("GPS seconds of week").scale, stated_zone("GPS_Time").scale
+    (Zone(scale='utc', ahead_s=34200.0), 'gps', 'unstated')
+    """
+    if match := re.search(rf"(?i)(?:^|utc|gmt) ?{_OFFSET}", text):
+        return Zone("utc", _ahead_s(match))
+    words = re.findall("[a-z]+", re.sub("(?i)(utc)", r" \1 ", text).lower())
+    if {"local", "lokal", "ortszeit"} & set(words):
+        return Zone("local")
+    if hours := [_ZONE_HOURS[word] for word in words if word in _ZONE_HOURS]:
+        return Zone("utc", 3600.0 * hours[0])
+    if words == ["gps"] or {"gpst", "gpts"} & set(words) or counts_from_sunday(text):
+        return Zone("gps")
+    return Zone()
+
+
+def counts_from_sunday(text: str) -> bool:
+    return bool(re.search(r"(?i)week|(^|[^a-z]|gps)i?[ts]ow($|[^a-z])", text))
+
+
+def gps_to_utc(instants: Floats) -> Floats:
+    """Seconds since 1970, from GPS time to UTC. The count of leap seconds is that at the start, so time never stalls.
+
+    >>> gps_to_utc(np.array([1_700_000_018.0])).tolist()
+    [1700000000.0]
+    """
+    return instants - np.searchsorted(_LEAPS + np.arange(len(_LEAPS)), np.nanmin(instants))
+
+
+def _beside(before: str, after: str) -> tuple[str, Zone, str]:
+    """The date, the zone and the half of the day around a clock time; "?" for the half if it is no such text."""
+    if not (match := _AFTER_CLOCK.fullmatch(after)):
+        return "", Zone(), "?"
+    zone = Zone("utc", _ahead_s(match)) if match["sign"] else stated_zone(match["zone"] or "")
+    return f"{before.rstrip('Tt ,_')} {match['date'] or ''}".strip(), zone, (match["half"] or "").upper()
+
+
+def _distinct_around(shape: Shape, start: int, stop: int) -> tuple[list[tuple[str, str]], Ints]:
+    """The distinct texts before and after a span, and which of them each text has."""
+    before, after = (shape.text(span).dictionary_encode() for span in ((0, start), (stop, len(shape.pattern))))
+    count = len(after.dictionary)
+    both = before.indices.to_numpy().astype(np.int64) * count + after.indices.to_numpy()
+    pairs, codes = np.unique(both, return_inverse=True)
+    return [(before.dictionary[k // count].as_py(), after.dictionary[k % count].as_py()) for k in pairs.tolist()], codes
+
+
+def read_clock(texts: Texts) -> Clock:
+    """Times such as 14:05:09.5, perhaps with a date, AM or PM, and a zone; NaN for other text."""
+    seconds, codes, beside = np.full(len(texts), np.nan), np.zeros(len(texts), int), [("", Zone(), "?")]
+    for shape in shapes(texts):
+        if not (match := _CLOCK.match(shape.pattern)):
+            continue
+        hour, minute, second, fraction = (shape.integer(match.span(part)) for part in _CLOCK.groupindex)
+        around, own = _distinct_around(shape, match.start("hour"), match.end())
+        found = [_beside(*pair) for pair in around]
+        half = np.array([half for _, _, half in found])[own]
+        hour, scale = np.where(half == "", hour, hour % 12 + 12 * (half == "P")), 10.0 ** len(match["fraction"] or "")
+        seconds[shape.rows] = np.where(
+            half == "?", np.nan, 3600 * hour + 60 * minute + (second * scale + fraction) / scale
+        )
+        codes[shape.rows] = own + len(beside)
+        beside += found
+    return Clock(seconds, codes, [date for date, _, _ in beside], [zone for _, zone, _ in beside])
+
+
+def past_midnight(seconds: Floats, period_s: float = DAY_S) -> Floats:
+    """Times of day, or of the week, counted on forwards or backwards where they start again."""
+    known = np.flatnonzero(np.isfinite(seconds))
+    change = np.diff(seconds[known]) * (DAY_S / period_s)
+    turns = np.r_[0, np.cumsum((change < -_MIDNIGHT_JUMP_S) * 1 - (change > _MIDNIGHT_JUMP_S))][: len(known)]
+    result = seconds.copy()
+    result[known] += period_s * (turns - turns.min(initial=0))
+    return result
+
+
+def _midnights_under_one_date(seconds: Floats, is_exact: bool) -> Ints:
+    """How many each record has behind it. A date that stays the same is that of the take-off."""
+    change, turns, passed = np.diff(seconds), np.zeros(len(seconds), int), 0
+    for k in np.flatnonzero(np.abs(change) > (_SURE_JUMP_S if is_exact else _MIDNIGHT_JUMP_S)).tolist():
+        # From early morning to late evening is what the date says, unless midnight was passed before.
+        if change[k] < 0 or passed > 0 or change[k] > _SURE_JUMP_S:
+            turns[k + 1] = -np.sign(change[k])
+            passed += turns[k + 1]
+    return np.cumsum(turns) - np.cumsum(turns).min()
+
+
+def on_days(seconds: Floats, days: Floats, is_exact: bool) -> Floats:
+    """One flight's times of day as seconds from day 0. A record with no date follows on from one that has.
+
+    Dates are `is_exact` if each was written together with its time.
+    """
+    counted_on, dated = past_midnight(seconds), np.flatnonzero(np.isfinite(seconds + days))
+    if not len(dated):
+        return counted_on
+    clock, day = seconds[dated], days[dated]
+    for start, stop in zip(*equal_runs(days[dated]), strict=True):
+        # A clock that runs on past 24:00 has counted the new day itself.
+        if start and clock[start] >= DAY_S and 0 <= clock[start] - clock[start - 1] < DAY_S / 2:
+            day[start:stop] = day[start - 1]
+        elif stop - start > 1:
+            day[start:stop] += _midnights_under_one_date(clock[start:stop], is_exact)
+    if len(dated) == len(seconds):
+        return seconds + DAY_S * day
+    before = (np.searchsorted(dated, np.arange(len(seconds)), side="right") - 1).clip(0)
+    return counted_on + (DAY_S * day - np.round(counted_on[dated] - clock))[before]

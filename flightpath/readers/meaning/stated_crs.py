@@ -1,0 +1,98 @@
+"""The coordinate systems that a file names in words: in its header, its definition or a .prj beside it."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from flightpath._utils.arrays import Floats
+from flightpath.errors import GeodesyError
+from flightpath.geodesy.ellipsoids import geodesic
+from flightpath.geodesy.mercator import Series
+from flightpath.geodesy.systems import System, system
+
+# Datum: the register's names of the datum and of its zones. Those that serve one hemisphere say it.
+_DATUMS = {
+    "wgs84": ("WGS 84", "UTM zone {zone}{half}"),
+    "etrs89": ("ETRS89", "UTM zone {zone}N"),
+    "ed50": ("ED50", "UTM zone {zone}N"),
+    "nad83": ("NAD83", "UTM zone {zone}N"),
+    "nad27": ("NAD27", "UTM zone {zone}N"),
+    "gda94": ("GDA94", "MGA zone {zone}"),
+    "gda2020": ("GDA2020", "MGA zone {zone}"),
+    "agd66": ("AGD66", "AMG zone {zone}"),
+    "agd84": ("AGD84", "AMG zone {zone}"),
+}
+_DATUM = re.compile(r"(?i)(wgs|etrs|(?<![a-z])ed|nad|gda|agd)[ _-]?(?:19)?(\d\d|2020)(?!\d)")
+_ZONE = re.compile(
+    r"(?i)(?:(?:utm|mga|amg)(?:94|2020)?[ _/,:=-]*(?:zone?|z)?[ _:=-]*"
+    r"|\bzone[ _:=]*|(?<=84|83|89)/)(?P<zone>\d\d?)(?!\d)"
+    r"[ ,_]*(?P<half>north|south|[NS](?![a-z]))?"
+)
+_CODE = re.compile(r"(?i)epsg(?:[ _]?code)?[\s:=_-]*(\d{4,5})(?!\d)")
+_KEYED = re.compile(
+    r"(?i)(?:crs|coordinate[ _]?system|koordinatensystem|projection|projektion|datum)\s*[:=]\s*(.{2,80})"
+)
+_WKT = re.compile(r"(?s)\s*(?:PROJCS|GEOGCS|COMPD_CS|PROJCRS|GEOGCRS|COMPOUNDCRS|BOUNDCRS)\s*\[")
+# Satellite datums, and the operations between them, differ by less than this.
+_SAME_PLACE_M = 3.0
+
+
+def _datums(text: str) -> set[str]:
+    return {key for match in _DATUM.finditer(text) if (key := "".join(match.groups()).lower()) in _DATUMS}
+
+
+def _zones(text: str) -> Iterator[str]:
+    """The names of zones, where one datum goes with them."""
+    if len(datums := _datums(text)) == 1 and re.search(r"(?i)utm|mga|amg|\d/\d\d?[NS]", text):
+        datum, name = _DATUMS[datums.pop()]
+        for match in _ZONE.finditer(text):
+            if match["half"] or "half" not in name:
+                yield f"{datum} / " + name.format(zone=int(match["zone"]), half=(match["half"] or "")[:1].upper())
+
+
+def _names(notes: list[str]) -> Iterator[list[str]]:
+    """What might name a system, the surest kind of statement first."""
+    text, keyed = "\n".join(notes), [match[1].strip(' ",;') for note in notes if (match := _KEYED.search(note))]
+    yield [note for note in notes if _WKT.match(note)]
+    yield [f"EPSG:{code}" for code in _CODE.findall(text)]
+    yield [name for name in keyed if " / " in name or re.fullmatch(r"M(28|31|34)|MGI|DHDN", name)]
+    yield [name for note in notes for name in _zones(note)] or list(_zones(text))
+    yield [_DATUMS[key][0] for key in sorted(_datums(" ".join(keyed)))]
+
+
+def _known(names: Iterable[str], series: Series) -> Iterator[System]:
+    """Words in a header may be about anything, so what is no system is passed over."""
+    for name in dict.fromkeys(names):
+        try:
+            found = system(name, series)
+            # Its code is a better name for a grid than a page of WKT.
+            code = (_WKT.match(name) or " / " in name) and (found.code or found.crs.to_epsg())
+            yield system(f"EPSG:{code}", series) if code else found
+        except GeodesyError:
+            continue
+
+
+def stated_systems(notes: list[str], series: Series, is_grid: bool) -> list[System]:
+    """The grids, or the geographic systems, that the notes name.
+
+    >>> [one.name for one in stated_systems(["Datum: GDA94", "Projection: MGA zone 56"], "krueger", True)]
+    ['EPSG:28356']
+    """
+    for names in _names(notes):
+        if found := {one.name: one for one in _known(names, series) if one.is_grid == is_grid}:
+            return list(found.values())
+    return []
+
+
+def datum_in(column: str) -> str:
+    """A note for the datum in the name of a column of latitudes, such as LATGDA94."""
+    return "".join(f"datum: {key}" for key in _datums(column))
+
+
+def mean_the_same(first: System, second: System, east: Floats, north: Floats) -> bool:
+    """Whether these coordinates are the same places in both systems."""
+    if not (first.datum == second.datum or (first.datum.is_global and second.datum.is_global)):
+        return False
+    apart_m = geodesic(*first.unproject(east, north), *second.unproject(east, north))[0]
+    return bool((apart_m < _SAME_PLACE_M).sum() >= np.isfinite(east + north).sum() / 2)
