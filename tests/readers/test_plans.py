@@ -102,6 +102,7 @@ MISSIONS = {
         for k, item in enumerate([_item(16, 47.2, 16.3, 0), *_ITEMS])
     ),
     "plan": json.dumps({"fileType": "Plan", "mission": {"items": _ITEMS}}),
+    "utf-16": json.dumps({"fileType": "Plan", "mission": {"items": _ITEMS}}).encode("utf-16"),
     "survey": json.dumps({"fileType": "Plan", "mission": {"items": [_item(16, 47.2, 16.3), _SURVEY]}}),
 }
 

@@ -58,6 +58,10 @@ def test_a_type_column_tells_ties_from_traverses(tmp_path, traverse, tie):
     assert found.ties == {"T10", "90"}
 
 
+def test_hemispheres_are_no_satellites(tmp_path):
+    assert "satellites" not in records(tmp_path, "lat,ns,lon,ew\n47,N,16,E\n").table
+
+
 def _xyz(lines, fiducial=0):
     text = "/ Easting Northing Fid\n"
     for header, (start, end) in lines.items():

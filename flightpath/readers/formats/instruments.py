@@ -64,7 +64,9 @@ INSTRUMENTS = (
 
 
 def _columns(cells: Cells, *patterns: str) -> list[str]:
-    return [name for pattern in patterns for name in cells.columns if re.fullmatch(pattern, roles.simplified(name))]
+    """Breaks between words do not count, as programs add and drop them."""
+    plain = {name: roles.simplified(name).replace("_", "") for name in cells.columns}
+    return [name for pattern in patterns for name in plain if re.fullmatch(pattern.replace("_", ""), plain[name])]
 
 
 def _keep_first_sensor(cells: Cells, column: str) -> None:

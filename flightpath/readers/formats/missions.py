@@ -23,8 +23,10 @@ class Route(NamedTuple):
 
 
 def is_mission(source: Source) -> bool:
-    start = source.content[:200].replace(b"\0", b"")
-    return b"QGC WPL" in start or (b"{" in start and bool(re.search(rb'"fileType"\s*:\s*"Plan"', source.content)))
+    start = source.content[:200].replace(b"\0", b"")  # UTF-16 too
+    if b"{" not in start:
+        return b"QGC WPL" in start
+    return bool(re.search(rb'"fileType"\s*:\s*"Plan"', source.content.replace(b"\0", b"")))
 
 
 def _is_waypoint(command: float, frame: float, latitude: float | None, longitude: float | None) -> bool:

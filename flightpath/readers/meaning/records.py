@@ -22,7 +22,7 @@ from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.meaning.positions import Positions, from_columns, from_references
 from flightpath.readers.meaning.times import Times, read_times, to_seconds
 from flightpath.readers.options import Options
-from flightpath.readers.text import Cells, Rejection, TextLines
+from flightpath.readers.text import HEADER_ROWS, Cells, Rejection, TextLines, matches
 from flightpath.survey import columns
 
 _NO_LABEL = r"(?i)^(\*|nan|n/?a|null|none|-|-9999*(\.9*)?)$"
@@ -161,7 +161,10 @@ def with_positions(
     """The records of cells whose positions are `found`. `used` names the columns whose roles are settled."""
     names = cells.filled()
     for role in ("fiducial", "line", "flight", "date", *MEASURES):
-        if role not in used and (likely := roles.candidates([n for n in names if n not in used.values()], role)):
+        likely = roles.candidates([name for name in names if name not in used.values()], role)
+        if role == "satellites":  # ns may as well hold N and S
+            likely = [name for name in likely if not matches(cells.columns[name][:HEADER_ROWS], "(?i)^[NS]$").any()]
+        if role not in used and likely:
             used[role] = likely[0]
     flights = as_labels(cells.columns[used["flight"]]) if "flight" in used else None
     numbers = None if flights is None else flight_numbers(flights)
