@@ -53,6 +53,7 @@ def test_dead_reckoning_is_rejected_once_for_its_instant(tmp_path, quality, mode
 
 def test_a_receivers_zeros_between_fixes_are_no_measurements(tmp_path):
     found = records(tmp_path, "lat,lon,alt,sats\n47,16,300,9\n0,0,0,0\n47,16.001,0,0\n").table
+    assert found[["latitude", "longitude"]].iloc[1].isna().all()
     np.testing.assert_equal(found[["altitude_m", "satellites"]].to_numpy(), [[300, 9], [np.nan, np.nan], [0, 0]])
 
 

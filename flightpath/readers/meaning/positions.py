@@ -159,6 +159,7 @@ def from_columns(cells: Cells, named: dict[str, str], options: Options) -> tuple
     if source:
         report_system(cells, chosen, source, origin, options)
     lacking = np.flatnonzero(np.isnan(found.latitude))
+    found.longitude[lacking] = np.nan
     is_blank = _is_blank(cells.columns[chosen.names[0]].take(lacking)) & _is_blank(
         cells.columns[chosen.names[1]].take(lacking)
     )
