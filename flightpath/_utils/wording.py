@@ -15,3 +15,7 @@ def scale_text(scale: int) -> str:
     '1:25 000'
     """
     return f"1:{scale:,}".replace(",", " ")
+
+
+def first_few(items: list[str]) -> str:
+    return ", ".join(items[:5]) + (", …" if len(items) > 5 else "")

@@ -50,7 +50,9 @@ def show_summary(summary: dict[str, Any], folder: Path) -> None:
     counts, qc, warnings = summary["counts"], summary["qc"], summary["warnings"]
     unchecked = [name for name, check in qc["checks"].items() if check["status"] == "not checked"]
     read = f"{counted(counts['records_read'], 'record')} of {counted(counts['flights'], 'flight')}"
-    repaired = counted(counts["spikes"], "spike")
+    repaired = counted(counts["bridged"], "spike")
+    if counts["interpolated"]:
+        repaired += f"; {counted(counts['interpolated'], 'record')} with no fix interpolated"
     if counts["checkpoints"]:
         repaired += f"; drift by {counted(counts['checkpoints'], 'checkpoint')}"
     is_partial = 0 < len(unchecked) < len(qc["checks"])
@@ -58,6 +60,7 @@ def show_summary(summary: dict[str, Any], folder: Path) -> None:
     rows = [
         ("read", f"{read}; {counts['rejected']:,} rejected"),
         ("repaired", repaired),
+        *[("lost", f"{counted(counts['no_position'], 'record')} left with no position")] * bool(counts["no_position"]),
         ("grid", f"{summary['grid']['name']}; datum operation: {summary['datum_operation']['name']}"),
         (
             "lines",

@@ -10,6 +10,7 @@ from flightpath.pipeline.check import check
 from flightpath.pipeline.choose_grid import check_systems, choose_grid
 from flightpath.pipeline.correct import correct
 from flightpath.pipeline.find_files import find_files, side_files
+from flightpath.pipeline.find_twins import find_twins
 from flightpath.pipeline.read import read
 from flightpath.pipeline.read_side_tables import read_side_tables
 from flightpath.pipeline.result import Result
@@ -32,7 +33,7 @@ def work_out(
     flights, of_lines = assign_lines(work, corrected, side.plan, side.line_ranges)
     inspection = check(work, flights, side.plan)
 
-    warnings = [*delivery.warnings, *of_grid, *side.warnings, *of_lines, *inspection.warnings]
+    warnings = [*delivery.warnings, *of_grid, *find_twins(flights), *side.warnings, *of_lines, *inspection.warnings]
     warnings += [warning for flight in flights for warning in flight.warnings]
     return Survey(config, frame, store, delivery, side.planned, flights, inspection, warnings)
 

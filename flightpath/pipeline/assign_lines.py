@@ -12,11 +12,13 @@ from flightpath.errors import FlightpathWarning, InputError
 from flightpath.pipeline.apply_checkpoints import cycles
 from flightpath.readers.side_tables.line_ranges import LineRanges
 from flightpath.stages.lines.chords import chords_of
-from flightpath.stages.lines.labels import labelled_passes
+from flightpath.stages.lines.labels import is_delivered, labelled_passes, run_on, trimmed, without_flickers
 from flightpath.stages.lines.legs import Leg, find_legs
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.stages.lines.numbering import number_lines
 from flightpath.stages.lines.passes import Pass, named, pass_over, without_overlaps
+from flightpath.stages.lines.ties import find_ties
+from flightpath.survey.columns import flown_points
 from flightpath.survey.model import Flight, Workspace
 
 
@@ -27,6 +29,7 @@ class _Found:
     passes: list[Pass] = field(default_factory=list)
     legs: list[Leg] = field(default_factory=list)
     rows: list[int] = field(default_factory=list)
+    is_trimmed: bool = False
 
 
 def _ranged_passes(ranges: pd.DataFrame, table: pd.DataFrame, file: str) -> _Found:
@@ -45,7 +48,7 @@ def _ranged_passes(ranges: pd.DataFrame, table: pd.DataFrame, file: str) -> _Fou
         start = next((moment for moment in moments(first) if moment >= reached), moments(first)[0])
         reached = next((moment for moment in moments(last) if moment >= start), start - 1)
         if found := pass_over(row.line, points, *np.searchsorted(clock, [start - 1e-6, reached + 1e-6]).tolist()):
-            passes[row.row] = found
+            passes[row.row] = replace(found, is_tie=getattr(row, "is_tie", None))
     in_order = sorted(passes, key=lambda row: passes[row].start)
     for earlier, later in pairwise(in_order):
         if passes[later].start < passes[earlier].stop - 1:
@@ -65,24 +68,33 @@ def _require_one_flight_a_row(ranges: LineRanges, flights: list[Flight], found: 
             raise InputError(f"{ranges.file}, row {row.row}: {span} match {cause}")
 
 
-def _labelled(flight: Flight, table: pd.DataFrame) -> list[Pass]:
+def _labelled(table: pd.DataFrame, plan: PlannedLines | None, trim: bool) -> _Found:
     codes, names = pd.factorize(table["label"].fillna(""))
-    passes = labelled_passes(codes, list(names), table["point"].to_numpy())
-    return [replace(one, is_tie=one.line in flight.recording.ties) for one in passes]
+    points, piece = table["point"].to_numpy(), table["piece"].to_numpy()
+    given = labelled_passes(codes, list(names), points)
+    if not trim or is_delivered(given, piece):
+        return _Found(given)
+    passes = without_flickers(given)
+    if run_on(given):
+        chords = chords_of(flown := flown_points(table), piece)
+        passes = trimmed(
+            passes, plan.match(flown, chords) if plan else [], number_lines(find_legs(chords), 1)[0], points
+        )
+    return _Found(passes, is_trimmed=passes != given)
 
 
 def _look_at(
     work: Workspace, number: int, flight: Flight, plan: PlannedLines | None, ranges: LineRanges | None
 ) -> _Found:
     table = work.store.get(flight.key)
-    points = table["point"].to_numpy()
+    points = flown_points(table)
     if ranges:
         return _ranged_passes(ranges.table[ranges.table["flight"].isin([flight.name, ""])], table, ranges.file)
     if work.config.uses_labels and flight.recording.has_labels:
-        return _Found(_labelled(flight, table))
+        return _labelled(table, plan, trim=work.config.lines == "auto")
     if work.config.lines == "labels":
         return _Found()
-    chords = chords_of(points, flight.noise_m, table["piece"].to_numpy())
+    chords = chords_of(points, table["piece"].to_numpy())
     if plan and work.config.lines != "detect":
         return _Found(plan.match(points, chords))
     return _Found(legs=find_legs(chords, number))
@@ -91,8 +103,29 @@ def _look_at(
 def _on_the_plan(work: Workspace, flight: Flight, plan: PlannedLines) -> Flight:
     if all(one.planned for one in flight.passes):
         return flight
-    points = work.store.get(flight.key)["point"].to_numpy()
-    return replace(flight, passes=tuple(plan.attached(one, points, flight.noise_m) for one in flight.passes))
+    points = flown_points(work.store.get(flight.key))
+    return replace(flight, passes=tuple(plan.attached(one, points) for one in flight.passes))
+
+
+def _with_kinds(flights: list[Flight], plan: PlannedLines | None, by_label: bool) -> list[Pass]:
+    """All passes, each a tie or not: as its file says, else as its plan, else by its number or its direction."""
+    is_stated = by_label and any(flight.recording.ties for flight in flights)
+    passes = [
+        replace(one, is_tie=one.line in flight.recording.ties) if is_stated and flight.recording.has_labels else one
+        for flight in flights
+        for one in flight.passes
+    ]
+    if plan:
+        passes = [
+            replace(one, is_tie=one.planned in plan.ties) if one.planned and one.is_tie is None else one
+            for one in passes
+        ]
+    if all(one.is_tie is not None for one in passes):
+        return passes
+    guessed = find_ties(np.array([one.ends for one in passes]), [one.line for one in passes]).tolist()
+    return [
+        one if one.is_tie is not None else replace(one, is_tie=tie) for one, tie in zip(passes, guessed, strict=True)
+    ]
 
 
 def assign_lines(
@@ -104,14 +137,14 @@ def assign_lines(
     if ranges:
         _require_one_flight_a_row(ranges, flights, found)
     detected = number_lines([leg for own in found for leg in own.legs], len(flights))
-    passes = [own.passes or others for own, others in zip(found, detected, strict=True)]
-    every = iter(named([one for own in passes for one in own]))
     flights = [
-        replace(flight, passes=tuple(islice(every, len(own)))) for flight, own in zip(flights, passes, strict=True)
+        replace(flight, passes=tuple(own.passes or others), is_trimmed=own.is_trimmed)
+        for flight, own, others in zip(flights, found, detected, strict=True)
     ]
     if plan:
         flights = list(each("Matching lines", lambda flight: _on_the_plan(work, flight, plan), flights))
-    if any(passes):
-        return flights, []
+    every = iter(named(_with_kinds(flights, plan, work.config.uses_labels)))
+    if any(flight.passes for flight in flights):
+        return [replace(flight, passes=tuple(islice(every, len(flight.passes)))) for flight in flights], []
     text = f"no survey lines were found{' along the planned ones' if plan else ''}, so the plan shows the whole track"
     return flights, [FlightpathWarning("no-lines", text)]

@@ -27,7 +27,7 @@ def rules_of(qc: Qc) -> dict[str, Rule]:
 
 def _summarise_lines(frame: Frame, flight: Flight, table: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
     """A flight's rows of line_summary.csv with their `ground` factor, and its grid distance at each fix."""
-    points, fiducial = table["point"].to_numpy(), table["fiducial"].to_numpy()
+    points, fiducial = columns.flown_points(table), table["fiducial"].to_numpy()
     known = np.flatnonzero(np.isfinite(points))
     start, stop = np.array([(one.start, one.stop) for one in flight.passes], int).reshape(-1, 2).T
     first, last = known[np.searchsorted(known, start)], known[np.searchsorted(known, stop) - 1]
@@ -35,7 +35,8 @@ def _summarise_lines(frame: Frame, flight: Flight, table: pd.DataFrame) -> tuple
     ground, azimuth_deg = frame.on_ground(points[first], points[last])
     length_m = (distance_m[last] - distance_m[first]) * ground
     seconds = table["seconds"].to_numpy() if "seconds" in table else np.full(len(table), np.nan)
-    elapsed = seconds[last] - seconds[first]
+    under_way_s = np.r_[0, np.cumsum(np.diff(seconds) * ~table["standing"].to_numpy()[:-1])]
+    elapsed = under_way_s[last] - under_way_s[first]
     rows = {
         "flight": flight.name,
         "line": [one.name for one in flight.passes],
@@ -59,7 +60,7 @@ def _check_flight(
     plan: PlannedLines | None,
     rules: dict[str, Rule],
 ) -> tuple[list[Trace], list[Finding], tuple[Floats, Floats]]:
-    fiducial, points, piece = (table[name].to_numpy() for name in ("fiducial", "point", "piece"))
+    fiducial, points, piece = table["fiducial"].to_numpy(), columns.flown_points(table), columns.timed_pieces(table)
     seconds, clearance_m = (table[name].to_numpy() if name in table else None for name in ("seconds", "clearance_m"))
     stride = steady_stride(points[np.isfinite(points)], flight.noise_m)
     traces, findings, deviation_m = [], [], np.full(len(table), np.nan)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, runs, sample
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_points, runs, sample
 from flightpath._utils.wording import counted, fiducial_text
 from flightpath.errors import FlightpathWarning, GeodesyError, InputError
 from flightpath.geodesy.mercator import wrap_deg
 from flightpath.readers.text import QUOTED_CHARACTERS
+from flightpath.stages.clocks import counted_on
 from flightpath.stages.ordering import Ordered, order_records
 from flightpath.survey.model import Recording, Rejected, Workspace
 from flightpath.survey.store import Store
@@ -42,10 +43,11 @@ def new_line(table: pd.DataFrame) -> Flags:
     return np.diff(pd.factorize(table["label"])[0], prepend=0) != 0
 
 
-def _rejected(recording: Recording, table: pd.DataFrame, reasons: dict[int, str]) -> list[Rejected]:
+def rejected_records(recording: Recording, table: pd.DataFrame, reasons: dict[int, str]) -> list[Rejected]:
+    """The records at these places of a flight's table, whose index still counts them as they were read."""
     index = np.fromiter(reasons, int, len(reasons))
     rows, texts = table["row"].to_numpy()[index].tolist(), table["text"].iloc[index].tolist()
-    files = np.searchsorted(np.cumsum([part.count for part in recording.parts]), index, side="right")
+    files = np.searchsorted(np.cumsum([part.count for part in recording.parts]), table.index[index], side="right")
     return [
         Rejected(recording.parts[file].file, row, text[:QUOTED_CHARACTERS], reason)
         for file, row, text, reason in zip(files, rows, texts, reasons.values(), strict=True)
@@ -54,12 +56,15 @@ def _rejected(recording: Recording, table: pd.DataFrame, reasons: dict[int, str]
 
 def _sorted(recording: Recording, table: pd.DataFrame) -> Ordered:
     fiducial, latitude, longitude = (table[name].to_numpy() for name in ("fiducial", "latitude", "longitude"))
-    if len(known := np.flatnonzero(np.isfinite(latitude))) < len(table):
+    if 0 < len(known := np.flatnonzero(np.isfinite(latitude))) < len(table):
         # For sorting, a record with no fix is where the fix before it is.
         before = known[(np.searchsorted(known, np.arange(len(table)), side="right") - 1).clip(0)]
         latitude, longitude = latitude[before], longitude[before]
     east = wrap_deg(longitude - np.median(sample(longitude))) * np.cos(np.radians(np.median(sample(latitude))))
-    found = order_records(fiducial, east * _DEGREE_M, latitude * _DEGREE_M, new_line(table))
+    points = as_points(east, latitude) * _DEGREE_M
+    if "seconds" in table and np.allclose(table["seconds"], fiducial, 0, 1e-5):
+        fiducial = counted_on(fiducial, points)
+    found = order_records(fiducial, points.real, points.imag, new_line(table))
     if found.conflicts > max(10, len(table) / 4):
         raise InputError(
             f"{recording.parts[0].file}: most fiducials come more than once, with different positions. If the file "
@@ -95,6 +100,6 @@ def order(work: Workspace, recording: Recording) -> InOrder:
     if (np.diff(fiducial) > 0).all():
         return InOrder(table, fiducial, _project(work, recording, table), np.zeros(0, int), [], [])
     found = _sorted(recording, table)
-    usable, rejected = table.iloc[found.order], _rejected(recording, table, found.rejected)
+    usable, rejected = table.iloc[found.order], rejected_records(recording, table, found.rejected)
     warnings = _restart_warnings(recording.name, fiducial[found.order], found.restarts)
     return InOrder(usable, found.clock, _project(work, recording, usable), found.restarts, rejected, warnings)

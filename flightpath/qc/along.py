@@ -51,7 +51,7 @@ def _trace(flight: str, one: Pass, fixes: Fixes, noise_m: float, ground: float) 
     index = np.unique(np.r_[shape_fixes(fixes.points, max(3 * noise_m, 0.5)), uneven, : len(fixes.points) : 40])
     length_m, step_m = fixes.distance_m[-1] - fixes.distance_m[0], typical(np.diff(fixes.distance_m))
     shape = fixes.points[index], index.astype(float), fixes.fiducial[index]
-    return Trace(flight, one.name, one.line, one.planned, one.is_tie, *shape, length_m, step_m, ground)
+    return Trace(flight, one.name, one.line, one.planned, bool(one.is_tie), *shape, length_m, step_m, ground)
 
 
 def check_line(

@@ -6,26 +6,34 @@ row, text            the record's place and wording in its file
 fiducial             its number, or its time, or its count
 latitude, longitude  on the input's own datum; NaN where the record has no fix
 seconds              if there is a time
-clearance_m, label   if the file has terrain clearance, or line names
+label                if the file has line names
+clearance_m, altitude_m, satellites, dop    if it has those
 input:...            the file's other columns, as text
 
 Once corrected, `row`, `text`, `latitude` and `longitude` give way to:
 
 clock                the fiducial, counted on across wraps and restarts
-pace                 the time where it is reliable, else the clock
+stamp, seconds       if there is a time: as recorded, and without the steps of its clock
+pace                 the seconds where there are any, else the clock
 roughness_m          the fourth difference of the recorded track, over 6
 raw, point           the recorded and the final position in the grid, as complex numbers
 drift, error_m       with checkpoints: the correction added, and the estimated error
-spike                whether the position was replaced
-piece                a count that rises at each jump of the track, which nothing is drawn across
+status               where the position comes from, as a `Status`
+piece                a count that rises at each jump off the track, which nothing is drawn across
+slip                 whether the track jumps along its course to this record, against the pace
+standing             whether the aircraft is parked or hovers
 """
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from flightpath._utils.arrays import Ints, Points
+
 PASSED = "input:"
+USED_UP = ("row", "text", "latitude", "longitude", "fiducial", "seconds")
 POSITION_ROLES = ("easting", "northing", "latitude", "longitude", "mgrs")
 
 POSITIONS = (
@@ -63,3 +71,14 @@ def output_names(keys: Iterable[str]) -> dict[str, str]:
 def text_column(texts: pa.Array) -> pd.api.extensions.ExtensionArray:
     """Arrow text as a column of a table, without a copy."""
     return pd.arrays.ArrowExtensionArray(texts)
+
+
+def flown_points(table: pd.DataFrame) -> Points:
+    """A corrected flight's positions, with NaN where it stands still: what lines and lengths are made of."""
+    points, standing = table["point"].to_numpy(), table["standing"].to_numpy()
+    return np.where(standing, np.nan, points) if standing.any() else points
+
+
+def timed_pieces(table: pd.DataFrame) -> Ints:
+    """A count that rises wherever time and distance part company, so that no speed is measured across."""
+    return table["piece"].to_numpy() + np.cumsum(table["slip"].to_numpy() | table["standing"].to_numpy())

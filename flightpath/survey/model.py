@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from flightpath._utils.arrays import Floats, Points
+from flightpath._utils.arrays import Floats, Ints, Points
 from flightpath._utils.workers import Workers
 from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning
@@ -80,6 +80,26 @@ class Workspace:
     workers: Workers
 
 
+class Jump(NamedTuple):
+    """The first fix after a jump of the track, and its distance from the fix before."""
+
+    fiducial: float
+    distance_m: float
+
+
+@dataclass(frozen=True)
+class Repairs:
+    """How many of a flight's records are `spikes`, and so on. `first_lost` is the first fiducial with no position."""
+
+    spikes: int
+    bridged: int
+    interpolated: int
+    no_position: int
+    first_lost: float
+    steps: list[Jump]
+    slips: list[Jump]
+
+
 @dataclass(frozen=True)
 class DriftReport:
     """A flight's entry in summary.json, and its rows of checkpoint_residuals.csv."""
@@ -90,19 +110,23 @@ class DriftReport:
 
 @dataclass(frozen=True)
 class Flight:
-    """One flight, corrected. Its table is in the store under `key`; assigning lines adds the `passes`."""
+    """One flight, corrected. Its table is in the store under `key`; assigning lines adds the `passes`.
+
+    `is_trimmed` says that those differ from the file's own labels.
+    """
 
     recording: Recording
     key: int
     count: int
-    spikes: int
-    steps: list[dict[str, float]]
+    repairs: Repairs
     noise_m: float
     threshold_m: float | None
+    fingerprint: Ints
     drift: DriftReport | None
     rejected: list[Rejected]
     warnings: list[FlightpathWarning]
     passes: tuple[Pass, ...] = ()
+    is_trimmed: bool = False
 
     @property
     def name(self) -> str:

@@ -31,7 +31,9 @@ def strokes(table: pd.DataFrame, passes: Sequence[Pass]) -> Iterator[Stroke]:
     interval, known = np.diff(table["pace"]), np.isfinite(table["point"].to_numpy())
     # A logger that records at uneven times has longer intervals that are no dropouts.
     longest = 1.5 * np.quantile(sample(interval), 0.9) if len(interval) else 0.0
-    joined = known[:-1] & known[1:] & (np.diff(table["piece"]) == 0) & (interval <= longest)
+    joined = (
+        known[:-1] & known[1:] & (np.diff(table["piece"]) == 0) & (interval <= longest) & ~table["slip"].to_numpy()[1:]
+    )
     numbers = pass_numbers(passes, len(table))
     # The link from a line's last fix to the next one belongs to the turn.
     owner = np.where(joined, np.where(numbers[:-1] == numbers[1:], numbers[1:], -1), -2)

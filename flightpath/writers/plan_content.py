@@ -17,6 +17,7 @@ from flightpath.plan.margin import round_length
 from flightpath.plan.scene import Box
 from flightpath.qc.model import Finding
 from flightpath.stages.lines.passes import Pass
+from flightpath.stages.spikes.bridging import Status
 from flightpath.survey.model import Flight, Survey
 from flightpath.survey.strokes import labelled, pass_numbers, strokes
 
@@ -54,7 +55,7 @@ def _lines_to_draw(survey: Survey, flight: Flight) -> Sequence[Pass]:
 
 def _belongs(table: pd.DataFrame, passes: Sequence[Pass]) -> Flags:
     """The fixes that the sheets must hold: those on lines, but not a few that jumped far off."""
-    points, piece = table["point"].to_numpy(), table["piece"].to_numpy()
+    points, piece = table["point"].to_numpy(), table["piece"].to_numpy() + np.cumsum(table["slip"].to_numpy())
     wanted = (pass_numbers(passes, len(table)) >= 0) & np.isfinite(points)
     is_stray = np.bincount(piece)[piece] <= (3 if passes and passes[0].name else max(3, len(table) / 50))
     if (wanted & ~is_stray).any():
@@ -78,7 +79,7 @@ def _add_flight(content: Content, table: pd.DataFrame, passes: Sequence[Pass], s
     """Add a flight, thinned to what the scale can show. Returns its footprint."""
     points, pace = table["point"].to_numpy(), table["pace"].to_numpy()
     on_line = (pass_numbers(passes, len(table)) >= 0) & np.isfinite(points)
-    step_mm = typical(np.abs(np.diff(points))[on_line[1:]], scale) * 1000 / scale
+    step_mm = typical(np.abs(np.diff(points))[(on_line & ~table["standing"].to_numpy())[1:]], scale) * 1000 / scale
     stride = max(1, int(round_length(_FIX_SPACING_MM / step_mm)))
 
     parts: dict[int, list[Points]] = {id(one): [] for one in passes}
@@ -86,13 +87,15 @@ def _add_flight(content: Content, table: pd.DataFrame, passes: Sequence[Pass], s
         (parts[id(along)] if along else content.turns).append(thinned(points[start:stop], max(1, stride // 2)))
     for one in passes:
         if own := parts[id(one)]:
-            content.lines.append(Line(one.name, one.is_tie, own, Box.around(np.concatenate(own))))
+            content.lines.append(Line(one.name, bool(one.is_tie), own, Box.around(np.concatenate(own))))
 
     # Dots keep to even times, not even distances, so that they show the speed.
-    tick = np.floor(pace / (stride * typical(np.diff(pace), 1.0)) + 1e-6)
-    is_due = np.diff(tick, prepend=-np.inf) > 0 if stride > 1 else True
-    content.fixes.append(points[on_line & is_due & ~table["spike"].to_numpy()])
-    content.fix_strides |= {stride} if on_line.any() else set()
+    fixes = np.flatnonzero(on_line & (table["status"].to_numpy() == Status.OK) & ~table["standing"].to_numpy())
+    fix_mm = typical(np.abs(np.diff(points[fixes])), scale) * 1000 / scale
+    every = max(1, int(round_length(_FIX_SPACING_MM / fix_mm)))
+    tick = np.floor(pace[fixes] / (every * typical(np.diff(pace[fixes]), 1.0)) + 1e-6)
+    content.fixes.append(points[fixes[np.diff(tick, prepend=-np.inf) > 0] if every > 1 else fixes])
+    content.fix_strides |= {every} if len(fixes) else set()
 
     content.fiducials.append(_fiducials(table, on_line, content.label_every, max(1, round(2.5 / step_mm))))
 

@@ -11,6 +11,7 @@ from flightpath._utils.arrays import equal_runs
 from flightpath._utils.text_arrays import Texts, as_texts, joined_rows, scalar, two_decimals
 from flightpath._utils.workers import Workers
 from flightpath.readers.meaning.numbers import holds_numbers, to_floats
+from flightpath.stages.spikes.bridging import Status
 from flightpath.survey import columns
 from flightpath.survey.model import Flight, Survey
 from flightpath.survey.strokes import pass_numbers
@@ -21,7 +22,10 @@ _ROWS_AT_ONCE = 100_000
 
 def _passed_names(survey: Survey) -> dict[str, str]:
     """The output name of each input column that is passed on."""
-    has_spare_labels = not survey.config.uses_labels and any(flight.recording.has_labels for flight in survey.flights)
+    has_spare_labels = any(
+        flight.is_trimmed or (flight.recording.has_labels and not survey.config.uses_labels)
+        for flight in survey.flights
+    )
     return columns.output_names(["label"] * has_spare_labels + survey.delivery.passed)
 
 
@@ -41,7 +45,7 @@ def _columns(survey: Survey, flight: Flight) -> dict[str, np.ndarray | pa.Array]
         coded(pass_numbers(flight.passes, count) + 1, ["", *(one.name for one in flight.passes)]),
         point.real,
         point.imag,
-        coded(table["spike"].to_numpy(), ["ok", "spike"]),
+        coded(table["status"].to_numpy(), [status.name.lower() for status in Status]),
         *(part for pair in (raw, drift) for part in (pair.real, pair.imag)),
     )
     found = dict(zip(columns.POSITIONS, values, strict=True))

@@ -9,6 +9,7 @@ from flightpath.survey.model import Flight, Survey
 
 # Raised when a key is removed or changes its meaning; docs/formats.md lists the versions.
 FORMAT_VERSION = 1
+_REPAIRS = ("spikes", "bridged", "interpolated", "no_position")
 
 
 def _flight(flight: Flight) -> dict[str, Any]:
@@ -17,10 +18,11 @@ def _flight(flight: Flight) -> dict[str, Any]:
         "files": [part.file for part in flight.recording.parts],
         "positions": flight.count,
         "lines": len(flight.passes),
-        "spikes": flight.spikes,
+        **{key: getattr(flight.repairs, key) for key in _REPAIRS},
         "threshold_m": flight.threshold_m,
         "noise_m": round(flight.noise_m, 3),
-        "steps": flight.steps,
+        "steps": [step._asdict() for step in flight.repairs.steps],
+        "slips": [slip._asdict() for slip in flight.repairs.slips],
         "drift": flight.drift and flight.drift.summary,
     }
 
@@ -44,8 +46,8 @@ def summarise(survey: Survey, side_inputs: list[dict[str, Any]], sheets: list[di
             "records_read": survey.delivery.records_read,
             "positions": sum(flight.count for flight in flights),
             "rejected": len(survey.rejected),
-            "spikes": sum(flight.spikes for flight in flights),
-            "steps": sum(len(flight.steps) for flight in flights),
+            **{key: sum(getattr(flight.repairs, key) for flight in flights) for key in _REPAIRS},
+            "steps": sum(len(flight.repairs.steps) for flight in flights),
             "flights": len(flights),
             "lines": sum(len(flight.passes) for flight in flights),
             "checkpoints": sum(len(flight.drift.residuals) for flight in flights if flight.drift),

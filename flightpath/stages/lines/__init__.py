@@ -12,7 +12,7 @@ from flightpath.stages.lines.legs import find_legs
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.stages.lines.numbering import number_lines
 from flightpath.stages.lines.passes import Pass, named
-from flightpath.stages.motion import noise_m, spike_size
+from flightpath.stages.record import motion_of
 
 
 def line_names(passes: Sequence[Pass], count: int) -> NDArray[np.object_]:
@@ -48,7 +48,9 @@ def find_lines(
     """
     points = as_points(*arguments.series(easting=easting, northing=northing))
     lines = {} if planned is None else arguments.polylines("planned", planned)
-    chords = chords_of(points, noise_m(spike_size(np.arange(len(points), dtype=float), points), points))
+    known = np.flatnonzero(np.isfinite(points))
+    points[known[~motion_of(known.astype(float), points[known]).under_way]] = np.nan
+    chords = chords_of(points)
     if lines:
         passes = PlannedLines(lines).match(points, chords)
     else:

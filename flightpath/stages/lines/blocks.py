@@ -18,6 +18,8 @@ from flightpath.stages.lines.passes import families
 PARALLEL_DEG = 8.0
 # Turns can hold a few short legs of their own.
 _LOOK_AHEAD = 10
+# Two legs alone are weak evidence of a block, so they must be this parallel, and this alike in length.
+_PAIR_DEG, _PAIR_LIKENESS = 1.5, 0.7
 
 
 def ends_of(legs: Sequence[Leg]) -> Points:
@@ -94,11 +96,15 @@ def _chains(successor: Ints) -> list[Ints]:
     return [chain for _, chain in grouped(_components(len(successor), pairs)[chained], chained)]
 
 
+def repeat_m(length_m: float) -> float:
+    """How close to itself a line of this length is flown again."""
+    return min(20.0, 0.002 * length_m)
+
+
 def _spacing_m(across_m: Floats, length_m: float) -> float:
     """The usual distance between neighbours, not counting repeats of one line."""
     gaps = np.diff(np.sort(across_m))
-    repeat_m = min(20.0, 0.002 * length_m)
-    return typical(gaps[gaps > max(repeat_m, 0.2 * np.quantile(gaps, 0.75))], 4 * repeat_m)
+    return typical(gaps[gaps > max(repeat_m(length_m), 0.2 * np.quantile(gaps, 0.75))], 4 * repeat_m(length_m))
 
 
 def _adjoining_chains(legs: _Legs, chains: list[Ints]) -> list[list[Ints]]:
@@ -110,7 +116,9 @@ def _adjoining_chains(legs: _Legs, chains: list[Ints]) -> list[list[Ints]]:
             local = legs.ends[chain] * np.conj(axis)
             boxes.append(shapely.box(local.real.min(), local.imag.min(), local.real.max(), local.imag.max()))
             reach_m.append(2.5 * _spacing_m(local.imag.mean(1), np.abs(legs.chord[chain]).mean()))
-        adjoining = shapely.STRtree(boxes).query(boxes, "dwithin", reach_m).T
+        one, other = shapely.STRtree(boxes).query(boxes, "dwithin", reach_m)
+        # Each must be within the other's reach, or a few wide ties would swallow a small block beside them.
+        adjoining = np.column_stack([one, other])[np.isin(one * len(boxes) + other, other * len(boxes) + one)]
         groups += [[chains[k] for k in group] for _, group in grouped(_components(len(family), adjoining), family)]
     return groups
 
@@ -133,6 +141,18 @@ def _lines_among(legs: _Legs, chains: list[Ints]) -> Ints:
     return members[astray <= max(np.radians(2), 6 * np.median(astray) * (len(members) > 3))]
 
 
+def _is_pair(members: Ints, legs: _Legs) -> bool:
+    """Whether two legs are a line out and a line back: alike, close, truly parallel, and joined by one turn."""
+    (out, back), length_m = legs.chord[members], np.abs(legs.chord[members])
+    aside_m = abs((np.diff(legs.ends[members].mean(1))[0] * np.conj(out)).imag) / length_m[0]
+    between_m = legs.flown_m[members[1], 0] - legs.flown_m[members[0], 1]
+    return bool(
+        np.degrees(abs(np.angle(-back / out))) < _PAIR_DEG
+        and length_m.min() > _PAIR_LIKENESS * length_m.max()
+        and max(2 * aside_m, between_m) < length_m.min() / 2
+    )
+
+
 def _plausible(candidates: list[Ints], legs: _Legs) -> list[Ints]:
     """The blocks that are not mere chance, the largest first."""
     length_m = np.abs(legs.chord)
@@ -144,10 +164,18 @@ def _plausible(candidates: list[Ints], legs: _Legs) -> list[Ints]:
         flown_m = np.sort(legs.flown_m[members], axis=0)
         is_steady = np.median(flown_m[1:, 0] - flown_m[:-1, 1]) < 0.6 * length_m[members].mean()
         is_likely = bool(kept) or is_steady or (len(members) >= 6 and share > 0.15)
-        if share > 0.4 or (len(members) >= (8 if is_dwarf else 3) and is_likely):
+        is_pair = len(members) == 2 and not is_dwarf and _is_pair(members, legs)
+        if share > 0.4 or is_pair or (len(members) >= (8 if is_dwarf else 3) and is_likely):
             kept.append(members)
     # A flight that is mostly one leg is a single line.
     return kept or ([np.array([length_m.argmax()])] if length_m.max() > 0.6 * length_m.sum() else [])
+
+
+def block_of(legs: list[Leg]) -> Block:
+    ends = ends_of(legs)
+    axis = _mean_axis(chords := ends[:, 1] - ends[:, 0])
+    spacing_m = _spacing_m((ends.mean(1) * np.conj(axis)).imag, np.abs(chords).mean()) if len(legs) > 1 else 1.0
+    return Block(axis, spacing_m, legs)
 
 
 def find_blocks(every: Sequence[Leg]) -> tuple[list[Block], list[Leg]]:
@@ -157,15 +185,12 @@ def find_blocks(every: Sequence[Leg]) -> tuple[list[Block], list[Leg]]:
     has_predecessor = np.isin(np.arange(len(every)), successor)
     blocks, is_lone = [], np.ones(len(every), bool)
     for members in _plausible([_lines_among(legs, own) for own in _adjoining_chains(legs, _chains(successor))], legs):
-        axis = _mean_axis(legs.chord[members])
-        across_m = (legs.ends[members].mean(1) * np.conj(axis)).imag
-        spacing_m = _spacing_m(across_m, np.abs(legs.chord[members]).mean()) if len(members) > 1 else 1.0
         own = [
             every[k]
             if has_predecessor[k] and successor[k] >= 0
             else replace(every[k], loose=(not has_predecessor[k], successor[k] < 0))
             for k in members.tolist()
         ]
-        blocks.append(Block(axis, spacing_m, own))
+        blocks.append(block_of(own))
         is_lone[members] = False
     return blocks, [every[k] for k in np.flatnonzero(is_lone).tolist()]

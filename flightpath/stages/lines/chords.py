@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, path_distance, sample, thinned, typical
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, path_distance, sample, typical
+from flightpath.stages.record import sideways_noise_m
 
 # Noise then turns a chord by about 2°.
 _NOISE_FACTOR = 35
@@ -65,15 +66,17 @@ def distance_flown(points: Points, noise_m: float, corners: Ints) -> Floats:
     return distance_m
 
 
-def chords_of(points: Points, noise_m: float, piece: Ints | None = None) -> Chords:
+def chords_of(points: Points, piece: Ints | None = None) -> Chords:
     """Chords between the fixes that have a position. `piece` changes where the track jumps."""
     known = np.flatnonzero(np.isfinite(points))
     if len(known) > 1:
         extent_m = np.hypot(
             *(np.ptp(np.quantile(sample(v[known], 500), [0.05, 0.95])) for v in (points.real, points.imag))
         )
-        stride = stride_for(points[known], max(min(_NOISE_FACTOR * noise_m, extent_m / 20), min(extent_m / 500, 60)))
-        known = thinned(known, stride)
+        steady_m = min(_NOISE_FACTOR * sideways_noise_m(points[known]), extent_m / 20)
+        stride = stride_for(points[known], max(steady_m, min(extent_m / 500, 60)))
+        # Counting records rather than positions keeps the other chords in place when a fix is lost.
+        known = known[np.r_[np.diff((known[:-1] - known[0]) // stride, prepend=-1) > 0, True]]
     first, last = known[:-1], known[1:]
     vector = points[last] - points[first]
     length_m = np.abs(vector)

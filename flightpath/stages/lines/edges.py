@@ -4,9 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Points, axis_angle_deg
+from flightpath._utils.arrays import Flags, Floats, Points, axis_angle_deg
 from flightpath.stages.lines.blocks import PARALLEL_DEG, Block, ends_of
 from flightpath.stages.lines.legs import Leg
+from flightpath.stages.lines.polyline import Polyline
+
+# A line strays from its course, and from its block's direction, by less than this many times the usual amount.
+_WANDERS = 5.0
+# However well a block is flown, a line may be this share of the spacing off its course, and this angle askew.
+_BAND_SPACINGS, _LEAST_ASTRAY = 0.15, np.radians(1.5)
 
 
 def _part(leg: Leg, keep: Flags) -> Leg | None:
@@ -34,7 +40,11 @@ def _as_line(leg: Leg, block: Block, own: Points) -> Leg | None:
         across_m = block.local(part.points[[0, -1]]).imag.mean()
         outside = max(own.imag.min() - across_m, across_m - own.imag.max()) / block.spacing_m
         share = abs(part.chord) / np.median(np.abs(np.diff(nearest)))
-        if keep.sum() > 0.8 * alongside.sum() and ((outside < 0.4 and share > 0.2) or (outside < 1.7 and share > 0.7)):
+        if keep.sum() > 0.8 * alongside.sum() and (
+            (outside < 0.4 and share > 0.2)
+            or (outside < 1.7 and share > 0.7)
+            or (abs(outside - 1) < 0.15 and share > 0.15)
+        ):
             return part
     return None
 
@@ -49,9 +59,35 @@ def _as_tie(leg: Leg, block: Block, own: Points) -> Leg | None:
     middle_m = block.local(part.points).real.mean()
     spans = (own.real.min(1) + inset_m < middle_m) & (middle_m < own.real.max(1) - inset_m)
     crossed = spans & (local.imag.min() < across_m) & (across_m < local.imag.max())
-    # One that goes on at both ends is a ferry over the block.
+    # A leg that goes on far beyond the block is the way out or home, unless it is laid out like a tie.
+    share = (middle_m - np.median(own.real.min(1))) / np.median(np.ptp(own.real, axis=1))
+    is_laid_out = axis_angle_deg(part.chord, block.axis) > 90 - np.degrees(_LEAST_ASTRAY) and 0.1 < share < 0.9
     ends_here = part.index[0] == leg.index[0] or part.index[-1] == leg.index[-1]
+    ends_here &= is_laid_out or abs(part.chord) > 0.75 * abs(leg.chord)
     return part if ends_here and crossed.sum() >= max(3, 0.6 * spans.sum()) else None
+
+
+def _carried_on(leg: Leg, beyond: Leg, neighbour: Polyline, within_m: float) -> Leg:
+    """A leg with as much of the one that it runs into, or out of, as keeps to its distance from `neighbour`."""
+    way = 1 if beyond.index[0] >= leg.index[-1] else -1
+    along_m, left_m = neighbour.locate(beyond.points[::way])
+    keeps = (np.abs(left_m - np.median(neighbour.locate(leg.points)[1])) < within_m) & (along_m > 0)
+    added = np.cumprod(keeps & (along_m < neighbour.length_m)).astype(bool)[::way] & ~np.isin(beyond.index, leg.index)
+    index, points = (
+        np.concatenate([own, more[added]][::way])
+        for own, more in ((leg.index, beyond.index), (leg.points, beyond.points))
+    )
+    return replace(leg, index=index, points=points)
+
+
+def _rejoin(block: Block, lone: list[Leg]) -> None:
+    """A winding line that runs straight into a ferry can be cut at one of its own bends. Give it back the rest."""
+    starts, stops = ({(leg.flight, leg.index[end]): leg for leg in lone} for end in (0, -1))
+    across_m = block.local(ends_of(block.legs).mean(1)).imag
+    for k, leg in enumerate(block.legs if len(block.legs) > 1 else ()):
+        for beyond in filter(None, (stops.get((leg.flight, leg.index[0])), starts.get((leg.flight, leg.index[-1])))):
+            neighbour = Polyline(block.legs[np.argsort(np.abs(across_m - across_m[k]))[1]].points)
+            block.legs[k] = _carried_on(block.legs[k], beyond, neighbour, 0.3 * block.spacing_m)
 
 
 def adopt(blocks: list[Block], lone: list[Leg]) -> None:
@@ -70,9 +106,11 @@ def adopt(blocks: list[Block], lone: list[Leg]) -> None:
             for home, part in ((block, _as_line(lone[k], block, own)), (ties, _as_tie(lone[k], block, own))):
                 if part and taken[k].isdisjoint(part.index.tolist()):
                     taken[k].update(part.index.tolist())
-                    home.legs.append(part)
+                    home.legs.append(replace(part, loose=(True, True)))
         if ties.legs:
             blocks.append(ties)
+    for block in blocks:
+        _rejoin(block, [leg for leg, used in zip(lone, taken, strict=True) if not used])
 
 
 def _without_overhang(leg: Leg, block: Block, others: Points) -> Leg:
@@ -91,8 +129,41 @@ def _without_overhang(leg: Leg, block: Block, others: Points) -> Leg:
     return _part(leg, keep) or leg
 
 
-def cut_overhangs(block: Block) -> None:
+def _on_course(leg: Leg, across_m: Floats, band_m: float) -> Leg:
+    """A leg without the hooks at its ends, given how far each of its points is from its course."""
+    first, last = np.flatnonzero(across_m <= max(band_m, across_m.min()))[[0, -1]]
+    return _part(leg, (np.arange(len(across_m)) >= first) & (np.arange(len(across_m)) <= last)) or leg
+
+
+def _conforming(block: Block) -> list[Leg]:
+    """A block's lines are its own measure: no hook of a turn, and no transit beside them, is as true as they are."""
+    across_m = [block.local(leg.points).imag for leg in block.legs]
+    across_m = [np.abs(own - np.partition(own, len(own) // 2)[len(own) // 2]) for own in across_m]
+    wander_m = float(np.median([own.mean() for own in across_m]))
+    band_m = max(_WANDERS * wander_m, _BAND_SPACINGS * block.spacing_m)
+    legs = [
+        leg if max(own[0], own[-1]) <= band_m else _on_course(leg, own, band_m)
+        for leg, own in zip(block.legs, across_m, strict=True)
+    ]
+    chords = np.array([leg.chord for leg in legs])
+    turned = np.angle((chords / block.axis) ** 2) / 2
+    astray = np.abs(turned - np.median(turned))
+    allowed = np.maximum(max(_LEAST_ASTRAY, _WANDERS * np.median(astray)), _WANDERS * wander_m / np.abs(chords))
+    # A leg that fills an empty place among the lines is one, however badly it was flown.
+    place_m = block.local(ends_of(legs).mean(1)).imag
+    apart_m = np.diff(np.sort(place_m), prepend=place_m.min(), append=place_m.max())
+    fills_place = (np.minimum(apart_m[:-1], apart_m[1:]) > 0.6 * block.spacing_m)[np.argsort(np.argsort(place_m))]
+    return [
+        leg
+        for leg, is_line in zip(legs, fills_place | (astray <= allowed), strict=True)
+        if is_line or not any(leg.loose)
+    ]
+
+
+def tidied(block: Block) -> Block:
     own = block.local(ends_of(block.legs))
-    for k, leg in enumerate(block.legs):
-        if any(leg.loose):
-            block.legs[k] = _without_overhang(leg, block, np.delete(own, k, axis=0))
+    legs = [
+        _without_overhang(leg, block, np.delete(own, k, axis=0)) if any(leg.loose) else leg
+        for k, leg in enumerate(block.legs)
+    ]
+    return replace(block, legs=_conforming(replace(block, legs=legs)))

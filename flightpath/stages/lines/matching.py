@@ -7,6 +7,7 @@ wanders over to the next line has deviated, and has not flown a piece of that on
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -15,6 +16,7 @@ from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_pairs, equa
 from flightpath.stages.lines.chords import Chords, chords_of
 from flightpath.stages.lines.passes import Pass, families, pass_over, plain_name, without_overlaps
 from flightpath.stages.lines.polyline import Polyline
+from flightpath.stages.lines.ties import find_ties
 
 _LONE_LANE_M = 500.0
 _MAX_STATIONS = 2_000_000
@@ -43,9 +45,10 @@ class PlannedLines:
     def __init__(self, lines: Mapping[str, Points], ties: frozenset[str] = frozenset()) -> None:
         from scipy.spatial import KDTree
 
-        self.ties = ties
         self.lines = {name: Polyline(points) for name, points in lines.items()}
         self._names, shapes = list(self.lines), list(self.lines.values())
+        guessed = find_ties(np.array([line.points[[0, -1]] for line in shapes]), self._names)
+        self.ties = ties or frozenset(compress(self._names, guessed))
         self._by_plain_name = {plain_name(name): name for name in reversed(self._names)}
         self._lanes_m = _lane_widths(shapes)
         self._weight_m = float(np.median(self._lanes_m))
@@ -125,8 +128,8 @@ class PlannedLines:
             )
             window = slice(low, min(high, len(votes)))
             span, is_flown = self._follow(k, seed, chords, window, votes)
-            favourite = np.bincount(votes[span] + 1, flown_m[span])[1:].argmax()
-            if favourite != k:
+            support_m = np.bincount(votes[span] + 1, flown_m[span], k + 2)[1:]
+            if support_m[favourite := support_m.argmax()] > support_m[k]:
                 k, own = int(favourite), span.start + np.flatnonzero(votes[span] == favourite)
                 span, is_flown = self._follow(k, own[len(own) // 2], chords, window, votes)
             if is_flown:
@@ -160,10 +163,10 @@ class PlannedLines:
         found = pass_over(name, points, int(inside[0]), int(inside[-1]) + 1) if len(inside) > 1 else None
         return replace(found, planned=name) if found else None
 
-    def attached(self, one: Pass, points: Points, noise_m: float) -> Pass:
+    def attached(self, one: Pass, points: Points) -> Pass:
         """A labelled pass with its planned line, by name or else by place, and the part to be judged."""
         own = points[one.start : one.stop]
-        chords = chords_of(own, noise_m)
+        chords = chords_of(own)
         matched = sorted(self.match(own, chords), key=lambda found: found.start - found.stop)
         name = one.line if one.line in self.lines else self._by_plain_name.get(plain_name(one.line))
         if matched and (name is None or one.line not in self.lines or matched[0].line == name):

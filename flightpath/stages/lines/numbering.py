@@ -1,31 +1,68 @@
 """From the legs of all flights to numbered lines."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from flightpath._utils.arrays import Ints
-from flightpath.stages.lines.blocks import Block, ends_of, find_blocks
-from flightpath.stages.lines.edges import adopt, cut_overhangs
+from flightpath._utils.arrays import Floats, Ints
+from flightpath.stages.lines.blocks import Block, block_of, ends_of, find_blocks, repeat_m
+from flightpath.stages.lines.edges import adopt, tidied
 from flightpath.stages.lines.legs import Leg
-from flightpath.stages.lines.passes import Pass, find_ties, without_overlaps
+from flightpath.stages.lines.passes import Pass, without_overlaps
+from flightpath.stages.lines.ties import find_ties
+
+# Legs closer than this share of the spacing are passes of one line.
+_REPEAT_SPACINGS = 0.3
+
+
+def _local_spacing_m(across_m: Floats, block: Block) -> Floats:
+    """The block's spacing; but where legs flown in a row advance by smaller even steps, as infill does, theirs."""
+    order = np.lexsort(([leg.index[0] for leg in block.legs], [leg.flight for leg in block.legs]))
+    moved_m, spacing_m = np.diff(across_m[order]), np.full(len(order), block.spacing_m)
+    least_m = repeat_m(float(np.mean([abs(leg.chord) for leg in block.legs])))
+    is_even = (np.abs(np.diff(moved_m)) < _REPEAT_SPACINGS * np.abs(moved_m[1:])) & (np.abs(moved_m[1:]) > least_m)
+    for first in np.flatnonzero(is_even):
+        spacing_m[order[first : first + 3]] = min(abs(moved_m[first]), block.spacing_m)
+    return spacing_m
 
 
 def _ranks(block: Block) -> Ints:
     """Each leg's place across the block, from 1. Legs at one place are passes of one line."""
     across_m = block.local(np.array([leg.points.sum() / len(leg.points) for leg in block.legs])).imag
-    order = np.argsort(across_m)
+    order, within_m = np.argsort(across_m), _REPEAT_SPACINGS * _local_spacing_m(across_m, block)
     ranks = np.empty(len(order), int)
-    ranks[order] = np.cumsum(np.diff(across_m[order], prepend=-np.inf) > 0.3 * block.spacing_m)
+    ranks[order] = np.cumsum(
+        np.r_[True, np.diff(across_m[order]) > np.minimum(within_m[order[1:]], within_m[order[:-1]])]
+    )
     return ranks
 
 
 def _in_numbering_order(blocks: list[Block]) -> list[tuple[bool, Block]]:
-    """Whether each block is one of ties. Those come last, and otherwise blocks go from west to east."""
-    ends = [ends_of(block.legs) for block in blocks]
-    is_tie = np.split(find_ties(np.concatenate(ends)), np.cumsum([len(own) for own in ends])[:-1])
-    keys = [(bool(flags.mean() > 0.5), own.real.min()) for flags, own in zip(is_tie, ends, strict=True)]
-    return [(keys[k][0], blocks[k]) for k in sorted(range(len(blocks)), key=keys.__getitem__)]
+    """The blocks, and whether each is one of ties. Those come last, and otherwise blocks go from west to east."""
+    is_tie = find_ties(np.concatenate([ends_of(block.legs) for block in blocks]))
+    kinds = []
+    for block, flags in zip(blocks, np.split(is_tie, np.cumsum([len(block.legs) for block in blocks])), strict=False):
+        # Ties can be flown straight on into a small block that is parallel to them.
+        if min(flags.sum(), (~flags).sum()) >= 2:
+            kinds += [(kind, block_of(list(compress(block.legs, flags == kind)))) for kind in (False, True)]
+        else:
+            kinds.append((bool(flags.mean() > 0.5), block))
+    return sorted(kinds, key=lambda pair: (pair[0], ends_of(pair[1].legs).real.min()))
+
+
+def _joined(passes: list[Pass]) -> list[Pass]:
+    """A flight's passes, where a line that was found in two parts is one."""
+    whole: list[Pass] = []
+    for one in without_overlaps(passes):
+        goes_on = (
+            whole
+            and (whole[-1].line, whole[-1].stop) == (one.line, one.start)
+            and (one.chord / whole[-1].chord).real > 0
+        )
+        whole.append(replace(one, start=whole[-1].start, ends=(whole.pop().ends[0], one.ends[1])) if goes_on else one)
+    return whole
 
 
 def number_lines(legs: Sequence[Leg], flights: int) -> list[list[Pass]]:
@@ -36,13 +73,12 @@ def number_lines(legs: Sequence[Leg], flights: int) -> list[list[Pass]]:
         return result
     adopt(blocks, lone)
     last, first_tie = 0, None
-    for is_tie, block in _in_numbering_order(blocks):
+    for is_tie, block in _in_numbering_order(list(map(tidied, blocks))):
         if is_tie and first_tie is None:
             last = first_tie = next(9 * 10**power for power in range(3, 12) if 9 * 10**power >= last)
-        cut_overhangs(block)
         numbers = (last + 10 * _ranks(block)).tolist()
         for leg, number in zip(block.legs, numbers, strict=True):
             ends = complex(leg.points[0]), complex(leg.points[-1])
-            result[leg.flight].append(Pass(str(number), int(leg.index[0]), int(leg.index[-1]) + 1, ends, is_tie=is_tie))
+            result[leg.flight].append(Pass(str(number), int(leg.index[0]), int(leg.index[-1]) + 1, ends))
         last = max(numbers)
-    return [without_overlaps(passes) for passes in result]
+    return list(map(_joined, result))

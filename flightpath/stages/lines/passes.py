@@ -1,4 +1,4 @@
-"""A pass is one stretch of one flight along one line. This module names passes and tells ties apart."""
+"""A pass is one stretch of one flight along one line."""
 
 import re
 from collections import Counter
@@ -8,14 +8,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Ints, Points, axis_angle_deg
+from flightpath._utils.arrays import Ints, Points, axis_angle_deg
 
 
 @dataclass(frozen=True)
 class Pass:
     """Fixes `start` to `stop` (exclusive) of a flight, flown along `line`.
 
-    `planned` names the planned line that it follows, and `judged` the fixes alongside that line.
+    `planned` names the planned line that it follows, and `judged` the fixes alongside that line. `is_tie` is None
+    until something says.
     """
 
     line: str
@@ -25,7 +26,11 @@ class Pass:
     planned: str | None = None
     judged: tuple[int, int] | None = None
     name: str = ""
-    is_tie: bool = False
+    is_tie: bool | None = None
+
+    @property
+    def chord(self) -> complex:
+        return self.ends[1] - self.ends[0]
 
 
 def pass_over(line: str, points: Points, start: int, stop: int) -> Pass | None:
@@ -74,27 +79,6 @@ def families(chords: Points, within_deg: float) -> list[tuple[complex, Ints]]:
     return groups
 
 
-def find_ties(ends: Points) -> Flags:
-    """Which lines, given as rows of their two ends, run across a family of more line kilometres."""
-    tie = np.zeros(len(ends), bool)
-    groups = families(ends[:, 1] - ends[:, 0], 25)
-    groups.sort(key=lambda group: -np.abs(np.diff(ends[group[1]])).sum())
-    for rank, (axis, members) in enumerate(groups):
-        for other_axis, others in groups[:rank]:
-            crossed = ends[others[~tie[others]]]
-            for line in members if axis_angle_deg(axis, other_axis) > 30 else ():
-                local = (crossed - ends[line, 0]) / (ends[line, 1] - ends[line, 0])
-                start, end = local[local[:, 0].imag * local[:, 1].imag < 0].T
-                at = (start + (end - start) * start.imag / (start.imag - end.imag)).real
-                at = at[(at >= 0) & (at <= 1)]
-                tie[line] |= len(at) >= 2 and (np.ptp(at) > 0.3 or len(at) == len(crossed))
-    return tie
-
-
 def named(passes: Sequence[Pass]) -> list[Pass]:
-    """The passes of a survey, given in flight order, with their names and with the ties marked."""
-    ties = find_ties(np.array([one.ends for one in passes]).reshape(-1, 2))
-    return [
-        replace(one, name=name, is_tie=one.is_tie or bool(is_tie))
-        for one, name, is_tie in zip(passes, numbered([one.line for one in passes]), ties, strict=True)
-    ]
+    """The passes of a survey, given in flight order, with their names."""
+    return [replace(one, name=name) for one, name in zip(passes, numbered([one.line for one in passes]), strict=True)]

@@ -9,6 +9,7 @@ from flightpath._utils.arrays import Floats, runs
 from flightpath._utils.wording import fiducial_text
 from flightpath.qc.along import ground_speed
 from flightpath.stages.lines.chords import distance_flown, steady_stride
+from flightpath.stages.spikes.bridging import Status
 from flightpath.survey.model import Flight, Survey
 from flightpath.survey.strokes import pass_numbers
 
@@ -85,7 +86,7 @@ def _roughness(plot: _Plotter, flight: Flight, table: pd.DataFrame, most_dots: i
     limits = [np.log10(flight.threshold_m)] if flight.threshold_m else []
     chart = plot.begin("Fourth difference, as spike size (m)", size, limits, is_log=True)
     chart.curves.append(("first", plot.curve(clock, size)))
-    spikes = np.flatnonzero(table["spike"])
+    spikes = np.flatnonzero(table["status"] == Status.SPIKE)
     spikes = spikes[:: len(spikes) // most_dots + 1]
     heights = plot.y(np.nan_to_num(size[spikes], nan=np.nanmax(size)))
     for k, x, y in zip(spikes, plot.x(clock[spikes]), heights, strict=True):

@@ -1,0 +1,115 @@
+"""Hold a flight's time stamps against its record count and its track. The positions are never touched."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges, sample, typical, unit
+from flightpath.stages.motion import spike_size
+from flightpath.stages.record import motion_of
+
+# Time and count dispute a link where they differ by this share of it.
+_DISPUTE = 0.5
+# Fewer repeats of a stamp than this share are steps of the clock, not its way of ticking.
+_SELDOM_SHARE = 0.05
+# Faster than any survey aircraft: a time column that implies more is not in seconds.
+_FASTEST_M_S = 400.0
+# Stamps jitter where fixes scatter this many times more along the track than across, and by this share of a step.
+_JITTER_RATIO, _JITTER_SHARE = 3.0, 0.02
+
+
+@dataclass(frozen=True)
+class Timing:
+    """`seconds` rises strictly, and runs as the track does.
+
+    `steps` holds the first record after each step of the stamps, and `step_s` its size.
+    """
+
+    seconds: Floats
+    steps: Ints
+    step_s: Floats
+    jitter_s: float
+
+
+def counted_on(stamps: Floats, points: Points) -> Floats:
+    """Time stamps without the falls at which the track simply runs on, so that sorting leaves those records be."""
+    change = np.diff(stamps)
+    falls = np.flatnonzero(change <= 0)
+    if len(falls) > len(stamps) / 4:  # shuffled throughout
+        return stamps
+    moving = np.flatnonzero(np.diff(points) != 0)
+    if len(moving) < 3:
+        return stamps
+    around = moving[(np.searchsorted(moving, falls) + np.array([[-1], [0], [1]])).clip(0, len(moving) - 1)]
+    before, here, after = points[around + 1] - points[around]
+    runs_on = np.abs(here - (before + after) / 2) < np.minimum(np.abs(before), np.abs(after))
+    # A record with the time and the position of the one before is a duplicate.
+    falls = falls[runs_on & ((change[falls] < 0) | (points[falls] != points[falls + 1]))]
+    added = np.zeros(len(stamps))
+    added[falls + 1] = typical(change, 1.0) - change[falls]
+    return stamps + np.cumsum(added)
+
+
+def filled_stamps(count: Floats, stamps: Floats) -> Floats | None:
+    """A time for every record. Blank ones, and the repeats of a clock that ticks too seldom, are filled in."""
+    repeats = np.diff(stamps, prepend=np.nan) == 0
+    ticks = np.flatnonzero(np.isfinite(stamps) & ~(repeats & (repeats.mean() > _SELDOM_SHARE)))
+    if len(ticks) in (0, 1, len(stamps)):
+        return stamps if len(ticks) > 1 else None
+    rate = typical(np.diff(stamps[ticks]) / np.diff(count[ticks]))
+    beyond = count - count.clip(count[ticks[0]], count[ticks[-1]])
+    return np.interp(count, count[ticks], stamps[ticks]) + rate * beyond
+
+
+def _stepped(by_time: Floats, by_count: Floats, moves: Points, step_m: float) -> Ints:
+    """The links on which the track agrees with the count, and the time alone jumps."""
+    is_disputed = np.abs(by_time - by_count) > _DISPUTE * by_count
+    links = np.flatnonzero(is_disputed)
+    around = (links + np.array([[-2], [-1], [1], [2]])).clip(0, len(moves) - 1)
+    nearby = moves[around] / by_count[around]
+    expected = (np.median(nearby.real, 0) + 1j * np.median(nearby.imag, 0)) * by_count[links]
+    fits_count = np.abs(moves[links] - expected) < _DISPUTE * np.abs(expected)
+    # Only a count that keeps time on the links around is a witness, and only in flight.
+    is_witness = ((is_disputed[around] & (around != links)).sum(0) <= 1) & (np.abs(expected) > step_m / 3)
+    return links[(fits_count & is_witness) | (by_time[links] <= 0)]
+
+
+def _jitter_s(seconds: Floats, points: Points, under_way: Flags, step_m: float) -> float:
+    """How far the stamps scatter, as the track shows it; 0 where that is lost in the track's own scatter."""
+    middle = sample(np.flatnonzero(under_way[1:-1])) + 1
+    chord, span = points[middle + 1] - points[middle - 1], seconds[middle + 1] - seconds[middle - 1]
+    off = (points[middle] - points[middle - 1] - chord * (seconds[middle] - seconds[middle - 1]) / span) / unit(chord)
+    along_m, across_m = (np.quantile(np.abs(part), 0.7) if len(part) > 20 else 0.0 for part in (off.real, off.imag))
+    is_jitter = along_m > max(_JITTER_RATIO * across_m, _JITTER_SHARE * step_m)
+    return float(along_m / typical(np.abs(chord) / span, 1.0)) if is_jitter else 0.0
+
+
+def read_clock(count: Floats, stamps: Floats, points: Points, fixes: Ints) -> Timing | None:
+    """The time of each record, from its `filled_stamps`; None if they cannot be seconds.
+
+    `count` is the rising fiducial, and `fixes` are the records that have a fix of their own.
+    """
+    rate = typical(np.diff(stamps) / np.diff(count))
+    own, by_count = points[fixes], rate * np.diff(count)
+    motion = motion_of(count[fixes], own)
+    if not rate or motion.speed / rate > _FASTEST_M_S:
+        return None
+    links = np.diff(stamps[fixes]), rate * np.diff(count[fixes])
+    stepped = _stepped(*links, np.diff(own), motion.step_m)
+    interval = np.diff(stamps)
+    mended = np.union1d(ranges(fixes[stepped], fixes[stepped + 1]), np.flatnonzero(interval <= 0))
+    interval[mended] = by_count[mended]
+    seconds = stamps[0] + np.r_[0, np.cumsum(interval)] if len(mended) else stamps
+
+    jitter_s = _jitter_s(seconds[fixes], own, motion.under_way, motion.step_m)
+    some = fixes[motion.under_way][:5000]
+    if jitter_s and typical(spike_size(seconds[some], points[some])) > 2 * typical(
+        spike_size(count[some], points[some])
+    ):
+        # The count is the steadier clock. The stamps give its rate, and the dropouts that it hides.
+        is_even = np.abs(interval - by_count) < np.maximum(_DISPUTE * by_count, 6 * jitter_s)
+        interval[is_even] = by_count[is_even] * interval[is_even].sum() / by_count[is_even].sum()
+        seconds = stamps[0] + np.r_[0, np.cumsum(interval)]
+    step_s = (links[0] - links[1])[stepped]
+    is_clear = np.abs(step_s) > 6 * jitter_s
+    return Timing(seconds, fixes[stepped + 1][is_clear], step_s[is_clear], jitter_s)

@@ -1,0 +1,74 @@
+"""Give each record its status, and a position if the believed fixes around it fix one."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from flightpath._utils.arrays import Flags, Floats, Ints, Points
+from flightpath.stages.motion import bridge
+from flightpath.stages.spikes.jumps import judged
+from flightpath.stages.spikes.search import Search
+from flightpath.stages.spikes.track import Track
+
+# A bridge that may be wrong by more than this many steps is no position.
+_MOST_DOUBT_STEPS = 3.0
+
+
+class Status(IntEnum):
+    """Where a record's position comes from. Only `OK` is a measurement."""
+
+    OK = 0
+    SPIKE = 1
+    INTERPOLATED = 2
+    OUTAGE = 3
+
+
+@dataclass(frozen=True)
+class Bridges:
+    """For some moments: the position on the bridge (NaN where there is none), its doubt, and its time span."""
+
+    points: Points
+    doubt_m: Floats
+    span: Floats
+
+
+def _bridges(believed: Track, piece: Ints, when: Floats) -> Bridges:
+    """Bridges join believed fixes of one piece. Time is in the track's own intervals."""
+    points, doubt_m, span = np.full(len(when), complex(np.nan, np.nan)), *np.full((2, len(when)), np.inf)
+    after = np.searchsorted(believed.clock, when)
+    inside = np.flatnonzero((after > 0) & (after < len(believed)))
+    inside = inside[piece[after[inside] - 1] == piece[after[inside]]]
+    if len(inside):
+        starts, which = np.unique(after[inside] - 1, return_inverse=True)
+        links, lasts = judged(believed, starts), believed.clock[starts + 1] - believed.clock[starts]
+        # Half of what the velocities leave unexplained, and half of the rise of an arc with their turn.
+        doubt_m[inside], span[inside] = (np.abs(links.jump) / 2 + links.turn * lasts / 16)[which], lasts[which]
+        points[inside] = bridge(believed.clock, believed.points, when[inside], piece)
+    return Bridges(points, doubt_m, span)
+
+
+def bridged(
+    clock: Floats, raw: Points, fixes: Ints, found: Search, close: float, as_spikes: Flags | None = None
+) -> tuple[Points, Ints]:
+    """Every record's position and `Status`, given the search among those that are `fixes`.
+
+    A record with no fix is interpolated between two that are at most `close` apart on the clock, unless it is
+    marked to be treated `as_spikes`.
+    """
+    believed, motion = found.believed, found.motion
+    status = np.full(len(raw), Status.OUTAGE, np.uint8)
+    status[fixes if as_spikes is None else np.r_[fixes, np.flatnonzero(as_spikes)]] = Status.SPIKE
+    status[fixes[believed.index]] = Status.OK
+    points, lacking = raw.copy(), np.flatnonzero(status)
+    if len(lacking):
+        piece = believed.piece + np.searchsorted(found.steps, believed.index, side="right")
+        over = _bridges(believed, piece, (clock[lacking] - clock[fixes[:1]].sum()) / motion.interval)
+        is_spike, is_fix = status[lacking] == Status.SPIKE, np.isin(lacking, fixes, kind="table")
+        is_sure = over.doubt_m <= _MOST_DOUBT_STEPS * max(motion.step_m, found.threshold_m)
+        # A bridge that is less certain than the spike was wrong would be no repair.
+        is_sure &= ~is_fix | (over.doubt_m < np.abs(raw[lacking] - over.points))
+        is_sure &= is_spike | (over.span * motion.interval <= close)
+        points[lacking] = np.where(is_sure, over.points, complex(np.nan, np.nan))
+        status[lacking[is_sure & ~is_spike]] = Status.INTERPOLATED
+    return points, status

@@ -1,0 +1,70 @@
+"""Short spikes: fixes that lie outside every way that the aircraft can have flown between their neighbours."""
+
+import numpy as np
+
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, unit
+from flightpath.stages.spikes.track import Track
+
+# Beyond this many fixes the possible ways spread too wide to tell anything, and `jumps` takes over.
+_LONGEST_RUN = 8
+# Two velocities belong to one manoeuvre if neither, nor their difference, is this many times the slower.
+_EVEN = 1.6
+
+
+class Passage:
+    """What the fixes `before` and `after` of a track, and their outer neighbours, say of the flight between.
+
+    `fits_clock` says whether the aircraft got as far as the clock has it, and `turn_m` how far the turn between
+    its two velocities takes it from the chord.
+    """
+
+    def __init__(self, track: Track, before: Ints, after: Ints) -> None:
+        self._start, self._since = track.points[before], track.clock[before]
+        self._chord, self._span = track.points[after] - self._start, track.clock[after] - self._since
+        self.threshold_m = track.threshold_m[before]
+        sides = track.velocity(np.array([before - 1, after]))
+        sides = np.where(np.isnan(sides), sides[::-1], sides)
+        self._leaving, self._joining = sides * self._span - self._chord
+        speed, turn = np.abs(sides).min(0).clip(track.step_m), np.abs(sides[1] - sides[0])
+        # The way is as long as the time allows, or as a square corner between the two headings needs.
+        bend = np.abs(unit(sides) - unit(self._chord)).sum(0)
+        self._way_m = np.maximum(speed * self._span, np.abs(self._chord) * np.hypot(1, bend * 2 / 3))
+        self.turn_m = turn * self._span / 8
+        is_even = np.maximum(np.abs(sides).max(0), turn) < _EVEN * speed
+        self.fits_clock = is_even & (np.abs(self._leaving + self._joining) / 2 < self.threshold_m + 2 * self.turn_m)
+
+    def is_outside(self, points: Points) -> Flags:
+        """Whether points are off the way at any pace. It stays in an ellipse; the box around that is simpler."""
+        length_m, local = np.abs(self._chord), (points - self._start) * np.conj(unit(self._chord))
+        beyond_m = np.abs(local.real - length_m / 2) - self._way_m / 2
+        beside_m = np.abs(local.imag) - np.sqrt(self._way_m**2 - length_m**2) / 2
+        return np.hypot(beyond_m.clip(0), beside_m.clip(0)) > self.threshold_m / 2
+
+    def off_time_m(self, clock: Floats, points: Points) -> Floats:
+        """How far points are from where the clock puts them: on the chord or on a cubic, whichever is nearer."""
+        u = (clock - self._since) / self._span
+        straight = points - self._start - u * self._chord
+        curving = straight - u * (1 - u) * ((1 - u) * self._leaving - u * self._joining)
+        return np.fmin(np.abs(straight), np.abs(curving))
+
+
+def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
+    """The spikes in runs of this width that leave the track with their first fix and are off it to their last."""
+    first = np.flatnonzero(is_rough[1 : len(track) - width] & is_rough[width:-1]) + 1
+    first = first[track.piece[first - 1] == track.piece[first + width]]
+    passage, inner = Passage(track, first - 1, first + width), first + np.arange(width)[:, None]
+    excess_m = passage.off_time_m(track.clock[inner], track.points[inner]) - passage.threshold_m
+    is_astray = (excess_m > 0) & passage.is_outside(track.points[inner])
+    # Beside a proven spike, and with a clock that is right on both sides, being off time is proof enough.
+    has_spike = is_astray.any(0) | (track.index[first + width] - track.index[first - 1] > width + 1)
+    is_astray |= has_spike & passage.fits_clock & (excess_m > passage.turn_m)
+    return inner[is_astray & is_astray[0] & is_astray[-1]]
+
+
+def without_detours(track: Track, is_rough: Flags) -> Track:
+    """The track without its short spikes. Taking one out can uncover the next, so the search starts over."""
+    width = 1
+    while width <= min(_LONGEST_RUN, len(track) - 4):
+        shorter = track.without(_detours(track, is_rough[track.index], width))
+        track, width = shorter, 1 if len(shorter) < len(track) else width + 1
+    return track

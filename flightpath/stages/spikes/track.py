@@ -1,0 +1,50 @@
+"""The fixes that are still believed, with the scales by which they are judged."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from flightpath._utils.arrays import Floats, Ints, Points
+
+# Any survey aircraft can turn this tightly.
+_TURN_RADIUS_M = 300.0
+
+
+def turn_share(way_m: Any) -> Any:
+    """By what share of a way of this length an aircraft can leave its straight course."""
+    return way_m / (2 * _TURN_RADIUS_M)
+
+
+@dataclass(frozen=True)
+class Track:
+    """Fixes in order. The clock counts usual intervals, in which the aircraft usually flies `step_m`.
+
+    `index` is each fix's place among all. `piece` rises at each break, across which nothing is compared.
+    """
+
+    index: Ints
+    clock: Floats
+    points: Points
+    piece: Ints
+    threshold_m: Floats
+    step_m: float
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def only(self, which: np.ndarray) -> "Track":
+        arrays = ("index", "clock", "points", "piece", "threshold_m")
+        return replace(self, **{name: getattr(self, name)[which] for name in arrays})
+
+    def without(self, fixes: Ints) -> "Track":
+        """The same track, if that would leave too few fixes to judge the others by."""
+        keep = np.ones(len(self), bool)
+        keep[fixes] = False
+        return self.only(keep) if len(fixes) and keep.sum() >= 3 else self
+
+    def velocity(self, link: Ints) -> Points:
+        """On the link from each of these fixes to the next; NaN where there is none, or it is a break."""
+        start = link.clip(0, len(self) - 2)
+        moved = (self.points[start + 1] - self.points[start]) / (self.clock[start + 1] - self.clock[start])
+        return np.where((start == link) & (self.piece[start] == self.piece[start + 1]), moved, np.nan)
