@@ -1,17 +1,50 @@
-"""Despiking, drift correction and line detection against the truth of simulated flights.
+"""Despiking and line detection: harm and detection on real flights, then against the truth of simulated ones.
 
-From the project's folder: python -m benchmarks.accuracy. The seeds are not those of the tests.
+From the project's folder: python -m benchmarks.accuracy. The real flights are read from ../shared/data. The
+seeds are not those of the tests.
 """
+
+import tempfile
+from pathlib import Path
 
 import numpy as np
 
-from flightpath.simulation.navigator import Faults, add_spikes, recorded
+from flightpath.simulation.logger import held, slipping, with_ground_time, with_orbit
+from flightpath.simulation.navigator import add_spikes, recorded
 from flightpath.stages import despike, find_lines
-from tests.stages.test_drift import correct, rms
+from tests.real_flights import FLIGHTS, run_real, with_spikes
 from tests.stages.test_lines import PATTERNS, simulate
-from tests.tracks import drifting, helicopter, to_ten_metres
+from tests.tracks import helicopter, noisy, to_ten_metres
 
+DATA = Path(__file__).resolve().parents[2] / "shared/data"
 SEEDS = range(1000, 1050)
+
+
+def real(name: str, folder: Path) -> None:
+    clean, rng = run_real(DATA, name, folder), np.random.default_rng(SEEDS[0])
+    counts, was_good = clean.summary["counts"], (clean.positions.status == "ok").to_numpy()
+    trials = [with_spikes(clean, folder, rng) for _ in range(1 + 50_000 // counts["positions"])]
+    bad, flagged = np.hstack(trials)
+    harmed = flagged & ~bad & np.tile(was_good, len(trials))
+    print(
+        f"{name}: {(~was_good).sum()} of {len(was_good):,} flagged, {counts['no_position']} with no position; "
+        f"{flagged[bad].mean():.1%} of {bad.sum():,} added spikes found, and {harmed.sum()} good fixes with them"
+    )
+
+
+def harmless_faults() -> None:
+    flagged = total = 0
+    for rng in map(np.random.default_rng, SEEDS):
+        truth = helicopter(rng)
+        truth = with_orbit(truth, int(rng.integers(100, 3000)), rng.uniform(18, 60))
+        truth = with_ground_time(truth, int(rng.choice([0, 1500])), 3600)
+        points, every = noisy(truth.points, 0.3, rng), int(rng.choice([1, 3, 5]))
+        stamps = slipping(
+            truth.seconds, {int(k): rng.uniform(1, 20) for k in rng.integers(0, len(points), 4)}, 0.1, rng
+        )
+        for clock, track in ((stamps[::every], points[::every]), (truth.seconds, held(points, 2))):
+            flagged, total = flagged + despike(clock, track.real, track.imag).spike.sum(), total + len(track)
+    print(f"ground time, orbits, slipping clocks and held fixes: {flagged:,} of {total:,} good records flagged")
 
 
 def spikes(rate: float) -> None:
@@ -24,28 +57,6 @@ def spikes(rate: float) -> None:
         flagged = despike(truth.seconds[kept], tape.real, tape.imag, resolution_m=10).spike
         totals += [(flagged & bad).sum(), bad.sum(), (flagged & ~bad).sum(), (~bad).sum()]
     print("spikes, {:.1%} of fixes: {:,} of {:,} found; {:,} of {:,} good fixes flagged".format(rate, *totals))
-
-
-def drift(title: str, faults: Faults, checkpoints: int = 20) -> None:
-    flights = [drifting(np.random.default_rng(seed), faults, checkpoints) for seed in SEEDS]
-    none = np.mean([rms(np.abs(tape - truth.points)) for truth, tape, *_ in flights])
-    figures = []
-    for method in ("linear", "doppler"):
-        results = [correct(flight, method) for flight in flights]
-        true_m, stated_m = np.mean([(rms(error), rms(found.error_m)) for found, error in results], axis=0)
-        figures.append(f"{method} {true_m:.1f} m (estimated {stated_m:.1f})")
-    print(f"drift, {title}: uncorrected {none:.1f} m, {', '.join(figures)}")
-
-
-def misreading(faults: Faults) -> None:
-    named = false_alarms = 0
-    for seed in SEEDS:
-        flight = drifting(np.random.default_rng(seed), faults)
-        false_alarms += correct(flight, "linear")[0].misread.sum()
-        which = seed % len(flight[3])
-        flight[3][which] += 200 * np.exp(1j * seed)
-        named += np.flatnonzero(correct(flight, "linear")[0].misread).tolist() == [which]
-    print(f"a checkpoint misread by 200 m: named in {named} of {len(SEEDS)} flights; {false_alarms} false alarms")
 
 
 def lines(pattern: str) -> None:
@@ -61,13 +72,11 @@ def lines(pattern: str) -> None:
 
 
 if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for flight in FLIGHTS if DATA.is_dir() else ():
+            real(flight, Path(scratch))
+    harmless_faults()
     for share in (0.025, 0.1):
         spikes(share)
-    instrument = Faults(heading_deg=0.7, scale_percent=0.6, walk_m=0.4)
-    drift("compass and scale error", instrument)
-    drift("the same, with compass deviation", Faults(0.7, 0.6, 0.3, 0.4))
-    drift("the same, three checkpoints", instrument, 3)
-    drift("pure random walk", Faults(walk_m=1.5))
-    misreading(instrument)
     for name in PATTERNS:
         lines(name)

@@ -68,3 +68,7 @@ def command(*arguments, **options):
     return subprocess.run(
         [sys.executable, "-m", "flightpath", *map(str, arguments)], capture_output=True, text=True, **options
     )
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}

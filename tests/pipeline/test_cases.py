@@ -42,7 +42,7 @@ def test_ranger(shared, tmp_path):
     matched = flightpath.run(config | {"planned_lines": shared / "data/ranger/planned.csv"}, tmp_path)
     assert len(matched.positions) == 12_878
     assert (matched.positions.status == "spike").sum() <= 10
-    assert warned(matched, "jumps at fiducial 6062")
+    assert warned(matched, "jumps at fiducial 6060")
     assert (tmp_path / "plan.pdf").exists()
     assert sorted(map(int, matched.line_summary.line)) == list(range(20, 340, 10))
     assert set(matched.reflights.line) == {"10"}

@@ -62,10 +62,11 @@ def test_despiking_can_be_switched_off(tmp_path):
     assert np.abs(points_of(result) - points).max() < 0.01
 
 
-def test_sparse_sampling_is_said_and_not_despiked(tmp_path):
-    result = run(tmp_path, {"flight.csv": table(POINTS[::20])}, reading={"seconds_per_fiducial": 20})
-    assert warned(result, "too sparse")
-    assert set(result.positions.status) == {"ok"}
+def test_gross_spikes_are_found_at_sparse_sampling(tmp_path):
+    points = flight(length_m=20_000)[1].points[::30]
+    points[12] += 4000j
+    result = run(tmp_path, {"flight.csv": table(points)}, reading={"seconds_per_fiducial": 30})
+    assert np.flatnonzero(result.positions.status != "ok").tolist() == [12]
 
 
 def test_the_jumps_between_lines_without_fiducials_are_no_spikes(tmp_path):

@@ -123,3 +123,54 @@ def test_a_small_block_at_the_end_of_a_long_ferry():
 
 def test_turning_on_the_spot_and_flying_back_is_two_passes():
     assert along(-500 + 400j, 7000 + 400j, 7000 + 410j, -500 + 410j) == ["20", "20.1"]
+
+
+def detect(lines, base=-9000 - 7000j, seed=0, **options):
+    truth = fly(lines, list(lines), base, np.random.default_rng(seed), **options)
+    names = find_lines(truth.points.real, truth.points.imag)
+    assert len(set(names) - {""}) == len(lines)
+    return one_name_each(truth, names, 0.85)
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_small_block_far_from_a_large_one(count):
+    assert len(detect(block(0j, 20, 10, 8000, 200) | block(20_000j - 9000, 75, count, 6000, 300, 500))) == 10 + count
+
+
+def test_a_small_block_that_is_parallel_to_wide_ties():
+    lines = (
+        block(0j, 0, 10, 40_000, 2000)
+        | block(0j, 90, 3, 22_000, 15_000, 9010)
+        | block(32_000j, 90, 4, 14_000, 1000, 500)
+    )
+    found = detect(lines, -25_000j, speed_m_s=100, interval_s=10, turn_radius_m=450)
+    assert [found[number] for number in (9010, 9020, 9030)] == ["9010", "9020", "9030"]
+    assert all("." not in name and int(name) < 9000 for number, name in found.items() if number < 9000)
+
+
+def test_infill_lines_are_no_repeats():
+    found = detect(block(0j, 90, 8, 6000, 1000) | block(4300j, 90, 4, 6000, 120, 500), wander_m=2, turn_radius_m=50)
+    assert all("." not in name for name in found.values())
+
+
+def test_the_way_home_across_a_block_is_no_tie():
+    _, truth, points = simulate("block", 1002)
+    assert len(set(find_lines(points.real, points.imag)) - {""}) == truth.line.max() // 10
+
+
+def test_a_transit_askew_beside_a_block_is_no_line():
+    east = np.r_[0:8000:30, 8000:0:-30, 0:8000:30, 8000:0:-30, 0:6500:30, [6500] * 99]
+    north = np.r_[np.repeat([0, 200, 400, 600], 267), np.linspace(680, 1000, 217), 1000 + 30 * np.arange(1, 100)]
+    assert set(find_lines(east, north)) == {"", "10", "20", "30", "40"}
+
+
+@pytest.mark.parametrize("pattern", ["block", "ties", "ten seconds", "drone"])
+@pytest.mark.parametrize("moved", [2j, 300, np.nan])
+def test_moving_one_fix_changes_no_other_line(pattern, moved):
+    _, truth, points = simulate(pattern, 0)
+    before = find_lines(points.real, points.imag)
+    for fix in np.random.default_rng(0).choice(np.flatnonzero(truth.line), 5):
+        changed = np.where(np.arange(len(points)) == fix, points + moved, points)
+        after = find_lines(changed.real, changed.imag)
+        others = (before != before[fix]) & (after != before[fix])
+        assert (after[others] == before[others]).all()

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from flightpath.simulation.logger import held
 from flightpath.simulation.navigator import add_spikes, recorded
 from flightpath.stages import despike
 from tests.tracks import drone, helicopter, noisy, to_ten_metres
@@ -144,3 +145,102 @@ def test_rounding_is_noise_even_where_most_steps_are_alike():
     points = to_ten_metres(np.cumsum(np.r_[[30] * 600, 30 * np.exp(1j * np.linspace(0, 9, 150)), [-30] * 600]))
     points[200] += 80j
     assert flagged(run(points)[0]) == [200]
+
+
+def straight(count=200, step_m=45.0, sigma_m=0.1, seed=8):
+    return noisy(step_m * np.arange(count) + 0j, sigma_m, np.random.default_rng(seed))
+
+
+def test_a_few_metres_of_jitter_are_no_spike():
+    points = straight()
+    points[[50, 90, 91]] += [9j, -8j, 6 - 7j]
+    assert flagged(run(points)[0]) == []
+
+
+def test_a_parked_receiver_wanders():
+    points = noisy(np.zeros(60, complex), 0.05, np.random.default_rng(8))
+    points[[0, 30, 45]] += [4, 3j, 60]
+    assert flagged(run(points)[0]) == [45]
+
+
+def test_a_late_stamp_is_no_spike_but_a_fix_beyond_its_successor_is():
+    points = straight()
+    points[[50, 100]] += [35, 110]
+    assert flagged(run(points)[0]) == [100]
+
+
+def test_jumps_along_the_track_are_slips_even_where_they_cancel():
+    out_and_back = np.r_[0:3000:30, 3000:0:-30] + 1j * np.repeat([0, 20], 100)
+    found, _ = run(np.delete(out_and_back, np.r_[1:5, 70:80, 120:130]))
+    assert (flagged(found), found.steps.tolist(), found.slips.tolist()) == ([], [], [1, 66, 106])
+
+
+def test_a_swerve_between_sparse_fixes_is_flown():
+    points = straight(step_m=500)
+    points[80] += 280j
+    found, _ = run(points)
+    assert (flagged(found), found.steps.tolist()) == ([], [])
+
+
+@pytest.mark.parametrize(("off_m", "is_burst"), [(40, False), (400, True)])
+def test_a_long_burst_must_be_further_off_than_its_bridge_could_be(off_m, is_burst):
+    points = straight()
+    points[60:120] += 1j * off_m
+    found, _ = run(points)
+    assert (len(flagged(found)), found.steps.tolist()) == ((60, []) if is_burst else (0, [60, 120]))
+
+
+def test_a_burst_that_hides_a_turn_gets_no_position():
+    points = np.r_[
+        0:3000:30, 3000 + 100 * np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 11)) + 100j, 200j + np.r_[2970:0:-30]
+    ]
+    points[75:135] += 2000j
+    found, repaired = run(points)
+    assert flagged(found) == np.flatnonzero(np.isnan(repaired)).tolist() == list(range(75, 135))
+
+
+def test_a_wrong_grid_square_is_a_burst_however_long():
+    points = straight(1000)
+    points[300:600] += 100_000j
+    assert flagged(run(points)[0]) == list(range(300, 600))
+
+
+def test_a_burst_may_change_its_offset():
+    points = straight()
+    points[60:90] += np.repeat([500j, -300j, 900], 10)
+    assert flagged(run(points)[0]) == list(range(60, 90))
+
+
+def test_both_sides_of_a_step_near_the_end_stay():
+    points = straight()
+    points[-6:] += 900j
+    found, _ = run(points)
+    assert (flagged(found), found.steps.tolist()) == ([], [194])
+
+
+def test_short_lines_flown_in_racetrack_order_are_no_bursts():
+    rows = [0, 1200, 200, 1400, 400, 1600]
+    points = np.concatenate([np.r_[0:1500:30][:: (-1) ** k] + 1j * north for k, north in enumerate(rows)])
+    assert flagged(run(noisy(points, 0.1, np.random.default_rng(8)))[0]) == []
+
+
+def test_good_fixes_between_alike_spikes_stay():
+    points, bad = straight(), [50, 51, 53, 54, 57, 58, 59]
+    points[bad] += 100_000j
+    assert flagged(run(points)[0]) == bad
+
+
+def test_a_tape_with_many_spikes_is_not_taken_for_a_noisy_one():
+    rng = np.random.default_rng(1007)
+    truth = helicopter(rng)
+    points, spike = add_spikes(truth.points, 0.1, rng)
+    kept = recorded(len(points), 8, rng)
+    found, _ = run(to_ten_metres(points[kept]), truth.seconds[kept])
+    assert (found.spike != spike[kept]).sum() <= 1
+
+
+def test_held_fixes_are_interpolated_and_no_spikes():
+    truth = helicopter(np.random.default_rng(8), 1, interval_s=0.2).points[:2001]
+    found, repaired = run(held(truth, 5))
+    assert (flagged(found), found.held.sum()) == ([], 1600)
+    assert np.abs(repaired - truth).max() < 1

@@ -1,0 +1,36 @@
+"""No good fix of a real flight is damaged, spikes in it are found, and its lines are those that were flown."""
+
+import numpy as np
+import pytest
+
+from tests.real_flights import FLIGHTS, run_real, with_spikes
+
+pytestmark = pytest.mark.realdata
+
+
+@pytest.mark.parametrize("name", [name for name in FLIGHTS if name not in ("ranger", "valley")])
+def test_clean_flights_lose_nothing(shared, tmp_path, name):
+    assert set(run_real(shared / "data", name, tmp_path).positions.status) == {"ok"}
+
+
+def test_valleys_bursts_are_found_and_little_else(shared, tmp_path):
+    flagged = set(np.flatnonzero(run_real(shared / "data", "valley", tmp_path).positions.status != "ok"))
+    assert {8111, 8112, *range(10_802, 10_817)} <= flagged
+    assert len(flagged) <= 25
+
+
+@pytest.mark.parametrize("name", ["fyn", "indiana", "mercantour", "resolve", "glider"])
+def test_spikes_are_found(shared, tmp_path, name):
+    clean, rng = run_real(shared / "data", name, tmp_path), np.random.default_rng(0)
+    bad, flagged = np.hstack([with_spikes(clean, tmp_path, rng) for _ in range(1 + 6000 // len(clean.positions))])
+    assert flagged[bad].mean() >= 0.99
+    assert flagged[~bad].mean() <= 0.001
+
+
+@pytest.mark.parametrize(
+    ("name", "lines"), [("indiana", 11), ("liguria", 34), ("ranger", 32), ("resolve", 9), ("skyhub", 8), ("glider", 0)]
+)
+def test_detected_lines(shared, tmp_path, name, lines):
+    found = run_real(shared / "data", name, tmp_path, lines="detect").line_summary.line
+    assert len(found) == lines
+    assert not any("." in name for name in found)

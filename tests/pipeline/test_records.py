@@ -1,0 +1,190 @@
+"""Ground time, loggers and clocks: each is reported as what it is, and no good position changes."""
+
+import gzip
+import io
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from flightpath.simulation.logger import held, slipping, with_ground_time, with_orbit
+from flightpath.simulation.patterns import block, fly
+from tests.surveys import CENTRE, codes, flight, planned, points_of, run, table
+from tests.tracks import noisy
+
+LINES, TRUTH = flight()
+MID_LINE = int(np.flatnonzero(TRUTH.line == 20)[40])
+SPEED = {"speed": {"min_m_s": 22, "max_m_s": 42, "over_m": 100}}
+
+
+def timed(points, seconds, **columns):
+    """A file whose time is its only fiducial."""
+    fixes = {"time": np.round(36_000 + seconds, 3), "easting": points.real.round(2), "northing": points.imag.round(2)}
+    return pd.DataFrame(fixes | columns).to_csv(index=False)
+
+
+def ten_hertz():
+    lines = block(CENTRE, 90, 2, 1500, 200)
+    return fly(lines, list(lines), lines[10][0] - 500, np.random.default_rng(2), interval_s=0.1)
+
+
+@pytest.mark.parametrize("with_plan", [False, True])
+@pytest.mark.parametrize(
+    ("after", "sigma_m"), [(0, 0.3), (0, 2), (MID_LINE, 0), (MID_LINE, 0.3), (len(TRUTH.line) - 1, 1)]
+)
+def test_standing_changes_no_result(tmp_path, after, sigma_m, with_plan):
+    seconds = TRUTH.seconds + np.cumsum(0.8 * (TRUTH.line == 30))  # too slow on line 30
+    settings = {"qc": SPEED} | ({"planned_lines": "plan.csv"} if with_plan else {})
+    before = run(tmp_path, {"flight.csv": timed(TRUTH.points, seconds), "plan.csv": planned(LINES)}, **settings)
+    points, standing = with_ground_time(TRUTH, after, 10_000).points, slice(after + 1, after + 10_001)
+    points[standing] = noisy(points[standing], sigma_m, np.random.default_rng(0))
+    longer = np.r_[seconds[: after + 1], seconds[after] + np.arange(1, 10_001), seconds[after + 1 :] + 10_000]
+    result = run(tmp_path, {"flight.csv": timed(points, longer)}, **settings)
+    assert set(result.positions.status) == {"ok"}
+    assert result.line_summary.line.tolist() == before.line_summary.line.tolist() == ["10", "20", "30", "40"]
+    for column, tolerance in (("length_m", 70), ("speed_m_s", 0.6)):
+        np.testing.assert_allclose(result.line_summary[column], before.line_summary[column], atol=tolerance)
+    assert result.qc_findings[["check", "line"]].values.tolist() == [["speed", "30"]]
+
+
+@pytest.mark.parametrize("blank", [False, True])
+@pytest.mark.parametrize("every", [2, 10])
+def test_a_logger_that_outruns_its_receiver(tmp_path, every, blank):
+    truth = ten_hertz()
+    result = run(tmp_path, {"flight.csv": timed(held(truth.points, every, blank), truth.seconds)}, qc=SPEED)
+    index = np.arange(len(truth.points))
+    last_fix = index[-1] - index[-1] % every
+    expected = np.where(index % every, np.where(index < last_fix, "interpolated", "outage"), "ok")
+    assert result.positions.status.tolist() == expected.tolist()
+    assert np.abs(points_of(result) - truth.points)[: last_fix + 1].max() < 1
+    assert result.summary["qc"]["checks"]["speed"]["status"] == "passed"
+    assert "positions-interpolated" in codes(result)
+    assert result.is_clean
+
+
+def test_a_short_freeze_is_interpolated_and_a_long_one_is_an_outage(tmp_path):
+    points = TRUTH.points.copy()
+    points[61:64], points[MID_LINE + 1 : MID_LINE + 40] = points[60], points[MID_LINE]
+    result = run(tmp_path, {"flight.csv": timed(points, TRUTH.seconds)})
+    status = result.positions.status
+    assert np.flatnonzero(status == "interpolated").tolist() == [61, 62, 63]
+    assert np.flatnonzero(status == "outage").tolist() == list(range(MID_LINE + 1, MID_LINE + 40))
+    assert np.isnan(points_of(result)).tolist() == (status == "outage").tolist()
+    assert (result.summary["counts"]["no_position"], result.summary["counts"]["spikes"]) == (39, 0)
+    assert "no-position" in codes(result)
+
+
+def test_a_slow_aircraft_on_a_coarse_grid_repeats_true_fixes(tmp_path):
+    points = CENTRE + np.round(np.cumsum(np.r_[[30] * 100, np.linspace(30, 6, 20), [6] * 30, [30] * 100]) / 10) * 10
+    assert set(run(tmp_path, {"flight.csv": table(points)}).positions.status) == {"ok"}
+
+
+def test_records_that_never_had_a_position_are_rejected(tmp_path):
+    points = TRUTH.points.copy()
+    points[:30] = 0
+    result = run(tmp_path, {"flight.csv": table(points)})
+    assert result.rejected.row.tolist() == list(range(2, 32))
+    assert result.positions.fiducial.tolist() == list(range(1031, 1001 + len(points)))
+    assert len(result.line_summary) == 4
+
+
+def test_a_flight_with_no_fix_at_all_spoils_no_other(tmp_path):
+    names = np.repeat(["a", "b"], [20, len(TRUTH.points)])
+    result = run(
+        tmp_path, {"flight.csv": table(np.r_[np.zeros(20), TRUTH.points], flight=names)}, products="plan,report"
+    )
+    assert len(result.line_summary) == 4
+    assert result.summary["counts"]["no_position"] == 20
+
+
+@pytest.mark.parametrize("at", [2, 30, MID_LINE])
+@pytest.mark.parametrize(
+    ("step_s", "has_fiducials"),
+    [(2, True), (-1.5, True), (-18, True), (3600, True), (-1, False), (-2.5, False), (-18, False)],
+)
+def test_a_clock_that_steps(tmp_path, at, step_s, has_fiducials):
+    stamps = slipping(TRUTH.seconds, {at: step_s}, 0, np.random.default_rng(0))
+    text = table(TRUTH.points, time=36_000 + stamps) if has_fiducials else timed(TRUTH.points, stamps)
+    result = run(tmp_path, {"flight.csv": text}, qc=SPEED)
+    assert np.abs(points_of(result) - TRUTH.points).max() < 0.01
+    assert codes(result) == {"clock-steps"}
+    assert result.is_clean
+
+
+def test_a_clock_that_jitters_and_slips(tmp_path):
+    truth = flight(6, length_m=10_000)[1]
+    points, seconds = truth.points[::5], truth.seconds[::5]
+    slips = {int(np.flatnonzero(truth.line[::5] == line)[20]): 12 for line in (20, 30)}
+    kept = np.delete(np.arange(len(points)), [k + ahead for k in slips for ahead in range(2)])
+    stamps = slipping(seconds[: len(kept)], {}, 0.5, np.random.default_rng(1))
+    result = run(tmp_path, {"flight.csv": timed(points[kept], stamps)}, qc=SPEED)
+    assert np.abs(points_of(result) - points[kept]).max() < 0.01
+    assert codes(result) == {"clock-jitters", "clock-slips"}
+    assert (len(result.line_summary), len(result.qc_findings)) == (6, 0)
+
+
+def test_a_steady_count_gives_the_speed_where_the_stamps_jitter(tmp_path):
+    stamps = slipping(TRUTH.seconds, {}, 0.4, np.random.default_rng(1))
+    result = run(tmp_path, {"flight.csv": table(TRUTH.points, time=(36_000 + stamps).round(3))}, qc=SPEED)
+    assert codes(result) == {"clock-jitters"}
+    assert result.summary["flights"][0]["noise_m"] < 0.1
+    assert result.is_clean
+
+
+def test_culled_records_leave_gaps(tmp_path):
+    kept = np.flatnonzero(TRUTH.line > 0)
+    kept = kept[~np.isin(np.arange(len(kept)) % 47, [1, 2, 3, 5, 6, 7, 8, 20, 21, 22, 23, 24, 25])]
+    result = run(tmp_path, {"flight.csv": table(TRUTH.points[kept], line=TRUTH.line[kept])})
+    assert np.abs(points_of(result) - TRUTH.points[kept]).max() < 0.01
+    assert codes(result) == {"records-missing"}
+    assert result.line_summary.length_m.min() > 2700
+
+
+@pytest.mark.parametrize("back", [1, 3, 10])
+def test_a_line_spliced_from_two_passes_keeps_both(tmp_path, back):
+    points = np.r_[TRUTH.points[:MID_LINE], TRUTH.points[MID_LINE - back :] + 25j]
+    result = run(tmp_path, {"flight.csv": table(points)})
+    assert np.abs(points_of(result) - points).max() < 0.01
+    assert [step["fiducial"] for step in result.summary["flights"][0]["steps"]] == [1001 + MID_LINE]
+
+
+@pytest.mark.parametrize("every", [1, 3, 5, 10])
+def test_an_orbit_is_flown(tmp_path, every):
+    truth = with_orbit(TRUTH, MID_LINE, 24)
+    result = run(tmp_path, {"flight.csv": timed(truth.points[::every], truth.seconds[::every])})
+    assert set(result.positions.status) == {"ok"}
+    assert result.summary["counts"]["steps"] == 0
+
+
+@pytest.mark.parametrize(
+    ("again", "is_twin"),
+    [
+        (timed(TRUTH.points.round(1), TRUTH.seconds).replace("\n", "\r\n"), True),
+        (table(TRUTH.points[150:400]), True),
+        (table(flight(seed=2)[1].points), False),
+    ],
+    ids=["fewer decimals", "a part", "flown again"],
+)
+def test_the_same_flight_twice_is_known_by_its_fixes(tmp_path, again, is_twin):
+    result = run(tmp_path, {"flight_a.csv": table(TRUTH.points), "flight_b.csv": again})
+    assert ("flight-twice" in codes(result)) == is_twin
+
+
+def test_files_of_one_name_in_two_archives_are_two_flights(tmp_path):
+    files = {"flight.csv.gz": gzip.compress(table(TRUTH.points - 3000j).encode())}
+    for day in (1, 2):
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            archive.writestr("log.csv", table(TRUTH.points + 3000j * day))
+        files[f"flight_{day}.zip"] = packed.getvalue()
+    result = run(tmp_path, files)
+    assert list(result.positions.flight.unique()) == ["flight", "flight_1.zip/log.csv", "flight_2.zip/log.csv"]
+    assert result.is_clean
+
+
+def test_the_summary_tells_bridged_spikes_from_lost_ones(tmp_path):
+    points = TRUTH.points.copy()
+    points[[100, -1]] += 900j
+    result = run(tmp_path, {"flight.csv": table(points)})
+    assert [result.summary["counts"][key] for key in ("spikes", "bridged", "no_position")] == [2, 1, 1]
+    assert codes(result) == {"no-position"}
