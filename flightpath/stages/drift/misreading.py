@@ -1,0 +1,166 @@
+"""Find the checkpoints that were misread, alone or together with their neighbours.
+
+Wrong neighbours vouch for each other, so what is tested is the link from one checkpoint to the next: does
+the drift change more than the navigator can explain? Such links cut the checkpoints into groups. The sound
+ones are the chain of groups that agree with each other and leave out the fewest checkpoints.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flightpath._utils.arrays import Flags, Floats, Ints
+from flightpath.stages.drift.error_model import Fit, Knots, doubt_m2, fit
+
+# With fewer, neither the noise nor the navigator's faults can be told from a wrong checkpoint.
+MIN_CHECKPOINTS = 5
+# Less than this may be the navigator, whose errors are not all as tame as a random walk.
+_MISREAD_M = 50.0
+# The chance that a flight with only sound checkpoints has a link that counts as impossible.
+_FALSE_ALARM = 0.003
+# A long link can hide the other end of a wrong run, so this many beside an impossible one are tried as well.
+_NEARBY_LINKS = 3
+# Rounds in which the fit frees itself of the big changes.
+_ROUNDS = 3
+# It has done so when none of them changes by more than this share.
+_SETTLED = 0.1
+# With no more than this many, too few changes are small to start a fit from, but every run can be tried.
+_FEW_CHECKPOINTS = 8
+# Such a run is weighed as if its checkpoints might be anywhere within this distance.
+_USUAL_MISREADING_M = 500.0
+# The most wrong checkpoints in a row. At an end of the flight no change back confirms them, and more than a
+# few that agree with each other are likelier to show a jump of the navigator.
+_MAX_RUN, _MAX_END_RUN = 20, 3
+
+
+@dataclass(frozen=True)
+class Suspects:
+    """Which checkpoints are misread, and by how much the drift jumps for good before each of the others."""
+
+    misread: Flags
+    jump_m: Floats
+
+    def named(self) -> Flags:
+        return self.misread | (self.jump_m > 0)
+
+
+def _miss_m(knots: Knots, weights: Floats, start: Ints, end: Ints) -> Floats:
+    rest = knots.drift - knots.terms @ weights
+    return np.abs(rest[end] - rest[start])
+
+
+def _chance(knots: Knots, model: Fit, start: Ints, end: Ints) -> Floats:
+    """How likely sound checkpoints are to disagree as much as each pair does.
+
+    It is averaged over the rival models, so it takes more to contradict a fit that rests on few checkpoints.
+    """
+    rivals, first, last = model.models, knots.only(start), knots.only(end)
+    gained, walk_m2, factor = last.terms - first.terms, rivals.walk_m2[:, None], rivals.factor[:, None]
+    axis_m2 = last.strayed_m2(walk_m2) - first.strayed_m2(walk_m2) + first.own_m2(factor) + last.own_m2(factor)
+    miss_m = np.abs(last.drift - first.drift - rivals.weights @ gained.T)
+    return rivals.share @ np.exp(-(miss_m**2) / (2 * axis_m2 + doubt_m2(gained, rivals.covariance)))
+
+
+def _clash(knots: Knots, model: Fit, start: Ints, end: Ints, chance: float) -> Flags:
+    """Whether each pair disagrees by a lot, and sound checkpoints would do so with less than this chance."""
+    big = _miss_m(knots, model.weights, start, end) > _MISREAD_M
+    big[big] = _chance(knots, model, start[big], end[big]) < chance
+    return big
+
+
+def _first_fit(knots: Knots) -> Fit:
+    """A fit that wrong checkpoints do not sway, because each big change may miss by as much as it does."""
+    weights, slack_m = np.zeros(knots.terms.shape[1]), np.full(len(knots.drift) - 1, np.inf)
+    for _ in range(_ROUNDS):
+        miss_m, before_m = np.abs(np.diff(knots.drift - knots.terms @ weights)), slack_m
+        slack_m = miss_m * (miss_m > _MISREAD_M)
+        if np.allclose(slack_m, before_m, rtol=_SETTLED):
+            break
+        model = fit(knots.loosened(slack_m**2))
+        weights = model.weights
+    return model
+
+
+def _may_skip(knots: Knots, model: Fit, cuts: Ints, chance: float) -> list[Flags]:
+    """For 1, 2, ... groups after each cut: whether the checkpoints around them agree better than at either cut."""
+    at_cut, found = _chance(knots, model, cuts, cuts + 1), []
+    for groups in range(1, min(len(cuts), _MAX_RUN + 1)):
+        start, end = cuts[:-groups], cuts[groups:] + 1
+        allowed, least = ~_clash(knots, model, start, end, chance), np.maximum(at_cut[:-groups], at_cut[groups:])
+        allowed[allowed] = _chance(knots, model, start[allowed], end[allowed]) >= least[allowed]
+        found.append(allowed)
+    return found
+
+
+def _best_chain(edges: Ints, clash: Flags, may_skip: list[Flags]) -> list[int]:
+    """The groups to keep. Group g is ``edges[g]:edges[g + 1]``; ``clash[g]`` sets it against the next.
+
+    Each checkpoint left out costs 1. A clash between neighbours that are both kept is a jump of the
+    navigator, and costs half of the longest run that may be left out: that run would explain two.
+    On a short flight it costs less, so that a few checkpoints cannot outvote the many.
+    """
+    count, bounds = int(edges[-1]), edges.tolist()
+    jump_cost = min(_MAX_RUN / 2, count / 3) + 0.25
+    cost: list[float] = []
+    came_from: list[int] = []
+    for group, start in enumerate(bounds[:-1]):
+        ways = [(float(start), -1)] if start <= _MAX_END_RUN else []
+        if group:
+            ways.append((cost[-1] + jump_cost * clash[group - 1], group - 1))
+        for last, allowed in zip(range(group - 2, -1, -1), may_skip, strict=False):
+            if allowed[last]:
+                ways.append((cost[last] + start - bounds[last + 1], last))
+        best, last = min(ways)
+        cost.append(best)
+        came_from.append(last)
+    endings = [(cost[g] + count - stop, g) for g, stop in enumerate(bounds[1:]) if count - stop <= _MAX_END_RUN]
+    chain = [min(endings)[1]]
+    while came_from[chain[-1]] >= 0:
+        chain.append(came_from[chain[-1]])
+    return chain
+
+
+def _verdict(knots: Knots, model: Fit, chance: float) -> Suspects:
+    count = len(knots.drift)
+    links = np.arange(count - 1)
+    clash = _clash(knots, model, links, links + 1, chance)
+    cuts = np.intersect1d(np.flatnonzero(clash)[:, None] + np.arange(-_NEARBY_LINKS, _NEARBY_LINKS + 1), links)
+    edges = np.r_[0, cuts + 1, count]
+    kept = _best_chain(edges, clash[cuts], _may_skip(knots, model, cuts, chance))
+    misread = np.repeat(~np.isin(np.arange(len(cuts) + 1), kept), np.diff(edges))
+    sound, jump_m = np.flatnonzero(~misread), np.zeros(count)
+    pairs = sound[:-1], sound[1:]
+    jump_m[sound[1:]] = _clash(knots, model, *pairs, chance) * _miss_m(knots, model.weights, *pairs)
+    return Suspects(misread, jump_m)
+
+
+def _likeliest_run(knots: Knots) -> Suspects:
+    """The run of checkpoints without which the others, a majority, fit best."""
+    count = len(knots.drift)
+    own, lengths = np.arange(count), range(1, (count + 1) // 2)
+    runs = [(own >= start) & (own < start + length) for length in lengths for start in range(count - length + 1)]
+    cost = np.log(np.pi * _USUAL_MISREADING_M**2)
+    return Suspects(max(runs, key=lambda run: fit(knots.only(~run)).evidence - cost * run.sum()), np.zeros(count))
+
+
+def judge(knots: Knots) -> Suspects:
+    """Name the misread checkpoints, and the changes of drift that neither they nor the model explain.
+
+    At first every big change counts against a checkpoint. Then the model is fitted to the rest, and what
+    it makes possible is let back in.
+    """
+    count = len(knots.drift)
+    if count < MIN_CHECKPOINTS:
+        return Suspects(np.zeros(count, bool), np.zeros(count))
+    verdict = _verdict(knots, _first_fit(knots), np.inf)
+    if count <= _FEW_CHECKPOINTS and verdict.named().any():
+        verdict = _likeliest_run(knots)
+    for _ in range(_ROUNDS):
+        if not verdict.named().any():
+            break
+        sound, before = ~verdict.misread, verdict.named()
+        model = fit(knots.only(sound).loosened(verdict.jump_m[sound][1:] ** 2))
+        verdict = _verdict(knots, model, _FALSE_ALARM / count)
+        if (verdict.named() == before).all():
+            break
+    return verdict
