@@ -188,6 +188,7 @@ class Despike(Section):
 class Drift(Section):
     method: Annotated[Literal["linear", "doppler"], AnyCase] = "linear"
     max_distance_m: Positive = 2000.0
+    checkpoint_error_m: NotNegative = 3.0
 
 
 class Limit(Section):
@@ -218,12 +219,38 @@ class Speed(Section):
         return self
 
 
+class Drape(Limit):
+    surface: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _from_what(self) -> Self:
+        if self.surface is None and (self.limit_m or self.never_m):
+            raise ValueError("the limits count from surface, which is missing")
+        return self
+
+
+class Gnss(Section):
+    min_satellites: Annotated[int, Field(ge=1)] | None = None
+    max_dop: Positive | None = None
+    over_m: NotNegative = 0.0
+
+
+class Heading(Section):
+    limit_deg: Annotated[float, Field(gt=0, lt=90)] | None = None
+    over_m: NotNegative = 0.0
+    never_deg: Annotated[float, Field(gt=0, lt=90)] | None = None
+
+
 class Qc(Section):
     deviation: Limit = Field(default_factory=Limit)
     separation: Limit = Field(default_factory=Limit)
     clearance: Clearance = Field(default_factory=Clearance)
     speed: Speed = Field(default_factory=Speed)
     gap: Limit = Field(default_factory=Limit)
+    crossing: Limit = Field(default_factory=Limit)
+    drape: Drape = Field(default_factory=Drape)
+    gnss: Gnss = Field(default_factory=Gnss)
+    heading: Heading = Field(default_factory=Heading)
 
 
 class Reflights(Section):
@@ -261,11 +288,14 @@ class Config(Section):
     grid: Annotated[Text | None, Automatic] = None
     transform: Transform = Field(default_factory=Transform)
     despike: Annotated[Despike | None, BeforeValidator(_switch)] = Field(default_factory=Despike)
+    smooth: bool = False
     checkpoints: FilePath | None = None
     drift: Drift = Field(default_factory=Drift)
     planned_lines: Annotated[list[FilePath], Listed, PlainSerializer(_one_or_several)] = []
     latlon_crs: Text = "WGS84"
     lines: Annotated[Text, AfterValidator(_line_source)] = "auto"
+    terrain: FilePath | None = None
+    altitude_offset_m: Annotated[float, Field(allow_inf_nan=False)] = 0.0
     qc: Qc = Field(default_factory=Qc)
     reflights: Reflights = Field(default_factory=Reflights)
     map: Map = Field(default_factory=Map)

@@ -111,7 +111,12 @@ def _summary(result: Corrected, held_m: float) -> dict[str, Any]:
 
 
 def _warnings(
-    flight: str, found: Checkpoints, own: pd.DataFrame, result: Corrected, held_m: tuple[float, float, float]
+    flight: str,
+    found: Checkpoints,
+    own: pd.DataFrame,
+    result: Corrected,
+    held_m: tuple[float, float, float],
+    method: str,
 ) -> Iterator[FlightpathWarning]:
     before_m, after_m, flown_m = held_m
     if before_m + after_m > 0:
@@ -128,7 +133,14 @@ def _warnings(
         yield FlightpathWarning(
             "checkpoint-misread",
             f"{found.where(point.row)}: checkpoint {point.name + ' ' if point.name else ''}at fiducial "
-            f"{fiducial_text(point.fiducial)} looks misread: the others put it {miss_m:.0f} m away. It is still used",
+            f"{fiducial_text(point.fiducial)} looks misread: the others put it {miss_m:.0f} m away. "
+            + ("It is still used" if method == "linear" else "It is left out"),
+        )
+    for k in np.flatnonzero(result.unexplained_m):
+        yield FlightpathWarning(
+            "drift-jumps",
+            f"{found.where(own['row'].iloc[k])}: the drift changes by {result.unexplained_m[k]:.0f} m since the "
+            "checkpoint before, and for good, which no fault of a navigator explains. Check the rows on both sides",
         )
 
 
@@ -139,7 +151,7 @@ def apply_checkpoints(
     own: pd.DataFrame,
     settings: Drift,
     steps: Ints,
-    noise_m: float,
+    noise_m: float | Floats,
 ) -> Applied:
     """Correct a despiked track with `own`, which are its checkpoints from `on_the_clock`."""
     clock, pace, points = track["clock"], track["pace"], track["point"]
@@ -149,10 +161,19 @@ def apply_checkpoints(
     _require_plausible(found, own, clock, points, settings.max_distance_m)
     places = own["point"].to_numpy()
     control = np.interp(own["clock"], clock, pace), places.real, places.imag, own["kind"] == "update"
-    result = correct_drift(pace, points.real, points.imag, *control, settings.method, steps=steps, noise_m=noise_m)
+    result = correct_drift(
+        pace,
+        points.real,
+        points.imag,
+        *control,
+        settings.method,
+        steps=steps,
+        noise_m=noise_m,
+        checkpoint_error_m=settings.checkpoint_error_m,
+    )
     drift, held_m = as_points(result.drift_easting, result.drift_northing), _held_m(own, clock, points)
     return Applied(
         {"point": points + drift, "drift": drift, "error_m": result.error_m},
         DriftReport(_summary(result, held_m[0] + held_m[1]), _residuals(own, result)),
-        list(_warnings(flight, found, own, result, held_m)),
+        list(_warnings(flight, found, own, result, held_m, settings.method)),
     )
