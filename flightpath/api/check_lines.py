@@ -14,6 +14,7 @@ from flightpath._utils.arrays import Points
 from flightpath.api.common import announce, survey_of
 from flightpath.errors import ArgumentError, FlightpathWarning
 from flightpath.geodesy.systems import SystemName
+from flightpath.stages.spikes.bridging import Status
 from flightpath.survey import columns
 from flightpath.writers.tables import small_tables
 
@@ -24,10 +25,10 @@ class Checked:
 
     Attributes
     ----------
-    findings, reflights, line_summary
-        The tables of qc_findings.csv, reflights.csv and line_summary.csv.
+    findings, reflights, line_summary, crossings
+        The tables of qc_findings.csv, reflights.csv, line_summary.csv and crossings.csv.
     kilometres, checks
-        As under ``qc`` in summary.json: the kilometres planned, flown and accepted, and each check's status.
+        As under ``qc`` in summary.json: the kilometres planned, flown, accepted and so on, and each check's status.
     verdict
         The conclusion in a few words.
     is_clean
@@ -39,6 +40,7 @@ class Checked:
     findings: pd.DataFrame
     reflights: pd.DataFrame
     line_summary: pd.DataFrame
+    crossings: pd.DataFrame
     kilometres: dict[str, float | None]
     checks: dict[str, dict[str, Any]]
     verdict: str
@@ -54,6 +56,14 @@ def _given_lines(planned: Any) -> dict[str, Points]:
     return arguments.polylines("planned", planned)
 
 
+def _measured_only(table: pd.DataFrame) -> pd.DataFrame:
+    """The positions of a run without those that it made up, so that they are bridged, and judged, anew."""
+    if not (isinstance(table, pd.DataFrame) and {"status", "easting", "northing"} <= set(table)):
+        return table
+    is_made = table["status"].isin([status.name.lower() for status in Status if status])
+    return table.assign(easting=table["easting"].mask(is_made), northing=table["northing"].mask(is_made))
+
+
 def check_lines(
     table: pd.DataFrame,
     planned: str | Path | Sequence[str | Path] | Mapping[str, ArrayLike] | pd.DataFrame | None = None,
@@ -64,6 +74,8 @@ def check_lines(
     columns: Mapping[str, str] | None = None,
     seconds_per_fiducial: float | None = None,
     reflights: Mapping[str, float] | None = None,
+    terrain: str | Path | None = None,
+    altitude_offset_m: float = 0.0,
 ) -> Checked:
     """Check flown lines against their limits and their plan, and say what to fly again.
 
@@ -71,16 +83,17 @@ def check_lines(
     ----------
     table
         ``fiducial``, ``easting`` and ``northing`` in metres of `grid`, and ``line``, which is empty on turns.
-        The positions are taken as they are. Flight, time and clearance are recognised as in a file.
+        The positions are taken as they are, except that those whose ``status`` says that they were bridged are
+        no measurements. Flight, time, clearance and the like are recognised as in a file.
     planned
-        The planned lines: a file; a table of ``line``, ``easting`` and ``northing``; or each line by its
+        The planned lines: one file or several; a table of ``line``, ``easting`` and ``northing``; or each line by its
         name, as rows of easting and northing.
     qc
         The limits, as under ``qc`` in the config.
     grid
         The table's grid: a name, an EPSG number or a `pyproj.CRS`. By default ``table.attrs["grid"]``, which
         `read_flight` and `run` set.
-    lines, reflights
+    lines, reflights, terrain, altitude_offset_m
         As in the config. Without a ``line`` column, lines are matched to the plan or detected.
     columns, seconds_per_fiducial
         As under ``input`` in the config.
@@ -107,12 +120,14 @@ def check_lines(
         "lines": lines,
         "qc": qc,
         "reflights": reflights,
+        "terrain": terrain,
+        "altitude_offset_m": altitude_offset_m,
     }
-    with survey_of(table, grid, settings, given) as survey:
+    with survey_of(_measured_only(table), grid, settings, given) as survey:
         found, verdict = small_tables(survey), survey.verdict
     assert verdict is not None, "the default products ask for a verdict"
     announce(survey.warnings)
     return Checked(
-        found["qc_findings"], found["reflights"], found["line_summary"],
-        verdict.kilometres, verdict.checks, verdict.headline, not verdict.open_findings, survey.warnings,
+        found["qc_findings"], found["reflights"], found["line_summary"], found["crossings"],
+        verdict.kilometres, verdict.checks, verdict.headline, verdict.is_clean, survey.warnings,
     )  # fmt: skip

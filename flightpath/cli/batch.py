@@ -60,12 +60,13 @@ def run_batch(patterns: list[str], output: Path | None, products: str | None, jo
     return min(statuses, default=0)
 
 
-def run_quicklook(files: list[str], crs: str | None, grid: str | None, output: Path) -> None:
+def run_quicklook(files: list[str], crs: str | None, grid: str | None, planned: list[Path], output: Path) -> None:
     names = [path.name for pattern in files for path in expand(pattern)] or files
     settings = {
         "survey": {"name": names[0] + (f" and {len(names) - 1} more" if len(names) > 1 else "")},
         "input": {"files": files, "crs": crs},
         "grid": grid,
+        "planned_lines": planned,
         "map": {"scale": "auto", "paper": "A4"},
     }
     with console.progress_bar("quicklook") as progress:

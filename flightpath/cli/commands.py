@@ -31,7 +31,8 @@ def _options(
 ) -> None:
     """From an airborne survey's navigation records to flight-line plans and a list of what to fly again.
 
-    Exit status: 0 done; 2 bad config or input; 3 with --strict, if records were rejected or a check failed.
+    Exit status: 0 done; 2 bad config or input; 3 with --strict, if records were rejected, a check failed, or a
+    limit could not be checked.
     """
 
 
@@ -51,7 +52,7 @@ def run(
         int | None, typer.Option(min=1, metavar="N", help="Flights at a time. By default, one for each core.")
     ] = None,
     strict: Annotated[
-        bool, typer.Option("--strict", help="Exit with 3 if records were rejected or a check failed.")
+        bool, typer.Option("--strict", help="Exit with 3 if records were rejected, or a limit was broken or unchecked.")
     ] = False,
 ) -> None:
     """Process one survey, or a batch."""
@@ -67,12 +68,16 @@ def quicklook(
     crs: Crs = None,
     grid: Grid = None,
     output: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("out/quicklook"),
+    planned: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Planned lines, to list what to fly again. May be repeated."),
+    ] = None,
 ) -> None:
     """Process flights without a config, and plot them on one A4 page."""
     from flightpath.cli.batch import run_quicklook
 
     end_start_up()
-    run_quicklook(files, crs, grid, output)
+    run_quicklook(files, crs, grid, planned or [], output)
 
 
 @app.command()

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -46,27 +47,38 @@ def progress_bar(title: str) -> Iterator[Progress | None]:
         yield lambda doing, done, total: bar.update(task, description=f"{title}: {doing}", completed=done, total=total)
 
 
+def _unchecked(checks: dict[str, dict[str, Any]]) -> str:
+    """The limits that the user set, and that could not be checked everywhere."""
+    names = defaultdict(list)
+    for name, check in checks.items():
+        if check["is_set"] and "reason" in check:
+            names[check["status"].replace("failed", "partly checked")].append(name)
+    return f" ({'; '.join(f'{status}: ' + ', '.join(own) for status, own in names.items())})" if names else ""
+
+
 def show_summary(summary: dict[str, Any], folder: Path) -> None:
     counts, qc, warnings = summary["counts"], summary["qc"], summary["warnings"]
-    unchecked = [name for name, check in qc["checks"].items() if check["status"] == "not checked"]
     read = f"{counted(counts['records_read'], 'record')} of {counted(counts['flights'], 'flight')}"
     repaired = counted(counts["bridged"], "spike")
     if counts["interpolated"]:
         repaired += f"; {counted(counts['interpolated'], 'record')} with no fix interpolated"
     if counts["checkpoints"]:
         repaired += f"; drift by {counted(counts['checkpoints'], 'checkpoint')}"
-    is_partial = 0 < len(unchecked) < len(qc["checks"])
     shown = folder.relative_to(Path.cwd()) if (folder := folder.resolve()).is_relative_to(Path.cwd()) else folder
     rows = [
-        ("read", f"{read}; {counts['rejected']:,} rejected"),
+        (
+            "read",
+            f"{read}; {counts['rejected']:,} rejected",
+        ),
         ("repaired", repaired),
         *[("lost", f"{counted(counts['no_position'], 'record')} left with no position")] * bool(counts["no_position"]),
         ("grid", f"{summary['grid']['name']}; datum operation: {summary['datum_operation']['name']}"),
         (
             "lines",
-            f"{counts['lines']:,}" + "".join(f"; {km:,.1f} km {key}" for key, km in qc["kilometres"].items() if km),
+            f"{counts['lines']:,}"
+            + "".join(f"; {km:,.1f} km {key.replace('_', ' ')}" for key, km in qc["kilometres"].items() if km),
         ),
-        ("verdict", qc["verdict"] + (f" (not checked: {', '.join(unchecked)})" if is_partial else "")),
+        ("verdict", qc["verdict"] + _unchecked(qc["checks"])),
         ("wrote", f"{shown}: {', '.join([*summary['outputs'], 'summary.json'])}"),
         *(("warning", text) for text in warnings[:_WARNINGS_SHOWN]),
     ]

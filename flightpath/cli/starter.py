@@ -5,14 +5,20 @@ import os
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
+from flightpath._utils.arrays import sample
 from flightpath._utils.wording import counted
 from flightpath._utils.workers import Workers, all_cores
 from flightpath.config.loading import load_config
 from flightpath.errors import ConfigError, UnknownGridError
-from flightpath.pipeline.choose_grid import check_systems, choose_grid
+from flightpath.pipeline import work_out
+from flightpath.pipeline.choose_grid import check_systems
 from flightpath.pipeline.find_files import find_files
 from flightpath.pipeline.read import read
+from flightpath.plan.layout import round_scales
 from flightpath.readers.options import QUICKLOOK_DATUM, Options
+from flightpath.survey.model import Survey
 from flightpath.survey.store import Store
 
 _TEMPLATE = """\
@@ -28,8 +34,10 @@ grid: {grid}
 # despike: {{threshold_m: auto}}     # the smallest spike; "despike: false" switches it off
 # checkpoints: checkpoints.csv     # flight, fiducial, easting, northing, kind (update or film)
 # drift: {{method: linear}}          # or doppler
-# planned_lines: planned.csv       # line, easting, northing; two or more rows a line
-# lines: auto                      # or planned, detect, or a table of fiducial ranges
+# smooth: true                     # recovers the track from rounded or noisy fixes
+# planned_lines: planned.csv       # line, easting, northing; two or more rows a line. One file or several.
+# lines: auto                      # or labels, planned, detect, or a table of fiducial ranges
+# terrain: dem.tif                 # gives the clearance where there is no altimeter
 
 # A finding is beyond limit_m for more than over_m along the track, or anywhere beyond never_m.
 # qc:
@@ -38,10 +46,17 @@ grid: {grid}
 #   clearance: {{nominal_m: 80, limit_m: 20, over_m: 1000}}
 #   speed: {{min_m_s: 25, max_m_s: 45, over_m: 1000}}
 #   gap: {{never_m: 150}}
+#   crossing: {{limit_m: 15}}
+#   drape: {{surface: drape.tif, limit_m: 15, over_m: 1000, never_m: 40}}
+#   gnss: {{min_satellites: 5, max_dop: 6, over_m: 500}}
+#   heading: {{limit_deg: 10, over_m: 500}}
 
-map: {{scale: 25000, paper: auto, label_every: 25, language: en}}
+map: {{scale: {scale}, paper: auto, label_every: 25, language: en}}
 output: {{products: [positions, plan, report, geopackage]}}
 """
+_USUAL_SCALE = 25_000
+# The length of a survey on paper: too small to read, and what A3 and A0 have room for.
+_SMUDGE_MM, _A3_MM, _A0_MM = 80, 260, 1000
 _DATUM = """\
   # CHECK THIS. Grid references do not say their datum, and the choice moves the plan by up to 200 m:
   # gba1987 (the Geological Survey's 1987 chain), ED50, or WGS84 (today's standard MGRS).
@@ -52,19 +67,33 @@ def _quoted(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)  # JSON is YAML
 
 
+def _suitable_scale(survey: Survey) -> int:
+    """The usual scale, unless the lines would be a smudge at it, or would not fit on A0."""
+    ends = [np.array(one.ends) for flight in survey.flights for one in flight.passes]
+    places = np.concatenate(ends or [sample(table["point"].to_numpy()) for _, table in survey.tables()])
+    extent_mm = 1000 * max(np.nanmax(part) - np.nanmin(part) for part in (places.real, places.imag))
+    if _SMUDGE_MM <= extent_mm / _USUAL_SCALE <= _A0_MM:
+        return _USUAL_SCALE
+    room_mm = _A3_MM if extent_mm / _USUAL_SCALE < _SMUDGE_MM else _A0_MM
+    return next(scale for scale in round_scales() if not extent_mm / scale > room_mm)
+
+
 def _reveal(files: list[str], crs: str | None) -> dict[str, str]:
-    config = load_config({"input": {"files": files, "crs": crs}})
+    config = load_config({"input": {"files": files, "crs": crs}}, products=[])
     check_systems(config)
     paths = find_files(config, None)
     try:
         with tempfile.TemporaryDirectory() as scratch:
             options = Options(config.input, assumed_datum=QUICKLOOK_DATUM)
-            delivery = read(paths, options, Store(Path(scratch)), Workers(all_cores()))
+            store, workers = Store(Path(scratch)), Workers(all_cores())
+            delivery = read(paths, options, store, workers)
+            survey = work_out(config, delivery, store, workers)
+            scale = _suitable_scale(survey)
     except UnknownGridError:
         reading = (
             "  # FILL THIS IN. The files do not say which grid they are in: M34, UTM33N, EPSG:31256, ...\n  crs:\n"
         )
-        return {"found": counted(len(paths), "file"), "reading": reading, "grid": "auto"}
+        return {"found": counted(len(paths), "file"), "reading": reading, "grid": "auto", "scale": "auto"}
 
     entries = [entry for entry in delivery.inputs if "format" in entry]
     first, reading = entries[0], ""
@@ -77,7 +106,7 @@ def _reveal(files: list[str], crs: str | None) -> dict[str, str]:
     formats = ", ".join(dict.fromkeys(entry["format"] for entry in entries))
     flights = counted(len(delivery.recordings), "flight")
     found = f"{counted(delivery.records_read, 'record')} of {flights}; format: {formats}"
-    return {"found": found, "reading": reading, "grid": _quoted(choose_grid(config, delivery)[0].grid.name)}
+    return {"found": found, "reading": reading, "grid": _quoted(survey.frame.grid.name), "scale": str(scale)}
 
 
 def _seen_from(folder: Path, file: str) -> str:

@@ -1,13 +1,14 @@
 """Give each flight its passes, from whichever source of lines the config asks for."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
 
-from flightpath._utils.wording import fiducial_text
+from flightpath._utils.wording import fiducial_text, first_few
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.pipeline.apply_checkpoints import cycles
 from flightpath.readers.side_tables.line_ranges import LineRanges
@@ -104,7 +105,8 @@ def _on_the_plan(work: Workspace, flight: Flight, plan: PlannedLines) -> Flight:
     if all(one.planned for one in flight.passes):
         return flight
     points = flown_points(work.store.get(flight.key))
-    return replace(flight, passes=tuple(plan.attached(one, points) for one in flight.passes))
+    is_limited = bool(work.config.qc.deviation.limit_m or work.config.qc.deviation.never_m)
+    return replace(flight, passes=tuple(plan.attached(one, points, is_limited) for one in flight.passes))
 
 
 def _with_kinds(flights: list[Flight], plan: PlannedLines | None, by_label: bool) -> list[Pass]:
@@ -128,6 +130,18 @@ def _with_kinds(flights: list[Flight], plan: PlannedLines | None, by_label: bool
     ]
 
 
+def _misplaced(flights: list[Flight], plan: PlannedLines) -> Iterator[FlightpathWarning]:
+    for flight in flights:
+        strays = [
+            f"{one.line} (along {one.planned or 'no planned line'})"
+            for one in flight.passes
+            if one.line in plan.lines and one.planned != one.line
+        ]
+        if strays:
+            text = f"{flight.name}: not flown where the planned line of that name is: {first_few(strays)}"
+            yield FlightpathWarning("line-misplaced", text)
+
+
 def assign_lines(
     work: Workspace, flights: list[Flight], plan: PlannedLines | None, ranges: LineRanges | None
 ) -> tuple[list[Flight], list[FlightpathWarning]]:
@@ -145,6 +159,8 @@ def assign_lines(
         flights = list(each("Matching lines", lambda flight: _on_the_plan(work, flight, plan), flights))
     every = iter(named(_with_kinds(flights, plan, work.config.uses_labels)))
     if any(flight.passes for flight in flights):
-        return [replace(flight, passes=tuple(islice(every, len(flight.passes)))) for flight in flights], []
+        return [replace(flight, passes=tuple(islice(every, len(flight.passes)))) for flight in flights], list(
+            _misplaced(flights, plan)
+        ) if plan and work.config.lines != "detect" else []
     text = f"no survey lines were found{' along the planned ones' if plan else ''}, so the plan shows the whole track"
     return flights, [FlightpathWarning("no-lines", text)]

@@ -1,128 +1,125 @@
 """Summarise a survey's lines, and put them through the checks that its config sets."""
 
+from collections.abc import Iterator
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
-from flightpath._utils.arrays import Floats
-from flightpath.config.schema import Qc
+from flightpath.config.schema import Config, Qc
 from flightpath.errors import FlightpathWarning
-from flightpath.qc.along import Fixes, check_line, ground_speed
-from flightpath.qc.model import Finding, Trace
+from flightpath.pipeline.measure import Yardsticks, check_flight, strands_of, summarise_lines
+from flightpath.qc import crossings
+from flightpath.qc.model import Trace
 from flightpath.qc.rule import Rule
 from flightpath.qc.verdict import Verdict, judge
-from flightpath.stages.lines.chords import distance_flown, steady_stride
+from flightpath.readers.surfaces import open_surface
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.survey import columns
-from flightpath.survey.frame import Frame
 from flightpath.survey.model import Flight, Inspection, Workspace
 
-_DEVIATIONS_KEPT = 4000
+# The geoid lies further than this from the ellipsoid over most land, and pilots keep closer to their height.
+_DATUM_OFFSET_M = 10.0
 
 
 def rules_of(qc: Qc) -> dict[str, Rule]:
-    nominal_m = {"deviation": 0.0, "separation": 0.0, "gap": 0.0, "clearance": qc.clearance.nominal_m or 0.0}
+    """The rule of each measure."""
+    nominal_m = dict.fromkeys(("deviation", "separation", "gap", "crossing", "drape"), 0.0)
+    nominal_m["clearance"] = qc.clearance.nominal_m or 0.0
     rules = {name: Rule.around(nominal_m[name], q.limit_m, q.over_m, q.never_m) for name, q in qc if name in nominal_m}
-    return rules | {"speed": Rule(qc.speed.min_m_s or -np.inf, qc.speed.max_m_s or np.inf, qc.speed.over_m)}
-
-
-def _summarise_lines(frame: Frame, flight: Flight, table: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
-    """A flight's rows of line_summary.csv with their `ground` factor, and its grid distance at each fix."""
-    points, fiducial = columns.flown_points(table), table["fiducial"].to_numpy()
-    known = np.flatnonzero(np.isfinite(points))
-    start, stop = np.array([(one.start, one.stop) for one in flight.passes], int).reshape(-1, 2).T
-    first, last = known[np.searchsorted(known, start)], known[np.searchsorted(known, stop) - 1]
-    distance_m = distance_flown(points, flight.noise_m, np.r_[first, last])
-    ground, azimuth_deg = frame.on_ground(points[first], points[last])
-    length_m = (distance_m[last] - distance_m[first]) * ground
-    seconds = table["seconds"].to_numpy() if "seconds" in table else np.full(len(table), np.nan)
-    under_way_s = np.r_[0, np.cumsum(np.diff(seconds) * ~table["standing"].to_numpy()[:-1])]
-    elapsed = under_way_s[last] - under_way_s[first]
-    rows = {
-        "flight": flight.name,
-        "line": [one.name for one in flight.passes],
-        "from_fiducial": fiducial[start],
-        "to_fiducial": fiducial[stop - 1],
-        "length_m": length_m,
-        "azimuth_deg": azimuth_deg,
-        "speed_m_s": length_m / np.where(elapsed > 0, elapsed, np.nan),
-        "kind": ["tie" if one.is_tie else "traverse" for one in flight.passes],
-        "fixes": stop - start,
-        "ground": ground,
+    return rules | {
+        "speed": Rule(qc.speed.min_m_s or -np.inf, qc.speed.max_m_s or np.inf, qc.speed.over_m),
+        "satellites": Rule(low=qc.gnss.min_satellites or -np.inf, over_m=qc.gnss.over_m),
+        "dop": Rule(high=qc.gnss.max_dop or np.inf, over_m=qc.gnss.over_m),
+        "heading": Rule.around(0, qc.heading.limit_deg, qc.heading.over_m, qc.heading.never_deg),
     }
-    return pd.DataFrame(rows), distance_m
 
 
-def _check_flight(
-    flight: Flight,
-    table: pd.DataFrame,
-    distance_m: Floats,
-    ground: Floats,
-    plan: PlannedLines | None,
-    rules: dict[str, Rule],
-) -> tuple[list[Trace], list[Finding], tuple[Floats, Floats]]:
-    fiducial, points, piece = table["fiducial"].to_numpy(), columns.flown_points(table), columns.timed_pieces(table)
-    seconds, clearance_m = (table[name].to_numpy() if name in table else None for name in ("seconds", "clearance_m"))
-    stride = steady_stride(points[np.isfinite(points)], flight.noise_m)
-    traces, findings, deviation_m = [], [], np.full(len(table), np.nan)
-    for one, factor in zip(flight.passes, ground, strict=True):
-        start, stop = one.judged or (one.start, one.stop)
-        own = start + np.flatnonzero(np.isfinite(points[start:stop]))
-        if len(own) < 2 or points[own[0]] == points[own[-1]]:
-            continue
-        along_m = distance_m[own] * factor
-        speed_m_s = None if seconds is None else ground_speed(along_m, seconds[own], piece[own], stride)
-        fixes = Fixes(fiducial[own], points[own], along_m, speed_m_s, None if clearance_m is None else clearance_m[own])
-        planned = plan.lines[one.planned] if plan and one.planned else None
-        trace, found, left_m = check_line(flight.name, one, fixes, planned, rules, flight.noise_m, factor)
-        traces.append(trace)
-        findings += found
-        deviation_m[own] = np.nan if left_m is None else left_m
-    kept = np.arange(0, len(table), len(table) // _DEVIATIONS_KEPT + 1)
-    return traces, findings, (kept, deviation_m[kept])
+def _yardsticks(work: Workspace, plan: PlannedLines | None) -> Yardsticks:
+    config = work.config
+    terrain, drape = (
+        open_surface(Path(path), work.frame, key) if path else None
+        for key, path in (("terrain", config.terrain), ("qc.drape.surface", config.qc.drape.surface))
+    )
+    return Yardsticks(rules_of(config.qc), plan.lines if plan else {}, terrain, drape, config.altitude_offset_m)
 
 
-def _statistics(trace: Trace) -> dict[str, str | float | None]:
-    means = {f"mean_{check}_m": total / count for check, (count, total, _, _) in trace.measured.items()}
-    maxima = {f"max_{check}_m": most for check, (_, _, _, most) in trace.measured.items()}
-    return {"line": trace.name, "planned_line": trace.planned or "", **means, **maxima}
+def _crossings(work: Workspace, flights: list[Flight], gap: Rule) -> pd.DataFrame:
+    """The ties, which are few, are held whole. The traverses come by one flight at a time."""
 
+    def strands(flight: Flight, ties: bool) -> crossings.Strands | None:
+        has_any = any(bool(one.is_tie) == ties for one in flight.passes)
+        return strands_of(flight, work.store.get(flight.key), gap, ties) if has_any else None
 
-def _unchecked(verdict: Verdict, rules: dict[str, Rule]) -> list[FlightpathWarning]:
-    return [
-        FlightpathWarning("limit-unchecked", f"qc.{name} is set, but was {check['status']}: {check['reason']}")
-        for name, check in verdict.checks.items()
-        if name in rules and rules[name].is_set and check["status"] in ("not checked", "partly checked")
-    ]
+    def of_traverses(flight: Flight) -> list[pd.DataFrame]:
+        return [ties.crossings(own)] if (own := strands(flight, False)) else []
+
+    found = []
+    if parts := list(filter(None, (strands(flight, True) for flight in flights))):
+        ties = crossings.Ties(crossings.Strands.joined(parts))
+        found = [rows for own in work.workers.each("Crossing", of_traverses, flights) for rows in own if len(rows)]
+    return pd.concat(found, ignore_index=True) if found else pd.DataFrame(columns=crossings.COLUMNS)
 
 
 def _line_summary(rows: list[pd.DataFrame], traces: list[Trace]) -> pd.DataFrame:
+    def statistics(trace: Trace) -> dict[str, str | float]:
+        means = {f"mean_{measure}_m": own.total / own.values for measure, own in trace.measured.items()}
+        maxima = {f"max_{measure}_m": own.most for measure, own in trace.measured.items()}
+        return {"line": trace.name, "planned_line": trace.planned or "", **means, **maxima}
+
     lines = pd.concat([part for part in rows if len(part)] or rows[:1], ignore_index=True)
     if traces:
-        lines = lines.merge(pd.DataFrame(map(_statistics, traces)), how="left", on="line")
+        lines = lines.merge(pd.DataFrame(map(statistics, traces)), how="left", on="line")
     names = lines.get("planned_line", pd.Series("", lines.index)).fillna("")
     return lines.assign(planned_line=names).reindex(columns=columns.LINE_SUMMARY)
 
 
+def _offsets(config: Config, traces: list[Trace], has_altimeter: bool) -> Iterator[FlightpathWarning]:
+    """All lines being too high by the same amount is no fault of the pilot."""
+    wanted_m = {"drape": 0.0, "clearance": None if has_altimeter else config.qc.clearance.nominal_m}
+    for measure, surface in (("drape", config.qc.drape.surface), ("clearance", config.terrain)):
+        means_m = [own.total / own.values for trace in traces if (own := trace.measured.get(measure))]
+        if surface and means_m and (nominal_m := wanted_m[measure]) is not None:
+            low_m, offset_m, high_m = np.quantile(means_m, [0.15, 0.5, 0.85]) - nominal_m
+            if abs(offset_m) > max(_DATUM_OFFSET_M, high_m - low_m):
+                yield FlightpathWarning(
+                    "altitude-offset",
+                    f"all lines are about {abs(offset_m):.0f} m {'higher' if offset_m > 0 else 'lower'} than planned "
+                    f"over {Path(surface).name}. If the altitude counts from the ellipsoid and the surface from sea "
+                    f"level, or the reverse, state their true difference as altitude_offset_m; this survey suggests "
+                    f"{offset_m + config.altitude_offset_m:.0f}",
+                )
+
+
+def _unchecked(verdict: Verdict) -> Iterator[FlightpathWarning]:
+    for name in verdict.unchecked:
+        status, reason = (
+            verdict.checks[name]["status"].replace("failed", "partly checked"),
+            verdict.checks[name]["reason"],
+        )
+        yield FlightpathWarning("limit-unchecked", f"qc.{name} is set, but was {status}: {reason}")
+
+
 def check(work: Workspace, flights: list[Flight], plan: PlannedLines | None) -> Inspection:
     """The lines' summary, and a verdict if there is a limit, a plan or a report to give one for."""
-    config, rules = work.config, rules_of(work.config.qc)
-    is_wanted = bool(plan) or "report" in config.output.products or any(rule.is_set for rule in rules.values())
+    config, by = work.config, _yardsticks(work, plan)
+    is_wanted = bool(plan) or "report" in config.output.products or any(rule.is_set for rule in by.rules.values())
 
-    def measure(flight: Flight) -> tuple:
+    def measure(flight: Flight) -> tuple[pd.DataFrame, list[Trace], pd.DataFrame | None, bool]:
         table = work.store.get(flight.key)
-        rows, distance_m = _summarise_lines(work.frame, flight, table)
-        ground = rows.pop("ground").to_numpy()
-        return rows, *(_check_flight(flight, table, distance_m, ground, plan, rules) if is_wanted else ([], [], None))
+        rows, ground, distance_m = summarise_lines(work.frame, flight, table)
+        traces, profile = check_flight(flight, table, ground, distance_m, by) if is_wanted else ([], None)
+        return rows, traces, profile, "clearance_m" in table
 
-    rows, traces, findings, deviation = map(list, zip(*work.workers.each("Checking", measure, flights), strict=True))
+    rows, traces, profiles, altimeters = zip(*work.workers.each("Checking", measure, flights), strict=True)
     if not is_wanted:
-        return Inspection(_line_summary(rows, []), None, {}, [])
-    planned = plan.lines if plan else {}
-    ends = np.array([line.points[[0, -1]] for line in planned.values()], complex).reshape(-1, 2)
-    ground = dict(zip(planned, work.frame.on_ground(*ends.T)[0], strict=True))
+        return Inspection(_line_summary(list(rows), []), None, {}, [])
+    ends = np.array([line.points[[0, -1]] for line in by.planned.values()], complex).reshape(-1, 2)
+    ground = dict(zip(by.planned, work.frame.on_ground(*ends.T)[0], strict=True))
     verdict = judge(
-        [trace for part in traces for trace in part], [found for part in findings for found in part],
-        rules, planned, ground, config.reflights.run_in_m, config.reflights.min_length_m,
+        [trace for own in traces for trace in own], _crossings(work, flights, by.rules["gap"]),
+        by.rules, by.planned, ground, config.reflights.run_in_m, config.reflights.min_length_m,
     )  # fmt: skip
-    by_flight = {flight.name: own for flight, own in zip(flights, deviation, strict=True)}
-    return Inspection(_line_summary(rows, verdict.traces), verdict, by_flight, _unchecked(verdict, rules))
+    warnings = [*_unchecked(verdict), *_offsets(config, verdict.traces, all(altimeters))]
+    by_flight = {flight.name: own for flight, own in zip(flights, profiles, strict=True)}
+    return Inspection(_line_summary(list(rows), verdict.traces), verdict, by_flight, warnings)

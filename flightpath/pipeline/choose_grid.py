@@ -5,15 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats
+from flightpath._utils.arrays import Floats, centre_of
 from flightpath.config.schema import Config
 from flightpath.errors import ConfigError, FlightpathWarning, GeodesyError
 from flightpath.geodesy.conversion import middle_place
 from flightpath.geodesy.systems import System, default_grid, has_plain_axes, system
 from flightpath.survey.frame import Frame
-from flightpath.survey.model import Delivery
+from flightpath.survey.model import Delivery, Recording
 
 _SCALE_TOLERANCE = 0.005
+_FAR_FLIGHT_M = 100_000
 
 
 def named_system(name: str, key: str, config: Config) -> System:
@@ -47,6 +48,20 @@ def _doubts(frame: Frame, source: System, latitude: Floats, longitude: Floats) -
         yield FlightpathWarning("outside-crs", f"{outside} input.crs {source.name}; check that it is the right one")
 
 
+def _far_flights(frame: Frame, recordings: list[Recording]) -> Iterator[FlightpathWarning]:
+    """A flight far from all others is of another survey, or on another grid."""
+    some = {
+        one.name: points for one in recordings if np.isfinite(points := frame.to_grid(one.system, *one.sample)).any()
+    }
+    centres = np.array([centre_of(points) for points in some.values()])
+    radii_m = np.array([np.nanquantile(np.abs(points - centre_of(points)), 0.9) for points in some.values()])
+    for k, name in enumerate(some if len(some) > 1 else ()):
+        apart_m = np.delete(np.abs(centres - centres[k]) - radii_m - radii_m[k], k).min()
+        if apart_m > _FAR_FLIGHT_M and (k or len(some) > 2):
+            text = f"{name}: is {apart_m / 1000:,.0f} km from the other flights; check that it belongs to this survey"
+            yield FlightpathWarning("flight-far", text)
+
+
 def choose_grid(config: Config, delivery: Delivery) -> tuple[Frame, list[FlightpathWarning]]:
     recordings, settings = delivery.recordings, config.transform
     latitude, longitude = (np.concatenate([recording.sample[k] for recording in recordings]) for k in (0, 1))
@@ -55,4 +70,4 @@ def choose_grid(config: Config, delivery: Delivery) -> tuple[Frame, list[Flightp
     frame = Frame(grid, place, settings.operation, Path(settings.grid_file) if settings.grid_file else None)
     for position, recording in enumerate(recordings):
         frame.operation(recording.system.datum, insist=position == 0)
-    return frame, list(_doubts(frame, recordings[0].system, latitude, longitude))
+    return frame, [*_doubts(frame, recordings[0].system, latitude, longitude), *_far_flights(frame, recordings)]

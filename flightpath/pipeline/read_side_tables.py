@@ -16,21 +16,20 @@ from flightpath.pipeline.order import records_of
 from flightpath.readers.side_tables.checkpoints import Checkpoints, read_checkpoints
 from flightpath.readers.side_tables.line_ranges import LineRanges, read_line_ranges
 from flightpath.readers.side_tables.placement import Placement
-from flightpath.readers.side_tables.planned_lines import Origin, Planned, read_planned_lines
+from flightpath.readers.side_tables.planned_lines import Planned, read_planned_lines
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.survey.model import Recording, Workspace
 
 
 @dataclass(frozen=True)
 class SideTables:
-    """`plan` is `planned`, indexed for matching. `origins` says where in its file each planned point stands."""
+    """`plan` is `planned`, indexed for matching."""
 
     checkpoints: Checkpoints | None
     planned: dict[str, Points]
     plan: PlannedLines | None
     line_ranges: LineRanges | None
     warnings: list[FlightpathWarning]
-    origins: dict[str, Origin]
 
 
 def _placement(work: Workspace, recordings: list[Recording]) -> Placement:
@@ -108,4 +107,4 @@ def read_side_tables(work: Workspace, recordings: list[Recording], lines: dict[s
         ranges = replace(ranges, table=_with_known_flights(ranges.table, ranges.file, recordings))
     warnings = (checkpoints.warnings if checkpoints else []) + planned.warnings
     plan = PlannedLines(planned.lines, planned.ties) if planned.lines else None
-    return SideTables(checkpoints, planned.lines, plan, ranges, warnings, planned.origins)
+    return SideTables(checkpoints, planned.lines, plan, ranges, warnings)

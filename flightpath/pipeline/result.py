@@ -19,8 +19,8 @@ class Result:
         Where the files were written.
     summary
         The content of summary.json.
-    positions, rejected, checkpoint_residuals, line_summary, qc_findings, reflights
-        The tables of the CSV files of these names, as docs/formats.md describes them. Positions are easting
+    positions, rejected, checkpoint_residuals, line_summary, qc_findings, reflights, crossings
+        The tables of the CSV files of these names, as docs/outputs.md describes them. Positions are easting
         and northing in the survey's grid, and lengths are metres. A table is None where its stage did not run.
     """
 
@@ -32,11 +32,12 @@ class Result:
     line_summary: pd.DataFrame
     qc_findings: pd.DataFrame | None
     reflights: pd.DataFrame | None
+    crossings: pd.DataFrame | None = None
 
     @property
     def is_clean(self) -> bool:
-        """No record was rejected and no check failed: what ``--strict`` asks for."""
-        return not (self.summary["counts"]["rejected"] or self.summary["counts"]["findings"])
+        """No record was rejected, no check failed, and every limit could be checked: what ``--strict`` asks for."""
+        return not any(self.summary["counts"].get(key) for key in ("rejected", "findings", "unchecked"))
 
     @property
     def warnings(self) -> list[FlightpathWarning]:

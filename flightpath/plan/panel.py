@@ -50,7 +50,7 @@ def _system_text(content: Content) -> str:
 def title_block(content: Content, scale: int, number: int, count: int) -> Scene:
     title, words = content.title, WORDS[content.language]
     rows: list[list[Cell]] = [
-        [("", words["heading"], 1, 9, "bold")],
+        [("", words["title"], 1, 9, "bold")],
         [(words["area"], title.name, 1, 11 if len(title.name) < 50 else 8 if len(title.name) < 200 else 6, "bold")],
         [
             (words["project"], title.project, 0.68, 7, "regular"),

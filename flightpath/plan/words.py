@@ -1,7 +1,7 @@
 """The plan's wording, in English and German."""
 
 _PAIRS = {
-    "heading": ("Flight-line plan", "Lageplan der Flugprofile"),
+    "title": ("Flight-line plan", "Lageplan der Flugprofile"),
     "area": ("Survey area", "Messgebiet"),
     "project": ("Project", "Projekt-Nr."),
     "enclosure": ("Enclosure", "Anlagen-Nr."),
@@ -49,6 +49,10 @@ _PAIRS = {
     "clearance": ("clearance", "Flughöhe"),
     "speed": ("speed", "Geschwindigkeit"),
     "gap": ("gap", "Lücke"),
+    "crossing": ("crossing", "Kreuzung"),
+    "drape": ("drape", "Sollhöhe"),
+    "gnss": ("GNSS", "GNSS"),
+    "heading": ("heading", "Kurs"),
     "coverage": ("not flown", "nicht geflogen"),
     "no datum shift": ("no datum shift", "ohne Datumsübergang"),
     "none (same datum)": ("none (same datum)", "keiner (gleiches Datum)"),

@@ -4,13 +4,13 @@ All lines of one direction are cut by the same evenly spaced cross-sections. Sor
 crossings gives every line its neighbour there, with no plan and no search.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from flightpath._utils.arrays import Floats, Ints, Points, equal_runs, grouped, ranges, thinned, typical
-from flightpath.qc.model import PATH_POINTS, Finding, Trace
+from flightpath.qc.model import PATH_POINTS, Contribution, Finding, Trace, statistics_of
 from flightpath.qc.rule import Rule, Stretch, offending
 from flightpath.stages.lines.passes import families
 from flightpath.stages.lines.polyline import Polyline
@@ -22,7 +22,7 @@ _NEIGHBOUR_SPACINGS = 6.5
 
 
 @dataclass(frozen=True)
-class _Crossings:
+class _Cuts:
     """Where lines cross the sections, in the frame in which they run east."""
 
     section: Ints
@@ -32,7 +32,7 @@ class _Crossings:
     cosine: Floats
 
 
-def _crossings(traces: Sequence[Trace], members: Ints, axis: complex, every_m: float) -> _Crossings:
+def _cuts(traces: Sequence[Trace], members: Ints, axis: complex, every_m: float) -> _Cuts:
     owner = np.repeat(members, [len(traces[k].points) for k in members])
     local = np.concatenate([traces[k].points for k in members]) * np.conj(axis)
     index = np.concatenate([traces[k].index for k in members])
@@ -42,7 +42,7 @@ def _crossings(traces: Sequence[Trace], members: Ints, axis: complex, every_m: f
     vector = local[start + 1] - local[start]
     share = (section * every_m - local.real[start]) / vector.real
     at = index[start] + share * (index[start + 1] - index[start])
-    return _Crossings(section, owner[start], local[start] + share * vector, at, np.abs(vector.real) / np.abs(vector))
+    return _Cuts(section, owner[start], local[start] + share * vector, at, np.abs(vector.real) / np.abs(vector))
 
 
 def _astray_m(trace: Trace, point: complex, outward: complex, planned: Mapping[str, Polyline]) -> float:
@@ -67,7 +67,7 @@ def _without_ragged_ends(apart_m: Floats, neighbour: Ints, spacing_m: float, eve
 class _Gaps:
     """Each line's crossings (`below`) with its neighbour's (`above`), in order along the line."""
 
-    cut: _Crossings
+    cut: _Cuts
     below: Ints
     above: Ints
     # Of the straighter of the two lines, since their mean slope would hide one that swerves away.
@@ -75,7 +75,7 @@ class _Gaps:
     apart_m: Floats
 
 
-def _gaps(traces: Sequence[Trace], cut: _Crossings, axis: complex, lines: Ints) -> _Gaps:
+def _gaps(traces: Sequence[Trace], cut: _Cuts, axis: complex, lines: Ints) -> _Gaps:
     across = np.lexsort((cut.local.imag, cut.section))
     below, above = across[:-1], across[1:]
     pairs = (cut.section[below] == cut.section[above]) & (lines[cut.trace[below]] != lines[cut.trace[above]])
@@ -107,20 +107,20 @@ def _finding(
     trace, own = traces[cut.trace[culprit]], side[part][cut.trace[side[part]] == cut.trace[culprit]]
     ends = trace.fiducial_at(cut.index[own].min()), trace.fiducial_at(cut.index[own].max())
     path = thinned(cut.local[own], len(own) // PATH_POINTS + 1) * axis
-    found = Finding("separation", trace.flight, trace.name, *ends, stretch.length_m, worst_m, path)
-    if worst_m > 1.6 * spacing_m and max(lower_m, upper_m) < 0.3 * (worst_m - spacing_m):
-        found.infill = (cut.local[gaps.below[part]] + cut.local[gaps.above[part]]) / 2 * axis
-    return found
+    is_line_missing = worst_m > 1.6 * spacing_m and max(lower_m, upper_m) < 0.3 * (worst_m - spacing_m)
+    infill = (cut.local[gaps.below[part]] + cut.local[gaps.above[part]]) / 2 * axis if is_line_missing else None
+    return Finding("separation", trace.flight, trace.name, *ends, stretch.length_m, worst_m, path, infill=infill)
 
 
 def _check_family(
     traces: Sequence[Trace], members: Ints, axis: complex, lines: Ints, rule: Rule, planned: Mapping[str, Polyline]
-) -> Iterator[Finding]:
+) -> Contribution:
     total_m, step_m = sum(traces[k].length_m for k in members), np.median([traces[k].step_m for k in members])
     every_m = max(step_m / 2, total_m / _MAX_CROSSINGS, total_m / len(members) / 1000)
-    cut = _crossings(traces, members, axis, every_m)
+    cut = _cuts(traces, members, axis, every_m)
+    result = Contribution([], {}, {})
     if not len(cut.trace):
-        return
+        return result
     gaps = _gaps(traces, cut, axis, lines)
     apart_m, spacing_m = gaps.apart_m, typical(gaps.apart_m)
     apart_m[apart_m > max(_NEIGHBOUR_SPACINGS * spacing_m, 2 * rule.high if rule.is_set else 0)] = np.nan
@@ -132,22 +132,21 @@ def _check_family(
         _without_ragged_ends(apart_m[start:stop], lines[cut.trace[gaps.above[start:stop]]], spacing_m, every_m)
         for first, last, worst, length_m in offending(distance_m[start:stop], apart_m[start:stop], rule):
             stretch = Stretch(start + first, start + last, start + worst, length_m)
-            yield _finding(traces, gaps, stretch, axis, spacing_m, planned)
+            result.findings.append(_finding(traces, gaps, stretch, axis, spacing_m, planned))
     for k, values in grouped(cut.trace[np.r_[gaps.below, gaps.above]], np.r_[apart_m, apart_m]):
-        traces[k].record("separation", values)
+        if found := statistics_of(values):
+            result.measured[traces[k].name] = found
+    return result
 
 
-def check_separation(
-    traces: Sequence[Trace], lines: Ints, rule: Rule, planned: Mapping[str, Polyline]
-) -> list[Finding]:
+def check_separation(traces: Sequence[Trace], lines: Ints, rule: Rule, planned: Mapping[str, Polyline]) -> Contribution:
     """One finding for each gap that is too wide, on the line that strays more. Ties are left out.
 
     `lines` numbers the line of each trace, since passes of one line are no neighbours.
     """
     chords = np.array([0 if trace.is_tie else trace.points[-1] - trace.points[0] for trace in traces], complex)
-    return [
-        finding
-        for axis, members in families(chords, 25)
-        if len(members) > 1
-        for finding in _check_family(traces, members, axis, lines, rule, planned)
+    each = [
+        _check_family(traces, own, axis, lines, rule, planned) for axis, own in families(chords, 25) if len(own) > 1
     ]
+    measured = {name: found for family in each for name, found in family.measured.items()}
+    return Contribution([found for family in each for found in family.findings], measured, {})

@@ -36,6 +36,13 @@ def contours(centre: complex, count: int, length_m: float, spacing_m: float, fir
     return {first + 10 * k: middle + (0.6 * uphill + 0.42j) * offset for k, offset in enumerate(offsets)}
 
 
+def swerving(line: Points, start: float, end: float, aside_m: float, ramp: float = 0.06) -> Points:
+    """A straight line, flown `aside_m` to the left between two shares of its length, after a `ramp`."""
+    share = np.linspace(0, 1, 101)
+    bump = np.interp(share, [start - ramp, start, end, end + ramp], [0, 1, 1, 0])
+    return line[0] + (line[-1] - line[0]) * (share + 1j * aside_m * bump / abs(line[-1] - line[0]))
+
+
 def _waves(rng: np.random.Generator, distance_m: Floats, wavelength_m: float) -> Floats:
     """A smooth random signal with an RMS of 1."""
     lengths, phases = wavelength_m * rng.uniform(0.6, 2.5, 6), rng.uniform(0, 2 * np.pi, 6)

@@ -10,8 +10,9 @@ from flightpath._utils.arrays import Points
 from flightpath.errors import OutputError
 from flightpath.geodesy import INTERNATIONAL, encode_mgrs
 from flightpath.geodesy.systems import system
+from flightpath.simulation import gnss_survey
 from flightpath.simulation.navigator import Faults, add_spikes, dead_reckon, recorded
-from flightpath.simulation.patterns import Truth, block, contours, fly
+from flightpath.simulation.patterns import Truth, block, contours, fly, swerving
 
 _NOTICE = "# Simulated data, made by flightpath's simulator. No such flight took place.\n"
 _UPDATE_EVERY_S, _FILM_EVERY_S, _FILM_READING_M = 900, 210, 3.0
@@ -32,13 +33,6 @@ class Scenario:
     flown: dict[int, Points] = field(default_factory=dict)
 
 
-def _swerving(line: Points, start: float, end: float, aside_m: float) -> Points:
-    """A straight line, flown `aside_m` to the left between two shares of its length."""
-    share = np.linspace(0, 1, 101)
-    bump = np.interp(share, [start - 0.06, start, end, end + 0.06], [0, 1, 1, 0])
-    return line[0] + (line[-1] - line[0]) * (share + 1j * aside_m * bump / abs(line[-1] - line[0]))
-
-
 def rechnitz() -> Scenario:
     centre = 6_500 + 5_244_500j
     planned = block(centre, 90, 26, 7000, 200) | block(centre, 0, 4, 5400, 1900, first=9010)
@@ -46,7 +40,7 @@ def rechnitz() -> Scenario:
     return Scenario(
         "Rechnitz", "M34", planned, [numbers[:12], numbers[12:24], numbers[24:]], centre - 6500 - 4200j,
         Faults(heading_deg=0.6, scale_percent=0.5, deviation_deg=0.15, walk_m=0.35),
-        flown={60: _swerving(planned[60], 0.3, 0.55, 75), 210: _swerving(planned[210], 0.7, 0.78, -125)},
+        flown={60: swerving(planned[60], 0.3, 0.55, 75), 210: swerving(planned[210], 0.7, 0.78, -125)},
         settings="drift: {method: doppler}\n"
         "qc:\n"
         "  deviation: {limit_m: 40, over_m: 1000, never_m: 100}\n"
@@ -138,12 +132,18 @@ def _line_log(truth: str) -> str:
     return "line,from_fiducial,to_fiducial\n" + "".join(f"{k},{a},{b}\n" for k, (a, b) in spans.items() if k != "0")
 
 
+def _title_block(title: str) -> str:
+    return (
+        f"{_NOTICE}survey: {{name: {title} (simulated), project: Simulated sample, enclosure: 1, "
+        "authors: [flightpath simulator]}\n"
+    )
+
+
 def config_text(scenario: Scenario, data: str, output: str) -> str:
     tables = f"checkpoints: {data}checkpoints.csv\nplanned_lines: {data}planned.csv\n"
     return (
-        f"{_NOTICE}survey: {{name: {scenario.title} (simulated), project: Simulated sample, enclosure: 1, "
-        "authors: [flightpath simulator]}\n"
-        f'input:\n  files: ["{data}*.tape"]\n  crs: gba1987\n  seconds_per_fiducial: 1\ngrid: {scenario.grid}\n'
+        _title_block(scenario.title)
+        + f'input:\n  files: ["{data}*.tape"]\n  crs: gba1987\n  seconds_per_fiducial: 1\ngrid: {scenario.grid}\n'
         + (tables if scenario.has_control else f"lines: {data}lines.csv\n")
         + f"{scenario.settings}output: {{folder: {output}}}\n"
     )
@@ -171,6 +171,14 @@ def write_samples(root: Path) -> None:
         name = scenario.title.lower()
         _write(root / "sample_data" / name, data_files(scenario, 1987))
         _write(root / "configs", {f"{name}.yaml": config_text(scenario, f"../sample_data/{name}/", f"../out/{name}")})
+
+    data = root / "sample_data/wechsel"
+    _write(data, gnss_survey.text_files(1987) | {"SIMULATED.txt": _NOTICE.removeprefix("# ")})
+    gnss_survey.write_surfaces(data)
+    settings = gnss_survey.SETTINGS.substitute(data="../sample_data/wechsel/")
+    _write(
+        root / "configs", {"wechsel.yaml": _title_block("Wechsel") + settings + "output: {folder: ../out/wechsel}\n"}
+    )
 
 
 if __name__ == "__main__":

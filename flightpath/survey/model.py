@@ -137,12 +137,12 @@ class Flight:
 class Inspection:
     """The rows of line_summary.csv, and the verdict if one was asked for.
 
-    `deviation` has, for each flight, the indices of some fixes and their distance to the left of the plan.
+    `profiles` has, for some records of each flight, the distance to the left of the plan and the heights.
     """
 
     lines: pd.DataFrame
     verdict: Verdict | None
-    deviation: dict[str, tuple[Floats, Floats]]
+    profiles: dict[str, pd.DataFrame]
     warnings: list[FlightpathWarning]
 
 

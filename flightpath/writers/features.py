@@ -9,7 +9,7 @@ import shapely
 
 from flightpath._utils.arrays import Points, as_pairs
 from flightpath._utils.wording import fiducial_text
-from flightpath.qc.along import shape_fixes
+from flightpath.stages.lines.polyline import shape_fixes
 from flightpath.survey import columns
 from flightpath.survey.model import Flight, Survey
 from flightpath.survey.strokes import labelled, pass_numbers, strokes
@@ -68,6 +68,9 @@ def layers(survey: Survey) -> Iterator[Layer]:
     rows = [(reflight.name, reflight.length_m, ", ".join(reflight.reasons)) for reflight in again]
     fields = pd.DataFrame(rows, columns=["line", "length_m", "reasons"])
     yield Layer("reflights", "LineString", _lines([reflight.points for reflight in again]), fields, "line")
+    if verdict and len(crossings := verdict.crossings):
+        places = crossings["easting"].to_numpy(float) + 1j * crossings["northing"].to_numpy(float)
+        yield Layer("crossings", "Point", _points(places), crossings, "")
     if survey.planned:
         names = pd.DataFrame({"line": list(survey.planned)})
         yield Layer("planned_lines", "LineString", _lines(list(survey.planned.values())), names, "line")

@@ -52,6 +52,8 @@ def summarise(survey: Survey, side_inputs: list[dict[str, Any]], sheets: list[di
             "lines": sum(len(flight.passes) for flight in flights),
             "checkpoints": sum(len(flight.drift.residuals) for flight in flights if flight.drift),
             "findings": len(verdict.open_findings) if verdict else 0,
+            "unchecked": len(verdict.unchecked) if verdict else 0,
+            "crossings": len(verdict.crossings) if verdict else 0,
             "reflights": len(verdict.reflights) if verdict else 0,
         },
         "qc": {

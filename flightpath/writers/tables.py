@@ -33,6 +33,7 @@ def small_tables(survey: Survey) -> dict[str, pd.DataFrame | None]:
         "line_summary": survey.lines,
         "qc_findings": _findings(survey.verdict) if survey.verdict else None,
         "reflights": _reflights(survey.verdict) if survey.verdict else None,
+        "crossings": survey.verdict.crossings if survey.verdict else None,
     }
 
 

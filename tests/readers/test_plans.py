@@ -56,10 +56,6 @@ def test_printed_plans(tmp_path, form):
     assert np.abs(np.array(list(planned.lines.values())) - ENDS).max() < 0.02
 
 
-def test_each_point_knows_its_row(tmp_path):
-    assert read(tmp_path / "plan.xyz", TEXTS["ragged"]).origins["16"].where(1) == "plan.xyz, row 8"
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -5,6 +5,7 @@ followed for as long as the aircraft keeps advancing along that line, however fa
 wanders over to the next line has deviated, and has not flown a piece of that one.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import compress
@@ -24,6 +25,8 @@ _VOTE_DEG = 35.0
 _ALIGNED_DEG = 12.0
 # A pass shorter than this many lane widths, and than half the line, is a turn that grazed it.
 _MIN_LANES = 4
+# Within this share of the spacing a track is on its line. Beyond the second it is not even deviating from it.
+_OWN_LANE, _DEVIATING_LANES = 0.75, 4.0
 
 
 def _lane_widths(lines: list[Polyline]) -> Floats:
@@ -72,7 +75,7 @@ class PlannedLines:
         station = self._tree.query(self._keys(middle, chords.vector), distance_upper_bound=reach_m)[1]
         station = station.clip(max=len(self._owner) - 1)
         line, turned = self._owner[station], chords.vector * np.conj(self._directions[station])
-        near = np.abs(middle - self._points[station]) < 0.75 * self._lanes_m[line]
+        near = np.abs(middle - self._points[station]) < _OWN_LANE * self._lanes_m[line]
         along = np.abs(turned.real) > np.cos(np.radians(_VOTE_DEG)) * chords.length_m
         return np.where(near & along & ~chords.jump, line, -1), turned.real > 0
 
@@ -83,7 +86,7 @@ class PlannedLines:
         (from_m, left_m), (to_m, then_left_m) = line.locate(start), line.locate(start + vector)
         advance_m = (to_m - from_m) * np.sign(to_m - from_m)[seed - window.start]
         alongside = (np.maximum(from_m, to_m) > 0) & (np.minimum(from_m, to_m) < line.length_m)
-        starts, stops = runs((advance_m > 0) & alongside & (np.abs(left_m) < 4 * lane_m))
+        starts, stops = runs((advance_m > 0) & alongside & (np.abs(left_m) < _DEVIATING_LANES * lane_m))
         run = np.flatnonzero((starts <= seed - window.start) & (stops > seed - window.start))
         if not len(run):
             return slice(seed, seed + 1), False
@@ -163,24 +166,41 @@ class PlannedLines:
         found = pass_over(name, points, int(inside[0]), int(inside[-1]) + 1) if len(inside) > 1 else None
         return replace(found, planned=name) if found else None
 
-    def attached(self, one: Pass, points: Points) -> Pass:
-        """A labelled pass with its planned line, by name or else by place, and the part to be judged."""
+    def namesake(self, label: str) -> str | None:
+        """The planned line that a label names, whatever an operator added to it."""
+        return label if label in self.lines else self._by_plain_name.get(plain_name(label))
+
+    def _beside(self, name: str, points: Points, chords: Chords, lanes: float) -> Pass | None:
+        """The longest stretch that runs along a planned line, if it is within this many lanes of it."""
+        line = self.lines[name]
+        (from_m, left_m), to_m = line.locate(chords.start), line.locate(chords.start + chords.vector)[0]
+        sense = np.sign(to_m - from_m) * (np.abs(to_m - from_m) > 0.5 * chords.length_m)
+        starts, stops = equal_runs(sense)
+        best = ((stops - starts) * np.abs(sense[starts])).argmax()
+        is_near = np.median(np.abs(left_m[starts[best] : stops[best]])) < lanes * self._lanes_m[self._names.index(name)]
+        if not (sense[starts[best]] and is_near):
+            return None
+        return self._pass(name, points, chords.first[starts[best]], chords.last[stops[best] - 1])
+
+    def attached(self, one: Pass, points: Points, has_deviation_limit: bool) -> Pass:
+        """A labelled pass with its planned line, and the part to be judged.
+
+        Its name counts where its place agrees. With a limit for deviation to fail it, it may be further off.
+        """
         own = points[one.start : one.stop]
         chords = chords_of(own)
+        if one.planned or not len(chords.vector):
+            return one
         matched = sorted(self.match(own, chords), key=lambda found: found.start - found.stop)
-        name = one.line if one.line in self.lines else self._by_plain_name.get(plain_name(one.line))
-        if matched and (name is None or one.line not in self.lines or matched[0].line == name):
-            same = [found for found in matched if found.line == matched[0].line]
-            first, last = min(found.start for found in same), max(found.stop for found in same)
-            return replace(one, planned=same[0].line, judged=(one.start + first, one.start + last))
-        if name and len(chords.vector):
-            # Flown far from its plan: judge the longest stretch that runs along it all the same.
-            line = self.lines[name]
-            advance_m = line.locate(chords.start + chords.vector)[0] - line.locate(chords.start)[0]
-            sense = np.sign(advance_m) * (np.abs(advance_m) > 0.5 * chords.length_m)
-            starts, stops = equal_runs(sense)
-            best = ((stops - starts) * np.abs(sense[starts])).argmax()
-            part = self._pass(name, own, chords.first[starts[best]], chords.last[stops[best] - 1])
-            if part and sense[starts[best]]:
-                return replace(one, planned=name, judged=(one.start + part.start, one.start + part.stop))
-        return one
+        by_place, name = [found for found in matched if found.line == matched[0].line], self.namesake(one.line)
+        found = by_place
+        if name and not (by_place and (one.line != name or by_place[0].line == name)):
+            by_name = self._beside(name, own, chords, _DEVIATING_LANES if has_deviation_limit else _OWN_LANE)
+            found = [by_name] if by_name else by_place
+        elif not by_place and (original := self.namesake(re.sub(r"(?<=\d)[1-9]$", "0", one.line))):
+            # Crews number the reflights of line 11230 as 11231, 11232, ...
+            found = list(filter(None, [self._beside(original, own, chords, _OWN_LANE)]))
+        if not found:
+            return one
+        first, last = min(part.start for part in found), max(part.stop for part in found)
+        return replace(one, planned=found[0].line, judged=(one.start + first, one.start + last))

@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 
 from flightpath._utils.arrays import Floats, Ints, Points, as_pairs, path_distance
 
@@ -61,3 +62,12 @@ class Polyline:
         beyond = ((segment == 0) & (local.real < 0)) | ((segment == last) & (local.real > within))
         within = np.where(beyond, local.real, within)
         return self.along_m[segment] + within, np.copysign(np.abs(local - within), local.imag)
+
+
+def shape_fixes(points: Points, tolerance_m: float) -> Ints:
+    """The indices of the points that give a line its shape to within `tolerance_m`."""
+    if len(points) < 3:
+        return np.arange(len(points))
+    line = shapely.linestrings(points.real, points.imag, np.arange(len(points)))
+    kept = shapely.get_coordinates(shapely.simplify(line, tolerance_m, preserve_topology=False), include_z=True)
+    return np.union1d(kept[:, 2].astype(int), [0, len(points) - 1])

@@ -10,7 +10,8 @@ import pandas as pd
 from flightpath._utils.arrays import Points, thinned
 from flightpath._utils.wording import counted, fiducial_text
 from flightpath.errors import FlightpathWarning
-from flightpath.qc.model import UNITS
+from flightpath.qc import crossings
+from flightpath.qc.model import MEASURES
 from flightpath.survey.model import Survey
 from flightpath.survey.strokes import strokes
 from flightpath.writers.report import charts
@@ -18,6 +19,8 @@ from flightpath.writers.report import charts
 _MAP_POINTS = 120_000
 _CHART_COLUMNS = 30_000
 _MOST = {"lines": 4000, "findings": 1500, "reflights": 1000, "rejected": 300, "flights": 250, "warnings": 300}
+_MOST |= {"crossings": 300}
+_MOST_CROSSING_DOTS = 20_000
 _MOST_STROKES = 20_000
 
 
@@ -35,7 +38,7 @@ class _MapFrame:
         local = np.round(np.conj(points - self.origin) / self.unit_m)
         steps = np.column_stack([np.diff(part, prepend=0) for part in (local.real, local.imag)]).astype(int)
         first, *rest = (f"{x} {y}" for x, y in steps.tolist())
-        return f"M{first}l{' '.join(rest) or '0 0'}".replace(" -", "-")
+        return f"M{first}l{' '.join(rest) or '.1 0'}".replace(" -", "-")
 
 
 def _flights(survey: Survey, frame: _MapFrame) -> tuple[dict[str, Any], list[list[charts.Chart]]]:
@@ -72,6 +75,37 @@ def _better_method(survey: Survey) -> dict[str, float] | None:
     return {name.split("_")[1]: float(np.sqrt((both[name] ** 2).mean())) for name in both} if len(both) else {}
 
 
+def _crossings(survey: Survey) -> dict[str, Any]:
+    """The places of the crossings, and the rows of those that differ most."""
+    table = survey.verdict.crossings if survey.verdict else pd.DataFrame(columns=crossings.COLUMNS)
+    limit = survey.config.qc.crossing
+    table = table.assign(point=table["easting"].to_numpy(float) + 1j * table["northing"].to_numpy(float))
+    table = table.assign(size_m=table["difference_m"].astype(float).abs())
+    table = table.assign(is_out=table["size_m"] > min(limit.limit_m or np.inf, limit.never_m or np.inf))
+    worst = table.dropna(subset="size_m").sort_values("size_m", ascending=False, kind="stable")
+    listed = worst[worst["is_out"]].head(_MOST["crossings"]) if worst["is_out"].any() else worst.head(5)
+    return {
+        "count": len(table),
+        "measured": len(worst),
+        "out": int(table["is_out"].sum()),
+        "points": table["point"].to_numpy()[:: len(table) // _MOST_CROSSING_DOTS + 1],
+        "worst": listed.to_dict("records"),
+    }
+
+
+def _ends_in_degrees(survey: Survey) -> list[list[str]]:
+    """Each reflight's two ends in WGS84, as pilots key them in; none where no datum operation leads there."""
+    ends = np.array([one.points[[0, -1]] for one in (survey.verdict.reflights if survey.verdict else [])], complex)
+    if not len(ends) or not survey.frame.reaches_wgs84:
+        return []
+    latitude, longitude = survey.frame.to_wgs84(ends.ravel())
+    texts = [
+        f"{abs(lat):.5f}°{'NS'[lat < 0]} {abs(lon):.5f}°{'EW'[lon < 0]}"
+        for lat, lon in zip(latitude.tolist(), longitude.tolist(), strict=True)
+    ]
+    return [texts[k : k + 2] for k in range(0, len(texts), 2)]
+
+
 def write_report(survey: Survey, summary: dict[str, Any], warnings: list[FlightpathWarning], path: Path) -> None:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("flightpath.writers.report"),
@@ -85,6 +119,7 @@ def write_report(survey: Survey, summary: dict[str, Any], warnings: list[Flightp
         "number": _number,
         "fiducial": lambda value: "" if pd.isna(value) else fiducial_text(value),
         "counted": counted,
+        "dots": lambda points: "".join(frame.path(np.array([point])) for point in points),
         "path": lambda points: frame.path(thinned(points, len(points) // 40 + 1)),
     }
     tracks, plotted = _flights(survey, frame)
@@ -94,12 +129,14 @@ def write_report(survey: Survey, summary: dict[str, Any], warnings: list[Flightp
         warnings=list(dict.fromkeys(warnings)),
         survey=survey.config.survey,
         verdict=survey.verdict,
-        units=UNITS,
+        measures=MEASURES,
+        crossings=_crossings(survey),
+        degrees=_ends_in_degrees(survey),
         most=_MOST,
         frame=frame,
         tracks=tracks,
         planned=list(survey.planned.values())[: _MOST["lines"]],
-        checkpoints="".join(frame.path(np.array([place])) for place in places),
+        checkpoints=places,
         lines=survey.lines.dropna(axis="columns", how="all") if len(survey.lines) else survey.lines,
         methods=_better_method(survey),
         flights=list(zip(summary["flights"], plotted, strict=False)),

@@ -98,6 +98,9 @@ byId("zoom-in").addEventListener("click", () => zoom(0.6));
 byId("zoom-out").addEventListener("click", () => zoom(1 / 0.6));
 byId("zoom-all").addEventListener("click", showAll);
 addEventListener("resize", redraw);
+// Paper shows the whole survey and every flight, whatever was chosen on the screen.
+addEventListener("beforeprint", () => document.querySelectorAll("#flights details").forEach(one => { one.open = true; }));
+matchMedia("print").addEventListener("change", showAll);
 for (const [id, row] of rows) {
   row.addEventListener("click", () => {
     const shape = byId(id);
