@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 import shutil
 import subprocess
 import sys
@@ -69,3 +70,10 @@ def test_no_class_name_means_two_things():
     nodes = (node for tree in source_trees().values() for node in tree.body if isinstance(node, ast.ClassDef))
     names = Counter(node.name for node in nodes if not node.name.startswith("_"))
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_every_warning_code_is_documented():
+    calls = (node for tree in source_trees().values() for node in ast.walk(tree) if isinstance(node, ast.Call))
+    makers = [call for call in calls if re.search(r"(^FlightpathWarning|(?<!warnings)\.warn)$", ast.unparse(call.func))]
+    used = {node.value for call in makers for node in ast.walk(call.args[0]) if isinstance(node, ast.Constant)}
+    assert used == set(re.findall(r"(?m)^\| `(.+?)`", (ROOT / "docs/warnings.md").read_text("utf-8")))

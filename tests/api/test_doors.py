@@ -57,6 +57,7 @@ def test_read_flight_keeps_the_other_columns(tmp_path, crs):
     assert np.abs(found.northing + 5e6 - TRUTH.points.imag).max() < 0.01
 
 
+@pytest.mark.filterwarnings("ignore:.*lasting step")
 @pytest.mark.parametrize("form", ["file", "table", "mapping"])
 def test_check_lines_agrees_with_a_run(tmp_path, form):
     points = TRUTH.points + 90j * (TRUTH.line == 20) * np.hanning(len(TRUTH.line))

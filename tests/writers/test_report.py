@@ -1,9 +1,14 @@
 """The report, clicked through in Chromium."""
 
+import io
+import re
+
 import numpy as np
+import pdfplumber
 import pytest
 from playwright.sync_api import sync_playwright
 
+import flightpath
 from tests.surveys import flight, planned, run, table
 
 LINES, TRUTH = flight()
@@ -100,3 +105,17 @@ def test_a_track_with_no_lines_and_no_limits(tmp_path, open_report):
     assert page.inner_text("#verdict") == "Not checked"
     assert set(page.locator("#checks .status").all_inner_texts()) == {"not checked"}
     assert view(page)[3] > 0
+
+
+def test_crossings_degrees_and_the_printed_page(tmp_path, open_report, request):
+    page = open_report(flightpath.run(request.config.rootpath / "configs/wechsel.yaml", tmp_path, ["report"]))
+    assert page.locator("#map .crossing.out").count() == page.locator("#crossings tr[data-show]").count() == 10
+    page.click("#crossings tr[data-show]")
+    assert "9020" in page.inner_text("#details")
+    assert re.search(r"47\.5\d{4}°N 15\.9\d{4}°E", page.inner_text("#reflights"))
+    with pdfplumber.open(io.BytesIO(page.pdf(prefer_css_page_size=True))) as pdf:
+        assert {(round(sheet.width), round(sheet.height)) for sheet in pdf.pages} == {(595, 842)}
+        text = " ".join(sheet.extract_text() for sheet in pdf.pages)
+        assert max(letter["x1"] for sheet in pdf.pages for letter in sheet.chars) < 595 - 30
+    assert "Altitude above the drape surface" in text
+    assert "Drag to pan" not in text
