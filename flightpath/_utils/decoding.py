@@ -1,23 +1,18 @@
-"""The one way from a file to text: unpack it and decode it."""
+"""The one way from a file's bytes to text, a block at a time."""
 
-import bz2
 import codecs
-import gzip
-import io
-import lzma
 import re
-import zipfile
-import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+import numpy as np
 
 from flightpath._utils import limits
+from flightpath._utils.unpacking import Source, is_workbook, load, plain_name, unpack
 from flightpath.errors import InputError
 
-_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
-_PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
+__all__ = ["Source", "is_workbook", "load", "plain_name", "unpack"]
+
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -29,85 +24,10 @@ _USUAL_LETTERS = "äöüÄÖÜß°éèàçøåñ"
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\f\0"))
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _PROBE_BYTES = 65_536
-_CHUNK_BYTES = 1 << 22
-
-
-@dataclass(frozen=True)
-class Source:
-    """The unpacked bytes of a file, or of one member of an archive."""
-
-    name: str
-    content: bytes
-
-    @property
-    def stem(self) -> str:
-        return PurePosixPath(plain_name(self.name)).stem
-
-    @property
-    def suffix(self) -> str:
-        return PurePosixPath(plain_name(self.name)).suffix.lower()
-
-
-def plain_name(name: str) -> str:
-    return name.rsplit(".", 1)[0] if name.lower().endswith(_PACKED_SUFFIXES) else name
-
-
-def _read_bounded(stream: IO[bytes], name: str, packed_bytes: int, already: int = 0) -> bytes:
-    allowed = min(limits.UNPACKED_BYTES, max(limits.UNPACK_FREE_BYTES, limits.UNPACK_RATIO * packed_bytes))
-    content = io.BytesIO()
-    while chunk := stream.read(_CHUNK_BYTES):
-        if already + content.tell() + len(chunk) > allowed:
-            raise InputError(f"{name}: unpacks to more than {allowed:,} bytes, the limit for a file of its size")
-        content.write(chunk)
-    return content.getvalue()
-
-
-def members(archive: Source) -> Iterator[Source]:
-    """The files in a zip archive, without what macOS and Windows add."""
-    total = 0
-    try:
-        with zipfile.ZipFile(io.BytesIO(archive.content)) as packed:
-            for entry in sorted(packed.infolist(), key=lambda entry: entry.filename):
-                name = PurePosixPath(entry.filename).name
-                if name and not (entry.is_dir() or name.startswith(("._", ".DS_")) or name.lower() == "thumbs.db"):
-                    with packed.open(entry) as stream:
-                        content = _read_bounded(stream, archive.name, len(archive.content), total)
-                    total += len(content)
-                    yield Source(f"{archive.name}/{entry.filename}", content)
-    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, OSError, EOFError, ValueError) as error:
-        raise InputError(f"{archive.name}: the archive is damaged or encrypted: {error}") from error
-
-
-def is_zip(source: Source) -> bool:
-    return source.content.startswith(b"PK\x03\x04")
-
-
-def is_workbook(source: Source) -> bool:
-    return is_zip(source) and b"xl/workbook" in source.content
-
-
-def load(path: Path, name: str | None = None) -> Source:
-    """A file's bytes as they are on disk."""
-    try:
-        if path.stat().st_size > limits.UNPACKED_BYTES:
-            raise InputError(f"{path}: larger than {limits.UNPACKED_BYTES:,} bytes; split it into flights")
-        return Source(name or path.name, path.read_bytes())
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
-
-
-def unpack(source: Source) -> list[Source]:
-    """What a file holds: itself, or if it is compressed its content, or the members of an archive."""
-    if is_zip(source) and not is_workbook(source):
-        return list(members(source)) or [Source(source.name, b"")]
-    for magic, opener in _OPENERS.items():
-        if source.content.startswith(magic):
-            try:
-                with opener(io.BytesIO(source.content)) as stream:
-                    return [Source(source.name, _read_bounded(stream, source.name, len(source.content)))]
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-                raise InputError(f"{source.name}: the compressed data is damaged or cut off: {error}") from error
-    return [source]
+# The encoding is judged by this much of the file, from its first byte that is not ASCII, and by this many words.
+_JUDGED_BYTES, _JUDGED_WORDS = 8_000_000, 5000
+_PLAINER = {"\ufeff": "", "\x85": "\n", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": ""}
+_PADDING = b"\0\x1a\r\n \t"
 
 
 def is_ebcdic(content: bytes) -> bool:
@@ -116,20 +36,23 @@ def is_ebcdic(content: bytes) -> bool:
     return len(probe.translate(None, bytes(range(0xF0, 0xFA)))) < 0.7 * len(probe)
 
 
-def _encoding_of(content: bytes) -> str:
+def _wide_encoding(start: bytes) -> str | None:
+    """The encoding, if it is one in which not even digits are ASCII."""
     for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
+        if start.startswith(mark):
             return encoding
-    probe = content[:_PROBE_BYTES].rstrip(b"\0")
+    probe = start[:_PROBE_BYTES].rstrip(b"\0")
     even, odd = probe[::2].count(0), probe[1::2].count(0)
     if max(even, odd) > 0.35 * len(probe) and min(even, odd) < 0.05 * len(probe):
         return "utf-16-le" if odd > even else "utf-16-be"
-    if content.isascii():
-        return "ascii"
-    if is_ebcdic(content):
-        return "cp037"
-    # A few damaged bytes do not stop a file being UTF-8.
-    foreign = b" ".join(match[0] for match, _ in zip(re.finditer(rb"[\x80-\xff]+", content), range(5000), strict=False))
+    return "cp037" if is_ebcdic(start) else None
+
+
+def _narrow_encoding(content: bytes) -> str:
+    """Of text that is not all ASCII. A few damaged bytes do not stop a file being UTF-8."""
+    first = int(np.argmax(np.frombuffer(content, np.uint8) >= 0x80))
+    words = re.finditer(rb"[\x80-\xff]+", content[first : first + _JUDGED_BYTES])
+    foreign = b" ".join(match[0] for match in islice(words, _JUDGED_WORDS))
     as_utf8 = foreign.decode("utf-8", "replace")
     if content.startswith(codecs.BOM_UTF8) or 2 * as_utf8.count("\ufffd") < len(as_utf8.replace(" ", "")):
         return "utf-8"
@@ -138,7 +61,9 @@ def _encoding_of(content: bytes) -> str:
 
 def guessed_code_page(content: bytes) -> str | None:
     """The legacy code page that this text is read in, where nothing but its letters says so."""
-    return page if (page := _encoding_of(content)) in _CODE_PAGES else None
+    if content.isascii() or _wide_encoding(content):
+        return None
+    return page if (page := _narrow_encoding(content)) in _CODE_PAGES else None
 
 
 def fit_for_xml(text: str) -> str:
@@ -146,29 +71,104 @@ def fit_for_xml(text: str) -> str:
     return _NOT_IN_XML.sub("\ufffd", text)
 
 
-def decode(content: bytes, name: str, encoding: str | None) -> str:
-    encoding = {"ebcdic": "cp037"}.get(encoding.lower(), encoding) if encoding else _encoding_of(content)
+def looked_ahead(chunks: Iterable[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
+    """At least `size` bytes from the start, if there are as many, and all the chunks again."""
+    rest, first, total = iter(chunks), [], 0
+    while total < size and (chunk := next(rest, None)) is not None:
+        first.append(chunk)
+        total += len(chunk)
+    return b"".join(first), chain(iter(first), rest)
+
+
+def decoded(chunks: Iterable[bytes], name: str, encoding: str) -> Iterator[str]:
+    """A letter may be cut in two between chunks."""
+    encoding = "cp037" if encoding.lower() == "ebcdic" else encoding
+    start, chunks = looked_ahead(chunks, len(codecs.BOM_UTF32))
     try:
-        return content.decode(encoding, "replace")
+        b"0".decode(encoding, "replace")  # which refuses the codecs that give no text
+        codec = codecs.lookup(encoding).name
+        # In pieces, Python reads these two only with a mark.
+        codec += "-le" * (codec in ("utf-16", "utf-32") and not start.startswith(tuple(_MARKS)))
+        decoder = codecs.getincrementaldecoder(codec)("replace")
+        yield from map(decoder.decode, chunks)
+        yield decoder.decode(b"", True)
     except (LookupError, ValueError) as error:
         raise InputError(f'{name}: input.encoding "{encoding}" is not a known text encoding') from error
 
 
-def to_utf8(content: bytes, name: str, encoding: str | None = None) -> bytes:
-    """Text in any usual encoding as UTF-8, with plain line ends and spaces and without padding."""
-    if encoding or _encoding_of(content) != "ascii":
-        text = decode(content, name, encoding)
-        text = text.translate({0xFEFF: None, 0x85: "\n", 0xA0: " ", 0x202F: " ", 0x2009: " ", 0x200B: None})
-        content = text.encode("utf-8", "replace")
-    content = content.rstrip(b"\0\x1a\r\n \t")
-    probe = content[:_PROBE_BYTES]
-    # Raw GNSS logs mix NMEA with the receiver's binary messages.
-    if len(probe.translate(None, _CONTROLS)) < 0.95 * len(probe) and probe.count(b"\n$G") < 3:
-        raise InputError(f"{name}: this is a binary file, not text in a known format")
-    if b"\r" in content:
-        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+def _plain(text: str) -> bytes:
+    for odd, plain in () if text.isascii() else _PLAINER.items():
+        text = text.replace(odd, plain)
+    return text.encode("utf-8", "replace")
+
+
+def _whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """Blocks that end with a line, unless that is beyond all limits, and a last block without closing padding."""
+    rest = b""
+    for chunk in chunks:
+        # The last line that has anything on it waits, because it may be the file's last.
+        end = len(chunk.rstrip(_PADDING))
+        end = max(last := chunk.rfind(b"\n", 0, end), chunk.rfind(b"\r", last + 1, end)) + 1
+        if end:
+            yield b"".join([rest, memoryview(chunk)[:end]])
+        rest = chunk[end:] if end else rest + chunk
+        if len(rest) > limits.LINE_BYTES and len(rest := rest.replace(b"\0", b"")) > limits.LINE_BYTES:
+            end = rest.rfind(b"\n") + 1 or len(rest)
+            yield rest[:end]
+            rest = rest[end:]
+    yield rest.rstrip(_PADDING)
+
+
+def _with_plain_ends(block: bytes) -> bytes:
+    if b"\r" in block:
+        data = np.frombuffer(block, np.uint8)
+        if (data[1:][data[:-1] == ord("\r")] == ord("\n")).all() and not block.endswith(b"\r"):
+            block = block.replace(b"\r", b"")
+        else:
+            block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     for padding in (b"\0", b"\x1a", b"\f"):
-        content = content.replace(padding, b"")
-    if not content.strip():
-        raise InputError(f"{name}: the file is empty")
-    return content
+        block = block.replace(padding, b"")
+    return block
+
+
+class Decoder:
+    """Text in any usual encoding as UTF-8, with plain line ends and spaces and without padding.
+
+    `code_page` is the legacy code page that was guessed, once a letter has called for a guess.
+    """
+
+    def __init__(self, name: str, encoding: str | None = None) -> None:
+        self._name, self._encoding = name, encoding
+        self.code_page: str | None = None
+
+    def _as_utf8(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        start, chunks = looked_ahead(chunks, _PROBE_BYTES)
+        if not (encoding := self._encoding or _wide_encoding(start)):
+            for chunk in chunks:
+                if not chunk.isascii():
+                    break
+                yield chunk
+            else:
+                return
+            start, chunks = looked_ahead(chain([chunk], chunks), len(chunk) + _JUDGED_BYTES)
+            encoding = _narrow_encoding(start)
+            self.code_page = encoding if encoding in _CODE_PAGES else None
+        yield from map(_plain, decoded(chunks, self._name, encoding))
+
+    def blocks(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        """Whole lines, in blocks about as large as the chunks."""
+        start, blocks = looked_ahead(_whole_lines(self._as_utf8(chunks)), _PROBE_BYTES)
+        probe, is_empty = start[:_PROBE_BYTES], True
+        # Raw GNSS logs mix NMEA with the receiver's binary messages.
+        if len(probe.translate(None, _CONTROLS)) < 0.95 * len(probe) and probe.count(b"\n$G") < 3:
+            raise InputError(f"{self._name}: this is a binary file, not text in a known format")
+        for block in map(_with_plain_ends, blocks):
+            is_empty = is_empty and not block.strip()
+            yield block
+        if is_empty:
+            raise InputError(f"{self._name}: the file is empty")
+
+
+def to_utf8(content: bytes, name: str, encoding: str | None = None) -> bytes:
+    """A whole file, as `Decoder` gives it."""
+    return b"".join(Decoder(name, encoding).blocks([content]))

@@ -5,7 +5,6 @@ A million grid references have only a handful of *shapes*: ``33|T|UM|8954|7728``
 are then read from all texts of that shape at once.
 """
 
-import string
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -15,12 +14,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Floats, Ints
+from flightpath._utils.arrays import Flags, Floats, Ints
 
 Texts: TypeAlias = pa.Array  # of large_string
 Span = tuple[int, int]
 
-_SHAPE = bytes.maketrans((string.digits + string.ascii_letters).encode(), b"9" * 10 + b"A" * 52)
+# An index of this many bytes stays in the processor's cache.
+_CACHED_BYTES = 1 << 18
 _FOUR_DIGITS = (
     (np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10 + ord("0")).astype(np.uint8).view(np.uint32).ravel()
 )
@@ -49,6 +49,51 @@ def from_buffers(data: bytes | Ints, offsets: Ints) -> Texts:
     return pa.LargeStringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(data))
 
 
+def cut(data: Ints, starts: Ints, stops: Ints) -> Texts:
+    """Stretches of bytes, in rising order, as texts. Arrow gathers them, taking what lies between for texts too."""
+    offsets = np.zeros(2 * len(starts) + 1, np.int64)
+    offsets[1::2], offsets[2::2] = starts, stops
+    return pc.take(from_buffers(data, offsets), np.arange(1, len(offsets), 2), boundscheck=False)
+
+
+def without_stretches(texts: Texts, starts: Ints, stops: Ints) -> Texts:
+    """The texts with some stretches of their bytes taken out. These are in order, and each lies within one text."""
+    if not len(starts):
+        return texts
+    data, offsets = buffers(texts)
+    lost = np.r_[0, np.cumsum(stops - starts)][np.searchsorted(starts, offsets)]
+    return from_buffers(buffers(cut(data, np.r_[0, stops], np.r_[starts, len(data)]))[0], offsets - lost)
+
+
+def has_any(data: Ints, characters: bytes) -> bool:
+    return any((data == code).any() for code in characters)
+
+
+def places_of(data: Ints, characters: bytes) -> Ints:
+    """Where any of these bytes stands."""
+    found = [np.flatnonzero(is_it) for code in characters if (is_it := data == code).any()]
+    return found[0] if len(found) == 1 else np.sort(np.concatenate([np.zeros(0, np.int64), *found]))
+
+
+def first_bytes(texts: Texts) -> Ints:
+    """The first byte of each text; of an empty one, that of a neighbour."""
+    data, offsets = buffers(texts)
+    return data.take(offsets[:-1], mode="clip") if len(data) else np.zeros(len(texts), np.uint8)
+
+
+def kept_bytes(texts: Texts, stays: Flags) -> Texts:
+    """The texts with only those of their bytes that are flagged."""
+    data, offsets = buffers(texts)
+    kept, edges, size = np.empty(np.count_nonzero(stays), np.uint8), np.empty_like(offsets), 0
+    edges[offsets == len(data)] = len(kept)
+    for start in range(0, len(data), _CACHED_BYTES):
+        index = np.flatnonzero(stays[start : start + _CACHED_BYTES])
+        data[start:].take(index, out=kept[size : size + len(index)], mode="wrap")
+        own = slice(*np.searchsorted(offsets, [start, min(start + _CACHED_BYTES, len(data))]))
+        edges[own], size = size + np.searchsorted(index, offsets[own] - start), size + len(index)
+    return from_buffers(kept, edges)
+
+
 @dataclass(frozen=True)
 class Shape:
     """The texts that share one shape. Positions in `pattern` are byte positions in each of them."""
@@ -69,17 +114,23 @@ class Shape:
         return value
 
     def text(self, span: Span) -> Texts:
-        width = span[1] - span[0]
-        cut = self._data[self._starts[:, None] + np.arange(*span)]
-        return from_buffers(cut.tobytes(), np.arange(len(self.rows) + 1) * width)
+        return cut(self._data, self._starts + span[0], self._starts + span[1])
 
 
-def shapes(texts: Texts) -> Iterator[Shape]:
-    """Group texts by shape: digits become ``9`` and letters ``A``."""
+def _masked(data: Ints, keeps_letters: bool) -> Ints:
+    """Arithmetic on bytes is several times faster than a table of them. Bytes below a range wrap round to above it."""
+    masked = np.maximum(data, (data - ord("0") < 10).view(np.uint8) * ord("9"))
+    if not keeps_letters:
+        masked -= ((data | 0x20) - ord("a") < 26).view(np.uint8) * (data - ord("A"))
+    return masked
+
+
+def shapes(texts: Texts, keeps_letters: bool = False) -> Iterator[Shape]:
+    """Group texts by shape: digits become ``9``, and letters ``A`` unless they are kept."""
     if not len(texts):
         return
     data, offsets = buffers(texts)
-    coded = from_buffers(data.tobytes().translate(_SHAPE), offsets).dictionary_encode()
+    coded = from_buffers(_masked(data, keeps_letters), offsets).dictionary_encode()
     kinds = coded.indices.to_numpy()
     groups = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
     for pattern, rows in zip(coded.dictionary.cast(pa.large_binary()).to_pylist(), groups, strict=True):
@@ -110,13 +161,16 @@ def two_decimals(values: Floats) -> Texts:
     first -= is_negative
     table[is_negative, first[is_negative]] = ord("-")
     if len(values) and known.all() and first.min() == first.max():
-        cut = np.ascontiguousarray(table[:, first[0] : end])
-        return from_buffers(cut.ravel(), np.arange(len(values) + 1) * cut.shape[1])
-    # Each row is cut into padding and number, and Arrow gathers the numbers.
-    starts = np.arange(len(values) + 1) * table.shape[1]
-    offsets = np.empty(2 * len(values) + 1, np.int64)
-    offsets[0], offsets[1::2], offsets[2::2] = 0, starts[:-1] + np.where(known, first, end), starts[:-1] + end
-    return from_buffers(table.ravel(), offsets).take(np.arange(1, 2 * len(values), 2))
+        alike = np.ascontiguousarray(table[:, first[0] : end])
+        return from_buffers(alike.ravel(), np.arange(len(values) + 1) * alike.shape[1])
+    starts = np.arange(len(values)) * table.shape[1]
+    return cut(table.ravel(), starts + np.where(known, first, end), starts + end)
+
+
+def joined_cells(cells: Sequence[Texts | str], count: int, separator: str = ",") -> Texts:
+    """Columns as one. A string stands for a column of that one value."""
+    columns = [pa.repeat(scalar(cell), count) if isinstance(cell, str) else cell for cell in cells]
+    return pc.binary_join_element_wise(*columns, scalar(separator))
 
 
 def joined_rows(cells: Sequence[Texts | str], separator: str = ",") -> memoryview:

@@ -6,7 +6,7 @@ once on every system, share the tables, and end with the program.
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
@@ -32,14 +32,25 @@ class Workers:
             self.progress(doing, done, total)
 
     def each(self, doing: str, work: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
-        """Only a few items are under way at a time, so that waiting results do not fill the memory."""
+        """As `results`, with a report after each."""
         self.report(doing, 0, len(items))
+        for done, outcome in enumerate(self.results(work, items), 1):
+            yield outcome
+            self.report(doing, done, len(items))
+
+    def results(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+        """Only a few items are under way at a time, so that waiting results do not fill the memory."""
+        if self.jobs == 1:
+            yield from map(work, items)
+            return
         pending: deque[Future[Outcome]] = deque()
         pool = ThreadPoolExecutor(self.jobs)
         try:
-            for done in range(len(items)):
-                pending += [pool.submit(work, item) for item in items[done + len(pending) : done + self.jobs + 1]]
+            for item in items:
+                pending.append(pool.submit(work, item))
+                if len(pending) > self.jobs:
+                    yield pending.popleft().result()
+            while pending:
                 yield pending.popleft().result()
-                self.report(doing, done + 1, len(items))
         finally:
             pool.shutdown(cancel_futures=True)

@@ -20,6 +20,7 @@ from flightpath.pipeline import work_out
 from flightpath.pipeline.choose_grid import check_systems
 from flightpath.pipeline.read import delivery_of
 from flightpath.readers.dataframe import read_dataframe
+from flightpath.readers.options import Bench
 from flightpath.survey.model import Survey
 from flightpath.survey.store import Store
 
@@ -58,6 +59,7 @@ def survey_of(
     name = system_name("grid", grid)
     reading = {"files": "table"} | settings.get("input", {})
     config = config_of(settings | {"input": reading, "grid": name, "despike": False})
-    records = read_dataframe(table, system(name, config.transform.series), config.input.columns)
     with temporary_store() as store:
-        yield work_out(config, delivery_of(records, "", store), store, Workers(all_cores()), planned)
+        bench = Bench(store, Workers(all_cores()))
+        file = read_dataframe(table, system(name, config.transform.series), config.input.columns, bench)
+        yield work_out(config, delivery_of(file, ""), store, bench.workers, planned)

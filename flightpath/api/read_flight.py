@@ -26,6 +26,7 @@ from flightpath.readers.options import Options
 from flightpath.readers.text import unique_names
 from flightpath.survey.columns import PASSED, output_names
 from flightpath.survey.model import Delivery, Rejected, Workspace
+from flightpath.survey.passed import passed_columns
 
 
 def _source_of(role: str, entry: dict[str, Any]) -> tuple[str | None, str, str | None]:
@@ -68,6 +69,10 @@ def _reading(delivery: Delivery, whole: pd.DataFrame, settings: TimeSettings) ->
 
 
 def _as_table(delivery: Delivery, flights: list[InOrder], settings: TimeSettings) -> pd.DataFrame:
+    passed = [
+        passed_columns(recording, one.table["record"].to_numpy(), delivery.passed)
+        for recording, one in zip(delivery.recordings, flights, strict=True)
+    ]
     parts = [
         one.table.assign(easting=one.raw.real, northing=one.raw.imag, flight=recording.name)
         for recording, one in zip(delivery.recordings, flights, strict=True)
@@ -76,7 +81,7 @@ def _as_table(delivery: Delivery, flights: list[InOrder], settings: TimeSettings
     has_flights = len(flights) > 1 or "flight" in delivery.inputs[0]["columns"]
     found = {name: whole[name] for name in ["fiducial", "easting", "northing", *["flight"] * has_flights]}
     for key, name in (({"label": "line"} if "label" in whole else {}) | output_names(delivery.passed)).items():
-        texts = as_texts(pa.array(whole[key].array))
+        texts = as_texts(pa.array(whole[key].array) if key in whole else pa.concat_arrays([own[key] for own in passed]))
         found[name] = to_floats(texts) if key != "label" and holds_numbers(texts) else texts.to_pandas()
     reading, added = _reading(delivery, whole, settings)
     table = pd.DataFrame(found | added)
@@ -147,9 +152,9 @@ def read_flight(
         delivery = read(find_files(config, None), Options(config.input, config.transform.series), store, workers)
         frame, of_grid = choose_grid(config, delivery)
         flights = [order(Workspace(config, frame, store, workers), recording) for recording in delivery.recordings]
+        table = _as_table(delivery, flights, config.input.time)
     rejected = sorted(delivery.rejected + [record for one in flights for record in one.rejected])
     of_order = [warning for one in flights for warning in one.warnings]
     announce(delivery.warnings + of_grid + of_order + _rejection_warnings(rejected))
-    table = _as_table(delivery, flights, config.input.time)
     table.attrs |= {"grid": frame.grid.name, "rejected": [record._asdict() for record in rejected]}
     return table

@@ -12,7 +12,9 @@ from flightpath.geodesy.mercator import wrap_deg
 from flightpath.readers.text import QUOTED_CHARACTERS
 from flightpath.stages.clocks import counted_on
 from flightpath.stages.ordering import Ordered, order_records
+from flightpath.survey import columns
 from flightpath.survey.model import Recording, Rejected, Workspace
+from flightpath.survey.passed import by_part
 from flightpath.survey.store import Store
 
 _DEGREE_M = 111_000
@@ -33,7 +35,10 @@ class InOrder:
 def records_of(recording: Recording, store: Store, keep: bool = False) -> pd.DataFrame:
     """A flight's records as read, from all its files. They leave the store, unless they are to `keep`."""
     tables = [(store.get if keep else store.take)(part.key) for part in recording.parts]
-    return tables[0].reset_index(drop=True) if len(tables) == 1 else pd.concat(tables, ignore_index=True)
+    if len(tables) == 1:
+        return tables[0]
+    numbered = [table.assign(record=table["record"] + (k << columns.PART_BIT)) for k, table in enumerate(tables)]
+    return pd.concat(numbered, ignore_index=True)
 
 
 def new_line(table: pd.DataFrame) -> Flags:
@@ -44,14 +49,13 @@ def new_line(table: pd.DataFrame) -> Flags:
 
 
 def rejected_records(recording: Recording, table: pd.DataFrame, reasons: dict[int, str]) -> list[Rejected]:
-    """The records at these places of a flight's table, whose index still counts them as they were read."""
-    index = np.fromiter(reasons, int, len(reasons))
-    rows, texts = table["row"].to_numpy()[index].tolist(), table["text"].iloc[index].tolist()
-    files = np.searchsorted(np.cumsum([part.count for part in recording.parts]), table.index[index], side="right")
-    return [
-        Rejected(recording.parts[file].file, row, text[:QUOTED_CHARACTERS], reason)
-        for file, row, text, reason in zip(files, rows, texts, reasons.values(), strict=True)
-    ]
+    """The records at these places of a flight's table."""
+    index, causes, rejected = np.fromiter(reasons, int, len(reasons)), list(reasons.values()), []
+    rows = table["row"].to_numpy()[index].tolist()
+    for part, own, records in by_part(recording, table["record"].to_numpy()[index]):
+        texts = zip(own.tolist(), part.originals.texts.take(records).to_pylist(), strict=True)
+        rejected += [Rejected(part.file, rows[k], text[:QUOTED_CHARACTERS], causes[k]) for k, text in texts]
+    return rejected
 
 
 def _sorted(recording: Recording, table: pd.DataFrame) -> Ordered:

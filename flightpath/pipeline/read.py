@@ -9,60 +9,50 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
-from flightpath._utils.arrays import Floats, sample
-from flightpath._utils.text_arrays import as_texts
+from flightpath._utils.unpacking import size_of
 from flightpath._utils.workers import Workers
 from flightpath.errors import FlightpathWarning, InputError
-from flightpath.readers.meaning.line_types import renamed_ties, tie_name
-from flightpath.readers.meaning.records import Records
-from flightpath.readers.options import Options
-from flightpath.readers.recognise import read_file
+from flightpath.readers.files import read_file
+from flightpath.readers.flights import FlightFile, with_ties_apart
+from flightpath.readers.options import Bench, Options
 from flightpath.survey import columns
 from flightpath.survey.model import Delivery, Part, Recording, Rejected
 from flightpath.survey.store import Store
 
-
-def _some_fixes(table: pd.DataFrame) -> tuple[Floats, Floats]:
-    some = sample(np.flatnonzero(np.isfinite(table["latitude"].to_numpy())), 100)
-    return table["latitude"].to_numpy()[some], table["longitude"].to_numpy()[some]
+# Files of this mean size are read one after another, each by all workers. Smaller ones are read side by side.
+_LARGE_BYTES = 50_000_000
 
 
-def _recordings(records: Records, store: Store) -> list[Recording]:
-    table, groups = records.table, [("", records.table)]
-    if "flight" in table:
-        names = table.pop("flight")
-        names = names.mask(names == "").ffill().bfill().fillna("")
-        groups = list(table.groupby(names, sort=False))
+def _recordings(file: FlightFile) -> list[Recording]:
+    facts, passed = file.facts, frozenset(file.passed)
     return [
         Recording(
-            name=str(name) or records.name,
-            stem=None if name else records.stem,
-            system=records.system,
-            resolution_m=records.resolution_m,
-            parts=(Part(records.name, store.put(own), len(own)),),
-            sample=_some_fixes(own),
-            has_labels="label" in own and bool((own["label"] != "").any()),
-            ties=records.ties,
-            midnight=records.midnight,
-            time_scale=records.time_scale,
+            name=flight.name or facts.name,
+            stem=None if flight.name else file.stem,
+            system=facts.system,
+            resolution_m=facts.resolution_m,
+            parts=(Part(facts.name, flight.key, flight.count, file.originals, passed),),
+            sample=flight.sample,
+            has_labels=flight.has_labels,
+            ties=flight.ties,
+            midnight=facts.midnight,
+            time_scale=facts.time_scale,
         )
-        for name, own in groups
+        for flight in file.flights
     ]
 
 
-def delivery_of(records: Records, sha256: str, store: Store) -> Delivery:
-    """One file's records, stored flight by flight."""
-    count = len(records.table) + len(records.rejected)
+def delivery_of(file: FlightFile, sha256: str) -> Delivery:
+    facts = file.facts
+    count = sum(flight.count for flight in file.flights) + len(facts.rejected)
     entry = {
-        "file": records.name, "sha256": sha256, "format": records.format, "records": count,
-        "crs": records.system.name, "columns": records.used, **records.details,
+        "file": facts.name, "sha256": sha256, "format": facts.format, "records": count,
+        "crs": facts.system.name, "columns": facts.used, **facts.details,
     }  # fmt: skip
-    passed = [column for column in records.table.columns if column.startswith(columns.PASSED)]
-    rejected = [Rejected(records.name, *rejection) for rejection in records.rejected]
-    return Delivery(_recordings(records, store), [entry], passed, count, rejected, records.warnings)
+    passed = [columns.PASSED + name for name in file.passed]
+    rejected = [Rejected(facts.name, *rejection) for rejection in facts.rejected]
+    return Delivery(_recordings(file), [entry], passed, count, rejected, facts.warnings)
 
 
 def _counted_from(midnight: date | None, recording: Recording, store: Store) -> Recording:
@@ -130,46 +120,28 @@ def _short_names(paths: list[Path]) -> dict[Path, str]:
     return {path: path.absolute().relative_to(common).as_posix() for path in paths}
 
 
-def _with_ties_apart(delivery: Delivery, traverses: set[str], store: Store) -> Delivery:
-    """One file's flights, with those ties renamed whose number a traverse has in another file."""
-
-    def apart(recording: Recording) -> Recording:
-        if not (shared := recording.ties & traverses):
-            return recording
-        (part,) = recording.parts
-        table = store.take(part.key)
-        labels = renamed_ties(as_texts(pa.array(table["label"].array)), shared)
-        part = replace(part, key=store.put(table.assign(label=columns.text_column(labels))))
-        return replace(recording, parts=(part,), ties=frozenset(tie_name(tie, shared) for tie in recording.ties))
-
-    return replace(delivery, recordings=list(map(apart, delivery.recordings)))
-
-
 class _File(NamedTuple):
-    """What one file gave. An archive has several `members`; `companions` are the files that describe it."""
+    """What one file gave. An archive has several `members`. `hashes` has the files that describe it too."""
 
-    members: list[Delivery]
-    companions: list[dict[str, str]]
-    traverses: set[str]
+    members: list[FlightFile]
+    hashes: dict[Path, str]
 
-    def delivery(self, all_traverses: set[str], store: Store) -> Delivery:
-        whole = _combined([_with_ties_apart(member, all_traverses, store) for member in self.members], store)
-        return replace(whole, inputs=whole.inputs + self.companions)
+    def delivery(self, traverses: frozenset[str], store: Store) -> Delivery:
+        (_, sha256), *companions = self.hashes.items()
+        apart = (
+            replace(member, flights=[with_ties_apart(flight, traverses, store) for flight in member.flights])
+            for member in self.members
+        )
+        whole = _combined([delivery_of(member, sha256) for member in apart], store)
+        return replace(whole, inputs=whole.inputs + [{"file": path.name, "sha256": own} for path, own in companions])
 
 
 def read(paths: list[Path], options: Options, store: Store, workers: Workers) -> Delivery:
-    names = _short_names(paths)
-
-    def read_one(path: Path) -> _File:
-        hashes, members, traverses = dict[Path, str](), list[Delivery](), set[str]()
-        for records in read_file(path, names[path], options, hashes):
-            members.append(delivery_of(records, hashes[path], store))
-            traverses |= records.traverses
-        companions = [{"file": other.name, "sha256": digest} for other, digest in hashes.items() if other != path]
-        return _File(members, companions, traverses)
-
-    each = list(workers.each("Reading", read_one, paths))
-    traverses = {name for file in each for name in file.traverses}
+    names, one_by_one = _short_names(paths), len(paths) == 1 or sum(map(size_of, paths)) >= _LARGE_BYTES * len(paths)
+    of_files, of_blocks = (Workers(1), workers) if one_by_one else (workers, Workers(1))
+    bench = Bench(store, of_blocks)
+    each = list(of_files.each("Reading", lambda path: _File(*read_file(path, names[path], options, bench)), paths))
+    traverses = frozenset(name for file in each for member in file.members for name in member.facts.traverses)
     files = [file.delivery(traverses, store) for file in each]
     whole = _combined(files, store)
     return replace(whole, recordings=_by_stem(whole.recordings), warnings=[*_copies(files), *whole.warnings])

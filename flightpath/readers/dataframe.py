@@ -11,9 +11,12 @@ from flightpath._utils.text_arrays import Texts, as_texts
 from flightpath.config.schema import Columns, TimeSettings
 from flightpath.errors import ArgumentError
 from flightpath.geodesy.systems import System
+from flightpath.readers.flights import FlightFile, flights_of
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.positions import Positions
 from flightpath.readers.meaning.records import Records, with_positions
+from flightpath.readers.options import Bench
+from flightpath.readers.splitting import shelve_whole
 from flightpath.readers.text import Cells, TextLines, unique_names
 
 # The key in a table's attrs for what its file said beside the columns: their roles and units, and the ties.
@@ -31,7 +34,7 @@ def _texts(column: pd.Series) -> Texts:
         return as_texts(["" if missing else str(value) for value, missing in zip(column, column.isna(), strict=True)])
 
 
-def read_dataframe(table: pd.DataFrame, grid: System, named: Columns) -> Records:
+def read_dataframe(table: pd.DataFrame, grid: System, named: Columns, bench: Bench) -> FlightFile:
     """The records of a table with fiducial, easting and northing in `grid`. Its rows count from 0."""
     said = table.attrs.get(READING, {})
     table = table.set_axis(unique_names(list(map(str, table.columns))), axis="columns")
@@ -51,12 +54,17 @@ def read_dataframe(table: pd.DataFrame, grid: System, named: Columns) -> Records
     cells.units = dict(said.get("units", {}))
     used |= roles.named_columns(list(columns), named.model_dump(exclude_none=True), "table")
     out_of_reach = np.isnan(latitude) & np.isfinite(east + north)
-    problems = dict.fromkeys(np.flatnonzero(out_of_reach).tolist(), f"out of the reach of grid {grid.name}")
     # The unit that was found for the file's time column says nothing of another.
     time = said.get("time", {}) if used.get("time") == said.get("columns", {}).get("time") else {}
     if time.get("is_plain"):  # seconds that have their dates in them already
         time, cells.dates = {"unit": "s", "zone": "UTC"}, as_texts(pa.repeat("", len(table)))
-    settings = TimeSettings(**time)
-    found = Positions(grid, latitude, longitude, problems=problems)
-    records = with_positions(cells, found, used, "table", "table", settings)
-    return replace(records, ties=records.ties | frozenset(said.get("ties", ())))
+    cells.roles, ties = used, frozenset(said.get("ties", ()))
+
+    def interpret(some: Cells) -> Records:
+        rows = some.lines.rows
+        problems = dict.fromkeys(np.flatnonzero(out_of_reach[rows]).tolist(), f"out of the reach of grid {grid.name}")
+        found = Positions(grid, latitude[rows], longitude[rows], problems=problems)
+        return with_positions(some, found, used, "table", TimeSettings(**time))
+
+    file = flights_of(shelve_whole(cells, {}, bench), "table", interpret, bench)
+    return replace(file, flights=[replace(flight, ties=flight.ties | ties) for flight in file.flights])

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from flightpath._utils.workers import Workers
 from flightpath.config.schema import Input
 from flightpath.geodesy.mercator import Series
 from flightpath.geodesy.systems import System, system
+from flightpath.survey.store import Store
 
 # The datum that a quick look assumes for grid references.
 QUICKLOOK_DATUM = "gba1987"
@@ -12,11 +14,15 @@ QUICKLOOK_DATUM = "gba1987"
 
 @dataclass(frozen=True)
 class Options:
-    """`assumed_datum` serves grid references when the config names none, as in a quick look."""
+    """`assumed_datum` serves grid references when the config names none, as in a quick look.
+
+    Without `has_positions`, a file such as a sensor's is known by its time or its fiducial.
+    """
 
     input: Input
     series: Series = "krueger"
     assumed_datum: str | None = None
+    has_positions: bool = True
 
     @property
     def named(self) -> dict[str, str]:
@@ -25,3 +31,11 @@ class Options:
     @property
     def system(self) -> System | None:
         return system(self.input.crs, self.series) if self.input.crs else None
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What a file is read with: where its cells wait, and who works on its blocks."""
+
+    store: Store
+    workers: Workers

@@ -1,5 +1,6 @@
 """A file's lines with their row numbers, and what any reader makes of them."""
 
+from collections.abc import Iterable, Iterator, MutableMapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +9,9 @@ import pyarrow.compute as pc
 
 from flightpath._utils import limits
 from flightpath._utils.arrays import Flags, Ints
-from flightpath._utils.text_arrays import Texts, as_texts, buffers, from_buffers, scalar
+from flightpath._utils.choices import Choices
+from flightpath._utils.fields import has_text
+from flightpath._utils.text_arrays import Texts, as_texts, from_buffers, scalar
 from flightpath.config.schema import TimeSettings
 from flightpath.errors import FlightpathWarning, InputError
 
@@ -57,29 +60,44 @@ def groups(texts: Texts, pattern: str) -> dict[str, Texts]:
     return {group.name: as_texts(values) for group, values in zip(found.type, found.flatten(), strict=True)}
 
 
+def line_blocks(blocks: Iterable[bytes], name: str) -> Iterator[TextLines]:
+    """The lines that are not blank, of blocks of UTF-8 text that each end with a line."""
+    row = 1
+    for block in blocks:
+        offsets = np.r_[0, np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1, len(block)]
+        if (is_long := np.diff(offsets) > limits.LINE_BYTES).any():
+            raise InputError(
+                f"{name}, row {row + is_long.argmax()}: longer than {limits.LINE_BYTES:,} bytes. "
+                "A tape image without line ends needs input.layout"
+            )
+        texts = from_buffers(block, offsets[:-1] if block.endswith(b"\n") else offsets)
+        lines = TextLines(name, pc.ascii_rtrim(texts, "\n"), row + np.arange(len(texts)))
+        row += len(offsets) - 2
+        if block:
+            yield lines[~np.asarray(pc.ascii_is_space(texts))]
+
+
+def one_block(blocks: Sequence[TextLines]) -> TextLines:
+    if len(blocks) == 1:
+        return blocks[0]
+    texts, rows = zip(*((block.texts, block.rows) for block in blocks), strict=True)
+    return TextLines(blocks[0].name, pa.concat_arrays(texts), np.concatenate(rows))
+
+
 def split_lines(content: bytes, name: str) -> TextLines:
-    """The lines of UTF-8 text that are not blank."""
-    data = np.frombuffer(content, np.uint8)
-    offsets = np.r_[0, np.flatnonzero(data == ord("\n")) + 1, len(data)]
-    if (lengths := np.diff(offsets)).max() > limits.LINE_BYTES:
-        raise InputError(
-            f"{name}, row {lengths.argmax() + 1}: longer than {limits.LINE_BYTES:,} bytes. "
-            "A tape image without line ends needs input.layout"
-        )
-    lines = TextLines(name, pc.ascii_rtrim(from_buffers(content, offsets), "\n"), np.arange(1, len(offsets)))
-    return lines[~np.asarray(pc.ascii_is_space(lines.texts)) & (np.asarray(pc.binary_length(lines.texts)) > 0)]
+    return one_block(list(line_blocks([content], name)))
 
 
 @dataclass
 class Cells:
-    """A file's records as columns of text, before any is given a meaning.
+    """Some or all of a file's records as columns of text, before any is given a meaning.
 
     `roles` names the columns whose meaning the format fixes, and `crs` the system that the file declares.
     `notes` are its titles and comments, and what a file beside it says.
     """
 
     lines: TextLines
-    columns: dict[str, Texts]
+    columns: MutableMapping[str, Texts]
     rejected: list[Rejection] = field(default_factory=list)
     roles: dict[str, str] = field(default_factory=dict)
     crs: str | None = None
@@ -99,6 +117,14 @@ class Cells:
     warnings: list[FlightpathWarning] = field(default_factory=list)
     # Columns in which 5,243 could be five or five thousand.
     ambiguous: set[str] = field(default_factory=set)
+    # Columns with neither a name nor a value here. They are dropped if that holds for the whole file.
+    vacant: set[str] = field(default_factory=set)
+    # What is known of the whole file: the judgements so far, and the columns that are not empty.
+    choices: Choices = field(default_factory=Choices)
+    filled_in_file: list[str] | None = None
+    # Each record's count among the file's records, rejected ones included; and a number for its flight.
+    ordinals: Ints | None = None
+    flights: Ints | None = None
 
     def warn(self, code: str, text: str) -> None:
         self.warnings.append(FlightpathWarning(code, f"{self.lines.name}: {text}"))
@@ -108,7 +134,9 @@ class Cells:
 
     def filled(self) -> list[str]:
         """The columns that are not empty."""
-        return [name for name, texts in self.columns.items() if len(texts) and len(buffers(texts)[0])]
+        if self.filled_in_file is not None:
+            return self.filled_in_file
+        return [name for name in self.columns if has_text(self.columns, name)]
 
 
 def unique_names(names: list[str]) -> list[str]:
@@ -120,16 +148,6 @@ def unique_names(names: list[str]) -> list[str]:
             name = f"{name}_{position}"
         result[name.lower()] = name
     return list(result.values())
-
-
-def columns_of(fields: pa.Array, count: int) -> list[Texts]:
-    """The first `count` columns of rows of fields, trimmed. Short rows are filled with empty text."""
-    starts = np.asarray(fields.offsets, np.int64)
-    lengths, values = np.diff(starts), fields.values
-    return [
-        pc.utf8_trim_whitespace(as_texts(values.take(pa.array(starts[:-1] + k, mask=lengths <= k))))
-        for k in range(count)
-    ]
 
 
 def blank_where(texts: Texts, flags: Flags) -> Texts:

@@ -2,15 +2,15 @@
 
 As read:
 
-row, text            the record's place and wording in its file
+row                  the record's place in its file
+record               its number among that file's `Originals`, which have its wording and its other columns
 fiducial             its number, or its time, or its count
 latitude, longitude  on the input's own datum; NaN where the record has no fix
 seconds              if there is a time
 label                if the file has line names
 clearance_m, altitude_m, satellites, dop    if it has those
-input:...            the file's other columns, as text
 
-Once corrected, `row`, `text`, `latitude` and `longitude` give way to:
+Once corrected, `row`, `latitude` and `longitude` give way to:
 
 clock                the fiducial, counted on across wraps and restarts
 stamp, seconds       if there is a time: as recorded, and without the steps of its clock
@@ -33,7 +33,9 @@ import pyarrow as pa
 from flightpath._utils.arrays import Ints, Points
 
 PASSED = "input:"
-USED_UP = ("row", "text", "latitude", "longitude", "fiducial", "seconds")
+# Where a flight comes from several files, the bits of `record` from this one up count the file.
+PART_BIT = 40
+USED_UP = ("row", "latitude", "longitude", "fiducial", "seconds")
 POSITION_ROLES = ("easting", "northing", "latitude", "longitude", "mgrs")
 
 POSITIONS = (

@@ -16,6 +16,7 @@ from flightpath.geodesy.systems import System
 from flightpath.qc.verdict import Verdict
 from flightpath.stages.lines.passes import Pass
 from flightpath.survey.frame import Frame
+from flightpath.survey.originals import Originals
 from flightpath.survey.store import Store
 
 
@@ -30,11 +31,16 @@ class Rejected(NamedTuple):
 
 @dataclass(frozen=True)
 class Part:
-    """The records of one flight that came from one file. Their table is in the store under `key`."""
+    """The records of one flight that came from one file. Their table is in the store under `key`.
+
+    Their wording is among the file's `originals`, and so are the columns that are `passed` to the output.
+    """
 
     file: str
     key: int
     count: int
+    originals: Originals
+    passed: frozenset[str]
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,19 @@
 """Columns as the text of CSV cells, a whole column at a time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Floats
-from flightpath._utils.text_arrays import Texts, as_texts, buffers, scalar
+from flightpath._utils.fields import SplitColumns, with_separator
+from flightpath._utils.text_arrays import Texts, as_texts, buffers, first_bytes, has_any, places_of, scalar
 from flightpath.readers.meaning.numbers import NUMBER
+from flightpath.readers.text import matches
+
+# What a formula may start with, and what needs quotes. A spreadsheet set to German splits at semicolons and tabs too.
+_FORMULA_STARTS, _NEEDS_QUOTES = b"=+-@\t\r ", b',";\t\r\n'
 
 
 def exact(values: Floats) -> Texts:
@@ -22,22 +27,44 @@ def exact(values: Floats) -> Texts:
 
 def guarded(texts: Texts) -> Texts:
     """Text that is quoted where it must be, and that a spreadsheet will not run as a formula."""
-    data, offsets = buffers(texts)
-    if not len(data):
-        return texts
-    suspect = np.isin(data[offsets[:-1].clip(max=len(data) - 1)], list(b"=+-@\t\r "))
-    if suspect.any():
-        is_formula = pc.and_not(
-            pc.match_substring_regex(texts, r"^ *[-=+@\t\r]"), pc.match_substring_regex(texts, NUMBER)
-        )
-        texts = pc.if_else(is_formula, pc.binary_replace_slice(texts, 0, 0, "'"), texts)
-    # A spreadsheet set to German splits at semicolons and tabs too.
-    if np.isin(data, list(b',";\t\r\n'), kind="table").any():
+    data = buffers(texts)[0]
+    if len(suspects := places_of(first_bytes(texts), _FORMULA_STARTS)):
+        some, is_formula = texts.take(suspects), np.zeros(len(texts), bool)
+        is_formula[suspects] = ~matches(some, NUMBER)
+        is_formula[is_formula] = matches(texts.filter(is_formula), r"^ *[-=+@\t\r]")
+        texts = pc.if_else(is_formula, pc.binary_replace_slice(texts, 0, 0, "'"), texts) if is_formula.any() else texts
+    if has_any(data, _NEEDS_QUOTES):
         quoted = pc.binary_join_element_wise(
             scalar('"'), pc.replace_substring(texts, '"', '""'), scalar('"'), scalar("")
         )
         texts = pc.if_else(pc.match_substring_regex(texts, r'[,";\t\r\n]'), quoted, texts)
     return texts
+
+
+def _guarded_stretch(rows: Texts, separator: str) -> Texts:
+    """Trimmed cells that stand side by side and need no quotes. Rows are split only if they may hold a formula."""
+    rows = with_separator(rows, separator, ",")
+    if not has_any(buffers(rows)[0], b"=+-@"):
+        return rows
+    cell = f"(?:[^-=+@,][^,]*|{NUMBER[1:-1]})?"
+    if (is_safe := matches(rows.view(pa.large_binary()), f"^{cell}(?:,{cell})*$")).all():
+        return rows
+    lists = pc.split_pattern(rows.filter(~is_safe), ",")
+    joined = pc.binary_join(type(lists).from_arrays(lists.offsets, guarded(lists.values)), scalar(","))
+    return pc.replace_with_mask(rows, pa.array(~is_safe), joined)
+
+
+def passed_cells(columns: Mapping[str, Texts], names: Sequence[str]) -> list[Texts | str]:
+    """These columns of a file as guarded cells, for `joined_rows`. One that is not among them is empty."""
+    if not isinstance(columns, SplitColumns):
+        return [guarded(columns[name]) if name in columns else "" for name in names]
+    cells: list[Texts | str] = []
+    for stretch in columns.stretches(names, alone=columns.names_with(_NEEDS_QUOTES)):
+        if len(stretch) > 1:
+            cells.append(_guarded_stretch(columns.stretch(stretch), columns.fields.separator))
+        else:
+            cells.append(guarded(columns[stretch[0]]) if stretch[0] in columns else "")
+    return cells
 
 
 def header(names: Iterable[str]) -> bytes:

@@ -1,23 +1,48 @@
 """One row for each record: positions.csv, and the same table as Geosoft XYZ, as Parquet and in memory."""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import equal_runs
-from flightpath._utils.text_arrays import Texts, as_texts, joined_rows, scalar, two_decimals
+from flightpath._utils.arrays import Ints, equal_runs
+from flightpath._utils.text_arrays import Texts, as_texts, joined_cells, joined_rows, scalar, two_decimals
 from flightpath._utils.workers import Workers
 from flightpath.readers.meaning.numbers import holds_numbers, to_floats
 from flightpath.stages.spikes.bridging import Status
 from flightpath.survey import columns
 from flightpath.survey.model import Flight, Survey
+from flightpath.survey.passed import at_once, made_of_cells, passed_columns
 from flightpath.survey.strokes import pass_numbers
-from flightpath.writers import cells
+from flightpath.writers import cells, geoparquet
 
-_ROWS_AT_ONCE = 100_000
+Column: TypeAlias = np.ndarray | pa.Array
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """Some rows of a flight: the columns `before` and `after` those that are passed on, and its `passes`' numbers.
+
+    Our own text columns are dictionaries, and those of the input plain text.
+    """
+
+    flight: Flight
+    before: dict[str, Column]
+    after: dict[str, Column]
+    records: Ints
+    passes: Ints
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def __getitem__(self, rows: slice) -> "_Rows":
+        before, after = ({name: values[rows] for name, values in own.items()} for own in (self.before, self.after))
+        return _Rows(self.flight, before, after, self.records[rows], self.passes[rows])
 
 
 def _passed_names(survey: Survey) -> dict[str, str]:
@@ -29,38 +54,50 @@ def _passed_names(survey: Survey) -> dict[str, str]:
     return columns.output_names(["label"] * has_spare_labels + survey.delivery.passed)
 
 
-def _columns(survey: Survey, flight: Flight) -> dict[str, np.ndarray | pa.Array]:
-    """A flight's columns. Our own text columns are dictionaries, and those of the input plain text."""
-    table = survey.table(flight)
-    count = len(table)
+def _flight_rows(survey: Survey, flight: Flight, label: str | None) -> _Rows:
+    table, passes = survey.table(flight), pass_numbers(flight.passes, flight.count)
 
     def coded(codes: np.ndarray, names: list[str]) -> pa.Array:
         return pa.DictionaryArray.from_arrays(codes.astype(np.int32), as_texts(names))
 
-    point, raw = table["point"].to_numpy(), table["raw"].to_numpy()
-    drift = table["drift"].to_numpy() if "drift" in table else np.zeros(count, complex)
+    def numbers(name: str, default: complex) -> np.ndarray:
+        return table[name].to_numpy() if name in table else np.broadcast_to(default, len(table))
+
+    point, raw, drift = table["point"].to_numpy(), table["raw"].to_numpy(), numbers("drift", 0j)
     values = (
-        coded(np.zeros(count), [flight.name]),
+        coded(np.zeros(len(table), np.int8), [flight.name]),
         table["fiducial"].to_numpy(),
-        coded(pass_numbers(flight.passes, count) + 1, ["", *(one.name for one in flight.passes)]),
+        coded(passes + 1, ["", *(one.name for one in flight.passes)]),
         point.real,
         point.imag,
         coded(table["status"].to_numpy(), [status.name.lower() for status in Status]),
         *(part for pair in (raw, drift) for part in (pair.real, pair.imag)),
     )
-    found = dict(zip(columns.POSITIONS, values, strict=True))
-    for key, name in _passed_names(survey).items():
-        found[name] = as_texts(pa.array(table[key].array) if key in table else pa.nulls(count))
-    if survey.config.checkpoints:
-        found[columns.ESTIMATED_ERROR] = table["error_m"].to_numpy() if "error_m" in table else np.full(count, np.nan)
-    return found
+    before = dict(zip(columns.POSITIONS, values, strict=True))
+    if label:
+        before[label] = as_texts(pa.array(table["label"].array) if "label" in table else pa.nulls(len(table)))
+    after = {columns.ESTIMATED_ERROR: numbers("error_m", np.nan)} if survey.config.checkpoints else {}
+    return _Rows(flight, before, after, table["record"].to_numpy(), passes)
+
+
+def _blocks(survey: Survey) -> Iterator[_Rows]:
+    """All rows, as many at a time as their passed cells allow."""
+    label = _passed_names(survey).get("label")
+    for flight in survey.flights:
+        rows, step = _flight_rows(survey, flight, label), at_once(flight.recording)
+        yield from (rows[start : start + step] for start in range(0, len(rows), step))
+
+
+def _columns(rows: _Rows, names: dict[str, str]) -> dict[str, Column]:
+    passed = passed_columns(rows.flight.recording, rows.records, [key for key in names if key != "label"])
+    return rows.before | {names[key]: texts for key, texts in passed.items()} | rows.after
 
 
 def _number_cells(name: str, values: np.ndarray) -> Texts:
     return cells.exact(values) if name == "fiducial" else two_decimals(values)
 
 
-def _csv_cells(name: str, values: np.ndarray | pa.Array) -> Texts | str:
+def _csv_cells(name: str, values: Column) -> Texts | str:
     if isinstance(values, np.ndarray):
         return "0.00" if name.startswith("drift") and not values.any() else _number_cells(name, values)
     if isinstance(values, pa.DictionaryArray):
@@ -69,7 +106,7 @@ def _csv_cells(name: str, values: np.ndarray | pa.Array) -> Texts | str:
     return cells.guarded(values)
 
 
-def _csv_rows(found: dict[str, np.ndarray | pa.Array]) -> memoryview:
+def _own_cells(found: dict[str, Column]) -> list[Texts | str]:
     texts: dict[str, Texts | str] = {}
     for name, values in found.items():
         final = name.removeprefix("raw_") if name in columns.POSITIONS else name
@@ -80,19 +117,32 @@ def _csv_rows(found: dict[str, np.ndarray | pa.Array]) -> memoryview:
         differs, source = np.flatnonzero(values != found[final]), np.arange(len(values))
         source[differs] = len(values) + np.arange(len(differs))
         texts[name] = pa.concat_arrays([texts[final], two_decimals(values[differs])]).take(source)
-    return joined_rows(list(texts.values()))
+    return list(texts.values())
+
+
+def _csv_rows(rows: _Rows, names: list[str]) -> memoryview:
+    recording = rows.flight.recording
+
+    def as_cells(found: Mapping[str, Texts], count: int) -> list[Texts]:
+        passed = cells.passed_cells(found, names)
+        # Each file has its columns in other stretches, so those of several files must be made one to be merged.
+        return passed if len(recording.parts) == 1 else [joined_cells(passed, count)]
+
+    passed = made_of_cells(recording, rows.records, names, as_cells) if names else []
+    return joined_rows([*_own_cells(rows.before), *passed, *_own_cells(rows.after)])
 
 
 def write_csv(survey: Survey, path: Path, workers: Workers) -> None:
-    def as_text(flight: Flight) -> list[bytes | memoryview]:
-        found = _columns(survey, flight)
-        blocks = [slice(start, start + _ROWS_AT_ONCE) for start in range(0, flight.count, _ROWS_AT_ONCE)]
-        head = [cells.header(found)] if flight is survey.flights[0] else []
-        return [*head, *(_csv_rows({name: v[block] for name, v in found.items()}) for block in blocks)]
-
+    names, done = [key.removeprefix(columns.PASSED) for key in survey.delivery.passed], 0
+    total, last = (
+        sum(flight.count for flight in survey.flights),
+        [columns.ESTIMATED_ERROR] * bool(survey.config.checkpoints),
+    )
     with path.open("wb") as file:
-        for blocks in workers.each("Writing positions", as_text, survey.flights):
-            file.writelines(blocks)
+        file.write(cells.header([*columns.POSITIONS, *_passed_names(survey).values(), *last]))
+        for count, text in workers.results(lambda rows: (len(rows), _csv_rows(rows, names)), _blocks(survey)):
+            file.write(text)
+            workers.report("Writing positions", done := done + count, total)
 
 
 def _one_word(texts: Texts) -> Texts:
@@ -100,58 +150,59 @@ def _one_word(texts: Texts) -> Texts:
     return pc.if_else(pc.equal(word, ""), scalar("*"), word)
 
 
+def _xyz_header(survey: Survey, names: list[str]) -> bytes:
+    title, grid = " ".join(survey.config.survey.name.split()), survey.frame.grid
+    crs, words = f"EPSG:{grid.code}" if grid.code else grid.name, " ".join(_one_word(as_texts(names)).to_pylist())
+    return f"/ Survey: {title}\n/ CRS: {crs}\n/ {words}\n".encode()
+
+
 def write_xyz(survey: Survey, path: Path) -> None:
     """Turns and ferry stand under Random headers, and the line column is a dummy there."""
+    names, under = _passed_names(survey), None
     with path.open("wb") as file:
-        for flight in survey.flights:
-            found = _columns(survey, flight)
+        for rows in _blocks(survey):
+            found = _columns(rows, names)
             found = {name: found.pop(name) for name in ("easting", "northing", "fiducial")} | found
-            if flight is survey.flights[0]:
-                title, grid = " ".join(survey.config.survey.name.split()), survey.frame.grid
-                crs = f"EPSG:{grid.code}" if grid.code else grid.name
-                names = " ".join(_one_word(as_texts(list(found))).to_pylist())
-                file.write(f"/ Survey: {title}\n/ CRS: {crs}\n/ {names}\n".encode())
-            words = [
-                _one_word(_number_cells(k, v) if isinstance(v, np.ndarray) else as_texts(v)) for k, v in found.items()
-            ]
-            numbers, line_words = pass_numbers(flight.passes, flight.count), words[list(found).index("line")]
-            for start, stop in zip(*equal_runs(numbers), strict=True):
-                kind = "Tie" if numbers[start] >= 0 and flight.passes[numbers[start]].is_tie else "Line"
-                file.write((f"{kind} {line_words[start].as_py()}\n" if numbers[start] >= 0 else "Random 0\n").encode())
-                file.write(joined_rows([column[start:stop] for column in words], " "))
+            if under is None:
+                file.write(_xyz_header(survey, list(found)))
+            words = {
+                k: _one_word(_number_cells(k, v) if isinstance(v, np.ndarray) else as_texts(v))
+                for k, v in found.items()
+            }
+            for start, stop in zip(*equal_runs(rows.passes), strict=True):
+                number = rows.passes[start]
+                kind = "Tie" if number >= 0 and rows.flight.passes[number].is_tie else "Line"
+                if under != (under := (rows.flight.key, number)):
+                    file.write((f"{kind} {words['line'][start].as_py()}\n" if number >= 0 else "Random 0\n").encode())
+                file.write(joined_rows([column[start:stop] for column in words.values()], " "))
 
 
 def _numeric_columns(survey: Survey) -> set[str]:
     """The input columns that hold only numbers, in every flight."""
-    names = {key: name for key, name in _passed_names(survey).items() if key != "label"}
-    for _, table in survey.tables() if names else ():
-        for key in [key for key in names if key in table]:
-            if not holds_numbers(as_texts(pa.array(table[key].array))):
-                del names[key]
-    return set(names.values())
+    keys, names = list(survey.delivery.passed), _passed_names(survey)
+    for rows in _blocks(survey) if keys else ():
+        passed = passed_columns(rows.flight.recording, rows.records, keys)
+        keys = [key for key in keys if holds_numbers(passed[key])]
+    return {names[key] for key in keys}
 
 
-def _arrow_table(survey: Survey, flight: Flight, numeric: set[str]) -> pa.Table:
-    def typed(name: str, values: np.ndarray | pa.Array) -> pa.Array:
+def _arrow_tables(survey: Survey) -> Iterator[pa.Table]:
+    numeric, names = _numeric_columns(survey), _passed_names(survey)
+
+    def typed(name: str, values: Column) -> pa.Array:
         if isinstance(values, np.ndarray):
             return pa.array(values if name == "fiducial" else values.round(2), from_pandas=True)
         return pa.array(to_floats(values), from_pandas=True) if name in numeric else as_texts(values)
 
-    return pa.table({name: typed(name, values) for name, values in _columns(survey, flight).items()})
+    for rows in _blocks(survey):
+        yield pa.table({name: typed(name, values) for name, values in _columns(rows, names).items()})
 
 
 def write_parquet(survey: Survey, path: Path) -> None:
-    import pyarrow.parquet as pq
-
-    numeric = _numeric_columns(survey)
-    schema = _arrow_table(survey, survey.flights[0], numeric).schema
-    with pq.ParquetWriter(path, schema.with_metadata({"crs": survey.frame.grid.crs.to_wkt()})) as writer:
-        for flight in survey.flights:
-            writer.write_table(_arrow_table(survey, flight, numeric))
+    geoparquet.write_points(_arrow_tables(survey), survey.frame.grid.crs, path)
 
 
 def as_dataframe(survey: Survey) -> pd.DataFrame:
-    numeric = _numeric_columns(survey)
-    table = pa.concat_tables([_arrow_table(survey, flight, numeric) for flight in survey.flights]).to_pandas()
+    table = pa.concat_tables(_arrow_tables(survey)).to_pandas()
     table.attrs["grid"] = survey.frame.grid.name
     return table

@@ -1,22 +1,34 @@
 """Heights, the quality of fixes, and types of line."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from flightpath._utils.workers import Workers
 from flightpath.config.schema import Input
-from flightpath.readers.options import Options
-from flightpath.readers.recognise import read_file
+from flightpath.readers.files import read_file
+from flightpath.readers.options import Bench, Options
 from flightpath.readers.side_tables.line_ranges import read_line_ranges
+from flightpath.survey.store import Store
 from tests.readers.examples import FILES, POINTS
 from tests.surveys import CENTRE, run, table
 
 
 def records(folder, text, name="flight.csv", **settings):
     (folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
-    (found,) = read_file(folder / name, name, Options(Input(files=[name], **settings)), {})
-    return found
+    return records_in(folder / name, **settings)
+
+
+def records_in(path, **settings):
+    """What is known of a file, with one table of all its records and their passed columns."""
+    store = Store(path.parent)
+    (file,), _ = read_file(path, path.name, Options(Input(files=[path.name], **settings)), Bench(store, Workers(1)))
+    table = pd.concat([store.get(flight.key) for flight in file.flights]).sort_values("row", kind="stable")
+    passed = file.originals.cells(table["record"].to_numpy(), file.passed)
+    return replace(file.facts, table=table.assign(**{f"input:{name}": passed[name].to_pylist() for name in passed}))
 
 
 @pytest.mark.parametrize(

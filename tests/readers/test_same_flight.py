@@ -8,11 +8,9 @@ import pandas as pd
 import pytest
 
 import flightpath
-from flightpath.config.schema import Input
 from flightpath.geodesy import convert
-from flightpath.readers.options import Options
-from flightpath.readers.recognise import read_file
 from tests.readers.spellings import FORMS, Flown, files_of
+from tests.readers.test_roles import records_in
 from tests.surveys import CENTRE, points_of, run
 
 # FLIGHTS=20 in the environment makes a longer search of it.
@@ -61,7 +59,7 @@ def test_every_form_gives_the_same_flight(tmp_path, case, form):
         assert found[0] == checks
         np.testing.assert_allclose(found[1], numbers, atol=0.06)
 
-    (records,) = read_file(path, "flight", Options(Input(files=["flight"])), {})
+    records = records_in(path)
     seconds = records.table.seconds.to_numpy()
     np.testing.assert_allclose(seconds - seconds[0], flown.elapsed, atol=1e-3)
     if FORMS[form][1]:

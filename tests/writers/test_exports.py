@@ -92,7 +92,8 @@ def test_names_stay_text_in_kml_and_dxf(result):
 
 
 def test_parquet_is_the_positions_table(result):
-    pd.testing.assert_frame_equal(pd.read_parquet(result.folder / "positions.parquet"), result.positions)
+    table = pd.read_parquet(result.folder / "positions.parquet")
+    pd.testing.assert_frame_equal(table.drop(columns="geometry"), result.positions)
 
 
 @pytest.mark.parametrize(("file", "crs"), [("positions.csv", "M34"), ("positions.xyz", None)])

@@ -17,7 +17,7 @@ def signed_degrees(degrees: Floats, minutes: Floats, hemisphere: Texts) -> Texts
 
 
 def clock_text(hhmmss: Texts) -> Texts:
-    return pc.replace_substring_regex(hhmmss, r"^(\d\d)(\d\d)(\d\d)", r"\1:\2:\3")
+    return pc.binary_replace_slice(pc.binary_replace_slice(hhmmss, 4, 4, ":"), 2, 2, ":")
 
 
 def fixes(lines: TextLines, columns: dict[str, Texts], rejected: list[Rejection]) -> Cells:

@@ -1,58 +1,65 @@
 """GPX 1.0 and 1.1: the points of tracks and routes."""
 
-import numpy as np
+from collections.abc import Iterable, Iterator
+from itertools import dropwhile
 
-from flightpath._utils.text_arrays import as_texts
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from flightpath._utils.text_arrays import as_texts, scalar
+from flightpath._utils.workers import Workers
 from flightpath.errors import InputError
 from flightpath.readers.formats import gnss, markup
+from flightpath.readers.formats.gpx_points import DETAILS, AlikePoints, PointReader
 from flightpath.readers.text import Cells, Rejection, TextLines
 
-_POINTS = ("trkpt", "rtept")
-_DETAILS = {"time": "time", "ele": "altitude_m", "sat": "satellites", "hdop": "hdop", "pdop": "pdop"}
+_QUOTED_BYTES = 80
+
+
+def _from_first_tag(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    for number, block in enumerate(dropwhile(lambda block: not block.strip(), blocks)):
+        yield block if number else block.lstrip()
+
+
+def _cells(name: str, tables: list[pa.Table], wanted: Iterable[str], rejected: list[Rejection]) -> Cells:
+    found = pa.concat_tables(tables, promote_options="default")
+    order = np.argsort(found["place"].to_numpy(), kind="stable")
+    keys = ["latitude", "longitude", *(key for key in wanted if key in found.column_names)]
+    columns = {key: as_texts(found[key]).take(order) for key in keys}
+    parts = ('lat="', columns["latitude"], '" lon="', columns["longitude"], '" ', columns.get("time", ""), "")
+    quoted = pc.binary_join_element_wise(*(scalar(part) if isinstance(part, str) else part for part in parts))
+    return gnss.fixes(TextLines(name, quoted, found["row"].to_numpy()[order]), columns, rejected)
+
+
+def read_track(blocks: Iterable[bytes], name: str, workers: Workers) -> Cells:
+    """A flight's track points, else its route points."""
+    reader, rejected, ending = PointReader(name), list[Rejection](), b""
+    try:
+        for alike in workers.results(AlikePoints, _from_first_tag(blocks)):
+            ending = (ending + alike.block[-_QUOTED_BYTES:])[-_QUOTED_BYTES:]
+            reader.read(alike)
+        reader.walker.feed(b"", is_last=True)
+    except markup.BrokenXmlError as error:
+        reader.gather()
+        # A logger that lost power leaves the file open at its end, and all before that is good.
+        if not reader.tables["trkpt"] or error.cause not in ("no element found", "unclosed token"):
+            raise
+        rejected.append((error.row, ending.decode(errors="ignore"), "the file is cut off here"))
+    return _cells(name, _points(reader, name, "trkpt", "rtept"), DETAILS.values(), rejected)
+
+
+def _points(reader: PointReader, name: str, *kinds: str) -> list[pa.Table]:
+    """The first of these kinds that the file has."""
+    reader.gather()
+    if not (tables := next(filter(None, map(reader.tables.get, kinds)), None)):
+        raise InputError(f"{name}: the GPX file has no track or route")
+    return tables
 
 
 def read_gpx(content: bytes, name: str, as_plan: bool = False) -> Cells:
-    """A flight's track points, else its route points. `as_plan` prefers routes, and adds their names."""
-    points: dict[str, list[dict[str, str]]] = {kind: [] for kind in _POINTS}
-    point: dict[str, str] | None = None
-    owner, count = "", 0
-
-    def start(tag: str, attributes: dict[str, str], row: int) -> None:
-        nonlocal point, owner, count
-        if tag in _POINTS:
-            place = {key.lower(): value.strip() for key, value in attributes.items()}
-            point = {
-                "row": str(row),
-                "latitude": place.get("lat", ""),
-                "longitude": place.get("lon", ""),
-                "line": owner,
-            }
-        elif tag in ("trk", "rte"):
-            count += 1
-            owner = str(count)
-
-    def end(tag: str, text: str) -> None:
-        nonlocal point, owner
-        if point is None:
-            owner = text if tag == "name" and text else owner
-        elif tag in _POINTS:
-            points[tag].append(point)
-            point = None
-        elif tag in _DETAILS:
-            point.setdefault(_DETAILS[tag], text)
-
-    rejected: list[Rejection] = []
-    try:
-        markup.walk(content, name, start, end)
-    except markup.BrokenXmlError as error:
-        # A logger that lost power leaves the file open at its end, and all before that is good.
-        if as_plan or not points["trkpt"] or error.cause not in ("no element found", "unclosed token"):
-            raise
-        rejected.append((error.row, content[-80:].decode(errors="ignore"), "the file is cut off here"))
-    found = (points["rtept"] if as_plan else []) or points["trkpt"] or points["rtept"]
-    if not found:
-        raise InputError(f"{name}: the GPX file has no track or route")
-    wanted = ["latitude", "longitude", *(["line"] if as_plan else _DETAILS.values())]
-    columns = {key: as_texts([p.get(key, "") for p in found]) for key in wanted if any(key in p for p in found)}
-    quoted = as_texts([f'lat="{p["latitude"]}" lon="{p["longitude"]}" {p.get("time", "")}' for p in found])
-    return gnss.fixes(TextLines(name, quoted, np.array([int(p["row"]) for p in found])), columns, rejected)
+    """A file that is in memory. `as_plan` prefers routes, and adds their names."""
+    if not as_plan:
+        return read_track([content], name, Workers(1))
+    (reader := PointReader(name)).walker.feed(content.lstrip(), is_last=True)
+    return _cells(name, _points(reader, name, "rtept", "trkpt"), ["line"], [])

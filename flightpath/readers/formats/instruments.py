@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
+from flightpath._utils.fields import taken
 from flightpath._utils.wording import counted
+from flightpath.readers.formats.table import TableReader
 from flightpath.readers.meaning import roles
-from flightpath.readers.text import Cells
+from flightpath.readers.text import Cells, TextLines
 
 
 class Instrument(NamedTuple):
@@ -69,26 +71,36 @@ def _columns(cells: Cells, *patterns: str) -> list[str]:
     return [name for pattern in patterns for name in plain if re.fullmatch(pattern.replace("_", ""), plain[name])]
 
 
-def _keep_first_sensor(cells: Cells, column: str) -> None:
-    """Sensors a metre apart on one frame are one flight, not two."""
-    first = cells.columns[column][0]
-    if not (own := np.asarray(pc.equal(cells.columns[column], first))).all():
-        others = int((~own).sum())
-        cells.lines, cells.skipped = cells.lines[own], cells.skipped + others
-        cells.columns = {name: texts.filter(own) for name, texts in cells.columns.items()}
-        text = f"the track is that of {column} {first.as_py()}; {counted(others, 'row')} of other sensors left out"
-        cells.warn("lines-skipped", text)
+def _instrument_of(cells: Cells) -> Instrument | None:
+    return next((one for one in INSTRUMENTS if all(_columns(cells, mark) for mark in one.marks)), None)
 
 
-def apply_instrument(cells: Cells) -> None:
-    """Give a table the meaning that its instrument's maker gave it. All of them record WGS84."""
-    found = next((one for one in INSTRUMENTS if all(_columns(cells, mark) for mark in one.marks)), None)
-    if found is None or not len(cells.lines):
-        return
-    cells.instrument, cells.crs, filled = found.name, "WGS84", cells.filled()
-    for role, patterns in found.roles.items():
-        if names := [name for name in _columns(cells, *patterns) if name in filled]:
-            cells.roles[role] = names[0]
-    cells.units |= {name: unit for pattern, unit in found.units.items() for name in _columns(cells, pattern)}
-    if found.sensor:
-        _keep_first_sensor(cells, _columns(cells, found.sensor)[0])
+class InstrumentReader(TableReader):
+    """Gives a table the meaning that its instrument's maker gave it. All of them record WGS84."""
+
+    def _first_sensor(self, cells: Cells, found: Instrument) -> tuple[str, str]:
+        column = _columns(cells, found.sensor)[0]
+        return self.choices.once("first sensor", lambda: (column, cells.columns[column][0].as_py()))
+
+    def cells(self, lines: TextLines) -> Cells:
+        cells = super().cells(lines)
+        found = self.choices.once("instrument", lambda: _instrument_of(cells))
+        # Sensors a metre apart on one frame are one flight, not two.
+        if found and found.sensor and len(cells.lines) and not self.by_time:
+            column, first = self._first_sensor(cells, found)
+            if len(own := np.flatnonzero(pc.equal(cells.columns[column], first))) < len(cells.lines):
+                cells.lines, cells.columns = cells.lines[own], taken(cells.columns, own)
+        return cells
+
+    def complete(self, cells: Cells, left_out: int) -> None:
+        if (found := self.choices.once("instrument", lambda: _instrument_of(cells))) is None:
+            return
+        cells.instrument, cells.crs, filled = found.name, "WGS84", cells.filled()
+        for role, patterns in found.roles.items():
+            if names := [name for name in _columns(cells, *patterns) if name in filled]:
+                cells.roles[role] = names[0]
+        cells.units |= {name: unit for pattern, unit in found.units.items() for name in _columns(cells, pattern)}
+        if left_out:
+            column, first = self._first_sensor(cells, found)
+            text = f"the track is that of {column} {first}; {counted(left_out, 'row')} of other sensors left out"
+            cells.warn("lines-skipped", text)

@@ -22,37 +22,46 @@ def is_xml(content: bytes) -> bool:
     return bool(root) or content.lstrip().startswith((b"<?xml", b"<!DOC"))
 
 
-def walk(content: bytes, name: str, on_start: OnStart, on_end: OnEnd) -> None:
-    """Report each element of UTF-8 XML: its local name, attributes and row, then at its end its text."""
-    parser = expat.ParserCreate("utf-8")
-    parser.buffer_text = True
-    depth, text = 0, list[str]()
+class Walker:
+    """Reports each element of UTF-8 XML: its local name, attributes and row, then at its end its text."""
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal depth
-        depth += 1
-        if depth > limits.NESTING_DEPTH:
-            raise InputError(f"{name}, row {parser.CurrentLineNumber}: nested more than {limits.NESTING_DEPTH} deep")
-        text.clear()
-        on_start(tag.rpartition(":")[2].lower(), attributes, parser.CurrentLineNumber)
+    def __init__(self, name: str, on_start: OnStart, on_end: OnEnd) -> None:
+        self._name, self._on_start, self._on_end = name, on_start, on_end
+        self._depth, self._text = 0, list[str]()
+        self._parser = parser = expat.ParserCreate("utf-8")
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler, parser.EntityDeclHandler = self._text.append, self._refuse
+        self.fed_bytes = 0
 
-    def end(tag: str) -> None:
-        nonlocal depth
-        depth -= 1
-        on_end(tag.rpartition(":")[2].lower(), "".join(text).strip())
-        text.clear()
+    @property
+    def place(self) -> int:
+        """The byte at which the element that is being reported starts."""
+        return self._parser.CurrentByteIndex
 
-    def refuse(*_: object) -> None:
-        raise InputError(f"{name}: declares XML entities, which can expand without limit")
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        self._depth, row = self._depth + 1, self._parser.CurrentLineNumber
+        if self._depth > limits.NESTING_DEPTH:
+            raise InputError(f"{self._name}, row {row}: nested more than {limits.NESTING_DEPTH} deep")
+        self._text.clear()
+        self._on_start(tag.rpartition(":")[2].lower(), attributes, row)
 
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = text.append, refuse
-    try:
-        parser.Parse(content.lstrip(), True)
-    except expat.ExpatError as error:
-        raise BrokenXmlError(name, error.lineno, expat.ErrorString(error.code)) from error
+    def _end(self, tag: str) -> None:
+        self._depth -= 1
+        self._on_end(tag.rpartition(":")[2].lower(), "".join(self._text).strip())
+        self._text.clear()
+
+    def _refuse(self, *_: object) -> None:
+        raise InputError(f"{self._name}: declares XML entities, which can expand without limit")
+
+    def feed(self, content: bytes, is_last: bool = False) -> None:
+        self.fed_bytes += len(content)
+        try:
+            self._parser.Parse(content, is_last)
+        except expat.ExpatError as error:
+            raise BrokenXmlError(self._name, error.lineno, expat.ErrorString(error.code)) from error
 
 
 def check(content: bytes, name: str) -> None:
     """Refuse XML beyond the limits, before a library reads it."""
-    walk(content, name, lambda *_: None, lambda *_: None)
+    Walker(name, lambda *_: None, lambda *_: None).feed(content.lstrip(), is_last=True)

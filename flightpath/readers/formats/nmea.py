@@ -1,157 +1,136 @@
 """NMEA 0183: the position sentences of any talker, merged into one fix for each instant."""
 
+from collections.abc import Iterable
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Flags, Floats, Ints
-from flightpath._utils.text_arrays import Texts, as_texts, buffers, scalar
+from flightpath._utils import limits
+from flightpath._utils.arrays import Floats, Ints
+from flightpath._utils.fields import Fields, trimmed
+from flightpath._utils.text_arrays import Texts, as_texts, buffers, cut, scalar
 from flightpath._utils.wording import counted
+from flightpath._utils.workers import Workers
 from flightpath.readers.formats import gnss
+from flightpath.readers.formats.sentences import FIELDS, KINDS, Sentences, checked, position_fields, sentences_of
 from flightpath.readers.meaning.numbers import to_floats
-from flightpath.readers.text import Cells, Rejection, TextLines, columns_of, groups, matches
-
-# Which of a sentence's fields holds what. A latitude is followed by its hemisphere, the longitude and its own.
-_FIELDS = {
-    "GGA": {"time": 1, "place": 2, "quality": 6, "satellites": 7, "hdop": 8, "altitude": 9},
-    "GNS": {"time": 1, "place": 2, "mode": 6, "satellites": 7, "hdop": 8, "altitude": 9},
-    "RMC": {"time": 1, "status": 2, "place": 3, "date": 9, "mode": 12},
-    "GLL": {"place": 1, "time": 5, "status": 6, "mode": 7},
-}
-_LEAST_FIELDS = {"GGA": 9, "GNS": 9, "RMC": 10, "GLL": 6}
-_PLACE = ("latitude", "north", "longitude", "east")
-_SPELLING = {
-    "time": r"^\d{6}(\.\d*)?$",
-    "latitude": r"^\d{3,4}(\.\d*)?$",
-    "north": "^[NS]$",
-    "longitude": r"^\d{3,5}(\.\d*)?$",
-    "east": "^[EW]$",
-}
-# Dead reckoning, manual input and simulation: as GGA's quality, and as the others' mode for each constellation.
-_ESTIMATED_QUALITY = (6, 7, 8)
-_ESTIMATED_MODE = "^N*[EMS][EMSN]*$"
+from flightpath.readers.text import Cells, Rejection, TextLines
 
 _ANY = r"\$[A-Za-z]{4,5}[,0-9A-Z]"
-_HEX = np.array([int(chr(code), 16) if chr(code) in "0123456789abcdefABCDEF" else 0 for code in range(256)])
+_POSITION = rf"(?i)\$[A-OQ-Z][A-Z0-9](?:{'|'.join(FIELDS)}),"
+_RMC, _ZDA = KINDS.index("RMC"), KINDS.index("ZDA")
 # Text that is no sentence is worth a warning from this share of the lines on; below it, it is line noise.
 _FOREIGN_SHARE = 0.1
 
 
-def _sentence(*kinds: str) -> str:
-    return rf"(?i)\$(?P<body>[A-OQ-Z][A-Z0-9](?:{'|'.join(kinds)}),[^*$]*)(?:\*(?P<checksum>[0-9A-F]{{2}}))?"
-
-
 def is_nmea(lines: TextLines) -> bool:
     head = lines[:500]
-    return bool(head.matches(_sentence(*_FIELDS)).any() or head.matches(r"\$[A-Za-z]{5},").mean() > 0.5)
+    return bool(head.matches(_POSITION).any() or head.matches(r"\$[A-Za-z]{5},").mean() > 0.5)
 
 
-def _wrong_checksum(body: Texts, checksum: Texts) -> Flags:
-    data, offsets = buffers(body)
-    digits, at = buffers(checksum)
-    stated = np.diff(at) > 0
-    wrong = np.zeros(len(body), bool)
-    wrong[stated] = np.bitwise_xor.reduceat(data, offsets[:-1])[stated] != 16 * _HEX[digits[::2]] + _HEX[digits[1::2]]
-    return wrong
-
-
-def _one_by_one(lines: TextLines) -> TextLines:
-    """Each sentence on its own: a lost line end leaves two on one row."""
-    parts = pc.split_pattern(pc.replace_substring(lines.texts, "$", "\n$"), "\n")
-    each = TextLines(lines.name, as_texts(parts.flatten()), lines.rows[np.asarray(parts.value_parent_indices())])
-    return each[np.asarray(pc.starts_with(each.texts, "$"))]
-
-
-def _kinds_to_read(each: TextLines) -> list[str]:
+def _kinds_to_read(present: Iterable[int]) -> list[int]:
     """GNS repeats GGA and GLL repeats them all, so each serves only where the better ones are missing."""
-    present = (kind for kind in _FIELDS if each.matches(_sentence(kind)).any())
-    best = next(present, "GGA")
-    return [best, "RMC"] if best in ("GGA", "GNS") else [best]
+    best = min((kind for kind in present if 0 <= kind < _ZDA), default=0)
+    return [best, _RMC] if best < _RMC else [best]
 
 
-def _parts(bodies: Texts, kinds: list[str]) -> dict[str, Texts]:
-    """Each sentence's fields by their meaning; "kind" is empty where it has too few."""
-    fields = pc.split_pattern(pc.ascii_upper(bodies), ",")
-    starts, counts = np.asarray(fields.offsets[:-1], np.int64), np.asarray(pc.list_value_length(fields))
-    kind = pc.utf8_slice_codeunits(as_texts(fields.values.take(starts)), 2, 5)
-    code = np.asarray(pc.index_in(kind, as_texts(kinds)))
+class _Block(NamedTuple):
+    """`days` are the ZDA sentences, and `foreign` the rows with no sentence. `place` puts sentences in order."""
 
-    def field(name: str, later: int = 0) -> Texts:
-        place = np.array([_FIELDS[one].get(name, counts.max()) + later for one in kinds])[code]
-        return as_texts(fields.values.take(pa.array(starts + place, mask=place >= counts)))
+    lines: int
+    foreign: Ints
+    positions: pa.Table | None
+    days: pa.Table | None
 
-    part = {name: field(name) for layout in _FIELDS.values() for name in layout if name != "place"}
-    part |= {name: field("place", later) for later, name in enumerate(_PLACE)}
-    is_whole = counts >= np.array([_LEAST_FIELDS[one] for one in kinds])[code]
-    return part | {"kind": pc.if_else(is_whole, kind, scalar(""))}
+
+def _days(texts: Texts) -> dict[str, Texts | Floats]:
+    bodies, _, is_wrong = checked(texts)
+    fields = Fields(trimmed(bodies, ","), ",")
+    date = pc.binary_join_element_wise(*map(fields.cells, (2, 3, 4)), scalar("."))
+    return {"hhmmss": np.where(is_wrong, np.nan, to_floats(fields.cells(1))), "date": date}
+
+
+def _read_block(seen: set[int], lines: TextLines) -> _Block:
+    """`seen` are the kinds met so far, which only spares the work on those that will not be needed."""
+    each, kinds = sentences_of(lines)
+    seen.update(np.unique(kinds).tolist())
+    wanted, dated = np.isin(kinds, _kinds_to_read(seen.copy())), np.flatnonzero(kinds == _ZDA)
+    # A row has fewer sentences than bytes.
+    place = each.rows * limits.LINE_BYTES + np.arange(len(each)) - np.searchsorted(each.rows, each.rows)
+    positions = days = None
+    if wanted.any():
+        positions = position_fields(Sentences(each[wanted], kinds[wanted])).append_column("place", [place[wanted]])
+    if len(dated):
+        days = pa.table(_days(each[dated].texts) | {"place": place[dated]})
+    unsure = lines[~np.isin(lines.rows, each.rows[kinds >= 0])]
+    return _Block(len(lines), unsure.rows[~unsure.matches(rf"{_ANY}|^\s*[#!]")], positions, days)
 
 
 def _instants(time: Floats) -> Ints:
     return np.cumsum(np.diff(time, prepend=np.nan) != 0) - 1
 
 
-def _usable(lines: TextLines, sentence: dict[str, Texts], part: dict[str, Texts]) -> tuple[Ints, list[Rejection]]:
-    unchecked, quality = np.asarray(pc.equal(sentence["checksum"], "")), to_floats(part["quality"])
-    no_place = matches(part["latitude"], "^$") & matches(part["north"], "^$") & matches(sentence["body"], ",,,")
-    is_void = matches(part["status"], "^V$") | matches(part["mode"], "^N+$") | (quality == 0) | no_place
-    is_spelt = np.all([matches(part[name], spelling) for name, spelling in _SPELLING.items()], axis=0)
+def _picked(found: pa.Table, name: str, index: Ints) -> Texts:
+    """A column's texts at rising places; empty for -1."""
+    return as_texts(found[name].take(pa.array(index, mask=index < 0)))
+
+
+def _lines(name: str, found: pa.Table, index: Ints) -> TextLines:
+    return TextLines(name, _picked(found, "text", index), found["row"].to_numpy()[index])
+
+
+def _usable(name: str, found: pa.Table) -> tuple[Ints, list[Rejection]]:
+    def rejections(index: Ints, reason: str) -> list[Rejection]:
+        return _lines(name, found, index).reject(np.arange(len(index)), reason) if len(index) else []
+
+    unchecked = ~found["is_stated"].to_numpy()
     problems = {
-        "wrong checksum": _wrong_checksum(sentence["body"], sentence["checksum"]),
+        "wrong checksum": found["is_wrong"].to_numpy(),
         "cut off before its checksum": unchecked & (unchecked.mean() < 0.5),
-        "no fix": is_void,
-        "not a complete position sentence": ~is_spelt | matches(part["kind"], "^$"),
+        "no fix": found["is_void"].to_numpy(),
+        "not a complete position sentence": ~found["is_whole"].to_numpy(),
     }
-    bad, rejected = np.zeros(len(lines), bool), []
+    bad, rejected = np.zeros(len(found), bool), []
     for reason, failed in problems.items():
-        rejected += lines.reject(failed & ~bad, reason)
+        rejected += rejections(np.flatnonzero(failed & ~bad), reason)
         bad |= failed
     # One sentence that calls a position estimated speaks for its whole instant, which is rejected once.
     good = np.flatnonzero(~bad)
-    instant = _instants(to_floats(part["time"])[good])
-    says_so = (np.isin(quality, _ESTIMATED_QUALITY) | matches(part["mode"], _ESTIMATED_MODE))[good]
+    instant, says_so = _instants(found["hhmmss"].to_numpy()[good]), found["is_estimated"].to_numpy()[good]
     estimated, first = np.unique(instant[says_so], return_index=True)
-    return good[~np.isin(instant, estimated)], rejected + lines.reject(good[says_so][first], "no fix")
+    return good[~np.isin(instant, estimated)], rejected + rejections(good[says_so][first], "no fix")
 
 
-def _dates_of_zda(each: TextLines, places: Ints, times: Floats) -> Texts:
+def _dates_of_zda(days: pa.Table, places: Ints, times: Floats) -> Texts:
     """The date that a ZDA gives to the fix after it, or across midnight to the fix before it."""
-    at = np.flatnonzero(each.matches(_sentence("ZDA")))
-    source = np.full(len(places), -1)
-    sentence = groups(each[at].texts, _sentence("ZDA"))
-    _, time, *parts = columns_of(pc.split_pattern(sentence["body"], ","), 5)
-    if len(at) and len(places):
-        is_sound, after = ~_wrong_checksum(sentence["body"], sentence["checksum"]), np.searchsorted(places, at)
-        for neighbour in ((after - 1).clip(0), after.clip(max=len(places) - 1)):
-            # As hhmmss, two times within the same hour or the next.
-            fits = is_sound & (np.abs(times[neighbour] - to_floats(time)) < 20_000)
-            source[neighbour[fits]] = np.flatnonzero(fits)
-    return as_texts(pc.binary_join_element_wise(*parts, scalar(".")).take(pa.array(source, mask=source < 0)))
+    source, after = np.full(len(places), -1), np.searchsorted(places, days["place"].to_numpy())
+    for neighbour in ((after - 1).clip(0), after.clip(max=len(places) - 1)):
+        # As hhmmss, two times within the same hour or the next.
+        fits = np.abs(times[neighbour] - days["hhmmss"].to_numpy()) < 20_000
+        source[neighbour[fits]] = np.flatnonzero(fits)
+    return _picked(days, "date", source)
 
 
 def _degrees(texts: Texts, hemisphere: Texts) -> Texts:
-    part = groups(texts, r"^(?P<degrees>\d+)(?P<minutes>\d\d(?:\.\d*)?)$")
-    return gnss.signed_degrees(to_floats(part["degrees"]), to_floats(part["minutes"]), hemisphere)
+    """The minutes start two digits before the point."""
+    (data, offsets), point = buffers(texts), np.asarray(pc.find_substring(texts, "."))
+    edge = np.where(point < 0, offsets[1:], offsets[:-1] + point) - 2
+    degrees, minutes = cut(data, offsets[:-1], edge), cut(data, edge, offsets[1:])
+    return gnss.signed_degrees(to_floats(degrees), to_floats(minutes), hemisphere)
 
 
-def _fixes(each: TextLines) -> tuple[Cells, Ints]:
-    """The fixes, and the rows of the sentences that were read for them."""
-    kinds = _kinds_to_read(each)
-    places = np.flatnonzero(each.matches(_sentence(*kinds)))
-    if not len(lines := each[places]):
-        return gnss.fixes(lines, {name: as_texts([]) for name in ("latitude", "longitude")}, []), lines.rows
-    sentence = groups(lines.texts, _sentence(*kinds))
-    part = _parts(sentence["body"], kinds)
-    good, rejected = _usable(lines, sentence, part)
-    instant, is_rmc = _instants(to_floats(part["time"])[good]), matches(part["kind"], "RMC")[good]
+def _fixes(name: str, found: pa.Table, days: list[pa.Table]) -> Cells:
+    good, rejected = _usable(name, found)
+    times, pick = found["hhmmss"].to_numpy(), partial(_picked, found)
+    instant, is_rmc = _instants(times[good]), found["kind"].to_numpy()[good] == _RMC
     # Each instant's first RMC and its first other sentence, or -1.
     rmc, other = np.full((2, instant.max(initial=-1) + 1), -1)
     for slot, chosen in ((rmc, is_rmc), (other, ~is_rmc)):
         slot[instant[chosen][::-1]] = good[chosen][::-1]
     main = np.where(other >= 0, other, rmc)
-
-    def pick(name: str, index: Ints) -> Texts:
-        return as_texts(part[name].take(pa.array(index, mask=index < 0)))
-
     columns = {
         "latitude": _degrees(pick("latitude", main), pick("north", main)),
         "longitude": _degrees(pick("longitude", main), pick("east", main)),
@@ -162,20 +141,27 @@ def _fixes(each: TextLines) -> tuple[Cells, Ints]:
         "satellites": pick("satellites", other),
         "hdop": pick("hdop", other),
     }
-    cells = gnss.fixes(lines[main], columns, rejected)
-    of_rmc = pc.replace_substring_regex(columns["date_ddmmyy"], r"^(\d\d)(\d\d)(\d\d)$", r"\1.\2.\3")
-    of_zda = _dates_of_zda(each, places[main], to_floats(pick("time", main)))
-    cells.dates = pc.if_else(pc.equal(of_rmc, ""), of_zda, of_rmc)
-    return cells, lines.rows
+    cells, coded = gnss.fixes(_lines(name, found, main), columns, rejected), columns["date_ddmmyy"].dictionary_encode()
+    cells.dates = pc.replace_substring_regex(coded.dictionary, r"^(\d\d)(\d\d)(\d\d)$", r"\1.\2.\3").take(coded.indices)
+    if days and len(main):
+        of_zda = _dates_of_zda(pa.concat_tables(days), found["place"].to_numpy()[main], times[main])
+        cells.dates = pc.if_else(pc.equal(cells.dates, ""), of_zda, cells.dates)
+    return cells
 
 
-def read_nmea(lines: TextLines) -> Cells:
-    cells, rows = _fixes(_one_by_one(lines))
-    cells.skipped = len(lines) - len(np.unique(rows))
-    foreign = lines[~lines.matches(rf"{_ANY}|^\s*[#!]")]
-    if len(foreign) > _FOREIGN_SHARE * len(lines):
-        text = (
-            f"read as NMEA, leaving out {counted(len(foreign), 'line')} with no sentence, first row {foreign.rows[0]}"
-        )
+def read_nmea(blocks: Iterable[TextLines], name: str, workers: Workers) -> Cells:
+    """A log is one flight. Its sentences are taken apart block by block, and then merged all at once."""
+    seen: set[int] = set()
+    counts, foreign, positions, days = zip(*workers.results(partial(_read_block, seen), blocks), strict=True)
+    if not any(positions):
+        nothing = as_texts([])
+        return gnss.fixes(TextLines(name, nothing, np.zeros(0, int)), {"latitude": nothing, "longitude": nothing}, [])
+    found = pa.concat_tables(filter(None, positions))
+    if not (wanted := np.isin(found["kind"].to_numpy(), _kinds_to_read(seen))).all():
+        found = found.filter(wanted)
+    cells, strays = _fixes(name, found, list(filter(None, days))), np.concatenate(foreign)
+    cells.skipped = sum(counts) - int(np.count_nonzero(np.diff(found["row"].to_numpy(), prepend=0)))
+    if len(strays) > _FOREIGN_SHARE * sum(counts):
+        text = f"read as NMEA, leaving out {counted(len(strays), 'line')} with no sentence, first row {strays[0]}"
         cells.warn("lines-skipped", f"{text}. If it is a table, name its columns with input.columns")
     return cells

@@ -1,6 +1,7 @@
 """Solutions of RTKLIB and Emlid (.pos, .LLH): a time in two fields, a position in one of four forms, its quality."""
 
 import re
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,8 @@ from flightpath._utils.arrays import Floats
 from flightpath._utils.text_arrays import Texts, as_texts, scalar
 from flightpath.config.schema import TimeSettings
 from flightpath.errors import InputError
+from flightpath.readers.formats.line_reader import LineReader
+from flightpath.readers.formats.quoting import split_at_blanks
 from flightpath.readers.formats.table import tabulate
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.text import HEADER_ROWS, Cells, TextLines, blank_where
@@ -71,36 +74,45 @@ def _to_degrees(cells: Cells, form: str) -> None:
         steps = f"+proj=pipeline {_from_base(cells) if form == 'e-baseline' else ''} {_FROM_GEOCENTRIC}"
         x, y, z = (to_floats(columns.pop(axis)) for axis in "xyz")
         longitude, latitude, height = Transformer.from_pipeline(steps).transform(x, y, z)
-        columns |= {"latitude": _as_text(latitude, 10), "longitude": _as_text(longitude, 10)}
+        columns.update(latitude=_as_text(latitude, 10), longitude=_as_text(longitude, 10))
         columns["height(m)"] = _as_text(height, 4)
 
 
-def read_pos(lines: TextLines) -> Cells:
-    is_comment = lines.matches(r"^\s*%")
-    notes, body = lines[is_comment].head(HEADER_ROWS), lines[~is_comment]
-    if not len(body):
-        raise InputError(f"{lines.name}: there are no records below the header")
-    heading = _heading(notes)
-    scale, form, rest = heading.groups() if heading else ("GPST", "latitude(deg", _USUAL_REST)
-    times = ["date", "time"] if body[:HEADER_ROWS].matches(r"\d:\d\d").mean() > 0.5 else ["gps_week", "seconds_of_week"]
-    names = [*times, *_POSITION_FIELDS[form.lower()], *re.findall(r"[^\s,;]+", rest)]
-    spaced = pc.replace_substring(pc.replace_substring(body.texts, ",", " "), ";", " ")
-    fields = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(spaced))
-    if not heading:
-        count = int(np.median(np.asarray(pc.list_value_length(fields[:HEADER_ROWS]))))
-        names = (names + [""] * count)[:count]
-    cells = tabulate(body, fields, names)
-    cells.notes, cells.roles = notes, {"time": times[1], "altitude": "height(m)"}
-    if not len(cells.lines):
+class PosReader(LineReader):
+    lacking = "there are no records below the header"
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._notes: list[str] = []
+
+    def records(self, blocks: Iterable[TextLines]) -> Iterator[TextLines]:
+        for lines in blocks:
+            is_comment = lines.matches(r"^\s*%")
+            self._notes += lines[is_comment].head(HEADER_ROWS - len(self._notes))
+            yield lines[~is_comment]
+
+    def cells(self, lines: TextLines) -> Cells:
+        once, heading = self.choices.once, _heading(self._notes)
+        scale, form, rest = heading.groups() if heading else ("GPST", "latitude(deg", _USUAL_REST)
+        has_clock = once("has clock", lambda: lines[:HEADER_ROWS].matches(r"\d:\d\d").mean() > 0.5)
+        times = ["date", "time"] if has_clock else ["gps_week", "seconds_of_week"]
+        names = [*times, *_POSITION_FIELDS[form.lower()], *re.findall(r"[^\s,;]+", rest)]
+        fields = split_at_blanks(pc.replace_substring(pc.replace_substring(lines.texts, ",", " "), ";", " "))
+        if not heading:
+            count = once("count", lambda: int(np.median(fields.counts[:HEADER_ROWS])))
+            names = (names + [""] * count)[:count]
+        cells = tabulate(lines, fields, names, False, self.choices)
+        cells.notes, cells.roles = list(self._notes), {"time": times[1], "altitude": "height(m)"}
+        if not len(cells.lines):
+            return cells
+        _to_degrees(cells, form.lower())
+        if "Q" in cells.columns:
+            no_fix = np.isin(to_floats(cells.columns["Q"]), _NO_FIX)
+            cells.columns.update({name: blank_where(cells.columns[name], no_fix) for name in ("latitude", "longitude")})
+        cells.is_gnss = not any("height=Tokyo" in note for note in self._notes)
+        cells.crs = "WGS84" if cells.is_gnss else "EPSG:4301"
+        if not heading:
+            cells.units["time"] = "GPST"  # RTKLIB's default, which the config may override
+        elif scale.upper() in _ZONES:
+            cells.time_settings = TimeSettings(zone=_ZONES[scale.upper()], unit="s")
         return cells
-    _to_degrees(cells, form.lower())
-    if "Q" in cells.columns:
-        no_fix = np.isin(to_floats(cells.columns["Q"]), _NO_FIX)
-        cells.columns |= {name: blank_where(cells.columns[name], no_fix) for name in ("latitude", "longitude")}
-    cells.is_gnss = not any("height=Tokyo" in note for note in notes)
-    cells.crs = "WGS84" if cells.is_gnss else "EPSG:4301"
-    if not heading:
-        cells.units["time"] = "GPST"  # RTKLIB's default, which the config may override
-    elif scale.upper() in _ZONES:
-        cells.time_settings = TimeSettings(zone=_ZONES[scale.upper()], unit="s")
-    return cells

@@ -1,7 +1,7 @@
 """Delimited tables: commas, semicolons, tabs, bars or spaces, with a header somewhere near the top."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +9,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flightpath._utils import limits
-from flightpath._utils.text_arrays import as_texts
+from flightpath._utils.arrays import Flags
+from flightpath._utils.choices import Choices
+from flightpath._utils.fields import Fields, SplitColumns
+from flightpath._utils.text_arrays import first_bytes
 from flightpath.errors import InputError
-from flightpath.readers.formats.quoting import fields_of, split_fields
+from flightpath.readers.formats.line_reader import LineReader
+from flightpath.readers.formats.quoting import fields_of, split_fields, whole_rows
 from flightpath.readers.meaning import roles
-from flightpath.readers.meaning.numbers import NUMBER, normalise_numbers
-from flightpath.readers.text import HEADER_ROWS, Cells, TextLines, columns_of, unique_names
+from flightpath.readers.meaning.number_styles import normalise_numbers
+from flightpath.readers.meaning.numbers import NUMBER
+from flightpath.readers.text import HEADER_ROWS, Cells, TextLines, unique_names
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
-_ROWS_IN_A_CELL = 20
+# A spreadsheet may add up to this many empty cells to a row's end.
+_SPARE_CELLS = 50
+_AROUND_NAMES = ' ,;\t"'
 # A header has a word, or is x and y. Records are passed over without a closer look.
 _WORD = r"(?<![\dA-Za-z])[A-Za-z]{3}(?![A-Z]*\d{4})|^\D*$|^\W*[A-Za-z]"
 
@@ -62,14 +69,14 @@ def _whole_row(head: list[str], index: int) -> list[str]:
     return head[index : index + 1]
 
 
-def find_header(lines: TextLines, named: Iterable[str] = ()) -> Header | None:
-    """The first row that names the columns of a position, or one of the columns `named`."""
+def find_header(lines: TextLines, named: Iterable[str] = (), by_time: bool = False) -> Header | None:
+    """The first row that names the columns of a position, or one of those `named`; `by_time`, a time or a fiducial."""
     head, named = lines.head(HEADER_ROWS + 1), list(named)
     found = []
     for index in range(min(len(head), HEADER_ROWS)):
         row = _whole_row(head, index)
         line, end = "\n".join(row), index + len(row)
-        if not (named or re.search(_WORD, line)):
+        if not (named or by_time or re.search(_WORD, line)):
             continue
         below = [row for row in head[end : end + 6] if not row.lstrip().startswith("#")]
         for separator in _SEPARATORS:
@@ -79,7 +86,7 @@ def find_header(lines: TextLines, named: Iterable[str] = ()) -> Header | None:
             names = _names(line.lstrip("#%/ "), separator, below)
             if len(names) < 2 and separator != " ":
                 continue
-            if roles.is_header(names, named) and not any(re.fullmatch(NUMBER, name) for name in names[:2]):
+            if roles.is_header(names, named, by_time) and not any(re.fullmatch(NUMBER, name) for name in names[:2]):
                 header = Header(index, separator, names, len(row))
                 fits = any(len(fields_of(row, separator)) >= len(names) for row in below)
                 if fits and not line.lstrip().startswith("#"):
@@ -93,50 +100,47 @@ def find_header(lines: TextLines, named: Iterable[str] = ()) -> Header | None:
 def explains(header: Header, lines: TextLines) -> bool:
     """Whether most rows below a header are its records, whatever some of their cells may quote."""
     below = lines[header.place + header.height :][:HEADER_ROWS]
-    counts = np.asarray(pc.list_value_length(split_fields(below, header.separator)))
+    counts = split_fields(below, header.separator).counts
     is_record = (counts >= len([name for name in header.names if name.strip()])) & ~below.matches(r"^\s*\$")
     return bool(len(below) and is_record.mean() > 0.5)
 
 
-def _joined(lines: TextLines, separator: str, count: int) -> TextLines:
-    """Lines with those of a quoted cell that holds line breaks put together again."""
-    opens = np.flatnonzero(lines.matches(f'(^|[{separator}]) *"([^"]|"")*$'))
-    opens = opens[np.asarray(pc.count_substring(lines.texts.take(opens), '"')) % 2 == 1]
-    if not len(opens):
-        return lines
-    texts, keep = lines.texts.to_pylist(), np.ones(len(lines), bool)
-    for first in opens:
-        last = next((k for k in range(first + 1, min(first + _ROWS_IN_A_CELL, len(texts))) if '"' in texts[k]), first)
-        whole = "\n".join(texts[first : last + 1])
-        # A stray quote must not swallow the complete records that follow it.
-        swallows = any(text.count(separator) >= count - 1 for text in texts[first + 1 : last])
-        if keep[first] and last > first and not swallows and len(fields_of(whole, separator)) == count:
-            texts[first], keep[first + 1 : last + 1] = whole, False
-    return TextLines(lines.name, as_texts(texts), lines.rows)[keep]
+def _last_usual(fields: Fields, count: int) -> int:
+    """A spreadsheet may leave off the empty cells at a row's end, but not those that are usually filled."""
+    is_whole = fields.counts >= count
+    places = reversed(range(count if is_whole.any() else 0))
+    return next((place for place in places if fields.is_filled(place)[is_whole].mean() > 0.5), -1)
 
 
-def tabulate(lines: TextLines, fields: pa.Array, names: list[str], forgiving: bool = False) -> Cells:
+def _has_more(fields: Fields, count: int) -> Flags:
+    """The rows that have something beyond their first `count` fields."""
+    spare, (starts, stops) = fields.counts - count, fields.bounds(count, fields.width)
+    return (spare > 0) & ((spare > _SPARE_CELLS) | (stops - starts >= spare))
+
+
+def tabulate(
+    lines: TextLines,
+    fields: Fields | pa.Array,
+    names: list[str],
+    forgiving: bool = False,
+    choices: Choices | None = None,
+) -> Cells:
     """Cells from rows of fields. A row with too many is rejected, and unless `forgiving` one with too few."""
-    counts = np.asarray(pc.list_value_length(fields))
-    if max(len(names), counts.max(initial=0)) > limits.COLUMNS:
+    given, choices = fields if isinstance(fields, Fields) else Fields.of_lists(fields), choices or Choices()
+    if max(len(names), given.width) > limits.COLUMNS:
         raise InputError(f"{lines.name}: more than {limits.COLUMNS:,} columns")
-    widest = int(min(counts.max(initial=0), len(names) + 50))
-    columns = columns_of(fields, max(widest, len(names)))
-    filled = [np.asarray(pc.binary_length(column)) > 0 for column in columns]
-    bad = np.any([counts > widest, *filled[len(names) :]], axis=0) & (counts > len(names))
-    if not forgiving and (counts >= len(names)).any():
-        # A spreadsheet may leave off the empty cells at a row's end, but not those that are usually filled.
-        usual = [k for k in range(len(names)) if filled[k][counts >= len(names)].mean() > 0.5]
-        bad |= counts <= max(usual, default=-1)
+    counts, bad = given.counts, _has_more(given, len(names))
+    if not forgiving:
+        bad |= counts <= choices.once("last usual cell", lambda: _last_usual(given, len(names)))
     rejected = [
         rejection
         for count in np.unique(counts[bad])
         for rejection in lines.reject(bad & (counts == count), f"{count} fields where the header has {len(names)}")
     ]
-    used = [k for k, name in enumerate(names) if name.strip() or filled[k].any()]
-    kept = [columns[k].filter(~bad) if bad.any() else columns[k] for k in used]
-    unique = unique_names(names)
-    return Cells(lines[~bad], dict(zip([unique[k] for k in used], kept, strict=True)), rejected)
+    places = choices.once("places", lambda: {name: place for place, name in enumerate(unique_names(names))})
+    vacant = {name for name, k in places.items() if not (names[k].strip() or given.is_filled(k).any())}
+    kept = Fields(given.rows.filter(~bad), given.separator) if bad.any() else given
+    return Cells(lines[~bad], SplitColumns(kept.fitted(len(names)), places), rejected, vacant=vacant, choices=choices)
 
 
 def units_in(notes: list[str], rows: list[list[str]], names: list[str]) -> dict[str, str]:
@@ -154,27 +158,55 @@ def units_in(notes: list[str], rows: list[list[str]], names: list[str]) -> dict[
     return units
 
 
-def read_table(
-    lines: TextLines, named: Iterable[str] = (), decimal: str | None = None, forgiving: bool = False
-) -> Cells:
-    header = find_header(lines, named)
-    if header is None:
-        raise InputError(
-            f"{lines.name}: no row names the columns of a position (easting and northing, latitude and longitude, "
-            f'or mgrs). Name them with input.columns. The file begins "{lines.head(1)[0][:100]}"'
-        )
-    index, separator, names, height = header
-    body, title = lines[index + height :], lines.texts[index].as_py()
-    repeats = np.asarray(
-        pc.equal(pc.ascii_lower(pc.ascii_trim(body.texts, ' ,;\t"')), pc.ascii_lower(title.strip(' ,;\t"')))
-    )
-    body = _joined(body[~(repeats | body.matches(r'^\s*#($|[^N])|^[\s,;|"]*$'))], separator, len(names))
-    if not len(body):
-        raise InputError(f"{lines.name}: there are no records below the header")
-    # Where the header has a column for a sentence, and not for each of its fields, the sentence is one cell.
-    has_sentences = separator == "," and any(re.search("(?i)sentence|nmea", name) for name in names)
-    cells = tabulate(body, split_fields(body, separator, has_sentences), names, forgiving)
-    cells.notes = lines.head(index)
-    cells.units = units_in(cells.notes, [fields_of(lines.texts[index + height].as_py(), separator)], names)
-    normalise_numbers(cells, separator, decimal)
-    return cells
+class TableReader(LineReader):
+    """`head` is the file's first lines."""
+
+    lacking = "there are no records below the header"
+
+    def __init__(
+        self,
+        head: TextLines,
+        named: Iterable[str] = (),
+        decimal: str | None = None,
+        forgiving: bool = False,
+        by_time: bool = False,
+    ) -> None:
+        super().__init__(head.name)
+        if (header := find_header(head, named, by_time)) is None:
+            position = "the columns of a position (easting and northing, latitude and longitude, or mgrs)"
+            wanted = "a time or a fiducial" if by_time else f"{position}. Name them with input.columns"
+            raise InputError(f'{head.name}: no row names {wanted}. The file begins "{head.head(1)[0][:100]}"')
+        place, self._separator, self._names, height = header
+        self._decimal, self._forgiving, self.by_time = decimal, forgiving, by_time
+        self._title = pc.ascii_lower(head.texts[place].as_py().strip(_AROUND_NAMES)).as_py()
+        self._last_row, self._notes = head.rows[place + height - 1], head.head(place)
+        below = [fields_of(line, self._separator) for line in head[place + height :].head(1)]
+        self._units = units_in(self._notes, below, self._names)
+
+    def _without_remarks(self, lines: TextLines) -> TextLines:
+        """Without the titles, comments, empty rows and repeats of the header."""
+        lines = lines[int(np.searchsorted(lines.rows, self._last_row, side="right")) :]
+        is_doubtful = (first_bytes(lines.texts) - ord("0") > 9) | self._title[:1].isdigit()
+        doubtful, stays = lines[is_doubtful], np.ones(len(lines), bool)
+        if len(doubtful):
+            bare = pc.ascii_trim(doubtful.texts, _AROUND_NAMES)
+            repeats = np.asarray(pc.binary_length(bare)) == len(self._title.encode())
+            repeats[repeats] = np.asarray(pc.equal(pc.ascii_lower(bare.filter(repeats)), self._title))
+            stays[is_doubtful] = ~(repeats | doubtful.matches(r'^(?:\s*#(?:$|[^N])|[\s,;|"]*$)'))
+        return lines[stays]
+
+    def records(self, blocks: Iterable[TextLines]) -> Iterator[TextLines]:
+        return whole_rows(map(self._without_remarks, blocks), self._separator, len(self._names))
+
+    def cells(self, lines: TextLines) -> Cells:
+        # Where the header has a column for a sentence, and not for each of its fields, the sentence is one cell.
+        has_sentences = self._separator == "," and bool(re.search("(?i)sentence|nmea", " ".join(self._names)))
+        fields = split_fields(lines, self._separator, has_sentences)
+        cells = tabulate(lines, fields, self._names, self._forgiving, self.choices)
+        cells.notes, cells.units = list(self._notes), dict(self._units)
+        normalise_numbers(cells, self._separator, self._decimal)
+        return cells
+
+
+def read_table(lines: TextLines, forgiving: bool = False) -> Cells:
+    return TableReader(lines, forgiving=forgiving).whole(lines)

@@ -3,17 +3,16 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats
-from flightpath._utils.decoding import Source, decode, is_ebcdic
+from flightpath._utils.choices import Choices
 from flightpath._utils.text_arrays import Shape, Span, Texts, as_texts, shapes
-from flightpath.config.schema import TapeLayout
-from flightpath.errors import InputError
 from flightpath.geodesy import mgrs
-from flightpath.readers.text import Rejection, TextLines
+from flightpath.readers.text import TextLines
 
 # These match shapes (see `textarrays`): 9 is any digit and A any letter.
 _BREAK = r"""[ \t|,;:"]+"""
@@ -57,6 +56,7 @@ class Tape:
     is_comment: Flags
 
 
+@lru_cache(maxsize=1000)
 def _readings(pattern: str) -> list[_Reading]:
     found = []
     for form, expression in enumerate(_FORMS if len(pattern) <= _LONGEST_RECORD else ()):
@@ -99,17 +99,18 @@ def _usual(grouped: list[tuple[Shape, list[_Reading]]]) -> _Reading | None:
     return examples[max(votes, key=lambda key: (votes[key], key[1], -key[0]))] if votes else None
 
 
-def read_tape(lines: TextLines, lettering: mgrs.Lettering) -> Tape:
+def read_tape(lines: TextLines, lettering: mgrs.Lettering, choices: Choices) -> Tape:
     grouped = [(shape, _readings(shape.pattern)) for shape in shapes(lines.texts)]
-    usual = _usual(grouped)
-    first_record = min((shape.rows[0] for shape, readings in grouped if readings), default=0)
+    usual = choices.once("usual", lambda: _usual(grouped))
+    firsts = (lines.rows[shape.rows[0]] for shape, readings in grouped if readings)
+    is_title = lines.rows < choices.once("first row", lambda: min(firsts, default=0))
     references, fiducial = mgrs.References.empty(len(lines)), np.full(len(lines), np.nan)
     rest, is_comment = None, np.zeros(len(lines), bool)
     for shape, readings in grouped:
         reading = _choose(readings, usual) if usual else None
         if reading is None:
             is_words = shape.pattern.count("A") > shape.pattern.count("9") and not readings
-            is_comment[shape.rows] = shape.pattern.lstrip().startswith("#") or is_words & (shape.rows < first_record)
+            is_comment[shape.rows] = shape.pattern.lstrip().startswith("#") or is_words & is_title[shape.rows]
             for row in shape.rows[~is_comment[shape.rows]].tolist():
                 lacks_fiducial = usual and readings and usual.span("whole") and not readings[0].span("whole")
                 reason = mgrs.why_unreadable(lines.texts[row].as_py()[:_LONGEST_RECORD])
@@ -127,24 +128,3 @@ def read_tape(lines: TextLines, lettering: mgrs.Lettering) -> Tape:
     return Tape(
         lines, references, fiducial if has_fiducial else None, None if rest is None else as_texts(rest), is_comment
     )
-
-
-def image_lines(source: Source, layout: TapeLayout, encoding: str | None) -> tuple[TextLines, list[Rejection]]:
-    """The fixed-length records of a tape image as lines of a plain tape, and a cut-off last record."""
-    encoding = encoding or ("ebcdic" if is_ebcdic(source.content[layout.skip_bytes :]) else "latin-1")
-    text = decode(source.content[layout.skip_bytes :], source.name, encoding).rstrip("\0\x1a\r\n").replace("\0", " ")
-    length = layout.record_length
-    count = -(-len(text) // length)
-    if not text.strip():
-        raise InputError(f"{source.name}: the file is empty")
-    table = np.frombuffer(text.ljust(count * length).encode("utf-32-le", "replace"), "<u4").reshape(count, length)
-    if spans := list(filter(None, (layout.fiducial, layout.mgrs))):
-        space = np.full((count, 1), ord(" "), "<u4")
-        table = np.hstack([part for first, last in spans for part in (table[:, first - 1 : last], space)])
-    records = np.strings.strip(np.ascontiguousarray(table).view(f"<U{table.shape[1]}").ravel())
-    lines, keep = TextLines(source.name, as_texts(records.tolist()), np.arange(1, count + 1)), records != ""
-    needed = max((last for _, last in spans), default=np.median(np.strings.str_len(records)))
-    if keep[-1] and 0 < len(text) % length < needed:
-        keep[-1] = False
-        return lines[keep], lines.reject(np.array([count - 1]), "the last record is cut off")
-    return lines[keep], []

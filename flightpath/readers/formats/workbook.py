@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from flightpath._utils import limits
-from flightpath._utils.decoding import Source, members
 from flightpath._utils.text_arrays import as_texts
+from flightpath._utils.unpacking import Source, members
 from flightpath.errors import InputError
 from flightpath.readers.formats import markup
 from flightpath.readers.formats.table import find_header
@@ -31,7 +31,7 @@ def _as_shown(cell: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if '"' in text else text
 
 
-def workbook_lines(source: Source, named: list[str]) -> TextLines:
+def workbook_lines(source: Source, named: list[str], by_time: bool = False) -> TextLines:
     """The rows of a sheet as tab-separated lines."""
     from openpyxl import load_workbook
 
@@ -50,6 +50,6 @@ def workbook_lines(source: Source, named: list[str]) -> TextLines:
     for rows in sheets:
         lines = TextLines(source.name, as_texts(rows), np.arange(1, len(rows) + 1))
         lines = lines[lines.matches(r"\S")]
-        if len(lines) and find_header(lines, named):
+        if len(lines) and find_header(lines, named, by_time):
             return lines
     raise InputError(f"{source.name}: no sheet has a row that names the columns")

@@ -67,6 +67,6 @@ def report_system(cells: Cells, chosen: coordinates.Chosen, source: System, orig
     if origin == "file" and not cells.crs and (source.is_grid or not source.datum.is_global):
         cells.warn("crs-from-file", f"took the positions to be in {source.title}, as the file says")
     if origin == "config" and (own := _own_system(cells, options, chosen.kind == "grid")):
-        some = Cells(cells.lines[:_COMPARED], {name: texts[:_COMPARED] for name, texts in cells.columns.items()})
-        if own.is_grid == source.is_grid and not mean_the_same(source, own, *chosen.numbers(some)):
+        east, north = (values[:_COMPARED] for values in chosen.numbers(cells))
+        if own.is_grid == source.is_grid and not mean_the_same(source, own, east, north):
             cells.warn("crs-overridden", f"says that it is in {own.title}, but input.crs, {source.name}, was used")

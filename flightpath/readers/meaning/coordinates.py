@@ -31,36 +31,47 @@ class Chosen:
 
     def numbers(self, cells: Cells) -> tuple[Floats, Floats]:
         """East and north; NaN where a value is missing, a dummy or no number."""
-        east, north = (cells.columns[name] for name in self.names)
         if self.kind == "geographic":
             return _signed(cells, self.names[0], "EWO"), _signed(cells, self.names[1], "NS")
-        return _without_grid_dummies(to_floats(east), to_floats(north))
+        return _metres(cells, self.names[0]), _metres(cells, self.names[1])
 
 
 def _signed(cells: Cells, name: str, hemispheres: str) -> Floats:
     """Degrees, with the sign from a column of hemisphere letters where one follows, as in NMEA."""
-    degrees, names = to_degrees(cells.columns[name], hemispheres), list(cells.columns)
-    for following in names[names.index(name) + 1 :][:1]:
-        if matches(cells.columns[following][:500], f"(?i)^[{hemispheres}]$").mean() > 0.5:
-            return np.where(matches(cells.columns[following], "(?i)^[SW]$"), -np.abs(degrees), degrees)
+
+    def letters() -> list[str]:
+        following = (names := list(cells.columns))[names.index(name) + 1 :][:1]
+        return [one for one in following if matches(cells.columns[one][:500], f"(?i)^[{hemispheres}]$").mean() > 0.5]
+
+    degrees = to_degrees(cells.columns[name], hemispheres)
+    for following in cells.choices.once((name, hemispheres), letters):
+        return np.where(matches(cells.columns[following], "(?i)^[SW]$"), -np.abs(degrees), degrees)
     return degrees
 
 
-def _without_grid_dummies(east: Floats, north: Floats) -> tuple[Floats, Floats]:
+def _middle_and_reach(real: Floats) -> tuple[float, float]:
+    """A usual value of a coordinate, and how far from its neighbours a fix may be."""
+    if not len(real):
+        return np.nan, np.inf
+    return np.median(sample(real)), 3 * np.abs(np.diff(real)).max(initial=1000).clip(
+        max=3000 if len(real) > 50 else 1e5
+    )
+
+
+def _metres(cells: Cells, name: str) -> Floats:
     """A track can pass through -999.99, so a dummy must also be far from the fixes around it."""
-    for values in (east, north):
-        suspect = np.isfinite(values) & np.isnan(without_dummies(values))
-        real = np.flatnonzero(np.isfinite(values) & ~suspect)
-        if suspect.any() and len(real):
-            expected = np.interp(np.flatnonzero(suspect), real, values[real])
-            reach = 3 * np.abs(np.diff(values[real])).max(initial=1000).clip(max=3000 if len(real) > 50 else 1e5)
-            values[np.flatnonzero(suspect)[np.abs(values[suspect] - expected) > reach]] = np.nan
-    return east, north
+    values = to_floats(cells.columns[name])
+    is_real = np.isfinite(without_dummies(values))
+    middle, reach = cells.choices.once((name, "reach"), lambda: _middle_and_reach(values[is_real]))
+    if len(suspects := np.flatnonzero(np.isfinite(values) & ~is_real)):
+        expected = np.interp(suspects, np.flatnonzero(is_real), values[is_real]) if is_real.any() else middle
+        values[suspects[np.abs(values[suspects] - expected) > reach]] = np.nan
+    return values
 
 
 def _sole(cells: Cells, names: list[str], role: str, remedy: str) -> str | None:
     found = roles.candidates(names, role)
-    if any(not cells.columns[name].equals(cells.columns[found[0]]) for name in found):
+    if any(not cells.columns[name].equals(cells.columns[found[0]]) for name in found[1:]):
         key = {"x": "easting", "y": "northing"}.get(role, role)
         raise InputError(
             f"{cells.lines.name}: columns {roles.listing(found)} could each be the {key}. {remedy.format(key)}"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flightpath._utils.arrays import Floats
+from flightpath._utils.choices import Choices
 
 UNIX_DAY_ZERO = datetime.date(1970, 1, 1)
 SPREADSHEET_DAY_ZERO = -25_569  # 30 December 1899
@@ -29,6 +30,7 @@ class Days(NamedTuple):
 
     days: Floats
     doubt: str = ""
+    order: str | None = None
 
 
 def as_date(day: float) -> datetime.date:
@@ -102,6 +104,10 @@ def _likely_orders(example: str) -> tuple[str, ...]:
     return ("count", "dmy", "mdy", "ymd")
 
 
+def _in_order(texts: list[str], order: str | None) -> Days:
+    return Days(np.array([_read(text, order) if order else np.nan for text in texts], float), order=order)
+
+
 def read_dates(texts: list[str], order: str | None = None) -> Days:
     """The days of some distinct texts. Where 01/02 could be either way round, a survey is the shorter span.
 
@@ -109,16 +115,23 @@ def read_dates(texts: list[str], order: str | None = None) -> Days:
     ([19844.0, 19845.0], '"05/06/2024" as 2024-06-05, though it could be 2024-05-06')
     """
     example = next((text.strip() for text in texts if re.search("[1-9]", text)), "")
-    readings: list[Floats] = []
+    readings: list[Days] = []
     for orders in ((order,) if order else (), _likely_orders(example), ("ymd", "mdy")):
-        readings = readings or [
-            days for way in orders if np.isfinite(days := np.array([_read(text, way) for text in texts], float)).any()
-        ]
+        readings = readings or [one for way in orders if np.isfinite((one := _in_order(texts, way)).days).any()]
     if not readings:
-        return Days(np.full(len(texts), np.nan))
-    faults = [(np.isnan(days).sum(), np.nanmax(days) - np.nanmin(days)) for days in readings]
-    best, *others = (days for days, own in zip(readings, faults, strict=True) if own == min(faults))
+        return _in_order(texts, None)
+    faults = [(np.isnan(one.days).sum(), np.nanmax(one.days) - np.nanmin(one.days)) for one in readings]
+    best, *others = (one for one, own in zip(readings, faults, strict=True) if own == min(faults))
     for other in others:
-        for k in np.flatnonzero(np.abs(other - best) > 0)[:1]:
-            return Days(best, f'"{texts[k].strip()}" as {as_date(best[k])}, though it could be {as_date(other[k])}')
-    return Days(best)
+        for k in np.flatnonzero(np.abs(other.days - best.days) > 0)[:1]:
+            days = as_date(best.days[k]), as_date(other.days[k])
+            return best._replace(doubt=f'"{texts[k].strip()}" as {days[0]}, though it could be {days[1]}')
+    return best
+
+
+def dates_as_chosen(texts: list[str], order: str | None, choices: Choices) -> Days | None:
+    """As `read_dates`, in the order that holds for the whole file. None if that has no dates."""
+    judged, found = choices.once("date order", lambda: (texts, read_dates(texts, order)))
+    if found.order is None:
+        return None
+    return found if texts is judged else found._replace(days=_in_order(texts, found.order).days)

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Flags, equal_runs
+from flightpath._utils.choices import Choices
 from flightpath._utils.text_arrays import Texts, as_texts
 from flightpath.readers.text import matches
 
@@ -31,7 +32,7 @@ def tie_name(name: str, traverses: Collection[str]) -> str:
     return f"T{name}" if name in traverses else name
 
 
-def stated_kinds(types: Texts) -> tuple[Flags, Flags]:
+def stated_kinds(types: Texts, choices: Choices | None = None) -> tuple[Flags, Flags]:
     """The values that mean a tie, and those that mean a traverse. T is a tie, unless ties have another word.
 
     >>> stated_kinds(as_texts(["L", "T", "turn"]))[0].tolist(), stated_kinds(as_texts(["C", "T"]))[0].tolist()
@@ -41,16 +42,16 @@ def stated_kinds(types: Texts) -> tuple[Flags, Flags]:
     words, codes = coded.dictionary, coded.indices.to_numpy()
     is_tie, is_t = matches(words, _TIE), matches(words, "(?i)^t$")
     is_traverse = matches(words, _TRAVERSE) & matches(words, ".")
-    if is_tie.any() and not is_traverse.any():
-        return is_tie[codes], is_t[codes]
+    if (choices or Choices()).once("T is a traverse", lambda: is_tie.any() and not is_traverse.any()):
+        return is_tie[codes], (is_t | is_traverse)[codes]
     return (is_tie | is_t)[codes], is_traverse[codes]
 
 
-def name_lines(labels: Texts, types: Texts | None) -> LineNames:
+def name_lines(labels: Texts, types: Texts | None, choices: Choices | None = None) -> LineNames:
     """Tell ties from traverses by each record's type. A type that is given once holds for its stretch of line."""
     if types is None or not len(labels):
         return LineNames(labels)
-    is_tie, is_traverse = stated_kinds(types)
+    is_tie, is_traverse = stated_kinds(types, choices)
     starts, stops = equal_runs(labels.dictionary_encode().indices.to_numpy())
     has_tie, has_traverse = (
         np.repeat(np.logical_or.reduceat(kind, starts), stops - starts) for kind in (is_tie, is_traverse)

@@ -1,10 +1,12 @@
 """From grid references, degrees or metres to latitude and longitude on the input's own datum."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, sample, typical
+from flightpath._utils.choices import Choices
 from flightpath._utils.text_arrays import Texts
 from flightpath.errors import FlightpathWarning, InputError, UnknownGridError
 from flightpath.geodesy import mgrs
@@ -36,7 +38,16 @@ class Positions:
     origin: str = ""
 
 
-def from_references(references: mgrs.References, name: str, options: Options) -> Positions:
+class _Reading(NamedTuple):
+    """The system that the config or the file names, which of them did, and the columns of the positions."""
+
+    source: System | None
+    origin: str
+    chosen: coordinates.Chosen
+    by_degrees: coordinates.Judge | None
+
+
+def from_references(references: mgrs.References, name: str, options: Options, choices: Choices) -> Positions:
     source, warnings = options.system, []
     if source is None and options.assumed_datum:
         source = system(options.assumed_datum, options.series)
@@ -50,10 +61,11 @@ def from_references(references: mgrs.References, name: str, options: Options) ->
         )
     digits = options.input.mgrs.digits or source.mgrs_digits
     latitude, longitude = references.geographic(source.datum.ellipsoid, digits, options.series)
-    return Positions(source, latitude, longitude, typical(references.cell_m), references.problems, warnings)
+    resolution_m = choices.once("resolution", lambda: typical(references.cell_m))
+    return Positions(source, latitude, longitude, resolution_m, references.problems, warnings)
 
 
-def _from_degrees(cells: Cells, chosen: coordinates.Chosen, source: System | None) -> Positions:
+def _datum_of_degrees(cells: Cells, source: System | None) -> System:
     name = cells.lines.name
     if source is None:
         text = "took latitude and longitude as WGS84; input.crs sets another datum"
@@ -66,10 +78,15 @@ def _from_degrees(cells: Cells, chosen: coordinates.Chosen, source: System | Non
             f"{name}: has latitude and longitude, but input.crs is the map grid {source.name}. Set input.crs to "
             "their datum, such as WGS84; the map grid belongs under grid"
         )
+    return source
+
+
+def _from_degrees(cells: Cells, chosen: coordinates.Chosen, given: System | None) -> Positions:
+    name, source = cells.lines.name, cells.choices.once("datum", lambda: _datum_of_degrees(cells, given))
     east, north = chosen.numbers(cells)
     latitude, longitude = source.unproject(east, north)
     is_number = np.isfinite(east) & np.isfinite(north) & (east > -999)
-    if np.isnan(latitude[is_number]).sum() > is_number.sum() / 2:
+    if cells.choices.once("no degrees", lambda: np.isnan(latitude[is_number]).sum() > is_number.sum() / 2):
         raise InputError(
             f"{name}: {chosen.names[1]} and {chosen.names[0]} do not hold latitude and longitude in degrees. If they "
             "are swapped or in metres, say so with input.columns and input.crs"
@@ -95,18 +112,17 @@ def _judge_by_degrees(cells: Cells, grid: System) -> coordinates.Judge | None:
     return share
 
 
-def _from_metres(
-    cells: Cells,
-    chosen: coordinates.Chosen,
-    source: System | None,
-    by_degrees: coordinates.Judge | None,
-    options: Options,
-) -> Positions:
-    name, (east, north), both = cells.lines.name, chosen.numbers(cells), " and ".join(chosen.names)
-    zone = int(typical(east) // 1e6)
+def _grid_of_metres(
+    cells: Cells, reading: _Reading, east: Floats, north: Floats, options: Options
+) -> tuple[System, float]:
+    """The grid, and the metres that a zone's number adds to its eastings."""
+    source, _, chosen, by_degrees = reading
+    name, both = cells.lines.name, " and ".join(chosen.names)
+    zone, added_m = int(typical(east) // 1e6), 0.0
     # Three-degree strips put their number there too, but on other datums.
     if source and source.name in ("gba1987", "ED50", "WGS84", "ETRS89") and 1 <= zone <= 60:
-        source, east = system(f"UTM{zone}N:{source.name}", options.series), east - zone * 1e6
+        source, added_m = system(f"UTM{zone}N:{source.name}", options.series), zone * 1e6
+        east = east - added_m
         by_degrees = _judge_by_degrees(cells, source)
         cells.warn("zone-guessed", f"took the eastings' leading {zone} as UTM zone {zone} north")
     if source is None or not source.is_grid:
@@ -127,8 +143,16 @@ def _from_metres(
                 "positions-disagree",
                 f"{both} in {source.name} are far from the file's latitude and longitude; check input.crs",
             )
+    return source, added_m
+
+
+def _from_metres(cells: Cells, reading: _Reading, options: Options) -> Positions:
+    (east, north), once = reading.chosen.numbers(cells), cells.choices.once
+    source, added_m = once("grid", lambda: _grid_of_metres(cells, reading, east, north, options))
+    east -= added_m
     latitude, longitude = source.unproject(east, north)
-    latitude[(east == 0) & (north == 0) & (typical(np.hypot(east, north)) > 1e5)] = np.nan
+    if once("far from the origin", lambda: typical(np.hypot(east, north)) > 1e5):
+        latitude[(east == 0) & (north == 0)] = np.nan
     return Positions(source, latitude, longitude)
 
 
@@ -139,8 +163,7 @@ def _is_blank(texts: Texts) -> Flags:
     return (values == 0) | is_dummy | matches(texts, r"(?i)^(|\*|nan|n/?a|null|none|-)$")
 
 
-def from_columns(cells: Cells, named: dict[str, str], options: Options) -> tuple[Positions, dict[str, str]]:
-    """A table's positions, and the column that gave each role."""
+def _reading(cells: Cells, named: dict[str, str], options: Options) -> _Reading:
     source, origin = choose_system(cells, named, options)
     judges: dict[str, coordinates.Judge] = {"geographic": lambda _, north: float((np.abs(north) <= 90).mean())}
     by_degrees = None
@@ -148,22 +171,29 @@ def from_columns(cells: Cells, named: dict[str, str], options: Options) -> tuple
         by_degrees = _judge_by_degrees(cells, source)
         judges["grid"] = by_degrees or coordinates.area_judge(source)
     chosen = coordinates.choose(cells, named, "grid" in judges, judges, configurable=True)
+    return _Reading(source, origin, chosen, by_degrees)
+
+
+def from_columns(cells: Cells, named: dict[str, str], options: Options) -> tuple[Positions, dict[str, str]]:
+    """A table's positions, and the column that gave each role."""
+    once = cells.choices.once
+    source, origin, chosen, _ = reading = once("positions", lambda: _reading(cells, named, options))
     if chosen.kind == "mgrs":
         references = mgrs.decode(cells.columns[chosen.names[0]], options.input.mgrs.lettering, strict=False)
-        return from_references(references, cells.lines.name, options), {"mgrs": chosen.names[0]}
+        return from_references(references, cells.lines.name, options, cells.choices), {"mgrs": chosen.names[0]}
     if chosen.kind == "geographic":
         found, keys = _from_degrees(cells, chosen, source), ("longitude", "latitude")
     else:
-        found, keys = _from_metres(cells, chosen, source, by_degrees, options), ("easting", "northing")
+        found, keys = _from_metres(cells, reading, options), ("easting", "northing")
     found.origin = origin
     if source:
-        report_system(cells, chosen, source, origin, options)
+        once("reported", lambda: report_system(cells, chosen, source, origin, options))
     lacking = np.flatnonzero(np.isnan(found.latitude))
     found.longitude[lacking] = np.nan
-    is_blank = _is_blank(cells.columns[chosen.names[0]].take(lacking)) & _is_blank(
-        cells.columns[chosen.names[1]].take(lacking)
-    )
-    for index in lacking[~is_blank | (len(lacking) == len(found.latitude))].tolist():
-        east, north = (cells.columns[name][index].as_py()[:40] for name in chosen.names)
-        found.problems[index] = f'no position: {keys[0]} "{east}", {keys[1]} "{north}"'
+    has_no_fix = once("has no fix", lambda: len(lacking) == len(found.latitude))
+    if len(lacking):
+        texts = [cells.columns[name].take(lacking) for name in chosen.names]
+        for k in np.flatnonzero(~(_is_blank(texts[0]) & _is_blank(texts[1])) | has_no_fix).tolist():
+            east, north = (own[k].as_py()[:40] for own in texts)
+            found.problems[int(lacking[k])] = f'no position: {keys[0]} "{east}", {keys[1]} "{north}"'
     return found, dict(zip(keys, chosen.names, strict=True))

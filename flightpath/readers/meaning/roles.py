@@ -129,10 +129,18 @@ def all_candidates(names: Iterable[str], role: str) -> list[str]:
     return list(dict.fromkeys(name for tier in _by_tier(names, role) for name in tier))
 
 
-def is_header(fields: list[str], named: Iterable[str] = ()) -> bool:
-    """Whether a row names the columns of a position, or of a fiducial range."""
+def with_any_role(names: Iterable[str]) -> set[str]:
+    """The columns whose names could give them a role."""
+    fits = re.compile("|".join(f"(?:{pattern})(_\\d+)?" for tiers in _NAMES.values() for pattern in tiers if pattern))
+    return {name for name in names if fits.fullmatch(simplified(name))}
+
+
+def is_header(fields: list[str], named: Iterable[str] = (), by_time: bool = False) -> bool:
+    """Whether a row names the columns of a position or of a fiducial range; `by_time`, a time or a fiducial."""
     if len(fields) > 1 and {simplified(name) for name in named} & {simplified(field) for field in fields}:
         return True
+    if by_time:
+        return len(fields) > 1 and any(candidates(fields, role) for role in ("time", "fiducial", "date", "second"))
     pairs = (*PAIRS, ("from_fiducial", "to_fiducial"), ("mgrs",))
     return any(all(candidates(fields, role) for role in pair) for pair in pairs)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Floats, sample
+from flightpath._utils.choices import Choices
 from flightpath._utils.text_arrays import Texts
 from flightpath.config.schema import TimeSettings
 from flightpath.readers.meaning.clocks import (
@@ -22,7 +23,7 @@ from flightpath.readers.meaning.dates import (
     SPREADSHEET_DAY_ZERO,
     SPREADSHEET_DAYS,
     Days,
-    read_dates,
+    dates_as_chosen,
     stated_order,
 )
 from flightpath.readers.meaning.numbers import to_floats, without_dummies
@@ -53,27 +54,31 @@ class TimeColumn(NamedTuple):
         return self.scale in ("utc", "gps"), self.unit is None or self.days is not None
 
 
-def _from_text(texts: Texts, described: str, zone: Zone, settings: TimeSettings) -> TimeColumn:
+def _from_text(texts: Texts, described: str, zone: Zone, order: str | None, choices: Choices) -> TimeColumn:
     clock = read_clock(texts)
     own = [own if own.scale != "unstated" else zone for own in clock.zones]
-    days, doubt = read_dates(clock.dates, settings.date_order or stated_order(described))
-    dated = Days(days[clock.codes], doubt) if np.isfinite(days).any() else None
-    scale = own[np.bincount(clock.codes, minlength=1).argmax()].scale
+    dates = dates_as_chosen(clock.dates, order or stated_order(described), choices)
+    dated = dates and dates._replace(days=dates.days[clock.codes])
+    scale = choices.once("scale", lambda: own[np.bincount(clock.codes, minlength=1).argmax()].scale)
     return TimeColumn(clock.seconds, scale, np.array([one.ahead_s for one in own])[clock.codes], dated)
 
 
-def _from_numbers(values: Floats, described: str, zone: Zone, unit: Unit) -> TimeColumn:
-    seconds, says_gps = in_seconds(values, unit.name), "gps" in described.lower()
-    plain, middle = TimeColumn(seconds, *zone, unit=unit), np.nanmedian(seconds)
+def _from_numbers(values: Floats, described: str, zone: Zone, unit: Unit, choices: Choices) -> TimeColumn | None:
+    least, says_gps = choices.once("least", lambda: np.nanmin(values)), "gps" in described.lower()
+    seconds = in_seconds(values, unit.name, least)
+    if choices.once("misfits its unit", lambda: np.isnan(seconds).mean() >= 0.5):
+        return None
+    plain = TimeColumn(seconds, *zone, unit=unit)
+    middle, most = choices.once("sizes", lambda: (np.nanmedian(seconds), np.nanmax(seconds)))
 
     def from_day(day: float) -> Days:
         return Days(np.full(len(seconds), day, float))
 
     if unit.name == "days":
-        first = np.floor(np.nanmin(values))
+        first = np.floor(least)
         is_dated = SPREADSHEET_DAYS[0] < first < SPREADSHEET_DAYS[1]
         return plain._replace(days=from_day(first + SPREADSHEET_DAY_ZERO) if is_dated else None)
-    if np.nanmax(seconds) > DAY_S:
+    if most > DAY_S:
         plain = plain._replace(as_written=seconds)
     if _UNIX_S[0] < middle < _UNIX_S[1]:
         if zone.scale == "gps":
@@ -86,29 +91,43 @@ def _from_numbers(values: Floats, described: str, zone: Zone, unit: Unit) -> Tim
     return plain
 
 
-def read_time_column(
-    cells: Cells, name: str, texts: Texts, settings: TimeSettings, track: Track | None = None
-) -> TimeColumn | None:
-    """None if most of `texts` are no times."""
-    described, some = cells.described(name), texts.take(sample(np.arange(len(texts)), SAMPLED))
-    statements = [settings.zone or "", described, *(m[1] for m in map(_ZONE_NOTE.match, cells.notes) if m)]
-    zone = next((zone for zone in map(stated_zone, statements) if zone.scale != "unstated"), Zone())
+def _spelling(texts: Texts) -> str | None:
+    some = texts.take(sample(np.arange(len(texts)), SAMPLED))
     if matches(some, _UNBROKEN_STAMP).mean() > 0.5:
-        texts = pc.replace_substring_regex(texts, _UNBROKEN_STAMP, r"\1 \2:\3:\4")
-        found = _from_text(texts, described, zone, settings)
-    elif np.isfinite(to_floats(some)).mean() > 0.5:
-        values = to_floats(texts)
-        # A clock does pass 9999, but -9999 is no time.
-        values = np.where(np.isnan(without_dummies(values)) & ((values < 0) | (values > 1e20)), np.nan, values)
-        if np.isnan(values).mean() >= 0.5:
-            return None
-        stated = stated_unit(cells.units.get(name, "")) or stated_unit(name)
-        unit = Unit(settings.unit) if settings.unit else unit_of(values, stated, track)
-        if np.isnan(in_seconds(values, unit.name)).mean() >= 0.5:
-            return None
-        found = _from_numbers(values, described, zone, unit)
-    elif matches(some, r"\d:\d\d").mean() > 0.5:
-        found = _from_text(texts, described, zone, settings)
-    else:
+        return "unbroken"
+    if np.isfinite(to_floats(some)).mean() > 0.5:
+        return "number"
+    return "clock" if matches(some, r"\d:\d\d").mean() > 0.5 else None
+
+
+def _zone(statements: list[str], notes: list[str]) -> Zone:
+    statements = statements + [match[1] for match in map(_ZONE_NOTE.match, notes) if match]
+    return next((zone for zone in map(stated_zone, statements) if zone.scale != "unstated"), Zone())
+
+
+def _numbers(texts: Texts) -> Floats:
+    """A clock does pass 9999, but -9999 is no time."""
+    values = to_floats(texts)
+    odd = np.flatnonzero((values < 0) | (values > 1e20))
+    values[odd] = without_dummies(values[odd])
+    return values
+
+
+def read_time_column(
+    cells: Cells, name: str, texts: Texts, settings: TimeSettings, choices: Choices, track: Track | None = None
+) -> TimeColumn | None:
+    """None if most of `texts` are no times. The `choices` are about this column alone."""
+    described, spelling = cells.described(name), choices.once("spelling", lambda: _spelling(texts))
+    if spelling is None:
         return None
-    return found if np.isfinite(found.seconds).mean() > 0.5 else None
+    zone = choices.once("zone", lambda: _zone([settings.zone or "", described], cells.notes))
+    if spelling == "number":
+        values, stated = _numbers(texts), stated_unit(cells.units.get(name, "")) or stated_unit(name)
+        if choices.once("mostly dummies", lambda: np.isnan(values).mean() >= 0.5):
+            return None
+        unit = choices.once("unit", lambda: Unit(settings.unit) if settings.unit else unit_of(values, stated, track))
+        return _from_numbers(values, described, zone, unit, choices)
+    if spelling == "unbroken":
+        texts = pc.replace_substring_regex(texts, _UNBROKEN_STAMP, r"\1 \2:\3:\4")
+    found = _from_text(texts, described, zone, settings.date_order, choices)
+    return found if choices.once("mostly times", lambda: np.isfinite(found.seconds).mean() > 0.5) else None

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from flightpath._utils.arrays import Floats
 from flightpath._utils.text_arrays import Texts, as_texts, scalar
 from flightpath.readers.meaning import roles
-from flightpath.readers.meaning.dates import Days, read_dates, stated_order
+from flightpath.readers.meaning.dates import Days, dates_as_chosen, read_dates, stated_order
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.text import Cells
 
@@ -19,7 +19,7 @@ _DATE_NOTE = re.compile(r"(?i)\W*(?:(?:flight|survey|flug|mess|utc)[ _]?)?(?:dat
 
 
 def _parts(cells: Cells, *wanted: str) -> list[Texts] | None:
-    found = [roles.candidates(cells.columns, role) for role in wanted]
+    found = cells.choices.once(wanted, lambda: [roles.candidates(cells.columns, role) for role in wanted])
     return [cells.columns[names[0]] for names in found] if all(found) else None
 
 
@@ -36,7 +36,7 @@ def weeks(cells: Cells) -> Floats | None:
     parts = _parts(cells, "week")
     numbers = to_floats(parts[0]) if parts else np.zeros(1)
     is_week = (numbers > _GPS_WEEKS[0]) & (numbers < _GPS_WEEKS[1])
-    return np.where(is_week, numbers, np.nan) if is_week.mean() > 0.5 else None
+    return np.where(is_week, numbers, np.nan) if cells.choices.once("has weeks", lambda: is_week.mean() > 0.5) else None
 
 
 def _date_texts(cells: Cells, column: str | None) -> tuple[Texts, str | None] | None:
@@ -60,5 +60,5 @@ def days_of(cells: Cells, column: str | None, order: str | None) -> Days | None:
     if not (found := _date_texts(cells, column)):
         return None
     coded = found[0].dictionary_encode()
-    days, doubt = read_dates(coded.dictionary.to_pylist(), order or found[1])
-    return Days(days[coded.indices.to_numpy()], doubt) if np.isfinite(days).any() else None
+    dates = dates_as_chosen(coded.dictionary.to_pylist(), order or found[1], cells.choices)
+    return dates and dates._replace(days=dates.days[coded.indices.to_numpy()])

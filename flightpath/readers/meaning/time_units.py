@@ -57,15 +57,16 @@ def stated_unit(text: str) -> str | None:
     return min(places, key=places.__getitem__, default=None)
 
 
-def in_seconds(values: Floats, unit: str) -> Floats:
-    """Days count from the midnight before the first value."""
+def in_seconds(values: Floats, unit: str, least: float | None = None) -> Floats:
+    """Days count from the midnight before the `least` value."""
     if unit in _CLOCK_DIGITS:
         hours, rest = np.divmod(values / _CLOCK_DIGITS[unit], 10_000)
         minutes, seconds = np.divmod(rest, 100)
         return np.where((hours < 24) & (minutes < 60) & (seconds < 61), 3600 * hours + 60 * minutes + seconds, np.nan)
     if _UNIT_S[unit] <= 1:
         return values * _UNIT_S[unit]
-    return np.round((values - (np.floor(np.nanmin(values)) if unit == "days" else 0)) * _UNIT_S[unit], 3)
+    start = np.floor(np.nanmin(values) if least is None else least) if unit == "days" else 0
+    return np.round((values - start) * _UNIT_S[unit], 3)
 
 
 def _could_be_clock(values: Floats, unit: str) -> bool:

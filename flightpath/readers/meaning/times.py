@@ -1,13 +1,14 @@
 """One instant for each record, from wherever its file keeps the time, the date and the zone."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from flightpath._utils.arrays import Floats, Ints, grouped
+from flightpath._utils.choices import Choices
 from flightpath._utils.text_arrays import Texts
 from flightpath.config.schema import TimeSettings
 from flightpath.readers.meaning import roles, time_parts
@@ -51,8 +52,17 @@ class Times:
     unit: str | None = None
 
 
+class ClocksDisagreeError(Exception):
+    """Two time columns ran alike in a file's sample, but not in all its flights. See `keep_clocks_apart`."""
+
+
+def keep_clocks_apart(choices: Choices) -> None:
+    """Rule out that one time column is set by another."""
+    choices.once("second clock", lambda: None)
+
+
 def _by_flight(flights: Ints | None, function: Callable[..., Floats], *arrays: Floats) -> Floats:
-    if flights is None:
+    if flights is None or flights.min() == flights.max():
         return function(*arrays)
     result = np.empty(len(flights))
     for _, rows in grouped(flights, np.arange(len(flights))):
@@ -66,7 +76,8 @@ def _of_weeks(cells: Cells, reading: TimeColumn, dates: Days | None, flights: In
         reading.unit and not reading.days and reading.scale != "utc" and (reading.as_written is not None or not dates)
     )
     if (reading.is_of_week or could_be) and (weeks := time_parts.weeks(cells)) is not None:
-        counter = None if cells.is_gnss else reading.seconds + WEEK_S * (weeks - np.nanmin(weeks))
+        first = cells.choices.once("first week", lambda: np.nanmin(weeks))
+        counter = None if cells.is_gnss else reading.seconds + WEEK_S * (weeks - first)
         scale = "gps" if reading.scale == "unstated" else reading.scale
         return reading._replace(days=Days(GPS_DAY_ZERO + 7 * weeks), as_written=counter, scale=scale)
     if not reading.is_of_week:
@@ -78,23 +89,28 @@ def _of_weeks(cells: Cells, reading: TimeColumn, dates: Days | None, flights: In
     return reading._replace(seconds=seconds, as_written=seconds)
 
 
-def _times(cells: Cells, reading: TimeColumn, dates: Days | None, flights: Ints | None) -> Times:
-    reading = _of_weeks(cells, reading, dates, flights)
+def _undated(reading: TimeColumn, flights: Ints | None, choices: Choices) -> Times:
+    seconds = reading.seconds - reading.ahead_s
+    if reading.as_written is None:
+        seconds = _by_flight(flights, past_midnight, seconds)
+        days = choices.once("days", lambda: np.floor(np.nanmin(seconds) / DAY_S) if np.any(reading.ahead_s) else 0)
+        seconds -= DAY_S * days
+    return Times(seconds, seconds if reading.as_written is None else reading.as_written, None, reading.scale)
+
+
+def _times(cells: Cells, reading: TimeColumn, dates: Days | None, flights: Ints | None, choices: Choices) -> Times:
+    reading, once = _of_weeks(cells, reading, dates, flights), choices.once
     is_exact = reading.days is not None or cells.is_gnss
-    dates = reading.days or (dates if np.nanmedian(reading.seconds) < WEEK_S else None)
-    if dates is None or np.isnan(dates.days + reading.seconds).all():
-        seconds = reading.seconds - reading.ahead_s
-        if reading.as_written is None:
-            seconds = _by_flight(flights, past_midnight, seconds)
-            seconds -= DAY_S * (np.floor(np.nanmin(seconds) / DAY_S) if np.any(reading.ahead_s) else 0)
-        return Times(seconds, seconds if reading.as_written is None else reading.as_written, None, reading.scale)
-    first_day = np.nanmin(dates.days)
+    dates = reading.days or (dates if once("takes dates", lambda: np.nanmedian(reading.seconds) < WEEK_S) else None)
+    if dates is None or once("undated", lambda: np.isnan(dates.days + reading.seconds).all()):
+        return _undated(reading, flights, choices)
+    first_day = once("first day", lambda: np.nanmin(dates.days))
     seconds = _by_flight(flights, partial(on_days, is_exact=is_exact), reading.seconds, dates.days - first_day)
     seconds -= reading.ahead_s
     if reading.scale == "gps":
-        start = np.array([np.nanmin(seconds) // 1 + DAY_S * first_day])
+        start = once("start", lambda: np.array([np.nanmin(seconds) // 1 + DAY_S * first_day]))
         seconds += gps_to_utc(start) - start
-    whole_days = np.floor(np.nanmin(seconds) / DAY_S)
+    whole_days = once("days", lambda: np.floor(np.nanmin(seconds) / DAY_S))
     seconds -= DAY_S * whole_days
     counter = seconds if reading.as_written is None else reading.as_written
     midnight = as_date(first_day + whole_days) if abs(first_day + whole_days) < SPREADSHEET_DAYS[1] else None
@@ -116,15 +132,33 @@ def _set_by(own: Floats, reference: Floats) -> Floats:
     return own + shift_s.round(0 if abs(shift_s - round(shift_s)) < _JITTER_S else 6)
 
 
-def _reference(cells: Cells, names: list[str], own: TimeColumn, settings: TimeSettings) -> TimeColumn | None:
+def _column(cells: Cells, name: str, settings: TimeSettings, track: Track | None = None) -> TimeColumn | None:
+    return read_time_column(cells, name, cells.columns[name], settings, cells.choices.about(("time", name)), track)
+
+
+def _better_clock(cells: Cells, names: list[str], own: TimeColumn, settings: TimeSettings) -> str | None:
     """Another time column, if it knows more about when the flight was."""
-    settings, best, rank = settings.model_copy(update={"unit": None}), None, (*own.knowledge, own.days is not None)
+    best, rank = None, (*own.knowledge, own.days is not None)
     for name in names:
         # The middle of a file is past the wait for the first fix.
-        found = read_time_column(cells, name, cells.columns[name][len(cells.lines) // 2 :][:SAMPLED], settings)
+        found = read_time_column(
+            cells, name, cells.columns[name][len(cells.lines) // 2 :][:SAMPLED], settings, Choices()
+        )
         if found and (*found.knowledge, found.days is not None) > rank:
             best, rank = name, (*found.knowledge, found.days is not None)
-    return read_time_column(cells, best, cells.columns[best], settings) if best else None
+    return best
+
+
+def _set_to(better: Times, own: Iterable[Times], flights: Ints | None, choices: Choices) -> Times | None:
+    """The first of the `own` readings that runs like the `better` clock, set by that."""
+    for number, times in enumerate(own):
+        seconds = _by_flight(flights, _set_by, times.seconds, better.seconds)
+        agrees = bool(np.isnan(seconds).sum() == np.isnan(times.seconds).sum())
+        if choices.once(("agrees", number), partial(bool, agrees)):
+            if not agrees:
+                raise ClocksDisagreeError
+            return replace(better, seconds=seconds, counter=times.counter)
+    return None
 
 
 def _first_readable(
@@ -132,13 +166,24 @@ def _first_readable(
 ) -> tuple[str | None, TimeColumn] | None:
     in_parts = time_parts.clock_in_parts(cells)
     if in_parts is not None and all(roles.candidates([name], "second") for name in ([named] if named else likely)):
-        reading = read_time_column(cells, "", in_parts, settings.model_copy(update={"unit": "s"}))
+        in_seconds = settings.model_copy(update={"unit": "s"})
+        reading = read_time_column(cells, "", in_parts, in_seconds, cells.choices.about("time in parts"))
         return (None, reading) if reading else None
     for name in [named] if named else likely:
-        if reading := read_time_column(cells, name, cells.columns[name], settings, track):
+        if reading := _column(cells, name, settings, track):
             return name, reading
         cells.warn("time-unused", f'column "{name}" is not in a known spelling of time, and was not used')
     return None
+
+
+def _likely_columns(cells: Cells, used: dict[str, str]) -> tuple[list[str], str | None]:
+    """The columns that may hold the time, and that of the date."""
+    names, taken = cells.filled(), (used.get("line"), used.get("flight"))
+    likely = [name for name in roles.all_candidates(names, "time") if name not in taken]
+    date = used.get("date") or next(iter(roles.candidates(names, "date")), None)
+    if date and not likely and matches(cells.columns[date][:SAMPLED], r":(0[1-9]|[1-5]\d)").any():
+        return [date], date
+    return likely, date
 
 
 def read_times(
@@ -152,42 +197,40 @@ def read_times(
 
     `flights` numbers each record's flight. Positions are not needed; a `track` only checks a guessed unit.
     """
-    settings, names = cells.time_settings or settings, cells.filled()
-    likely = [
-        name for name in roles.all_candidates(names, "time") if name not in (used.get("line"), used.get("flight"))
-    ]
-    date = used.get("date") or next(iter(roles.candidates(names, "date")), None)
-    if date and not likely and matches(cells.columns[date][:SAMPLED], r":(0[1-9]|[1-5]\d)").any():
-        likely = [date]
+    settings, choices = cells.time_settings or settings, cells.choices
+    likely, date = choices.once("time columns", lambda: _likely_columns(cells, used))
     if not (found := _first_readable(cells, used.get("time"), likely, settings, track)):
         return None
     name, reading = found
     dates = None if reading.days else time_parts.days_of(cells, date, settings.date_order)
-    times, unit = _times(cells, reading, dates, flights), reading.unit and reading.unit.name
+    times, unit = _times(cells, reading, dates, flights, choices.about("dated")), reading.unit and reading.unit.name
     if reading.unit and reading.unit.doubt:
         cells.warn(
             "time-unit-guessed",
             f'took column "{name}" as {unit}: {reading.unit.doubt}. input.time.unit settles it',
         )
-    if other := _reference(cells, [other for other in likely if other != name], reading, settings):
-        better = _times(cells, other, dates or reading.days, flights)
+    others, unitless = [other for other in likely if other != name], settings.model_copy(update={"unit": None})
+    second = choices.once("second clock", lambda: _better_clock(cells, others, reading, unitless))
+    if second and (other := _column(cells, second, unitless)):
+        better = _times(cells, other, dates or reading.days, flights, choices.about("second"))
         # A date beside a stopwatch is not that stopwatch's.
-        for own in (times, _times(cells, reading, None, flights)):
-            seconds = _by_flight(flights, _set_by, own.seconds, better.seconds)
-            if np.isnan(seconds).sum() == np.isnan(own.seconds).sum():
-                times, reading = replace(better, seconds=seconds, counter=own.counter), other
-                break
+        own = (times, _times(cells, reading, None, flights, choices.about("undated")))
+        if set_times := _set_to(better, own, flights, choices):
+            times, reading = set_times, other
     if (days := reading.days or dates) and days.doubt and times.midnight:
         cells.warn("date-order-guessed", f"took the date {days.doubt}. input.time.date_order settles it")
     return replace(times, column=name, unit=unit)
 
 
-def to_seconds(texts: Texts) -> Floats:
+def to_seconds(texts: Texts, choices: Choices | None = None) -> Floats:
     """Seconds since the first midnight, or as given; NaN for what is no time.
 
     >>> from flightpath._utils.text_arrays import as_texts
     >>> to_seconds(as_texts(["31.12.1987 23:59:59", "01.01.1988 00:00:01,5"])).tolist()
     [86399.0, 86401.5]
     """
-    times = read_times(Cells(TextLines("", texts, np.arange(len(texts))), {"time": texts}), {}, TimeSettings())
+    lines = TextLines("", texts, np.arange(len(texts)))
+    times = read_times(
+        Cells(lines, {"time": texts}, choices=choices or Choices(), filled_in_file=["time"]), {}, TimeSettings()
+    )
     return times.counter if times else np.full(len(texts), np.nan)

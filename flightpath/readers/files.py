@@ -1,0 +1,82 @@
+"""Open a flight file with what describes it, and read each of its members."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+
+from flightpath._utils.unpacking import Stream, input_sha256, size_of, streams_of
+from flightpath.errors import InputError
+from flightpath.readers.companions import COMPANIONS, companion, projection_file
+from flightpath.readers.flights import FlightFile, flight_of_tape, flights_of, require_readable
+from flightpath.readers.formats.tape_image import image_lines
+from flightpath.readers.meaning.records import from_cells
+from flightpath.readers.options import Bench, Options
+from flightpath.readers.recognise import Member, cells_of
+from flightpath.readers.shelved_cells import ShelvedCells
+from flightpath.readers.spool import Spool
+from flightpath.readers.text import Rejection
+
+_MB = 1_000_000
+# About a second's unpacking.
+_LOOKED_ON_BYTES = 200 * _MB
+
+
+def members_of(path: Path, name: str, bench: Bench) -> tuple[list[Member], list[Path]]:
+    """What a file holds, and the paths that this takes: its own, and those of the files that describe it."""
+    total_mb = size_of(path) // _MB + 1
+    streams, paths = (
+        streams_of(path, name, lambda done: bench.workers.report(f"Reading {name}, MB", done // _MB, total_mb)),
+        [path],
+    )
+    if len(streams) == 1:
+        definition = companion(path, ".dfn") if streams[0].suffix in (".dat", ".asc", ".txt", "") else None
+        paths += filter(None, (definition, projection_file(path)))
+        streams += [stream for other in paths[1:] for stream in streams_of(other)]
+    describing = [stream.whole() for stream in streams if stream.suffix in COMPANIONS]
+    if len(describing) == len(streams):
+        raise InputError(f"{name}: describes a data file, but is none; name the .dat file")
+    return [
+        Member(stream, {other.suffix: other for other in describing if other.stem.lower() == stream.stem.lower()})
+        for stream in streams
+        if stream.suffix not in COMPANIONS
+    ], paths
+
+
+@contextmanager
+def chunks_of(stream: Stream) -> Iterator[Iterator[bytes]]:
+    """If the content is refused, some more is unpacked: damage or endless expansion is then the cause to name."""
+    with closing(stream.chunks()) as chunks:
+        try:
+            yield chunks
+        except InputError:
+            size = 0
+            while size <= _LOOKED_ON_BYTES and (chunk := next(chunks, b"")):
+                size += len(chunk)
+            raise
+
+
+def _read(member: Member, options: Options, bench: Bench) -> FlightFile:
+    stream, settings, cut_off = member.stream, options.input, list[Rejection]()
+    content: ShelvedCells | Spool
+    with chunks_of(stream) as chunks:
+        if settings.layout:
+            lines = image_lines(chunks, stream.name, settings.layout, settings.encoding, cut_off)
+            kind, content = "tape", Spool.of(lines, stream.name, bench.store.shelf())
+        else:
+            kind, content = cells_of(chunks, member, options, bench)
+    if isinstance(content, Spool):
+        found = flight_of_tape(content, stream.stem, cut_off, options, bench)
+    else:
+        found = flights_of(content, stream.stem, partial(from_cells, kind=kind, options=options), bench)
+    require_readable(stream.name, sum(flight.count for flight in found.flights), found.facts.rejected)
+    return found
+
+
+def read_file(path: Path, name: str, options: Options, bench: Bench) -> tuple[list[FlightFile], dict[Path, str]]:
+    """The flights of a file, or of each member of an archive, and the SHA-256 of each file that was read."""
+    members, paths = members_of(path, name, bench)
+    with ThreadPoolExecutor(1) as pool:
+        hashes = pool.map(input_sha256, paths)
+        return [_read(member, options, bench) for member in members], dict(zip(paths, hashes, strict=True))

@@ -1,0 +1,164 @@
+"""A file's records, given their meaning and stored flight by flight."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from flightpath._utils.arrays import Floats, Ints, grouped, sample
+from flightpath._utils.choices import Choices
+from flightpath._utils.shelf import Piece, Shelved
+from flightpath._utils.text_arrays import as_texts
+from flightpath.errors import InputError
+from flightpath.readers.formats.tape import read_tape
+from flightpath.readers.meaning.line_types import renamed_ties, tie_name
+from flightpath.readers.meaning.records import Records, from_tape, passed_names
+from flightpath.readers.options import Bench, Options
+from flightpath.readers.shelved_cells import Batch, ShelvedCells
+from flightpath.readers.spool import Spool
+from flightpath.readers.text import Cells, Rejection, TextLines
+from flightpath.survey import columns
+from flightpath.survey.originals import Originals
+from flightpath.survey.store import Store
+
+# A receiver that waits long for its first fix has not written an unreadable file.
+_HARMLESS = ("no fix", "no valid fix")
+_SAMPLED_FIXES = 100
+
+
+@dataclass(frozen=True)
+class FlightTable:
+    """One flight's records from one file, in the store under `key`. `name` is empty if the file gives none."""
+
+    name: str
+    key: int
+    count: int
+    first_row: int
+    sample: tuple[Floats, Floats]
+    has_labels: bool
+    ties: frozenset[str]
+
+
+@dataclass(frozen=True)
+class FlightFile:
+    """A file, or a member of an archive. Its `facts` have all its rejections, ties and traverses, but no table.
+
+    `passed` names those of its columns that go through to the output.
+    """
+
+    stem: str
+    facts: Records
+    flights: list[FlightTable]
+    originals: Originals
+    passed: list[str]
+
+
+def require_readable(name: str, usable: int, rejected: list[Rejection]) -> None:
+    broken = [rejection for rejection in rejected if rejection[2] not in _HARMLESS]
+    if usable == 0 or len(broken) > usable:
+        if not rejected:
+            raise InputError(f"{name}: there are no records with a position")
+        reason = Counter(reason for _, _, reason in broken or rejected).most_common(1)[0][0]
+        row, text, _ = min(rejection for rejection in rejected if rejection[2] == reason)
+        hint = ". References on Bessel or Clarke need input.mgrs: {lettering: AL}" if "lettering AA" in reason else ""
+        raise InputError(
+            f"{name}: {len(rejected)} of {usable + len(rejected)} records are unreadable. "
+            f'Row {row}, "{text[:80]}": {reason}{hint}'
+        )
+
+
+def _stored(name: str, table: pd.DataFrame, ties: frozenset[str], store: Store) -> FlightTable:
+    latitude, longitude = table["latitude"].to_numpy(), table["longitude"].to_numpy()
+    some = sample(np.flatnonzero(np.isfinite(latitude)), _SAMPLED_FIXES)
+    has_labels = "label" in table and bool((table["label"] != "").any())
+    key, fixes = store.put(table.reset_index(drop=True)), (latitude[some], longitude[some])
+    return FlightTable(name, key, len(table), int(table["row"].iloc[0]), fixes, has_labels, ties)
+
+
+def _numbered(records: Records, numbers: Ints) -> pd.DataFrame:
+    """The table, with each record's number among the originals."""
+    table = records.table
+    table["record"] = numbers if len(numbers) == len(table) else numbers[table.index]
+    return table
+
+
+def _without_table(records: Records) -> Records:
+    return replace(records, table=pd.DataFrame())
+
+
+def _keep(names: list[str], store: Store, batch: Batch, records: Records) -> tuple[Records, list[FlightTable]]:
+    table, flights = _numbered(records, batch.records), batch.cells.flights
+    assert flights is not None
+    if flights.min() == flights.max():
+        parts: Iterable[tuple[int, pd.DataFrame]] = [(flights[0], table)] if len(table) else []
+    else:
+        parts = ((number, table.iloc[own]) for number, own in grouped(flights[table.index], np.arange(len(table))))
+    return _without_table(records), [_stored(names[number], own, records.ties, store) for number, own in parts]
+
+
+def with_ties_apart(flight: FlightTable, traverses: frozenset[str], store: Store) -> FlightTable:
+    """With those ties renamed whose number a traverse has in another flight or file."""
+    if not (shared := flight.ties & traverses):
+        return flight
+    table = store.take(flight.key)
+    labels = renamed_ties(as_texts(pa.array(table["label"].array)), shared)
+    key = store.put(table.assign(label=columns.text_column(labels)))
+    return replace(flight, key=key, ties=frozenset(tie_name(tie, shared) for tie in flight.ties))
+
+
+def flights_of(shelved: ShelvedCells, stem: str, interpret: Callable[[Cells], Records], bench: Bench) -> FlightFile:
+    name, unsplit = shelved.whole.lines.name, shelved.whole.rejected
+    require_readable(name, len(shelved), unsplit)
+    facts, batches = shelved.interpreted(interpret, partial(_keep, list(shelved.flights), bench.store), bench.workers)
+    shelved.passing.clear()
+    rejected = unsplit + [rejection for records, _ in batches for rejection in records.rejected]
+    traverses = frozenset[str]().union(*(records.traverses for records, _ in batches))
+    flights = [with_ties_apart(flight, traverses, bench.store) for _, own in batches for flight in own]
+    ties = frozenset[str]().union(*(flight.ties for flight in flights))
+    return FlightFile(
+        stem,
+        replace(_without_table(facts), rejected=rejected, ties=ties, traverses=traverses),
+        [replace(flight, ties=ties) for flight in sorted(flights, key=lambda flight: flight.first_row)],
+        shelved.originals,
+        passed_names(shelved.whole.columns, facts.used),
+    )
+
+
+def _rests(pieces: list[Piece | None], spool: Spool, store: Store) -> dict[str, Shelved]:
+    """What follows the references, as a column, if anything does."""
+    if not any(pieces):
+        return {}
+    shelf, counts = store.shelf(), map(len, spool.rows.pieces)
+    return {"rest": Shelved([own or shelf.put(as_texts(pa.nulls(n))) for own, n in zip(pieces, counts, strict=True)])}
+
+
+def flight_of_tape(spool: Spool, stem: str, cut_off: list[Rejection], options: Options, bench: Bench) -> FlightFile:
+    """A tape is one flight, whose records need no splitting."""
+    require_readable(spool.name, len(spool), [] if len(spool) else cut_off)
+    choices, shelf = Choices(), bench.store.shelf()
+
+    def read(lines: TextLines) -> tuple[Records, pa.Array | None]:
+        tape = read_tape(lines, options.input.mgrs.lettering, choices)
+        return from_tape(tape, options, choices), tape.rest
+
+    def read_block(number: int) -> tuple[Records, Piece | None]:
+        records, rest = read(spool.block(number))
+        _numbered(records, np.arange(*spool.rows.starts[number : number + 2]))
+        return records, None if rest is None else shelf.put(rest)
+
+    if not spool.is_its_sample:
+        read(spool.sample())
+    blocks, rests = map(list, zip(*bench.workers.each("Parsing", read_block, spool.numbers), strict=True))
+    table = pd.concat([records.table for records in blocks]) if len(blocks) > 1 else blocks[0].table
+    rejected = cut_off + [rejection for records in blocks for rejection in records.rejected]
+    details = {"skipped": sum(records.details["skipped"] for records in blocks)}
+    facts, passed = (
+        replace(_without_table(blocks[0]), rejected=rejected, details=details),
+        _rests(rests, spool, bench.store),
+    )
+    flights = [_stored("", table, frozenset(), bench.store)] if len(table) else []
+    return FlightFile(stem, facts, flights, Originals(spool.texts, passed), list(passed))
