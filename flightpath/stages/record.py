@@ -47,6 +47,12 @@ def _cruising_m(points: Points, lag: int) -> float:
     return float(moves_m[np.searchsorted(weights, weights[-1] / 2)]) if len(moves_m) else 0.0
 
 
+def _rough_noise_m(points: Points) -> float:
+    """The scatter of one coordinate, from the median of some fourth differences and with no regard to the clock."""
+    some = sample(np.arange(max(len(points) - 4, 0)), 1000)
+    return typical(np.abs(np.diff(points[some + np.arange(5)[:, None]], 4, axis=0)[0])) / (1.1774 * 70**0.5)
+
+
 def under_way(points: Points, noise_m: float) -> Flags:
     """False for the fixes of a track from which the aircraft does not get away, before or after."""
     lag = _LAG
@@ -62,9 +68,7 @@ def under_way(points: Points, noise_m: float) -> Flags:
 
 def motion_of(clock: Floats, points: Points) -> Motion:
     """The motion of a track in which every point is a fix."""
-    some = sample(np.arange(max(len(points) - 4, 0)), 1000)
-    rough_m = np.abs(np.diff(points[some + np.arange(5)[:, None]], 4, axis=0)[0]) / 6
-    moving = under_way(points, typical(rough_m) / 1.6)
+    moving = under_way(points, _rough_noise_m(points))
     links = sample(np.flatnonzero(moving[:-1] & moving[1:]))
     interval = typical(clock[links + 1] - clock[links], 1.0)
     speed = typical(np.abs(points[links + 1] - points[links]) / (clock[links + 1] - clock[links]))
@@ -104,7 +108,9 @@ def find_repeats(clock: Floats, points: Points, resolution_m: float = 0.0) -> Re
 
     speed_before = np.r_[0, move_m / lasts][:-1]
     since_last = np.maximum(clock[first[1:]] - clock[last[:-1]], motion.interval)
-    catches_up = move_m > _CATCH_UP * np.minimum(speed_before, 2 * motion.speed) * since_last + 2 * resolution_m
+    # Rounding alone repeats a slow aircraft's position, and then moves it on by a whole unit on each axis.
+    slack_m = 2 * max(resolution_m, 12**0.5 * _rough_noise_m(points[first]))
+    catches_up = move_m > _CATCH_UP * np.minimum(speed_before, 2 * motion.speed) * since_last + slack_m
     is_frozen = np.r_[catches_up & (speed_before > 3 * _STANDING_SHARE * motion.speed), False]
     run = np.cumsum(is_new) - 1
     held[known], frozen[known] = is_held[run] & ~is_new, (is_frozen & ~is_held)[run] & ~is_new

@@ -244,3 +244,16 @@ def test_held_fixes_are_interpolated_and_no_spikes():
     found, repaired = run(held(truth, 5))
     assert (flagged(found), found.held.sum()) == ([], 1600)
     assert np.abs(repaired - truth).max() < 1
+
+
+@pytest.mark.parametrize("kept", [2, 20])
+@pytest.mark.parametrize("askew_m", [0, 20])
+def test_gaps_on_both_sides_of_a_turn_enclose_no_burst(kept, askew_m):
+    out, back = 30.0 * np.r_[:60, 90 : 90 + kept // 2] + 0j, 30.0 * np.r_[89 + kept // 2 : 89 : -1, 55:0:-1] + 60j
+    out[60:] -= 1j * askew_m
+    assert flagged(run(noisy(np.r_[out, back], 0.1, np.random.default_rng(8)))[0]) == []
+
+
+def test_rounding_that_repeats_a_slow_fix_is_no_freeze():
+    points = np.round(drone(np.random.default_rng(8), 2, interval_s=0.4).points)
+    assert flagged(run(points)[0]) == []

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, unit
-from flightpath.stages.spikes.track import Track
+from flightpath.stages.spikes.track import AHEAD_ALONE, TOO_FAST, Track
 
 # Beyond this many fixes the possible ways spread too wide to tell anything, and `jumps` takes over.
 _LONGEST_RUN = 8
@@ -24,6 +24,7 @@ class Passage:
         self.threshold_m = track.threshold_m[before]
         sides = track.velocity(np.array([before - 1, after]))
         sides = np.where(np.isnan(sides), sides[::-1], sides)
+        self._sides = sides
         self._leaving, self._joining = sides * self._span - self._chord
         speed, turn = np.abs(sides).min(0).clip(track.step_m), np.abs(sides[1] - sides[0])
         # The way is as long as the time allows, or as a square corner between the two headings needs.
@@ -40,6 +41,11 @@ class Passage:
         beside_m = np.abs(local.imag) - np.sqrt(self._way_m**2 - length_m**2) / 2
         return np.hypot(beyond_m.clip(0), beside_m.clip(0)) > self.threshold_m / 2
 
+    def lies_ahead(self, first: Points, last: Points) -> Flags:
+        """Whether a run begins straight ahead of the track before it, and leads straight into the track after it."""
+        links = np.array([first - self._start, self._start + self._chord - last])
+        return (np.abs(np.angle(links * np.conj(self._sides))) < AHEAD_ALONE).all(0)
+
     def off_time_m(self, clock: Floats, points: Points) -> Floats:
         """How far points are from where the clock puts them: on the chord or on a cubic, whichever is nearer."""
         u = (clock - self._since) / self._span
@@ -55,6 +61,9 @@ def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
     passage, inner = Passage(track, first - 1, first + width), first + np.arange(width)[:, None]
     excess_m = passage.off_time_m(track.clock[inner], track.points[inner]) - passage.threshold_m
     is_astray = (excess_m > 0) & passage.is_outside(track.points[inner])
+    if width > 1:  # a few flown fixes in a turn, with records missing on both sides of it
+        is_flown = (np.abs(track.velocity(inner[:-1])) < TOO_FAST * track.step_m).all(0)
+        is_astray &= ~(is_flown & passage.lies_ahead(track.points[first], track.points[first + width - 1]))
     # Beside a proven spike, and with a clock that is right on both sides, being off time is proof enough.
     has_spike = is_astray.any(0) | (track.index[first + width] - track.index[first - 1] > width + 1)
     is_astray |= has_spike & passage.fits_clock & (excess_m > passage.turn_m)

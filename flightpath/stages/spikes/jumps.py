@@ -5,16 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges, unit
-from flightpath.stages.spikes.track import Track, turn_share
+from flightpath.stages.spikes.track import AHEAD_ALONE, TOO_FAST, Track, turn_share
 
-# A link that is this many times faster than usual says nothing of the velocity on the links beside it.
-_TOO_FAST = 3.0
 # By this share of its speed an aircraft can change its velocity in each interval for which it is not seen.
 _AGILITY = 0.1
 # A jump within this angle of the heading runs along the track: records are missing, or the clock slipped.
 _AHEAD = np.radians(8)
-# At an end no return to the track can prove a jump wrong, so it must be further askew to cost a fix.
-_AHEAD_AT_AN_END = np.radians(20)
+# Missing records can hide a bend of this angle, and leave the headings on both sides alike.
+_BEND = np.radians(45)
 # This many ordinary links in a row are flown track.
 _STEADY_LINKS = 3
 # A bridge is taken to be wrong by this share of its length, so a burst must be further off than that.
@@ -29,44 +27,61 @@ _MOST_CLUSTERS = 5
 class Links:
     """Some links of a track, each known by the fix at its `start`.
 
-    `jump` is the displacement that the velocity around a link leaves unexplained, and `doubt_m` how much of
-    that a manoeuvre could be. `turn` is the change of velocity across it. `askew` is its angle to the
-    headings between those two velocities. A slip is a jump along the track.
+    Attributes
+    ----------
+    jump, doubt_m
+        The displacement that the velocity around a link leaves unexplained, and how much of it a turn could be.
+    turn, keeps_course
+        The change of velocity across the link, and whether that is known and small.
+    askew
+        The link's angle to the headings between those two velocities.
+    is_jump, is_slip
+        Whether no manoeuvre explains it; and whether it jumps along the track, as when records are missing.
+    is_wild
+        Whether it jumps sideways or back, so that not even missing records with a bend in them explain it.
     """
 
     start: Ints
     jump: Points
     doubt_m: Floats
     turn: Floats
-    is_jump: Flags
+    keeps_course: Flags
     askew: Floats
+    is_jump: Flags
     is_slip: Flags
+    is_wild: Flags
 
     @property
     def is_step(self) -> Flags:
-        """A jump that no fault of the clock explains."""
         return self.is_jump & (self.askew >= _AHEAD)
+
+
+def _velocities(track: Track, start: Ints) -> tuple[Points, Flags, Points]:
+    """Before and after each link, one standing in for the other; whether each is known; and their joint heading."""
+    around = track.velocity(np.array([start - 1, start + 1]))
+    is_known = np.abs(around) < TOO_FAST * track.step_m + track.threshold_m[start]
+    # A gap beside the link is too fast to give a velocity, but still gives a heading.
+    heading = np.nansum(np.where(is_known | ~is_known.any(0), unit(around), 0), axis=0)
+    return np.where(is_known, around, np.where(is_known[::-1], around[::-1], 0)), is_known, heading
 
 
 def judged(track: Track, start: Ints) -> Links:
     start = start[track.piece[start] == track.piece[start + 1]]
     chord, span = track.points[start + 1] - track.points[start], track.clock[start + 1] - track.clock[start]
-    threshold_m, around = track.threshold_m[start], track.velocity(np.array([start - 1, start + 1]))
-    is_known = np.abs(around) < _TOO_FAST * track.step_m + threshold_m
-    # A gap beside the link is too fast to give a velocity, but still gives a heading.
-    heading = np.nansum(np.where(is_known | ~is_known.any(0), unit(around), 0), axis=0)
-    around = np.where(is_known, around, np.where(is_known[::-1], around[::-1], 0))
+    threshold_m, (around, is_known, heading) = track.threshold_m[start], _velocities(track, start)
     turn, speed = np.abs(around[1] - around[0]), np.abs(around).max(0).clip(track.step_m)
     # Seen from one side only, the aircraft may have turned by 60°; unseen for long, by any angle.
     unseen = np.maximum(2 - is_known.sum(0), _AGILITY * (span - 1)).clip(max=2)
-    jump, along_m = chord - around.mean(0) * span, np.maximum(turn, unseen * speed) * span
-    doubt_m = np.maximum(along_m, turn_share(speed * span).clip(max=2) * speed * span)
-    askew = np.where(
-        (turn < speed) & (np.abs(heading) > 0.5), np.abs(np.angle(chord / unit(heading))) - turn / speed / 2, np.pi
-    )
+    jump, doubt_m = chord - around.mean(0) * span, np.maximum(turn, unseen * speed) * span
+    swerve_m = turn_share(speed * span).clip(max=2) * speed * span
+    is_jump = np.abs(jump) > threshold_m + np.maximum(doubt_m, swerve_m)
+
+    has_heading = (turn < speed) & (np.abs(heading) > 0.5)
+    askew = np.where(has_heading, np.abs(np.angle(chord / unit(heading))) - turn / speed / 2, np.pi)
     askew[np.abs(chord) < threshold_m / 2] = 0
-    is_slip = (askew < _AHEAD) & (np.abs(jump) > threshold_m + along_m)
-    return Links(start, jump, doubt_m, turn, np.abs(jump) > threshold_m + doubt_m, askew, is_slip)
+    is_slip = (askew < _AHEAD) & (np.abs(jump) > threshold_m + doubt_m)
+    is_wild = is_jump & (askew >= _AHEAD) & ~(has_heading & (np.abs(np.angle(jump / unit(heading))) < _BEND))
+    return Links(start, jump, doubt_m, turn, has_heading & is_known.all(0), askew, is_jump, is_slip, is_wild)
 
 
 def _total(values: np.ndarray, first: Ints, last: Ints) -> np.ndarray:
@@ -78,14 +93,22 @@ def _comes_back(track: Track, links: Links, first: Ints, last: Ints, max_burst: 
     """Whether the track leaves on each `first` of the links and is back after `last`, soon enough."""
     before, after = links.start[first], links.start[last] + 1
     count, threshold_m = track.index[after] - track.index[before] - 1, track.threshold_m[before]
-    left_m, jumped_m = np.abs(_total(links.jump, first, last)), _total(np.abs(links.jump) * links.is_jump, first, last)
-    size_m = jumped_m / _total(links.is_jump, first, last).clip(1)
-    is_mostly_spikes = after - before - 1 < count / 2
+    jumps, wild = _total(links.is_jump, first, last), _total(links.is_wild, first, last)
+    size_m = _total(np.abs(links.jump) * links.is_jump, first, last) / jumps.clip(1)
+    left_m = np.abs(_total(links.jump, first, last))
+    # The fixes are scattered; or they are a flown track, shifted so that it leaves or returns wildly; or, since
+    # gaps with bends in them do not, the jumps cancel exactly.
+    is_scattered = 2 * (wild + count - (after - before - 1)) > np.maximum(count, 2 * _STEADY_LINKS)
+    is_shifted = links.keeps_course[first] & links.keeps_course[last] & (left_m < size_m / 2)
+    is_exact = (left_m < threshold_m) & ((count == 1) | (is_shifted & (size_m > TOO_FAST * track.step_m)))
     return (
         (track.piece[before] == track.piece[after])
-        & (_total(links.is_step, first, last) > 0)
+        & (
+            (is_scattered & (wild > 0))
+            | (is_shifted & (links.is_wild[first] | links.is_wild[last]))
+            | (is_exact & (links.is_step[first] | links.is_step[last]))
+        )
         & (left_m < threshold_m + _total(links.doubt_m, first, last))
-        & ((left_m < jumped_m / 2) | is_mostly_spikes)
         & (size_m > _BRIDGE_SHARE * track.step_m * count)
         & ((count <= max_burst) | ((size_m > _SQUARE_LETTER_M) & (count < len(track) / 3)))
     )
@@ -123,10 +146,8 @@ def _bursts(track: Track, every: Links, max_burst: int) -> Ints:
 def _loose_ends(track: Track, links: Links, max_burst: int) -> Ints:
     """The fixes that jumps cut off from an end of a piece, where they are too few to be flown track."""
     # Even straight ahead, a fix that is a whole burst's length away is no mere gap.
-    wild = links.start[
-        links.is_jump & ((links.askew > _AHEAD_AT_AN_END) | (np.abs(links.jump) > max_burst * track.step_m))
-    ]
-    start, last = (wild[end] for end in _clusters(track, wild))
+    cuts = links.start[links.is_jump & ((links.askew > AHEAD_ALONE) | (np.abs(links.jump) > max_burst * track.step_m))]
+    start, last = (cuts[end] for end in _clusters(track, cuts))
     low, high = (np.searchsorted(track.piece, track.piece[start], side=side) for side in ("left", "right"))
     at_start, at_end = start - low < _STEADY_LINKS, high - last - 1 <= _STEADY_LINKS
     is_loose = (at_start != at_end) & (last - start < max_burst)

@@ -9,6 +9,10 @@ from flightpath._utils.arrays import Floats, Ints, Points
 
 # Any survey aircraft can turn this tightly.
 _TURN_RADIUS_M = 300.0
+# No aircraft is this many times faster than usual, so such a link is a gap or a jump, and gives no velocity.
+TOO_FAST = 3.0
+# A fix within this angle of straight ahead may lie beyond a gap. Only a clock on both sides could prove it wrong.
+AHEAD_ALONE = np.radians(20)
 
 
 def turn_share(way_m: Any) -> Any:
