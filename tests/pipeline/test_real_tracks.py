@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from flightpath.stages import despike
 from tests.real_flights import FLIGHTS, run_real, with_spikes
+from tests.surveys import points_of
 
 pytestmark = pytest.mark.realdata
 
@@ -34,3 +36,12 @@ def test_detected_lines(shared, tmp_path, name, lines):
     found = run_real(shared / "data", name, tmp_path, lines="detect").line_summary.line
     assert len(found) == lines
     assert not any("." in name for name in found)
+
+
+def test_a_spike_rarely_takes_its_neighbours_along_where_the_clock_jitters(shared, tmp_path):
+    points = points_of(run_real(shared / "data", "fyn", tmp_path))
+    clock, others = np.arange(len(points)), 0
+    for first in range(25):
+        bad = clock % 25 == first
+        others += despike(clock, points.real + 20_000 * bad, points.imag).spike[~bad].sum()
+    assert others <= 5

@@ -188,3 +188,41 @@ def test_the_summary_tells_bridged_spikes_from_lost_ones(tmp_path):
     result = run(tmp_path, {"flight.csv": table(points)})
     assert [result.summary["counts"][key] for key in ("spikes", "bridged", "no_position")] == [2, 1, 1]
     assert codes(result) == {"no-position"}
+
+
+def test_a_noisy_drone_is_told_from_its_time_on_the_ground(tmp_path):
+    lines = block(CENTRE, 90, 4, 200, 20)
+    truth = fly(lines, list(lines), lines[10][0] - 40, np.random.default_rng(2), 2, 0.1, 0.2, 4)
+    truth = with_ground_time(truth, int(np.flatnonzero(truth.line == 20)[500]), 600)
+    points = noisy(truth.points, 0.3, np.random.default_rng(2))
+    assert run(tmp_path, {"flight.csv": timed(points, truth.seconds)}).line_summary.speed_m_s.min() > 1.7
+
+
+def test_a_logger_that_holds_its_fixes_can_stand_and_freeze_too(tmp_path):
+    truth = with_ground_time(ten_hertz(), 0, 60)
+    points = held(truth.points, 10)
+    points[900:1100] = points[900]
+    status = run(tmp_path, {"flight.csv": timed(points, truth.seconds)}).positions.status
+    assert (set(status[:600]), set(status[901:1100])) == ({"ok"}, {"outage"})
+
+
+def test_a_parked_receiver_that_repeats_itself_holds_nothing(tmp_path):
+    points = np.repeat(noisy(np.full(12, CENTRE), 0.3, np.random.default_rng(1)), 3)
+    assert set(run(tmp_path, {"flight.csv": table(points)}).positions.status) == {"ok"}
+
+
+def test_a_time_that_implies_an_impossible_speed_is_not_used(tmp_path):
+    files = {"flight.csv": table(TRUTH.points, time=TRUTH.seconds / 100)}
+    assert "time-unused" in codes(run(tmp_path, files, reading={"time": {"unit": "s"}}))
+
+
+def test_a_logger_that_records_when_it_likes_has_a_sound_clock(tmp_path):
+    kept = np.cumsum(np.random.default_rng(0).choice([1, 2, 6], 150))
+    result = run(tmp_path, {"flight.csv": table(TRUTH.points[kept], time=36_000 + TRUTH.seconds[kept])})
+    assert codes(result) == set()
+
+
+def test_a_clock_that_ticks_more_seldom_than_the_fixes(tmp_path):
+    truth = ten_hertz()
+    result = run(tmp_path, {"flight.csv": table(truth.points, time=36_000 + np.floor(truth.seconds + 1e-6))}, qc=SPEED)
+    assert (codes(result), result.is_clean) == (set(), True)

@@ -257,3 +257,74 @@ def test_gaps_on_both_sides_of_a_turn_enclose_no_burst(kept, askew_m):
 def test_rounding_that_repeats_a_slow_fix_is_no_freeze():
     points = np.round(drone(np.random.default_rng(8), 2, interval_s=0.4).points)
     assert flagged(run(points)[0]) == []
+
+
+def test_a_dropout_can_hide_a_whole_orbit():
+    points = straight(step_m=3)
+    found, _ = run(points + 40j * (np.arange(200) >= 100), np.r_[:100, 130:230])
+    assert (flagged(found), found.steps.tolist()) == ([], [])
+
+
+def test_a_sidestep_between_sparse_fixes_is_flown():
+    found, _ = run(straight(step_m=1000) + 900j * (np.arange(200) >= 100))
+    assert (flagged(found), found.steps.tolist()) == ([], [])
+
+
+def test_a_spike_of_three_steps_is_found_however_sparse_the_fixes():
+    points = straight(step_m=5000)
+    points[80] += 15_000j
+    assert flagged(run(points)[0]) == [80]
+
+
+def test_a_shifted_stretch_of_a_tape_need_not_come_back_exactly():
+    points = to_ten_metres(straight(step_m=32))
+    points[60:] += np.repeat([90j, 0], [20, 120])
+    assert flagged(run(points)[0]) == list(range(60, 80))
+
+
+def test_bent_gaps_on_the_way_out_and_back_enclose_no_burst():
+    out = 30.0 * np.r_[:60, 80:100] + 150j * (np.arange(80) >= 60)
+    back = 30.0 * np.r_[99:79:-1, 55:0:-1] + 190j + -150j * (np.arange(75) >= 20)
+    assert flagged(run(noisy(np.r_[out, back], 3, np.random.default_rng(8)))[0]) == []
+
+
+@pytest.mark.parametrize(("last_move", "is_spike"), [(300 + 70j, False), (300 + 200j, True), (80_000, True)])
+def test_the_last_fix_may_lie_beyond_a_gap(last_move, is_spike):
+    points = straight()
+    assert flagged(run(np.r_[points, points[-1] + last_move])[0]) == [200] * is_spike
+
+
+def test_a_record_written_twice_is_a_slip_of_the_clock():
+    points = straight()
+    found, _ = run(np.r_[points[:100], points[99] - 0.2, points[100:]])
+    assert (flagged(found), found.steps.tolist(), found.slips.tolist()) == ([], [], [100])
+
+
+def test_good_fixes_between_a_burst_and_a_dropout_stay():
+    rng = np.random.default_rng(1004)
+    truth = helicopter(rng)
+    points, spike = add_spikes(truth.points, 0.1, rng)
+    kept = recorded(len(points), 8, rng)
+    assert not run(to_ten_metres(points[kept]), truth.seconds[kept])[0].spike[~spike[kept]].any()
+
+
+def test_centimetres_are_no_spike_on_any_track():
+    points = straight(2000, step_m=0.1, sigma_m=0.002)
+    points[[500, 900]] += [0.3j, 0.8j]
+    assert flagged(run(points)[0]) == [900]
+
+
+def test_a_spike_in_a_gap_is_not_replaced_by_a_guess():
+    points = straight()
+    points[100:] += 240
+    points[100] += 100j - 120
+    found, repaired = run(points)
+    assert flagged(found) == np.flatnonzero(np.isnan(repaired)).tolist() == [100]
+
+
+def test_a_burst_that_wanders_between_its_jumps_goes_whole():
+    for rng in map(np.random.default_rng, range(20)):
+        points = straight()
+        offsets = 40 * 20 ** rng.random(10) * np.exp(2j * np.pi * rng.random(10))
+        points[60:80] += np.repeat(offsets, 2) + rng.normal(0, 20, 20)
+        assert run(points)[0].spike[60:80].all()

@@ -48,7 +48,6 @@ def _is_on_track(believed: Track, accused: Track) -> Flags:
     passage = Passage(believed, after - 1, after)
     is_between = (believed.index[after - 1] < accused.index) & (accused.index < believed.index[after])
     fits = is_near.any(0) & (passage.off_time_m(accused.clock, accused.points) < accused.threshold_m)
-    fits |= is_near.all(0) & ~passage.fits_clock & ~passage.is_outside(accused.points)
     return continues.any(0) | (is_between & fits)
 
 
