@@ -4,7 +4,7 @@ Points in a map plane are complex numbers, ``easting + 1j * northing``: a differ
 `abs` is its length, and a product turns it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,9 @@ Floats = NDArray[Any]
 Ints = NDArray[Any]
 Flags = NDArray[Any]
 Points = NDArray[Any]
+
+# Long enough to make NumPy's time for each call small.
+_STRETCH = 16_384
 
 
 def as_floats(values: ArrayLike) -> Floats:
@@ -54,6 +57,28 @@ def grouped(labels: Ints, values: NDArray[Any]) -> Iterator[tuple[int, NDArray[A
     order = np.argsort(labels, kind="stable")
     for start, stop in zip(*equal_runs(labels[order]), strict=True):
         yield int(labels[order[start]]), values[order[start:stop]]
+
+
+def in_one(parts: Iterable[NDArray[Any]], count: int) -> NDArray[Any]:
+    """Parts that have `count` values in all, laid end to end without holding them all."""
+    whole, start = np.zeros(0), 0
+    for part in parts:
+        if len(part) == count:
+            return part
+        whole = whole if start else np.empty(count, part.dtype)
+        whole[start : (start := start + len(part))] = part
+    return whole
+
+
+def in_stretches(function: Callable[..., tuple[Floats, Floats]], *arrays: Any) -> tuple[Floats, Floats]:
+    """A function of each point, a stretch at a time: its many temporary arrays then stay in the processor's cache."""
+    shape = np.broadcast_shapes(*map(np.shape, arrays))
+    if len(shape) != 1 or shape[0] <= _STRETCH:
+        return function(*arrays)
+    first, second = np.empty(shape), np.empty(shape)
+    for own in (slice(start, start + _STRETCH) for start in range(0, len(first), _STRETCH)):
+        first[own], second[own] = function(*(one[own] if np.shape(one) == shape else one for one in arrays))
+    return first, second
 
 
 def thinned(values: NDArray[Any], stride: int) -> NDArray[Any]:

@@ -1,10 +1,11 @@
 """Open a flight file with what describes it, and read each of its members."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from flightpath._utils.unpacking import Stream, input_sha256, size_of, streams_of
 from flightpath.errors import InputError
@@ -18,18 +19,21 @@ from flightpath.readers.shelved_cells import ShelvedCells
 from flightpath.readers.spool import Spool
 from flightpath.readers.text import Rejection
 
+Content = TypeVar("Content")
+
 _MB = 1_000_000
 # About a second's unpacking.
 _LOOKED_ON_BYTES = 200 * _MB
 
 
-def members_of(path: Path, name: str, bench: Bench) -> tuple[list[Member], list[Path]]:
+def _members_of(path: Path, name: str, bench: Bench) -> tuple[list[Member], list[Path]]:
     """What a file holds, and the paths that this takes: its own, and those of the files that describe it."""
     total_mb = size_of(path) // _MB + 1
-    streams, paths = (
-        streams_of(path, name, lambda done: bench.workers.report(f"Reading {name}, MB", done // _MB, total_mb)),
-        [path],
-    )
+
+    def report(done: int) -> None:
+        bench.workers.report(f"Reading {name} (MB)", done // _MB, total_mb)
+
+    streams, paths = streams_of(path, name, report), [path]
     if len(streams) == 1:
         definition = companion(path, ".dfn") if streams[0].suffix in (".dat", ".asc", ".txt", "") else None
         paths += filter(None, (definition, projection_file(path)))
@@ -57,7 +61,7 @@ def chunks_of(stream: Stream) -> Iterator[Iterator[bytes]]:
             raise
 
 
-def _read(member: Member, options: Options, bench: Bench) -> FlightFile:
+def _read(options: Options, bench: Bench, member: Member) -> FlightFile:
     stream, settings, cut_off = member.stream, options.input, list[Rejection]()
     content: ShelvedCells | Spool
     with chunks_of(stream) as chunks:
@@ -74,9 +78,15 @@ def _read(member: Member, options: Options, bench: Bench) -> FlightFile:
     return found
 
 
-def read_file(path: Path, name: str, options: Options, bench: Bench) -> tuple[list[FlightFile], dict[Path, str]]:
-    """The flights of a file, or of each member of an archive, and the SHA-256 of each file that was read."""
-    members, paths = members_of(path, name, bench)
+def each_member(
+    path: Path, name: str, read: Callable[[Member], Content], bench: Bench
+) -> tuple[list[Content], dict[Path, str]]:
+    """What `read` makes of a file, or of each member of an archive, and the SHA-256 of each file that was read."""
+    members, paths = _members_of(path, name, bench)
     with ThreadPoolExecutor(1) as pool:
         hashes = pool.map(input_sha256, paths)
-        return [_read(member, options, bench) for member in members], dict(zip(paths, hashes, strict=True))
+        return list(map(read, members)), dict(zip(paths, hashes, strict=True))
+
+
+def read_file(path: Path, name: str, options: Options, bench: Bench) -> tuple[list[FlightFile], dict[Path, str]]:
+    return each_member(path, name, partial(_read, options, bench), bench)

@@ -105,7 +105,7 @@ def _by_line(
     reader.complete(whole, len(spool) - handled)
     if page and not whole.is_gnss:
         warn_of_letters(whole, page, [text for number in spool.numbers for text in lettered[number]][:1])
-    return found
+    return replace(found, lines=spool)
 
 
 def _from_log(kind: str, blocks: Iterable[TextLines], name: str, bench: Bench) -> Cells:

@@ -1,6 +1,6 @@
 """A file's cells on the shelf, from where any of its records can be had: a sample, or some whole flights."""
 
-from collections.abc import Callable, Iterator, MutableMapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import TypeVar
@@ -8,13 +8,14 @@ from typing import TypeVar
 import numpy as np
 import pyarrow as pa
 
-from flightpath._utils.arrays import Ints, ranges
+from flightpath._utils.arrays import Ints, ranges, sample
 from flightpath._utils.choices import Choices
 from flightpath._utils.shelf import Picked, Shelf, Shelved
 from flightpath._utils.text_arrays import Texts
 from flightpath._utils.workers import Workers
 from flightpath.readers.meaning.times import ClocksDisagreeError, keep_clocks_apart
-from flightpath.readers.text import Cells, TextLines
+from flightpath.readers.spool import Spool
+from flightpath.readers.text import Cells, LongColumns, TextLines
 from flightpath.survey.originals import Originals
 
 Meaning = TypeVar("Meaning")
@@ -29,18 +30,21 @@ BATCH_RECORDS = 150_000
 _START, _SPREAD, _RUNS = 2000, 4000, {1 / 6: 16_000, 1 / 2: 64_000, 5 / 6: 16_000}
 
 
-class _Columns(MutableMapping[str, Texts]):
+class _Columns(LongColumns):
     """Some records' columns. Each is fetched when it is asked for and is not kept, so few are in memory at once."""
 
     def __init__(self, shelved: "ShelvedCells", records: Ints) -> None:
         self._shelved, self._records = shelved, records
 
-    def __getitem__(self, name: str) -> Texts:
+    def part(self, name: str, which: slice) -> Texts:
+        records, originals = self._records[which], self._shelved.originals
         if name in self._shelved.singles:
-            return self._shelved.singles[name].take(self._records)
-        originals = self._shelved.originals
-        parts = np.split(self._records, range(originals.at_once, len(self._records), originals.at_once))
+            return self._shelved.singles[name].take(records)
+        parts = np.split(records, range(originals.at_once, len(records), originals.at_once))
         return pa.concat_arrays([originals.cells(part, [name])[name] for part in parts])
+
+    def __getitem__(self, name: str) -> Texts:
+        return self.part(name, slice(None))
 
     def __setitem__(self, name: str, texts: Texts) -> None:
         raise TypeError("shelved columns do not change")
@@ -71,7 +75,8 @@ class ShelvedCells:
     """`whole` has what holds for the whole file: its names, notes and rejections, but no records.
 
     `flights` gives the numbers of each flight's records; a file that names no flight has the one flight "".
-    Only the `originals` outlast `passing`, the shelf of all else.
+    Only the `originals` outlast `passing`, the shelf of all else. Where each record or rejection is a line, those
+    are the `lines`.
     """
 
     whole: Cells
@@ -80,6 +85,7 @@ class ShelvedCells:
     beside: dict[str, Shelved]
     flights: dict[str, list[range]]
     passing: Shelf
+    lines: Spool | None = None
 
     def __len__(self) -> int:
         return len(self.originals.texts)
@@ -113,7 +119,7 @@ class ShelvedCells:
         """Records are picked by their places in the flights laid end to end, which the blocks have no part in."""
         starts, stops, numbers = self._stretches(range(len(self.flights)))
         count, edges = len(self), np.r_[0, np.cumsum(stops - starts)]
-        firsts = edges[np.flatnonzero(np.diff(numbers, prepend=-1, append=-1))]
+        firsts = sample(edges[np.flatnonzero(np.diff(numbers, prepend=-1, append=-1))], _SPREAD)
         runs = [int(middle * count) - length // 2 + np.arange(length) for middle, length in _RUNS.items()]
         picked = np.concatenate(
             [np.arange(_START), np.arange(0, count, count // _SPREAD + 1), firsts, firsts - 1, *runs]

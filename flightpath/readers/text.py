@@ -1,6 +1,7 @@
 """A file's lines with their row numbers, and what any reader makes of them."""
 
-from collections.abc import Iterable, Iterator, MutableMapping, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator, MutableMapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flightpath._utils import limits
-from flightpath._utils.arrays import Flags, Ints
+from flightpath._utils.arrays import Flags, Floats, Ints, in_one
 from flightpath._utils.choices import Choices
 from flightpath._utils.fields import has_text
 from flightpath._utils.text_arrays import Texts, as_texts, from_buffers, scalar
@@ -19,6 +20,8 @@ Rejection = tuple[int, str, str]  # row, text, reason
 QUOTED_CHARACTERS = 500
 # How far into a file its header may reach.
 HEADER_ROWS = 200
+# More records than any sample has, so that what is judged of a column's first part is judged of the whole sample.
+_PART = 250_000
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,13 @@ def split_lines(content: bytes, name: str) -> TextLines:
     return one_block(list(line_blocks([content], name)))
 
 
+class LongColumns(MutableMapping[str, Texts]):
+    """Columns of which a part can be had for less than the whole."""
+
+    @abstractmethod
+    def part(self, name: str, which: slice) -> Texts: ...
+
+
 @dataclass
 class Cells:
     """Some or all of a file's records as columns of text, before any is given a meaning.
@@ -112,6 +122,7 @@ class Cells:
     time_settings: TimeSettings | None = None
     notes: list[str] = field(default_factory=list)
     instrument: str | None = None
+    separator: str = " "
     # How many of the file's lines are neither records nor rejected.
     skipped: int = 0
     warnings: list[FlightpathWarning] = field(default_factory=list)
@@ -128,6 +139,17 @@ class Cells:
 
     def warn(self, code: str, text: str) -> None:
         self.warnings.append(FlightpathWarning(code, f"{self.lines.name}: {text}"))
+
+    def part(self, name: str, which: slice) -> Texts:
+        return self.columns.part(name, which) if isinstance(self.columns, LongColumns) else self.columns[name][which]
+
+    def parts(self, name: str) -> Iterator[Texts]:
+        """A column in stretches, so that the text of a very long flight is never all in memory."""
+        return (self.part(name, slice(start, start + _PART)) for start in range(0, len(self.lines) or 1, _PART))
+
+    def mapped(self, name: str, function: Callable[[Texts], Floats]) -> Floats:
+        """What a function makes of each of a column's cells."""
+        return in_one(map(function, self.parts(name)), len(self.lines))
 
     def described(self, column: str) -> str:
         return f"{self.units.get(column, '')} {column}".strip()

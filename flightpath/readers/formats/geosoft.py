@@ -147,7 +147,7 @@ class GeosoftReader(LineReader):
         declared = once("dummies", lambda: [match[1] for remark in remarks if (match := _DUMMY.search(remark))])
         blank_dummies(cells, dict.fromkeys(["*", *declared], tuple(cells.columns)))
         _apply_labels(cells, self._types, self._labels)
-        cells.notes, names = remarks, list(cells.columns)
+        cells.notes, cells.separator, names = remarks, separator, list(cells.columns)
         cells.crs = next((match[0] for remark in remarks if (match := _CRS.search(remark))), None)
         cells.units = once("units", lambda: _units(remarks, names))
         _carry_down(cells, "flight", self._flights)

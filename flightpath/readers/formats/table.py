@@ -203,7 +203,7 @@ class TableReader(LineReader):
         has_sentences = self._separator == "," and bool(re.search("(?i)sentence|nmea", " ".join(self._names)))
         fields = split_fields(lines, self._separator, has_sentences)
         cells = tabulate(lines, fields, self._names, self._forgiving, self.choices)
-        cells.notes, cells.units = list(self._notes), dict(self._units)
+        cells.notes, cells.units, cells.separator = list(self._notes), dict(self._units), self._separator
         normalise_numbers(cells, self._separator, self._decimal)
         return cells
 

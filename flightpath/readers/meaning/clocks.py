@@ -121,23 +121,27 @@ def read_clock(texts: Texts) -> Clock:
 
 def past_midnight(seconds: Floats, period_s: float = DAY_S) -> Floats:
     """Times of day, or of the week, counted on forwards or backwards where they start again."""
-    known = np.flatnonzero(np.isfinite(seconds))
-    change = np.diff(seconds[known]) * (DAY_S / period_s)
-    turns = np.r_[0, np.cumsum((change < -_MIDNIGHT_JUMP_S) * 1 - (change > _MIDNIGHT_JUMP_S))][: len(known)]
-    result = seconds.copy()
-    result[known] += period_s * (turns - turns.min(initial=0))
+    is_known = np.isfinite(seconds)
+    change = np.diff(seconds if is_known.all() else seconds[is_known])
+    change *= DAY_S / period_s
+    jumps = np.flatnonzero((change < -_MIDNIGHT_JUMP_S) | (change > _MIDNIGHT_JUMP_S))
+    turns, result = np.r_[0, np.cumsum(-np.sign(change[jumps]))], seconds.copy()
+    if len(jumps):
+        edges = np.r_[0, np.flatnonzero(is_known)[jumps + 1], len(seconds)]
+        result += np.repeat(period_s * (turns - turns.min()), np.diff(edges))
     return result
 
 
-def _midnights_under_one_date(seconds: Floats, is_exact: bool) -> Ints:
+def _midnights_under_one_date(seconds: Floats, is_exact: bool) -> Ints | int:
     """How many each record has behind it. A date that stays the same is that of the take-off."""
-    change, turns, passed = np.diff(seconds), np.zeros(len(seconds), int), 0
-    for k in np.flatnonzero(np.abs(change) > (_SURE_JUMP_S if is_exact else _MIDNIGHT_JUMP_S)).tolist():
+    change, turns, passed = np.diff(seconds), np.zeros(len(seconds), np.int32), 0
+    least_s = _SURE_JUMP_S if is_exact else _MIDNIGHT_JUMP_S
+    for k in (jumps := np.flatnonzero((change < -least_s) | (change > least_s)).tolist()):
         # From early morning to late evening is what the date says, unless midnight was passed before.
         if change[k] < 0 or passed > 0 or change[k] > _SURE_JUMP_S:
             turns[k + 1] = -np.sign(change[k])
             passed += turns[k + 1]
-    return np.cumsum(turns) - np.cumsum(turns).min()
+    return np.cumsum(turns, out=turns) - turns.min() if jumps else 0
 
 
 def on_days(seconds: Floats, days: Floats, is_exact: bool) -> Floats:
@@ -145,17 +149,20 @@ def on_days(seconds: Floats, days: Floats, is_exact: bool) -> Floats:
 
     Dates are `is_exact` if each was written together with its time.
     """
-    counted_on, dated = past_midnight(seconds), np.flatnonzero(np.isfinite(seconds + days))
-    if not len(dated):
-        return counted_on
-    clock, day = seconds[dated], days[dated]
-    for start, stop in zip(*equal_runs(days[dated]), strict=True):
+    is_dated = np.isfinite(seconds) & np.isfinite(days)
+    if not is_dated.any():
+        return past_midnight(seconds)
+    clock, day = seconds if is_dated.all() else seconds[is_dated], days[is_dated]
+    for start, stop in zip(*equal_runs(day), strict=True):
         # A clock that runs on past 24:00 has counted the new day itself.
         if start and clock[start] >= DAY_S and 0 <= clock[start] - clock[start - 1] < DAY_S / 2:
             day[start:stop] = day[start - 1]
         elif stop - start > 1:
             day[start:stop] += _midnights_under_one_date(clock[start:stop], is_exact)
-    if len(dated) == len(seconds):
-        return seconds + DAY_S * day
-    before = (np.searchsorted(dated, np.arange(len(seconds)), side="right") - 1).clip(0)
-    return counted_on + (DAY_S * day - np.round(counted_on[dated] - clock))[before]
+    day *= DAY_S
+    if len(day) == len(seconds):
+        return np.add(seconds, day, out=day)
+    counted_on = past_midnight(seconds)
+    day -= np.round(counted_on[is_dated] - clock)
+    counted_on += day[(np.cumsum(is_dated) - 1).clip(0)]
+    return counted_on

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -41,9 +42,9 @@ def _signed(cells: Cells, name: str, hemispheres: str) -> Floats:
 
     def letters() -> list[str]:
         following = (names := list(cells.columns))[names.index(name) + 1 :][:1]
-        return [one for one in following if matches(cells.columns[one][:500], f"(?i)^[{hemispheres}]$").mean() > 0.5]
+        return [one for one in following if matches(cells.part(one, slice(500)), f"(?i)^[{hemispheres}]$").mean() > 0.5]
 
-    degrees = to_degrees(cells.columns[name], hemispheres)
+    degrees = cells.mapped(name, partial(to_degrees, hemispheres=hemispheres))
     for following in cells.choices.once((name, hemispheres), letters):
         return np.where(matches(cells.columns[following], "(?i)^[SW]$"), -np.abs(degrees), degrees)
     return degrees
@@ -60,7 +61,7 @@ def _middle_and_reach(real: Floats) -> tuple[float, float]:
 
 def _metres(cells: Cells, name: str) -> Floats:
     """A track can pass through -999.99, so a dummy must also be far from the fixes around it."""
-    values = to_floats(cells.columns[name])
+    values = cells.mapped(name, to_floats)
     is_real = np.isfinite(without_dummies(values))
     middle, reach = cells.choices.once((name, "reach"), lambda: _middle_and_reach(values[is_real]))
     if len(suspects := np.flatnonzero(np.isfinite(values) & ~is_real)):
@@ -80,7 +81,7 @@ def _sole(cells: Cells, names: list[str], role: str, remedy: str) -> str | None:
 
 
 def _looks_like_degrees(cells: Cells, names: tuple[str, ...]) -> bool:
-    values = [to_degrees(cells.columns[name][:200], "NSEWO") for name in names]
+    values = [to_degrees(cells.part(name, slice(200)), "NSEWO") for name in names]
     values = [v[np.isfinite(v)] for v in values]
     return all(len(v) and np.median(np.abs(v)) <= 360 and np.subtract(*np.quantile(v, [0.9, 0.1])) < 5 for v in values)
 

@@ -36,7 +36,7 @@ def measures(cells: Cells, used: dict[str, str], has_fix: Flags) -> dict[str, Fl
     found = {}
     for role, key in MEASURES.items():
         if name := used.get(role):
-            values = without_dummies(to_floats(cells.columns[name]))
+            values = cells.mapped(name, lambda texts: without_dummies(to_floats(texts)))
             if role != "clearance":  # without a fix, a receiver's values are 0
                 values[~has_fix & (values == 0)] = np.nan
             if key.endswith("_m"):

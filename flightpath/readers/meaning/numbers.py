@@ -55,14 +55,16 @@ def to_degrees(texts: Texts, hemispheres: str) -> Floats:
 
 def without_dummies(values: Floats) -> Floats:
     """NaN for what stands in for no value: -9999, -99999.99, 999999.9, -1e32 and the like."""
-    size = np.abs(values)
-    if not (size >= 999).any():
-        return values.copy()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        power = 10 ** np.ceil(np.log10(size))
-    short = np.round(power - size, 6)
+    size, result = np.abs(values), values.copy()
+    least, most = np.fmin.reduce(size, initial=np.inf), np.fmax.reduce(size, initial=0)
+    is_near = size > 1e20
+    for power in (10.0**digits for digits in range(3, 16) if least < 10.0**digits < most + 1.1):
+        is_near |= (size > power - 1.1) & (size < power)
+    near, size = np.flatnonzero(is_near), size[is_near]
+    short = np.round(10 ** np.ceil(np.log10(size.clip(max=1e20))) - size.clip(max=1e20), 6)
     nines = (size >= 999) & np.isin(short, (1, 0.1, 0.01, 0.001, 0.0001, 0.00001, 0.000001))
-    return np.where((nines & ((values < 0) | (size > 9000))) | (size > 1e20), np.nan, values)
+    result[near[(nines & ((values[near] < 0) | (size > 9000))) | (size > 1e20)]] = np.nan
+    return result
 
 
 def holds_numbers(texts: Texts) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, sample, typical
+from flightpath._utils.arrays import Flags, Floats, in_stretches, sample, typical
 from flightpath._utils.choices import Choices
 from flightpath._utils.text_arrays import Texts
 from flightpath.errors import FlightpathWarning, InputError, UnknownGridError
@@ -84,7 +84,7 @@ def _datum_of_degrees(cells: Cells, source: System | None) -> System:
 def _from_degrees(cells: Cells, chosen: coordinates.Chosen, given: System | None) -> Positions:
     name, source = cells.lines.name, cells.choices.once("datum", lambda: _datum_of_degrees(cells, given))
     east, north = chosen.numbers(cells)
-    latitude, longitude = source.unproject(east, north)
+    latitude, longitude = in_stretches(source.unproject, east, north)
     is_number = np.isfinite(east) & np.isfinite(north) & (east > -999)
     if cells.choices.once("no degrees", lambda: np.isnan(latitude[is_number]).sum() > is_number.sum() / 2):
         raise InputError(
@@ -150,7 +150,7 @@ def _from_metres(cells: Cells, reading: _Reading, options: Options) -> Positions
     (east, north), once = reading.chosen.numbers(cells), cells.choices.once
     source, added_m = once("grid", lambda: _grid_of_metres(cells, reading, east, north, options))
     east -= added_m
-    latitude, longitude = source.unproject(east, north)
+    latitude, longitude = in_stretches(source.unproject, east, north)
     if once("far from the origin", lambda: typical(np.hypot(east, north)) > 1e5):
         latitude[(east == 0) & (north == 0)] = np.nan
     return Positions(source, latitude, longitude)

@@ -99,9 +99,9 @@ def from_tape(tape: Tape, options: Options, choices: Choices) -> Records:
 
 def stated_fiducials(cells: Cells, column: str) -> Floats:
     """The numbers of a column of fiducials, or its seconds if it holds times; NaN for what is neither."""
-    fiducial = to_floats(texts := cells.columns[column])
+    fiducial = cells.mapped(column, to_floats)
     if cells.choices.once("fiducial is a time", lambda: np.isnan(fiducial).all()):
-        return to_seconds(texts, cells.choices.about("fiducial"))
+        return to_seconds(cells.columns[column], cells.choices.about("fiducial"))
     return np.where(np.abs(fiducial) < 1e15, fiducial, np.nan)
 
 
@@ -156,7 +156,7 @@ def with_likely_roles(cells: Cells, stated: dict[str, str]) -> dict[str, str]:
     for role in ("fiducial", "line", "flight", "date", *MEASURES):
         likely = roles.candidates([name for name in names if name not in used.values()], role)
         if role == "satellites":  # ns may as well hold N and S
-            likely = [name for name in likely if not matches(cells.columns[name][:HEADER_ROWS], "(?i)^[NS]$").any()]
+            likely = [name for name in likely if not matches(cells.part(name, slice(HEADER_ROWS)), "(?i)^[NS]$").any()]
         if role not in used and likely:
             used[role] = likely[0]
     return used

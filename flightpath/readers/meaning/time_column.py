@@ -60,7 +60,8 @@ def _from_text(texts: Texts, described: str, zone: Zone, order: str | None, choi
     dates = dates_as_chosen(clock.dates, order or stated_order(described), choices)
     dated = dates and dates._replace(days=dates.days[clock.codes])
     scale = choices.once("scale", lambda: own[np.bincount(clock.codes, minlength=1).argmax()].scale)
-    return TimeColumn(clock.seconds, scale, np.array([one.ahead_s for one in own])[clock.codes], dated)
+    ahead_s = np.array([one.ahead_s for one in own])
+    return TimeColumn(clock.seconds, scale, ahead_s[clock.codes] if ahead_s.any() else 0.0, dated)
 
 
 def _from_numbers(values: Floats, described: str, zone: Zone, unit: Unit, choices: Choices) -> TimeColumn | None:
@@ -72,7 +73,7 @@ def _from_numbers(values: Floats, described: str, zone: Zone, unit: Unit, choice
     middle, most = choices.once("sizes", lambda: (np.nanmedian(seconds), np.nanmax(seconds)))
 
     def from_day(day: float) -> Days:
-        return Days(np.full(len(seconds), day, float))
+        return Days(np.broadcast_to(float(day), len(seconds)))
 
     if unit.name == "days":
         first = np.floor(least)
@@ -131,3 +132,16 @@ def read_time_column(
         texts = pc.replace_substring_regex(texts, _UNBROKEN_STAMP, r"\1 \2:\3:\4")
     found = _from_text(texts, described, zone, settings.date_order, choices)
     return found if choices.once("mostly times", lambda: np.isfinite(found.seconds).mean() > 0.5) else None
+
+
+def joined_times(parts: list[TimeColumn]) -> TimeColumn:
+    """The stretches of a column as one. They were read with the same choices."""
+    if len(parts) == 1:
+        return parts[0]
+    first, seconds = parts[0], np.concatenate([part.seconds for part in parts])
+    ahead_s = first.ahead_s
+    if any(np.any(part.ahead_s) for part in parts):
+        ahead_s = np.concatenate([np.broadcast_to(part.ahead_s, len(part.seconds)) for part in parts])
+    days = first.days and first.days._replace(days=np.concatenate([part.days.days for part in parts if part.days]))
+    as_written = None if first.as_written is None else seconds
+    return first._replace(seconds=seconds, ahead_s=ahead_s, days=days, as_written=as_written)

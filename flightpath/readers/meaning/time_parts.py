@@ -1,12 +1,13 @@
 """The columns that hold a file's dates and times, where these come in parts."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Floats
+from flightpath._utils.arrays import Floats, in_one
 from flightpath._utils.text_arrays import Texts, as_texts, scalar
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.dates import Days, dates_as_chosen, read_dates, stated_order
@@ -39,19 +40,19 @@ def weeks(cells: Cells) -> Floats | None:
     return np.where(is_week, numbers, np.nan) if cells.choices.once("has weeks", lambda: is_week.mean() > 0.5) else None
 
 
-def _date_texts(cells: Cells, column: str | None) -> tuple[Texts, str | None] | None:
-    """Each record's date, and the order of its parts where the file states that."""
+def _date_texts(cells: Cells, column: str | None) -> tuple[Iterable[Texts], str | None] | None:
+    """Each record's date, in one or more stretches, and the order of its parts where the file states that."""
     if cells.dates is not None:
-        return cells.dates, None
+        return [cells.dates], None
     if column:
-        return cells.columns[column], stated_order(cells.described(column))
+        return cells.parts(column), stated_order(cells.described(column))
     if parts := _parts(cells, "year", "month", "day"):
-        return pc.binary_join_element_wise(*parts, scalar("-")), "ymd"
+        return [pc.binary_join_element_wise(*parts, scalar("-"))], "ymd"
     if parts := _parts(cells, "year", "day_of_year"):
-        return pc.binary_join_element_wise(parts[0], pc.utf8_lpad(parts[1], 3, "0"), scalar("-")), "count"
+        return [pc.binary_join_element_wise(parts[0], pc.utf8_lpad(parts[1], 3, "0"), scalar("-"))], "count"
     for match in filter(None, map(_DATE_NOTE.match, cells.notes)):
         if np.isfinite(read_dates([match[1]]).days[0]):
-            return as_texts(pa.repeat(match[1], len(cells.lines))), None
+            return [pa.repeat(scalar(match[1]), len(cells.lines))], None
     return None
 
 
@@ -59,6 +60,8 @@ def days_of(cells: Cells, column: str | None, order: str | None) -> Days | None:
     """Each record's day: from the format, a date `column`, columns of its parts, or a note in the header."""
     if not (found := _date_texts(cells, column)):
         return None
-    coded = found[0].dictionary_encode()
-    dates = dates_as_chosen(coded.dictionary.to_pylist(), order or found[1], cells.choices)
-    return dates and dates._replace(days=dates.days[coded.indices.to_numpy()])
+    coded = pa.chunked_array([texts.dictionary_encode() for texts in found[0]]).unify_dictionaries().chunks
+    dates = dates_as_chosen(coded[0].dictionary.to_pylist(), order or found[1], cells.choices)
+    return dates and dates._replace(
+        days=in_one((dates.days[one.indices.to_numpy()] for one in coded), len(cells.lines))
+    )

@@ -25,7 +25,7 @@ from flightpath.readers.meaning.dates import (
     Days,
     as_date,
 )
-from flightpath.readers.meaning.time_column import SAMPLED, TimeColumn, read_time_column
+from flightpath.readers.meaning.time_column import SAMPLED, TimeColumn, joined_times, read_time_column
 from flightpath.readers.meaning.time_units import Track
 from flightpath.readers.text import Cells, TextLines, matches
 
@@ -133,17 +133,17 @@ def _set_by(own: Floats, reference: Floats) -> Floats:
 
 
 def _column(cells: Cells, name: str, settings: TimeSettings, track: Track | None = None) -> TimeColumn | None:
-    return read_time_column(cells, name, cells.columns[name], settings, cells.choices.about(("time", name)), track)
+    choices = cells.choices.about(("time", name))
+    parts = [read_time_column(cells, name, texts, settings, choices, track) for texts in cells.parts(name)]
+    return joined_times(list(filter(None, parts))) if all(parts) else None
 
 
 def _better_clock(cells: Cells, names: list[str], own: TimeColumn, settings: TimeSettings) -> str | None:
     """Another time column, if it knows more about when the flight was."""
-    best, rank = None, (*own.knowledge, own.days is not None)
+    best, rank, middle = None, (*own.knowledge, own.days is not None), len(cells.lines) // 2
     for name in names:
         # The middle of a file is past the wait for the first fix.
-        found = read_time_column(
-            cells, name, cells.columns[name][len(cells.lines) // 2 :][:SAMPLED], settings, Choices()
-        )
+        found = read_time_column(cells, name, cells.part(name, slice(middle, middle + SAMPLED)), settings, Choices())
         if found and (*found.knowledge, found.days is not None) > rank:
             best, rank = name, (*found.knowledge, found.days is not None)
     return best
@@ -181,7 +181,7 @@ def _likely_columns(cells: Cells, used: dict[str, str]) -> tuple[list[str], str 
     names, taken = cells.filled(), (used.get("line"), used.get("flight"))
     likely = [name for name in roles.all_candidates(names, "time") if name not in taken]
     date = used.get("date") or next(iter(roles.candidates(names, "date")), None)
-    if date and not likely and matches(cells.columns[date][:SAMPLED], r":(0[1-9]|[1-5]\d)").any():
+    if date and not likely and matches(cells.part(date, slice(SAMPLED)), r":(0[1-9]|[1-5]\d)").any():
         return [date], date
     return likely, date
 
