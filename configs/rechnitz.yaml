@@ -13,4 +13,6 @@ qc:
   separation: {limit_m: 300, over_m: 1000, never_m: 450}
   speed: {min_m_s: 25, max_m_s: 45, over_m: 1000}
   gap: {never_m: 250}
+sensors:
+  mag: {files: [../sample_data/rechnitz/simulated_mag.csv], lag_s: 0.4, offset_m: {forward: -30}}
 output: {folder: ../out/rechnitz}

@@ -78,6 +78,10 @@ def show_summary(summary: dict[str, Any], folder: Path) -> None:
             f"{counts['lines']:,}"
             + "".join(f"; {km:,.1f} km {key.replace('_', ' ')}" for key, km in qc["kilometres"].items() if km),
         ),
+        *(
+            ("sensor", f"{name}: {own['placed']:,} of {counted(own['readings'], 'reading')} placed")
+            for name, own in summary["sensors"].items()
+        ),
         ("verdict", qc["verdict"] + _unchecked(qc["checks"])),
         ("wrote", f"{shown}: {', '.join([*summary['outputs'], 'summary.json'])}"),
         *(("warning", text) for text in warnings[:_WARNINGS_SHOWN]),

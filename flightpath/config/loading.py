@@ -25,7 +25,7 @@ def known_keys(section: type[Section] = Config, parent: Key = ()) -> Iterator[Ke
         yield (*parent, name)
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, Section):
-                yield from known_keys(kind, (*parent, name))
+                yield from known_keys(kind, (*parent, name, *["NAME"] * (name == "sensors")))
 
 
 def _check_depth(text: str) -> None:
@@ -61,7 +61,8 @@ def _plain_data(root: yaml.Node, rows: dict[Key, int]) -> Any:
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for key, value in node.value:
-            name, row = str(convert(key, (*path, "?"))).strip().lower(), key.start_mark.line + 1
+            name, row = str(convert(key, (*path, "?"))).strip(), key.start_mark.line + 1
+            name = name if path == ("sensors",) else name.lower()
             if name in own:
                 raise ValueError(f'row {row}: "{name}" is given twice')
             rows[*path, name] = row
@@ -107,9 +108,10 @@ def _read_yaml(path: Path, rows: dict[Key, int]) -> Any:
 
 
 def _suggestion(key: Key) -> str:
-    keys = list(known_keys())
-    siblings = [known[-1] for known in keys if known[:-1] == key[:-1]]
-    if elsewhere := [".".join(known) for known in keys if known[-1] == key[-1]]:
+    keys, parent = list(known_keys()), ("sensors", "NAME", *key[2:-1]) if key[:-1][:1] == ("sensors",) else key[:-1]
+    siblings = [known[-1] for known in keys if known[:-1] == parent]
+    near = [known for known in keys if (known[0] == "sensors") >= (parent[:1] == ("sensors",))]
+    if elsewhere := [".".join(known) for known in near if known[-1] == key[-1]]:
         return f'; did you mean "{elsewhere[0]}"?'
     if close := difflib.get_close_matches(key[-1], siblings, 1, 0.5):
         return f'; did you mean "{close[0]}"?'
@@ -125,7 +127,7 @@ def _complaint(problem: Mapping[str, Any], name: str, rows: dict[Key, int]) -> s
     if problem["type"] == "missing":
         return f"{where}: {'input.files' if dotted == 'input' else dotted} is required"
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
-    if problem["type"] == "model_type":
+    if problem["type"] in ("model_type", "dict_type"):
         message = "should hold keys with their values"
     given = f', not "{str(problem["input"])[:60]}"' if isinstance(problem["input"], str | int | float) else ""
     return f"{where}: {dotted + ': ' if dotted else ''}{message}{given}"

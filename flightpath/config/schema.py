@@ -68,6 +68,7 @@ def _products(value: Any) -> Any:
 
 Text = Annotated[str, BeforeValidator(_text)]
 FilePath = Annotated[Text, AfterValidator(_path)]
+Finite = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Automatic = BeforeValidator(_none_if_auto)
@@ -167,6 +168,43 @@ class Input(Section):
     layout: TapeLayout | None = None
     encoding: Annotated[Text | None, Automatic] = None
     decimal: Annotated[Literal["point", "comma"] | None, AnyCase, Automatic] = None
+
+
+class SensorColumns(Section):
+    time: Text | None = None
+    date: Text | None = None
+    fiducial: Text | None = None
+    flight: Text | None = None
+
+
+class Offset(Section):
+    forward: Finite = 0.0
+    right: Finite = 0.0
+
+
+class Sensor(Section):
+    files: Annotated[list[FilePath], Listed, Field(min_length=1)]
+    lag_s: Finite = 0.0
+    offset_m: Offset = Field(default_factory=Offset)
+    format: Annotated[Literal["auto", "table", "geosoft", "gdf2"], AnyCase] = "auto"
+    columns: SensorColumns = Field(default_factory=SensorColumns)
+    time: TimeSettings = Field(default_factory=TimeSettings)
+    encoding: Annotated[Text | None, Automatic] = None
+    decimal: Annotated[Literal["point", "comma"] | None, AnyCase, Automatic] = None
+
+    @property
+    def as_input(self) -> Input:
+        return Input.model_validate(self.model_dump(exclude={"lag_s", "offset_m"}))
+
+
+def _sensor_names(sensors: dict[str, Sensor]) -> dict[str, Sensor]:
+    """Each name becomes part of a file's, on any system."""
+    for name in sensors:
+        if not re.fullmatch(r"\w[\w +-]{0,59}", name):
+            raise ValueError(f'the name "{name[:70]}" may hold up to 60 letters, digits, spaces, _, + and -')
+        if sum(other.casefold() == name.casefold() for other in sensors) > 1:
+            raise ValueError(f'"{name}" is given twice')
+    return sensors
 
 
 class Transform(Section):
@@ -295,15 +333,20 @@ class Config(Section):
     latlon_crs: Text = "WGS84"
     lines: Annotated[Text, AfterValidator(_line_source)] = "auto"
     terrain: FilePath | None = None
-    altitude_offset_m: Annotated[float, Field(allow_inf_nan=False)] = 0.0
+    altitude_offset_m: Finite = 0.0
     qc: Qc = Field(default_factory=Qc)
     reflights: Reflights = Field(default_factory=Reflights)
+    sensors: Annotated[dict[Text, Sensor], AfterValidator(_sensor_names)] = {}
     map: Map = Field(default_factory=Map)
     output: Output = Field(default_factory=Output)
 
     @property
     def line_table(self) -> str | None:
         return None if self.lines in _LINE_SOURCES else self.lines
+
+    @property
+    def estimates_error(self) -> bool:
+        return self.smooth or bool(self.checkpoints)
 
     @property
     def uses_labels(self) -> bool:

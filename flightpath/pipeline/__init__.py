@@ -1,5 +1,6 @@
 """The whole chain. Each step has a file of its own, and returns its result."""
 
+from itertools import chain
 from pathlib import Path
 
 from flightpath._utils.arrays import Points
@@ -9,8 +10,9 @@ from flightpath.pipeline.assign_lines import assign_lines
 from flightpath.pipeline.check import check
 from flightpath.pipeline.choose_grid import check_systems, choose_grid
 from flightpath.pipeline.correct import correct
-from flightpath.pipeline.find_files import find_files, side_files
+from flightpath.pipeline.find_files import find_files, find_sensor_files, side_files
 from flightpath.pipeline.find_twins import find_twins
+from flightpath.pipeline.place_readings import place_readings
 from flightpath.pipeline.read import read
 from flightpath.pipeline.read_side_tables import read_side_tables
 from flightpath.pipeline.result import Result
@@ -52,10 +54,12 @@ def process(
     workers = Workers(jobs or all_cores(), progress)
     with OutputFolder(Path(config.output.folder or ".")) as folder:
         files, store = find_files(config, config_file), Store(folder.scratch)
-        folder.protect([*files, *side_files(config), *filter(None, [config_file])])
+        sensor_files = find_sensor_files(config, config_file, files)
+        folder.protect([*files, *chain(*sensor_files.values()), *side_files(config), *filter(None, [config_file])])
         delivery = read(files, Options(config.input, config.transform.series, assumed_datum), store, workers)
         survey = work_out(config, delivery, store, workers)
+        sensors = place_readings(survey, sensor_files, workers)
         small_tables = tables.small_tables(survey)
-        summary = write(survey, small_tables, folder, workers)
+        summary = write(survey, sensors, small_tables, folder, workers)
         table = positions.as_dataframe(survey) if keep_positions else None
     return Result(folder.path, summary, table, **small_tables)

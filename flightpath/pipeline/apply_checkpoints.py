@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flightpath._utils.arrays import Floats, Ints, Points, as_points, centre_of, equal_runs, path_distance
+from flightpath._utils.arrays import Floats, Ints, Points, as_points, centre_of, path_distance
 from flightpath._utils.wording import fiducial_text
 from flightpath.config.schema import Drift
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.side_tables.checkpoints import Checkpoints
 from flightpath.readers.side_tables.placement import likely_mistake
 from flightpath.stages.drift import Corrected, correct_drift
+from flightpath.stages.ordering import cycles
 from flightpath.survey import columns
 from flightpath.survey.model import DriftReport
 
@@ -30,12 +31,6 @@ class Applied:
 def near_fiducial(fiducial: Floats, points: Points, wanted: float) -> complex:
     """Roughly where the track is at a fiducial, even next to a spike."""
     return centre_of(points[np.argsort(np.abs(fiducial - wanted), kind="stable")[:7]])
-
-
-def cycles(fiducial: Floats, clock: Floats) -> list[tuple[slice, float]]:
-    """The stretches between restarts of the counter, and what each adds to a fiducial to give the clock."""
-    starts, stops = equal_runs(np.cumsum(np.diff(fiducial, prepend=-np.inf) <= 0))
-    return [(slice(start, stop), clock[start] - fiducial[start]) for start, stop in zip(starts, stops, strict=True)]
 
 
 def on_the_clock(found: Checkpoints, flight: str, fiducial: Floats, clock: Floats, points: Points) -> pd.DataFrame:

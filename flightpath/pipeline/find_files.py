@@ -2,6 +2,7 @@
 
 import glob
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from flightpath._utils.decoding import plain_name
@@ -34,17 +35,30 @@ def expand(pattern: str) -> list[Path]:
     return [root / name for name in found if (root / name).is_file()]
 
 
-def find_files(config: Config, config_file: Path | None) -> list[Path]:
-    """The flight files. A wildcard passes over the survey's other files, and over our own results."""
-    others = {path.resolve() for path in [*side_files(config), *filter(None, [config_file])]}
+def _matching(key: str, patterns: list[str], others: list[Path], spare: Sequence[Path] = ()) -> list[Path]:
+    """A wildcard passes over `others` and our own results, and over the `spare` files if it finds any besides."""
+    skipped, spared = {path.resolve() for path in others}, {path.resolve() for path in spare}
     found: dict[Path, Path] = {}
-    for pattern in config.input.files:
+    for pattern in patterns:
         paths = expand(pattern)
         if not Path(pattern).is_file():
-            paths = [path for path in paths if path.resolve() not in others and not is_our_output(path)]
+            paths = [path for path in paths if path.resolve() not in skipped and not is_our_output(path)]
+            paths = [path for path in paths if path.resolve() not in spared] or paths
         if not paths:
             hint = "; it is a folder, so add /*" if Path(pattern).is_dir() else ""
-            raise ConfigError(f"input.files: no flight file matches {pattern}{hint}")
+            raise ConfigError(f"{key}.files: no {'flight ' * (key == 'input')}file matches {pattern}{hint}")
         found |= {path.resolve(): path for path in paths if path.resolve() not in found}
     data = [path for path in found.values() if Path(plain_name(path.name)).suffix.lower() not in COMPANIONS]
     return data or [twin for path in found.values() for twin in expand(str(path.with_suffix(".dat"))) or [path]]
+
+
+def find_files(config: Config, config_file: Path | None) -> list[Path]:
+    """The flight files. A wildcard passes over the survey's other files, and over our own results."""
+    readings = [path for sensor in config.sensors.values() for pattern in sensor.files for path in expand(pattern)]
+    return _matching("input", config.input.files, [*side_files(config), *filter(None, [config_file])], readings)
+
+
+def find_sensor_files(config: Config, config_file: Path | None, flights: list[Path]) -> dict[str, list[Path]]:
+    """Each sensor's files. One file may hold both a flight and its readings."""
+    others = [*side_files(config), *filter(None, [config_file])]
+    return {name: _matching(f"sensors.{name}", one.files, others, flights) for name, one in config.sensors.items()}

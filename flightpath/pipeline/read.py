@@ -112,7 +112,7 @@ def _copies(files: list[Delivery]) -> Iterator[FlightpathWarning]:
             yield FlightpathWarning("flight-twice", text)
 
 
-def _short_names(paths: list[Path]) -> dict[Path, str]:
+def short_names(paths: list[Path]) -> dict[Path, str]:
     """The paths without the folder that they share."""
     if len({path.anchor for path in paths}) > 1:
         return {path: path.as_posix() for path in paths}
@@ -137,7 +137,7 @@ class _File(NamedTuple):
 
 
 def read(paths: list[Path], options: Options, store: Store, workers: Workers) -> Delivery:
-    names, one_by_one = _short_names(paths), len(paths) == 1 or sum(map(size_of, paths)) >= _LARGE_BYTES * len(paths)
+    names, one_by_one = short_names(paths), len(paths) == 1 or sum(map(size_of, paths)) >= _LARGE_BYTES * len(paths)
     of_files, of_blocks = (Workers(1), workers) if one_by_one else (workers, Workers(1))
     bench = Bench(store, of_blocks)
     each = list(of_files.each("Reading", lambda path: _File(*read_file(path, names[path], options, bench)), paths))

@@ -10,8 +10,9 @@ import pandas as pd
 from flightpath._utils.workers import Workers
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.pipeline.find_files import side_files
+from flightpath.sensors.model import PlacedSensor
 from flightpath.survey.model import Survey
-from flightpath.writers import positions, tables
+from flightpath.writers import positions, readings, tables
 from flightpath.writers.folder import OutputFolder, sha256_of
 from flightpath.writers.summary import summarise
 
@@ -48,7 +49,11 @@ def _export(survey: Survey, folder: OutputFolder, workers: Workers) -> list[Flig
 
 
 def write(
-    survey: Survey, small_tables: dict[str, pd.DataFrame | None], folder: OutputFolder, workers: Workers
+    survey: Survey,
+    sensors: list[PlacedSensor],
+    small_tables: dict[str, pd.DataFrame | None],
+    folder: OutputFolder,
+    workers: Workers,
 ) -> dict[str, Any]:
     """Write and publish every file, and return the content of summary.json."""
     products, sheets, of_plan = survey.config.output.products, list[dict[str, Any]](), list[FlightpathWarning]()
@@ -60,12 +65,15 @@ def write(
         sheets, of_plan = write_plan(survey, folder.stage, formats, workers)
     if "positions" in products:
         positions.write_csv(survey, folder.stage("positions.csv"), workers)
+    for sensor in sensors:
+        readings.write_csv(sensor, survey.flights, folder.stage(f"sensor_{sensor.name}.csv"), workers)
     for name, table in small_tables.items():
         if table is not None:
             tables.write_csv(table, folder.stage(f"{name}.csv"))
-    warnings = survey.warnings + of_plan + _export(survey, folder, workers)
+    of_sensors = [warning for sensor in sensors for warning in sensor.warnings]
+    warnings = survey.warnings + of_sensors + of_plan + _export(survey, folder, workers)
 
-    summary = summarise(survey, side_inputs, sheets)
+    summary = summarise(survey, sensors, side_inputs, sheets)
     if "report" in products:
         from flightpath.writers.report.page import write_report
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -25,20 +25,6 @@ from flightpath.readers.spool import Spool
 from flightpath.readers.text import Cells
 
 
-class ReadingBlock(NamedTuple):
-    """Some rows. One that is not `is_split` has no time, fiducial or flight, and its `cells` as far as they go.
-
-    `seconds` and `fiducial` are NaN where a row has none. `flights` are places in `Readings.flights`, or -1.
-    """
-
-    rows: Ints
-    is_split: Flags
-    seconds: Floats
-    fiducial: Floats
-    flights: Ints
-    cells: Mapping[str, Texts]
-
-
 @dataclass(frozen=True)
 class Readings:
     """One file. `used` names the columns of its time, date, fiducial and flight, as far as it has them.
@@ -54,6 +40,7 @@ class Readings:
     flights: list[str]
     midnight: date | None
     time_scale: str
+    has_time: bool
     warnings: list[FlightpathWarning]
     _shelved: ShelvedCells
     _lines: Spool
@@ -68,14 +55,20 @@ class Readings:
         step = self._shelved.originals.at_once
         return [slice(start, min(start + step, len(self))) for start in range(0, len(self), step)]
 
-    def block(self, which: slice) -> ReadingBlock:
-        """One of the `blocks`. Several threads may ask at once."""
-        index, records = np.arange(which.start, which.stop), self._by_row["record"][which]
+    def by_row(self, key: Literal["seconds", "fiducial", "flight", "record"], which: slice = slice(None)) -> np.ndarray:
+        """Seconds and fiducials are NaN where a row has none, and flights are places in `flights`.
+
+        The flight and the record's number are -1 for a row that could not be split into its cells.
+        """
+        return self._by_row[key][which]
+
+    def cells(self, which: slice) -> Mapping[str, Texts]:
+        """Those of one of the `blocks`, as far as each row has them. Several threads may ask at once."""
+        records = self.by_row("record", which)
         cells = self._shelved.originals.cells(records[records >= 0], self.columns)
-        if not (is_split := records >= 0).all():
-            cells = self._with_unsplit(cells, is_split, self._lines.texts.take(index[~is_split]))
-        seconds, fiducial, flights = (self._by_row[key][which] for key in ("seconds", "fiducial", "flight"))
-        return ReadingBlock(self._lines.rows.take(index), is_split, seconds, fiducial, flights, cells)
+        if (is_split := records >= 0).all():
+            return cells
+        return self._with_unsplit(cells, is_split, self._lines.texts.take(which.start + np.flatnonzero(~is_split)))
 
     def _with_unsplit(self, cells: Mapping[str, Texts], is_split: Flags, lines: Texts) -> dict[str, Texts]:
         """What a row has too much stays in its last cell, so that nothing is lost."""
@@ -138,7 +131,7 @@ def _read(options: Options, bench: Bench, member: Member) -> Readings:
         (name, kind, list(shelved.whole.columns), meaning.used, list(shelved.flights)),
     )
     pieces = {key: shelf.put(values) for key, values in by_row.items()}
-    return Readings(*described, midnight, scale, meaning.warnings, shelved, lines, pieces)
+    return Readings(*described, midnight, scale, bool(meaning.times), meaning.warnings, shelved, lines, pieces)
 
 
 def _places_of_rows(lines: Spool, rows: Ints) -> Ints:

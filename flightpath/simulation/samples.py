@@ -10,7 +10,7 @@ from flightpath._utils.arrays import Points
 from flightpath.errors import OutputError
 from flightpath.geodesy import INTERNATIONAL, encode_mgrs
 from flightpath.geodesy.systems import system
-from flightpath.simulation import gnss_survey
+from flightpath.simulation import gnss_survey, magnetometer
 from flightpath.simulation.navigator import Faults, add_spikes, dead_reckon, recorded
 from flightpath.simulation.patterns import Truth, block, contours, fly, swerving
 
@@ -20,7 +20,10 @@ _UPDATE_EVERY_S, _FILM_EVERY_S, _FILM_READING_M = 900, 210, 3.0
 
 @dataclass(frozen=True)
 class Scenario:
-    """`flown` replaces planned lines that the pilot did not keep to. `settings` is the rest of the config."""
+    """`flown` replaces planned lines that the pilot did not keep to. `settings` is the rest of the config.
+
+    With a magnetic `body`, the first flight tows a magnetometer.
+    """
 
     title: str
     grid: str
@@ -31,6 +34,7 @@ class Scenario:
     settings: str
     has_control: bool = True
     flown: dict[int, Points] = field(default_factory=dict)
+    body: complex | None = None
 
 
 def rechnitz() -> Scenario:
@@ -41,6 +45,7 @@ def rechnitz() -> Scenario:
         "Rechnitz", "M34", planned, [numbers[:12], numbers[12:24], numbers[24:]], centre - 6500 - 4200j,
         Faults(heading_deg=0.6, scale_percent=0.5, deviation_deg=0.15, walk_m=0.35),
         flown={60: swerving(planned[60], 0.3, 0.55, 75), 210: swerving(planned[210], 0.7, 0.78, -125)},
+        body=complex(planned[80].mean()) + 900,
         settings="drift: {method: doppler}\n"
         "qc:\n"
         "  deviation: {limit_m: 40, over_m: 1000, never_m: 100}\n"
@@ -116,6 +121,8 @@ def data_files(scenario: Scenario, seed: int) -> dict[str, str]:
         truth = fly(scenario.planned | scenario.flown, order, scenario.base, rng)
         for file, text in _record(scenario, f"simulated_{number:02d}", truth, first, rng).items():
             files[file] = files.get(file, "") + text
+        if scenario.body and number == 1:
+            files["simulated_mag.csv"] = magnetometer.table_text(truth.points, first, scenario.body)
         first += -(-len(truth.points) // 1000) * 1000
     if not scenario.has_control:
         del files["checkpoints.csv"]
@@ -141,11 +148,17 @@ def _title_block(title: str) -> str:
 
 def config_text(scenario: Scenario, data: str, output: str) -> str:
     tables = f"checkpoints: {data}checkpoints.csv\nplanned_lines: {data}planned.csv\n"
+    sensors = (
+        f"sensors:\n  mag: {{files: [{data}simulated_mag.csv], lag_s: {magnetometer.LAG_S}, "
+        f"offset_m: {{forward: {-magnetometer.BEHIND_M:g}}}}}\n"
+    )
     return (
         _title_block(scenario.title)
         + f'input:\n  files: ["{data}*.tape"]\n  crs: gba1987\n  seconds_per_fiducial: 1\ngrid: {scenario.grid}\n'
         + (tables if scenario.has_control else f"lines: {data}lines.csv\n")
-        + f"{scenario.settings}output: {{folder: {output}}}\n"
+        + scenario.settings
+        + sensors * bool(scenario.body)
+        + f"output: {{folder: {output}}}\n"
     )
 
 

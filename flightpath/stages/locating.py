@@ -113,6 +113,11 @@ class Locator:
 
     def place(self, when: ArrayLike) -> Located:
         """Place readings that are stamped `when`, in seconds on the flight's clock."""
+        points, code, nearest = self.coded(when)
+        return Located(points.real, points.imag, np.array(STATUSES, object)[code], nearest)
+
+    def coded(self, when: ArrayLike) -> tuple[Points, Ints, Ints]:
+        """As `place`, with each status as its index in `STATUSES`."""
         moment = arguments.series(when=when)[0] - self._lag_s
         has_time = np.isfinite(moment)
         code = np.full(len(moment), _OUTAGE, np.int8)
@@ -121,7 +126,7 @@ class Locator:
             code[has_time], points[has_time], nearest[has_time] = self._on_the_track(moment[has_time])
         code[(code != _OK) & ((moment < self._span[0]) | (moment > self._span[1]))] = _OUTSIDE
         code[~has_time] = _NO_TIME
-        return Located(points.real, points.imag, np.array(STATUSES, object)[code], nearest)
+        return points, code, nearest
 
     def _on_the_track(self, moment: Floats) -> tuple[Ints, Points, Ints]:
         clock, after = self._clock, np.searchsorted(self._clock, moment)

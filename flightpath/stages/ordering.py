@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flightpath._utils import arguments
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_points, typical
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_points, equal_runs, typical
 from flightpath._utils.wording import fiducial_text
 
 # A counter that falls by fewer steps than this has not restarted.
@@ -140,6 +140,12 @@ def _count_on(fiducial: Floats, cycle: Ints, step: float) -> Floats:
     for modulus in (1e3, 1e4, 1e5, 1e6, 2.0**15, 2.0**16, 86_400.0, 604_800.0):
         added = np.where((modulus >= added) & (modulus - added < 30 * step), modulus, added)
     return fiducial + np.r_[0, np.cumsum(added)][cycle - cycle[0]]
+
+
+def cycles(fiducial: Floats, clock: Floats) -> list[tuple[slice, float]]:
+    """The stretches between restarts of the counter, and what each adds to a fiducial to give the clock."""
+    starts, stops = equal_runs(np.cumsum(np.diff(fiducial, prepend=-np.inf) <= 0))
+    return [(slice(start, stop), clock[start] - fiducial[start]) for start, stop in zip(starts, stops, strict=True)]
 
 
 def order_records(

@@ -76,7 +76,7 @@ def _flight_rows(survey: Survey, flight: Flight, label: str | None) -> _Rows:
     before = dict(zip(columns.POSITIONS, values, strict=True))
     if label:
         before[label] = as_texts(pa.array(table["label"].array) if "label" in table else pa.nulls(len(table)))
-    after = {columns.ESTIMATED_ERROR: numbers("error_m", np.nan)} if survey.config.checkpoints else {}
+    after = {columns.ESTIMATED_ERROR: numbers("error_m", np.nan)} if survey.config.estimates_error else {}
     return _Rows(flight, before, after, table["record"].to_numpy(), passes)
 
 
@@ -136,7 +136,7 @@ def write_csv(survey: Survey, path: Path, workers: Workers) -> None:
     names, done = [key.removeprefix(columns.PASSED) for key in survey.delivery.passed], 0
     total, last = (
         sum(flight.count for flight in survey.flights),
-        [columns.ESTIMATED_ERROR] * bool(survey.config.checkpoints),
+        [columns.ESTIMATED_ERROR] * survey.config.estimates_error,
     )
     with path.open("wb") as file:
         file.write(cells.header([*columns.POSITIONS, *_passed_names(survey).values(), *last]))

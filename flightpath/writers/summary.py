@@ -1,10 +1,12 @@
 """summary.json: what was done, to what, and what came of it."""
 
+from collections import Counter
 from typing import Any
 
 import pyproj
 
 from flightpath import __version__
+from flightpath.sensors.model import PlacedFile, PlacedSensor
 from flightpath.survey.model import Flight, Survey
 
 # Raised when a key is removed or changes its meaning; docs/formats.md lists the versions.
@@ -27,7 +29,28 @@ def _flight(flight: Flight) -> dict[str, Any]:
     }
 
 
-def summarise(survey: Survey, side_inputs: list[dict[str, Any]], sheets: list[dict[str, Any]]) -> dict[str, Any]:
+def _readings(files: list[PlacedFile]) -> dict[str, Any]:
+    counts = sum((file.counts for file in files), Counter[str]())
+    return {
+        "readings": counts.total(),
+        "placed": counts.pop("ok", 0),
+        "on_lines": sum(file.on_lines for file in files),
+        "unplaced": dict(counts),
+    }
+
+
+def _sensor(sensor: PlacedSensor) -> dict[str, Any]:
+    files = [
+        {"file": file.readings.name, "columns": file.readings.used, "by": file.by, "flights": file.flights}
+        | _readings([file])
+        for file in sensor.files
+    ]
+    return _readings(sensor.files) | {"files": files}
+
+
+def summarise(
+    survey: Survey, sensors: list[PlacedSensor], side_inputs: list[dict[str, Any]], sheets: list[dict[str, Any]]
+) -> dict[str, Any]:
     grid, verdict, flights = survey.frame.grid, survey.verdict, survey.flights
     accuracies = [accuracy_m for _, accuracy_m in survey.operations]
     config = survey.config.model_dump(mode="json")
@@ -36,7 +59,7 @@ def summarise(survey: Survey, side_inputs: list[dict[str, Any]], sheets: list[di
         "version": __version__,
         "proj_version": pyproj.proj_version_str,
         "config": config | {"grid": grid.name, "despike": config["despike"] or False},
-        "inputs": survey.delivery.inputs + side_inputs,
+        "inputs": survey.delivery.inputs + side_inputs + [entry for sensor in sensors for entry in sensor.inputs],
         "grid": {"name": grid.name, "title": grid.title},
         "datum_operation": {
             "name": "; ".join(name for name, _ in survey.operations),
@@ -55,6 +78,8 @@ def summarise(survey: Survey, side_inputs: list[dict[str, Any]], sheets: list[di
             "unchecked": len(verdict.unchecked) if verdict else 0,
             "crossings": len(verdict.crossings) if verdict else 0,
             "reflights": len(verdict.reflights) if verdict else 0,
+            "readings": sum(sensor.counts.total() for sensor in sensors),
+            "readings_placed": sum(sensor.counts["ok"] for sensor in sensors),
         },
         "qc": {
             "verdict": verdict.headline if verdict else "Not checked",
@@ -62,5 +87,6 @@ def summarise(survey: Survey, side_inputs: list[dict[str, Any]], sheets: list[di
             "kilometres": verdict.kilometres if verdict else {},
         },
         "flights": [_flight(flight) for flight in flights],
+        "sensors": {sensor.name: _sensor(sensor) for sensor in sensors},
         "sheets": sheets,
     }

@@ -71,7 +71,8 @@ def test_the_reference_lists_every_key_with_its_default():
     rows = dict(re.findall(r"(?m)^\| `([\w.]+)` \|([^|]*)\|", REFERENCE))
     keys = {".".join(key) for key in known_keys()}
     assert rows.keys() == {key for key in keys if not any(other.startswith(key + ".") for other in keys)}
-    defaults = Config.model_validate({"input": {"files": "a", "layout": {"record_length": 80}}}).model_dump(mode="json")
+    least = {"input": {"files": "a", "layout": {"record_length": 80}}, "sensors": {"NAME": {"files": "b"}}}
+    defaults = Config.model_validate(least).model_dump(mode="json")
     for key, stated in rows.items():
         value = defaults
         for part in key.split("."):

@@ -20,6 +20,7 @@ def test_a_tape_is_smoothed_and_its_raw_columns_stay(tmp_path):
     plain, smoothed = (run(tmp_path, {"flight.tape": tape(points)}, smooth=wanted) for wanted in (False, True))
     assert rms(points_of(smoothed) - points) < 2.5 < rms(points_of(plain) - points)
     assert np.abs(points_of(smoothed) - points).max() < 10
+    assert 0.7 < rms(smoothed.positions["estimated_error_m"]) / rms(points_of(smoothed) - points) < 1.3
     assert (points_of(smoothed, "raw_") == points_of(plain)).all()
 
 

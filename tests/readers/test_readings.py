@@ -35,7 +35,7 @@ def readings_of(folder, text):
 
 
 def joined(found, key):
-    return np.concatenate([getattr(found.block(which), key) for which in found.blocks]).tolist()
+    return np.concatenate([found.by_row(key, which) for which in found.blocks]).tolist()
 
 
 @pytest.mark.parametrize("in_parts", [False, True])
@@ -46,11 +46,10 @@ def test_every_row_is_kept_in_order(tmp_path, monkeypatch, in_parts):
         monkeypatch.setattr(originals, "_RECORDS_AT_ONCE", 1)
     found, nan = readings_of(tmp_path, TABLE), np.nan
     assert (found.midnight, found.time_scale, found.flights) == (datetime.date(2024, 5, 1), "utc", ["A", "B"])
-    assert joined(found, "rows") == [3, 4, 5, 6, 7, 8]
-    assert joined(found, "flights") == [0, 1, -1, 0, -1, 0]
+    assert joined(found, "flight") == [0, 1, -1, 0, -1, 0]
     np.testing.assert_equal(joined(found, "seconds"), [86_399.5, 201_600, nan, 86_400.5, nan, nan])
     np.testing.assert_equal(joined(found, "fiducial"), [1, 7, nan, 2, nan, 3])
-    written = b"".join(joined_rows(passed_cells(found.block(which).cells, found.columns)) for which in found.blocks)
+    written = b"".join(joined_rows(passed_cells(found.cells(which), found.columns)) for which in found.blocks)
     assert written.decode().splitlines() == [
         "2024-05-01 23:59:59.5,A,1,-5.5,'=1+1",
         '2024-05-03 08:00:00.0,B,7,48000.10,"a, b"',

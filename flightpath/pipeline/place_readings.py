@@ -1,0 +1,106 @@
+"""Give the readings of each sensor their flight, line and position."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from flightpath._utils.arrays import grouped
+from flightpath._utils.wording import counted
+from flightpath._utils.workers import Workers
+from flightpath.config.schema import Sensor
+from flightpath.errors import FlightpathWarning
+from flightpath.pipeline.read import short_names
+from flightpath.readers.options import Bench, Options
+from flightpath.readers.readings import Readings, read_readings
+from flightpath.sensors.clocks import Timebase
+from flightpath.sensors.matching import Claim, Flown, Matched, match_file, require_one_claim
+from flightpath.sensors.model import PLACE, READING_STATUSES, PlacedFile, PlacedSensor
+from flightpath.sensors.tracks import By, Carrier, windows_of
+from flightpath.survey.model import Survey
+
+_CODE = {name: code for code, name in enumerate(READING_STATUSES)}
+# Readings come flight by flight, so few are kept prepared.
+_TRACKS_HELD = 2
+
+
+def _flown(survey: Survey) -> list[Flown]:
+    columns = {entry["file"]: entry.get("columns", {}).get("time", "") for entry in survey.delivery.inputs}
+    return [
+        Flown(
+            one.name,
+            Timebase(file, columns[file], one.midnight, one.time_scale, "input.time.zone"),
+            windows_of(k, table),
+        )
+        for k, (flight, table) in enumerate(survey.tables())
+        for one, file in [(flight.recording, flight.recording.parts[0].file)]
+    ]
+
+
+def _places(readings: Readings, matched: Matched, rows: slice, track: Callable[[int, By], Carrier]) -> np.ndarray:
+    stamps, claim_of = matched.stamps[rows], matched.claim_of[rows]
+    places = np.empty(len(stamps), PLACE)
+    places[:] = (complex(np.nan, np.nan), -1, -1, _CODE["outside_flight"])
+    places["status"][np.isnan(stamps)] = _CODE[f"no_{matched.by}"]
+    places["status"][readings.by_row("record", rows) < 0] = _CODE["unreadable"]
+    for claim, own in grouped(claim_of[claim_of >= 0], np.flatnonzero(claim_of >= 0)):
+        match = matched.claims[claim].match
+        point, status, line = track(match.window.flight, matched.by).place(match.window, stamps[own] + match.shift)
+        flight = np.where(status == _CODE["outside_flight"], -1, match.window.flight)
+        for key, values in {"point": point, "status": status, "line": line, "flight": flight}.items():
+            places[key][own] = values
+    return places
+
+
+def _place_file(survey: Survey, sensor: Sensor, readings: Readings, matched: Matched, workers: Workers) -> PlacedFile:
+    @lru_cache(_TRACKS_HELD)
+    def track(number: int, by: By) -> Carrier:
+        return Carrier(survey.flights[number], survey.table(survey.flights[number]), by, sensor)
+
+    shelf, pieces, counts, on_lines = survey.store.shelf(), [], np.zeros(len(_CODE), int), 0
+    for rows in readings.blocks:
+        places = _places(readings, matched, rows, track)
+        pieces.append(shelf.put(places))
+        counts += np.bincount(places["status"], minlength=len(_CODE))
+        on_lines += int(((places["status"] == _CODE["ok"]) & (places["line"] >= 0)).sum())
+        workers.report(f"Placing {readings.name}", rows.stop, len(readings))
+    flights = dict.fromkeys(survey.flights[claim.match.window.flight].name for claim in matched.claims)
+    by_status = Counter({name: count for name, count in zip(_CODE, counts.tolist(), strict=True) if count})
+    return PlacedFile(readings, pieces, matched.by, list(flights), by_status, on_lines)
+
+
+def _unplaced(name: str, files: list[PlacedFile]) -> Iterator[FlightpathWarning]:
+    counts = sum((file.counts for file in files), Counter[str]())
+    if causes := [f"{count:,} {status}" for status, count in counts.items() if status != "ok"]:
+        text = f"{counts.total() - counts['ok']:,} of {counted(counts.total(), 'reading')} have no position"
+        yield FlightpathWarning("readings-unplaced", f"sensor {name}: {text}: {', '.join(causes)}")
+
+
+def _place_sensor(survey: Survey, name: str, paths: list[Path], flown: list[Flown], workers: Workers) -> PlacedSensor:
+    sensor, names = survey.config.sensors[name], short_names(paths)
+    files, inputs, claims, warnings = [], [], list[Claim](), []
+    for path in paths:
+        members, hashes = read_readings(path, names[path], Options(sensor.as_input), Bench(survey.store, workers))
+        inputs += [{"file": names.get(one, one.name), "sha256": own, "sensor": name} for one, own in hashes.items()]
+        for one in members:
+            clock = Timebase(
+                one.name, one.used.get("time", ""), one.midnight, one.time_scale, f"sensors.{name}.time.zone"
+            )
+            matched = match_file(one, clock, flown, is_zone_set=sensor.time.zone is not None)
+            files.append(_place_file(survey, sensor, one, matched, workers))
+            claims += matched.claims
+            # The readers' advice names the keys of flight files.
+            warnings += [
+                FlightpathWarning(own.code, own.text.replace(" input.", f" sensors.{name}.")) for own in one.warnings
+            ]
+            warnings += matched.warnings
+    require_one_claim(claims, flown)
+    return PlacedSensor(name, files, inputs, [*warnings, *_unplaced(name, files)])
+
+
+def place_readings(survey: Survey, files: dict[str, list[Path]], workers: Workers) -> list[PlacedSensor]:
+    """`files` are those of each sensor, by its name."""
+    flown = _flown(survey) if files else []
+    return [_place_sensor(survey, name, paths, flown, workers) for name, paths in files.items()]

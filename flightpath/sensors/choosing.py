@@ -1,0 +1,94 @@
+"""Choose among flights that have the same stamps, as they do without dates, or where a counter starts anew."""
+
+import re
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from flightpath._utils.arrays import Floats, typical
+from flightpath.sensors.clocks import HOUR_S, Span
+from flightpath.sensors.tracks import By, Window
+
+# Two logs of one flight may share this many records.
+_SHARED_INTERVALS = 3
+# Stamps that fall by more than this many steps have started anew, and after this pause another flight begins.
+_FALL_STEPS, _PAUSE_S = 10, 4 * HOUR_S
+# The start and end of the readings decide if they fit one flight this many times better than the next.
+_CLEARLY = 5.0
+
+
+@dataclass(frozen=True)
+class Match:
+    """`shift` is added to a reading's stamp to give the window's. `day` is the date that this gives the readings."""
+
+    window: Window
+    shift: float = 0.0
+    day: int | None = None
+
+    @property
+    def span(self) -> Span:
+        """The window in the readings' own stamps."""
+        return self.window.first - self.shift, self.window.last - self.shift
+
+    def shared(self, span: Span) -> float:
+        return min(self.span[1], span[1]) - max(self.span[0], span[0])
+
+    def excludes(self, other: "Match") -> bool:
+        is_other_day = None not in (self.day, other.day) and self.day != other.day
+        return (
+            is_other_day
+            or self.window == other.window
+            or self.shared(other.span) > _SHARED_INTERVALS * self.window.interval
+        )
+
+
+def agree(matches: list[Match]) -> bool:
+    return not any(one.excludes(other) for one, other in combinations(matches, 2))
+
+
+def extent(matches: list[Match]) -> Span:
+    return min(one.span[0] for one in matches), max(one.span[1] for one in matches)
+
+
+def words(name: str) -> list[str]:
+    """
+    >>> words("Flight_007.0") == words("flight7")
+    True
+    """
+    return [word.lstrip("0") or "0" for word in re.findall(r"\d+|[^\W\d_]+", re.sub(r"\.0+$", "", name.casefold()))]
+
+
+def is_same(flight: str, name: str) -> bool:
+    return flight == name or words(flight) == words(name) != []
+
+
+def named_by(file: str, flights: dict[int, str]) -> int | None:
+    """The one flight whose name is in the file's, or else has the same numbers."""
+    own, names = words(re.sub(r"(\.[A-Za-z]\w{0,3})+$", "", file)), {k: words(name) for k, name in flights.items()}
+    within = [k for k, name in names.items() if f" {' '.join(name)} " in f" {' '.join(own)} "]
+    numbers = list(filter(str.isdigit, own))
+    found = within or [k for k, name in names.items() if numbers and list(filter(str.isdigit, name)) == numbers]
+    return found[0] if len(found) == 1 else None
+
+
+def runs_of(stamps: Floats, by: By) -> list[slice]:
+    """The stretches of readings that may each belong elsewhere. Readings in no order are one."""
+    change = np.diff(stamps)
+    is_cut = (change < -_FALL_STEPS * typical(change)) | (change > (_PAUSE_S if by == "time" else np.inf))
+    cuts = np.flatnonzero(is_cut) + 1 if is_cut.sum() < len(stamps) / _FALL_STEPS else np.zeros(0, int)
+    return [slice(start, stop) for start, stop in pairwise([0, *cuts.tolist(), len(stamps)])]
+
+
+def by_span(matches: list[Match], readings: Span) -> list[Match] | None:
+    """The matches that start and end with the readings, if no others nearly do."""
+
+    def misfit(rival: tuple[Match, ...]) -> float:
+        return float(np.abs(np.subtract(extent(list(rival)), readings)).sum()) + rival[0].window.interval / _CLEARLY
+
+    days = {one.day for one in matches if one.day is not None}
+    whole_days = (tuple(one for one in matches if one.day == day) for day in days)
+    rivals = [day for day in whole_days if agree(list(day))]
+    rivals += [(one,) for one in matches if not any(one in day for day in rivals)]
+    best, *others = sorted(rivals, key=misfit)
+    return list(best) if all(misfit(other) > _CLEARLY * misfit(best) for other in others) else None

@@ -1,0 +1,106 @@
+"""A flight as a sensor's stamps see it: when it was flown, and where a stamp leads."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, equal_runs, typical
+from flightpath.config.schema import Sensor
+from flightpath.errors import ConfigError
+from flightpath.sensors.model import READING_STATUSES
+from flightpath.stages.locating import Locator
+from flightpath.stages.ordering import cycles
+from flightpath.stages.spikes.bridging import Status
+from flightpath.survey.model import Flight
+from flightpath.survey.strokes import pass_numbers
+
+By: TypeAlias = Literal["time", "fiducial"]
+
+_OK, _OUTSIDE = map(READING_STATUSES.index, ("ok", "outside_flight"))
+# Stamps have stepped where they leave the track's own time by this share of an interval, and this many jitters.
+_STEP_SHARE, _STEP_JITTERS = 0.5, 10.0
+# With no time, an interval is taken for a second.
+_MAX_GAP_INTERVALS = 5.0
+
+
+@dataclass(frozen=True)
+class Window:
+    """The records `rows` of a survey's flight number `flight`, whose stamps rise from `first` to `last`."""
+
+    flight: int
+    rows: slice
+    first: float
+    last: float
+    interval: float
+
+
+def _steady_stamps(table: pd.DataFrame) -> tuple[Floats, Ints, Flags]:
+    """The recorded time without its jitter, a count of its steps, and the records whose time comes only once."""
+    seconds = table["seconds"].to_numpy()
+    ahead_s = table["stamp"].to_numpy() - seconds
+    change = np.abs(np.diff(ahead_s, prepend=ahead_s[0]))
+    steps = np.cumsum(change > max(_STEP_SHARE * typical(np.diff(seconds)), _STEP_JITTERS * float(np.median(change))))
+    stamps = seconds + pd.Series(ahead_s).groupby(steps).transform("median").to_numpy()
+    latest_before = np.maximum.accumulate(np.r_[-np.inf, stamps[:-1]])
+    earliest_after = np.minimum.accumulate(np.r_[stamps[1:], np.inf][::-1])[::-1]
+    return stamps, steps, (latest_before < stamps) & (stamps < earliest_after)
+
+
+def windows_of(number: int, table: pd.DataFrame) -> dict[By, list[Window]]:
+    """One for the flight's time, if it has one, and one for each round of its counter."""
+
+    def window(rows: slice, stamps: Floats) -> Window:
+        return Window(number, rows, float(stamps[rows].min()), float(stamps[rows].max()), typical(np.diff(stamps), 1.0))
+
+    fiducial = table["fiducial"].to_numpy()
+    return {
+        "time": [window(slice(None), table["stamp"].to_numpy())] if "stamp" in table else [],
+        "fiducial": [window(rows, fiducial) for rows, _ in cycles(fiducial, table["clock"].to_numpy())],
+    }
+
+
+class Carrier:
+    """A flight that carries a sensor. Only its own fixes place readings: a bridged stretch counts as a gap."""
+
+    def __init__(self, flight: Flight, table: pd.DataFrame, by: By, sensor: Sensor) -> None:
+        if sensor.lag_s and "seconds" not in table:
+            raise ConfigError(f"flight {flight.name} has no time, so a sensor's lag_s needs input.seconds_per_fiducial")
+        self._by, self._lag_s = by, sensor.lag_s
+        self._fiducial, self._pace = table["fiducial"].to_numpy(), table["pace"].to_numpy()
+        clock, steps, usable = _steady_stamps(table) if by == "time" else (self._pace, 0, np.ones(len(table), bool))
+        self._clock, self._passes = clock[usable], pass_numbers(flight.passes, len(table))[usable]
+
+        points = np.where(table["status"] == Status.OK, table["point"], complex(np.nan, np.nan))[usable]
+        piece = (table["piece"].to_numpy() + np.cumsum(table["slip"].to_numpy()) + steps)[usable]
+        self._locator = Locator(
+            self._clock, points.real, points.imag, breaks=equal_runs(piece)[0][1:],
+            lag_s=sensor.lag_s, forward_m=sensor.offset_m.forward, right_m=sensor.offset_m.right,
+            max_gap_s=None if "seconds" in table else _MAX_GAP_INTERVALS * typical(np.diff(clock), 1.0),
+        )  # fmt: skip
+
+    def _on_the_clock(self, window: Window, stamps: Floats) -> Floats:
+        """Past the end of a round of the counter, a fiducial leads only as far as the next record."""
+        if self._by == "time":
+            return stamps
+        fiducial, pace = self._fiducial[window.rows], self._pace[window.rows]
+        beyond = stamps - stamps.clip(window.first, window.last)
+        when = np.interp(stamps, fiducial, pace) + beyond * typical(np.diff(self._pace), 1.0) / window.interval
+        is_within_flight = (when > self._pace[0]) & (when < self._pace[-1])
+        return np.where(is_within_flight & (np.abs(beyond) >= window.interval), np.nan, when)
+
+    def _pass_at(self, moment: Floats, is_placed: Flags) -> Ints:
+        """That of the nearest record. A reading with no position must lie between two records of the pass."""
+        after = np.searchsorted(self._clock, moment)
+        left, right = (after - 1).clip(0), after.clip(max=len(self._clock) - 1)
+        nearest = self._passes[np.where(moment - self._clock[left] <= self._clock[right] - moment, left, right)]
+        return np.where(is_placed | (self._passes[left] == self._passes[right]), nearest, -1)
+
+    def place(self, window: Window, stamps: Floats) -> tuple[Points, Ints, Ints]:
+        """Each reading's position, its status in `READING_STATUSES`, and its pass among the flight's, or -1."""
+        when = self._on_the_clock(window, stamps)
+        points, status, _ = self._locator.coded(when)
+        status[np.isnan(when)] = _OUTSIDE
+        passes = self._pass_at(when - self._lag_s, status == _OK) if len(self._clock) else -1
+        return points, status, np.where(status == _OUTSIDE, -1, passes)

@@ -1,0 +1,52 @@
+"""sensor_NAME.csv: each reading with its place, and its own columns as typed."""
+
+from pathlib import Path
+
+import numpy as np
+
+from flightpath._utils.shelf import Piece
+from flightpath._utils.text_arrays import as_texts, joined_rows, two_decimals
+from flightpath._utils.workers import Workers
+from flightpath.readers.readings import Readings
+from flightpath.sensors.model import READING_STATUSES, PlacedSensor
+from flightpath.survey.model import Flight
+from flightpath.writers import cells
+
+_OURS = ("flight", "line", "easting", "northing", "status")
+
+
+def _header(columns: list[str]) -> bytes:
+    names = list(_OURS)
+    for name in columns:
+        while name.lower() in _OURS or name in names:
+            name = "input_" + name
+        names.append(name)
+    return cells.header(names)
+
+
+def write_csv(sensor: PlacedSensor, flights: list[Flight], path: Path, workers: Workers) -> None:
+    columns = list(dict.fromkeys(name for file in sensor.files for name in file.readings.columns))
+    flight_names = cells.guarded(as_texts(["", *(flight.name for flight in flights)]))
+    line_names = cells.guarded(as_texts(["", *(one.name for flight in flights for one in flight.passes)]))
+    first_line = np.cumsum([1, *(len(flight.passes) for flight in flights)])
+
+    def rows_of(block: tuple[Readings, slice, Piece]) -> tuple[int, memoryview]:
+        readings, rows, places = block[0], block[1], block[2][:]
+        ours = [
+            flight_names.take(places["flight"] + 1),
+            line_names.take(np.where(places["line"] >= 0, first_line[places["flight"]] + places["line"], 0)),
+            two_decimals(places["point"].real),
+            two_decimals(places["point"].imag),
+            as_texts(list(READING_STATUSES)).take(places["status"].copy()),
+        ]
+        return len(places), joined_rows([*ours, *cells.passed_cells(readings.cells(rows), columns)])
+
+    blocks = [
+        (one.readings, *pair) for one in sensor.files for pair in zip(one.readings.blocks, one.places, strict=True)
+    ]
+    done, total = 0, sensor.counts.total()
+    with path.open("wb") as file:
+        file.write(_header(columns))
+        for count, text in workers.results(rows_of, blocks):
+            file.write(text)
+            workers.report(f"Writing {path.name}", done := done + count, total)
