@@ -59,6 +59,11 @@ def grouped(labels: Ints, values: NDArray[Any]) -> Iterator[tuple[int, NDArray[A
         yield int(labels[order[start]]), values[order[start:stop]]
 
 
+def at(values: NDArray[Any], places: Ints) -> NDArray[Any]:
+    """The values at some rising places. Those are often all, and then no copy is made."""
+    return values if len(places) == len(values) else values.take(places)
+
+
 def in_one(parts: Iterable[NDArray[Any]], count: int) -> NDArray[Any]:
     """Parts that have `count` values in all, laid end to end without holding them all."""
     whole, start = np.zeros(0), 0

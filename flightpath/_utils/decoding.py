@@ -72,12 +72,12 @@ def fit_for_xml(text: str) -> str:
 
 
 def looked_ahead(chunks: Iterable[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
-    """At least `size` bytes from the start, if there are as many, and all the chunks again."""
+    """The first `size` bytes, and all the chunks again."""
     rest, first, total = iter(chunks), [], 0
     while total < size and (chunk := next(rest, None)) is not None:
         first.append(chunk)
         total += len(chunk)
-    return b"".join(first), chain(iter(first), rest)
+    return b"".join(chunk[:size] for chunk in first)[:size], chain(iter(first), rest)
 
 
 def decoded(chunks: Iterable[bytes], name: str, encoding: str) -> Iterator[str]:
@@ -122,7 +122,7 @@ def _whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
 def _with_plain_ends(block: bytes) -> bytes:
     if b"\r" in block:
         data = np.frombuffer(block, np.uint8)
-        if (data[1:][data[:-1] == ord("\r")] == ord("\n")).all() and not block.endswith(b"\r"):
+        if not (((data[:-1] == ord("\r")) & (data[1:] != ord("\n"))).any() or block.endswith(b"\r")):
             block = block.replace(b"\r", b"")
         else:
             block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -153,6 +153,7 @@ class Decoder:
             start, chunks = looked_ahead(chain([chunk], chunks), len(chunk) + _JUDGED_BYTES)
             encoding = _narrow_encoding(start)
             self.code_page = encoding if encoding in _CODE_PAGES else None
+            del start
         yield from map(_plain, decoded(chunks, self._name, encoding))
 
     def blocks(self, chunks: Iterable[bytes]) -> Iterator[bytes]:

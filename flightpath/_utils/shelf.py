@@ -101,7 +101,7 @@ class Shelf:
             self._filed_bytes += file.write(np.ascontiguousarray(values).data)
         return _FiledNumbers(self._path, start, values.dtype, len(values))
 
-    def clear(self) -> None:
+    def close(self) -> None:
         self._room.release(self._held_bytes)
         self._held_bytes = self._filed_bytes = 0
         self._path.unlink(missing_ok=True)

@@ -7,7 +7,7 @@ are then read from all texts of that shape at once.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import chain
 from typing import TypeAlias
 
 import numpy as np
@@ -35,14 +35,15 @@ def as_texts(values: object) -> Texts:
     texts = values if isinstance(values, pa.Array | pa.ChunkedArray) else pa.array(values, pa.large_string())
     if isinstance(texts, pa.ChunkedArray):
         texts = texts.combine_chunks()
-    return texts.cast(pa.large_string()).fill_null("")
+    texts = texts if texts.type == pa.large_string() else texts.cast(pa.large_string())
+    return texts.fill_null("") if texts.null_count else texts
 
 
 def buffers(texts: Texts) -> tuple[Ints, Ints]:
     """The UTF-8 bytes of all texts, and the offset of each text (and of the end) in them."""
     _, offsets, data = texts.buffers()
     bounds = np.frombuffer(offsets, np.int64)[texts.offset : texts.offset + len(texts) + 1]
-    return np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]], bounds - bounds[0]
+    return np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]], bounds - bounds[0] if bounds[0] else bounds
 
 
 def from_buffers(data: bytes | Ints, offsets: Ints) -> Texts:
@@ -65,13 +66,19 @@ def without_stretches(texts: Texts, starts: Ints, stops: Ints) -> Texts:
     return from_buffers(buffers(cut(data, np.r_[0, stops], np.r_[starts, len(data)]))[0], offsets - lost)
 
 
+def _present(data: Ints, characters: bytes) -> list[int]:
+    """Searching bytes is ten times faster than comparing an array, which more than pays for the copy."""
+    content = data.tobytes()
+    return [code for code in characters if code in content]
+
+
 def has_any(data: Ints, characters: bytes) -> bool:
-    return any((data == code).any() for code in characters)
+    return bool(_present(data, characters))
 
 
 def places_of(data: Ints, characters: bytes) -> Ints:
     """Where any of these bytes stands."""
-    found = [np.flatnonzero(is_it) for code in characters if (is_it := data == code).any()]
+    found = [np.flatnonzero(data == code) for code in _present(data, characters)]
     return found[0] if len(found) == 1 else np.sort(np.concatenate([np.zeros(0, np.int64), *found]))
 
 
@@ -167,18 +174,32 @@ def two_decimals(values: Floats) -> Texts:
     return cut(table.ravel(), starts + np.where(known, first, end), starts + end)
 
 
-def joined_cells(cells: Sequence[Texts | str], count: int, separator: str = ",") -> Texts:
-    """Columns as one. A string stands for a column of that one value."""
-    columns = [pa.repeat(scalar(cell), count) if isinstance(cell, str) else cell for cell in cells]
-    return pc.binary_join_element_wise(*columns, scalar(separator))
+def joined_cells(cells: Sequence[Texts | str], count: int, separator: str = ",", end: str = "") -> Texts:
+    """Columns as one. A string stands for a column of that one value, and a dictionary array for its values.
+
+    Arrow gathers all parts from one pool, which takes a third of the time of its own joining.
+
+    >>> joined_cells([as_texts(["a", "b"]), "0", as_texts(["x", "x"]).dictionary_encode()], 2).to_pylist()
+    ['a,0,x', 'b,0,x']
+    """
+    parts: list[Texts | str] = []
+    for cell in [*chain.from_iterable((separator, cell) for cell in cells), end][1:]:
+        is_both_constant = isinstance(cell, str) and parts and isinstance(parts[-1], str)
+        parts.append(parts.pop() + cell if is_both_constant else cell)
+    pool, index, size, rows = [], np.empty((len(parts), count), np.int64), 0, np.arange(count)
+    for own, part in zip(index, parts, strict=True):
+        if isinstance(part, pa.DictionaryArray):
+            part, own[:] = part.dictionary, part.indices.to_numpy()
+        else:
+            part, own[:] = (as_texts([part]), 0) if isinstance(part, str) else (part, rows)
+        own += size
+        size += len(part)
+        pool.append(part)
+    data, offsets = buffers(pc.take(pa.concat_arrays(pool), index.T.ravel(), boundscheck=False))
+    return from_buffers(data, offsets[:: len(parts)].copy())
 
 
 def joined_rows(cells: Sequence[Texts | str], separator: str = ",") -> memoryview:
-    """The lines of a file, from its columns. A string stands for a column of that one value."""
-    merged: list[Texts | str] = []
-    for is_constant, run in groupby(cells, lambda cell: isinstance(cell, str)):
-        neighbours = list(run)
-        merged += [separator.join(neighbours)] if is_constant else neighbours
-    *leading, last = (scalar(cell) if isinstance(cell, str) else cell for cell in merged)
-    ended = pc.binary_join_element_wise(last, scalar(""), scalar("\n"))
-    return buffers(pc.binary_join_element_wise(*leading, ended, scalar(separator)))[0].data
+    """The lines of a file, from its columns, at least one of which is an array."""
+    count = next(len(cell) for cell in cells if not isinstance(cell, str))
+    return buffers(joined_cells(cells, count, separator, "\n"))[0].data

@@ -18,7 +18,7 @@ from flightpath._utils import limits
 from flightpath.errors import InputError
 
 # A file is read, and later worked on, this much at a time: enough to make Python's own share of the time small.
-BLOCK_BYTES = 1 << 22
+BLOCK_BYTES = 1 << 21
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")

@@ -6,7 +6,7 @@ once on every system, share the tables, and end with the program.
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
@@ -54,3 +54,15 @@ class Workers:
                 yield pending.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+    def ahead(self, items: Iterable[Item]) -> Generator[Item, None, None]:
+        """The same items, each made by another thread while the one before is in use."""
+        if self.jobs == 1:
+            yield from items
+            return
+        rest = ([item] for item in items)
+        with ThreadPoolExecutor(1) as pool:
+            coming = pool.submit(next, rest, None)
+            while made := coming.result():
+                coming = pool.submit(next, rest, None)
+                yield made[0]

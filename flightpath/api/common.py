@@ -1,5 +1,6 @@
 """What the functions on tables share: a config made of arguments, and a survey made of a table."""
 
+import errno
 import tempfile
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,7 +15,7 @@ from flightpath._utils.arrays import Points
 from flightpath._utils.workers import Workers, all_cores
 from flightpath.config.loading import load_config
 from flightpath.config.schema import Config
-from flightpath.errors import ArgumentError, ConfigError, FlightpathWarning, GeodesyError
+from flightpath.errors import ArgumentError, ConfigError, FlightpathWarning, GeodesyError, OutputError
 from flightpath.geodesy.systems import SystemName, system, system_name
 from flightpath.pipeline import work_out
 from flightpath.pipeline.choose_grid import check_systems
@@ -38,7 +39,13 @@ def config_of(settings: Mapping[str, Any]) -> Config:
 @contextmanager
 def temporary_store() -> Iterator[Store]:
     with tempfile.TemporaryDirectory(prefix="flightpath-") as folder:
-        yield Store(Path(folder))
+        try:
+            yield Store(Path(folder))
+        except OSError as error:
+            if error.errno != errno.ENOSPC:
+                raise
+            advice = "Make room, or set TMPDIR to a folder on another disk"
+            raise OutputError(f"{folder}: large tables cannot wait here: {error.strerror}. {advice}") from error
 
 
 def announce(found: Iterable[FlightpathWarning]) -> None:

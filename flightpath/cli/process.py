@@ -5,12 +5,15 @@ import gc
 import os
 import signal
 import sys
+from importlib.util import LazyLoader, find_spec, module_from_spec
 
 # From glibc's malloc.h.
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 # A scheduler's request to stop gets the same end as Ctrl-C.
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _INTERRUPTED = 130
+# SciPy names every part of NumPy, and so loads these too: a third of its time for loading.
+_UNUSED_PARTS = ("numpy.f2py", "numpy.testing")
 
 
 def _leave_at_once(*_: object) -> None:
@@ -25,13 +28,26 @@ def begin_start_up() -> None:
 
     # No matrix here is large enough to gain from threads, and idle ones spin on the cores that flights need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Arrow's own allocator would keep a second reserve of freed memory beside that of the C library.
+    if sys.platform == "linux":
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Searching for cycles is waste while the libraries load, and again when the process ends.
     gc.disable()
     atexit.register(gc.freeze)
     # glibc hands each freed array back to the system, and then takes a page fault for every page of the next.
     if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "mallopt"):
-        library.mallopt(_MMAP_THRESHOLD, 16 << 20)
-        library.mallopt(_TRIM_THRESHOLD, 64 << 20)
+        library.mallopt(_MMAP_THRESHOLD, 8 << 20)
+        library.mallopt(_TRIM_THRESHOLD, 32 << 20)
+
+
+def _defer(name: str) -> None:
+    """Have a part of a package that is loaded already wait until something in it is used."""
+    package, _, part = name.rpartition(".")
+    if package in sys.modules and name not in sys.modules and (spec := find_spec(name)) and spec.loader:
+        spec.loader = LazyLoader(spec.loader)
+        sys.modules[name] = module = module_from_spec(spec)
+        spec.loader.exec_module(module)
+        setattr(sys.modules[package], part, module)
 
 
 def end_start_up() -> None:
@@ -39,6 +55,8 @@ def end_start_up() -> None:
     for number in _STOP_SIGNALS:
         if signal.getsignal(number) is _leave_at_once:
             signal.signal(number, signal.default_int_handler)
+    for name in _UNUSED_PARTS:
+        _defer(name)
     gc.freeze()  # the libraries keep their objects to the end
     gc.set_threshold(20_000)
     gc.enable()

@@ -4,6 +4,7 @@ from itertools import chain
 from pathlib import Path
 
 from flightpath._utils.arrays import Points
+from flightpath._utils.unpacking import size_of
 from flightpath._utils.workers import Progress, Workers, all_cores
 from flightpath.config.schema import Config
 from flightpath.pipeline.assign_lines import assign_lines
@@ -53,9 +54,11 @@ def process(
     check_systems(config)
     workers = Workers(jobs or all_cores(), progress)
     with OutputFolder(Path(config.output.folder or ".")) as folder:
-        files, store = find_files(config, config_file), Store(folder.scratch)
+        files = find_files(config, config_file)
         sensor_files = find_sensor_files(config, config_file, files)
-        folder.protect([*files, *chain(*sensor_files.values()), *side_files(config), *filter(None, [config_file])])
+        inputs = [*files, *chain(*sensor_files.values())]
+        store = Store(folder.scratch, sum(map(size_of, inputs)))
+        folder.protect([*inputs, *side_files(config), *filter(None, [config_file])])
         delivery = read(files, Options(config.input, config.transform.series, assumed_datum), store, workers)
         survey = work_out(config, delivery, store, workers)
         sensors = place_readings(survey, sensor_files, workers)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from flightpath._utils.arrays import at
 from flightpath.pipeline.apply_checkpoints import on_the_clock
 from flightpath.pipeline.despike import despike, repairs_of, warnings_of
 from flightpath.pipeline.find_twins import fingerprint
@@ -37,7 +38,7 @@ def _correct_flight(work: Workspace, recording: Recording, checkpoints: Checkpoi
         repairs=repairs,
         noise_m=clean.noise_m,
         threshold_m=clean.threshold_m,
-        fingerprint=fingerprint(raw[known.fixes[~clean.columns["standing"][known.fixes]]]),
+        fingerprint=fingerprint(at(raw, known.fixes[~at(clean.columns["standing"], known.fixes)])),
         drift=drift.report,
         rejected=records.rejected + rejected_records(recording, records.table, unplaced),
         warnings=[*records.warnings, *known.warnings, *warnings_of(name, repairs, "stamp" in times), *drift.warnings],

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, typical
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, at, typical
 from flightpath._utils.wording import counted, fiducial_text, first_few
 from flightpath.config.schema import Despike
 from flightpath.errors import FlightpathWarning
@@ -48,9 +48,13 @@ def despike(
 ) -> Cleaned:
     raw, is_blank = records.raw, np.isnan(records.table["latitude"].to_numpy())
     fixes, pace, has_time = known.fixes, known.pace, known.seconds is not None
-    longest = max(_BURST_FIXES, int(has_time * _BURST_S / typical(np.diff(pace[fixes]), 1.0))) if settings else 0
-    threshold_m, piece = settings.threshold_m if settings else None, np.searchsorted(breaks, fixes, side="right")
-    found = search(pace[fixes], raw[fixes], piece, threshold_m, recording.resolution_m, longest)
+    longest = max(_BURST_FIXES, int(has_time * _BURST_S / typical(np.diff(at(pace, fixes)), 1.0))) if settings else 0
+    threshold_m, edges = (
+        settings.threshold_m if settings else None,
+        np.r_[0, np.searchsorted(fixes, breaks), len(fixes)],
+    )
+    piece = np.repeat(np.arange(len(breaks) + 1, dtype=np.int32), np.diff(edges))
+    found = search(at(pace, fixes), at(raw, fixes), piece, threshold_m, recording.resolution_m, longest)
     # With no time, an interval is taken for a second.
     interval = found.motion.interval
     close = max(_CLOSE_INTERVALS * interval, _CLOSE_S * (1 if has_time else interval))
@@ -72,6 +76,8 @@ def despike(
 
 
 def _jumps(first: Ints, fiducial: Floats, points: Points, status: Ints) -> list[Jump]:
+    if not len(first):
+        return []
     fixes = np.flatnonzero(status == Status.OK)
     apart_m = np.abs(points[first] - points[fixes[np.searchsorted(fixes, first) - 1]])
     return list(map(Jump, fiducial[first].tolist(), apart_m.round(1).tolist()))
@@ -93,7 +99,7 @@ def repairs_of(clean: Cleaned, fiducial: Floats) -> Repairs:
 
 def warnings_of(name: str, repairs: Repairs, has_time: bool) -> Iterator[FlightpathWarning]:
     def listed(jumps: list[Jump]) -> str:
-        return first_few([f"{fiducial_text(at)} ({apart_m:,.{int(apart_m < 10)}f} m)" for at, apart_m in jumps])
+        return first_few([f"{fiducial_text(when)} ({apart_m:,.{int(apart_m < 10)}f} m)" for when, apart_m in jumps])
 
     if repairs.interpolated:
         text = f"{counted(repairs.interpolated, 'record')} with no fix of their own (blank, or the last one held)"

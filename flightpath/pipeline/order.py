@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_points, runs, sample
+from flightpath._utils.text_arrays import as_texts
 from flightpath._utils.wording import counted, fiducial_text
 from flightpath.errors import FlightpathWarning, GeodesyError, InputError
 from flightpath.geodesy.mercator import wrap_deg
@@ -45,7 +48,8 @@ def new_line(table: pd.DataFrame) -> Flags:
     """The records at which the line label changes."""
     if "label" not in table:
         return np.zeros(len(table), bool)
-    return np.diff(pd.factorize(table["label"])[0], prepend=0) != 0
+    labels = as_texts(pa.array(table["label"].array))
+    return np.r_[False, np.asarray(pc.not_equal(labels[1:], labels[:-1]))]
 
 
 def rejected_records(recording: Recording, table: pd.DataFrame, reasons: dict[int, str]) -> list[Rejected]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, at
 from flightpath._utils.wording import counted, fiducial_text, first_few
 from flightpath.errors import FlightpathWarning
 from flightpath.pipeline.order import InOrder, new_line
@@ -38,7 +38,7 @@ def _seams(may_be: Flags, pace: Floats, raw: Points, fixes: Ints) -> Ints:
     after = after[(after > 0) & (after < len(fixes))]
     if not len(after):
         return after
-    motion, here, before = motion_of(pace[fixes], raw[fixes]), fixes[after], fixes[after - 1]
+    motion, here, before = motion_of(at(pace, fixes), at(raw, fixes)), fixes[after], fixes[after - 1]
     intervals = (pace[here] - pace[before]) / motion.interval
     is_far = np.abs(raw[here] - raw[before]) > _SEAM_STEPS * motion.step_m * intervals
     return here[is_far | (intervals > _SEAM_INTERVALS)]
@@ -47,7 +47,8 @@ def _seams(may_be: Flags, pace: Floats, raw: Points, fixes: Ints) -> Ints:
 def _clock_warnings(name: str, timing: Timing, fiducial: Floats) -> Iterator[FlightpathWarning]:
     if len(timing.steps):
         each = [
-            f"{fiducial_text(at)} ({by:+.4g} s)" for at, by in zip(fiducial[timing.steps], timing.step_s, strict=True)
+            f"{fiducial_text(when)} ({by:+.4g} s)"
+            for when, by in zip(fiducial[timing.steps], timing.step_s, strict=True)
         ]
         text = f"the clock steps {counted(len(each), 'time')} while the track runs on, at fiducial {first_few(each)}"
         yield FlightpathWarning("clock-steps", f"{name}: {text}. The positions stay, and speeds leave the steps out")

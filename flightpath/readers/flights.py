@@ -114,7 +114,7 @@ def flights_of(shelved: ShelvedCells, stem: str, interpret: Callable[[Cells], Re
     name, unsplit = shelved.whole.lines.name, shelved.whole.rejected
     require_readable(name, len(shelved), unsplit)
     facts, batches = shelved.interpreted(interpret, partial(_keep, list(shelved.flights), bench.store), bench.workers)
-    shelved.passing.clear()
+    shelved.passing.close()
     rejected = unsplit + [rejection for records, _ in batches for rejection in records.rejected]
     traverses = frozenset[str]().union(*(records.traverses for records, _ in batches))
     flights = [with_ties_apart(flight, traverses, bench.store) for _, own in batches for flight in own]

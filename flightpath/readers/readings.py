@@ -124,7 +124,7 @@ def _read(options: Options, bench: Bench, member: Member) -> Readings:
     unsplit = _places_of_rows(lines, np.array(sorted(row for row, _, _ in shelved.whole.rejected), int))
     for values in by_row.values():
         values[unsplit] = np.nan if values.dtype == float else -1
-    shelved.passing.clear()
+    shelved.passing.close()
     midnight, scale = (meaning.times.midnight, meaning.times.scale) if meaning.times else (None, "unstated")
     shelf, described = (
         bench.store.shelf(),

@@ -1,23 +1,27 @@
 """Recognise a file by its content, and have the reader of its format put its cells on the shelf."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
 from flightpath._utils.decoding import Decoder, looked_ahead, to_utf8
-from flightpath._utils.shelf import Piece
+from flightpath._utils.shelf import Piece, Shelf
 from flightpath._utils.unpacking import ZIP_MARK, Source, Stream, is_workbook, plain_name
+from flightpath._utils.workers import Workers
 from flightpath.errors import InputError
 from flightpath.readers.code_pages import has_letter, warn_of_letters
 from flightpath.readers.companions import projection_notes
 from flightpath.readers.formats import gdf2, geosoft, gpx, igc, markup, nmea, pos, table, tape
+from flightpath.readers.formats.gnss import Log
 from flightpath.readers.formats.instruments import InstrumentReader
 from flightpath.readers.formats.line_reader import LineReader
 from flightpath.readers.formats.workbook import workbook_lines
 from flightpath.readers.options import Bench, Options
 from flightpath.readers.shelved_cells import ShelvedCells
-from flightpath.readers.splitting import shelve, shelve_whole
+from flightpath.readers.splitting import shelve, shelve_log, shelve_whole
 from flightpath.readers.spool import Spool
 from flightpath.readers.text import Cells, TextLines, line_blocks, one_block, split_lines
 
@@ -108,29 +112,49 @@ def _by_line(
     return replace(found, lines=spool)
 
 
-def _from_log(kind: str, blocks: Iterable[TextLines], name: str, bench: Bench) -> Cells:
+def _from_log(read: Callable[[Shelf, Workers], Log], options: Options, bench: Bench) -> ShelvedCells:
+    with closing(bench.store.shelf()) as shelf:
+        return shelve_log(read(shelf, bench.workers), options.named, bench)
+
+
+def _from_igc(lines: TextLines, options: Options, bench: Bench) -> ShelvedCells:
+    """A recorder's file holds one flight at a fix a second or so, and is small."""
+    cells = igc.read_igc(lines)
+    return shelve_whole(
+        replace(cells, skipped=len(lines) - len(cells.lines) - len(cells.rejected)), options.named, bench
+    )
+
+
+def _from_lines(
+    head: TextLines,
+    blocks: Iterable[TextLines],
+    definition: Source | None,
+    decoder: Decoder,
+    options: Options,
+    bench: Bench,
+) -> tuple[str, ShelvedCells | Spool]:
+    if (kind := _format_of(head, options, definition is not None)) == "tape":
+        return kind, Spool.of(blocks, head.name, bench.store.shelf())
     if kind == "nmea":
-        return nmea.read_nmea(blocks, name, bench.workers)
-    cells = igc.read_igc(lines := one_block(list(blocks)))
-    return replace(cells, skipped=len(lines) - len(cells.lines) - len(cells.rejected))
+        return kind, _from_log(partial(nmea.read_nmea, blocks, head.name), options, bench)
+    if kind == "igc":
+        return kind, _from_igc(one_block(list(blocks)), options, bench)
+    if kind == "table" and len(head) == 1 and len(head.texts[0].as_buffer()) > 500:
+        raise InputError(f"{head.name}: has no line ends. If it is a tape image, give its input.layout")
+    return kind, _by_line(_reader(kind, head, definition, options), blocks, decoder, options, bench)
 
 
 def _from_text(
     chunks: Iterable[bytes], member: Member, options: Options, bench: Bench
 ) -> tuple[str, ShelvedCells | Spool]:
-    name, settings, definition = member.stream.name, options.input, member.beside.get(".dfn")
+    name, settings = member.stream.name, options.input
     decoder = Decoder(name, settings.encoding)
     start, content = looked_ahead(decoder.blocks(chunks), _START_BYTES)
     if settings.format == "gpx" or (settings.format == "auto" and markup.is_xml(start)):
-        return "gpx", shelve_whole(gpx.read_track(content, name, bench.workers), options.named, bench)
-    head, blocks = _head(line_blocks(content, name))
-    if (kind := _format_of(head, options, definition is not None)) == "tape":
-        return kind, Spool.of(blocks, name, bench.store.shelf())
-    if kind in ("nmea", "igc"):
-        return kind, shelve_whole(_from_log(kind, blocks, name, bench), options.named, bench)
-    if kind == "table" and len(head) == 1 and len(head.texts[0].as_buffer()) > 500:
-        raise InputError(f"{name}: has no line ends. If it is a tape image, give its input.layout")
-    return kind, _by_line(_reader(kind, head, definition, options), blocks, decoder, options, bench)
+        return "gpx", _from_log(partial(gpx.read_track, content, name), options, bench)
+    # Closing waits for the thread that reads ahead, so that none is left on the file after an error.
+    with closing(bench.workers.ahead(line_blocks(content, name))) as blocks:
+        return _from_lines(*_head(blocks), member.beside.get(".dfn"), decoder, options, bench)
 
 
 def cells_of(

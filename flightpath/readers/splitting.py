@@ -10,13 +10,15 @@ from flightpath._utils.arrays import Ints, equal_runs
 from flightpath._utils.fields import BREAK, SplitColumns, has_text, taken, with_separator
 from flightpath._utils.shelf import Piece, Shelf, Shelved
 from flightpath._utils.text_arrays import Texts, as_texts, buffers
+from flightpath.readers.formats.gnss import Log
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.records import as_labels, flight_column, stated_roles
 from flightpath.readers.options import Bench
 from flightpath.readers.shelved_cells import BESIDE, ShelvedCells
-from flightpath.readers.text import Cells, Rejection
+from flightpath.readers.text import HEADER_ROWS, Cells, Rejection
 from flightpath.survey.originals import Originals
 
+_FIXES_AT_ONCE = 25_000
 # A block's cells, and the shelved texts of its lines where those are just the records'.
 Split = Callable[[int], tuple[Cells, Piece | None]]
 
@@ -60,12 +62,11 @@ def _flight_codes(texts: Texts) -> tuple[list[str], Ints]:
     return names, codes
 
 
-def _ordinals(cells: Cells) -> Ints:
+def _ordinals(rows: Ints, rejected: list[Rejection]) -> Ints:
     """Each record's count among the records and rejections, where each of those has a row of its own."""
-    rows = cells.lines.rows
-    if not cells.rejected or not (np.diff(rows) > 0).all():
+    if not rejected or not (np.diff(rows) > 0).all():
         return np.arange(len(rows))
-    return np.arange(len(rows)) + np.searchsorted(sorted(row for row, _, _ in cells.rejected), rows)
+    return np.arange(len(rows)) + np.searchsorted(sorted(row for row, _, _ in rejected), rows)
 
 
 def _in_order(cells: Cells, order: Ints) -> Cells:
@@ -74,7 +75,8 @@ def _in_order(cells: Cells, order: Ints) -> Cells:
 
 
 def _shelved(plan: _Plan, cells: Cells, texts: Piece | None) -> _Block:
-    ordinals, facts = _ordinals(cells), (cells.rejected, cells.vacant, cells.ambiguous)
+    ordinals = _ordinals(cells.lines.rows, cells.rejected) if cells.ordinals is None else cells.ordinals
+    facts = cells.rejected, cells.vacant, cells.ambiguous
     if not len(cells.lines):
         return _Block(*facts, set(), [], ordinals, {}, {})
     names, codes = _flight_codes(cells.columns[plan.flight]) if plan.flight else ([""], np.zeros(len(ordinals), int))
@@ -183,8 +185,8 @@ def shelve(sample: Cells, split: Split, numbers: range, named: dict[str, str], b
         # A column that names each flight just once may have no name in the sample.
         if (flight := flight_column(found.whole, named)) == plan.flight:
             return found
-        plan.kept.clear()
-        plan.passing.clear()
+        plan.kept.close()
+        plan.passing.close()
 
 
 def _split_and_shelve(plan: _Plan, split: Split, number: int) -> _Block:
@@ -193,3 +195,14 @@ def _split_and_shelve(plan: _Plan, split: Split, number: int) -> _Block:
 
 def shelve_whole(cells: Cells, named: dict[str, str], bench: Bench) -> ShelvedCells:
     return shelve(cells, lambda _: (cells, None), range(1), named, bench)
+
+
+def shelve_log(log: Log, named: dict[str, str], bench: Bench) -> ShelvedCells:
+    ordinals, starts = _ordinals(log.rows, log.rejected), range(0, len(log.rows) or 1, _FIXES_AT_ONCE)
+
+    def split(number: int) -> tuple[Cells, None]:
+        own = slice(starts[number], starts[number] + _FIXES_AT_ONCE)
+        return replace(log.part(own), ordinals=ordinals[own] - own.start), None
+
+    found = shelve(log.part(slice(HEADER_ROWS)), split, range(len(starts)), named, bench)
+    return replace(found, whole=replace(found.whole, rejected=log.rejected, skipped=log.skipped, warnings=log.warnings))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges, sample, typical, unit
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, at, ranges, sample, typical, unit
 from flightpath.stages.motion import spike_size
 from flightpath.stages.record import motion_of
 
@@ -90,18 +90,18 @@ def read_clock(count: Floats, stamps: Floats, points: Points, fixes: Ints) -> Ti
     `count` is the rising fiducial, and `fixes` are the records that have a fix of their own.
     """
     rate = typical(np.diff(stamps) / np.diff(count))
-    own, by_count = points[fixes], rate * np.diff(count)
-    motion = motion_of(count[fixes], own)
+    own, by_count = at(points, fixes), rate * np.diff(count)
+    motion = motion_of(at(count, fixes), own)
     if not rate or motion.speed / rate > _FASTEST_M_S:
         return None
-    links = np.diff(stamps[fixes]), rate * np.diff(count[fixes])
+    links = np.diff(at(stamps, fixes)), by_count if own is points else rate * np.diff(count[fixes])
     stepped = _stepped(*links, np.diff(own), motion.step_m)
     interval = np.diff(stamps)
     mended = np.union1d(ranges(fixes[stepped], fixes[stepped + 1]), np.flatnonzero(interval <= 0))
     interval[mended] = by_count[mended]
     seconds = stamps[0] + np.r_[0, np.cumsum(interval)] if len(mended) else stamps
 
-    jitter_s = _jitter_s(seconds[fixes], own, motion.under_way, motion.step_m)
+    jitter_s = _jitter_s(at(seconds, fixes), own, motion.under_way, motion.step_m)
     some = fixes[motion.under_way][:5000]
     if jitter_s and typical(spike_size(seconds[some], points[some])) > 2 * typical(
         spike_size(count[some], points[some])
@@ -110,6 +110,6 @@ def read_clock(count: Floats, stamps: Floats, points: Points, fixes: Ints) -> Ti
         is_even = np.abs(interval - by_count) < np.maximum(_DISPUTE * by_count, 6 * jitter_s)
         interval[is_even] = by_count[is_even] * interval[is_even].sum() / by_count[is_even].sum()
         seconds = stamps[0] + np.r_[0, np.cumsum(interval)]
-    step_s = (links[0] - links[1])[stepped]
+    step_s = links[0][stepped] - links[1][stepped]
     is_clear = np.abs(step_s) > 6 * jitter_s
     return Timing(seconds, fixes[stepped + 1][is_clear], step_s[is_clear], jitter_s)

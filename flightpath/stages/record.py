@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Points, sample, typical, unit
+from flightpath._utils.arrays import Flags, Floats, Points, at, sample, typical, unit
 from flightpath.stages.motion import noise_m
 
 # Below this share of its cruising speed an aircraft is parked, taxiing or hovering.
@@ -96,7 +96,7 @@ def find_repeats(clock: Floats, points: Points, resolution_m: float = 0.0) -> Re
     """A parked aircraft repeats its position too, and so does a slow one on a coarse grid. Those are fixes."""
     held, frozen = np.zeros((2, len(points)), bool)
     known = np.flatnonzero(np.isfinite(points))
-    is_new = np.r_[True, np.diff(points[known]) != 0][: len(known)]
+    is_new = np.r_[True, np.not_equal(at(points, known)[1:], at(points, known)[:-1])][: len(known)]
     if is_new.all() or is_new.sum() < 3:
         return Repeats(held, frozen)
     first, last = known[is_new], known[np.r_[is_new[1:], True]]

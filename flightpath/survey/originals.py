@@ -9,7 +9,7 @@ from flightpath._utils.shelf import Shelved
 from flightpath._utils.text_arrays import Texts
 
 # Records are handled this many at a time, or as many as have this many bytes.
-_RECORDS_AT_ONCE, _BYTES_AT_ONCE = 50_000, 4_000_000
+_RECORDS_AT_ONCE, _BYTES_AT_ONCE = 25_000, 2_000_000
 
 
 @dataclass(frozen=True)

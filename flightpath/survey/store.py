@@ -5,18 +5,22 @@ from pathlib import Path
 
 import pandas as pd
 
+from flightpath._utils.filing import Filed
 from flightpath._utils.shelf import Room, Shelf
 
 _MEMORY_BYTES = 120_000_000
+# Tables and lines take about this many times the size of their files.
+_GROWTH = 4
 
 
 class Store:
     """Safe to use from several threads, as long as each table is theirs alone."""
 
-    def __init__(self, folder: Path) -> None:
-        self._room = Room(folder, _MEMORY_BYTES)
+    def __init__(self, folder: Path, input_bytes: int = 0) -> None:
+        # A survey that cannot fit gains little from memory for a part of it, so it gets just enough for odds and ends.
+        self._room = Room(folder, _MEMORY_BYTES if _GROWTH * input_bytes <= _MEMORY_BYTES else _MEMORY_BYTES // 20)
         self._held: dict[int, tuple[pd.DataFrame, int]] = {}
-        self._filed: dict[int, Path] = {}
+        self._filed: dict[int, Filed] = {}
         self._keys = itertools.count()
 
     def shelf(self) -> Shelf:
@@ -28,12 +32,11 @@ class Store:
         if self._room.claim(size):
             self._held[key] = table, size
         else:
-            self._filed[key] = self._room.new_path()
-            table.to_pickle(self._filed[key])
+            self._filed[key] = Filed(table, self._room.new_path())
         return key
 
     def get(self, key: int) -> pd.DataFrame:
-        return self._held[key][0] if key in self._held else pd.read_pickle(self._filed[key])
+        return self._held[key][0] if key in self._held else self._filed[key].load()
 
     def take(self, key: int) -> pd.DataFrame:
         """A table that is not needed again."""
@@ -41,5 +44,5 @@ class Store:
         if key in self._held:
             self._room.release(self._held.pop(key)[1])
         else:
-            self._filed.pop(key).unlink()
+            self._filed.pop(key).path.unlink()
         return table

@@ -41,10 +41,29 @@ def guarded(texts: Texts) -> Texts:
     return texts
 
 
+def _are_plain_numbers(rows: Texts) -> bool:
+    """Whether all cells are empty, or digits with at most a leading minus and a point: far faster than a pattern."""
+    data, offsets = buffers(rows)
+    if data.max() > ord("9") or data.min() < ord(",") or has_any(data, b"/"):
+        return False
+    is_minus, is_inner = data == ord("-"), np.ones(len(data) + 1, bool)
+    is_inner[offsets] = False
+    is_late = is_minus[1:] & is_inner[1:-1] & (data[:-1] != ord(","))
+    is_bare = is_minus[:-1] & ~(is_inner[1:-1] & (data[1:] >= ord("0")))
+    if is_late.any() or is_bare.any() or is_minus[-1]:
+        return False
+    # Among the commas and points, a point may follow another only as the first of its row.
+    places = np.flatnonzero((data < ord("0")) & ~is_minus)
+    is_point = np.r_[data.take(places) == ord("."), False]
+    follows_point = np.r_[False, is_point[:-1]]
+    follows_point[np.searchsorted(places, offsets)] = False
+    return not (is_point & follows_point).any()
+
+
 def _guarded_stretch(rows: Texts, separator: str) -> Texts:
     """Trimmed cells that stand side by side and need no quotes. Rows are split only if they may hold a formula."""
     rows = with_separator(rows, separator, ",")
-    if not has_any(buffers(rows)[0], b"=+-@"):
+    if not has_any(buffers(rows)[0], b"=+-@") or _are_plain_numbers(rows):
         return rows
     cell = f"(?:[^-=+@,][^,]*|{NUMBER[1:-1]})?"
     if (is_safe := matches(rows.view(pa.large_binary()), f"^{cell}(?:,{cell})*$")).all():

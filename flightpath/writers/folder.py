@@ -8,7 +8,6 @@ complete set. If the renames are cut short they are undone, at once or by the ne
 
 import contextlib
 import errno
-import hashlib
 import json
 import os
 import shutil
@@ -21,14 +20,15 @@ from types import TracebackType
 from typing import IO, Any, Self
 
 from flightpath.errors import FlightpathWarning, OutputError
+from flightpath.writers.hashes import sha256_of, state_of
 
 SUMMARY = "summary.json"
 _WORK = ".flightpath-work"
-
-
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_ROOM_ADVICE = (
+    "A large survey waits in this folder while it is worked on, which with the results takes up to five times the "
+    "size of its unpacked files. Make room, or choose a folder on another disk with --output. "
+)
 
 
 def _listed(folder: Path) -> dict[str, str] | None:
@@ -46,11 +46,6 @@ def is_our_output(path: Path) -> bool:
     return listed is not None and (
         path.name == SUMMARY or (path.name in listed and listed[path.name] == sha256_of(path))
     )
-
-
-def _state(path: Path) -> tuple[int, ...]:
-    status = path.stat()
-    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def _lock(stream: IO[bytes]) -> bool:
@@ -105,7 +100,7 @@ class OutputFolder:
         """Hashing large results takes a while, so it is done alongside the run."""
         with contextlib.suppress(OSError):
             for path in (self.path / name for name in _listed(self.path) or ()):
-                if path.is_file() and (state := _state(path)) and is_our_output(path):
+                if path.is_file() and (state := state_of(path)) and is_our_output(path):
                     self._verified[path] = state
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
@@ -117,8 +112,9 @@ class OutputFolder:
                 folder.rmdir()
         if isinstance(error, OSError):
             cause = os.strerror(error.errno) if error.errno else str(error)
+            advice = _ROOM_ADVICE if error.errno in _NO_ROOM else ""
             raise OutputError(
-                f"{self.path}: cannot write the results: {cause}. Earlier results are untouched"
+                f"{self.path}: cannot write the results: {cause}. {advice}Earlier results are untouched"
             ) from error
 
     def protect(self, inputs: Iterable[Path]) -> None:
@@ -147,7 +143,7 @@ class OutputFolder:
                 continue
             if path.is_dir():
                 raise OutputError(f"{path}: is a folder, and in the way of a result")
-            if path.is_file() and (self._verified.get(path) == _state(path) or is_our_output(path)):
+            if path.is_file() and (self._verified.get(path) == state_of(path) or is_our_output(path)):
                 moves.append((path, self._old / name))
             else:
                 aside = (path.with_stem(f"{path.stem}.kept-{number}") for number in count(1))

@@ -20,6 +20,7 @@ from flightpath.survey.model import Flight, Survey
 from flightpath.survey.passed import at_once, made_of_cells, passed_columns
 from flightpath.survey.strokes import pass_numbers
 from flightpath.writers import cells, geoparquet
+from flightpath.writers.hashes import HashedFile
 
 Column: TypeAlias = np.ndarray | pa.Array
 
@@ -58,7 +59,7 @@ def _flight_rows(survey: Survey, flight: Flight, label: str | None) -> _Rows:
     table, passes = survey.table(flight), pass_numbers(flight.passes, flight.count)
 
     def coded(codes: np.ndarray, names: list[str]) -> pa.Array:
-        return pa.DictionaryArray.from_arrays(codes.astype(np.int32), as_texts(names))
+        return pa.DictionaryArray.from_arrays(codes, as_texts(names), safe=False)
 
     def numbers(name: str, default: complex) -> np.ndarray:
         return table[name].to_numpy() if name in table else np.broadcast_to(default, len(table))
@@ -70,7 +71,7 @@ def _flight_rows(survey: Survey, flight: Flight, label: str | None) -> _Rows:
         coded(passes + 1, ["", *(one.name for one in flight.passes)]),
         point.real,
         point.imag,
-        coded(table["status"].to_numpy(), [status.name.lower() for status in Status]),
+        coded(table["status"].to_numpy().astype(np.int8), [status.name.lower() for status in Status]),
         *(part for pair in (raw, drift) for part in (pair.real, pair.imag)),
     )
     before = dict(zip(columns.POSITIONS, values, strict=True))
@@ -102,7 +103,9 @@ def _csv_cells(name: str, values: Column) -> Texts | str:
         return "0.00" if name.startswith("drift") and not values.any() else _number_cells(name, values)
     if isinstance(values, pa.DictionaryArray):
         names = cells.guarded(values.dictionary)
-        return names[0].as_py() if name == "flight" else names.take(values.indices)
+        return (
+            names[0].as_py() if name == "flight" else pa.DictionaryArray.from_arrays(values.indices, names, safe=False)
+        )
     return cells.guarded(values)
 
 
@@ -116,7 +119,8 @@ def _own_cells(found: dict[str, Column]) -> list[Texts | str]:
         # Without drift a raw position differs only at spikes, and copying text is faster than making it.
         differs, source = np.flatnonzero(values != found[final]), np.arange(len(values))
         source[differs] = len(values) + np.arange(len(differs))
-        texts[name] = pa.concat_arrays([texts[final], two_decimals(values[differs])]).take(source)
+        both = pa.concat_arrays([texts[final], two_decimals(values[differs])])
+        texts[name] = pa.DictionaryArray.from_arrays(source, both, safe=False)
     return list(texts.values())
 
 
@@ -138,7 +142,7 @@ def write_csv(survey: Survey, path: Path, workers: Workers) -> None:
         sum(flight.count for flight in survey.flights),
         [columns.ESTIMATED_ERROR] * survey.config.estimates_error,
     )
-    with path.open("wb") as file:
+    with HashedFile(path) as file:
         file.write(cells.header([*columns.POSITIONS, *_passed_names(survey).values(), *last]))
         for count, text in workers.results(lambda rows: (len(rows), _csv_rows(rows, names)), _blocks(survey)):
             file.write(text)

@@ -5,8 +5,11 @@ import xml.etree.ElementTree as ET
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pyogrio
+import pyproj
 import pytest
+import shapely
 
 import flightpath
 from flightpath._utils.text_arrays import two_decimals
@@ -94,6 +97,19 @@ def test_names_stay_text_in_kml_and_dxf(result):
 def test_parquet_is_the_positions_table(result):
     table = pd.read_parquet(result.folder / "positions.parquet")
     pd.testing.assert_frame_equal(table.drop(columns="geometry"), result.positions)
+
+
+def test_parquet_is_geoparquet(tmp_path):
+    points = POINTS.copy()
+    points[0] += 5000  # a spike at the start, which gets no position
+    result = run(tmp_path, {"flight.csv": table(points, geometry="own")}, products=["parquet"], grid="EPSG:31256")
+    found = pq.read_table(result.folder / "positions.parquet")
+    geo = json.loads(found.schema.metadata[b"geo"])
+    described = geo["columns"][geo["primary_column"]]
+    assert (described["encoding"], pyproj.CRS(described["crs"]).to_epsg()) == ("WKB", 31256)
+    shapes = shapely.from_wkb(found[geo["primary_column"]].to_pylist())
+    assert (shapes[0], found["geometry"][0].as_py()) == (None, "own")
+    assert (shapely.get_coordinates(shapes) @ [1, 1j]).tolist() == points_of(result)[1:].tolist()
 
 
 @pytest.mark.parametrize(("file", "crs"), [("positions.csv", "M34"), ("positions.xyz", None)])

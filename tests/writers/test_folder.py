@@ -5,12 +5,14 @@ import json
 import signal
 import subprocess
 import sys
+import traceback
 from pathlib import Path
 
 import pytest
 
 import flightpath
 from flightpath import OutputError
+from flightpath.survey import store
 from flightpath.writers.folder import OutputFolder, sha256_of
 from tests.surveys import command, flight, planned, run, table, tape, warned, write
 
@@ -85,6 +87,23 @@ def test_a_write_error_leaves_the_previous_results(second_run, product):
     assert (full.returncode, "Traceback" in full.stderr) == (2, False)
     assert "cannot write the results" in full.stderr
     assert contents(config.parent / "out") == before
+
+
+@posix_only
+def test_a_disk_too_full_for_the_spill_files(second_run, monkeypatch):
+    import resource
+
+    config, before = second_run
+    monkeypatch.setattr(store, "_MEMORY_BYTES", 0)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (9000, limits[1]))
+    try:
+        with pytest.raises(OutputError, match=r"waits in this folder.*Make room.*untouched") as caught:
+            flightpath.run(config)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert "shelf.py" in "".join(traceback.format_exception(caught.value))
+    assert {path.name: path.read_bytes() for path in (config.parent / "out").iterdir()} == before
 
 
 def test_a_file_that_is_held_open_gets_a_clear_message(second_run, monkeypatch):

@@ -1,13 +1,28 @@
 """What the NMEA, GPX and IGC readers share."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Floats
+from flightpath._utils.arrays import Floats, Ints
 from flightpath._utils.text_arrays import Texts, as_texts
 from flightpath.config.schema import TimeSettings
+from flightpath.errors import FlightpathWarning
 from flightpath.readers.text import Cells, Rejection, TextLines
+
+
+@dataclass(frozen=True)
+class Log:
+    """A receiver's fixes by their `rows`. Their cells are made a `part` at a time, from texts that wait on a shelf."""
+
+    rows: Ints
+    part: Callable[[slice], Cells]
+    rejected: list[Rejection]
+    skipped: int = 0
+    warnings: list[FlightpathWarning] = field(default_factory=list)
 
 
 def signed_degrees(degrees: Floats, minutes: Floats, hemisphere: Texts) -> Texts:

@@ -108,12 +108,12 @@ def _table(points: list[dict]) -> pa.Table:
 
 
 class PointReader:
-    """Gathers the `tables` of each kind of point. Their columns differ, and `place` gives the order of their rows."""
+    """Takes a file block by block, and hands out the points that are whole so far."""
 
     def __init__(self, name: str) -> None:
         self._collector = _Collector(name)
         self.walker = self._collector.walker
-        self.tables: dict[str, list[pa.Table]] = {kind: [] for kind in _POINTS}
+        self._cut: dict[str, list[pa.Table]] = {kind: [] for kind in _POINTS}
 
     def _takes_point(self, text: bytes) -> dict | None:
         """Feed one point. The parser does not report it if it stands in a comment, for one."""
@@ -132,12 +132,15 @@ class PointReader:
                 self.walker.feed(b"\n" * (ends[stop] - ends[start + 1]))
                 is_cut[start + 1 : stop], done = True, edges[stop]
                 rows[start:stop], places[start:stop] = point["row"] + ends[start:stop] - ends[start], point["place"] + 1
-        self.walker.feed(block[done:])
-        self.gather()
         if is_cut.any():
-            self.tables["trkpt"].append(pa.table({"row": rows[is_cut], "place": places[is_cut]} | alike.values(is_cut)))
+            self._cut["trkpt"].append(pa.table({"row": rows[is_cut], "place": places[is_cut]} | alike.values(is_cut)))
+        self.walker.feed(block[done:])
 
-    def gather(self) -> None:
-        for kind, points in self._collector.points.items():
-            self.tables[kind] += [_table(points)] if points else []
-            points.clear()
+    def take(self, kind: str) -> pa.Table | None:
+        """The points of a kind since the last call, in order. Columns that none of them has are left out."""
+        points, tables = self._collector.points[kind], self._cut[kind]
+        tables += [_table(points)] if points else []
+        found = pa.concat_tables(tables, promote_options="default").sort_by("place") if tables else None
+        points.clear()
+        tables.clear()
+        return found

@@ -1,6 +1,7 @@
 """NMEA 0183: the position sentences of any talker, merged into one fix for each instant."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -11,9 +12,11 @@ import pyarrow.compute as pc
 from flightpath._utils import limits
 from flightpath._utils.arrays import Floats, Ints
 from flightpath._utils.fields import Fields, trimmed
+from flightpath._utils.shelf import Piece, Shelf, Shelved
 from flightpath._utils.text_arrays import Texts, as_texts, buffers, cut, scalar
 from flightpath._utils.wording import counted
 from flightpath._utils.workers import Workers
+from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.formats import gnss
 from flightpath.readers.formats.sentences import FIELDS, KINDS, Sentences, checked, position_fields, sentences_of
 from flightpath.readers.meaning.numbers import to_floats
@@ -43,6 +46,7 @@ class _Block(NamedTuple):
     lines: int
     foreign: Ints
     positions: pa.Table | None
+    texts: dict[str, Piece]
     days: pa.Table | None
 
 
@@ -53,65 +57,83 @@ def _days(texts: Texts) -> dict[str, Texts | Floats]:
     return {"hhmmss": np.where(is_wrong, np.nan, to_floats(fields.cells(1))), "date": date}
 
 
-def _read_block(seen: set[int], lines: TextLines) -> _Block:
+def _read_block(seen: set[int], shelf: Shelf, lines: TextLines) -> _Block:
     """`seen` are the kinds met so far, which only spares the work on those that will not be needed."""
     each, kinds = sentences_of(lines)
     seen.update(np.unique(kinds).tolist())
     wanted, dated = np.isin(kinds, _kinds_to_read(seen.copy())), np.flatnonzero(kinds == _ZDA)
     # A row has fewer sentences than bytes.
     place = each.rows * limits.LINE_BYTES + np.arange(len(each)) - np.searchsorted(each.rows, each.rows)
-    positions = days = None
+    positions, texts, days = None, {}, None
     if wanted.any():
-        positions = position_fields(Sentences(each[wanted], kinds[wanted])).append_column("place", [place[wanted]])
+        numbers, fields = position_fields(Sentences(each[wanted], kinds[wanted]))
+        positions, texts = (
+            pa.table(numbers | {"place": place[wanted]}),
+            {k: shelf.put(own) for k, own in fields.items()},
+        )
     if len(dated):
         days = pa.table(_days(each[dated].texts) | {"place": place[dated]})
     unsure = lines[~np.isin(lines.rows, each.rows[kinds >= 0])]
-    return _Block(len(lines), unsure.rows[~unsure.matches(rf"{_ANY}|^\s*[#!]")], positions, days)
+    return _Block(len(lines), unsure.rows[~unsure.matches(rf"{_ANY}|^\s*[#!]")], positions, texts, days)
 
 
 def _instants(time: Floats) -> Ints:
     return np.cumsum(np.diff(time, prepend=np.nan) != 0) - 1
 
 
-def _picked(found: pa.Table, name: str, index: Ints) -> Texts:
-    """A column's texts at rising places; empty for -1."""
-    return as_texts(found[name].take(pa.array(index, mask=index < 0)))
+class _Found(NamedTuple):
+    """The position sentences of a whole log. Their texts wait on a shelf, at the places of the column `number`."""
+
+    name: str
+    table: pa.Table
+    texts: dict[str, Shelved]
+
+    def numbers(self, column: str) -> np.ndarray:
+        return self.table[column].to_numpy()
+
+    def picked(self, column: str, index: Ints) -> Texts:
+        """Some sentences' texts; empty for -1."""
+        texts = self.texts[column].take(self.numbers("number")[index[index >= 0]])
+        return texts if len(texts) == len(index) else _spread(texts, np.where(index < 0, -1, np.cumsum(index >= 0) - 1))
+
+    def lines(self, index: Ints) -> TextLines:
+        return TextLines(self.name, self.picked("text", index), self.numbers("row")[index])
 
 
-def _lines(name: str, found: pa.Table, index: Ints) -> TextLines:
-    return TextLines(name, _picked(found, "text", index), found["row"].to_numpy()[index])
+def _spread(texts: Texts, index: Ints) -> Texts:
+    return as_texts(texts.take(pa.array(index, mask=index < 0)))
 
 
-def _usable(name: str, found: pa.Table) -> tuple[Ints, list[Rejection]]:
+def _usable(found: _Found) -> tuple[Ints, list[Rejection]]:
     def rejections(index: Ints, reason: str) -> list[Rejection]:
-        return _lines(name, found, index).reject(np.arange(len(index)), reason) if len(index) else []
+        return found.lines(index).reject(np.arange(len(index)), reason) if len(index) else []
 
-    unchecked = ~found["is_stated"].to_numpy()
+    unchecked = ~found.numbers("is_stated")
     problems = {
-        "wrong checksum": found["is_wrong"].to_numpy(),
+        "wrong checksum": found.numbers("is_wrong"),
         "cut off before its checksum": unchecked & (unchecked.mean() < 0.5),
-        "no fix": found["is_void"].to_numpy(),
-        "not a complete position sentence": ~found["is_whole"].to_numpy(),
+        "no fix": found.numbers("is_void"),
+        "not a complete position sentence": ~found.numbers("is_whole"),
     }
-    bad, rejected = np.zeros(len(found), bool), []
+    bad, rejected = np.zeros(len(unchecked), bool), []
     for reason, failed in problems.items():
         rejected += rejections(np.flatnonzero(failed & ~bad), reason)
         bad |= failed
     # One sentence that calls a position estimated speaks for its whole instant, which is rejected once.
     good = np.flatnonzero(~bad)
-    instant, says_so = _instants(found["hhmmss"].to_numpy()[good]), found["is_estimated"].to_numpy()[good]
+    instant, says_so = _instants(found.numbers("hhmmss")[good]), found.numbers("is_estimated")[good]
     estimated, first = np.unique(instant[says_so], return_index=True)
     return good[~np.isin(instant, estimated)], rejected + rejections(good[says_so][first], "no fix")
 
 
-def _dates_of_zda(days: pa.Table, places: Ints, times: Floats) -> Texts:
-    """The date that a ZDA gives to the fix after it, or across midnight to the fix before it."""
+def _zda_of_fixes(days: pa.Table, places: Ints, times: Floats) -> Ints:
+    """For each fix, the ZDA that dates it, or -1. One dates the fix after it, or across midnight the one before."""
     source, after = np.full(len(places), -1), np.searchsorted(places, days["place"].to_numpy())
     for neighbour in ((after - 1).clip(0), after.clip(max=len(places) - 1)):
         # As hhmmss, two times within the same hour or the next.
         fits = np.abs(times[neighbour] - days["hhmmss"].to_numpy()) < 20_000
         source[neighbour[fits]] = np.flatnonzero(fits)
-    return _picked(days, "date", source)
+    return source
 
 
 def _degrees(texts: Texts, hemisphere: Texts) -> Texts:
@@ -122,15 +144,17 @@ def _degrees(texts: Texts, hemisphere: Texts) -> Texts:
     return gnss.signed_degrees(to_floats(degrees), to_floats(minutes), hemisphere)
 
 
-def _fixes(name: str, found: pa.Table, days: list[pa.Table]) -> Cells:
-    good, rejected = _usable(name, found)
-    times, pick = found["hhmmss"].to_numpy(), partial(_picked, found)
-    instant, is_rmc = _instants(times[good]), found["kind"].to_numpy()[good] == _RMC
-    # Each instant's first RMC and its first other sentence, or -1.
+def _merged(found: _Found, good: Ints) -> tuple[Ints, Ints]:
+    """Each instant's first RMC and its first other sentence, or -1."""
+    instant, is_rmc = _instants(found.numbers("hhmmss")[good]), found.numbers("kind")[good] == _RMC
     rmc, other = np.full((2, instant.max(initial=-1) + 1), -1)
     for slot, chosen in ((rmc, is_rmc), (other, ~is_rmc)):
         slot[instant[chosen][::-1]] = good[chosen][::-1]
-    main = np.where(other >= 0, other, rmc)
+    return rmc, other
+
+
+def _fixes(found: _Found, rmc: Ints, other: Ints, zda_dates: Texts | None) -> Cells:
+    main, pick = np.where(other >= 0, other, rmc), found.picked
     columns = {
         "latitude": _degrees(pick("latitude", main), pick("north", main)),
         "longitude": _degrees(pick("longitude", main), pick("east", main)),
@@ -141,27 +165,46 @@ def _fixes(name: str, found: pa.Table, days: list[pa.Table]) -> Cells:
         "satellites": pick("satellites", other),
         "hdop": pick("hdop", other),
     }
-    cells, coded = gnss.fixes(_lines(name, found, main), columns, rejected), columns["date_ddmmyy"].dictionary_encode()
-    cells.dates = pc.replace_substring_regex(coded.dictionary, r"^(\d\d)(\d\d)(\d\d)$", r"\1.\2.\3").take(coded.indices)
-    if days and len(main):
-        of_zda = _dates_of_zda(pa.concat_tables(days), found["place"].to_numpy()[main], times[main])
-        cells.dates = pc.if_else(pc.equal(cells.dates, ""), of_zda, cells.dates)
+    cells, coded = gnss.fixes(found.lines(main), columns, []), columns["date_ddmmyy"].dictionary_encode()
+    dates = pc.replace_substring_regex(coded.dictionary, r"^(\d\d)(\d\d)(\d\d)$", r"\1.\2.\3").take(coded.indices)
+    cells.dates = dates if zda_dates is None else pc.if_else(pc.equal(dates, ""), zda_dates, dates)
     return cells
 
 
-def read_nmea(blocks: Iterable[TextLines], name: str, workers: Workers) -> Cells:
+def _log(found: _Found, zda: list[pa.Table]) -> gnss.Log:
+    good, rejected = _usable(found)
+    rmc, other = _merged(found, good)
+    main, days = np.where(other >= 0, other, rmc), pa.concat_tables(zda).combine_chunks() if zda else None
+    source = (
+        _zda_of_fixes(days, found.numbers("place")[main], found.numbers("hhmmss")[main]) if days and len(main) else main
+    )
+
+    def part(which: slice) -> Cells:
+        return _fixes(found, rmc[which], other[which], _spread(days["date"], source[which]) if days else None)
+
+    return gnss.Log(found.numbers("row")[main], part, rejected)
+
+
+def _found(name: str, blocks: list[_Block], kinds: list[int]) -> _Found:
+    table = pa.concat_tables([block.positions for block in blocks]).combine_chunks()
+    table = table.append_column("number", [np.arange(len(table))])
+    texts = {key: Shelved([block.texts[key] for block in blocks]) for key in blocks[0].texts}
+    wanted = np.isin(table["kind"].to_numpy(), kinds)
+    return _Found(name, table if wanted.all() else table.filter(wanted), texts)
+
+
+def read_nmea(lines: Iterable[TextLines], name: str, shelf: Shelf, workers: Workers) -> gnss.Log:
     """A log is one flight. Its sentences are taken apart block by block, and then merged all at once."""
     seen: set[int] = set()
-    counts, foreign, positions, days = zip(*workers.results(partial(_read_block, seen), blocks), strict=True)
-    if not any(positions):
-        nothing = as_texts([])
-        return gnss.fixes(TextLines(name, nothing, np.zeros(0, int)), {"latitude": nothing, "longitude": nothing}, [])
-    found = pa.concat_tables(filter(None, positions))
-    if not (wanted := np.isin(found["kind"].to_numpy(), _kinds_to_read(seen))).all():
-        found = found.filter(wanted)
-    cells, strays = _fixes(name, found, list(filter(None, days))), np.concatenate(foreign)
-    cells.skipped = sum(counts) - int(np.count_nonzero(np.diff(found["row"].to_numpy(), prepend=0)))
-    if len(strays) > _FOREIGN_SHARE * sum(counts):
-        text = f"read as NMEA, leaving out {counted(len(strays), 'line')} with no sentence, first row {strays[0]}"
-        cells.warn("lines-skipped", f"{text}. If it is a table, name its columns with input.columns")
-    return cells
+    blocks = list(workers.results(partial(_read_block, seen, shelf), lines))
+    if not any(block.positions for block in blocks):
+        raise InputError(f"{name}: there are no records with a position")
+    found = _found(name, [block for block in blocks if block.positions], _kinds_to_read(seen))
+    count, strays = sum(block.lines for block in blocks), np.concatenate([block.foreign for block in blocks])
+    warnings = []
+    if len(strays) > _FOREIGN_SHARE * count:
+        text = f"leaving out {counted(len(strays), 'line')} with no sentence, first row {strays[0]}"
+        advice = "If it is a table, name its columns with input.columns"
+        warnings.append(FlightpathWarning("lines-skipped", f"{name}: read as NMEA, {text}. {advice}"))
+    skipped = count - int(np.count_nonzero(np.diff(found.numbers("row"), prepend=0)))
+    return replace(_log(found, [block.days for block in blocks if block.days]), skipped=skipped, warnings=warnings)

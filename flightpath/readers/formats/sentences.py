@@ -97,8 +97,8 @@ def _fit(texts: Texts, pattern: str) -> Flags:
     return found
 
 
-def position_fields(sentences: Sentences) -> pa.Table:
-    """A row for each position sentence: its fields, and what is wrong with it."""
+def position_fields(sentences: Sentences) -> tuple[dict[str, np.ndarray], dict[str, Texts]]:
+    """Of each position sentence: its row, kind and time and what is wrong with it; and its text and its fields."""
     lines, kinds = sentences
     bodies, is_stated, is_wrong = checked(lines.texts)
     fields = Fields(pc.ascii_upper(bodies), ",")
@@ -108,10 +108,10 @@ def position_fields(sentences: Sentences) -> pa.Table:
     no_place = no_place & (no_place.any() and matches(bodies, ",,,"))
     is_spelt = np.all([_fit(part[name], spelling) for name, spelling in _SPELLING.items()], axis=0)
     found = {
-        "row": lines.rows, "text": lines.texts, "kind": kinds.astype(np.int8), "hhmmss": to_floats(part["time"]),
+        "row": lines.rows, "kind": kinds.astype(np.int8), "hhmmss": to_floats(part["time"]),
         "is_stated": is_stated, "is_wrong": is_wrong,
         "is_void": np.asarray(pc.equal(part["status"], "V")) | _fit(part["mode"], "^N+$") | (quality == 0) | no_place,
         "is_whole": is_spelt & (fields.counts >= np.array([_LEAST_FIELDS[kind] for kind in FIELDS])[kinds]),
         "is_estimated": np.isin(quality, _ESTIMATED_QUALITY) | _fit(part["mode"], _ESTIMATED_MODE),
     }  # fmt: skip
-    return pa.table(found | {name: part[name] for name in _KEPT})
+    return found, {"text": lines.texts} | {name: part[name] for name in _KEPT}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, path_distance, sample, typical
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, at, path_distance, sample, typical
 from flightpath.stages.record import sideways_noise_m
 
 # Noise then turns a chord by about 2°.
@@ -56,13 +56,13 @@ def distance_flown(points: Points, noise_m: float, corners: Ints) -> Floats:
     known = np.flatnonzero(np.isfinite(points))
     distance_m = np.full(len(points), np.nan)
     if len(known):
-        rough_m = path_distance(points[known])
-        is_node = np.zeros(len(known), bool)
-        is_node[:: steady_stride(points[known], noise_m)] = is_node[-1] = True
-        gaps = np.flatnonzero(np.diff(rough_m) > 2 * typical(np.diff(rough_m)) + 5 * noise_m)
+        rough_m = path_distance(track := at(points, known))
+        is_node, steps_m = np.zeros(len(known), bool), np.diff(rough_m)
+        is_node[:: steady_stride(track, noise_m)] = is_node[-1] = True
+        gaps = np.flatnonzero(steps_m > 2 * typical(steps_m) + 5 * noise_m)
         is_node[np.r_[gaps, gaps + 1, np.searchsorted(known, corners).clip(max=len(known) - 1)]] = True
         nodes = np.flatnonzero(is_node)
-        distance_m[known] = np.interp(rough_m, rough_m[nodes], path_distance(points[known[nodes]]))
+        distance_m[known] = np.interp(rough_m, at(rough_m, nodes), path_distance(at(track, nodes)))
     return distance_m
 
 
@@ -70,11 +70,10 @@ def chords_of(points: Points, piece: Ints | None = None) -> Chords:
     """Chords between the fixes that have a position. `piece` changes where the track jumps."""
     known = np.flatnonzero(np.isfinite(points))
     if len(known) > 1:
-        extent_m = np.hypot(
-            *(np.ptp(np.quantile(sample(v[known], 500), [0.05, 0.95])) for v in (points.real, points.imag))
-        )
-        steady_m = min(_NOISE_FACTOR * sideways_noise_m(points[known]), extent_m / 20)
-        stride = stride_for(points[known], max(steady_m, min(extent_m / 500, 60)))
+        track = at(points, known)
+        extent_m = np.hypot(*(np.ptp(np.quantile(sample(v, 500), [0.05, 0.95])) for v in (track.real, track.imag)))
+        steady_m = min(_NOISE_FACTOR * sideways_noise_m(track), extent_m / 20)
+        stride = stride_for(track, max(steady_m, min(extent_m / 500, 60)))
         # Counting records rather than positions keeps the other chords in place when a fix is lost.
         known = known[np.r_[np.diff((known[:-1] - known[0]) // stride, prepend=-1) > 0, True]]
     first, last = known[:-1], known[1:]

@@ -94,6 +94,12 @@ def _bend(one: Pass, points: Points) -> float:
     return float(abs(np.angle((own[-1] - own[-1 - fifth]) * np.conj(own[fifth] - own[0]))))
 
 
+def _overlapping(labelled: Sequence[Pass], flown: Sequence[Pass]) -> list[list[Pass]]:
+    """For each label, the flown lines that share fixes with it. One long flight may have thousands of both."""
+    starts, stops = np.array([(line.start, line.stop) for line in flown], int).reshape(-1, 2).T
+    return [[flown[k] for k in np.flatnonzero((starts < one.stop) & (stops > one.start)).tolist()] for one in labelled]
+
+
 def _flown_under(label: Pass, flown: Sequence[Pass], points: Points) -> list[Pass]:
     """The parts of the flown lines that bear this label. Parts that go on from each other are one pass."""
     spans: list[tuple[Pass, int, int]] = []
@@ -122,7 +128,11 @@ def trimmed(labelled: Sequence[Pass], planned: Sequence[Pass], detected: Sequenc
     """
     if detected and np.median([_bend(one, points) for one in detected]) > _ARC:
         detected = []
-    found = [_flown_under(one, planned, points) or _flown_under(one, detected, points) for one in labelled]
+    of_plan, of_track = _overlapping(labelled, planned), _overlapping(labelled, detected)
+    found = [
+        _flown_under(one, first, points) or _flown_under(one, second, points)
+        for one, first, second in zip(labelled, of_plan, of_track, strict=True)
+    ]
     cut = [
         one.stop - one.start - sum(part.stop - part.start for part in own)
         for one, own in zip(labelled, found, strict=True)

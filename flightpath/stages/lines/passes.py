@@ -42,7 +42,8 @@ def pass_over(line: str, points: Points, start: int, stop: int) -> Pass | None:
 def without_overlaps(passes: Sequence[Pass]) -> list[Pass]:
     """A flight's passes in order, each ended no later than where the next begins."""
     in_order = sorted(passes, key=lambda one: one.start)
-    return [replace(one, stop=min(one.stop, later.start)) for one, later in pairwise(in_order)] + in_order[-1:]
+    ended = [replace(one, stop=later.start) if later.start < one.stop else one for one, later in pairwise(in_order)]
+    return ended + in_order[-1:]
 
 
 def plain_name(name: str) -> str:

@@ -58,6 +58,8 @@ def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
     """The spikes in runs of this width that leave the track with their first fix and are off it to their last."""
     first = np.flatnonzero(is_rough[1 : len(track) - width] & is_rough[width:-1]) + 1
     first = first[track.piece[first - 1] == track.piece[first + width]]
+    if not len(first):
+        return first
     passage, inner = Passage(track, first - 1, first + width), first + np.arange(width)[:, None]
     excess_m = passage.off_time_m(track.clock[inner], track.points[inner]) - passage.threshold_m
     is_astray = (excess_m > 0) & passage.is_outside(track.points[inner])
@@ -72,8 +74,11 @@ def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
 
 def without_detours(track: Track, is_rough: Flags) -> Track:
     """The track without its short spikes. Taking one out can uncover the next, so the search starts over."""
-    width = 1
+    width, rough = 1, is_rough[track.index]
     while width <= min(_LONGEST_RUN, len(track) - 4):
-        shorter = track.without(_detours(track, is_rough[track.index], width))
-        track, width = shorter, 1 if len(shorter) < len(track) else width + 1
+        shorter = track.without(_detours(track, rough, width))
+        if len(shorter) < len(track):
+            track, width, rough = shorter, 1, is_rough[shorter.index]
+        else:
+            width += 1
     return track

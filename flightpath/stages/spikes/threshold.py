@@ -35,14 +35,14 @@ def along_the_track(size_m: Floats, usual_m: float) -> Floats:
     """The threshold at each fix: raised where a stretch is twice as noisy as the rest, as when RTK is lost."""
     count, stretches = len(size_m), len(size_m) // _STRETCH
     if stretches < 2:
-        return np.full(count, usual_m)
+        return np.broadcast_to(usual_m, count)
     starts: Ints = np.linspace(0, count - _STRETCH, 2 * stretches).astype(int)
     # Every fourth size is enough, since neighbouring ones share their fixes.
     sizes = np.nan_to_num(size_m[starts[:, None] + np.arange(0, _STRETCH, 4)])
     sizes[sizes > _GROSS * usual_m] = 0
     local_m = _MEDIANS * np.sort(sizes, axis=1)[:, _STRETCH // 8]
     if local_m.max() <= 2 * usual_m:
-        return np.full(count, usual_m)
+        return np.broadcast_to(usual_m, count)
     local_m = np.where(local_m > 2 * usual_m, local_m, usual_m)
     widened = np.max([local_m, np.r_[local_m[0], local_m[:-1]], np.r_[local_m[1:], local_m[-1]]], axis=0)
     return np.interp(np.arange(count), starts + _STRETCH / 2, widened)

@@ -1,6 +1,6 @@
 """The fixes that are still believed, with the scales by which they are judged."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -38,14 +38,21 @@ class Track:
         return len(self.index)
 
     def only(self, which: np.ndarray) -> "Track":
-        arrays = ("index", "clock", "points", "piece", "threshold_m")
-        return replace(self, **{name: getattr(self, name)[which] for name in arrays})
+        places = np.flatnonzero(which) if which.dtype == bool else which
+        arrays = (self.index, self.clock, self.points, self.piece, self.threshold_m)
+        # An array that is one value throughout needs no copy.
+        index, clock, points, piece, threshold_m = (
+            own.take(places) if own.strides[0] else own[: len(places)] for own in arrays
+        )
+        return Track(index, clock, points, piece, threshold_m, self.step_m)
 
     def without(self, fixes: Ints) -> "Track":
         """The same track, if that would leave too few fixes to judge the others by."""
+        if not len(fixes):
+            return self
         keep = np.ones(len(self), bool)
         keep[fixes] = False
-        return self.only(keep) if len(fixes) and keep.sum() >= 3 else self
+        return self.only(keep) if np.count_nonzero(keep) >= 3 else self
 
     def velocity(self, link: Ints) -> Points:
         """On the link from each of these fixes to the next; NaN where there is none, or it is a break."""
