@@ -1,6 +1,7 @@
 """Choose among flights that have the same stamps, as they do without dates, or where a counter starts anew."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 
@@ -56,7 +57,8 @@ def words(name: str) -> list[str]:
     >>> words("Flight_007.0") == words("flight7")
     True
     """
-    return [word.lstrip("0") or "0" for word in re.findall(r"\d+|[^\W\d_]+", re.sub(r"\.0+$", "", name.casefold()))]
+    plain = re.sub(r"\.0+$", "", unicodedata.normalize("NFKC", name).casefold())
+    return [word.lstrip("0") or "0" for word in re.findall(r"\d+|[^\W\d_]+", plain)]
 
 
 def is_same(flight: str, name: str) -> bool:

@@ -112,7 +112,11 @@ def likely_cause(sensor: Timebase, flight: Timebase, readings: Span, flown: Span
     if 0 < abs(hours) <= max(_ZONE_HOURS):
         return _hours_ahead(hours, sensor) + ", or add the flight that it belongs to"
     if days and sensor.midnight and flight.midnight:
-        cause = "a receiver's week number rolled over" if days % (7 * 1024) == 0 else "a date is wrong or misread"
+        cause = (
+            "a receiver's week number rolled over"
+            if days % (7 * 1024) == 0
+            else "a date is wrong, or needs time.date_order"
+        )
         return f"they are {abs(days):,} d apart: {cause}, or its flight is not in input.files"
     return "its flight may be missing from input.files"
 
