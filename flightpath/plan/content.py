@@ -42,6 +42,8 @@ class Checkpoint(NamedTuple):
 
 
 class Mark(NamedTuple):
+    """`check` is the word that labels it."""
+
     check: str
     path: Points
 

@@ -1,11 +1,12 @@
 """How a sensor's clock relates to a flight's, and what is likely wrong where the two do not fit."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
+from flightpath._utils.arrays import Floats
 from flightpath.readers.meaning.clocks import DAY_S, gps_to_utc
 
 HOUR_S = 3600.0
@@ -35,9 +36,19 @@ class Timebase:
         return self.scale == "unstated" and bool(re.search("(?i)gps|gnss", self.column))
 
 
+def with_epoch(sensor: Timebase, flights: list[Timebase], stamps: Floats) -> Timebase:
+    """A count that is only called GPS time is from 1980 or from 1970, and the dates of the flights show which."""
+    if sensor.may_be_gps and not sensor.midnight and np.isfinite(stamps).any():
+        days = np.nanmin(stamps) / DAY_S
+        for epoch, scale in ((date(1980, 1, 6), "gps"), (date(1970, 1, 1), "utc")):
+            if any(one.midnight and abs((one.midnight - epoch).days - days) < 365 for one in flights):
+                return replace(sensor, midnight=epoch, scale=scale)
+    return sensor
+
+
 def leap_s(*clocks: Timebase) -> float:
-    """How far GPS time is ahead of UTC on the first known date; with none, as far as it has been since 2017."""
-    day = next((clock.midnight for clock in clocks if clock.midnight), date.max)
+    """How far GPS time is ahead of UTC on the latest known date; with none, as far as it has been since 2017."""
+    day = max((clock.midnight for clock in clocks if clock.midnight), default=date.max)
     instant = np.array([(day - date(1970, 1, 1)).total_seconds() + DAY_S / 2])
     return float((instant - gps_to_utc(instant))[0])
 

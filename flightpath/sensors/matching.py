@@ -18,6 +18,7 @@ from flightpath.sensors.tracks import By, Window
 
 # Two files claim the same stretch of a flight if they share this much of the shorter one.
 _SAME_STRETCH = 0.5
+_MANY_REPEATS = 0.05
 
 
 @dataclass(frozen=True)
@@ -67,12 +68,13 @@ def _nearest(matches: list[Match], stamps: Floats) -> Ints:
 
 class _Matcher:
     def __init__(self, readings: Readings, clock: Timebase, flights: list[Flown], is_zone_set: bool) -> None:
-        self._file, self._clock, self._flights, self._is_zone_set = readings.name, clock, flights, is_zone_set
-        self._by = self._kind(readings)
+        self._file, self._flights, self._is_zone_set = readings.name, flights, is_zone_set
+        self._by = self._kind(readings, clock)
         stamps = readings.by_row("seconds" if self._by == "time" else "fiducial")
+        self._clock = clocks.with_epoch(clock, [flight.clock for flight in flights], stamps)
         self.found = Matched(self._by, stamps, np.full(len(stamps), -1, np.int32))
 
-    def _kind(self, readings: Readings) -> By:
+    def _kind(self, readings: Readings, clock: Timebase) -> By:
         timed = [bool(flight.windows["time"]) for flight in self._flights]
         if readings.has_time and (all(timed) or (any(timed) and "fiducial" not in readings.used)):
             return "time"
@@ -80,7 +82,7 @@ class _Matcher:
             return "fiducial"
         raise InputError(
             f"{self._file}: has a time but no fiducial, and the flights have no time. If a column counts as their "
-            f"fiducials do, name it in {self._clock.key.replace('time.zone', 'columns.fiducial')}"
+            f"fiducials do, name it in {clock.key.replace('time.zone', 'columns.fiducial')}"
         )
 
     def options(self, pool: list[int], span: Span) -> list[Match]:
@@ -196,6 +198,14 @@ class _Matcher:
         )
 
 
+def _coarse_stamps(file: str, found: Matched) -> Iterator[FlightpathWarning]:
+    """A logger may write ten readings under one whole second. Two sensors in turn look the same."""
+    repeats = np.count_nonzero(found.stamps[1:] == found.stamps[:-1])
+    if repeats > _MANY_REPEATS * len(found.stamps):
+        text = f"{repeats:,} readings have the {found.by} of the one before, and so get the same position"
+        yield FlightpathWarning("readings-share-stamps", f"{file}: {text}")
+
+
 def match_file(readings: Readings, clock: Timebase, flights: list[Flown], is_zone_set: bool) -> Matched:
     """Readings that name a flight of the survey stay on it. The others may go to any flight that none names."""
     matcher = _Matcher(readings, clock, flights, is_zone_set)
@@ -209,6 +219,7 @@ def match_file(readings: Readings, clock: Timebase, flights: list[Flown], is_zon
         matcher.match(own, named[group] if is_named else others, source, is_named)
     if not matcher.found.claims:
         raise matcher.no_overlap([k for own in named for k in own] or others)
+    matcher.found.warnings += _coarse_stamps(readings.name, matcher.found)
     return matcher.found
 
 

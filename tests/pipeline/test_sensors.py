@@ -65,6 +65,9 @@ def gps_weeks(seconds):
         ({"gpst": stamped(STAMPS + 18)}, {}),
         ({"gpst": of_day(STAMPS + 18)}, {}),
         ({"gps_time": of_day(STAMPS + 18)}, {"time": {"zone": "GPS"}}),
+        ({"time (GPS)": of_day(STAMPS + 18)}, {}),
+        ({"gps_time": 1_398_589_218 + STAMPS}, {}),
+        ({"gps_time": 1_714_554_000 + STAMPS}, {}),
         (gps_weeks(STAMPS), {}),
         ({"gps_sow": gps_weeks(STAMPS)["gps_sow"]}, {}),
         ({"unix_time": pd.Timestamp("2024-05-01 09:00").timestamp() + STAMPS}, {}),
@@ -231,6 +234,11 @@ def test_a_clock_with_no_zone_is_taken_as_utc_and_said_to_be(tmp_path):
     result, found = place(tmp_path, {"flight.csv": flown(), "mag.csv": readings(time=stamped(STAMPS))})
     assert miss_m(found) < 0.5
     assert codes(result) == ["sensor-clock-assumed"]
+
+
+def test_a_clock_that_ticks_too_seldom_is_warned_of(tmp_path):
+    result, _ = place(tmp_path, {"flight.csv": flown(), "mag.csv": readings(utc=stamped(STAMPS // 1))})
+    assert codes(result) == ["readings-share-stamps"]
 
 
 def test_a_tape_needs_fiducials_and_for_a_lag_their_rate(tmp_path):

@@ -65,7 +65,7 @@ def stated_zone(text: str) -> Zone:
         return Zone("local")
     if hours := [_ZONE_HOURS[word] for word in words if word in _ZONE_HOURS]:
         return Zone("utc", 3600.0 * hours[0])
-    if words == ["gps"] or {"gpst", "gpts"} & set(words) or counts_from_sunday(text):
+    if re.search(r"(?i)(^|[(\[])\s*gps\s*($|[)\]])", text) or {"gpst", "gpts"} & set(words) or counts_from_sunday(text):
         return Zone("gps")
     return Zone()
 
