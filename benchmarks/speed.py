@@ -1,8 +1,9 @@
-"""Time flightpath beside the baseline, as whole processes, on simulated tapes: python speed.py [JOB ...].
+"""Time flightpath beside its yardsticks, as whole processes, on simulated data: python speed.py [JOB ...].
 
-The jobs are positions, plan, season and qc. The tapes are kept under out/benchmarks. Linux and macOS only.
+`--help` lists the jobs. Their input is made once and kept: 8 GB for all. Linux and macOS only.
 """
 
+import argparse
 import compileall
 import os
 import shutil
@@ -10,19 +11,19 @@ import statistics
 import subprocess
 import sys
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from deliveries import simulated_delivery
 
 from flightpath.simulation.navigator import add_spikes
 from flightpath.simulation.patterns import block, fly
 from flightpath.simulation.samples import tape_text
 
 HERE = Path(__file__).resolve().parent
-WORK = HERE.parent / "out" / "benchmarks"
-RESULTS = WORK / "results"
 RECORDS_A_FLIGHT = 50_000
-REPEATS = 7
+DEFAULT_PRODUCTS = "positions,plan,report,geopackage"
 LIMITS = """planned_lines: planned.csv
 qc:
   deviation: {limit_m: 15, over_m: 300, never_m: 100}
@@ -32,9 +33,9 @@ qc:
 """
 
 
-def simulated_survey(flights: int, with_plan: bool = False) -> Path:
+def simulated_survey(work: Path, flights: int, with_plan: bool = False) -> Path:
     """Flights of 50,000 records, one in 200 a spike, each over its own block. With a plan, 40 long lines each."""
-    folder = WORK / f"{flights}-flights{'-planned' * with_plan}"
+    folder = work / f"{flights}-flights{'-planned' * with_plan}"
     if (folder / "survey.yaml").exists():
         return folder
     folder.mkdir(parents=True, exist_ok=True)
@@ -58,64 +59,126 @@ def simulated_survey(flights: int, with_plan: bool = False) -> Path:
 def once(command: list) -> tuple[float, float]:
     """Seconds, and the peak of resident memory in MB."""
     start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, command)], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"failed: {command}")
     return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def measure(commands: dict[str, list]) -> list[float]:
-    """The median time of each command. They take turns, so that a busy spell of the machine hits all alike."""
-    rounds = []
-    for _ in range(REPEATS):
-        shutil.rmtree(RESULTS, ignore_errors=True)
-        rounds.append([once([*command, RESULTS / str(k)]) for k, command in enumerate(commands.values())])
-    medians = []
-    for title, runs in zip(commands, zip(*rounds, strict=True), strict=True):
-        seconds, megabytes = zip(*runs, strict=True)
-        medians.append(statistics.median(seconds))
-        spread = f"({min(seconds):.2f} to {max(seconds):.2f})"
-        print(f"{title:54}{medians[-1]:7.2f} s {spread:18}{max(megabytes):5.0f} MB", flush=True)
-    return medians
+def ours(folder: Path, products: str = "positions", *options: str) -> list:
+    """A command without its last argument, which is where it writes."""
+    return [
+        sys.executable,
+        "-m",
+        "flightpath",
+        "run",
+        folder / "survey.yaml",
+        "--products",
+        products,
+        *options,
+        "--output",
+    ]
 
 
-def ours(folder: Path, products: str, *options: str) -> list:
-    """A command without its last argument, the output folder."""
-    return ["-m", "flightpath", "run", folder / "survey.yaml", "--products", products, *options, "--output"]
+def copy(path: Path) -> list:
+    return [sys.executable, HERE / "copy_table.py", path]
 
 
-def side_by_side(title: str, folder: Path, products: str) -> None:
-    baseline, parallel, serial = measure(
-        {
-            f"baseline, {title}": [HERE / "baseline.py", folder, products],
-            f"flightpath, {title}": ours(folder, products),
-            "the same with --jobs 1": ours(folder, products, "--jobs", "1"),
-        }
-    )
-    print(f"  {baseline / parallel:.1f} times the baseline's speed, and {baseline / serial:.1f} with --jobs 1")
+@dataclass(frozen=True)
+class Jobs:
+    work: Path
+    repeats: int
 
+    def measure(self, commands: dict[str, list]) -> None:
+        """The commands take turns, so that a busy spell of the machine hits all alike. Ratios are to the first."""
+        results, rounds, medians = self.work / "results", [], []
+        for _ in range(self.repeats):
+            rounds.append([])
+            for command in commands.values():
+                shutil.rmtree(results, ignore_errors=True)
+                results.mkdir()
+                rounds[-1].append((*once([*command, results / "out"]), report_size(results / "out")))
+        shutil.rmtree(results)
+        for title, runs in zip(commands, zip(*rounds, strict=True), strict=True):
+            seconds, megabytes, reports = zip(*runs, strict=True)
+            medians.append(statistics.median(seconds))
+            spread, ratio = f"({min(seconds):.2f} to {max(seconds):.2f})", medians[-1] / medians[0]
+            print(f"{title:54}{medians[-1]:7.2f} s {spread:19}{ratio:6.2f} x{max(megabytes):6.0f} MB{reports[0]}")
+        print(f"  load average {os.getloadavg()[0]:.1f}", flush=True)
 
-def main(jobs: list[str]) -> None:
-    # An installed package comes compiled, as the baseline's libraries do.
-    compileall.compile_dir(HERE.parent / "flightpath", quiet=1)
-    if "positions" in jobs:
-        side_by_side("1 million to positions", simulated_survey(20), "positions")
-    if "plan" in jobs:
-        side_by_side("200,000 to positions and plan", simulated_survey(4), "positions,plan")
-    if "season" in jobs:
-        small, large = measure(
-            {f"{n // 20} million to positions": ours(simulated_survey(n), "positions") for n in (20, 200)}
+    def _beside_baseline(self, title: str, flights: int, products: str) -> None:
+        folder = simulated_survey(self.work, flights)
+        self.measure(
+            {
+                f"flightpath, {title}": ours(folder, products),
+                "the same with --jobs 1": ours(folder, products, "--jobs", "1"),
+                "the baseline": [sys.executable, HERE / "baseline.py", folder, products],
+            }
         )
-        print(f"  {large / small:.1f} times the time of 1 million")
-    if "qc" in jobs:
-        surveys = {n: simulated_survey(n, with_plan=True) for n in (5, 10, 20, 40)}
+
+    def _beside_copy(self, flights: int, width: int, *forms: str) -> None:
+        paths = [simulated_delivery(self.work, form, flights, width) for form in ("survey.csv", *forms)]
+        title = f"PyArrow's copy of {flights} flights of {width} columns"
+        self.measure({title: copy(paths[0])} | {path.name: ours(path.parent) for path in paths})
+
+    def positions(self) -> None:
+        self._beside_baseline("1 million to positions", 20, "positions")
+
+    def plan(self) -> None:
+        self._beside_baseline("200,000 to positions and plan", 4, "positions,plan")
+
+    def season(self) -> None:
+        self.measure({f"{n // 20} million to positions": ours(simulated_survey(self.work, n)) for n in (20, 200)})
+
+    def qc(self) -> None:
+        surveys = {n: simulated_survey(self.work, n, with_plan=True) for n in (5, 10, 20, 40)}
         title = "QC and report, {:,} records, {} planned lines"
-        measure({title.format(n * RECORDS_A_FLIGHT, 40 * n): ours(folder, "report") for n, folder in surveys.items()})
-        print(
-            "  MB of report.html:", *(f"{path.stat().st_size / 1e6:.1f}" for path in sorted(RESULTS.glob("*/*.html")))
+        self.measure({title.format(n * RECORDS_A_FLIGHT, 40 * n): ours(own, "report") for n, own in surveys.items()})
+
+    def table(self) -> None:
+        self._beside_copy(20, 18, "survey.xyz", "survey.dat")
+
+    def forms(self) -> None:
+        self._beside_copy(20, 18, "quoted.csv", "interleaved.csv", "unnamed.csv", "survey.csv.gz")
+
+    def wide(self) -> None:
+        self._beside_copy(2, 500)
+
+    def large(self) -> None:
+        paths = {n: simulated_delivery(self.work, "survey.csv", n) for n in (20, 200)}
+        self.measure(
+            {f"{n // 10} million, default products": ours(own.parent, DEFAULT_PRODUCTS) for n, own in paths.items()}
         )
+
+    def logs(self) -> None:
+        for kind in ("nmea", "gpx"):
+            path = simulated_delivery(self.work, f"survey.{kind}", 3)
+            gpsbabel = {"gpsbabel": ["gpsbabel", "-t", "-i", kind, "-f", path, "-o", "unicsv", "-F"]}
+            self.measure(
+                {f"300,000 fixes of {kind}": ours(path.parent)} | (gpsbabel if shutil.which("gpsbabel") else {})
+            )
+
+
+def report_size(folder: Path) -> str:
+    path = folder / "report.html"
+    return f", report.html {path.stat().st_size / 1e6:.1f} MB" if path.exists() else ""
+
+
+def main() -> None:
+    names = ["positions", "plan", "season", "qc", "table", "forms", "wide", "large", "logs"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", metavar="JOB", default=names, help=", ".join(names))
+    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--work", type=Path, default=HERE.parent / "out" / "benchmarks", help="where the data is kept")
+    given = parser.parse_args()
+    if unknown := set(given.jobs) - set(names):
+        parser.error(f"no such job: {min(unknown)}")
+    # An installed package comes compiled, as the yardsticks' libraries do.
+    compileall.compile_dir(HERE.parent / "flightpath", quiet=1)
+    for name in given.jobs:
+        getattr(Jobs(given.work, given.repeats), name)()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["positions", "plan", "season", "qc"])
+    main()

@@ -104,19 +104,17 @@ def _plain(text: str) -> bytes:
 
 def _whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """Blocks that end with a line, unless that is beyond all limits, and a last block without closing padding."""
-    rest = b""
+    rest, ready = b"", b""
     for chunk in chunks:
+        yield from filter(None, [ready])
         # The last line that has anything on it waits, because it may be the file's last.
         end = len(chunk.rstrip(_PADDING))
         end = max(last := chunk.rfind(b"\n", 0, end), chunk.rfind(b"\r", last + 1, end)) + 1
-        if end:
-            yield b"".join([rest, memoryview(chunk)[:end]])
-        rest = chunk[end:] if end else rest + chunk
+        ready, rest = (b"".join([rest, memoryview(chunk)[:end]]), chunk[end:]) if end else (b"", rest + chunk)
         if len(rest) > limits.LINE_BYTES and len(rest := rest.replace(b"\0", b"")) > limits.LINE_BYTES:
             end = rest.rfind(b"\n") + 1 or len(rest)
-            yield rest[:end]
-            rest = rest[end:]
-    yield rest.rstrip(_PADDING)
+            ready, rest = ready + rest[:end], rest[end:]
+    yield ready + rest.rstrip(_PADDING)
 
 
 def _with_plain_ends(block: bytes) -> bytes:

@@ -5,18 +5,23 @@ import pickle
 import sys
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
 # NumPy and Arrow want their arrays to start at a multiple of this.
 _ALIGNMENT = 64
+# Each mapped file counts as open for as long as any of its arrays is in use, and macOS allows only 256.
+_MOST_MAPPED = 64
+_mapped: WeakSet[mmap.mmap] = WeakSet()
 
 
 def _content(path: Path) -> mmap.mmap | bytearray:
     """A private copy of a file. Windows cannot delete a file that is mapped, so there it is read at once."""
     with path.open("rb") as file:
-        if sys.platform != "win32" and path.stat().st_size:
-            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+        if sys.platform != "win32" and path.stat().st_size and len(_mapped) < _MOST_MAPPED:
+            _mapped.add(mapped := mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+            return mapped
         file.readinto(content := bytearray(path.stat().st_size))
         return content
 

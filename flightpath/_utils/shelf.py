@@ -2,7 +2,7 @@
 
 import itertools
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -85,11 +85,14 @@ class Shelf:
         self._room, self._path, self._lock = room, room.new_path(), threading.Lock()
         self._held_bytes = self._filed_bytes = 0
 
-    def put(self, values: np.ndarray | Texts) -> Piece:
+    def put(self, values: np.ndarray | Texts, elsewhere: Callable[[], Piece | None] = lambda: None) -> Piece:
+        """If there is no room in memory, `elsewhere` may know of a place that has these values already."""
         if self._room.claim(size := values.nbytes):
             with self._lock:
                 self._held_bytes += size
             return values
+        if (found := elsewhere()) is not None:
+            return found
         if isinstance(values, np.ndarray):
             return self._filed(values)
         data, offsets = buffers(values)

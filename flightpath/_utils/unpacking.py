@@ -56,9 +56,13 @@ class Source(_Named):
 
 @dataclass(frozen=True)
 class Stream(_Named):
-    """The same, for what may be too large to hold. Each call of `chunks` starts from the beginning."""
+    """The same, for what may be too large to hold. Each call of `chunks` starts from the beginning.
+
+    `path` is the file that has just these bytes, if there is one.
+    """
 
     chunks: Callable[[], Chunks]
+    path: Path | None = None
 
     def whole(self) -> Source:
         return Source(self.name, b"".join(_within(self.chunks(), limits.WHOLE_BYTES, self.name)))
@@ -72,6 +76,7 @@ class _Packed:
     size: int
     open: Callable[[], IO[bytes]]
     on_read: OnRead | None = None
+    path: Path | None = None
 
     @property
     def allowed_bytes(self) -> int:
@@ -143,11 +148,11 @@ def _streams(packed: _Packed) -> list[Stream]:
     for magic, opener in _OPENERS.items():
         if start.startswith(magic):
             return [Stream(packed.name, partial(_compressed_chunks, packed, opener))]
-    return [Stream(packed.name, partial(_plain_chunks, packed))]
+    return [Stream(packed.name, partial(_plain_chunks, packed), packed.path)]
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
+def reading(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -155,25 +160,25 @@ def _reading(path: Path) -> Iterator[None]:
 
 
 def size_of(path: Path, allowed: int | None = None) -> int:
-    with _reading(path):
+    with reading(path):
         if (size := path.stat().st_size) > (allowed := allowed or limits.UNPACKED_BYTES):
             raise InputError(f"{path}: larger than {allowed:,} bytes, the limit for a file of its kind")
     return size
 
 
 def input_sha256(path: Path) -> str:
-    with _reading(path), path.open("rb") as file:
+    with reading(path), path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def streams_of(path: Path, name: str | None = None, on_read: OnRead | None = None) -> list[Stream]:
-    return _streams(_Packed(name or path.name, size_of(path), lambda: path.open("rb"), on_read))
+    return _streams(_Packed(name or path.name, size_of(path), lambda: path.open("rb"), on_read, path))
 
 
 def load(path: Path, name: str | None = None) -> Source:
     """A file's bytes as they are on disk."""
     size_of(path, limits.WHOLE_BYTES)
-    with _reading(path):
+    with reading(path):
         return Source(name or path.name, path.read_bytes())
 
 

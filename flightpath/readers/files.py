@@ -18,6 +18,7 @@ from flightpath.readers.recognise import Member, cells_of
 from flightpath.readers.shelved_cells import ShelvedCells
 from flightpath.readers.spool import Spool
 from flightpath.readers.text import Rejection
+from flightpath.readers.verbatim import Verbatim
 
 Content = TypeVar("Content")
 
@@ -41,11 +42,11 @@ def _members_of(path: Path, name: str, bench: Bench) -> tuple[list[Member], list
     describing = [stream.whole() for stream in streams if stream.suffix in COMPANIONS]
     if len(describing) == len(streams):
         raise InputError(f"{name}: describes a data file, but is none; name the .dat file")
-    return [
-        Member(stream, {other.suffix: other for other in describing if other.stem.lower() == stream.stem.lower()})
-        for stream in streams
-        if stream.suffix not in COMPANIONS
-    ], paths
+    members = []
+    for stream in (stream for stream in streams if stream.suffix not in COMPANIONS):
+        beside = {other.suffix: other for other in describing if other.stem.lower() == stream.stem.lower()}
+        members.append(Member(stream, beside, Verbatim(stream.path) if stream.path else None))
+    return members, paths
 
 
 @contextmanager

@@ -24,6 +24,7 @@ from flightpath.readers.shelved_cells import ShelvedCells
 from flightpath.readers.splitting import shelve, shelve_log, shelve_whole
 from flightpath.readers.spool import Spool
 from flightpath.readers.text import Cells, TextLines, line_blocks, one_block, split_lines
+from flightpath.readers.verbatim import Verbatim
 
 # A format shows within this many lines. Where they are very long, fewer will do.
 _HEAD_LINES, _HEAD_BYTES = 2000, 32_000_000
@@ -37,6 +38,7 @@ class Member:
 
     stream: Stream
     beside: dict[str, Source]
+    verbatim: Verbatim | None
 
 
 def _head(blocks: Iterator[TextLines]) -> tuple[TextLines, Iterator[TextLines]]:
@@ -89,10 +91,15 @@ def _counted(blocks: Iterable[TextLines], counts: list[int]) -> Iterator[TextLin
 
 
 def _by_line(
-    reader: LineReader, blocks: Iterable[TextLines], decoder: Decoder | None, options: Options, bench: Bench
+    reader: LineReader,
+    blocks: Iterable[TextLines],
+    file: Verbatim | None,
+    decoder: Decoder | None,
+    options: Options,
+    bench: Bench,
 ) -> ShelvedCells:
     counts, lettered = list[int](), dict[int, list[str]]()
-    spool = Spool.of(reader.records(_counted(blocks, counts)), reader.name, bench.store.shelf())
+    spool = Spool.of(reader.records(_counted(blocks, counts)), reader.name, bench.store.shelf(), file)
     reader.require_records(len(spool))
     page, sampled = decoder and decoder.code_page, spool.sample()
     sample = reader.cells(sampled)
@@ -128,20 +135,21 @@ def _from_igc(lines: TextLines, options: Options, bench: Bench) -> ShelvedCells:
 def _from_lines(
     head: TextLines,
     blocks: Iterable[TextLines],
-    definition: Source | None,
+    member: Member,
     decoder: Decoder,
     options: Options,
     bench: Bench,
 ) -> tuple[str, ShelvedCells | Spool]:
+    definition = member.beside.get(".dfn")
     if (kind := _format_of(head, options, definition is not None)) == "tape":
-        return kind, Spool.of(blocks, head.name, bench.store.shelf())
+        return kind, Spool.of(blocks, head.name, bench.store.shelf(), member.verbatim)
     if kind == "nmea":
         return kind, _from_log(partial(nmea.read_nmea, blocks, head.name), options, bench)
     if kind == "igc":
         return kind, _from_igc(one_block(list(blocks)), options, bench)
     if kind == "table" and len(head) == 1 and len(head.texts[0].as_buffer()) > 500:
         raise InputError(f"{head.name}: has no line ends. If it is a tape image, give its input.layout")
-    return kind, _by_line(_reader(kind, head, definition, options), blocks, decoder, options, bench)
+    return kind, _by_line(_reader(kind, head, definition, options), blocks, member.verbatim, decoder, options, bench)
 
 
 def _from_text(
@@ -154,7 +162,7 @@ def _from_text(
         return "gpx", _from_log(partial(gpx.read_track, content, name), options, bench)
     # Closing waits for the thread that reads ahead, so that none is left on the file after an error.
     with closing(bench.workers.ahead(line_blocks(content, name))) as blocks:
-        return _from_lines(*_head(blocks), member.beside.get(".dfn"), decoder, options, bench)
+        return _from_lines(*_head(blocks), member, decoder, options, bench)
 
 
 def cells_of(
@@ -165,7 +173,7 @@ def cells_of(
     found: ShelvedCells | Spool
     if start.startswith(ZIP_MARK) and is_workbook(source := member.stream.whole()):
         lines = workbook_lines(source, list(options.named.values()), not options.has_positions)
-        kind, found = "table", _by_line(_reader("table", lines, None, options), [lines], None, options, bench)
+        kind, found = "table", _by_line(_reader("table", lines, None, options), [lines], None, None, options, bench)
     else:
         kind, found = _from_text(chunks, member, options, bench)
     if isinstance(found, ShelvedCells) and (projection := member.beside.get(".prj") or member.beside.get(".met")):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from flightpath._utils.arrays import Ints
 from flightpath._utils.shelf import Shelf, Shelved
 from flightpath._utils.text_arrays import buffers
 from flightpath.readers.text import HEADER_ROWS, TextLines
+from flightpath.readers.verbatim import Verbatim
 
-# A file within both of these is its own sample. Of a larger one, the sample is its start and lines spread over it.
-WHOLE_LINES, _WHOLE_BYTES = 20_000, 4_000_000
+# A file of up to this size is its own sample. Of a larger one, the sample is its start and lines spread over it.
+WHOLE_BYTES = 2_000_000
 _SPREAD_LINES, _SPREAD_BYTES = 2000, 8_000_000
 
 
@@ -23,10 +25,10 @@ class Spool:
     size: int
 
     @classmethod
-    def of(cls, blocks: Iterable[TextLines], name: str, shelf: Shelf) -> "Spool":
+    def of(cls, blocks: Iterable[TextLines], name: str, shelf: Shelf, file: Verbatim | None = None) -> "Spool":
         texts, rows, size = [], [], 0
         for lines in filter(len, blocks):
-            texts.append(shelf.put(lines.texts))
+            texts.append(shelf.put(lines.texts, partial(file.piece, lines, shelf)) if file else shelf.put(lines.texts))
             rows.append(shelf.put(lines.rows))
             size += len(buffers(lines.texts)[0])
         return cls(name, Shelved(texts), Shelved(rows), size)
@@ -41,7 +43,7 @@ class Spool:
 
     @property
     def _is_small(self) -> bool:
-        return len(self) <= WHOLE_LINES and self.size <= _WHOLE_BYTES
+        return self.size <= WHOLE_BYTES
 
     @property
     def is_its_sample(self) -> bool:

@@ -90,7 +90,7 @@ def long_table(count, **columns):
 def sampled(monkeypatch):
     """Files of a few hundred records are then read as large ones are, and most records are in no sample."""
     in_small_parts(monkeypatch, 4000, 100)
-    monkeypatch.setattr(spool, "WHOLE_LINES", 0)
+    monkeypatch.setattr(spool, "WHOLE_BYTES", 0)
     monkeypatch.setattr(spool, "_SPREAD_LINES", 5)
     monkeypatch.setattr(text, "_PART", 170)
     for name, value in {"_START": 10, "_SPREAD": 10, "_RUNS": {1 / 2: 80}}.items():
@@ -183,3 +183,13 @@ def test_progress_moves_within_a_file(tmp_path, monkeypatch):
     for step in ("Splitting", "Parsing", "Writing positions"):
         assert any(doing == step and 0 < done < total for doing, done, total in reports)
     assert sum(doing.startswith("Reading flight") for doing, _, _ in reports) > 3
+
+
+def test_a_file_that_changes_during_the_run_is_refused(tmp_path, monkeypatch):
+    def change(doing, *_):
+        if doing == "Correcting":
+            (tmp_path / "flight").write_text(table(POINTS, mag=22))
+
+    in_small_parts(monkeypatch, 400, 13)
+    with pytest.raises(flightpath.InputError, match="flight: has changed during the run"):
+        process(load_config(write(tmp_path, {"flight": table(POINTS, mag=1)})), progress=change)

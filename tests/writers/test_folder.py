@@ -102,7 +102,7 @@ def test_a_disk_too_full_for_the_spill_files(second_run, monkeypatch):
             flightpath.run(config)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert "shelf.py" in "".join(traceback.format_exception(caught.value))
+    assert "in write_csv" not in "".join(traceback.format_exception(caught.value))
     assert {path.name: path.read_bytes() for path in (config.parent / "out").iterdir()} == before
 
 
