@@ -174,6 +174,19 @@ def two_decimals(values: Floats) -> Texts:
     return cut(table.ravel(), starts + np.where(known, first, end), starts + end)
 
 
+def _as_one(first: Texts | str, second: Texts | str) -> Texts | str | None:
+    """Two neighbours as one part, where that costs nothing for each row: a constant joins another, or a few words."""
+    if isinstance(first, str) and isinstance(second, str):
+        return first + second
+    for coded, constant in ((first, second), (second, first)):
+        if isinstance(constant, str) and isinstance(coded, pa.DictionaryArray) and len(coded.dictionary) < len(coded):
+            sides = (scalar(one) if isinstance(one, str) else one.dictionary for one in (first, second))
+            return pa.DictionaryArray.from_arrays(
+                coded.indices, pc.binary_join_element_wise(*sides, scalar("")), safe=False
+            )
+    return None
+
+
 def joined_cells(cells: Sequence[Texts | str], count: int, separator: str = ",", end: str = "") -> Texts:
     """Columns as one. A string stands for a column of that one value, and a dictionary array for its values.
 
@@ -184,8 +197,8 @@ def joined_cells(cells: Sequence[Texts | str], count: int, separator: str = ",",
     """
     parts: list[Texts | str] = []
     for cell in [*chain.from_iterable((separator, cell) for cell in cells), end][1:]:
-        is_both_constant = isinstance(cell, str) and parts and isinstance(parts[-1], str)
-        parts.append(parts.pop() + cell if is_both_constant else cell)
+        both = _as_one(parts[-1], cell) if parts else None
+        parts[len(parts) - (both is not None) :] = [cell if both is None else both]
     pool, index, size, rows = [], np.empty((len(parts), count), np.int64), 0, np.arange(count)
     for own, part in zip(index, parts, strict=True):
         if isinstance(part, pa.DictionaryArray):

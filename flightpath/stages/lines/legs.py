@@ -90,8 +90,12 @@ def _cores(starts: Ints, stops: Ints, turned: Floats, middle: Points) -> tuple[I
 
 
 def _is_arc(starts: Ints, stops: Ints, turned: Floats) -> Flags:
-    swept, wound = np.abs(turned[stops - 1] - turned[starts]), np.r_[0, np.cumsum(np.abs(np.diff(turned)))]
-    return (swept > _SAME_DIRECTION) & (wound[stops - 1] - wound[starts] < 1.3 * swept) & (stops - starts < 40)
+    swept = np.abs(turned[stops - 1] - turned[starts])
+    could_be = (swept > _SAME_DIRECTION) & (stops - starts < 40)
+    if not could_be.any():
+        return could_be
+    wound = np.r_[0, np.cumsum(np.abs(np.diff(turned)))]
+    return could_be & (wound[stops - 1] - wound[starts] < 1.3 * swept)
 
 
 def _doglegs(starts: Ints, stops: Ints, middle: Points) -> Ints:
@@ -112,13 +116,17 @@ def _doglegs(starts: Ints, stops: Ints, middle: Points) -> Ints:
 
 def _legs_along(axis: complex, chords: Chords, free: Flags) -> Iterator[tuple[int, int]]:
     """Start and stop of the legs, among the free chords, that run roughly along an axis."""
-    local, middle = chords.vector * np.conj(axis), (chords.start + chords.vector / 2) * np.conj(axis)
-    sense = np.sign(local.real) * (free & (np.abs(local.imag) < np.tan(_SWERVE) * np.abs(local.real)))
+    candidates, (sense, turned) = np.flatnonzero(free), np.zeros((2, len(free)))
+    local = chords.vector[candidates] * np.conj(axis)
+    sense[candidates] = np.sign(local.real) * (np.abs(local.imag) < np.tan(_SWERVE) * np.abs(local.real))
     starts, stops = equal_runs(sense)
     is_long = (sense[starts] != 0) & (stops - starts >= _MIN_CHORDS)
     if not is_long.any():
         return
-    starts, stops, turned = starts[is_long], stops[is_long], np.angle(local * np.sign(local.real))
+    # After the first direction few chords are free, and only those are looked at.
+    starts, stops, middle = starts[is_long], stops[is_long], np.zeros(len(free), complex)
+    turned[candidates] = np.angle(local * np.sign(local.real))
+    middle[candidates] = (chords.start[candidates] + chords.vector[candidates] / 2) * np.conj(axis)
     # Most of a leg is near its direction, which tells it from a turn without a closer look.
     near = np.r_[0, np.cumsum(np.abs(turned) < _SAME_DIRECTION)]
     while (worthwhile := near[stops] - near[starts] >= _MIN_CHORDS).any():
@@ -137,7 +145,7 @@ def _legs_along(axis: complex, chords: Chords, free: Flags) -> Iterator[tuple[in
 
 def find_legs(chords: Chords, flight: int = 0) -> list[Leg]:
     """A flight's legs, in the order they were flown. `flight` is its index in the survey."""
-    before_m = np.r_[0, np.cumsum(chords.length_m)].tolist()
+    before_m = np.r_[0, np.cumsum(chords.length_m)]
     free, votes = ~chords.jump, chords.flown_m
     found: list[tuple[int, int]] = []
     for _ in range(_MAX_DIRECTIONS):
@@ -157,5 +165,5 @@ def find_legs(chords: Chords, flight: int = 0) -> list[Leg]:
         # Some chords' starts, and the last one's end.
         picked = np.arange(2 * first, 2 * last + (every := 2 * ((last - first) // _KEPT_POINTS + 1)), every)
         picked[-1] = 2 * last - 1
-        legs.append(Leg(flight, fixes[picked], points[picked], (before_m[first], before_m[last])))
+        legs.append(Leg(flight, fixes[picked], points[picked], (before_m.item(first), before_m.item(last))))
     return [leg for leg in legs if abs(leg.chord) >= _MIN_LENGTH_M]
