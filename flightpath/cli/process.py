@@ -28,9 +28,6 @@ def begin_start_up() -> None:
 
     # No matrix here is large enough to gain from threads, and idle ones spin on the cores that flights need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Arrow's own allocator would keep a second reserve of freed memory beside that of the C library.
-    if sys.platform == "linux":
-        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Searching for cycles is waste while the libraries load, and again when the process ends.
     gc.disable()
     atexit.register(gc.freeze)

@@ -26,9 +26,12 @@ def records_in(path, **settings):
     """What is known of a file, with one table of all its records and their passed columns."""
     store = Store(path.parent)
     (file,), _ = read_file(path, path.name, Options(Input(files=[path.name], **settings)), Bench(store, Workers(1)))
-    table = pd.concat([store.get(flight.key) for flight in file.flights]).sort_values("row", kind="stable")
+    table = pd.concat([store.get(flight.key) for flight in file.flights]).sort_values(
+        "row", kind="stable", ignore_index=True
+    )
     passed = file.originals.cells(table["record"].to_numpy(), file.passed)
-    return replace(file.facts, table=table.assign(**{f"input:{name}": passed[name].to_pylist() for name in passed}))
+    texts = pd.DataFrame({f"input:{name}": passed[name].to_pylist() for name in passed}, table.index)
+    return replace(file.facts, table=pd.concat([table, texts], axis="columns"))
 
 
 @pytest.mark.parametrize(
