@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from flightpath._utils.arrays import Floats, Ints, grouped, sample
+from flightpath._utils.arrays import Floats, Ints, at, grouped, sample
 from flightpath._utils.choices import Choices
 from flightpath._utils.shelf import Piece, Shelved
 from flightpath._utils.text_arrays import as_texts
@@ -82,7 +82,7 @@ def _stored(name: str, table: pd.DataFrame, ties: frozenset[str], store: Store) 
 def _numbered(records: Records, numbers: Ints) -> pd.DataFrame:
     """The table, with each record's number among the originals."""
     table = records.table
-    table["record"] = numbers if len(numbers) == len(table) else numbers[table.index]
+    table["record"] = at(numbers, table.index.to_numpy()).astype(np.int64)
     return table
 
 

@@ -30,6 +30,11 @@ BATCH_RECORDS = 150_000
 _START, _SPREAD, _RUNS = 2000, 4000, {1 / 6: 16_000, 1 / 2: 64_000, 5 / 6: 16_000}
 
 
+def _narrow(numbers: Ints) -> Ints:
+    """In half the memory if they fit, which tells in a flight of millions of records."""
+    return numbers.astype(np.int32) if numbers.max() < np.iinfo(np.int32).max else numbers
+
+
 class _Columns(LongColumns):
     """Some records' columns. Each is fetched when it is asked for and is not kept, so few are in memory at once."""
 
@@ -91,7 +96,7 @@ class ShelvedCells:
         return len(self.originals.texts)
 
     def _batch(self, records: Ints, flights: Ints, choices: Choices) -> Batch:
-        ordinals = self.beside["ordinals"].take(records)
+        ordinals = _narrow(self.beside["ordinals"].take(records))
         if (ordinals[1:] < ordinals[:-1]).any():
             order = np.argsort(ordinals, kind="stable")
             records, flights, ordinals = records[order], flights[order], ordinals[order]
@@ -113,7 +118,9 @@ class ShelvedCells:
 
     def _whole_flights(self, flights: range, choices: Choices) -> Batch:
         starts, stops, numbers = self._stretches(flights)
-        return self._batch(ranges(starts, stops), np.repeat(numbers, stops - starts), choices)
+        records = _narrow(ranges(starts, stops))
+        own = np.repeat(numbers, stops - starts) if len(flights) > 1 else np.broadcast_to(numbers[0], len(records))
+        return self._batch(records, own, choices)
 
     def _sample(self, choices: Choices) -> Batch:
         """Records are picked by their places in the flights laid end to end, which the blocks have no part in."""
