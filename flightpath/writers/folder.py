@@ -26,7 +26,7 @@ SUMMARY = "summary.json"
 _WORK = ".flightpath-work"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _ROOM_ADVICE = (
-    "A large survey waits in this folder while it is worked on, which with the results takes up to five times the "
+    "A large survey waits in this folder while it is worked on, which with the results takes several times the "
     "size of its unpacked files. Make room, or choose a folder on another disk with --output. "
 )
 
