@@ -10,12 +10,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from flightpath._utils.arrays import Flags, Floats, Ints
-from flightpath._utils.shelf import Piece
+from flightpath._utils.arrays import Flags, Floats
+from flightpath._utils.shelf import Piece, Shelf
 from flightpath._utils.text_arrays import Texts, as_texts
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.files import chunks_of, each_member
 from flightpath.readers.formats.quoting import fields_of
+from flightpath.readers.meaning.clocks import DAY_S
 from flightpath.readers.meaning.records import stated_fiducials, stated_roles, with_likely_roles
 from flightpath.readers.meaning.times import Times, read_times
 from flightpath.readers.options import Bench, Options
@@ -40,7 +41,6 @@ class Readings:
     flights: list[str]
     midnight: date | None
     time_scale: str
-    has_time: bool
     warnings: list[FlightpathWarning]
     _shelved: ShelvedCells
     _lines: Spool
@@ -48,6 +48,10 @@ class Readings:
 
     def __len__(self) -> int:
         return len(self._lines)
+
+    @property
+    def has_time(self) -> bool:
+        return "seconds" in self._by_row
 
     @property
     def blocks(self) -> list[slice]:
@@ -99,13 +103,35 @@ def _meaning(options: Options, cells: Cells) -> _Meaning:
     )
 
 
-def _keep(by_row: dict[str, np.ndarray], batch: Batch, meaning: _Meaning) -> None:
-    found = {
-        "record": batch.records, "flight": batch.cells.flights, "fiducial": meaning.fiducial,
-        "seconds": meaning.times.seconds if meaning.times else None,
-    }  # fmt: skip
-    for key, values in found.items():
-        by_row[key][batch.cells.ordinals] = np.nan if values is None else values
+class _ByRow:
+    """The columns of `Readings.by_row`, as they are filled. Those that a file lacks take no memory."""
+
+    def __init__(self, count: int) -> None:
+        self.columns = {key: np.empty(count, float) for key in ("seconds", "fiducial")}
+        self.columns |= {key: np.full(count, -1, np.min_scalar_type(-count - 1)) for key in ("record", "flight")}
+
+    def keep(self, batch: Batch, meaning: _Meaning) -> None:
+        rows, stamps = (
+            batch.cells.ordinals,
+            {"seconds": meaning.times.seconds if meaning.times else None, "fiducial": meaning.fiducial},
+        )
+        is_known = self.columns["record"][rows] >= 0
+        # A part of a flight knows nothing of the midnights before it, but its first rows have been counted already.
+        is_known &= not is_known.all()  # or the file is being read a second time
+        for key, values in stamps.items():
+            if values is not None:
+                missed = (self.columns[key][rows] - values)[is_known]
+                missed = missed[np.isfinite(missed)]
+                self.columns[key][rows] = values + (DAY_S * np.round(missed[-1] / DAY_S) if len(missed) else 0)
+        self.columns["record"][rows], self.columns["flight"][rows] = batch.records, batch.cells.flights
+
+    def shelved(self, meaning: _Meaning, shelf: Shelf) -> dict[str, Piece]:
+        for key, found in (("seconds", meaning.times), ("fiducial", meaning.fiducial)):
+            if found is None:
+                del self.columns[key]
+            else:
+                self.columns[key][self.columns["record"] < 0] = np.nan
+        return {key: shelf.put(self.columns.pop(key)) for key in list(self.columns)}
 
 
 def _read(options: Options, bench: Bench, member: Member) -> Readings:
@@ -117,29 +143,12 @@ def _read(options: Options, bench: Bench, member: Member) -> Readings:
     if not len(shelved):
         row, text, reason = min(shelved.whole.rejected)
         raise InputError(f'{name}: no record is readable. Row {row}, "{text[:80]}": {reason}')
-    # These take no memory until they are filled.
-    kinds = {"record": np.int64, "flight": np.int32, "fiducial": float, "seconds": float}
-    by_row = {key: np.empty(len(lines), dtype) for key, dtype in kinds.items()}
-    meaning, _ = shelved.interpreted(partial(_meaning, options), partial(_keep, by_row), bench.workers)
-    unsplit = _places_of_rows(lines, np.array(sorted(row for row, _, _ in shelved.whole.rejected), int))
-    for values in by_row.values():
-        values[unsplit] = np.nan if values.dtype == float else -1
+    by_row = _ByRow(len(lines))
+    meaning, _ = shelved.interpreted(partial(_meaning, options), by_row.keep, bench.workers, in_parts=True)
     shelved.passing.close()
     midnight, scale = (meaning.times.midnight, meaning.times.scale) if meaning.times else (None, "unstated")
-    shelf, described = (
-        bench.store.shelf(),
-        (name, kind, list(shelved.whole.columns), meaning.used, list(shelved.flights)),
-    )
-    pieces = {key: shelf.put(values) for key, values in by_row.items()}
-    return Readings(*described, midnight, scale, bool(meaning.times), meaning.warnings, shelved, lines, pieces)
-
-
-def _places_of_rows(lines: Spool, rows: Ints) -> Ints:
-    found = (
-        np.flatnonzero(np.isin(piece[:], rows)) + start
-        for piece, start in zip(lines.rows.pieces, lines.rows.starts, strict=False)
-    )
-    return np.concatenate(list(found)) if len(rows) else rows
+    described = name, kind, list(shelved.whole.columns), meaning.used, list(shelved.flights), midnight, scale
+    return Readings(*described, meaning.warnings, shelved, lines, by_row.shelved(meaning, bench.store.shelf()))
 
 
 def read_readings(path: Path, name: str, options: Options, bench: Bench) -> tuple[list[Readings], dict[Path, str]]:

@@ -25,6 +25,7 @@ Outcome = TypeVar("Outcome")
 BESIDE = ("line_types", "dates")
 # Whole flights are given their meaning in batches of about this many records. A file with no more is one batch.
 BATCH_RECORDS = 150_000
+_OVERLAP = 5000
 # A larger file is judged by its start, some records spread over it, the ends of its flights, and unbroken runs.
 # The longest run lasts over a minute at 1,000 Hz, which it takes to tell hhmmss from seconds.
 _START, _SPREAD, _RUNS = 2000, 4000, {1 / 6: 16_000, 1 / 2: 64_000, 5 / 6: 16_000}
@@ -122,19 +123,27 @@ class ShelvedCells:
         own = np.repeat(numbers, stops - starts) if len(flights) > 1 else np.broadcast_to(numbers[0], len(records))
         return self._batch(records, own, choices)
 
+    def _picked(self, flights: range, places: Ints, choices: Choices) -> Batch:
+        """Records by their places in these flights laid end to end, which the blocks have no part in."""
+        starts, stops, numbers = self._stretches(flights)
+        edges = np.r_[0, np.cumsum(stops - starts)]
+        stretch = np.searchsorted(edges, places, side="right") - 1
+        return self._batch(starts[stretch] + places - edges[stretch], numbers[stretch], choices)
+
     def _sample(self, choices: Choices) -> Batch:
-        """Records are picked by their places in the flights laid end to end, which the blocks have no part in."""
-        starts, stops, numbers = self._stretches(range(len(self.flights)))
-        count, edges = len(self), np.r_[0, np.cumsum(stops - starts)]
-        firsts = sample(edges[np.flatnonzero(np.diff(numbers, prepend=-1, append=-1))], _SPREAD)
+        count = len(self)
+        firsts = sample(np.cumsum([0, *(sum(map(len, own)) for own in self.flights.values())]), _SPREAD)
         runs = [int(middle * count) - length // 2 + np.arange(length) for middle, length in _RUNS.items()]
         picked = np.concatenate(
             [np.arange(_START), np.arange(0, count, count // _SPREAD + 1), firsts, firsts - 1, *runs]
         )
         picked = np.sort(picked.clip(0, count - 1))
-        picked = picked[np.diff(picked, prepend=-1) > 0]
-        stretch = np.searchsorted(edges, picked, side="right") - 1
-        return self._batch(starts[stretch] + picked - edges[stretch], numbers[stretch], choices)
+        return self._picked(range(len(self.flights)), picked[np.diff(picked, prepend=-1) > 0], choices)
+
+    def _in_parts(self, flights: range, choices: Choices) -> Iterator[Batch]:
+        starts, stops, _ = self._stretches(flights)
+        for start in range(0, count := int((stops - starts).sum()), BATCH_RECORDS):
+            yield self._picked(flights, np.arange(max(start - _OVERLAP, 0), min(start + BATCH_RECORDS, count)), choices)
 
     def _groups(self) -> list[range]:
         """The flights of each batch."""
@@ -148,20 +157,30 @@ class ShelvedCells:
         return groups
 
     def interpreted(
-        self, interpret: Callable[[Cells], Meaning], keep: Callable[[Batch, Meaning], Outcome], workers: Workers
+        self,
+        interpret: Callable[[Cells], Meaning],
+        keep: Callable[[Batch, Meaning], Outcome],
+        workers: Workers,
+        in_parts: bool = False,
     ) -> tuple[Meaning, list[Outcome]]:
-        """What `interpret` makes of the sample, which holds for the file, and what `keep` makes of each batch."""
+        """What `interpret` makes of the sample, which holds for the file, and what `keep` makes of each batch.
+
+        `in_parts` cuts a long flight into batches that overlap, and come to `keep` in their order.
+        """
         choices = Choices()
         if len(self) <= BATCH_RECORDS:
             batch = self._whole_flights(range(len(self.flights)), choices)
             return (meaning := interpret(batch.cells)), [keep(batch, meaning)]
 
-        def work(flights: range) -> Outcome:
-            batch = self._whole_flights(flights, choices)
-            return keep(batch, interpret(batch.cells))
+        def work(flights: range) -> list[Outcome]:
+            batches = self._in_parts(flights, choices) if in_parts else [self._whole_flights(flights, choices)]
+            return [keep(batch, interpret(batch.cells)) for batch in batches]
+
+        def everything() -> tuple[Meaning, list[Outcome]]:
+            return interpret(self._sample(choices).cells), list(chain(*workers.each("Parsing", work, self._groups())))
 
         try:
-            return interpret(self._sample(choices).cells), list(workers.each("Parsing", work, self._groups()))
+            return everything()
         except ClocksDisagreeError:
             keep_clocks_apart(choices := Choices())
-            return interpret(self._sample(choices).cells), list(workers.each("Parsing", work, self._groups()))
+            return everything()

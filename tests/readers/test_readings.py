@@ -71,3 +71,11 @@ def test_geosoft_with_only_a_fiducial(tmp_path):
 def test_a_file_with_neither(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         readings_of(tmp_path, text)
+
+
+def test_a_long_file_is_counted_on_across_midnight_in_parts(tmp_path, monkeypatch):
+    monkeypatch.setattr(shelved_cells, "BATCH_RECORDS", 100)
+    monkeypatch.setattr(shelved_cells, "_OVERLAP", 3)
+    seconds = 86_000 + np.arange(1000)
+    text = "utc,mag\n" + "".join(f"{s // 3600 % 24:02d}:{s // 60 % 60:02d}:{s % 60:02d},1\n" for s in seconds)
+    assert joined(readings_of(tmp_path, text), "seconds") == seconds.tolist()
