@@ -132,6 +132,24 @@ FORMS: dict[str, Callable[[Iterator[pd.DataFrame]], Iterator[str]]] = {
 }  # fmt: skip
 
 
+def with_readings(delivery: Path, flights: int) -> Path:
+    """A folder whose survey adds a magnetometer at 100 Hz, in one file with no flight column."""
+    folder = delivery.parent.with_name(f"{flights}-readings")
+    if not (folder / "survey.yaml").exists():
+        folder.mkdir(exist_ok=True)
+        for number in range(flights):
+            stamps = FIRST_DAY + number + (30_000_000 + 10 * np.arange(10 * RECORDS_A_FLIGHT)).astype("timedelta64[ms]")
+            values = np.random.default_rng(number).normal(48_000, 100, (len(stamps), 5)).round(3)
+            table = pd.DataFrame(values, pd.Index(stamps.astype(str), name="utc"), ["tmi", "bx", "by", "bz", "temp"])
+            table.to_csv(folder / "mag.csv", mode="a" if number else "w", header=not number)
+        config = (
+            delivery.with_name("survey.yaml").read_text().replace(delivery.name, f"../{delivery.parent.name}/*.csv")
+        )
+        sensors = "sensors: {mag: {files: mag.csv, lag_s: 0.3, offset_m: {forward: -30}}}\n"
+        (folder / "survey.yaml").write_text(config + sensors)
+    return folder
+
+
 def simulated_delivery(work: Path, form: str, flights: int, width: int = 18) -> Path:
     """The file, with a survey.yaml beside it. It is made only once."""
     path = work / f"{flights}x{width}-{form}" / form

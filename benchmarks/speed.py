@@ -10,12 +10,11 @@ import shutil
 import statistics
 import subprocess
 import sys
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from deliveries import simulated_delivery
+from deliveries import simulated_delivery, with_readings
 
 from flightpath.simulation.navigator import add_spikes
 from flightpath.simulation.patterns import block, fly
@@ -58,12 +57,9 @@ def simulated_survey(work: Path, flights: int, with_plan: bool = False) -> Path:
 
 def once(command: list) -> tuple[float, float]:
     """Seconds, and the peak of resident memory in MB."""
-    start = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"failed: {command}")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    printed = subprocess.check_output([sys.executable, HERE / "once.py", *command], text=True)
+    seconds, megabytes = map(float, printed.split())
+    return seconds, megabytes
 
 
 def ours(folder: Path, products: str = "positions", *options: str) -> list:
@@ -151,6 +147,10 @@ class Jobs:
             {f"{n // 10} million, default products": ours(own.parent, DEFAULT_PRODUCTS) for n, own in paths.items()}
         )
 
+    def sensors(self) -> None:
+        path = simulated_delivery(self.work, "survey.csv", 5)
+        self.measure({"500,000 records": ours(path.parent), "with 5 million readings": ours(with_readings(path, 5))})
+
     def logs(self) -> None:
         for kind in ("nmea", "gpx"):
             path = simulated_delivery(self.work, f"survey.{kind}", 3)
@@ -166,7 +166,7 @@ def report_size(folder: Path) -> str:
 
 
 def main() -> None:
-    names = ["positions", "plan", "season", "qc", "table", "forms", "wide", "large", "logs"]
+    names = ["positions", "plan", "season", "qc", "table", "forms", "wide", "large", "logs", "sensors"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", default=names, help=", ".join(names))
     parser.add_argument("--repeats", type=int, default=7)

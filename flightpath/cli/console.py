@@ -1,5 +1,6 @@
 """What the command line shows: progress, errors, and closing summaries."""
 
+import os
 import re
 import sys
 from collections import defaultdict
@@ -17,6 +18,14 @@ _WARNINGS_SHOWN = 12
 def _printable(text: str) -> str:
     """Text from a file must not steer the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def _show(text: str) -> None:
+    """A reader that has left, as `head` does, is no reason to fail a survey."""
+    try:
+        print(_printable(text), flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def show_error(error: BaseException) -> None:
@@ -88,13 +97,10 @@ def show_summary(summary: dict[str, Any], folder: Path) -> None:
     ]
     if len(warnings) > _WARNINGS_SHOWN:
         rows.append(("warning", f"and {len(warnings) - _WARNINGS_SHOWN} more in summary.json"))
-    print(
-        _printable("\n".join([summary["config"]["survey"]["name"], *(f"  {key:9}{text}" for key, text in rows)])),
-        flush=True,
-    )
+    _show("\n".join([summary["config"]["survey"]["name"], *(f"  {key:9}{text}" for key, text in rows)]))
 
 
 def show_table(rows: list[tuple[str, ...]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        print(_printable("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()))
+        _show("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

@@ -159,8 +159,7 @@ def assign_lines(
         flights = list(each("Matching lines", lambda flight: _on_the_plan(work, flight, plan), flights))
     every = iter(named(_with_kinds(flights, plan, work.config.uses_labels)))
     if any(flight.passes for flight in flights):
-        return [replace(flight, passes=tuple(islice(every, len(flight.passes)))) for flight in flights], list(
-            _misplaced(flights, plan)
-        ) if plan and work.config.lines != "detect" else []
+        flights = [replace(flight, passes=tuple(islice(every, len(flight.passes)))) for flight in flights]
+        return flights, list(_misplaced(flights, plan)) if plan and work.config.lines != "detect" else []
     text = f"no survey lines were found{' along the planned ones' if plan else ''}, so the plan shows the whole track"
     return flights, [FlightpathWarning("no-lines", text)]

@@ -167,3 +167,11 @@ def test_an_interrupt_during_start_up_prints_no_traceback(tmp_path, library):
     (tmp_path / f"{library}.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
     done = command("run", "survey.yaml", env=os.environ | {"PYTHONPATH": str(tmp_path)}, cwd=ROOT)
     assert (done.returncode, done.stderr) == (130, "")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a closed pipe is another error there")
+def test_a_reader_that_leaves_early_fails_no_survey(tmp_path):
+    run = [sys.executable, "-m", "flightpath", "run", write(tmp_path, {"flight.tape": tape(POINTS)})]
+    with subprocess.Popen(run, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)

@@ -8,6 +8,9 @@ import shapely
 
 from flightpath._utils.arrays import Floats, Ints, Points, as_pairs, path_distance
 
+# For so few pairs of a point and a station, trying each is faster than loading and building a tree.
+_FEW_PAIRS = 50_000
+
 
 class Polyline:
     """A line through `points`, carried straight on beyond both ends."""
@@ -36,11 +39,21 @@ class Polyline:
         return self.at(np.r_[start_m, inner[(inner > start_m) & (inner < end_m)], end_m])
 
     @cached_property
-    def _stations(self) -> tuple[Any, Ints]:
+    def _stations(self) -> tuple[Points, Ints]:
+        along_m = np.union1d(self.along_m, np.linspace(0, self.length_m, 500))
+        return self.at(along_m), self.segment_at(along_m)
+
+    @cached_property
+    def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
-        along_m = np.union1d(self.along_m, np.linspace(0, self.length_m, 500))
-        return KDTree(as_pairs(self.at(along_m))), self.segment_at(along_m)
+        return KDTree(as_pairs(self._stations[0]))
+
+    def _near_segments(self, points: Points) -> Ints:
+        stations, segments = self._stations
+        if len(points) * len(stations) <= _FEW_PAIRS:
+            return segments[np.abs(points[:, None] - stations).argmin(1)]
+        return segments[self._tree.query(as_pairs(points))[1]]
 
     def locate(self, points: Points) -> tuple[Floats, Floats]:
         """Each point's distance along the line, and to the left of it.
@@ -53,8 +66,7 @@ class Polyline:
         if last == 0:
             local = (points - self.points[0]) * np.conj(self.directions[0])
             return local.real, local.imag
-        tree, segments = self._stations
-        near = (segments[tree.query(as_pairs(points))[1]] + np.array([[-1], [0], [1]])).clip(0, last)
+        near = (self._near_segments(points) + np.array([[-1], [0], [1]])).clip(0, last)
         local = (points - self.points[near]) * np.conj(self.directions[near])
         within = local.real.clip(0, np.diff(self.along_m)[near])
         best = np.abs(local - within).argmin(0), np.arange(len(points))
