@@ -7,7 +7,7 @@ demo: .venv/has-runtime
 	$(BIN)/flightpath run configs/rechnitz.yaml
 
 test: .venv/has-dev
-	$(BIN)/python -m pytest -q --numprocesses auto
+	$(BIN)/python -m pytest -q --numprocesses auto --dist worksteal
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -9,7 +9,7 @@ from flightpath import __version__
 from flightpath.sensors.model import PlacedFile, PlacedSensor
 from flightpath.survey.model import Flight, Survey
 
-# Raised when a key is removed or changes its meaning; docs/formats.md lists the versions.
+# Raised when a key is removed or changes its meaning; docs/outputs.md names the version.
 FORMAT_VERSION = 1
 _REPAIRS = ("spikes", "bridged", "interpolated", "no_position")
 

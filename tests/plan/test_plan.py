@@ -207,14 +207,13 @@ def test_gdal_places_the_frame(tmp_path, program, file, grid, name):
 
 def colour_at(result, ground):
     per_x, _, _, per_y, west, north = np.loadtxt(result.folder / "plan.pgw")
-    return imread(result.folder / "plan.png")[
-        round((ground.imag - north) / per_y), round((ground.real - west) / per_x), :3
-    ]
+    row, column = np.rint([(ground.imag - north) / per_y, (ground.real - west) / per_x]).astype(int)
+    return imread(result.folder / "plan.png")[row, column, :3]
 
 
 def test_png_and_svg(tmp_path):
     result = plot(tmp_path, products=["png", "svg"], survey={"name": "<b>$a$&"})
-    assert max(colour_at(result, point).max() for point in TRUTH.points[TRUTH.line == 30][10:-10]) < 0.3
+    assert colour_at(result, TRUTH.points[TRUTH.line == 30][10:-10]).max() < 0.3
     assert {"<b>$a$&", "1100"} <= {text.text for text in ET.parse(result.folder / "plan.svg").findall(".//{*}text")}
 
 

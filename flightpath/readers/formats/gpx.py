@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import dropwhile
-from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -85,7 +84,7 @@ def read_track(blocks: Iterable[bytes], name: str, shelf: Shelf, workers: Worker
     return (track if track.rows else route).log(name, rejected)
 
 
-def read_gpx(content: bytes, name: str, as_plan: Literal[True]) -> Cells:
+def read_routes(content: bytes, name: str) -> Cells:
     """The route points, else the track points, with the name of their route or track as their line."""
     (reader := PointReader(name)).walker.feed(content.lstrip(), is_last=True)
     if not (table := reader.take("rtept") or reader.take("trkpt")):

@@ -50,7 +50,7 @@ def side_cells(source: Source, path: Path | None = None, is_plan: bool = False) 
         lines = workbook_lines(source, [])
         cells = table.read_table(without_totals(lines) if is_plan else lines, forgiving=True)
     elif markup.is_xml(content := to_utf8(source.content, source.name)):
-        cells = gpx.read_gpx(content, source.name, as_plan=True)
+        cells = gpx.read_routes(content, source.name)
     else:
         cells = _text_cells(split_lines(content, source.name), is_plan)
         warn_of_code_page(cells, source)
