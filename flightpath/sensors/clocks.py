@@ -138,5 +138,6 @@ def span_text(clock: Timebase, span: Span) -> str:
     '2024-05-01 23:53:20 to 2024-05-02 00:10:00'
     """
     start = np.datetime64(clock.midnight or date(1970, 1, 1), "s")
-    texts = (str(start + int(np.clip(seconds, -1e10, 1e10))).replace("T", " ") for seconds in span)
+    instants = start + np.clip(span, -1e10, 1e10).astype("timedelta64[s]")
+    texts = (str(instant).replace("T", " ") for instant in instants)
     return " to ".join(text if clock.midnight else text[-8:] for text in texts)
