@@ -48,7 +48,7 @@ def run(
     ...     tape = Path(folder, "flight.tape")
     ...     _ = tape.write_text("".join(f"{k} 33|U|XP|{209 + 3 * k:04}|4053\\n" for k in range(100)))
     ...     result = run({"input": {"files": [tape], "crs": "gba1987"}}, output=folder, products=["positions"])
-    >>> result.positions.loc[0, ["easting", "northing"]].tolist(), result.is_clean
+    >>> result.positions.loc[0, ["easting", "northing"]].astype(float).tolist(), result.is_clean
     ([3028.52, 5341105.07], True)
     """
     arguments.instance("config", config, str | PathLike | Mapping, "a path or a mapping")
