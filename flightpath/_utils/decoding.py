@@ -8,10 +8,7 @@ from itertools import chain, islice
 import numpy as np
 
 from flightpath._utils import limits
-from flightpath._utils.unpacking import Source, is_workbook, load, plain_name, unpack
 from flightpath.errors import InputError
-
-__all__ = ["Source", "is_workbook", "load", "plain_name", "unpack"]
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

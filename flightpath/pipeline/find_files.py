@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from flightpath._utils.decoding import plain_name
+from flightpath._utils.unpacking import plain_name
 from flightpath.config.schema import Config
 from flightpath.errors import ConfigError
 from flightpath.readers.companions import COMPANIONS

@@ -17,8 +17,8 @@ from flightpath.readers.options import Bench, Options
 from flightpath.readers.readings import Readings, read_readings
 from flightpath.sensors.clocks import Timebase
 from flightpath.sensors.matching import Claim, Flown, Matched, match_file, require_one_claim
-from flightpath.sensors.model import PLACE, READING_STATUSES, PlacedFile, PlacedSensor
-from flightpath.sensors.tracks import By, Carrier, windows_of
+from flightpath.sensors.model import PLACE, READING_STATUSES, PlacedFile, PlacedSensor, counts_of
+from flightpath.sensors.tracks import Carrier, windows_of
 from flightpath.survey.model import Survey
 
 _CODE = {name: code for code, name in enumerate(READING_STATUSES)}
@@ -39,7 +39,7 @@ def _flown(survey: Survey) -> list[Flown]:
     ]
 
 
-def _places(readings: Readings, matched: Matched, rows: slice, track: Callable[[int, By], Carrier]) -> np.ndarray:
+def _places(readings: Readings, matched: Matched, rows: slice, track: Callable[[int], Carrier]) -> np.ndarray:
     stamps, claim_of = matched.stamps[rows], matched.claim_of[rows]
     places = np.empty(len(stamps), PLACE)
     places[:] = (complex(np.nan, np.nan), -1, -1, _CODE["outside_flight"])
@@ -47,7 +47,7 @@ def _places(readings: Readings, matched: Matched, rows: slice, track: Callable[[
     places["status"][readings.by_row("record", rows) < 0] = _CODE["unreadable"]
     for claim, own in grouped(claim_of[claim_of >= 0], np.flatnonzero(claim_of >= 0)):
         match = matched.claims[claim].match
-        point, status, line = track(match.window.flight, matched.by).place(match.window, stamps[own] + match.shift)
+        point, status, line = track(match.window.flight).place(match.window, stamps[own] + match.shift)
         flight = np.where(status == _CODE["outside_flight"], -1, match.window.flight)
         for key, values in {"point": point, "status": status, "line": line, "flight": flight}.items():
             places[key][own] = values
@@ -56,8 +56,8 @@ def _places(readings: Readings, matched: Matched, rows: slice, track: Callable[[
 
 def _place_file(survey: Survey, sensor: Sensor, readings: Readings, matched: Matched, workers: Workers) -> PlacedFile:
     @lru_cache(_TRACKS_HELD)
-    def track(number: int, by: By) -> Carrier:
-        return Carrier(survey.flights[number], survey.table(survey.flights[number]), by, sensor)
+    def track(number: int) -> Carrier:
+        return Carrier(survey.flights[number], survey.table(survey.flights[number]), matched.by, sensor)
 
     shelf, pieces, counts, on_lines = survey.store.shelf(), [], np.zeros(len(_CODE), int), 0
     for rows in readings.blocks:
@@ -72,7 +72,7 @@ def _place_file(survey: Survey, sensor: Sensor, readings: Readings, matched: Mat
 
 
 def _unplaced(name: str, files: list[PlacedFile]) -> Iterator[FlightpathWarning]:
-    counts = sum((file.counts for file in files), Counter[str]())
+    counts = counts_of(files)
     if causes := [f"{count:,} {status}" for status, count in counts.items() if status != "ok"]:
         text = f"{counts.total() - counts['ok']:,} of {counted(counts.total(), 'reading')} have no position"
         yield FlightpathWarning("readings-unplaced", f"sensor {name}: {text}: {', '.join(causes)}")

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from flightpath._utils.arrays import as_pairs, as_points
-from flightpath._utils.decoding import load, unpack
+from flightpath._utils.unpacking import load, unpack
 from flightpath.errors import ConfigError, FlightpathWarning, InputError
 from flightpath.geodesy.systems import system
 from flightpath.plan.layout import Sheet

@@ -3,7 +3,8 @@
 import re
 from pathlib import Path
 
-from flightpath._utils.decoding import Source, plain_name, to_utf8
+from flightpath._utils.decoding import to_utf8
+from flightpath._utils.unpacking import Source, plain_name
 from flightpath.readers.text import HEADER_ROWS
 
 # Files that describe a data file of the same name. A wildcard or an archive brings them along.

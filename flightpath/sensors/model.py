@@ -28,6 +28,10 @@ class PlacedFile:
     on_lines: int
 
 
+def counts_of(files: list[PlacedFile]) -> Counter[str]:
+    return sum((file.counts for file in files), Counter())
+
+
 @dataclass(frozen=True)
 class PlacedSensor:
     """`inputs` are its files' entries in summary.json."""
@@ -39,4 +43,4 @@ class PlacedSensor:
 
     @property
     def counts(self) -> Counter[str]:
-        return sum((file.counts for file in self.files), Counter())
+        return counts_of(self.files)

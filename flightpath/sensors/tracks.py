@@ -69,6 +69,7 @@ class Carrier:
             raise ConfigError(f"flight {flight.name} has no time, so a sensor's lag_s needs input.seconds_per_fiducial")
         self._by, self._lag_s = by, sensor.lag_s
         self._fiducial, self._pace = table["fiducial"].to_numpy(), table["pace"].to_numpy()
+        self._interval = typical(np.diff(self._pace), 1.0)
         clock, steps, usable = _steady_stamps(table) if by == "time" else (self._pace, 0, np.ones(len(table), bool))
         self._clock, self._passes = clock[usable], pass_numbers(flight.passes, len(table))[usable]
 
@@ -77,7 +78,7 @@ class Carrier:
         self._locator = Locator(
             self._clock, points.real, points.imag, breaks=equal_runs(piece)[0][1:],
             lag_s=sensor.lag_s, forward_m=sensor.offset_m.forward, right_m=sensor.offset_m.right,
-            max_gap_s=None if "seconds" in table else _MAX_GAP_INTERVALS * typical(np.diff(clock), 1.0),
+            max_gap_s=None if "seconds" in table else _MAX_GAP_INTERVALS * self._interval,
         )  # fmt: skip
 
     def _on_the_clock(self, window: Window, stamps: Floats) -> Floats:
@@ -86,7 +87,7 @@ class Carrier:
             return stamps
         fiducial, pace = self._fiducial[window.rows], self._pace[window.rows]
         beyond = stamps - stamps.clip(window.first, window.last)
-        when = np.interp(stamps, fiducial, pace) + beyond * typical(np.diff(self._pace), 1.0) / window.interval
+        when = np.interp(stamps, fiducial, pace) + beyond * self._interval / window.interval
         is_within_flight = (when > self._pace[0]) & (when < self._pace[-1])
         return np.where(is_within_flight & (np.abs(beyond) >= window.interval), np.nan, when)
 

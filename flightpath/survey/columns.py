@@ -24,7 +24,7 @@ slip                 whether the track jumps along its course to this record, ag
 standing             whether the aircraft is parked or hovers
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -58,16 +58,21 @@ FINDINGS = (
 REFLIGHTS = ("line", "easting", "northing")
 
 
-def output_names(keys: Iterable[str]) -> dict[str, str]:
-    """The name that each passed column gets. One that would clash with ours has ``input_`` before it."""
-    names, taken = {}, {*POSITIONS, ESTIMATED_ERROR}
-    for key in keys:
-        name = "line" if key == "label" else key.removeprefix(PASSED)
-        while name in taken or name.lower() in POSITIONS:
+def free_names(names: Iterable[str], ours: Collection[str], reserved: Iterable[str] = ()) -> list[str]:
+    """Each with ``input_`` before it while it is one of `ours` in any letter case, `reserved`, or taken already."""
+    found, taken = [], set(reserved)
+    for name in names:
+        while name in taken or name.lower() in ours:
             name = "input_" + name
-        names[key] = name
+        found.append(name)
         taken.add(name)
-    return names
+    return found
+
+
+def output_names(keys: Sequence[str]) -> dict[str, str]:
+    """The name that each passed column gets in the table of positions."""
+    typed = ("line" if key == "label" else key.removeprefix(PASSED) for key in keys)
+    return dict(zip(keys, free_names(typed, POSITIONS, [ESTIMATED_ERROR]), strict=True))
 
 
 def text_column(texts: pa.Array) -> pd.api.extensions.ExtensionArray:

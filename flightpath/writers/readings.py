@@ -9,19 +9,12 @@ from flightpath._utils.text_arrays import as_texts, joined_rows, two_decimals
 from flightpath._utils.workers import Workers
 from flightpath.readers.readings import Readings
 from flightpath.sensors.model import READING_STATUSES, PlacedSensor
+from flightpath.survey.columns import free_names
 from flightpath.survey.model import Flight
 from flightpath.writers import cells
+from flightpath.writers.hashes import HashedFile
 
 _OURS = ("flight", "line", "easting", "northing", "status")
-
-
-def _header(columns: list[str]) -> bytes:
-    names = list(_OURS)
-    for name in columns:
-        while name.lower() in _OURS or name in names:
-            name = "input_" + name
-        names.append(name)
-    return cells.header(names)
 
 
 def write_csv(sensor: PlacedSensor, flights: list[Flight], path: Path, workers: Workers) -> None:
@@ -45,8 +38,8 @@ def write_csv(sensor: PlacedSensor, flights: list[Flight], path: Path, workers: 
         (one.readings, *pair) for one in sensor.files for pair in zip(one.readings.blocks, one.places, strict=True)
     ]
     done, total = 0, sensor.counts.total()
-    with path.open("wb") as file:
-        file.write(_header(columns))
+    with HashedFile(path) as file:
+        file.write(cells.header([*_OURS, *free_names(columns, _OURS)]))
         for count, text in workers.results(rows_of, blocks):
             file.write(text)
             workers.report(f"Writing {path.name}", done := done + count, total)

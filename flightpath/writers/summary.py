@@ -1,12 +1,11 @@
 """summary.json: what was done, to what, and what came of it."""
 
-from collections import Counter
 from typing import Any
 
 import pyproj
 
 from flightpath import __version__
-from flightpath.sensors.model import PlacedFile, PlacedSensor
+from flightpath.sensors.model import PlacedFile, PlacedSensor, counts_of
 from flightpath.survey.model import Flight, Survey
 
 # Raised when a key is removed or changes its meaning; docs/outputs.md names the version.
@@ -30,7 +29,7 @@ def _flight(flight: Flight) -> dict[str, Any]:
 
 
 def _readings(files: list[PlacedFile]) -> dict[str, Any]:
-    counts = sum((file.counts for file in files), Counter[str]())
+    counts = counts_of(files)
     return {
         "readings": counts.total(),
         "placed": counts.pop("ok", 0),

@@ -4,7 +4,8 @@ import json
 import re
 from typing import Any, NamedTuple
 
-from flightpath._utils.decoding import Source, to_utf8
+from flightpath._utils.decoding import to_utf8
+from flightpath._utils.unpacking import Source
 from flightpath.errors import InputError
 
 # The commands that fly through their position: waypoint, the three loiters and spline waypoint. Take-off,

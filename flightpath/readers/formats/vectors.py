@@ -10,7 +10,8 @@ import numpy as np
 import shapely
 
 from flightpath._utils import limits
-from flightpath._utils.decoding import Source, to_utf8
+from flightpath._utils.decoding import to_utf8
+from flightpath._utils.unpacking import Source
 from flightpath.errors import InputError
 from flightpath.readers.formats import markup
 

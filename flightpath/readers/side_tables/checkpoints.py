@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from flightpath._utils.decoding import load, unpack
+from flightpath._utils.unpacking import load, unpack
 from flightpath.errors import FlightpathWarning
 from flightpath.readers.meaning import roles
 from flightpath.readers.side_tables.common import fail_at, labels_of, numbers_of, points_of, side_cells

@@ -7,8 +7,9 @@ from typing import NoReturn
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Points
-from flightpath._utils.decoding import Source, is_workbook, load, to_utf8
+from flightpath._utils.decoding import to_utf8
 from flightpath._utils.text_arrays import Texts
+from flightpath._utils.unpacking import Source, is_workbook, load
 from flightpath.errors import InputError
 from flightpath.geodesy import mgrs
 from flightpath.geodesy.systems import System, system

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from flightpath._utils.decoding import load, unpack
 from flightpath._utils.text_arrays import as_texts
+from flightpath._utils.unpacking import load, unpack
 from flightpath.readers.meaning.line_types import name_lines
 from flightpath.readers.side_tables.common import fail_at, labels_of, numbers_of, side_cells, types_of
 

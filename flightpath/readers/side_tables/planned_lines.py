@@ -10,8 +10,8 @@ import pandas as pd
 import shapely
 
 from flightpath._utils.arrays import Points, grouped, path_distance
-from flightpath._utils.decoding import Source, load, unpack
 from flightpath._utils.text_arrays import as_texts
+from flightpath._utils.unpacking import Source, load, unpack
 from flightpath.errors import FlightpathWarning
 from flightpath.geodesy.systems import system
 from flightpath.readers.formats import missions, vectors
