@@ -46,6 +46,19 @@ def runs(flags: Flags) -> tuple[Ints, Ints]:
     return edges[::2], edges[1::2]
 
 
+def widened(flags: Flags, reach: int) -> Flags:
+    """True up to `reach` places from a true value.
+
+    >>> widened(np.array([False, True, False, False]), 1).tolist()
+    [True, True, True, False]
+    """
+    near = flags.copy()
+    for by in range(1, reach + 1):
+        near[by:] |= flags[:-by]
+        near[:-by] |= flags[by:]
+    return near
+
+
 def equal_runs(values: NDArray[Any]) -> tuple[Ints, Ints]:
     """Start and stop (exclusive) of each run of equal values."""
     edges = np.flatnonzero(values[1:] != values[:-1]) + 1
@@ -126,7 +139,8 @@ def centre_of(points: Points) -> complex:
 
 def unit(vector: Any) -> Any:
     """The same direction at length 1; east for no direction at all."""
-    return np.exp(1j * np.angle(vector))
+    length = np.abs(vector)
+    return (vector + (length == 0)) * (1 / (length + (length == 0)))
 
 
 def axis_angle_deg(first: Any, second: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, unit
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, unit, widened
 from flightpath.stages.spikes.track import AHEAD_ALONE, TOO_FAST, Track
 
 # Beyond this many fixes the possible ways spread too wide to tell anything, and `jumps` takes over.
@@ -54,10 +54,18 @@ class Passage:
         return np.fmin(np.abs(straight), np.abs(curving))
 
 
+def _is_off_chord(track: Track, first: Ints, width: int) -> Flags:
+    """Whether both ends of each run are off the straight way past it. That is quickly seen, and rules out most."""
+    before, after, ends = first - 1, first + width, np.array([first, first + width - 1])
+    share = (track.clock[ends] - track.clock[before]) / (track.clock[after] - track.clock[before])
+    off = track.points[ends] - track.points[before] - share * (track.points[after] - track.points[before])
+    return (np.abs(off) > track.threshold_m[before]).all(0)
+
+
 def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
     """The spikes in runs of this width that leave the track with their first fix and are off it to their last."""
     first = np.flatnonzero(is_rough[1 : len(track) - width] & is_rough[width:-1]) + 1
-    first = first[track.piece[first - 1] == track.piece[first + width]]
+    first = first[(track.piece[first - 1] == track.piece[first + width]) & _is_off_chord(track, first, width)]
     if not len(first):
         return first
     passage, inner = Passage(track, first - 1, first + width), first + np.arange(width)[:, None]
@@ -74,11 +82,11 @@ def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
 
 def without_detours(track: Track, is_rough: Flags) -> Track:
     """The track without its short spikes. Taking one out can uncover the next, so the search starts over."""
-    width, rough = 1, is_rough[track.index]
-    while width <= min(_LONGEST_RUN, len(track) - 4):
-        shorter = track.without(_detours(track, rough, width))
-        if len(shorter) < len(track):
-            track, width, rough = shorter, 1, is_rough[shorter.index]
-        else:
-            width += 1
-    return track
+    # No run reaches across the smooth track that is left between two rough places, so the rest need not be searched.
+    is_near = widened(is_rough[track.index], _LONGEST_RUN // 2)
+    width, left = 1, track.only(is_near)
+    while width <= min(_LONGEST_RUN, len(left) - 4):
+        shorter = left.without(_detours(left, is_rough[left.index], width))
+        left, width = shorter, 1 if len(shorter) < len(left) else width + 1
+    is_near[np.searchsorted(track.index, left.index)] = False
+    return track.without(np.flatnonzero(is_near))
