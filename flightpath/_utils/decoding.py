@@ -19,7 +19,7 @@ _MARKS = {
 _CODE_PAGES = ("cp1252", "cp850")
 _USUAL_LETTERS = "äöüÄÖÜß°éèàçøåñ"
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\f\0"))
-_NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_NOT_IN_XML = "[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 _PROBE_BYTES = 65_536
 # The encoding is judged by this much of the file, from its first byte that is not ASCII, and by this many words.
 _JUDGED_BYTES, _JUDGED_WORDS = 8_000_000, 5000
@@ -65,7 +65,7 @@ def guessed_code_page(content: bytes) -> str | None:
 
 def fit_for_xml(text: str) -> str:
     """Text with a replacement mark for each character that XML cannot hold."""
-    return _NOT_IN_XML.sub("\ufffd", text)
+    return re.sub(_NOT_IN_XML, "\ufffd", text)
 
 
 def looked_ahead(chunks: Iterable[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:

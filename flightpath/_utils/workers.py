@@ -27,6 +27,11 @@ class Workers:
     jobs: int
     progress: Progress | None = None
 
+    @property
+    def alone(self) -> "Workers":
+        """For work in many small steps. Threads would only hand the interpreter's lock back and forth, at a cost."""
+        return Workers(1, self.progress)
+
     def report(self, doing: str, done: int = 0, total: int = 1) -> None:
         if self.progress:
             self.progress(doing, done, total)

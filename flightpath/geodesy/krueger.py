@@ -57,12 +57,18 @@ def _sine_series(terms: tuple[float, ...], sin2: Floats, cos2: Floats) -> Floats
     return sin2 * (a - c + cos2 * (2 * b - 4 * d + cos2 * (4 * c + cos2 * (8 * d))))
 
 
+def _of_double(angle: Floats) -> tuple[Floats, Floats]:
+    """Sine and cosine of twice an angle, by way of its tangent, which takes a third of the time of the two."""
+    tan = np.tan(angle)
+    share = 2 / (1 + tan * tan)
+    return tan * share, share - 1
+
+
 def _double_angle(xi: Floats, eta: Floats) -> tuple[Points, Points]:
     """Sine and cosine of 2(ξ + iη), whose parts are the products in equations 8 and 10."""
-    # By way of the tangent and the exponential, which take half the time of the four functions.
-    tan, grown = np.tan(xi), np.exp(2 * eta)
-    share, shrunk = 2 / (1 + tan * tan), 1 / grown
-    sin, cos, sinh, cosh = tan * share, share - 1, (grown - shrunk) / 2, (grown + shrunk) / 2
+    (sin, cos), grown = _of_double(xi), np.exp(2 * eta)
+    sinh = (grown - 1 / grown) / 2
+    cosh = grown - sinh
     return as_points(sin * cosh, cos * sinh), as_points(cos * cosh, -sin * sinh)
 
 
@@ -73,7 +79,8 @@ def _on_sphere(phi: Floats, lam: Floats, ellipsoid: Ellipsoid) -> tuple[Floats, 
     secant = np.sqrt(1 + tan_phi * tan_phi)
     sigma = np.sinh(e * np.arctanh(e * tan_phi / secant))
     tan_b = tan_phi * np.sqrt(1 + sigma * sigma) - sigma * secant
-    return tan_b, np.arctan2(tan_b, np.cos(lam)), np.arctanh(np.sin(lam) / np.sqrt(1 + tan_b**2))
+    sin_lam, cos_lam = _of_double(lam / 2)
+    return tan_b, np.arctan2(tan_b, cos_lam), np.arctanh(sin_lam / np.sqrt(1 + tan_b**2))
 
 
 def forward(latitude: Floats, longitude: Floats, ellipsoid: Ellipsoid) -> tuple[Floats, Floats]:
@@ -90,8 +97,8 @@ def inverse(easting: Floats, northing: Floats, ellipsoid: Ellipsoid) -> tuple[Fl
     xi, eta = northing / constants.radius_m, easting / constants.radius_m
     series = _sine_series(constants.beta, *_double_angle(xi, eta))
     xi, sinh_eta = xi - series.real, np.sinh(eta - series.imag)
-    cos_xi = np.cos(xi)
-    tan_b = np.sin(xi) / np.sqrt(sinh_eta**2 + cos_xi**2)
+    sin_xi, cos_xi = _of_double(xi / 2)
+    tan_b = sin_xi / np.sqrt(sinh_eta**2 + cos_xi**2)
     cos2_b = 1 / (1 + tan_b**2)
     phi = np.arctan(tan_b) + _sine_series(constants.delta, 2 * tan_b * cos2_b, 2 * cos2_b - 1)
     return np.degrees(phi), np.degrees(np.arctan2(sinh_eta, cos_xi))

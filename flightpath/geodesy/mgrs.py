@@ -94,10 +94,10 @@ def _row_offset(zone: Ints, lettering: Lettering) -> Ints:
 
 def _row_table() -> Ints:
     """For each band and row (0 to 19), the square's northing in 100 km; -1 if it does not touch the band."""
-    table = np.full((20, 20), -1)
-    for band in range(20):
-        edges = np.array([-80 + 8 * band, 84 if band == 19 else -72 + 8 * band])
-        _, northing = TransverseMercator.utm(WGS84, 31, band < 10).forward(edges[:, None], [[3.0, 7.0]])
+    table, edges = np.full((20, 20), -1), np.r_[-80:73:8, 84]
+    corners = np.column_stack([edges[:-1], edges[1:]]).repeat(2, axis=1)
+    _, northings = TransverseMercator.utm(WGS84, 31, edges[:-1, None] < 0).forward(corners, [3.0, 7.0] * 2)
+    for band, northing in enumerate(northings):
         # The kilometre of slack covers other ellipsoids, and rounding up across a square's edge.
         low, high = int(northing.min() - 1000) // _SQUARE_M, int(northing.max() + 1000) // _SQUARE_M
         squares = np.arange(max(low, 0), high + 1)

@@ -17,10 +17,10 @@ from flightpath.stages.lines.labels import is_delivered, labelled_passes, run_on
 from flightpath.stages.lines.legs import Leg, find_legs
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.stages.lines.numbering import number_lines
-from flightpath.stages.lines.passes import Pass, named, pass_over, without_overlaps
+from flightpath.stages.lines.passes import Pass, names_of, pass_over, without_overlaps
 from flightpath.stages.lines.ties import find_ties
 from flightpath.survey.columns import flown_points
-from flightpath.survey.model import Flight, Workspace
+from flightpath.survey.model import Flight, Recording, Workspace
 
 
 @dataclass(frozen=True)
@@ -109,25 +109,21 @@ def _on_the_plan(work: Workspace, flight: Flight, plan: PlannedLines) -> Flight:
     return replace(flight, passes=tuple(plan.attached(one, points, is_limited) for one in flight.passes))
 
 
-def _with_kinds(flights: list[Flight], plan: PlannedLines | None, by_label: bool) -> list[Pass]:
-    """All passes, each a tie or not: as its file says, else as its plan, else by its number or its direction."""
+def _kinds(flights: list[Flight], plan: PlannedLines | None, by_label: bool) -> list[bool]:
+    """Whether each pass is a tie: as its file says, else as its plan, else by its number or its direction."""
     is_stated = by_label and any(flight.recording.ties for flight in flights)
-    passes = [
-        replace(one, is_tie=one.line in flight.recording.ties) if is_stated and flight.recording.has_labels else one
-        for flight in flights
-        for one in flight.passes
-    ]
-    if plan:
-        passes = [
-            replace(one, is_tie=one.planned in plan.ties) if one.planned and one.is_tie is None else one
-            for one in passes
-        ]
-    if all(one.is_tie is not None for one in passes):
-        return passes
-    guessed = find_ties(np.array([one.ends for one in passes]), [one.line for one in passes]).tolist()
-    return [
-        one if one.is_tie is not None else replace(one, is_tie=tie) for one, tie in zip(passes, guessed, strict=True)
-    ]
+
+    def given(recording: Recording, one: Pass) -> bool | None:
+        if is_stated and recording.has_labels:
+            return one.line in recording.ties
+        return one.planned in plan.ties if plan and one.planned and one.is_tie is None else one.is_tie
+
+    passes = [one for flight in flights for one in flight.passes]
+    kinds = [given(flight.recording, one) for flight in flights for one in flight.passes]
+    guessed = kinds
+    if None in kinds:
+        guessed = find_ties(np.array([one.ends for one in passes]), [one.line for one in passes]).tolist()
+    return [bool(guess if kind is None else kind) for kind, guess in zip(kinds, guessed, strict=True)]
 
 
 def _misplaced(flights: list[Flight], plan: PlannedLines) -> Iterator[FlightpathWarning]:
@@ -146,7 +142,7 @@ def assign_lines(
     work: Workspace, flights: list[Flight], plan: PlannedLines | None, ranges: LineRanges | None
 ) -> tuple[list[Flight], list[FlightpathWarning]]:
     """The flights with their passes, each named and given its planned line."""
-    each = work.workers.each
+    each = work.workers.alone.each
     found = list(each("Finding lines", lambda k: _look_at(work, k, flights[k], plan, ranges), range(len(flights))))
     if ranges:
         _require_one_flight_a_row(ranges, flights, found)
@@ -157,8 +153,9 @@ def assign_lines(
     ]
     if plan:
         flights = list(each("Matching lines", lambda flight: _on_the_plan(work, flight, plan), flights))
-    every = iter(named(_with_kinds(flights, plan, work.config.uses_labels)))
-    if any(flight.passes for flight in flights):
+    if passes := [one for flight in flights for one in flight.passes]:
+        facts = zip(passes, names_of(passes), _kinds(flights, plan, work.config.uses_labels), strict=True)
+        every = (replace(one, name=name, is_tie=is_tie) for one, name, is_tie in facts)
         flights = [replace(flight, passes=tuple(islice(every, len(flight.passes)))) for flight in flights]
         return flights, list(_misplaced(flights, plan)) if plan and work.config.lines != "detect" else []
     text = f"no survey lines were found{' along the planned ones' if plan else ''}, so the plan shows the whole track"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Ints, Points, sample
+from flightpath._utils.arrays import Floats, Ints, Points, quantile, sample
 
 
 def spike_size(clock: Floats, points: Points) -> Floats:
@@ -41,9 +41,9 @@ def noise_m(size: Floats, points: Points) -> float:
         is_rounded = bool(units_m) and ((sizes > units_m[0] / 7) & (sizes < units_m[0])).sum() > 40
         return units_m[0] / 12**0.5 if is_rounded else 0.0
     sizes = sample(sizes)
-    middle = np.quantile(sizes, 0.3)
+    middle = quantile(sizes, 0.3)
     for _ in range(3):
-        middle = np.median(sizes[sizes <= 4 * middle])
+        middle = quantile(sizes[sizes <= 4 * middle], 0.5)
     # The median of a Rayleigh distribution, times the filter's gain.
     return float(middle / (1.1774 * np.sqrt(70) / 6))
 

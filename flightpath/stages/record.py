@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Points, at, sample, typical, unit
+from flightpath._utils.arrays import Flags, Floats, Points, at, quantile, sample, typical, unit
 from flightpath.stages.motion import noise_m
 
 # Below this share of its cruising speed an aircraft is parked, taxiing or hovering.
@@ -123,4 +123,4 @@ def sideways_noise_m(points: Points) -> float:
     five = points[first + np.arange(5)[:, None]]
     across_m = np.abs((np.diff(five, 4, axis=0)[0] / unit(five[4] - five[0])).imag)
     # The median of a normal deviate's size, times the gain of a fourth difference.
-    return float(np.median(across_m) / (0.6745 * 70**0.5)) if len(first) else 0.0
+    return float(quantile(across_m, 0.5) / (0.6745 * 70**0.5)) if len(first) else 0.0

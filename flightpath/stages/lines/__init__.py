@@ -11,14 +11,14 @@ from flightpath.stages.lines.chords import chords_of
 from flightpath.stages.lines.legs import find_legs
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.stages.lines.numbering import number_lines
-from flightpath.stages.lines.passes import Pass, named
+from flightpath.stages.lines.passes import Pass, names_of
 from flightpath.stages.record import motion_of
 
 
 def line_names(passes: Sequence[Pass], count: int) -> NDArray[np.object_]:
     names = np.full(count, "", object)
-    for one in passes:
-        names[one.start : one.stop] = one.name
+    for one, name in zip(passes, names_of(passes), strict=True):
+        names[one.start : one.stop] = name
     return names
 
 
@@ -55,4 +55,4 @@ def find_lines(
         passes = PlannedLines(lines).match(points, chords)
     else:
         (passes,) = number_lines(find_legs(chords), 1)
-    return line_names(named(passes), len(points))
+    return line_names(passes, len(points))

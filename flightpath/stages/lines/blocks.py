@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 
 from flightpath._utils.arrays import Floats, Ints, Points, axis_angle_deg, grouped, typical
+from flightpath._utils.runs import Runs
 from flightpath.stages.lines.legs import Leg
 from flightpath.stages.lines.passes import families
 
@@ -23,7 +24,12 @@ _PAIR_DEG, _PAIR_LIKENESS = 1.5, 0.7
 
 
 def ends_of(legs: Sequence[Leg]) -> Points:
-    return np.array([(leg.points[0], leg.points[-1]) for leg in legs], complex).reshape(-1, 2)
+    return np.array([leg.ends for leg in legs], complex).reshape(-1, 2)
+
+
+def points_of(legs: Sequence[Leg]) -> tuple[Points, Runs]:
+    """The points of all legs, and which are whose."""
+    return np.concatenate([leg.points for leg in legs]), Runs.of_lengths(np.array([len(leg.points) for leg in legs]))
 
 
 @dataclass

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, at, path_distance, sample, typical
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, at, path_distance, quantile, sample, typical
 from flightpath.stages.record import sideways_noise_m
 
 # Noise then turns a chord by about 2°.
@@ -36,7 +36,7 @@ def stride_for(points: Points, length_m: float) -> int:
     """How many fixes the aircraft needs, once under way, to cover `length_m`."""
     stride = 1
     while stride < len(points) / 8:
-        reach_m = np.quantile(np.abs(sample(points[stride:], 500) - sample(points[:-stride], 500)), 0.8)
+        reach_m = quantile(np.abs(sample(points[stride:], 500) - sample(points[:-stride], 500)), 0.8)
         if reach_m >= length_m:
             break
         stride = max(stride + 1, int(stride * min(4, length_m / max(reach_m, 1e-9))))
@@ -71,7 +71,7 @@ def chords_of(points: Points, piece: Ints | None = None) -> Chords:
     known = np.flatnonzero(np.isfinite(points))
     if len(known) > 1:
         track = at(points, known)
-        extent_m = np.hypot(*(np.ptp(np.quantile(sample(v, 500), [0.05, 0.95])) for v in (track.real, track.imag)))
+        extent_m = np.hypot(*(np.ptp(quantile(sample(v, 500), [0.05, 0.95])) for v in (track.real, track.imag)))
         steady_m = min(_NOISE_FACTOR * sideways_noise_m(track), extent_m / 20)
         stride = stride_for(track, max(steady_m, min(extent_m / 500, 60)))
         # Counting records rather than positions keeps the other chords in place when a fix is lost.
@@ -79,7 +79,7 @@ def chords_of(points: Points, piece: Ints | None = None) -> Chords:
     first, last = known[:-1], known[1:]
     vector = points[last] - points[first]
     length_m = np.abs(vector)
-    usual_m = float(np.quantile(sample(length_m), 0.8)) if len(vector) else 0.0
+    usual_m = float(quantile(sample(length_m), 0.8)) if len(vector) else 0.0
     jump = np.zeros(len(vector), bool) if piece is None else piece[first] != piece[last]
     # A small jump, such as a reset, says nothing about the heading and does not end a line.
     keep = (length_m > 0.2 * usual_m) & ~(jump & (length_m < 12 * usual_m))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Points, axis_angle_deg
-from flightpath.stages.lines.blocks import PARALLEL_DEG, Block, ends_of
+from flightpath.stages.lines.blocks import PARALLEL_DEG, Block, ends_of, points_of
 from flightpath.stages.lines.legs import Leg
 from flightpath.stages.lines.polyline import Polyline
 
@@ -137,20 +137,23 @@ def _on_course(leg: Leg, across_m: Floats, band_m: float) -> Leg:
 
 def _conforming(block: Block) -> list[Leg]:
     """A block's lines are its own measure: no hook of a turn, and no transit beside them, is as true as they are."""
-    across_m = [block.local(leg.points).imag for leg in block.legs]
-    across_m = [np.abs(own - np.partition(own, len(own) // 2)[len(own) // 2]) for own in across_m]
-    wander_m = float(np.median([own.mean() for own in across_m]))
+    points, runs = points_of(block.legs)
+    across_m = block.local(points).imag
+    across_m = np.abs(across_m - runs.median(across_m))
+    wander_m = float(np.median(runs.total(across_m) / runs.counts))
     band_m = max(_WANDERS * wander_m, _BAND_SPACINGS * block.spacing_m)
+    has_hook = np.maximum(across_m[runs.first], across_m[runs.last]) > band_m
     legs = [
-        leg if max(own[0], own[-1]) <= band_m else _on_course(leg, own, band_m)
-        for leg, own in zip(block.legs, across_m, strict=True)
+        _on_course(leg, across_m[own], band_m) if is_hooked else leg
+        for leg, own, is_hooked in zip(block.legs, runs.slices(), has_hook, strict=True)
     ]
-    chords = np.array([leg.chord for leg in legs])
+    ends = ends_of(legs)
+    chords = ends[:, 1] - ends[:, 0]
     turned = np.angle((chords / block.axis) ** 2) / 2
     astray = np.abs(turned - np.median(turned))
     allowed = np.maximum(max(_LEAST_ASTRAY, _WANDERS * np.median(astray)), _WANDERS * wander_m / np.abs(chords))
     # A leg that fills an empty place among the lines is one, however badly it was flown.
-    place_m = block.local(ends_of(legs).mean(1)).imag
+    place_m = block.local(ends.mean(1)).imag
     apart_m = np.diff(np.sort(place_m), prepend=place_m.min(), append=place_m.max())
     fills_place = (np.minimum(apart_m[:-1], apart_m[1:]) > 0.6 * block.spacing_m)[np.argsort(np.argsort(place_m))]
     return [

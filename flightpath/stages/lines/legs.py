@@ -6,12 +6,11 @@ direction instead. The most flown direction is taken first, then the most flown 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, axis_angle_deg, equal_runs, ranges, sample
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, axis_angle_deg, equal_runs, sample, unit
+from flightpath._utils.runs import Runs
 from flightpath.stages.lines.chords import Chords
 
 _MIN_CHORDS = 4
@@ -21,6 +20,8 @@ _MAX_DIRECTIONS = 12
 _SWERVE = np.radians(60)
 _SAME_DIRECTION = np.radians(30)
 _KEPT_POINTS = 60
+# Directions are counted in 90 bins round the circle, each with its two neighbours.
+_WITH_NEIGHBOURS = (np.arange(90) + np.array([[0], [-1], [1]])) % 90
 
 
 @dataclass(frozen=True)
@@ -37,40 +38,23 @@ class Leg:
     loose: tuple[bool, bool] = (False, False)
 
     @property
+    def ends(self) -> tuple[complex, complex]:
+        return self.points.item(0), self.points.item(-1)
+
+    @property
     def chord(self) -> complex:
-        return complex(self.points[-1] - self.points[0])
-
-
-class _Runs:
-    """Runs of chords laid end to end, so that one array operation serves them all."""
-
-    def __init__(self, starts: Ints, stops: Ints) -> None:
-        self.counts = stops - starts
-        self.chord, self.run = ranges(starts, stops), np.repeat(np.arange(len(starts)), self.counts)
-        self.first = np.cumsum(self.counts) - self.counts
-        self.last = self.first + self.counts - 1
-
-    def total(self, values: NDArray[Any]) -> NDArray[Any]:
-        return np.add.reduceat(values, self.first)
-
-    def median(self, values: Floats, among: Flags | bool = True) -> Floats:
-        """Each run's median, for each of its chords. Spacing the runs' values apart lets one sort do."""
-        room = 4 * np.abs(values).max() + 1
-        among = np.broadcast_to(among, values.shape)
-        ordered = np.sort(self.run * room + np.where(among, values, room / 2))
-        return ordered[self.first + self.total(among) // 2][self.run] - self.run * room
+        return self.points.item(-1) - self.points.item(0)
 
 
 def _busiest_direction(vector: Points, weight: Floats) -> complex:
-    doubled = np.angle(vector**2)
-    counts = np.bincount((np.degrees(doubled) // 4).astype(int) % 90, weight, 90)
-    peak = np.radians(4 * (counts + np.roll(counts, 1) + np.roll(counts, -1)).argmax() + 2)
+    doubled = unit(vector) ** 2
+    counts = np.bincount(np.floor(np.angle(doubled, deg=True) / 4).astype(int) % 90, weight, 90)
+    peak = np.exp(1j * np.radians(4 * counts[_WITH_NEIGHBOURS].sum(0).argmax() + 2))
     # Lines that wind are flown most at their extreme headings; move to the middle between them.
-    unit = vector**2 / np.abs(vector) ** 2
     for _ in range(3):
-        near = np.cos(doubled - peak) > np.cos(2 * np.radians(40))
-        peak = np.angle(unit[near] @ weight[near])
-    return complex(np.exp(0.5j * peak))
+        near = (doubled * np.conj(peak)).real > np.cos(2 * np.radians(40))
+        peak = unit(doubled @ (weight * near))
+    return complex(np.sqrt(peak))
 
 
 def _cores(starts: Ints, stops: Ints, turned: Floats, middle: Points) -> tuple[Ints, Ints, Floats]:
@@ -78,14 +62,14 @@ def _cores(starts: Ints, stops: Ints, turned: Floats, middle: Points) -> tuple[I
 
     `turned` is each chord's angle, and `middle` its position, in the frame of the runs' rough direction.
     """
-    runs = _Runs(starts, stops)
-    direction = runs.median(turned[runs.chord])
-    astray = np.abs(turned[runs.chord] - direction)
+    runs = Runs(starts, stops)
+    direction = runs.median(turned[runs.place])
+    astray = np.abs(turned[runs.place] - direction)
     on_course = astray <= (4 * runs.median(astray)).clip(np.radians(5), np.radians(45))
-    local = (middle[runs.chord] - middle[starts][runs.run]) * np.exp(-1j * direction[runs.first])[runs.run]
+    local = (middle[runs.place] - middle[starts][runs.run]) * np.exp(-1j * direction[runs.first])[runs.run]
     aside_m = np.abs(local.imag - runs.median(local.imag, on_course))
     band_m = np.maximum(5 * runs.median(aside_m, on_course), 0.02 * np.abs(local[runs.last])[runs.run])
-    good = runs.chord[on_course & (aside_m <= band_m + 1e-3)]
+    good = runs.place[on_course & (aside_m <= band_m + 1e-3)]
     return (good[np.searchsorted(good, starts)], good[np.searchsorted(good, stops) - 1] + 1, direction[runs.first])
 
 
@@ -100,8 +84,8 @@ def _is_arc(starts: Ints, stops: Ints, turned: Floats) -> Flags:
 
 def _doglegs(starts: Ints, stops: Ints, middle: Points) -> Ints:
     """The corner of each run that is two straight parts, such as a ferry and the line it leads into; else 0."""
-    runs = _Runs(starts, stops)
-    local = (middle[runs.chord] - middle[starts][runs.run]) / (middle[stops - 1] - middle[starts] + 1e-9)[runs.run]
+    runs = Runs(starts, stops)
+    local = (middle[runs.place] - middle[starts][runs.run]) / (middle[stops - 1] - middle[starts] + 1e-9)[runs.run]
     corners = np.zeros(len(starts), int)
     is_bent = np.maximum.reduceat(np.abs(local.imag), runs.first) > 0.015
     for k in np.flatnonzero(is_bent & (runs.counts >= 4 * _MIN_CHORDS)):
@@ -143,9 +127,23 @@ def _legs_along(axis: complex, chords: Chords, free: Flags) -> Iterator[tuple[in
         starts, stops = np.column_stack([starts, last]).ravel(), np.column_stack([first, stops]).ravel()
 
 
+def _as_legs(chords: Chords, first: Ints, stop: Ints, flight: int) -> list[Leg]:
+    """Of each stretch of chords, a leg keeps some chords' starts and the last one's end."""
+    is_long = np.abs(chords.start[stop - 1] + chords.vector[stop - 1] - chords.start[first]) >= _MIN_LENGTH_M
+    first, stop, before_m = first[is_long], stop[is_long], np.r_[0, np.cumsum(chords.length_m)]
+    every = (stop - first) // _KEPT_POINTS + 1
+    kept = Runs.of_lengths((stop - first - 1) // every + 2)
+    picked = first[kept.run] + kept.place * every[kept.run]
+    picked[kept.last] = stop - 1
+    fixes, points = chords.first[picked], chords.start[picked]
+    fixes[kept.last] = chords.last[stop - 1]
+    points[kept.last] += chords.vector[stop - 1]
+    flown_m = zip(before_m[first].tolist(), before_m[stop].tolist(), strict=True)
+    return [Leg(flight, fixes[own], points[own], ends_m) for own, ends_m in zip(kept.slices(), flown_m, strict=True)]
+
+
 def find_legs(chords: Chords, flight: int = 0) -> list[Leg]:
     """A flight's legs, in the order they were flown. `flight` is its index in the survey."""
-    before_m = np.r_[0, np.cumsum(chords.length_m)]
     free, votes = ~chords.jump, chords.flown_m
     found: list[tuple[int, int]] = []
     for _ in range(_MAX_DIRECTIONS):
@@ -158,12 +156,4 @@ def find_legs(chords: Chords, flight: int = 0) -> list[Leg]:
             found.append((first, last))
             free[first:last] = False
 
-    fixes = np.column_stack([chords.first, chords.last]).ravel()
-    points = np.column_stack([chords.start, chords.start + chords.vector]).ravel()
-    legs = []
-    for first, last in sorted(found):
-        # Some chords' starts, and the last one's end.
-        picked = np.arange(2 * first, 2 * last + (every := 2 * ((last - first) // _KEPT_POINTS + 1)), every)
-        picked[-1] = 2 * last - 1
-        legs.append(Leg(flight, fixes[picked], points[picked], (before_m.item(first), before_m.item(last))))
-    return [leg for leg in legs if abs(leg.chord) >= _MIN_LENGTH_M]
+    return _as_legs(chords, *np.array(sorted(found), int).reshape(-1, 2).T, flight)

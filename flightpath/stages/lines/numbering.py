@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from flightpath._utils.arrays import Floats, Ints
-from flightpath.stages.lines.blocks import Block, block_of, ends_of, find_blocks, repeat_m
+from flightpath.stages.lines.blocks import Block, block_of, ends_of, find_blocks, points_of, repeat_m
 from flightpath.stages.lines.edges import adopt, tidied
 from flightpath.stages.lines.legs import Leg
 from flightpath.stages.lines.passes import Pass, without_overlaps
@@ -23,14 +23,16 @@ def _local_spacing_m(across_m: Floats, block: Block) -> Floats:
     moved_m, spacing_m = np.diff(across_m[order]), np.full(len(order), block.spacing_m)
     least_m = repeat_m(float(np.mean([abs(leg.chord) for leg in block.legs])))
     is_even = (np.abs(np.diff(moved_m)) < _REPEAT_SPACINGS * np.abs(moved_m[1:])) & (np.abs(moved_m[1:]) > least_m)
-    for first in np.flatnonzero(is_even):
-        spacing_m[order[first : first + 3]] = min(abs(moved_m[first]), block.spacing_m)
+    first = np.flatnonzero(is_even)
+    for later in (2, 1, 0):
+        spacing_m[order[first + later]] = np.abs(moved_m[first]).clip(max=block.spacing_m)
     return spacing_m
 
 
 def _ranks(block: Block) -> Ints:
     """Each leg's place across the block, from 1. Legs at one place are passes of one line."""
-    across_m = block.local(np.array([leg.points.sum() / len(leg.points) for leg in block.legs])).imag
+    points, runs = points_of(block.legs)
+    across_m = block.local(runs.total(points) / runs.counts).imag
     order, within_m = np.argsort(across_m), _REPEAT_SPACINGS * _local_spacing_m(across_m, block)
     ranks = np.empty(len(order), int)
     ranks[order] = np.cumsum(
@@ -78,7 +80,6 @@ def number_lines(legs: Sequence[Leg], flights: int) -> list[list[Pass]]:
             last = first_tie = next(9 * 10**power for power in range(3, 12) if 9 * 10**power >= last)
         numbers = (last + 10 * _ranks(block)).tolist()
         for leg, number in zip(block.legs, numbers, strict=True):
-            ends = complex(leg.points[0]), complex(leg.points[-1])
-            result[leg.flight].append(Pass(str(number), int(leg.index[0]), int(leg.index[-1]) + 1, ends))
+            result[leg.flight].append(Pass(str(number), leg.index.item(0), leg.index.item(-1) + 1, leg.ends))
         last = max(numbers)
     return list(map(_joined, result))

@@ -80,6 +80,6 @@ def families(chords: Points, within_deg: float) -> list[tuple[complex, Ints]]:
     return groups
 
 
-def named(passes: Sequence[Pass]) -> list[Pass]:
-    """The passes of a survey, given in flight order, with their names."""
-    return [replace(one, name=name) for one, name in zip(passes, numbered([one.line for one in passes]), strict=True)]
+def names_of(passes: Sequence[Pass]) -> list[str]:
+    """The name of each pass of a survey, given in flight order."""
+    return numbered([one.line for one in passes])

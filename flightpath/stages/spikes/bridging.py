@@ -57,14 +57,15 @@ def bridged(
     marked to be treated `as_spikes`.
     """
     believed, motion = found.believed, found.motion
-    status = np.full(len(raw), Status.OUTAGE, np.uint8)
-    status[fixes if as_spikes is None else np.r_[fixes, np.flatnonzero(as_spikes)]] = Status.SPIKE
+    status, has_fix = np.full(len(raw), Status.OUTAGE, np.uint8), np.zeros(len(raw), bool)
+    has_fix[fixes] = True
+    status[has_fix if as_spikes is None else has_fix | as_spikes] = Status.SPIKE
     status[fixes[believed.index]] = Status.OK
     points, lacking = raw.copy(), np.flatnonzero(status)
     if len(lacking):
         piece = believed.piece + np.searchsorted(found.steps, believed.index, side="right")
         over = _bridges(believed, piece, (clock[lacking] - clock[fixes[:1]].sum()) / motion.interval)
-        is_spike, is_fix = status[lacking] == Status.SPIKE, np.isin(lacking, fixes, kind="table")
+        is_spike, is_fix = status[lacking] == Status.SPIKE, has_fix[lacking]
         is_sure = over.doubt_m <= _MOST_DOUBT_STEPS * max(motion.step_m, found.threshold_m)
         # A bridge that is less certain than the spike was wrong would be no repair.
         is_sure &= ~is_fix | (over.doubt_m < np.abs(raw[lacking] - over.points))

@@ -1,0 +1,37 @@
+"""Many short stretches of an array, laid end to end so that one array operation serves them all."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flightpath._utils.arrays import Flags, Floats, Ints, ranges
+
+
+class Runs:
+    """Each value has its `place` in the array and its `run`. Each run has its `first` and `last` value."""
+
+    def __init__(self, starts: Ints, stops: Ints) -> None:
+        self.counts = stops - starts
+        self.place, self.run = ranges(starts, stops), np.repeat(np.arange(len(starts)), self.counts)
+        self.first = np.cumsum(self.counts) - self.counts
+        self.last = self.first + self.counts - 1
+
+    @classmethod
+    def of_lengths(cls, counts: Ints) -> "Runs":
+        """Runs that are arrays of their own, so that each counts its places from 0."""
+        return cls(np.zeros_like(counts), counts)
+
+    def slices(self) -> Iterator[slice]:
+        return map(slice, self.first.tolist(), (self.last + 1).tolist())
+
+    def total(self, values: NDArray[Any]) -> NDArray[Any]:
+        return np.add.reduceat(values, self.first)
+
+    def median(self, values: Floats, among: Flags | bool = True) -> Floats:
+        """Each run's median, for each of its values. Spacing the runs' values apart lets one sort do."""
+        room = 4 * np.abs(values).max() + 1
+        among = np.broadcast_to(among, values.shape)
+        ordered = np.sort(self.run * room + np.where(among, values, room / 2))
+        return ordered[self.first + self.total(among) // 2][self.run] - self.run * room
