@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from flightpath._utils import arguments
-from flightpath._utils.text_arrays import as_texts
+from flightpath._utils.table import Table, end_to_end
 from flightpath._utils.wording import counted
 from flightpath._utils.workers import Workers
 from flightpath.api.common import announce, config_of, temporary_store
@@ -35,7 +36,7 @@ def _source_of(role: str, entry: dict[str, Any]) -> tuple[str | None, str, str |
     return name, entry.get("units", {}).get(name, ""), entry.get("time", {}).get("unit") if role == "time" else None
 
 
-def _reading(delivery: Delivery, whole: pd.DataFrame, settings: TimeSettings) -> tuple[dict[str, Any], dict[str, Any]]:
+def _reading(delivery: Delivery, whole: Table, settings: TimeSettings) -> tuple[dict[str, Any], dict[str, Any]]:
     """What `check_lines` needs to read the table as a run read the files, and the columns to add for that.
 
     A column is added only where no one column of the files can stand for a role.
@@ -47,7 +48,7 @@ def _reading(delivery: Delivery, whole: pd.DataFrame, settings: TimeSettings) ->
             continue
         (name, unit, time_unit), *others = {_source_of(role, entry) for entry in entries}
         # Dates in comments and headers are in no column.
-        lacks_dates = role == "time" and whole[key].max() >= DAY_S and any("dates_from" in entry for entry in entries)
+        lacks_dates = role == "time" and (whole[key] >= DAY_S).any() and any("dates_from" in entry for entry in entries)
         if others or lacks_dates or f"{PASSED}{name}" not in names:
             columns[role] = unique_names([*names.values(), key])[-1]
             added[columns[role]] = whole[key]
@@ -70,18 +71,16 @@ def _reading(delivery: Delivery, whole: pd.DataFrame, settings: TimeSettings) ->
 
 def _as_table(delivery: Delivery, flights: list[InOrder], settings: TimeSettings) -> pd.DataFrame:
     passed = [
-        passed_columns(recording, one.table["record"].to_numpy(), delivery.passed)
+        passed_columns(recording, one.table["record"], delivery.passed)
         for recording, one in zip(delivery.recordings, flights, strict=True)
     ]
-    parts = [
-        one.table.assign(easting=one.raw.real, northing=one.raw.imag, flight=recording.name)
-        for recording, one in zip(delivery.recordings, flights, strict=True)
-    ]
-    whole = pd.concat(parts, ignore_index=True)
+    whole = end_to_end([one.table.assign(easting=one.raw.real, northing=one.raw.imag) for one in flights])
+    names = np.array([recording.name for recording in delivery.recordings], object)
+    whole = whole.assign(flight=names.repeat([len(one.table) for one in flights]))
     has_flights = len(flights) > 1 or "flight" in delivery.inputs[0]["columns"]
     found = {name: whole[name] for name in ["fiducial", "easting", "northing", *["flight"] * has_flights]}
     for key, name in (({"label": "line"} if "label" in whole else {}) | output_names(delivery.passed)).items():
-        texts = as_texts(pa.array(whole[key].array) if key in whole else pa.concat_arrays([own[key] for own in passed]))
+        texts = whole[key] if key in whole else pa.concat_arrays([own[key] for own in passed])
         found[name] = to_floats(texts) if key != "label" and holds_numbers(texts) else texts.to_pandas()
     reading, added = _reading(delivery, whole, settings)
     table = pd.DataFrame(found | added)

@@ -8,6 +8,7 @@ from itertools import islice, pairwise
 import numpy as np
 import pandas as pd
 
+from flightpath._utils.table import Table
 from flightpath._utils.wording import fiducial_text, first_few
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.pipeline.apply_checkpoints import cycles
@@ -33,9 +34,9 @@ class _Found:
     is_trimmed: bool = False
 
 
-def _ranged_passes(ranges: pd.DataFrame, table: pd.DataFrame, file: str) -> _Found:
+def _ranged_passes(ranges: pd.DataFrame, table: Table, file: str) -> _Found:
     """The pass of each row that lies in this flight. Where fiducials repeat, rows are taken to be in order."""
-    fiducial, clock, points = (table[name].to_numpy() for name in ("fiducial", "clock", "point"))
+    fiducial, clock, points = (table[name] for name in ("fiducial", "clock", "point"))
     parts, passes, reached = cycles(fiducial, clock), {}, -np.inf
 
     def moments(value: float) -> list[float]:
@@ -69,10 +70,9 @@ def _require_one_flight_a_row(ranges: LineRanges, flights: list[Flight], found: 
             raise InputError(f"{ranges.file}, row {row.row}: {span} match {cause}")
 
 
-def _labelled(table: pd.DataFrame, plan: PlannedLines | None, trim: bool) -> _Found:
-    codes, names = pd.factorize(table["label"].fillna(""))
-    points, piece = table["point"].to_numpy(), table["piece"].to_numpy()
-    given = labelled_passes(codes, list(names), points)
+def _labelled(table: Table, plan: PlannedLines | None, trim: bool) -> _Found:
+    labels, points, piece = table["label"].dictionary_encode(), table["point"], table["piece"]
+    given = labelled_passes(labels.indices.to_numpy(), labels.dictionary.to_pylist(), points)
     if not trim or is_delivered(given, piece):
         return _Found(given)
     passes = without_flickers(given)
@@ -95,7 +95,7 @@ def _look_at(
         return _labelled(table, plan, trim=work.config.lines == "auto")
     if work.config.lines == "labels":
         return _Found()
-    chords = chords_of(points, table["piece"].to_numpy())
+    chords = chords_of(points, table["piece"])
     if plan and work.config.lines != "detect":
         return _Found(plan.match(points, chords))
     return _Found(legs=find_legs(chords, number))

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from flightpath._utils.table import Table, end_to_end
 from flightpath.config.schema import Config, Qc
 from flightpath.errors import FlightpathWarning
 from flightpath.pipeline.measure import Yardsticks, check_flight, strands_of, summarise_lines
@@ -61,13 +62,13 @@ def _crossings(work: Workspace, flights: list[Flight], gap: Rule) -> pd.DataFram
     return pd.concat(found, ignore_index=True) if found else pd.DataFrame(columns=crossings.COLUMNS)
 
 
-def _line_summary(rows: list[pd.DataFrame], traces: list[Trace]) -> pd.DataFrame:
+def _line_summary(rows: list[Table], traces: list[Trace]) -> pd.DataFrame:
     def statistics(trace: Trace) -> dict[str, str | float]:
         means = {f"mean_{measure}_m": own.total / own.values for measure, own in trace.measured.items()}
         maxima = {f"max_{measure}_m": own.most for measure, own in trace.measured.items()}
         return {"line": trace.name, "planned_line": trace.planned or "", **means, **maxima}
 
-    lines = pd.concat([part for part in rows if len(part)] or rows[:1], ignore_index=True)
+    lines = pd.DataFrame(end_to_end(rows).columns)
     if traces:
         lines = lines.merge(pd.DataFrame(map(statistics, traces)), how="left", on="line")
     names = lines.get("planned_line", pd.Series("", lines.index)).fillna("")
@@ -105,7 +106,7 @@ def check(work: Workspace, flights: list[Flight], plan: PlannedLines | None) -> 
     config, by = work.config, _yardsticks(work, plan)
     is_wanted = bool(plan) or "report" in config.output.products or any(rule.is_set for rule in by.rules.values())
 
-    def measure(flight: Flight) -> tuple[pd.DataFrame, list[Trace], pd.DataFrame | None, bool]:
+    def measure(flight: Flight) -> tuple[Table, list[Trace], pd.DataFrame | None, bool]:
         table = work.store.get(flight.key)
         rows, ground, distance_m = summarise_lines(work.frame, flight, table)
         traces, profile = check_flight(flight, table, ground, distance_m, by) if is_wanted else ([], None)

@@ -1,9 +1,9 @@
 """From each flight's records to its positions: order, understand, despike, correct the drift."""
 
 import numpy as np
-import pandas as pd
 
 from flightpath._utils.arrays import at
+from flightpath._utils.table import Table
 from flightpath.pipeline.apply_checkpoints import on_the_clock
 from flightpath.pipeline.despike import despike, repairs_of, warnings_of
 from flightpath.pipeline.find_twins import fingerprint
@@ -18,7 +18,7 @@ from flightpath.survey.model import Flight, Recording, Workspace
 def _correct_flight(work: Workspace, recording: Recording, checkpoints: Checkpoints | None) -> Flight:
     name, records = recording.name, order(work, recording)
     known = understand(recording, records, work.config.input.seconds_per_fiducial)
-    fiducial, clock, raw, breaks = records.table["fiducial"].to_numpy(), records.clock, records.raw, known.seams
+    fiducial, clock, raw, breaks = records.table["fiducial"], records.clock, records.raw, known.seams
     if checkpoints:
         own = on_the_clock(checkpoints, name, fiducial, clock, raw)
         breaks = np.union1d(breaks, np.searchsorted(clock, own["clock"][own["kind"] == "update"]))
@@ -27,13 +27,13 @@ def _correct_flight(work: Workspace, recording: Recording, checkpoints: Checkpoi
     drift = refine(work.config, name, track, clean, breaks, (checkpoints, own) if checkpoints else None)
 
     times = {key: values for key, values in (("seconds", known.seconds), ("stamp", known.stamps)) if values is not None}
-    passed = {key: column.array for key, column in records.table.items() if key not in columns.USED_UP}
-    table = pd.DataFrame(track | drift.columns | times | passed, copy=False)
+    passed = {key: column for key, column in records.table.columns.items() if key not in columns.USED_UP}
+    table = Table(track | drift.columns | times | passed)
     unplaced = dict.fromkeys(np.flatnonzero(clean.unplaced).tolist(), "no position, and no fix close by")
     repairs = repairs_of(clean, fiducial)
     return Flight(
         recording=recording,
-        key=work.store.put(table[~clean.unplaced].reset_index(drop=True) if unplaced else table),
+        key=work.store.put(table.without(clean.unplaced)),
         count=len(table) - len(unplaced),
         repairs=repairs,
         noise_m=clean.noise_m,

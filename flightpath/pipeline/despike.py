@@ -46,7 +46,7 @@ def _far_from_a_fix(pace: Floats, fixes: Ints, interval: float) -> Flags:
 def despike(
     settings: Despike | None, recording: Recording, records: InOrder, known: Understood, breaks: Ints
 ) -> Cleaned:
-    raw, is_blank = records.raw, np.isnan(records.table["latitude"].to_numpy())
+    raw, is_blank = records.raw, np.isnan(records.table["latitude"])
     fixes, pace, has_time = known.fixes, known.pace, known.seconds is not None
     longest = max(_BURST_FIXES, int(has_time * _BURST_S / typical(np.diff(at(pace, fixes)), 1.0))) if settings else 0
     threshold_m, edges = (

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flightpath._utils.arrays import Floats, Ints, Points, path_distance, typical
+from flightpath._utils.arrays import Floats, Ints, Points, as_floats, path_distance, typical
+from flightpath._utils.table import Table
 from flightpath.qc.along import (
     Fixes,
     check_pass,
@@ -44,9 +45,9 @@ class Yardsticks:
     altitude_offset_m: float
 
 
-def summarise_lines(frame: Frame, flight: Flight, table: pd.DataFrame) -> tuple[pd.DataFrame, Floats, Floats]:
+def summarise_lines(frame: Frame, flight: Flight, table: Table) -> tuple[Table, Floats, Floats]:
     """A flight's rows of line_summary.csv, their factors from grid to ground, and its grid distance at each fix."""
-    points, fiducial = table["point"].to_numpy(), table["fiducial"].to_numpy()
+    points, fiducial = table["point"], table["fiducial"]
     known = np.flatnonzero(np.isfinite(points))
     start, stop = np.array([(one.start, one.stop) for one in flight.passes], int).reshape(-1, 2).T
     first, last = known[np.searchsorted(known, start)], known[np.searchsorted(known, stop) - 1]
@@ -54,33 +55,33 @@ def summarise_lines(frame: Frame, flight: Flight, table: pd.DataFrame) -> tuple[
     reached_m = np.fmax.accumulate(np.nan_to_num(distance_m))
     ground, azimuth_deg = frame.on_ground(points[first], points[last])
     length_m = (reached_m[last] - reached_m[first]) * ground
-    seconds = table["seconds"].to_numpy() if "seconds" in table else np.full(len(table), np.nan)
-    under_way_s = np.r_[0, np.cumsum(np.diff(seconds) * ~table["standing"].to_numpy()[:-1])]
+    seconds = table["seconds"] if "seconds" in table else np.full(len(table), np.nan)
+    under_way_s = np.r_[0, np.cumsum(np.diff(seconds) * ~table["standing"][:-1])]
     elapsed = under_way_s[last] - under_way_s[first]
     rows = {
-        "flight": flight.name,
-        "line": [one.name for one in flight.passes],
+        "flight": np.full(len(start), flight.name, object),
+        "line": np.array([one.name for one in flight.passes], object),
         "from_fiducial": fiducial[start],
         "to_fiducial": fiducial[stop - 1],
         "length_m": length_m,
         "azimuth_deg": azimuth_deg,
         "speed_m_s": length_m / np.where(elapsed > 0, elapsed, np.nan),
-        "kind": ["tie" if one.is_tie else "traverse" for one in flight.passes],
+        "kind": np.array(["tie" if one.is_tie else "traverse" for one in flight.passes], object),
         "fixes": stop - start,
     }
-    return pd.DataFrame(rows), ground, distance_m
+    return Table(rows), ground, distance_m
 
 
-def _readings(flight: Flight, table: pd.DataFrame, by: Yardsticks) -> tuple[dict[str, Floats], dict[str, Floats]]:
+def _readings(flight: Flight, table: Table, by: Yardsticks) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """What the instruments and the surfaces say at each record, and the instrument behind each height."""
     named = {"clearance": "clearance_m", "satellites": "satellites", "dop": "dop"}
-    values = {measure: table[name].to_numpy(float) for measure, name in named.items() if name in table}
+    values = {measure: as_floats(table[name]) for measure, name in named.items() if name in table}
     sources = {"clearance": values["clearance"]} if "clearance" in values else {}
     surfaces = {"drape": by.drape, "clearance": by.terrain if np.isnan(values.get("clearance", np.nan)).all() else None}
-    on_lines = np.where(pass_numbers(flight.passes, len(table)) >= 0, table["point"].to_numpy(), np.nan)
+    on_lines = np.where(pass_numbers(flight.passes, len(table)) >= 0, table["point"], np.nan)
     for measure, surface in surfaces.items():
         if surface and "altitude_m" in table:
-            sources[measure] = table["altitude_m"].to_numpy(float)
+            sources[measure] = as_floats(table["altitude_m"])
             values[measure] = sources[measure] - by.altitude_offset_m - surface.heights_m(on_lines)
     return values, sources
 
@@ -88,12 +89,12 @@ def _readings(flight: Flight, table: pd.DataFrame, by: Yardsticks) -> tuple[dict
 class _Track:
     """The columns of a flight that its passes are cut from."""
 
-    def __init__(self, table: pd.DataFrame, gap: Rule) -> None:
-        self.points, self.fiducial = columns.flown_points(table), table["fiducial"].to_numpy()
-        self._piece, self._gap = table["piece"].to_numpy(), gap
+    def __init__(self, table: Table, gap: Rule) -> None:
+        self.points, self.fiducial = columns.flown_points(table), table["fiducial"]
+        self._piece, self._gap = table["piece"], gap
         self._known = np.flatnonzero(np.isfinite(self.points))
-        self._fixes = self._known[table["status"].to_numpy()[self._known] == Status.OK]
-        self._is_lost = np.isnan(table["point"].to_numpy())
+        self._fixes = self._known[table["status"][self._known] == Status.OK]
+        self._is_lost = np.isnan(table["point"])
 
     def span_of(self, one: Pass) -> tuple[int, int]:
         """The records to judge. Where a pass has lost an end, they reach to the fix beyond, to show the gap."""
@@ -121,7 +122,7 @@ class _Track:
 
 
 def check_flight(
-    flight: Flight, table: pd.DataFrame, ground: Floats, distance_m: Floats, by: Yardsticks
+    flight: Flight, table: Table, ground: Floats, distance_m: Floats, by: Yardsticks
 ) -> tuple[list[Trace], pd.DataFrame]:
     """The traces of a flight's passes, and a profile of what was measured on them, indexed by some of its records."""
     track, piece = _Track(table, by.rules["gap"]), columns.timed_pieces(table)
@@ -135,9 +136,9 @@ def check_flight(
             continue
         points, along_m = track.points[own], distance_m[own] * factor
         values = {measure: series[own] for measure, series in readings.items()}
-        values["course"] = course_over_ground(points, table["piece"].to_numpy()[own], stride)
+        values["course"] = course_over_ground(points, table["piece"][own], stride)
         if "seconds" in table:
-            values["speed"] = ground_speed(along_m, table["seconds"].to_numpy()[own], piece[own], stride)
+            values["speed"] = ground_speed(along_m, table["seconds"][own], piece[own], stride)
         fixes = Fixes(
             track.fiducial[own], points, along_m, values, {measure: flags[own] for measure, flags in is_stuck.items()},
             typical(np.diff(along_m)), step_m, hole_m, flight.noise_m, factor,
@@ -162,10 +163,10 @@ def _altitudes_m(altitude_m: Floats, points: Points, hole_m: float) -> Floats:
     )
 
 
-def strands_of(flight: Flight, table: pd.DataFrame, gap: Rule, ties: bool) -> Strands | None:
+def strands_of(flight: Flight, table: Table, gap: Rule, ties: bool) -> Strands | None:
     """A flight's ties, or its traverses, with every position and altitude."""
     track, parts = _Track(table, gap), []
-    altitude_m = table["altitude_m"].to_numpy(float) if "altitude_m" in table else np.full(len(table), np.nan)
+    altitude_m = as_floats(table["altitude_m"]) if "altitude_m" in table else np.full(len(table), np.nan)
     altitude_m = np.where(stuck(altitude_m), np.nan, altitude_m)
     for one in (one for one in flight.passes if bool(one.is_tie) == ties):
         own, step_m, hole_m = track.counting(one.start, one.stop)

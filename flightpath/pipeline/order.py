@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_points, runs, sample
-from flightpath._utils.text_arrays import as_texts
+from flightpath._utils.table import Table, end_to_end
 from flightpath._utils.wording import counted, fiducial_text
 from flightpath.errors import FlightpathWarning, GeodesyError, InputError
 from flightpath.geodesy.mercator import wrap_deg
@@ -27,7 +25,7 @@ _DEGREE_M = 111_000
 class InOrder:
     """The usable records, their clock and their recorded positions, and the restarts of the counter."""
 
-    table: pd.DataFrame
+    table: Table
     clock: Floats
     raw: Points
     restarts: Ints
@@ -35,35 +33,35 @@ class InOrder:
     warnings: list[FlightpathWarning]
 
 
-def records_of(recording: Recording, store: Store, keep: bool = False) -> pd.DataFrame:
+def records_of(recording: Recording, store: Store, keep: bool = False) -> Table:
     """A flight's records as read, from all its files. They leave the store, unless they are to `keep`."""
     tables = [(store.get if keep else store.take)(part.key) for part in recording.parts]
     if len(tables) == 1:
         return tables[0]
     numbered = [table.assign(record=table["record"] + (k << columns.PART_BIT)) for k, table in enumerate(tables)]
-    return pd.concat(numbered, ignore_index=True)
+    return end_to_end(numbered)
 
 
-def new_line(table: pd.DataFrame) -> Flags:
+def new_line(table: Table) -> Flags:
     """The records at which the line label changes."""
     if "label" not in table:
         return np.zeros(len(table), bool)
-    labels = as_texts(pa.array(table["label"].array))
+    labels = table["label"]
     return np.r_[False, np.asarray(pc.not_equal(labels[1:], labels[:-1]))]
 
 
-def rejected_records(recording: Recording, table: pd.DataFrame, reasons: dict[int, str]) -> list[Rejected]:
+def rejected_records(recording: Recording, table: Table, reasons: dict[int, str]) -> list[Rejected]:
     """The records at these places of a flight's table."""
     index, causes, rejected = np.fromiter(reasons, int, len(reasons)), list(reasons.values()), []
-    rows = table["row"].to_numpy()[index].tolist()
-    for part, own, records in by_part(recording, table["record"].to_numpy()[index]):
+    rows = table["row"][index].tolist()
+    for part, own, records in by_part(recording, table["record"][index]):
         texts = zip(own.tolist(), part.originals.texts.take(records).to_pylist(), strict=True)
         rejected += [Rejected(part.file, rows[k], text[:QUOTED_CHARACTERS], causes[k]) for k, text in texts]
     return rejected
 
 
-def _sorted(recording: Recording, table: pd.DataFrame) -> Ordered:
-    fiducial, latitude, longitude = (table[name].to_numpy() for name in ("fiducial", "latitude", "longitude"))
+def _sorted(recording: Recording, table: Table) -> Ordered:
+    fiducial, latitude, longitude = (table[name] for name in ("fiducial", "latitude", "longitude"))
     if 0 < len(known := np.flatnonzero(np.isfinite(latitude))) < len(table):
         # For sorting, a record with no fix is where the fix before it is.
         before = known[(np.searchsorted(known, np.arange(len(table)), side="right") - 1).clip(0)]
@@ -89,14 +87,14 @@ def _restart_warnings(name: str, fiducial: Floats, restarts: Ints) -> list[Fligh
     return [FlightpathWarning("counter-restarts", f"{name}: {text}; the flight order is kept")]
 
 
-def _project(work: Workspace, recording: Recording, table: pd.DataFrame) -> Points:
+def _project(work: Workspace, recording: Recording, table: Table) -> Points:
     """A wild fix may be out of the grid's reach, but not a whole stretch of the flight."""
-    raw = work.frame.to_grid(recording.system, table["latitude"].to_numpy(), table["longitude"].to_numpy())
-    starts, stops = runs(np.isnan(raw) & np.isfinite(table["latitude"].to_numpy()))
+    raw = work.frame.to_grid(recording.system, table["latitude"], table["longitude"])
+    starts, stops = runs(np.isnan(raw) & np.isfinite(table["latitude"]))
     if (stops - starts).sum() > len(raw) / 5 or (stops - starts).max(initial=0) > 25:
         hint = ", or too far from the meridian for the Taylor series" * (work.config.transform.series == "taylor")
         raise GeodesyError(
-            f"{recording.parts[0].file}, row {table['row'].iloc[starts[0]]}: {(stops - starts).sum()} fixes are out "
+            f"{recording.parts[0].file}, row {table['row'][starts[0]]}: {(stops - starts).sum()} fixes are out "
             f"of the reach of grid {work.frame.grid.name} or its datum operation{hint}"
         )
     return raw
@@ -104,10 +102,10 @@ def _project(work: Workspace, recording: Recording, table: pd.DataFrame) -> Poin
 
 def order(work: Workspace, recording: Recording) -> InOrder:
     table = records_of(recording, work.store)
-    fiducial = table["fiducial"].to_numpy()
+    fiducial = table["fiducial"]
     if (np.diff(fiducial) > 0).all():
         return InOrder(table, fiducial, _project(work, recording, table), np.zeros(0, int), [], [])
     found = _sorted(recording, table)
-    usable, rejected = table.iloc[found.order], rejected_records(recording, table, found.rejected)
+    usable, rejected = table.take(found.order), rejected_records(recording, table, found.rejected)
     warnings = _restart_warnings(recording.name, fiducial[found.order], found.restarts)
     return InOrder(usable, found.clock, _project(work, recording, usable), found.restarts, rejected, warnings)

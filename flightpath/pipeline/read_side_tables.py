@@ -72,8 +72,8 @@ def _flights_by_place(work: Workspace, recordings: list[Recording], file: str, u
     apart_m = np.full((len(recordings), len(unnamed)), np.inf)
     for k, recording in enumerate(recordings):
         table = records_of(recording, work.store, keep=True)
-        fiducial = table["fiducial"].to_numpy()
-        points = work.frame.to_grid(recording.system, table["latitude"].to_numpy(), table["longitude"].to_numpy())
+        fiducial = table["fiducial"]
+        points = work.frame.to_grid(recording.system, table["latitude"], table["longitude"])
         for j in np.flatnonzero((wanted >= fiducial.min()) & (wanted <= fiducial.max())).tolist():
             apart_m[k, j] = abs(near_fiducial(fiducial, points, wanted[j]) - places[j])
     for j, row in enumerate(unnamed["row"]):

@@ -61,12 +61,12 @@ def understand(recording: Recording, records: InOrder, seconds_per_fiducial: flo
     table, clock, raw = records.table, records.clock, records.raw
     repeats = find_repeats(clock, raw, recording.resolution_m)
     fixes = np.flatnonzero(np.isfinite(raw) & ~repeats.held & ~repeats.frozen)
-    stamps = filled_stamps(clock, table["seconds"].to_numpy()) if "seconds" in table else None
+    stamps = filled_stamps(clock, table["seconds"]) if "seconds" in table else None
     timing = None if stamps is None else read_clock(clock, stamps, raw, fixes)
 
     seconds, warnings = clock * seconds_per_fiducial if seconds_per_fiducial else None, []
     if timing:
-        seconds, warnings = timing.seconds, list(_clock_warnings(recording.name, timing, table["fiducial"].to_numpy()))
+        seconds, warnings = timing.seconds, list(_clock_warnings(recording.name, timing, table["fiducial"]))
     elif "seconds" in table:
         text = f"{recording.name}: the time column does not run in seconds, and was not used"
         stamps, warnings = None, [FlightpathWarning("time-unused", text)]

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from flightpath._utils.arrays import Floats, Ints, at, grouped, sample
 from flightpath._utils.choices import Choices
 from flightpath._utils.shelf import Piece, Shelved
-from flightpath._utils.text_arrays import as_texts
+from flightpath._utils.table import Table, end_to_end
+from flightpath._utils.text_arrays import as_texts, buffers
 from flightpath.errors import InputError
 from flightpath.readers.formats.tape import read_tape
 from flightpath.readers.meaning.line_types import renamed_ties, tie_name
@@ -21,7 +21,6 @@ from flightpath.readers.options import Bench, Options
 from flightpath.readers.shelved_cells import Batch, ShelvedCells
 from flightpath.readers.spool import Spool
 from flightpath.readers.text import Cells, Rejection, TextLines
-from flightpath.survey import columns
 from flightpath.survey.originals import Originals
 from flightpath.survey.store import Store
 
@@ -71,32 +70,30 @@ def require_readable(name: str, usable: int, rejected: list[Rejection]) -> None:
         )
 
 
-def _stored(name: str, table: pd.DataFrame, ties: frozenset[str], store: Store) -> FlightTable:
-    latitude, longitude = table["latitude"].to_numpy(), table["longitude"].to_numpy()
+def _stored(name: str, table: Table, ties: frozenset[str], store: Store) -> FlightTable:
+    latitude, longitude = table["latitude"], table["longitude"]
     some = sample(np.flatnonzero(np.isfinite(latitude)), _SAMPLED_FIXES)
-    has_labels = "label" in table and bool((table["label"] != "").any())
-    key, fixes = store.put(table.reset_index(drop=True)), (latitude[some], longitude[some])
-    return FlightTable(name, key, len(table), int(table["row"].iloc[0]), fixes, has_labels, ties)
+    has_labels = "label" in table and len(buffers(table["label"])[0]) > 0
+    key, fixes = store.put(table), (latitude[some], longitude[some])
+    return FlightTable(name, key, len(table), int(table["row"][0]), fixes, has_labels, ties)
 
 
-def _numbered(records: Records, numbers: Ints) -> pd.DataFrame:
-    """The table, with each record's number among the originals."""
-    table = records.table
-    table["record"] = at(numbers, table.index.to_numpy()).astype(np.int64)
-    return table
+def _numbered(table: Table, numbers: Ints) -> Table:
+    """With each record's number among the originals."""
+    return table.assign(record=at(numbers, table["record"]).astype(np.int64))
 
 
 def _without_table(records: Records) -> Records:
-    return replace(records, table=pd.DataFrame())
+    return replace(records, table=Table({}))
 
 
 def _keep(names: list[str], store: Store, batch: Batch, records: Records) -> tuple[Records, list[FlightTable]]:
-    table, flights = _numbered(records, batch.records), batch.cells.flights
+    table, flights = _numbered(records.table, batch.records), batch.cells.flights
     assert flights is not None
     if flights.min() == flights.max():
-        parts: Iterable[tuple[int, pd.DataFrame]] = [(flights[0], table)] if len(table) else []
+        parts: Iterable[tuple[int, Table]] = [(flights[0], table)] if len(table) else []
     else:
-        parts = ((number, table.iloc[own]) for number, own in grouped(flights[table.index], np.arange(len(table))))
+        parts = ((k, table.take(own)) for k, own in grouped(flights[records.table["record"]], np.arange(len(table))))
     return _without_table(records), [_stored(names[number], own, records.ties, store) for number, own in parts]
 
 
@@ -105,8 +102,7 @@ def with_ties_apart(flight: FlightTable, traverses: frozenset[str], store: Store
     if not (shared := flight.ties & traverses):
         return flight
     table = store.take(flight.key)
-    labels = renamed_ties(as_texts(pa.array(table["label"].array)), shared)
-    key = store.put(table.assign(label=columns.text_column(labels)))
+    key = store.put(table.assign(label=renamed_ties(table["label"], shared)))
     return replace(flight, key=key, ties=frozenset(tie_name(tie, shared) for tie in flight.ties))
 
 
@@ -147,13 +143,13 @@ def flight_of_tape(spool: Spool, stem: str, cut_off: list[Rejection], options: O
 
     def read_block(number: int) -> tuple[Records, Piece | None]:
         records, rest = read(spool.block(number))
-        _numbered(records, np.arange(*spool.rows.starts[number : number + 2]))
-        return records, None if rest is None else shelf.put(rest)
+        table = records.table.assign(record=records.table["record"] + spool.rows.starts[number])
+        return replace(records, table=table), None if rest is None else shelf.put(rest)
 
     if not spool.is_its_sample:
         read(spool.sample())
     blocks, rests = map(list, zip(*bench.workers.each("Parsing", read_block, spool.numbers), strict=True))
-    table = pd.concat([records.table for records in blocks]) if len(blocks) > 1 else blocks[0].table
+    table = end_to_end([records.table for records in blocks])
     rejected = cut_off + [rejection for records in blocks for rejection in records.rejected]
     details = {"skipped": sum(records.details["skipped"] for records in blocks)}
     facts, passed = (

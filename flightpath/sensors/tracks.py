@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, equal_runs, typical
+from flightpath._utils.table import Table
 from flightpath.config.schema import Sensor
 from flightpath.errors import ConfigError
 from flightpath.sensors.model import READING_STATUSES
@@ -36,10 +37,10 @@ class Window:
     interval: float
 
 
-def _steady_stamps(table: pd.DataFrame) -> tuple[Floats, Ints, Flags]:
+def _steady_stamps(table: Table) -> tuple[Floats, Ints, Flags]:
     """The recorded time without its jitter, a count of its steps, and the records whose time comes only once."""
-    seconds = table["seconds"].to_numpy()
-    ahead_s = table["stamp"].to_numpy() - seconds
+    seconds = table["seconds"]
+    ahead_s = table["stamp"] - seconds
     change = np.abs(np.diff(ahead_s, prepend=ahead_s[0]))
     steps = np.cumsum(change > max(_STEP_SHARE * typical(np.diff(seconds)), _STEP_JITTERS * float(np.median(change))))
     stamps = seconds + pd.Series(ahead_s).groupby(steps).transform("median").to_numpy()
@@ -48,33 +49,33 @@ def _steady_stamps(table: pd.DataFrame) -> tuple[Floats, Ints, Flags]:
     return stamps, steps, (latest_before < stamps) & (stamps < earliest_after)
 
 
-def windows_of(number: int, table: pd.DataFrame) -> dict[By, list[Window]]:
+def windows_of(number: int, table: Table) -> dict[By, list[Window]]:
     """One for the flight's time, if it has one, and one for each round of its counter."""
 
     def window(rows: slice, stamps: Floats) -> Window:
         return Window(number, rows, float(stamps[rows].min()), float(stamps[rows].max()), typical(np.diff(stamps), 1.0))
 
-    fiducial = table["fiducial"].to_numpy()
+    fiducial = table["fiducial"]
     return {
-        "time": [window(slice(None), table["stamp"].to_numpy())] if "stamp" in table else [],
-        "fiducial": [window(rows, fiducial) for rows, _ in cycles(fiducial, table["clock"].to_numpy())],
+        "time": [window(slice(None), table["stamp"])] if "stamp" in table else [],
+        "fiducial": [window(rows, fiducial) for rows, _ in cycles(fiducial, table["clock"])],
     }
 
 
 class Carrier:
     """A flight that carries a sensor. Only its own fixes place readings: a bridged stretch counts as a gap."""
 
-    def __init__(self, flight: Flight, table: pd.DataFrame, by: By, sensor: Sensor) -> None:
+    def __init__(self, flight: Flight, table: Table, by: By, sensor: Sensor) -> None:
         if sensor.lag_s and "seconds" not in table:
             raise ConfigError(f"flight {flight.name} has no time, so a sensor's lag_s needs input.seconds_per_fiducial")
         self._by, self._lag_s = by, sensor.lag_s
-        self._fiducial, self._pace = table["fiducial"].to_numpy(), table["pace"].to_numpy()
+        self._fiducial, self._pace = table["fiducial"], table["pace"]
         self._interval = typical(np.diff(self._pace), 1.0)
         clock, steps, usable = _steady_stamps(table) if by == "time" else (self._pace, 0, np.ones(len(table), bool))
         self._clock, self._passes = clock[usable], pass_numbers(flight.passes, len(table))[usable]
 
         points = np.where(table["status"] == Status.OK, table["point"], complex(np.nan, np.nan))[usable]
-        piece = (table["piece"].to_numpy() + np.cumsum(table["slip"].to_numpy()) + steps)[usable]
+        piece = (table["piece"] + np.cumsum(table["slip"]) + steps)[usable]
         self._locator = Locator(
             self._clock, points.real, points.imag, breaks=equal_runs(piece)[0][1:],
             lag_s=sensor.lag_s, forward_m=sensor.offset_m.forward, right_m=sensor.offset_m.right,

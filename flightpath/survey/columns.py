@@ -27,10 +27,9 @@ standing             whether the aircraft is parked or hovers
 from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
 from flightpath._utils.arrays import Ints, Points
+from flightpath._utils.table import Table
 
 PASSED = "input:"
 # Where a flight comes from several files, the bits of `record` from this one up count the file.
@@ -75,17 +74,12 @@ def output_names(keys: Sequence[str]) -> dict[str, str]:
     return dict(zip(keys, free_names(typed, POSITIONS, [ESTIMATED_ERROR]), strict=True))
 
 
-def text_column(texts: pa.Array) -> pd.api.extensions.ExtensionArray:
-    """Arrow text as a column of a table, without a copy."""
-    return pd.arrays.ArrowExtensionArray(texts)
-
-
-def flown_points(table: pd.DataFrame) -> Points:
+def flown_points(table: Table) -> Points:
     """A corrected flight's positions, with NaN where it stands still: what lines and lengths are made of."""
-    points, standing = table["point"].to_numpy(), table["standing"].to_numpy()
+    points, standing = table["point"], table["standing"]
     return np.where(standing, np.nan, points) if standing.any() else points
 
 
-def timed_pieces(table: pd.DataFrame) -> Ints:
+def timed_pieces(table: Table) -> Ints:
     """A count that rises wherever time and distance part company, so that no speed is measured across."""
-    return table["piece"].to_numpy() + np.cumsum(table["slip"].to_numpy() | table["standing"].to_numpy())
+    return table["piece"] + np.cumsum(table["slip"] | table["standing"])

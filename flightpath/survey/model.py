@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from flightpath._utils.arrays import Floats, Ints, Points
+from flightpath._utils.table import Table
 from flightpath._utils.workers import Workers
 from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning
 from flightpath.geodesy.systems import System
 from flightpath.qc.verdict import Verdict
 from flightpath.stages.lines.passes import Pass
+from flightpath.survey.columns import FINDINGS
 from flightpath.survey.frame import Frame
 from flightpath.survey.originals import Originals
 from flightpath.survey.store import Store
@@ -173,10 +175,10 @@ class Survey:
     def verdict(self) -> Verdict | None:
         return self.inspection.verdict
 
-    def table(self, flight: Flight) -> pd.DataFrame:
+    def table(self, flight: Flight) -> Table:
         return self.store.get(flight.key)
 
-    def tables(self) -> Iterator[tuple[Flight, pd.DataFrame]]:
+    def tables(self) -> Iterator[tuple[Flight, Table]]:
         return ((flight, self.table(flight)) for flight in self.flights)
 
     @cached_property
@@ -189,6 +191,17 @@ class Survey:
     def residuals(self) -> pd.DataFrame | None:
         found = [flight.drift.residuals for flight in self.flights if flight.drift]
         return pd.concat(found, ignore_index=True) if found else None
+
+    @cached_property
+    def findings(self) -> pd.DataFrame | None:
+        """The rows of qc_findings.csv, each placed at the middle of its stretch."""
+        if not self.verdict:
+            return None
+        rows = []
+        for found in self.verdict.findings:
+            middle = (found.path[len(found.path) // 2] + found.path[(len(found.path) - 1) // 2]) / 2
+            rows.append([getattr(found, name) for name in FINDINGS[:-2]] + [middle.real, middle.imag])
+        return pd.DataFrame(rows, columns=FINDINGS)
 
     @property
     def operations(self) -> list[tuple[str, float | None]]:

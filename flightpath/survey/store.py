@@ -3,10 +3,9 @@
 import itertools
 from pathlib import Path
 
-import pandas as pd
-
 from flightpath._utils.filing import Filed
 from flightpath._utils.shelf import Room, Shelf
+from flightpath._utils.table import Table
 
 _MEMORY_BYTES = 120_000_000
 # Tables and lines take about this many times the size of their files.
@@ -19,7 +18,7 @@ class Store:
     def __init__(self, folder: Path, input_bytes: int = 0) -> None:
         # A survey that cannot fit gains little from memory for a part of it, so it gets just enough for odds and ends.
         self._room = Room(folder, _MEMORY_BYTES if _GROWTH * input_bytes <= _MEMORY_BYTES else _MEMORY_BYTES // 20)
-        self._held: dict[int, tuple[pd.DataFrame, int]] = {}
+        self._held: dict[int, tuple[Table, int]] = {}
         self._filed: dict[int, Filed] = {}
         self._keys = itertools.count()
 
@@ -27,18 +26,18 @@ class Store:
         """A place for text and arrays, which shares the memory and the folder of the tables."""
         return Shelf(self._room)
 
-    def put(self, table: pd.DataFrame) -> int:
-        key, size = next(self._keys), sum(column.nbytes for _, column in table.items())
+    def put(self, table: Table) -> int:
+        key, size = next(self._keys), table.nbytes
         if self._room.claim(size):
             self._held[key] = table, size
         else:
             self._filed[key] = Filed(table, self._room.new_path())
         return key
 
-    def get(self, key: int) -> pd.DataFrame:
+    def get(self, key: int) -> Table:
         return self._held[key][0] if key in self._held else self._filed[key].load()
 
-    def take(self, key: int) -> pd.DataFrame:
+    def take(self, key: int) -> Table:
         """A table that is not needed again."""
         table = self.get(key)
         if key in self._held:

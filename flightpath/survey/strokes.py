@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from flightpath._utils.arrays import Floats, Ints, Points, equal_runs, sample, typical
+from flightpath._utils.table import Table
 from flightpath.stages.lines.passes import Pass
 
 
@@ -26,14 +26,12 @@ def pass_numbers(passes: Sequence[Pass], count: int) -> Ints:
     return numbers
 
 
-def strokes(table: pd.DataFrame, passes: Sequence[Pass]) -> Iterator[Stroke]:
+def strokes(table: Table, passes: Sequence[Pass]) -> Iterator[Stroke]:
     """The track, broken at dropouts and jumps and where a fix has no position."""
-    interval, known = np.diff(table["pace"]), np.isfinite(table["point"].to_numpy())
+    interval, known = np.diff(table["pace"]), np.isfinite(table["point"])
     # A logger that records at uneven times has longer intervals that are no dropouts.
     longest = 1.5 * np.quantile(sample(interval), 0.9) if len(interval) else 0.0
-    joined = (
-        known[:-1] & known[1:] & (np.diff(table["piece"]) == 0) & (interval <= longest) & ~table["slip"].to_numpy()[1:]
-    )
+    joined = known[:-1] & known[1:] & (np.diff(table["piece"]) == 0) & (interval <= longest) & ~table["slip"][1:]
     numbers = pass_numbers(passes, len(table))
     # The link from a line's last fix to the next one belongs to the turn.
     owner = np.where(joined, np.where(numbers[:-1] == numbers[1:], numbers[1:], -1), -2)

@@ -8,12 +8,12 @@ import pandas as pd
 import shapely
 
 from flightpath._utils.arrays import Points, as_pairs
+from flightpath._utils.table import Table
 from flightpath._utils.wording import fiducial_text
 from flightpath.stages.lines.polyline import shape_fixes
 from flightpath.survey import columns
 from flightpath.survey.model import Flight, Survey
 from flightpath.survey.strokes import labelled, pass_numbers, strokes
-from flightpath.writers.tables import small_tables
 
 
 class Layer(NamedTuple):
@@ -34,8 +34,8 @@ def _points(points: Points) -> np.ndarray:
     return shapely.points(as_pairs(points).round(2))
 
 
-def _flight_layers(survey: Survey, flight: Flight, table: pd.DataFrame) -> Iterator[Layer]:
-    points, fiducial = table["point"].to_numpy(), table["fiducial"].to_numpy()
+def _flight_layers(survey: Survey, flight: Flight, table: Table) -> Iterator[Layer]:
+    points, fiducial = table["point"], table["fiducial"]
     parts: dict[str, list[Points]] = {"": [], **{one.name: [] for one in flight.passes}}
     for start, stop, along in strokes(table, flight.passes):
         own = points[start:stop]
@@ -55,10 +55,10 @@ def _flight_layers(survey: Survey, flight: Flight, table: pd.DataFrame) -> Itera
 def layers(survey: Survey) -> Iterator[Layer]:
     for flight, table in survey.tables():
         yield from _flight_layers(survey, flight, table)
-    tables, verdict = small_tables(survey), survey.verdict
+    verdict = survey.verdict
     residuals, findings = (
-        pd.DataFrame(columns=names) if (table := tables[key]) is None else table
-        for key, names in (("checkpoint_residuals", columns.RESIDUALS), ("qc_findings", columns.FINDINGS))
+        pd.DataFrame(found, columns=names)
+        for found, names in ((survey.residuals, columns.RESIDUALS), (survey.findings, columns.FINDINGS))
     )
     places = residuals["easting"].to_numpy(float) + 1j * residuals["northing"].to_numpy(float)
     yield Layer("checkpoints", "Point", _points(places), residuals, "name")

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import astuple
 
 import numpy as np
-import pandas as pd
 
 from flightpath._utils.arrays import Flags, Points, path_distance, thinned, typical
+from flightpath._utils.table import Table
 from flightpath._utils.wording import fiducial_text
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.plan.content import Checkpoint, Content, Fiducials, Line, Mark, Title
@@ -53,9 +53,9 @@ def _lines_to_draw(survey: Survey, flight: Flight) -> Sequence[Pass]:
     return flight.passes if has_lines else [Pass("", 0, flight.count, (0j, 0j))]
 
 
-def _belongs(table: pd.DataFrame, passes: Sequence[Pass]) -> Flags:
+def _belongs(table: Table, passes: Sequence[Pass]) -> Flags:
     """The fixes that the sheets must hold: those on lines, but not a few that jumped far off."""
-    points, piece = table["point"].to_numpy(), table["piece"].to_numpy() + np.cumsum(table["slip"].to_numpy())
+    points, piece = table["point"], table["piece"] + np.cumsum(table["slip"])
     wanted = (pass_numbers(passes, len(table)) >= 0) & np.isfinite(points)
     is_stray = np.bincount(piece)[piece] <= (3 if passes and passes[0].name else max(3, len(table) / 50))
     if (wanted & ~is_stray).any():
@@ -64,9 +64,9 @@ def _belongs(table: pd.DataFrame, passes: Sequence[Pass]) -> Flags:
     return wanted
 
 
-def _fiducials(table: pd.DataFrame, on_line: Flags, every: float, reach: int) -> Fiducials:
+def _fiducials(table: Table, on_line: Flags, every: float, reach: int) -> Fiducials:
     """The fixes to label, each with the track's direction over `reach` fixes to either side."""
-    points, fiducial, piece = (table[name].to_numpy() for name in ("point", "fiducial", "piece"))
+    points, fiducial, piece = (table[name] for name in ("point", "fiducial", "piece"))
     (index, multiple), known = labelled(fiducial, points, every), np.flatnonzero(np.isfinite(points))
     around = known[(np.searchsorted(known, index) + np.array([[-reach], [reach]])).clip(0, len(known) - 1)]
     # A neighbour beyond a jump says nothing of the direction here.
@@ -75,11 +75,11 @@ def _fiducials(table: pd.DataFrame, on_line: Flags, every: float, reach: int) ->
     return Fiducials(points[index], ahead - behind, texts, multiple, on_line[index])
 
 
-def _add_flight(content: Content, table: pd.DataFrame, passes: Sequence[Pass], scale: int) -> Points:
+def _add_flight(content: Content, table: Table, passes: Sequence[Pass], scale: int) -> Points:
     """Add a flight, thinned to what the scale can show. Returns its footprint."""
-    points, pace = table["point"].to_numpy(), table["pace"].to_numpy()
+    points, pace = table["point"], table["pace"]
     on_line = (pass_numbers(passes, len(table)) >= 0) & np.isfinite(points)
-    step_mm = typical(np.abs(np.diff(points))[(on_line & ~table["standing"].to_numpy())[1:]], scale) * 1000 / scale
+    step_mm = typical(np.abs(np.diff(points))[(on_line & ~table["standing"])[1:]], scale) * 1000 / scale
     stride = max(1, int(round_length(_FIX_SPACING_MM / step_mm)))
 
     parts: dict[int, list[Points]] = {id(one): [] for one in passes}
@@ -90,7 +90,7 @@ def _add_flight(content: Content, table: pd.DataFrame, passes: Sequence[Pass], s
             content.lines.append(Line(one.name, bool(one.is_tie), own, Box.around(np.concatenate(own))))
 
     # Dots keep to even times, not even distances, so that they show the speed.
-    fixes = np.flatnonzero(on_line & (table["status"].to_numpy() == Status.OK) & ~table["standing"].to_numpy())
+    fixes = np.flatnonzero(on_line & (table["status"] == Status.OK) & ~table["standing"])
     fix_mm = typical(np.abs(np.diff(points[fixes])), scale) * 1000 / scale
     every = max(1, int(round_length(_FIX_SPACING_MM / fix_mm)))
     tick = np.floor(pace[fixes] / (every * typical(np.diff(pace[fixes]), 1.0)) + 1e-6)

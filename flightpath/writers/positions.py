@@ -62,23 +62,23 @@ def _flight_rows(survey: Survey, flight: Flight, label: str | None) -> _Rows:
         return pa.DictionaryArray.from_arrays(codes, as_texts(names), safe=False)
 
     def numbers(name: str, default: complex) -> np.ndarray:
-        return table[name].to_numpy() if name in table else np.broadcast_to(default, len(table))
+        return table[name] if name in table else np.broadcast_to(default, len(table))
 
-    point, raw, drift = table["point"].to_numpy(), table["raw"].to_numpy(), numbers("drift", 0j)
+    point, raw, drift = table["point"], table["raw"], numbers("drift", 0j)
     values = (
         coded(np.zeros(len(table), np.int8), [flight.name]),
-        table["fiducial"].to_numpy(),
+        table["fiducial"],
         coded(passes + 1, ["", *(one.name for one in flight.passes)]),
         point.real,
         point.imag,
-        coded(table["status"].to_numpy().astype(np.int8), [status.name.lower() for status in Status]),
+        coded(table["status"].astype(np.int8), [status.name.lower() for status in Status]),
         *(part for pair in (raw, drift) for part in (pair.real, pair.imag)),
     )
     before = dict(zip(columns.POSITIONS, values, strict=True))
     if label:
-        before[label] = as_texts(pa.array(table["label"].array) if "label" in table else pa.nulls(len(table)))
+        before[label] = table["label"] if "label" in table else as_texts(pa.nulls(len(table)))
     after = {columns.ESTIMATED_ERROR: numbers("error_m", np.nan)} if survey.config.estimates_error else {}
-    return _Rows(flight, before, after, table["record"].to_numpy(), passes)
+    return _Rows(flight, before, after, table["record"], passes)
 
 
 def _blocks(survey: Survey) -> Iterator[_Rows]:

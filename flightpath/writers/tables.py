@@ -11,14 +11,6 @@ from flightpath.survey.model import Survey
 from flightpath.writers import cells
 
 
-def _findings(verdict: Verdict) -> pd.DataFrame:
-    rows = []
-    for found in verdict.findings:
-        middle = (found.path[len(found.path) // 2] + found.path[(len(found.path) - 1) // 2]) / 2
-        rows.append([getattr(found, name) for name in columns.FINDINGS[:-2]] + [middle.real, middle.imag])
-    return pd.DataFrame(rows, columns=columns.FINDINGS)
-
-
 def _reflights(verdict: Verdict) -> pd.DataFrame:
     rows = [(reflight.name, point.real, point.imag) for reflight in verdict.reflights for point in reflight.points]
     return pd.DataFrame(rows, columns=columns.REFLIGHTS)
@@ -31,7 +23,7 @@ def small_tables(survey: Survey) -> dict[str, pd.DataFrame | None]:
         "rejected": pd.DataFrame(survey.rejected, columns=columns.REJECTED),
         "checkpoint_residuals": None if residuals is None else residuals[list(columns.RESIDUALS)],
         "line_summary": survey.lines,
-        "qc_findings": _findings(survey.verdict) if survey.verdict else None,
+        "qc_findings": survey.findings,
         "reflights": _reflights(survey.verdict) if survey.verdict else None,
         "crossings": survey.verdict.crossings if survey.verdict else None,
     }

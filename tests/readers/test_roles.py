@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
+from flightpath._utils.table import end_to_end
 from flightpath._utils.workers import Workers
 from flightpath.config.schema import Input
 from flightpath.readers.files import read_file
@@ -26,9 +28,8 @@ def records_in(path, **settings):
     """What is known of a file, with one table of all its records and their passed columns."""
     store = Store(path.parent)
     (file,), _ = read_file(path, path.name, Options(Input(files=[path.name], **settings)), Bench(store, Workers(1)))
-    table = pd.concat([store.get(flight.key) for flight in file.flights]).sort_values(
-        "row", kind="stable", ignore_index=True
-    )
+    columns = end_to_end([store.get(flight.key) for flight in file.flights]).columns
+    table = pa.table(columns).to_pandas().sort_values("row", kind="stable", ignore_index=True)
     passed = file.originals.cells(table["record"].to_numpy(), file.passed)
     texts = pd.DataFrame({f"input:{name}": passed[name].to_pylist() for name in passed}, table.index)
     return replace(file.facts, table=pd.concat([table, texts], axis="columns"))

@@ -6,12 +6,11 @@ from datetime import date
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Floats
 from flightpath._utils.choices import Choices
+from flightpath._utils.table import Table
 from flightpath._utils.text_arrays import Texts, as_texts
 from flightpath.config.schema import TimeSettings
 from flightpath.errors import FlightpathWarning
@@ -34,7 +33,7 @@ _NO_LABEL = r"(?i)^(\*|nan|n/?a|null|none|-|-9999*(\.9*)?)$"
 class Records:
     """The usable ones among some records of a file, as a table that `columns` describes, and the others' fate.
 
-    The table's index counts the records as they were given.
+    Its `record` counts the records as they were given.
 
     `used` says which of the file's columns gave which role. `ties` and `traverses` are the labels that the
     file itself calls so. `midnight` and `time_scale` say what the seconds count from, as in `Times`. `details`
@@ -43,7 +42,7 @@ class Records:
 
     name: str
     format: str
-    table: pd.DataFrame
+    table: Table
     system: System
     resolution_m: float
     rejected: list[Rejection]
@@ -69,16 +68,14 @@ def as_labels(texts: Texts) -> Texts:
     return pc.replace_substring_regex(names, r"^'([-=+@])", r"\1").take(coded.indices)
 
 
-def _table(lines: TextLines, found: Positions, known: dict[str, object], rejected: list[Rejection]) -> pd.DataFrame:
+def _table(lines: TextLines, found: Positions, known: dict[str, object], rejected: list[Rejection]) -> Table:
     """The records that have no problem. The others join `rejected`."""
     if len(bad := np.fromiter(found.problems, int, len(found.problems))):
         quoted = zip(lines.reject(bad, ""), found.problems.values(), strict=True)
         rejected += [(row, text, reason) for (row, text, _), reason in quoted]
-    given = {"row": lines.rows, "latitude": found.latitude, "longitude": found.longitude} | known
-    table = pd.DataFrame(
-        {name: columns.text_column(v) if isinstance(v, pa.Array) else v for name, v in given.items()}, copy=False
-    )
-    return table.drop(index=bad) if len(bad) else table
+    places = {"row": lines.rows, "record": np.arange(len(lines))}
+    table = Table(places | {"latitude": found.latitude, "longitude": found.longitude} | known)
+    return table.take(np.delete(table["record"], bad)) if len(bad) else table
 
 
 def from_tape(tape: Tape, options: Options, choices: Choices) -> Records:
@@ -92,7 +89,7 @@ def from_tape(tape: Tape, options: Options, choices: Choices) -> Records:
         warnings.append(FlightpathWarning("fiducials-counted", f"{name}: has no fiducials, so row numbers stand in"))
     table = _table(tape.lines, found, known, rejected)
     if tape.is_comment.any():
-        table = table.drop(index=np.flatnonzero(tape.is_comment))
+        table = table.without(tape.is_comment[table["record"]])
     details = {"skipped": int(tape.is_comment.sum())}
     return Records(name, "tape", table, found.system, found.resolution_m, rejected, warnings=warnings, details=details)
 

@@ -156,4 +156,5 @@ def find_legs(chords: Chords, flight: int = 0) -> list[Leg]:
             found.append((first, last))
             free[first:last] = False
 
-    return _as_legs(chords, *np.array(sorted(found), int).reshape(-1, 2).T, flight)
+    starts, stops = np.array(sorted(found), int).reshape(-1, 2).T
+    return _as_legs(chords, starts, stops, flight)

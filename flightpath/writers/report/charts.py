@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from flightpath._utils.arrays import Floats, runs
+from flightpath._utils.table import Table
 from flightpath._utils.wording import fiducial_text
 from flightpath.qc.along import ground_speed
 from flightpath.stages.lines.chords import distance_flown, steady_stride
@@ -40,13 +41,11 @@ def _round_values(low: float, high: float, count: int) -> Floats:
 
 
 class _Plotter:
-    def __init__(self, table: pd.DataFrame, columns: int) -> None:
-        self._clock, self._columns = table["clock"].to_numpy(), columns
+    def __init__(self, table: Table, columns: int) -> None:
+        self._clock, self._columns = table["clock"], columns
         self._span = max(self._clock[-1] - self._clock[0], 1e-9)
         moments = _round_values(self._clock[0], self._clock[0] + self._span, 8)
-        added = (self._clock - table["fiducial"].to_numpy())[
-            np.searchsorted(self._clock, moments).clip(max=len(table) - 1)
-        ]
+        added = (self._clock - table["fiducial"])[np.searchsorted(self._clock, moments).clip(max=len(table) - 1)]
         self._x_ticks = [
             (int(x), fiducial_text(round(f, 6))) for x, f in zip(self.x(moments), moments - added, strict=True)
         ]
@@ -81,9 +80,9 @@ class _Plotter:
         )
 
 
-def _roughness(plot: _Plotter, flight: Flight, table: pd.DataFrame, most_dots: int) -> Chart:
-    clock, fiducial = table["clock"].to_numpy(), table["fiducial"].to_numpy()
-    size = np.log10(table["roughness_m"].to_numpy().astype(float).clip(max((flight.threshold_m or 1) / 100, 0.001)))
+def _roughness(plot: _Plotter, flight: Flight, table: Table, most_dots: int) -> Chart:
+    clock, fiducial = table["clock"], table["fiducial"]
+    size = np.log10(table["roughness_m"].astype(float).clip(max((flight.threshold_m or 1) / 100, 0.001)))
     limits = [np.log10(flight.threshold_m)] if flight.threshold_m else []
     chart = plot.begin("Fourth difference, as spike size (m)", size, limits, is_log=True)
     chart.curves.append(("first", plot.curve(clock, size)))
@@ -96,8 +95,8 @@ def _roughness(plot: _Plotter, flight: Flight, table: pd.DataFrame, most_dots: i
     return chart
 
 
-def _drift(plot: _Plotter, residuals: pd.DataFrame, table: pd.DataFrame) -> Chart:
-    clock, drift = table["clock"].to_numpy(), table["drift"].to_numpy()
+def _drift(plot: _Plotter, residuals: pd.DataFrame, table: Table) -> Chart:
+    clock, drift = table["clock"], table["drift"]
     at_checkpoints = residuals[["drift_easting", "drift_northing"]].to_numpy()
     chart = plot.begin("Drift correction (m)", np.r_[drift.real, drift.imag, at_checkpoints.ravel()], [])
     for name, values, known in zip(("first", "second"), (drift.real, drift.imag), at_checkpoints.T, strict=True):
@@ -110,10 +109,10 @@ def _drift(plot: _Plotter, residuals: pd.DataFrame, table: pd.DataFrame) -> Char
     return chart
 
 
-def flight_charts(survey: Survey, flight: Flight, table: pd.DataFrame, columns: int) -> list[Chart]:
+def flight_charts(survey: Survey, flight: Flight, table: Table, columns: int) -> list[Chart]:
     """The charts that there is data for, each at most `columns` points wide."""
     qc, plot, charts = survey.config.qc, _Plotter(table, columns), []
-    clock, points = table["clock"].to_numpy(), flown_points(table)
+    clock, points = table["clock"], flown_points(table)
     if np.isfinite(table["roughness_m"]).any():
         charts.append(_roughness(plot, flight, table, columns // 3))
     if flight.drift:
@@ -127,12 +126,12 @@ def flight_charts(survey: Survey, flight: Flight, table: pd.DataFrame, columns: 
     if "seconds" in table and (known := np.isfinite(points)).any():
         distance_m = distance_flown(points, flight.noise_m, np.array([one.start for one in flight.passes], int))[known]
         stride = steady_stride(points[known], flight.noise_m)
-        speed = ground_speed(distance_m, table["seconds"].to_numpy()[known], timed_pieces(table)[known], stride)
+        speed = ground_speed(distance_m, table["seconds"][known], timed_pieces(table)[known], stride)
         allowed = list(filter(None, (qc.speed.min_m_s, qc.speed.max_m_s)))
         series.append(("Ground speed (m/s)", clock[known], np.where(off_line[known], np.nan, speed), allowed))
     nominal_m, limit_m = qc.clearance.nominal_m or 0, qc.clearance.limit_m
     allowed = [nominal_m - limit_m, nominal_m + limit_m] if limit_m else []
-    if "clearance_m" in table and table["clearance_m"].notna().any():
+    if "clearance_m" in table and np.isfinite(table["clearance_m"]).any():
         series.append(("Terrain clearance (m)", clock, np.where(off_line, np.nan, table["clearance_m"]), allowed))
     elif "clearance" in profile:
         series.append(("Clearance over the terrain model (m)", some, profile["clearance"].to_numpy(), allowed))

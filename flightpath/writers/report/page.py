@@ -49,7 +49,7 @@ def _flights(survey: Survey, frame: _MapFrame) -> tuple[dict[str, Any], list[lis
     turns: list[str] = []
     plotted: list[list[charts.Chart]] = []
     for flight, table in survey.tables():
-        points, own = table["point"].to_numpy(), list(strokes(table, flight.passes))
+        points, own = table["point"], list(strokes(table, flight.passes))
         if len(own) > max(_MOST_STROKES * flight.count // survey.delivery.records_read, 4 * len(flight.passes) + 50):
             # Too many dropouts to show each: join up all but the jumps.
             own = list(strokes(table.assign(pace=np.arange(len(table))), flight.passes))
