@@ -56,13 +56,6 @@ def _narrow_encoding(content: bytes) -> str:
     return max(_CODE_PAGES, key=lambda page: sum(map(foreign.decode(page, "replace").count, _USUAL_LETTERS)))
 
 
-def guessed_code_page(content: bytes) -> str | None:
-    """The legacy code page that this text is read in, where nothing but its letters says so."""
-    if content.isascii() or _wide_encoding(content):
-        return None
-    return page if (page := _narrow_encoding(content)) in _CODE_PAGES else None
-
-
 def fit_for_xml(text: str) -> str:
     """Text with a replacement mark for each character that XML cannot hold."""
     return re.sub(_NOT_IN_XML, "\ufffd", text)
@@ -164,7 +157,10 @@ class Decoder:
         if is_empty:
             raise InputError(f"{self._name}: the file is empty")
 
+    def whole(self, content: bytes) -> bytes:
+        return b"".join(self.blocks([content]))
+
 
 def to_utf8(content: bytes, name: str, encoding: str | None = None) -> bytes:
     """A whole file, as `Decoder` gives it."""
-    return b"".join(Decoder(name, encoding).blocks([content]))
+    return Decoder(name, encoding).whole(content)

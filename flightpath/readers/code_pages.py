@@ -3,8 +3,6 @@
 import re
 
 from flightpath._utils.arrays import Flags
-from flightpath._utils.decoding import guessed_code_page
-from flightpath._utils.unpacking import Source
 from flightpath.readers.meaning import roles
 from flightpath.readers.text import Cells, TextLines
 from flightpath.survey.columns import POSITION_ROLES
@@ -25,9 +23,3 @@ def warn_of_letters(cells: Cells, page: str, records: list[str]) -> None:
             advice = "If that is wrong, save it as UTF-8, or for flight files set input.encoding"
             cells.warn("encoding-guessed", f'is not UTF-8, and was read as {page}, which gives "{word[0]}". {advice}')
             return
-
-
-def warn_of_code_page(cells: Cells, source: Source) -> None:
-    """The same, for a file that is in memory."""
-    if page := guessed_code_page(source.content):
-        warn_of_letters(cells, page, cells.lines[has_letter(cells.lines)].head(1))

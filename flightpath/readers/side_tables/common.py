@@ -7,13 +7,13 @@ from typing import NoReturn
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Points
-from flightpath._utils.decoding import to_utf8
+from flightpath._utils.decoding import Decoder
 from flightpath._utils.text_arrays import Texts
 from flightpath._utils.unpacking import Source, is_workbook, load
 from flightpath.errors import InputError
 from flightpath.geodesy import mgrs
 from flightpath.geodesy.systems import System, system
-from flightpath.readers.code_pages import warn_of_code_page
+from flightpath.readers.code_pages import has_letter, warn_of_letters
 from flightpath.readers.companions import projection_file, projection_notes
 from flightpath.readers.formats import geosoft, gpx, markup, table
 from flightpath.readers.formats.workbook import workbook_lines
@@ -47,14 +47,16 @@ def _text_cells(lines: TextLines, is_plan: bool) -> Cells:
 
 def side_cells(source: Source, path: Path | None = None, is_plan: bool = False) -> Cells:
     """A .prj beside the `path` says which grid the table is in."""
+    decoder = Decoder(source.name)
     if is_workbook(source):
         lines = workbook_lines(source, [])
         cells = table.read_table(without_totals(lines) if is_plan else lines, forgiving=True)
-    elif markup.is_xml(content := to_utf8(source.content, source.name)):
+    elif markup.is_xml(content := decoder.whole(source.content)):
         cells = gpx.read_routes(content, source.name)
     else:
         cells = _text_cells(split_lines(content, source.name), is_plan)
-        warn_of_code_page(cells, source)
+        if decoder.code_page:
+            warn_of_letters(cells, decoder.code_page, cells.lines[has_letter(cells.lines)].head(1))
     if path and (projection := projection_file(path)):
         cells.notes += projection_notes(load(projection))
     if cells.rejected:
