@@ -1,4 +1,4 @@
-"""Short, regular texts, parsed and formatted a whole array at a time.
+"""Short, regular texts, parsed and joined a whole array at a time.
 
 A million grid references have only a handful of *shapes*: ``33|T|UM|8954|7728`` has the shape
 ``99|A|AA|9999|9999``. A regular expression is matched once for each shape, and the positions that it finds
@@ -14,17 +14,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Flags, Floats, Ints
+from flightpath._utils.arrays import Flags, Ints
 
 Texts: TypeAlias = pa.Array  # of large_string
 Span = tuple[int, int]
 
 # An index of this many bytes stays in the processor's cache.
 _CACHED_BYTES = 1 << 18
-_FOUR_DIGITS = (
-    (np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10 + ord("0")).astype(np.uint8).view(np.uint32).ravel()
-)
-_POINT_AND_TWO = np.array([f".{k:02d}" for k in range(100)], "S4").view(np.uint32)
 
 
 def scalar(value: str) -> pa.Scalar:
@@ -50,11 +46,17 @@ def from_buffers(data: bytes | Ints, offsets: Ints) -> Texts:
     return pa.LargeStringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(data))
 
 
-def cut(data: Ints, starts: Ints, stops: Ints) -> Texts:
-    """Stretches of bytes, in rising order, as texts. Arrow gathers them, taking what lies between for texts too."""
+def between(data: Ints, starts: Ints, stops: Ints) -> pa.DictionaryArray:
+    """Stretches of bytes, in rising order, left where they are. What lies between is in the dictionary too."""
     offsets = np.zeros(2 * len(starts) + 1, np.int64)
     offsets[1::2], offsets[2::2] = starts, stops
-    return pc.take(from_buffers(data, offsets), np.arange(1, len(offsets), 2), boundscheck=False)
+    return pa.DictionaryArray.from_arrays(np.arange(1, len(offsets), 2), from_buffers(data, offsets), safe=False)
+
+
+def cut(data: Ints, starts: Ints, stops: Ints) -> Texts:
+    """The same stretches, gathered as texts."""
+    stretches = between(data, starts, stops)
+    return pc.take(stretches.dictionary, stretches.indices, boundscheck=False)
 
 
 def without_stretches(texts: Texts, starts: Ints, stops: Ints) -> Texts:
@@ -144,36 +146,6 @@ def shapes(texts: Texts, keeps_letters: bool = False) -> Iterator[Shape]:
         yield Shape(pattern.decode("latin-1"), rows, data, offsets[rows])
 
 
-def two_decimals(values: Floats) -> Texts:
-    """Two decimals; empty for NaN. Table look-ups are several times faster than formatting each number.
-
-    >>> two_decimals(np.array([5341105.066, -0.5, -0.001, np.nan])).to_pylist()
-    ['5341105.07', '-0.50', '0.00', '']
-    """
-    known = np.abs(values) < 1e11
-    size = np.rint(np.abs(np.where(known, values, 0.0)) * 100).astype(np.int64)
-    whole = size // 100
-    width = len(str(whole.max(initial=0)))
-    words = np.empty((len(values), width // 4 + 2), np.uint32)
-    words[:, -1] = _POINT_AND_TWO.take(size - whole * 100)
-    rest = whole
-    for column in range(words.shape[1] - 2, -1, -1):
-        higher = rest // 10_000
-        words[:, column], rest = _FOUR_DIGITS.take(rest - higher * 10_000), higher
-    table, is_negative = words.view(np.uint8), (values < 0) & (size > 0)
-    end = table.shape[1] - 1
-    first = np.full(len(values), end - 4)
-    for digits in range(len(str(whole.min(initial=10**width))), width + 1):
-        first[whole >= 10 ** (digits - 1)] = end - 3 - digits
-    first -= is_negative
-    table[is_negative, first[is_negative]] = ord("-")
-    if len(values) and known.all() and first.min() == first.max():
-        alike = np.ascontiguousarray(table[:, first[0] : end])
-        return from_buffers(alike.ravel(), np.arange(len(values) + 1) * alike.shape[1])
-    starts = np.arange(len(values)) * table.shape[1]
-    return cut(table.ravel(), starts + np.where(known, first, end), starts + end)
-
-
 def _as_one(first: Texts | str, second: Texts | str) -> Texts | str | None:
     """Two neighbours as one part, where that costs nothing for each row: a constant joins another, or a few words."""
     if isinstance(first, str) and isinstance(second, str):
@@ -199,16 +171,17 @@ def joined_cells(cells: Sequence[Texts | str], count: int, separator: str = ",",
     for cell in [*chain.from_iterable((separator, cell) for cell in cells), end][1:]:
         both = _as_one(parts[-1], cell) if parts else None
         parts[len(parts) - (both is not None) :] = [cell if both is None else both]
-    pool, index, size, rows = [], np.empty((len(parts), count), np.int64), 0, np.arange(count)
-    for own, part in zip(index, parts, strict=True):
+    pool, size, index = [], 0, np.empty((count, len(parts)), np.int32)
+    for column, part in zip(index.T, parts, strict=True):
         if isinstance(part, pa.DictionaryArray):
-            part, own[:] = part.dictionary, part.indices.to_numpy()
+            part, column[:] = part.dictionary, np.add(part.indices.to_numpy(), size, dtype=np.int64)
+        elif isinstance(part, str):
+            part, column[:] = as_texts([part]), size
         else:
-            part, own[:] = (as_texts([part]), 0) if isinstance(part, str) else (part, rows)
-        own += size
+            column[:] = np.arange(size, size + count)
         size += len(part)
         pool.append(part)
-    data, offsets = buffers(pc.take(pa.concat_arrays(pool), index.T.ravel(), boundscheck=False))
+    data, offsets = buffers(pc.take(pa.concat_arrays(pool), index.ravel(), boundscheck=False))
     return from_buffers(data, offsets[:: len(parts)].copy())
 
 

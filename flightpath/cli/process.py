@@ -28,6 +28,8 @@ def begin_start_up() -> None:
 
     # No matrix here is large enough to gain from threads, and idle ones spin on the cores that flights need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Pydantic would search every installed package for plug-ins, which have no business with a survey's config.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Searching for cycles is waste while the libraries load, and again when the process ends.
     gc.disable()
     atexit.register(gc.freeze)

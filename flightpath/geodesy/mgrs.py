@@ -20,7 +20,7 @@ Digits = Literal["rounded", "truncated"]
 
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 _BANDS = _LETTERS[2:22]
-_INDEX = np.array([_LETTERS.find(chr(code).upper()[0]) for code in range(256)])
+_INDEX = np.array([_LETTERS.find(chr(code).upper()[0]) for code in range(256)], np.int16)
 _SQUARE_M = 100_000
 
 # These match shapes (see `text_arrays`): 9 is any digit and A any letter.
@@ -110,11 +110,11 @@ _ROWS = _row_table()
 
 def fill(references: References, shape: Shape, spans: Spans, lettering: Lettering) -> None:
     """Decode the texts of one shape into their rows of `references`."""
-    zone = shape.integer(spans.zone)
+    zone = shape.integer(spans.zone).astype(np.int16)  # small types divide several times faster
     letters = [shape.byte(position) for position in spans.letters]
     band, column, row = (_INDEX.take(letter) for letter in letters)
     band, column = band - 2, column - 8 * ((zone - 1) % 3)
-    square = _ROWS[band.clip(0, 19), (row - _row_offset(zone, lettering)) % 20]
+    square = _ROWS.take(20 * band.clip(0, 19) + (row - _row_offset(zone, lettering)) % 20)
     checks = [
         ((band == -2) | (band == -1) | (band > 19), 'band "{0}" is polar, and polar references are not supported'),
         ((zone < 1) | (zone > 60), "there is no zone {zone}"),
@@ -127,7 +127,7 @@ def fill(references: References, shape: Shape, spans: Spans, lettering: Letterin
     references.zone[shape.rows] = zone
     references.south[shape.rows] = band < 10
     references.cell_m[shape.rows] = cell_m
-    references.easting[shape.rows] = (column + 1) * _SQUARE_M + shape.integer(spans.east) * cell_m
+    references.easting[shape.rows] = (column + 1.0) * _SQUARE_M + shape.integer(spans.east) * cell_m
     references.northing[shape.rows] = square * _SQUARE_M + shape.integer(spans.north) * cell_m
     for failed, reason in checks:
         for index in np.flatnonzero(failed):

@@ -17,7 +17,8 @@ import numpy as np
 
 from flightpath import __version__
 from flightpath._utils.arrays import Ints, Points
-from flightpath._utils.text_arrays import as_texts, joined_rows, two_decimals
+from flightpath._utils.number_texts import two_decimals
+from flightpath._utils.text_arrays import as_texts, joined_rows
 from flightpath.plan import fonts
 from flightpath.plan.fonts import Face
 from flightpath.plan.scene import MM_PER_PT, Box, Dots, Pen, Picture, Scene, Strokes, Text

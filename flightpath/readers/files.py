@@ -85,7 +85,7 @@ def each_member(
     """What `read` makes of a file, or of each member of an archive, and the SHA-256 of each file that was read."""
     members, paths = _members_of(path, name, bench)
     with ThreadPoolExecutor(1) as pool:
-        hashes = pool.map(input_sha256, paths)
+        hashes = (pool.map if bench.workers.jobs > 1 else map)(input_sha256, paths)
         return list(map(read, members)), dict(zip(paths, hashes, strict=True))
 
 

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Floats
 from flightpath._utils.fields import SplitColumns, with_separator
+from flightpath._utils.number_texts import whole_numbers
 from flightpath._utils.text_arrays import Texts, as_texts, buffers, first_bytes, has_any, places_of, scalar
 from flightpath.readers.meaning.numbers import NUMBER
 from flightpath.readers.text import matches
@@ -19,7 +20,7 @@ _FORMULA_STARTS, _NEEDS_QUOTES = b"=+-@\t\r ", b',";\t\r\n'
 def exact(values: Floats) -> Texts:
     """The shortest digits that give each number back, without a closing .0; empty for NaN."""
     if (np.abs(values) < 1e18).all() and (values == np.rint(values)).all():
-        return as_texts(pa.array(values.astype(np.int64)))
+        return whole_numbers(values.astype(np.int64))
     if (np.abs(values) >= 1e10).any():  # Arrow would write an exponent
         return as_texts([np.format_float_positional(v, trim="-") if np.isfinite(v) else "" for v in values])
     return as_texts(pa.array(values, mask=np.isnan(values)))

@@ -10,8 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Ints, equal_runs
-from flightpath._utils.text_arrays import Texts, as_texts, joined_cells, joined_rows, scalar, two_decimals
+from flightpath._utils.arrays import Floats, Ints, equal_runs
+from flightpath._utils.number_texts import two_decimals
+from flightpath._utils.text_arrays import Texts, as_texts, joined_cells, joined_rows, scalar
 from flightpath._utils.workers import Workers
 from flightpath.readers.meaning.numbers import holds_numbers, to_floats
 from flightpath.stages.spikes.bridging import Status
@@ -109,19 +110,19 @@ def _csv_cells(name: str, values: Column) -> Texts | str:
     return cells.guarded(values)
 
 
+def _final_and_raw(final: Floats, raw: Floats) -> tuple[Texts, Texts]:
+    """Without drift a raw position differs only at spikes, so the two columns share most of their text."""
+    differs, source = np.flatnonzero(raw != final), np.arange(len(raw))
+    source[differs] = len(raw) + np.arange(len(differs))
+    both = two_decimals(np.concatenate([final, raw[differs]]))
+    return both[: len(raw)], both.take(source)
+
+
 def _own_cells(found: dict[str, Column]) -> list[Texts | str]:
-    texts: dict[str, Texts | str] = {}
-    for name, values in found.items():
-        final = name.removeprefix("raw_") if name in columns.POSITIONS else name
-        if final == name:
-            texts[name] = _csv_cells(name, values)
-            continue
-        # Without drift a raw position differs only at spikes, and copying text is faster than making it.
-        differs, source = np.flatnonzero(values != found[final]), np.arange(len(values))
-        source[differs] = len(values) + np.arange(len(differs))
-        both = pa.concat_arrays([texts[final], two_decimals(values[differs])])
-        texts[name] = pa.DictionaryArray.from_arrays(source, both, safe=False)
-    return list(texts.values())
+    made = {}
+    for name in {"easting", "northing"} & found.keys():
+        made[name], made[f"raw_{name}"] = _final_and_raw(found[name], found[f"raw_{name}"])
+    return [made[name] if name in made else _csv_cells(name, values) for name, values in found.items()]
 
 
 def _csv_rows(rows: _Rows, names: list[str]) -> memoryview:
@@ -170,7 +171,7 @@ def write_xyz(survey: Survey, path: Path) -> None:
             if under is None:
                 file.write(_xyz_header(survey, list(found)))
             words = {
-                k: _one_word(_number_cells(k, v) if isinstance(v, np.ndarray) else as_texts(v))
+                k: _one_word(as_texts(_number_cells(k, v) if isinstance(v, np.ndarray) else v))
                 for k, v in found.items()
             }
             for start, stop in zip(*equal_runs(rows.passes), strict=True):

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from flightpath._utils.number_texts import two_decimals
 from flightpath._utils.shelf import Piece
-from flightpath._utils.text_arrays import as_texts, joined_rows, two_decimals
+from flightpath._utils.text_arrays import as_texts, joined_rows
 from flightpath._utils.workers import Workers
 from flightpath.readers.readings import Readings
 from flightpath.sensors.model import READING_STATUSES, PlacedSensor

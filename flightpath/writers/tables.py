@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from flightpath._utils.text_arrays import Texts, as_texts, joined_rows, two_decimals
+from flightpath._utils.number_texts import two_decimals
+from flightpath._utils.text_arrays import Texts, as_texts, joined_rows
 from flightpath.qc.verdict import Verdict
 from flightpath.survey import columns
 from flightpath.survey.model import Survey

@@ -100,17 +100,17 @@ def _doglegs(starts: Ints, stops: Ints, middle: Points) -> Ints:
 
 def _legs_along(axis: complex, chords: Chords, free: Flags) -> Iterator[tuple[int, int]]:
     """Start and stop of the legs, among the free chords, that run roughly along an axis."""
-    candidates, (sense, turned) = np.flatnonzero(free), np.zeros((2, len(free)))
-    local = chords.vector[candidates] * np.conj(axis)
-    sense[candidates] = np.sign(local.real) * (np.abs(local.imag) < np.tan(_SWERVE) * np.abs(local.real))
-    starts, stops = equal_runs(sense)
+    # After the first direction few chords are free. All indices below count only those.
+    places = np.flatnonzero(free)
+    local = chords.vector[places] * np.conj(axis)
+    sense = np.sign(local.real) * (np.abs(local.imag) < np.tan(_SWERVE) * np.abs(local.real))
+    taken_before = places - np.arange(len(places))
+    starts, stops = equal_runs(3 * taken_before + sense)
     is_long = (sense[starts] != 0) & (stops - starts >= _MIN_CHORDS)
     if not is_long.any():
         return
-    # After the first direction few chords are free, and only those are looked at.
-    starts, stops, middle = starts[is_long], stops[is_long], np.zeros(len(free), complex)
-    turned[candidates] = np.angle(local * np.sign(local.real))
-    middle[candidates] = (chords.start[candidates] + chords.vector[candidates] / 2) * np.conj(axis)
+    starts, stops, turned = starts[is_long], stops[is_long], np.angle(local * np.sign(local.real))
+    middle = chords.start[places] * np.conj(axis) + local / 2
     # Most of a leg is near its direction, which tells it from a turn without a closer look.
     near = np.r_[0, np.cumsum(np.abs(turned) < _SAME_DIRECTION)]
     while (worthwhile := near[stops] - near[starts] >= _MIN_CHORDS).any():
@@ -122,7 +122,7 @@ def _legs_along(axis: complex, chords: Chords, free: Flags) -> Iterator[tuple[in
         corner = _doglegs(first, last, middle)
         is_leg = (corner == 0) & (last - first >= _MIN_CHORDS) & (np.abs(direction) < _SAME_DIRECTION)
         is_leg &= ~_is_arc(first, last, turned)
-        yield from zip(first[is_leg].tolist(), last[is_leg].tolist(), strict=True)
+        yield from zip(places[first[is_leg]].tolist(), (places[last[is_leg] - 1] + 1).tolist(), strict=True)
         first, last = np.where(corner, corner, first), np.where(corner, corner, last)
         starts, stops = np.column_stack([starts, last]).ravel(), np.column_stack([first, stops]).ravel()
 
