@@ -8,7 +8,7 @@ import sys
 from importlib.util import LazyLoader, find_spec, module_from_spec
 
 # From glibc's malloc.h.
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
 # A scheduler's request to stop gets the same end as Ctrl-C.
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _INTERRUPTED = 130
@@ -37,6 +37,9 @@ def begin_start_up() -> None:
     if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "mallopt"):
         library.mallopt(_MMAP_THRESHOLD, 8 << 20)
         library.mallopt(_TRIM_THRESHOLD, 32 << 20)
+        # With one heap for all threads, and for NumPy and Arrow alike, what one has freed serves the others.
+        library.mallopt(_ARENA_MAX, 1)
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 def _defer(name: str) -> None:

@@ -112,7 +112,7 @@ def check(work: Workspace, flights: list[Flight], plan: PlannedLines | None) -> 
         traces, profile = check_flight(flight, table, ground, distance_m, by) if is_wanted else ([], None)
         return rows, traces, profile, "clearance_m" in table
 
-    rows, traces, profiles, altimeters = zip(*work.workers.each("Checking", measure, flights), strict=True)
+    rows, traces, profiles, altimeters = zip(*work.workers.alone.each("Checking", measure, flights), strict=True)
     if not is_wanted:
         return Inspection(_line_summary(list(rows), []), None, {}, [])
     ends = np.array([line.points[[0, -1]] for line in by.planned.values()], complex).reshape(-1, 2)

@@ -88,18 +88,23 @@ def _successors(legs: _Legs) -> Ints:
     return successor
 
 
-def _components(count: int, pairs: Ints) -> Ints:
-    """For each of `count` things, a number that it shares with all that `pairs` join it to."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    return connected_components(coo_array((np.ones(len(pairs)), tuple(pairs.T)), (count, count)), directed=False)[1]
-
-
 def _chains(successor: Ints) -> list[Ints]:
-    pairs = np.column_stack([np.arange(len(successor)), successor])[successor >= 0]
-    chained = np.unique(pairs)
-    return [chain for _, chain in grouped(_components(len(successor), pairs)[chained], chained)]
+    """The groups of legs that lead to the same last leg. A successor is always flown later."""
+    last = np.where(successor < 0, np.arange(len(successor)), successor)
+    while (last != last[last]).any():
+        last = last[last]
+    return sorted((own for _, own in grouped(last, np.arange(len(last))) if len(own) > 1), key=min)
+
+
+def _components(count: int, pairs: Ints) -> Ints:
+    """For each of `count` chains, the first of those that `pairs` join it to.
+
+    They are few, and loading SciPy's graphs for them would take as long as finding the legs of a million fixes.
+    """
+    first = np.arange(count)
+    for joined in pairs:
+        first[first == first[joined].max()] = first[joined].min()
+    return first
 
 
 def repeat_m(length_m: float) -> float:

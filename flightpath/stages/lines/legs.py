@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, axis_angle_deg, equal_runs, sample, unit
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, equal_runs, sample, unit
 from flightpath._utils.runs import Runs
 from flightpath.stages.lines.chords import Chords
 
@@ -19,6 +19,8 @@ _MIN_LENGTH_M = 25.0
 _MAX_DIRECTIONS = 12
 _SWERVE = np.radians(60)
 _SAME_DIRECTION = np.radians(30)
+# Chords this near a direction that was searched have no say in the next.
+_VOTED = np.radians(20)
 _KEPT_POINTS = 60
 # Directions are counted in 90 bins round the circle, each with its two neighbours.
 _WITH_NEIGHBOURS = (np.arange(90) + np.array([[0], [-1], [1]])) % 90
@@ -46,8 +48,8 @@ class Leg:
         return self.points.item(-1) - self.points.item(0)
 
 
-def _busiest_direction(vector: Points, weight: Floats) -> complex:
-    doubled = unit(vector) ** 2
+def _busiest_direction(doubled: Points, weight: Floats) -> complex:
+    """From the squares of unit vectors, in which opposite directions are alike."""
     counts = np.bincount(np.floor(np.angle(doubled, deg=True) / 4).astype(int) % 90, weight, 90)
     peak = np.exp(1j * np.radians(4 * counts[_WITH_NEIGHBOURS].sum(0).argmax() + 2))
     # Lines that wind are flown most at their extreme headings; move to the middle between them.
@@ -144,14 +146,14 @@ def _as_legs(chords: Chords, first: Ints, stop: Ints, flight: int) -> list[Leg]:
 
 def find_legs(chords: Chords, flight: int = 0) -> list[Leg]:
     """A flight's legs, in the order they were flown. `flight` is its index in the survey."""
-    free, votes = ~chords.jump, chords.flown_m
+    free, votes, doubled = ~chords.jump, chords.flown_m, unit(chords.vector) ** 2
     found: list[tuple[int, int]] = []
     for _ in range(_MAX_DIRECTIONS):
         voters = np.flatnonzero(free & (votes > 0))
         if len(voters) < _MIN_CHORDS:
             break
-        axis = _busiest_direction(chords.vector[sample(voters, 1500)], votes[sample(voters, 1500)])
-        votes[voters[axis_angle_deg(chords.vector[voters], axis) < 20]] = 0
+        axis = _busiest_direction(doubled[sample(voters, 1500)], votes[sample(voters, 1500)])
+        votes[voters[(doubled[voters] * np.conj(axis) ** 2).real > np.cos(2 * _VOTED)]] = 0
         for first, last in list(_legs_along(axis, chords, free)):
             found.append((first, last))
             free[first:last] = False
