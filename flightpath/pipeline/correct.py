@@ -7,7 +7,7 @@ from flightpath._utils.table import Table
 from flightpath.pipeline.apply_checkpoints import on_the_clock
 from flightpath.pipeline.despike import despike, repairs_of, warnings_of
 from flightpath.pipeline.find_twins import fingerprint
-from flightpath.pipeline.order import order, rejected_records
+from flightpath.pipeline.order import InOrder, order, rejected_records
 from flightpath.pipeline.refine import refine
 from flightpath.pipeline.understand import understand
 from flightpath.readers.side_tables.checkpoints import Checkpoints
@@ -15,8 +15,8 @@ from flightpath.survey import columns
 from flightpath.survey.model import Flight, Recording, Workspace
 
 
-def _correct_flight(work: Workspace, recording: Recording, checkpoints: Checkpoints | None) -> Flight:
-    name, records = recording.name, order(work, recording)
+def _correct_flight(work: Workspace, recording: Recording, records: InOrder, checkpoints: Checkpoints | None) -> Flight:
+    name = recording.name
     known = understand(recording, records, work.config.input.seconds_per_fiducial)
     fiducial, clock, raw, breaks = records.table["fiducial"], records.clock, records.raw, known.seams
     if checkpoints:
@@ -47,4 +47,6 @@ def _correct_flight(work: Workspace, recording: Recording, checkpoints: Checkpoi
 
 def correct(work: Workspace, recordings: list[Recording], checkpoints: Checkpoints | None) -> list[Flight]:
     """The corrected flights. Their tables take the place of their records in the store."""
-    return list(work.workers.each("Correcting", lambda one: _correct_flight(work, one, checkpoints), recordings))
+    # Projecting is array work, which other threads can do ahead. The rest is many small steps.
+    in_order = work.workers.each("Correcting", lambda recording: order(work, recording), recordings)
+    return [_correct_flight(work, *flight, checkpoints) for flight in zip(recordings, in_order, strict=True)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -45,6 +46,10 @@ class _Rows:
     def __getitem__(self, rows: slice) -> "_Rows":
         before, after = ({name: values[rows] for name, values in own.items()} for own in (self.before, self.after))
         return _Rows(self.flight, before, after, self.records[rows], self.passes[rows])
+
+
+# Rows, with the cells before and after those that are passed on.
+_Begun: TypeAlias = tuple[_Rows, list[Texts | str], list[Texts | str]]
 
 
 def _passed_names(survey: Survey) -> dict[str, str]:
@@ -125,7 +130,8 @@ def _own_cells(found: dict[str, Column]) -> list[Texts | str]:
     return [made[name] if name in made else _csv_cells(name, values) for name, values in found.items()]
 
 
-def _csv_rows(rows: _Rows, names: list[str]) -> memoryview:
+def _csv_rows(names: list[str], block: _Begun) -> tuple[int, memoryview]:
+    rows, before, after = block
     recording = rows.flight.recording
 
     def as_cells(found: Mapping[str, Texts], count: int) -> list[Texts]:
@@ -134,7 +140,7 @@ def _csv_rows(rows: _Rows, names: list[str]) -> memoryview:
         return passed if len(recording.parts) == 1 else [joined_cells(passed, count)]
 
     passed = made_of_cells(recording, rows.records, names, as_cells) if names else []
-    return joined_rows([*_own_cells(rows.before), *passed, *_own_cells(rows.after)])
+    return len(rows), joined_rows([*before, *passed, *after])
 
 
 def write_csv(survey: Survey, path: Path, workers: Workers) -> None:
@@ -145,7 +151,9 @@ def write_csv(survey: Survey, path: Path, workers: Workers) -> None:
     )
     with HashedFile(path) as file:
         file.write(cells.header([*columns.POSITIONS, *_passed_names(survey).values(), *last]))
-        for count, text in workers.results(lambda rows: (len(rows), _csv_rows(rows, names)), _blocks(survey)):
+        # Numbers take many small steps, so only the long ones after them are left to other threads.
+        begun = ((rows, _own_cells(rows.before), _own_cells(rows.after)) for rows in _blocks(survey))
+        for count, text in workers.results(partial(_csv_rows, names), begun):
             file.write(text)
             workers.report("Writing positions", done := done + count, total)
 
