@@ -50,7 +50,7 @@ def _ranged_passes(ranges: pd.DataFrame, table: Table, file: str) -> _Found:
         start = next((moment for moment in moments(first) if moment >= reached), moments(first)[0])
         reached = next((moment for moment in moments(last) if moment >= start), start - 1)
         if found := pass_over(row.line, points, *np.searchsorted(clock, [start - 1e-6, reached + 1e-6]).tolist()):
-            passes[row.row] = replace(found, is_tie=getattr(row, "is_tie", None))
+            passes[row.row] = found._replace(is_tie=getattr(row, "is_tie", None))
     in_order = sorted(passes, key=lambda row: passes[row].start)
     for earlier, later in pairwise(in_order):
         if passes[later].start < passes[earlier].stop - 1:
@@ -155,7 +155,7 @@ def assign_lines(
         flights = list(each("Matching lines", lambda flight: _on_the_plan(work, flight, plan), flights))
     if passes := [one for flight in flights for one in flight.passes]:
         facts = zip(passes, names_of(passes), _kinds(flights, plan, work.config.uses_labels), strict=True)
-        every = (replace(one, name=name, is_tie=is_tie) for one, name, is_tie in facts)
+        every = (one._replace(name=name, is_tie=is_tie) for one, name, is_tie in facts)
         flights = [replace(flight, passes=tuple(islice(every, len(flight.passes)))) for flight in flights]
         return flights, list(_misplaced(flights, plan)) if plan and work.config.lines != "detect" else []
     text = f"no survey lines were found{' along the planned ones' if plan else ''}, so the plan shows the whole track"

@@ -1,7 +1,7 @@
 """Despike one flight, give the records with no fix their positions, and say what was found."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ _BURST_FIXES, _BURST_S = 100, 60.0
 _CLOSE_INTERVALS, _CLOSE_S = 3.5, 10.0
 
 
-@dataclass(frozen=True)
-class Cleaned:
+class Cleaned(NamedTuple):
     """The flight's columns that despiking makes, and the first record after each step and each slip.
 
     `unplaced` are the records that never had a position, and get none.

@@ -1,7 +1,7 @@
 """Take the measurements of one flight's passes, for the checks to judge."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,8 +34,7 @@ from flightpath.survey.strokes import pass_numbers
 _PROFILE_VALUES = 4000
 
 
-@dataclass(frozen=True)
-class Yardsticks:
+class Yardsticks(NamedTuple):
     """What flights are measured against. `altitude_offset_m` is how much higher an altitude reads than a surface."""
 
     rules: Mapping[str, Rule]

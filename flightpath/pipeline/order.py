@@ -1,6 +1,6 @@
 """Put one flight's records in the order they were flown, and project them into the grid."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
@@ -21,8 +21,7 @@ from flightpath.survey.store import Store
 _DEGREE_M = 111_000
 
 
-@dataclass(frozen=True)
-class InOrder:
+class InOrder(NamedTuple):
     """The usable records, their clock and their recorded positions, and the restarts of the counter."""
 
     table: Table

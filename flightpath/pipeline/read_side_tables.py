@@ -1,8 +1,9 @@
 """Read a survey's side tables into its grid, and find the flight that each of their rows means."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,8 +22,7 @@ from flightpath.stages.lines.matching import PlannedLines
 from flightpath.survey.model import Recording, Workspace
 
 
-@dataclass(frozen=True)
-class SideTables:
+class SideTables(NamedTuple):
     """`plan` is `planned`, indexed for matching."""
 
     checkpoints: Checkpoints | None

@@ -1,7 +1,7 @@
 """Work out what one flight's records are, before any position is judged: its fixes, its time and its seams."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ from flightpath.survey.model import Recording
 _SEAM_STEPS, _SEAM_INTERVALS = 2.0, 3.0
 
 
-@dataclass(frozen=True)
-class Understood:
+class Understood(NamedTuple):
     """`fixes` are the records with a fix of their own, and `seams` the first of them after a pause in the recording.
 
     `pace` is `seconds` where there is a time, and else the fiducial's clock. `stamps` is the time as recorded.

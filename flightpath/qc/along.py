@@ -1,7 +1,7 @@
 """The checks that need only one pass: a value at each fix against its rule, and the stretches with no value."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,7 @@ _HOLE, _LACK, _LINE_SHARE = (5.0, 500.0), (3.5, 100.0), 0.1
 _STUCK_COUNT, _STUCK_FACTOR = 15, 20
 
 
-@dataclass(frozen=True)
-class Fixes:
+class Fixes(NamedTuple):
     """The fixes of one pass that count. Distances are on the ground, and `ground` turns grid metres into those.
 
     `values` has what was measured at each, and `stuck` which of those only repeat an earlier one. `step_m` is the

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ _SAME_LINE_M = 100.0
 _BEND_SHARE = 0.02
 
 
-@dataclass(frozen=True)
-class Course:
+class Course(NamedTuple):
     """A line's plan, or else its longest pass made smooth. `passes` index the survey's traces."""
 
     name: str

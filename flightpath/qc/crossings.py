@@ -1,7 +1,7 @@
 """Where ties cross traverses, how their altitudes differ there, and which of the two is to blame."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,7 @@ _RUN = 12
 _PAIRS_AT_ONCE = 4000
 
 
-@dataclass(frozen=True)
-class Strands:
+class Strands(NamedTuple):
     """Passes laid end to end, with every fix. A link joins two fixes that have one `owner`.
 
     `owner` indexes `lines` and `flights`. `is_measured` says, for the link after each fix, that it is no hole.

@@ -6,7 +6,8 @@ has failed if some pass broke a rule there. Else it is unmeasured if some pass c
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,7 @@ PARTS = ("accepted", "failed", "unmeasured", "not_flown")
 _END_STEPS = 1.5
 
 
-@dataclass(frozen=True)
-class Account:
+class Account(NamedTuple):
     """One line's metres on the ground: its `parts`, all that its passes flew, and what each measure lacks.
 
     `to_fly` has each stretch that is to be flown again, with the finding that says why.
@@ -35,8 +35,7 @@ class Account:
     to_fly: list[tuple[Interval, Finding]]
 
 
-@dataclass(frozen=True)
-class _Entry:
+class _Entry(NamedTuple):
     """One pass, as stretches of its course."""
 
     visited: Interval

@@ -1,7 +1,7 @@
 """From what the lines still lack to segments that are worth flying."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from flightpath.stages.lines.passes import numbered
 _RUN_IN_SHARE, _LONGEST_RUN_IN_M = 0.05, 500.0
 
 
-@dataclass(frozen=True)
-class Reflight:
+class Reflight(NamedTuple):
     """`points` include the run-in at both ends, and `length_m` too."""
 
     name: str

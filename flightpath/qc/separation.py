@@ -6,6 +6,7 @@ crossings gives every line its neighbour there, with no plan and no search.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,8 +64,7 @@ def _without_ragged_ends(apart_m: Floats, neighbour: Ints, spacing_m: float, eve
         values[:begins][values[:begins] > values[begins] + 0.6 * spacing_m] = np.nan
 
 
-@dataclass(frozen=True)
-class _Gaps:
+class _Gaps(NamedTuple):
     """Each line's crossings (`below`) with its neighbour's (`above`), in order along the line."""
 
     cut: _Cuts

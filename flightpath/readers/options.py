@@ -1,6 +1,7 @@
 """How a survey's flight files are to be read."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from flightpath._utils.workers import Workers
 from flightpath.config.schema import Input
@@ -33,8 +34,7 @@ class Options:
         return system(self.input.crs, self.series) if self.input.crs else None
 
 
-@dataclass(frozen=True)
-class Bench:
+class Bench(NamedTuple):
     """What a file is read with: where its cells wait, and who works on its blocks."""
 
     store: Store

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from flightpath._utils.decoding import Decoder, looked_ahead, to_utf8
 from flightpath._utils.shelf import Piece, Shelf
@@ -32,8 +33,7 @@ _HEAD_LINES, _HEAD_BYTES = 2000, 32_000_000
 _START_BYTES = 10_000
 
 
-@dataclass(frozen=True)
-class Member:
+class Member(NamedTuple):
     """A file, or one in an archive, and the files `beside` it that describe it, by their suffix."""
 
     stream: Stream

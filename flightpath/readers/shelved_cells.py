@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -68,8 +68,7 @@ class _Columns(LongColumns):
         return len(self._shelved.whole.columns)
 
 
-@dataclass(frozen=True)
-class Batch:
+class Batch(NamedTuple):
     """Cells in the order of their file, and their `records`' numbers on the shelf."""
 
     cells: Cells

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +24,7 @@ _FIXES_AT_ONCE = 25_000
 Split = Callable[[int], tuple[Cells, Piece | None]]
 
 
-@dataclass(frozen=True)
-class _Plan:
+class _Plan(NamedTuple):
     """`singles` are shelved as columns of their own, and `unseen` are those that are empty in the sample."""
 
     flight: str | None

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,7 @@ _FALL_STEPS, _PAUSE_S = 10, 4 * HOUR_S
 _CLEARLY = 5.0
 
 
-@dataclass(frozen=True)
-class Match:
+class Match(NamedTuple):
     """`shift` is added to a reading's stamp to give the window's. `day` is the date that this gives the readings."""
 
     window: Window

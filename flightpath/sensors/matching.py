@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +22,7 @@ _SAME_STRETCH = 0.5
 _MANY_REPEATS = 0.05
 
 
-@dataclass(frozen=True)
-class Flown:
+class Flown(NamedTuple):
     """What matching knows of a flight."""
 
     name: str
@@ -30,8 +30,7 @@ class Flown:
     windows: dict[By, list[Window]]
 
 
-@dataclass(frozen=True)
-class Claim:
+class Claim(NamedTuple):
     """Readings that were given to the `span` of a window. A date or a flight's name makes that sure."""
 
     source: str

@@ -1,8 +1,7 @@
 """A sensor's readings, once they have their places."""
 
 from collections import Counter
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +15,7 @@ READING_STATUSES = (*STATUSES, "no_fiducial", "unreadable")
 PLACE = np.dtype([("point", complex), ("flight", np.int32), ("line", np.int32), ("status", np.int8)])
 
 
-@dataclass(frozen=True)
-class PlacedFile:
+class PlacedFile(NamedTuple):
     """`places` has a `PLACE` array for each of the readings' blocks. `counts` are by status."""
 
     readings: Readings
@@ -32,8 +30,7 @@ def counts_of(files: list[PlacedFile]) -> Counter[str]:
     return sum((file.counts for file in files), Counter())
 
 
-@dataclass(frozen=True)
-class PlacedSensor:
+class PlacedSensor(NamedTuple):
     """`inputs` are its files' entries in summary.json."""
 
     name: str

@@ -1,7 +1,6 @@
 """A flight as a sensor's stamps see it: when it was flown, and where a stamp leads."""
 
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,8 +25,7 @@ _STEP_SHARE, _STEP_JITTERS = 0.5, 10.0
 _MAX_GAP_INTERVALS = 5.0
 
 
-@dataclass(frozen=True)
-class Window:
+class Window(NamedTuple):
     """The records `rows` of a survey's flight number `flight`, whose stamps rise from `first` to `last`."""
 
     flight: int

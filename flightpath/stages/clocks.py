@@ -1,6 +1,6 @@
 """Hold a flight's time stamps against its record count and its track. The positions are never touched."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ _FASTEST_M_S = 400.0
 _JITTER_RATIO, _JITTER_SHARE = 3.0, 0.02
 
 
-@dataclass(frozen=True)
-class Timing:
+class Timing(NamedTuple):
     """`seconds` rises strictly, and runs as the track does.
 
     `steps` holds the first record after each step of the stamps, and `step_s` its size.

@@ -4,7 +4,7 @@ Despiking, line finding and the checks all take their scales from here, so that 
 nor a logger that outruns its receiver changes what they find.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,7 @@ _HELD_PERIODS = 3
 _RHYTHM_SHARE = 0.25
 
 
-@dataclass(frozen=True)
-class Motion:
+class Motion(NamedTuple):
     """How a flight moves. `interval` is the usual time between fixes, and `step_m` the usual distance."""
 
     under_way: Flags
@@ -81,8 +80,7 @@ def noise_under_way(size_m: Floats, points: Points, motion: Motion) -> float:
     return noise_m(size_m[moving], points[moving])
 
 
-@dataclass(frozen=True)
-class Repeats:
+class Repeats(NamedTuple):
     """Records that only repeat the fix before them while the aircraft flies on.
 
     They are `held` by a logger that outruns its receiver, or `frozen` by a receiver that lost its fix.

@@ -7,6 +7,7 @@ likelihood). The two steps take turns.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,8 +39,7 @@ class Spline:
     agility: Floats
 
 
-@dataclass(frozen=True)
-class _Round:
+class _Round(NamedTuple):
     """One solve. `freedom` is the share of each bend that the fixes decide, and not the stiffness."""
 
     bands: Floats

@@ -78,8 +78,7 @@ class Delivery:
     warnings: list[FlightpathWarning]
 
 
-@dataclass(frozen=True)
-class Workspace:
+class Workspace(NamedTuple):
     """What the steps work with, once the grid is chosen."""
 
     config: Config
@@ -95,8 +94,7 @@ class Jump(NamedTuple):
     distance_m: float
 
 
-@dataclass(frozen=True)
-class Repairs:
+class Repairs(NamedTuple):
     """How many of a flight's records are `spikes`, and so on. `first_lost` is the first fiducial with no position."""
 
     spikes: int
@@ -108,8 +106,7 @@ class Repairs:
     slips: list[Jump]
 
 
-@dataclass(frozen=True)
-class DriftReport:
+class DriftReport(NamedTuple):
     """A flight's entry in summary.json, and its rows of checkpoint_residuals.csv."""
 
     summary: dict[str, Any]
@@ -141,8 +138,7 @@ class Flight:
         return self.recording.name
 
 
-@dataclass(frozen=True)
-class Inspection:
+class Inspection(NamedTuple):
     """The rows of line_summary.csv, and the verdict if one was asked for.
 
     `profiles` has, for some records of each flight, the distance to the left of the plan and the heights.

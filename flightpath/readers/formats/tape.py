@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -45,8 +44,7 @@ class _Reading(NamedTuple):
         return self.match.span(group) if self.match.groupdict().get(group) else None
 
 
-@dataclass(frozen=True)
-class Tape:
+class Tape(NamedTuple):
     """`fiducial` is None where the tape has none, and `rest` holds whatever follows the references."""
 
     lines: TextLines

@@ -1,8 +1,8 @@
 """Find the position columns of a table, and refuse to guess where a guess could move a position."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,7 @@ DATUM_CHOICES = (
 Judge = Callable[[Floats, Floats], float]
 
 
-@dataclass(frozen=True)
-class Chosen:
+class Chosen(NamedTuple):
     """Position columns: ``mgrs`` with one name, or ``grid`` or ``geographic`` with east and then north."""
 
     kind: str

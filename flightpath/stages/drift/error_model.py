@@ -13,6 +13,7 @@ flight with few checkpoints, or with no such faults, gets little or no model.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -110,8 +111,7 @@ class Knots(Places):
         return np.ascontiguousarray(solved).view(complex), 2 * np.log(root[0]).sum()
 
 
-@dataclass(frozen=True)
-class Models:
+class Models(NamedTuple):
     """Rival accounts of the checkpoints, a row each.
 
     Each has its probability; a weight for each term, with their covariance; the random walk's variance for a
@@ -125,8 +125,7 @@ class Models:
     factor: Floats
 
 
-@dataclass(frozen=True)
-class Fit:
+class Fit(NamedTuple):
     """The `models` that count, and their average.
 
     `prior` is the likely size of each weight, and `belief` the probability that there is a gain error at all.

@@ -5,7 +5,7 @@ the drift change more than the navigator can explain? Such links cut the checkpo
 ones are the chain of groups that agree with each other and leave out the fewest checkpoints.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,8 +33,7 @@ _USUAL_MISREADING_M = 500.0
 _MAX_RUN, _MAX_END_RUN = 20, 3
 
 
-@dataclass(frozen=True)
-class Suspects:
+class Suspects(NamedTuple):
     """Which checkpoints are misread, and by how much the drift jumps for good before each of the others."""
 
     misread: Flags

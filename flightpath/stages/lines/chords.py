@@ -1,6 +1,6 @@
 """A track cut into chords that are long enough to have a heading despite the noise."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from flightpath.stages.record import sideways_noise_m
 _NOISE_FACTOR = 35
 
 
-@dataclass(frozen=True)
-class Chords:
+class Chords(NamedTuple):
     """`first` and `last` index the fixes. A `jump` was not flown. Standing still leaves no chord."""
 
     first: Ints

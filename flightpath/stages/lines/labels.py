@@ -1,7 +1,6 @@
 """Passes from the line label that each record carries."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -74,7 +73,7 @@ def without_flickers(labelled: Sequence[Pass]) -> list[Pass]:
             reached = one.stop if one.start == reached else reached
             continue
         if kept and one.start == reached and kept[-1].line == one.line:
-            one = replace(one, start=kept[-1].start, ends=(kept.pop().ends[0], one.ends[1]))
+            one = one._replace(start=kept[-1].start, ends=(kept.pop().ends[0], one.ends[1]))
         kept.append(one)
         reached = one.stop
     return kept

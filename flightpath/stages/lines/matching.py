@@ -7,7 +7,6 @@ wanders over to the next line has deviated, and has not flown a piece of that on
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -164,7 +163,7 @@ class PlannedLines:
         along_m, _ = self.lines[name].locate(points[known])
         inside = known[(along_m >= -0.5) & (along_m <= self.lines[name].length_m + 0.5)]
         found = pass_over(name, points, int(inside[0]), int(inside[-1]) + 1) if len(inside) > 1 else None
-        return replace(found, planned=name) if found else None
+        return found._replace(planned=name) if found else None
 
     def namesake(self, label: str) -> str | None:
         """The planned line that a label names, whatever an operator added to it."""
@@ -203,4 +202,4 @@ class PlannedLines:
         if not found:
             return one
         first, last = min(part.start for part in found), max(part.stop for part in found)
-        return replace(one, planned=found[0].line, judged=(one.start + first, one.start + last))
+        return one._replace(planned=found[0].line, judged=(one.start + first, one.start + last))

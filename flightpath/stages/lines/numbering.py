@@ -1,7 +1,6 @@
 """From the legs of all flights to numbered lines."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -63,7 +62,7 @@ def _joined(passes: list[Pass]) -> list[Pass]:
             and (whole[-1].line, whole[-1].stop) == (one.line, one.start)
             and (one.chord / whole[-1].chord).real > 0
         )
-        whole.append(replace(one, start=whole[-1].start, ends=(whole.pop().ends[0], one.ends[1])) if goes_on else one)
+        whole.append(one._replace(start=whole[-1].start, ends=(whole.pop().ends[0], one.ends[1])) if goes_on else one)
     return whole
 
 

@@ -3,16 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from flightpath._utils.arrays import Ints, Points, axis_angle_deg
 
 
-@dataclass(frozen=True)
-class Pass:
+class Pass(NamedTuple):
     """Fixes `start` to `stop` (exclusive) of a flight, flown along `line`.
 
     `planned` names the planned line that it follows, and `judged` the fixes alongside that line. `is_tie` is None
@@ -42,7 +41,7 @@ def pass_over(line: str, points: Points, start: int, stop: int) -> Pass | None:
 def without_overlaps(passes: Sequence[Pass]) -> list[Pass]:
     """A flight's passes in order, each ended no later than where the next begins."""
     in_order = sorted(passes, key=lambda one: one.start)
-    ended = [replace(one, stop=later.start) if later.start < one.stop else one for one, later in pairwise(in_order)]
+    ended = [one._replace(stop=later.start) if later.start < one.stop else one for one, later in pairwise(in_order)]
     return ended + in_order[-1:]
 
 

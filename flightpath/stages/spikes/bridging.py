@@ -1,7 +1,7 @@
 """Give each record its status, and a position if the believed fixes around it fix one."""
 
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,8 +24,7 @@ class Status(IntEnum):
     OUTAGE = 3
 
 
-@dataclass(frozen=True)
-class Bridges:
+class Bridges(NamedTuple):
     """For some moments: the position on the bridge (NaN where there is none), its doubt, and its time span."""
 
     points: Points

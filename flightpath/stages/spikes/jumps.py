@@ -1,6 +1,6 @@
 """Links that the aircraft cannot have flown, and the bursts that they enclose."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,7 @@ _SQUARE_LETTER_M = 50_000.0
 _MOST_CLUSTERS = 5
 
 
-@dataclass(frozen=True)
-class Links:
+class Links(NamedTuple):
     """Some links of a track, each known by the fix at its `start`.
 
     Attributes

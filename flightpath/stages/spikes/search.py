@@ -1,6 +1,6 @@
 """Find the spikes and the lasting jumps of a track in which every point is a fix."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ _ROUGH_SHARE = 0.3
 _APPEAL_DEPTH = 4
 
 
-@dataclass(frozen=True)
-class Search:
+class Search(NamedTuple):
     """`believed` is the track without its spikes.
 
     `steps` and `slips` hold the first fix after each jump off the track, and along it.
