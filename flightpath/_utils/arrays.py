@@ -77,6 +77,11 @@ def at(values: NDArray[Any], places: Ints) -> NDArray[Any]:
     return values if len(places) == len(values) else values.take(places)
 
 
+def one_if_alike(values: NDArray[Any]) -> Any:
+    """A single number in place of values that are all the same, which spares arithmetic on each."""
+    return values.flat[0] if values.size and (values == values.flat[0]).all() else values
+
+
 def in_one(parts: Iterable[NDArray[Any]], count: int) -> NDArray[Any]:
     """Parts that have `count` values in all, laid end to end without holding them all."""
     whole, start = np.zeros(0), 0
@@ -116,7 +121,9 @@ def ranges(starts: Ints, stops: Ints) -> Ints:
 
 def path_distance(points: Points) -> Floats:
     """Distance from the first point to each, along the path."""
-    return np.r_[0.0, np.cumsum(np.abs(np.diff(points)))][: len(points)]
+    distance = np.zeros(len(points))
+    np.cumsum(np.abs(np.diff(points)), out=distance[1:])
+    return distance
 
 
 def sample(values: NDArray[Any], count: int = 4000) -> NDArray[Any]:

@@ -18,9 +18,10 @@ def _digits(whole: Ints, is_negative: Flags, spare_words: int) -> tuple[Ints, In
     most, fewest = len(str(whole.max(initial=0))), len(str(whole.min(initial=whole.max(initial=0))))
     count, rest = most // 4 + 1, whole
     words = np.empty((len(whole), count + spare_words), np.uint32)
-    for column in reversed(range(count)):
+    for column in range(count - 1, 0, -1):
         higher = rest // 10_000
         words[:, column], rest = _FOUR_DIGITS.take(rest - higher * 10_000, mode="wrap"), higher
+    words[:, 0] = _FOUR_DIGITS.take(rest, mode="wrap")
     starts = np.arange(4 * count - fewest, words.nbytes + 4 * count - fewest, words.shape[1] * 4)
     for digits in range(fewest, most):
         starts -= whole >= 10**digits
@@ -31,7 +32,7 @@ def _digits(whole: Ints, is_negative: Flags, spare_words: int) -> tuple[Ints, In
 
 
 def _row_ends(words: Ints) -> Ints:
-    return np.arange(1, len(words) + 1) * (4 * words.shape[1])
+    return np.arange(4 * words.shape[1], words.nbytes + 1, 4 * words.shape[1])
 
 
 def whole_numbers(values: Ints) -> pa.DictionaryArray:

@@ -10,11 +10,11 @@ from flightpath._utils.arrays import Flags, Floats, Ints, ranges
 
 
 class Runs:
-    """Each value has its `place` in the array and its `run`. Each run has its `first` and `last` value."""
+    """Each value has its `place` in the array. Each run has its `first` and `last` value."""
 
     def __init__(self, starts: Ints, stops: Ints) -> None:
         self.counts = stops - starts
-        self.place, self.run = ranges(starts, stops), np.repeat(np.arange(len(starts)), self.counts)
+        self.place = ranges(starts, stops)
         self.first = np.cumsum(self.counts) - self.counts
         self.last = self.first + self.counts - 1
 
@@ -29,9 +29,14 @@ class Runs:
     def total(self, values: NDArray[Any]) -> NDArray[Any]:
         return np.add.reduceat(values, self.first)
 
-    def median(self, values: Floats, among: Flags | bool = True) -> Floats:
-        """Each run's median, for each of its values. Spacing the runs' values apart lets one sort do."""
+    def spread(self, values: NDArray[Any]) -> NDArray[Any]:
+        """One value for each run, given to each of its places."""
+        return np.repeat(values, self.counts)
+
+    def median(self, values: Floats, among: Flags | None = None) -> Floats:
+        """Each run's median. Spacing the runs' values apart lets one sort do."""
         room = 4 * np.abs(values).max() + 1
-        among = np.broadcast_to(among, values.shape)
-        ordered = np.sort(self.run * room + np.where(among, values, room / 2))
-        return ordered[self.first + self.total(among) // 2][self.run] - self.run * room
+        floors = np.arange(len(self.counts)) * room
+        ordered = self.spread(floors) + (values if among is None else np.where(among, values, room / 2))
+        ordered.sort()
+        return ordered[self.first + (self.counts if among is None else self.total(among)) // 2] - floors

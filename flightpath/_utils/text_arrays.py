@@ -7,6 +7,7 @@ are then read from all texts of that shape at once.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain
 from typing import TypeAlias
 
@@ -23,6 +24,7 @@ Span = tuple[int, int]
 _CACHED_BYTES = 1 << 18
 
 
+@lru_cache(maxsize=256)
 def scalar(value: str) -> pa.Scalar:
     return pa.scalar(value, pa.large_string())
 
@@ -116,11 +118,11 @@ class Shape:
         return self._data[position:].take(self._starts)
 
     def integer(self, span: Span) -> Ints:
-        value = np.zeros(len(self.rows), np.int64)
+        value = np.zeros(len(self.rows), np.int32 if span[1] - span[0] < 10 else np.int64)
         for position in range(*span):
             value *= 10
             value += self.byte(position) & 0x0F
-        return value
+        return value.astype(np.int64, copy=False)
 
     def text(self, span: Span) -> Texts:
         return cut(self._data, self._starts + span[0], self._starts + span[1])
@@ -174,9 +176,10 @@ def joined_cells(cells: Sequence[Texts | str], count: int, separator: str = ",",
     pool, size, index = [], 0, np.empty((count, len(parts)), np.int32)
     for column, part in zip(index.T, parts, strict=True):
         if isinstance(part, pa.DictionaryArray):
-            part, column[:] = part.dictionary, np.add(part.indices.to_numpy(), size, dtype=np.int64)
+            np.add(part.indices.to_numpy(), np.int32(size), out=column, casting="unsafe")
+            part = part.dictionary
         elif isinstance(part, str):
-            part, column[:] = as_texts([part]), size
+            part, column[:] = pa.repeat(scalar(part), 1), size
         else:
             column[:] = np.arange(size, size + count)
         size += len(part)

@@ -19,7 +19,7 @@ _SERIES: dict[str, ModuleType] = {"krueger": krueger, "taylor": taylor}
 
 
 def wrap_deg(longitude: Any) -> Any:
-    return longitude - 360 * np.round(longitude / 360)
+    return longitude - 360 * np.rint(longitude / 360)
 
 
 def utm_zone(longitude: ArrayLike) -> Any:

@@ -4,7 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, at, path_distance, quantile, sample, typical
+from flightpath._utils.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    Points,
+    at,
+    equal_runs,
+    path_distance,
+    quantile,
+    sample,
+    typical,
+)
 from flightpath.stages.record import sideways_noise_m
 
 # Noise then turns a chord by about 2°.
@@ -74,9 +85,8 @@ def chords_of(points: Points, piece: Ints | None = None) -> Chords:
         steady_m = min(_NOISE_FACTOR * sideways_noise_m(track), extent_m / 20)
         stride = stride_for(track, max(steady_m, min(extent_m / 500, 60)))
         # Counting records rather than positions keeps the other chords in place when a fix is lost.
-        known = known[np.r_[np.diff((known[:-1] - known[0]) // stride, prepend=-1) > 0, True]]
-    first, last = known[:-1], known[1:]
-    vector = points[last] - points[first]
+        known = known[np.r_[equal_runs((known[:-1] - known[0]) // stride)[0], -1]]
+    first, last, vector = known[:-1], known[1:], np.diff(points[known])
     length_m = np.abs(vector)
     usual_m = float(quantile(sample(length_m), 0.8)) if len(vector) else 0.0
     jump = np.zeros(len(vector), bool) if piece is None else piece[first] != piece[last]

@@ -82,10 +82,11 @@ def _carried_on(leg: Leg, beyond: Leg, neighbour: Polyline, within_m: float) -> 
 
 def _rejoin(block: Block, lone: list[Leg]) -> None:
     """A winding line that runs straight into a ferry can be cut at one of its own bends. Give it back the rest."""
-    starts, stops = ({(leg.flight, leg.index[end]): leg for leg in lone} for end in (0, -1))
+    starts, stops = ({(leg.flight, leg.index.item(end)): leg for leg in lone} for end in (0, -1))
     across_m = block.local(ends_of(block.legs).mean(1)).imag
     for k, leg in enumerate(block.legs if len(block.legs) > 1 else ()):
-        for beyond in filter(None, (stops.get((leg.flight, leg.index[0])), starts.get((leg.flight, leg.index[-1])))):
+        before, after = stops.get((leg.flight, leg.index.item(0))), starts.get((leg.flight, leg.index.item(-1)))
+        for beyond in filter(None, (before, after)):
             neighbour = Polyline(block.legs[np.argsort(np.abs(across_m - across_m[k]))[1]].points)
             block.legs[k] = _carried_on(block.legs[k], beyond, neighbour, 0.3 * block.spacing_m)
 
@@ -139,7 +140,7 @@ def _conforming(block: Block) -> list[Leg]:
     """A block's lines are its own measure: no hook of a turn, and no transit beside them, is as true as they are."""
     points, runs = points_of(block.legs)
     across_m = block.local(points).imag
-    across_m = np.abs(across_m - runs.median(across_m))
+    across_m = np.abs(across_m - runs.spread(runs.median(across_m)))
     wander_m = float(np.median(runs.total(across_m) / runs.counts))
     band_m = max(_WANDERS * wander_m, _BAND_SPACINGS * block.spacing_m)
     has_hook = np.maximum(across_m[runs.first], across_m[runs.last]) > band_m

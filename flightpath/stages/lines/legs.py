@@ -6,6 +6,7 @@ direction instead. The most flown direction is taken first, then the most flown 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Leg:
     flown_m: tuple[float, float]
     loose: tuple[bool, bool] = (False, False)
 
-    @property
+    @cached_property
     def ends(self) -> tuple[complex, complex]:
         return self.points.item(0), self.points.item(-1)
 
@@ -65,14 +66,14 @@ def _cores(starts: Ints, stops: Ints, turned: Floats, middle: Points) -> tuple[I
     `turned` is each chord's angle, and `middle` its position, in the frame of the runs' rough direction.
     """
     runs = Runs(starts, stops)
-    direction = runs.median(turned[runs.place])
-    astray = np.abs(turned[runs.place] - direction)
-    on_course = astray <= (4 * runs.median(astray)).clip(np.radians(5), np.radians(45))
-    local = (middle[runs.place] - middle[starts][runs.run]) * np.exp(-1j * direction[runs.first])[runs.run]
-    aside_m = np.abs(local.imag - runs.median(local.imag, on_course))
-    band_m = np.maximum(5 * runs.median(aside_m, on_course), 0.02 * np.abs(local[runs.last])[runs.run])
-    good = runs.place[on_course & (aside_m <= band_m + 1e-3)]
-    return (good[np.searchsorted(good, starts)], good[np.searchsorted(good, stops) - 1] + 1, direction[runs.first])
+    direction = runs.median(angles := turned[runs.place])
+    astray = np.abs(angles - runs.spread(direction))
+    on_course = astray <= runs.spread((4 * runs.median(astray)).clip(np.radians(5), np.radians(45)))
+    local = (middle[runs.place] - runs.spread(middle[starts])) * runs.spread(np.exp(-1j * direction))
+    aside_m = np.abs(local.imag - runs.spread(runs.median(local.imag, on_course)))
+    band_m = np.maximum(5 * runs.median(aside_m, on_course), 0.02 * np.abs(local[runs.last]))
+    good = runs.place[on_course & (aside_m <= runs.spread(band_m + 1e-3))]
+    return good[np.searchsorted(good, starts)], good[np.searchsorted(good, stops) - 1] + 1, direction
 
 
 def _is_arc(starts: Ints, stops: Ints, turned: Floats) -> Flags:
@@ -87,7 +88,8 @@ def _is_arc(starts: Ints, stops: Ints, turned: Floats) -> Flags:
 def _doglegs(starts: Ints, stops: Ints, middle: Points) -> Ints:
     """The corner of each run that is two straight parts, such as a ferry and the line it leads into; else 0."""
     runs = Runs(starts, stops)
-    local = (middle[runs.place] - middle[starts][runs.run]) / (middle[stops - 1] - middle[starts] + 1e-9)[runs.run]
+    scale = 1 / (middle[stops - 1] - middle[starts] + 1e-9)
+    local = (middle[runs.place] - runs.spread(middle[starts])) * runs.spread(scale)
     corners = np.zeros(len(starts), int)
     is_bent = np.maximum.reduceat(np.abs(local.imag), runs.first) > 0.015
     for k in np.flatnonzero(is_bent & (runs.counts >= 4 * _MIN_CHORDS)):
@@ -135,7 +137,7 @@ def _as_legs(chords: Chords, first: Ints, stop: Ints, flight: int) -> list[Leg]:
     first, stop, before_m = first[is_long], stop[is_long], np.r_[0, np.cumsum(chords.length_m)]
     every = (stop - first) // _KEPT_POINTS + 1
     kept = Runs.of_lengths((stop - first - 1) // every + 2)
-    picked = first[kept.run] + kept.place * every[kept.run]
+    picked = kept.spread(first) + kept.place * kept.spread(every)
     picked[kept.last] = stop - 1
     fixes, points = chords.first[picked], chords.start[picked]
     fixes[kept.last] = chords.last[stop - 1]

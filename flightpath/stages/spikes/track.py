@@ -56,6 +56,8 @@ class Track:
 
     def velocity(self, link: Ints) -> Points:
         """On the link from each of these fixes to the next; NaN where there is none, or it is a break."""
-        start = link.clip(0, len(self) - 2)
-        moved = (self.points[start + 1] - self.points[start]) / (self.clock[start + 1] - self.clock[start])
-        return np.where((start == link) & (self.piece[start] == self.piece[start + 1]), moved, np.nan)
+        start = np.minimum(np.maximum(link, 0), len(self) - 2)
+        end = start + 1
+        moved = (self.points[end] - self.points[start]) / (self.clock[end] - self.clock[start])
+        moved[(start != link) | (self.piece[start] != self.piece[end])] = np.nan
+        return moved
