@@ -65,6 +65,15 @@ def equal_runs(values: NDArray[Any]) -> tuple[Ints, Ints]:
     return (np.r_[0, edges], np.r_[edges, len(values)]) if len(values) else (edges, edges)
 
 
+def pieces(starts: Ints, count: int) -> Ints:
+    """For each of `count` places, how many of the rising `starts` it has reached.
+
+    >>> pieces(np.array([1, 3]), 4).tolist()
+    [0, 1, 1, 2]
+    """
+    return np.repeat(np.arange(len(starts) + 1, dtype=np.int32), np.diff(starts, prepend=0, append=count))
+
+
 def grouped(labels: Ints, values: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any]]]:
     """Each label, in rising order, with its values."""
     order = np.argsort(labels, kind="stable")

@@ -10,7 +10,7 @@ from flightpath._utils.text_arrays import between
 _FOUR_DIGITS = (
     (np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10 + ord("0")).astype(np.uint8).view(np.uint32).ravel()
 )
-_POINT_AND_TWO = np.array([f".{k:02d}" for k in range(100)], "S4").view(np.uint32)
+_POINT_AND_TWO = np.array([f".{k:02d}," for k in range(100)], "S4").view(np.uint32)
 
 
 def _digits(whole: Ints, is_negative: Flags, spare_words: int) -> tuple[Ints, Ints]:
@@ -44,8 +44,8 @@ def whole_numbers(values: Ints) -> pa.DictionaryArray:
     return between(words.view(np.uint8).ravel(), starts, _row_ends(words))
 
 
-def two_decimals(values: Floats) -> pa.DictionaryArray:
-    """Empty for NaN.
+def two_decimals(values: Floats, with_comma: bool = False) -> pa.DictionaryArray:
+    """Empty for NaN. `with_comma` puts one after each.
 
     >>> two_decimals(np.array([5341105.066, -0.5, -0.001, np.nan])).to_pylist()
     ['5341105.07', '-0.50', '0.00', '']
@@ -59,4 +59,4 @@ def two_decimals(values: Floats) -> pa.DictionaryArray:
     words[:, -1] = _POINT_AND_TWO.take(hundredths - whole * 100, mode="wrap")
     stops = _row_ends(words) - 1
     starts[unknown] = stops[unknown]
-    return between(words.view(np.uint8).ravel(), starts, stops)
+    return between(words.view(np.uint8).ravel(), starts, stops + 1 if with_comma else stops)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -118,7 +118,7 @@ class Shape:
         return self._data[position:].take(self._starts)
 
     def integer(self, span: Span) -> Ints:
-        value = np.zeros(len(self.rows), np.int32 if span[1] - span[0] < 10 else np.int64)
+        value = np.zeros(len(self.rows), "i4" if span[1] - span[0] < 10 else "i8")
         for position in range(*span):
             value *= 10
             value += self.byte(position) & 0x0F
@@ -148,6 +148,15 @@ def shapes(texts: Texts, keeps_letters: bool = False) -> Iterator[Shape]:
         yield Shape(pattern.decode("latin-1"), rows, data, offsets[rows])
 
 
+class Ended(NamedTuple):
+    """Cells that bring the separator after them along, which saves the joining a part."""
+
+    cells: Texts
+
+
+Cell: TypeAlias = Texts | Ended | str
+
+
 def _as_one(first: Texts | str, second: Texts | str) -> Texts | str | None:
     """Two neighbours as one part, where that costs nothing for each row: a constant joins another, or a few words."""
     if isinstance(first, str) and isinstance(second, str):
@@ -161,7 +170,7 @@ def _as_one(first: Texts | str, second: Texts | str) -> Texts | str | None:
     return None
 
 
-def joined_cells(cells: Sequence[Texts | str], count: int, separator: str = ",", end: str = "") -> Texts:
+def joined_cells(cells: Sequence[Cell], count: int, separator: str = ",", end: str = "") -> Texts:
     """Columns as one. A string stands for a column of that one value, and a dictionary array for its values.
 
     Arrow gathers all parts from one pool, which takes a third of the time of its own joining.
@@ -170,7 +179,8 @@ def joined_cells(cells: Sequence[Texts | str], count: int, separator: str = ",",
     ['a,0,x', 'b,0,x']
     """
     parts: list[Texts | str] = []
-    for cell in [*chain.from_iterable((separator, cell) for cell in cells), end][1:]:
+    pairs = ([cell.cells] if isinstance(cell, Ended) else [cell, separator] for cell in cells[:-1])
+    for cell in [*chain.from_iterable(pairs), cells[-1], end]:
         both = _as_one(parts[-1], cell) if parts else None
         parts[len(parts) - (both is not None) :] = [cell if both is None else both]
     pool, size, index = [], 0, np.empty((count, len(parts)), np.int32)
@@ -188,7 +198,7 @@ def joined_cells(cells: Sequence[Texts | str], count: int, separator: str = ",",
     return from_buffers(data, offsets[:: len(parts)].copy())
 
 
-def joined_rows(cells: Sequence[Texts | str], separator: str = ",") -> memoryview:
+def joined_rows(cells: Sequence[Cell], separator: str = ",") -> memoryview:
     """The lines of a file, from its columns, at least one of which is an array."""
-    count = next(len(cell) for cell in cells if not isinstance(cell, str))
+    count = next(len(cell) for cell in cells if not isinstance(cell, str | Ended))
     return buffers(joined_cells(cells, count, separator, "\n"))[0].data

@@ -84,9 +84,8 @@ class References:
         """
         arguments.choice("digits", digits, Digits)
         inset = self.cell_m / 2 if digits == "truncated" else 0.0
-        utm = TransverseMercator.utm(
-            ellipsoid, np.clip(one_if_alike(self.zone), 1, 60), one_if_alike(self.south), series
-        )
+        zone, south = one_if_alike(self.zone.clip(1, 60)), one_if_alike(self.south)
+        utm = TransverseMercator.utm(ellipsoid, zone, south, series)
         return utm.inverse(self.easting + inset, self.northing + inset, strict=False)
 
 

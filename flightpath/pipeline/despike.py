@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, at, typical
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, at, pieces, typical
 from flightpath._utils.wording import counted, fiducial_text, first_few
 from flightpath.config.schema import Despike
 from flightpath.errors import FlightpathWarning
@@ -48,11 +48,7 @@ def despike(
     raw, is_blank = records.raw, np.isnan(records.table["latitude"])
     fixes, pace, has_time = known.fixes, known.pace, known.seconds is not None
     longest = max(_BURST_FIXES, int(has_time * _BURST_S / typical(np.diff(at(pace, fixes)), 1.0))) if settings else 0
-    threshold_m, edges = (
-        settings.threshold_m if settings else None,
-        np.r_[0, np.searchsorted(fixes, breaks), len(fixes)],
-    )
-    piece = np.repeat(np.arange(len(breaks) + 1, dtype=np.int32), np.diff(edges))
+    threshold_m, piece = settings.threshold_m if settings else None, pieces(np.searchsorted(fixes, breaks), len(fixes))
     found = search(at(pace, fixes), at(raw, fixes), piece, threshold_m, recording.resolution_m, longest)
     # With no time, an interval is taken for a second.
     interval = found.motion.interval
@@ -60,8 +56,8 @@ def despike(
     points, status = bridged(pace, raw, fixes, found, close, as_spikes=np.isnan(raw) & ~is_blank)
 
     steps, slips = fixes[found.steps], fixes[found.slips]
-    roughness_m, (jumps, slipped, standing) = np.full(len(raw), np.nan, np.float32), np.zeros((3, len(raw)), bool)
-    roughness_m[fixes], jumps[np.r_[steps, known.seams]], slipped[slips] = found.size_m, True, True
+    roughness_m, (slipped, standing) = np.full(len(raw), np.nan, np.float32), np.zeros((2, len(raw)), bool)
+    roughness_m[fixes], slipped[slips] = found.size_m, True
     if not found.motion.under_way.all():
         standing = ~found.motion.under_way[(np.searchsorted(fixes, np.arange(len(raw)), side="right") - 1).clip(0)]
     unplaced = is_blank & np.isnan(points) & bool(len(fixes))
@@ -69,7 +65,7 @@ def despike(
         unplaced &= _far_from_a_fix(pace, fixes, interval)
     columns = {
         "point": points, "status": status, "roughness_m": roughness_m,
-        "piece": np.cumsum(jumps, dtype=np.int32), "slip": slipped, "standing": standing,
+        "piece": pieces(np.union1d(steps, known.seams), len(raw)), "slip": slipped, "standing": standing,
     }  # fmt: skip
     return Cleaned(columns, steps, slips, unplaced, found.noise_m, round(found.threshold_m, 2) if settings else None)
 

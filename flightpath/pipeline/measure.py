@@ -51,7 +51,7 @@ def summarise_lines(frame: Frame, flight: Flight, table: Table) -> tuple[Table, 
     start, stop = np.array([(one.start, one.stop) for one in flight.passes], int).reshape(-1, 2).T
     first, last = known[np.searchsorted(known, start)], known[np.searchsorted(known, stop) - 1]
     distance_m = distance_flown(columns.flown_points(table), flight.noise_m, np.r_[first, last])
-    reached_m = np.maximum.accumulate(np.fmax(distance_m, 0))
+    reached_m = np.fmax.accumulate(np.fmax(distance_m, 0)) if table["standing"].any() else distance_m
     ground, azimuth_deg = frame.on_ground(points[first], points[last])
     length_m = (reached_m[last] - reached_m[first]) * ground
     seconds = table["seconds"] if "seconds" in table else np.full(len(table), np.nan)

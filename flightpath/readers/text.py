@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flightpath._utils import limits
-from flightpath._utils.arrays import Flags, Floats, Ints, at, in_one
+from flightpath._utils.arrays import Flags, Floats, Ints, in_one
 from flightpath._utils.choices import Choices
 from flightpath._utils.fields import has_text
-from flightpath._utils.text_arrays import Texts, as_texts, cut, first_bytes, scalar
+from flightpath._utils.text_arrays import Texts, as_texts, first_bytes, from_buffers, scalar
 from flightpath.config.schema import TimeSettings
 from flightpath.errors import FlightpathWarning, InputError
 
@@ -67,20 +67,18 @@ def line_blocks(blocks: Iterable[bytes], name: str) -> Iterator[TextLines]:
     """The lines that are not blank, of blocks of UTF-8 text that each end with a line."""
     row = 1
     for block in blocks:
-        data = np.frombuffer(block, np.uint8)
-        offsets = np.r_[0, np.flatnonzero(data == ord("\n")) + 1, len(block)]
+        offsets = np.r_[0, np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1, len(block)]
         if (is_long := np.diff(offsets) > limits.LINE_BYTES).any():
             raise InputError(
                 f"{name}, row {row + is_long.argmax()}: longer than {limits.LINE_BYTES:,} bytes. "
                 "A tape image without line ends needs input.layout"
             )
-        starts, stops = offsets[:-1], np.r_[offsets[1:-1] - 1, len(block)]
-        kept = np.flatnonzero(stops > starts)
-        lines = TextLines(name, cut(data, at(starts, kept), at(stops, kept)), row + kept)
+        texts = from_buffers(block, offsets[:-1] if block.endswith(b"\n") else offsets)
+        lines = TextLines(name, pc.ascii_rtrim(texts, "\n"), np.arange(row, row + len(texts)))
         row += len(offsets) - 2
         if block:
-            may_be_blank = (first_bytes(lines.texts) <= ord(" ")).any()
-            yield lines[~np.asarray(pc.ascii_is_space(lines.texts))] if may_be_blank else lines
+            may_be_blank = (first_bytes(texts) <= ord(" ")).any()
+            yield lines[~np.asarray(pc.ascii_is_space(texts))] if may_be_blank else lines
 
 
 def one_block(blocks: Sequence[TextLines]) -> TextLines:

@@ -17,7 +17,7 @@ def spike_size(clock: Floats, points: Points) -> Floats:
     size = np.full(len(points), np.nan)
     if len(points) < 5:
         return size
-    size[2:-2] = np.abs(np.diff(points, 4)) / 6
+    np.divide(np.abs(np.diff(points, 4)), 6, out=size[2:-2])
     interval = np.diff(clock)
     changes = np.abs(np.diff(interval)) > 1e-3 * interval[1:]
     if not changes.any():
@@ -33,8 +33,8 @@ def spike_size(clock: Floats, points: Points) -> Floats:
 
 def noise_m(size: Floats, points: Points) -> float:
     """The scatter of one coordinate, from `spike_size`. Spikes and standing still do not count."""
-    sizes, moved = size[size > 1e-6], np.diff(points)
-    if len(sizes) <= 0.5 * np.count_nonzero(moved):
+    sizes = size[size > 1e-6]
+    if 2 * len(sizes) <= len(points) and 2 * len(sizes) <= np.count_nonzero(moved := np.diff(points)):
         # Mostly without roughness: a computed track, or rounded steps that happen to be all alike.
         steps = sample(moved[np.isfinite(moved)]).copy().view(float)
         units_m = [unit for unit in (100, 10, 1) if np.allclose(steps, np.round(steps / unit) * unit, 0, 1e-4)]

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Floats, Ints, equal_runs
 from flightpath._utils.number_texts import two_decimals
-from flightpath._utils.text_arrays import Texts, as_texts, joined_cells, joined_rows, scalar
+from flightpath._utils.text_arrays import Cell, Ended, Texts, as_texts, joined_cells, joined_rows, scalar
 from flightpath._utils.workers import Workers
 from flightpath.readers.meaning.numbers import holds_numbers, to_floats
 from flightpath.stages.spikes.bridging import Status
@@ -49,7 +49,7 @@ class _Rows:
 
 
 # Rows, with the cells before and after those that are passed on.
-_Begun: TypeAlias = tuple[_Rows, list[Texts | str], list[Texts | str]]
+_Begun: TypeAlias = tuple[_Rows, list[Cell], list[Cell]]
 
 
 def _passed_names(survey: Survey) -> dict[str, str]:
@@ -115,15 +115,15 @@ def _csv_cells(name: str, values: Column) -> Texts | str:
     return cells.guarded(values)
 
 
-def _final_and_raw(final: Floats, raw: Floats) -> tuple[Texts, Texts]:
+def _final_and_raw(final: Floats, raw: Floats) -> tuple[Ended, Ended]:
     """Without drift a raw position differs only at spikes, so the two columns share most of their text."""
     differs, source = np.flatnonzero(raw != final), np.arange(len(raw))
     source[differs] = len(raw) + np.arange(len(differs))
-    both = two_decimals(np.concatenate([final, raw[differs]]))
-    return both[: len(raw)], both.take(source)
+    both = two_decimals(np.concatenate([final, raw[differs]]), with_comma=True)
+    return Ended(both[: len(raw)]), Ended(both.take(source))
 
 
-def _own_cells(found: dict[str, Column]) -> list[Texts | str]:
+def _own_cells(found: dict[str, Column]) -> list[Cell]:
     made = {}
     for name in {"easting", "northing"} & found.keys():
         made[name], made[f"raw_{name}"] = _final_and_raw(found[name], found[f"raw_{name}"])

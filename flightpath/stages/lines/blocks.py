@@ -5,7 +5,7 @@ side. Such chains of legs make blocks.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -24,7 +24,7 @@ _PAIR_DEG, _PAIR_LIKENESS = 1.5, 0.7
 
 
 def ends_of(legs: Sequence[Leg]) -> Points:
-    return np.array([leg.ends for leg in legs], complex).reshape(-1, 2)
+    return np.array([leg.points.item(end) for leg in legs for end in (0, -1)], complex).reshape(-1, 2)
 
 
 def points_of(legs: Sequence[Leg]) -> tuple[Points, Runs]:
@@ -199,7 +199,7 @@ def find_blocks(every: Sequence[Leg]) -> tuple[list[Block], list[Leg]]:
         own = [
             every[k]
             if has_predecessor[k] and successor[k] >= 0
-            else replace(every[k], loose=(not has_predecessor[k], successor[k] < 0))
+            else every[k]._replace(loose=(not has_predecessor[k], successor[k] < 0))
             for k in members.tolist()
         ]
         blocks.append(block_of(own))

@@ -16,7 +16,7 @@ _BAND_SPACINGS, _LEAST_ASTRAY = 0.15, np.radians(1.5)
 
 
 def _part(leg: Leg, keep: Flags) -> Leg | None:
-    return replace(leg, index=leg.index[keep], points=leg.points[keep]) if keep.sum() >= 2 else None
+    return leg._replace(fixes=leg.fixes[keep], points=leg.points[keep]) if keep.sum() >= 2 else None
 
 
 def _nearest(ends: Points, across_m: float, count: int) -> Points:
@@ -62,30 +62,30 @@ def _as_tie(leg: Leg, block: Block, own: Points) -> Leg | None:
     # A leg that goes on far beyond the block is the way out or home, unless it is laid out like a tie.
     share = (middle_m - np.median(own.real.min(1))) / np.median(np.ptp(own.real, axis=1))
     is_laid_out = axis_angle_deg(part.chord, block.axis) > 90 - np.degrees(_LEAST_ASTRAY) and 0.1 < share < 0.9
-    ends_here = part.index[0] == leg.index[0] or part.index[-1] == leg.index[-1]
+    ends_here = part.fixes[0] == leg.fixes[0] or part.fixes[-1] == leg.fixes[-1]
     ends_here &= is_laid_out or abs(part.chord) > 0.75 * abs(leg.chord)
     return part if ends_here and crossed.sum() >= max(3, 0.6 * spans.sum()) else None
 
 
 def _carried_on(leg: Leg, beyond: Leg, neighbour: Polyline, within_m: float) -> Leg:
     """A leg with as much of the one that it runs into, or out of, as keeps to its distance from `neighbour`."""
-    way = 1 if beyond.index[0] >= leg.index[-1] else -1
+    way = 1 if beyond.fixes[0] >= leg.fixes[-1] else -1
     along_m, left_m = neighbour.locate(beyond.points[::way])
     keeps = (np.abs(left_m - np.median(neighbour.locate(leg.points)[1])) < within_m) & (along_m > 0)
-    added = np.cumprod(keeps & (along_m < neighbour.length_m)).astype(bool)[::way] & ~np.isin(beyond.index, leg.index)
-    index, points = (
+    added = np.cumprod(keeps & (along_m < neighbour.length_m)).astype(bool)[::way] & ~np.isin(beyond.fixes, leg.fixes)
+    fixes, points = (
         np.concatenate([own, more[added]][::way])
-        for own, more in ((leg.index, beyond.index), (leg.points, beyond.points))
+        for own, more in ((leg.fixes, beyond.fixes), (leg.points, beyond.points))
     )
-    return replace(leg, index=index, points=points)
+    return leg._replace(fixes=fixes, points=points)
 
 
 def _rejoin(block: Block, lone: list[Leg]) -> None:
     """A winding line that runs straight into a ferry can be cut at one of its own bends. Give it back the rest."""
-    starts, stops = ({(leg.flight, leg.index.item(end)): leg for leg in lone} for end in (0, -1))
+    starts, stops = ({(leg.flight, leg.fixes.item(end)): leg for leg in lone} for end in (0, -1))
     across_m = block.local(ends_of(block.legs).mean(1)).imag
     for k, leg in enumerate(block.legs if len(block.legs) > 1 else ()):
-        before, after = stops.get((leg.flight, leg.index.item(0))), starts.get((leg.flight, leg.index.item(-1)))
+        before, after = stops.get((leg.flight, leg.fixes.item(0))), starts.get((leg.flight, leg.fixes.item(-1)))
         for beyond in filter(None, (before, after)):
             neighbour = Polyline(block.legs[np.argsort(np.abs(across_m - across_m[k]))[1]].points)
             block.legs[k] = _carried_on(block.legs[k], beyond, neighbour, 0.3 * block.spacing_m)
@@ -105,9 +105,9 @@ def adopt(blocks: list[Block], lone: list[Leg]) -> None:
         ties = Block(complex(np.sqrt(-(block.axis**2))), block.spacing_m, [])
         for k in np.flatnonzero(is_near):
             for home, part in ((block, _as_line(lone[k], block, own)), (ties, _as_tie(lone[k], block, own))):
-                if part and taken[k].isdisjoint(part.index.tolist()):
-                    taken[k].update(part.index.tolist())
-                    home.legs.append(replace(part, loose=(True, True)))
+                if part and taken[k].isdisjoint(part.fixes.tolist()):
+                    taken[k].update(part.fixes.tolist())
+                    home.legs.append(part._replace(loose=(True, True)))
         if ties.legs:
             blocks.append(ties)
     for block in blocks:

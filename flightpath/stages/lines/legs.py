@@ -5,8 +5,7 @@ direction instead. The most flown direction is taken first, then the most flown 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,20 +26,19 @@ _KEPT_POINTS = 60
 _WITH_NEIGHBOURS = (np.arange(90) + np.array([[0], [-1], [1]])) % 90
 
 
-@dataclass(frozen=True)
-class Leg:
+class Leg(NamedTuple):
     """Some fixes of a leg, from its first to its last, and the distance flown before either end.
 
     An end is `loose` where the aircraft did not turn there from another line, or into one.
     """
 
     flight: int
-    index: Ints
+    fixes: Ints
     points: Points
     flown_m: tuple[float, float]
     loose: tuple[bool, bool] = (False, False)
 
-    @cached_property
+    @property
     def ends(self) -> tuple[complex, complex]:
         return self.points.item(0), self.points.item(-1)
 
@@ -116,8 +114,8 @@ def _legs_along(axis: complex, chords: Chords, free: Flags) -> Iterator[tuple[in
     starts, stops, turned = starts[is_long], stops[is_long], np.angle(local * np.sign(local.real))
     middle = chords.start[places] * np.conj(axis) + local / 2
     # Most of a leg is near its direction, which tells it from a turn without a closer look.
-    near = np.r_[0, np.cumsum(np.abs(turned) < _SAME_DIRECTION)]
-    while (worthwhile := near[stops] - near[starts] >= _MIN_CHORDS).any():
+    near = np.flatnonzero(np.abs(turned) < _SAME_DIRECTION)
+    while (worthwhile := near.searchsorted(stops) - near.searchsorted(starts) >= _MIN_CHORDS).any():
         starts, stops = starts[worthwhile], stops[worthwhile]
         first, last, direction = _cores(starts, stops, turned, middle)
         # What was cut off has skewed the medians.

@@ -18,7 +18,7 @@ _REPEAT_SPACINGS = 0.3
 
 def _local_spacing_m(across_m: Floats, block: Block) -> Floats:
     """The block's spacing; but where legs flown in a row advance by smaller even steps, as infill does, theirs."""
-    order = np.lexsort(([leg.index[0] for leg in block.legs], [leg.flight for leg in block.legs]))
+    order = np.lexsort(([leg.fixes[0] for leg in block.legs], [leg.flight for leg in block.legs]))
     moved_m, spacing_m = np.diff(across_m[order]), np.full(len(order), block.spacing_m)
     least_m = repeat_m(float(np.mean([abs(leg.chord) for leg in block.legs])))
     is_even = (np.abs(np.diff(moved_m)) < _REPEAT_SPACINGS * np.abs(moved_m[1:])) & (np.abs(moved_m[1:]) > least_m)
@@ -79,6 +79,6 @@ def number_lines(legs: Sequence[Leg], flights: int) -> list[list[Pass]]:
             last = first_tie = next(9 * 10**power for power in range(3, 12) if 9 * 10**power >= last)
         numbers = (last + 10 * _ranks(block)).tolist()
         for leg, number in zip(block.legs, numbers, strict=True):
-            result[leg.flight].append(Pass(str(number), leg.index.item(0), leg.index.item(-1) + 1, leg.ends))
+            result[leg.flight].append(Pass(str(number), leg.fixes.item(0), leg.fixes.item(-1) + 1, leg.ends))
         last = max(numbers)
     return list(map(_joined, result))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, pieces
 from flightpath.stages.motion import bridge
 from flightpath.stages.spikes.jumps import judged
 from flightpath.stages.spikes.search import Search
@@ -62,7 +62,7 @@ def bridged(
     status[fixes[believed.index]] = Status.OK
     points, lacking = raw.copy(), np.flatnonzero(status)
     if len(lacking):
-        piece = believed.piece + np.searchsorted(found.steps, believed.index, side="right")
+        piece = believed.piece + pieces(np.searchsorted(believed.index, found.steps), len(believed))
         over = _bridges(believed, piece, (clock[lacking] - clock[fixes[:1]].sum()) / motion.interval)
         is_spike, is_fix = status[lacking] == Status.SPIKE, has_fix[lacking]
         is_sure = over.doubt_m <= _MOST_DOUBT_STEPS * max(motion.step_m, found.threshold_m)
