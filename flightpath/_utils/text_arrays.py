@@ -6,7 +6,6 @@ are then read from all texts of that shape at once.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple, TypeAlias
@@ -15,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Flags, Ints
+from flightpath._utils.arrays import Flags, Ints, grouped, ranges
 
 Texts: TypeAlias = pa.Array  # of large_string
 Span = tuple[int, int]
@@ -105,17 +104,18 @@ def kept_bytes(texts: Texts, stays: Flags) -> Texts:
     return from_buffers(kept, edges)
 
 
-@dataclass(frozen=True)
 class Shape:
     """The texts that share one shape. Positions in `pattern` are byte positions in each of them."""
 
-    pattern: str
-    rows: Ints
-    _data: Ints
-    _starts: Ints
+    def __init__(self, pattern: str, rows: Ints, data: Ints, offsets: Ints) -> None:
+        self.pattern, self.rows, self._data, self._offsets = pattern, rows, data, offsets
+        # Texts that follow each other, as most of a tape's do, are a slice and need no gathering.
+        is_run = rows[-1] - rows[0] == len(rows) - 1 and bool(pattern)
+        self.where = slice(rows[0], rows[-1] + 1) if is_run else rows
+        self._starts = slice(offsets[rows[0]], offsets[rows[-1]] + 1, len(pattern)) if is_run else offsets[rows]
 
     def byte(self, position: int) -> Ints:
-        return self._data[position:].take(self._starts)
+        return self._data[position:][self._starts]
 
     def integer(self, span: Span) -> Ints:
         value = np.zeros(len(self.rows), "i4" if span[1] - span[0] < 10 else "i8")
@@ -125,7 +125,8 @@ class Shape:
         return value.astype(np.int64, copy=False)
 
     def text(self, span: Span) -> Texts:
-        return cut(self._data, self._starts + span[0], self._starts + span[1])
+        starts = self._offsets[self.where]
+        return cut(self._data, starts + span[0], starts + span[1])
 
 
 def _masked(data: Ints, keeps_letters: bool) -> Ints:
@@ -141,11 +142,10 @@ def shapes(texts: Texts, keeps_letters: bool = False) -> Iterator[Shape]:
     if not len(texts):
         return
     data, offsets = buffers(texts)
-    coded = from_buffers(_masked(data, keeps_letters), offsets).dictionary_encode()
-    kinds = coded.indices.to_numpy()
-    groups = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
-    for pattern, rows in zip(coded.dictionary.cast(pa.large_binary()).to_pylist(), groups, strict=True):
-        yield Shape(pattern.decode("latin-1"), rows, data, offsets[rows])
+    alike = pc.run_end_encode(from_buffers(_masked(data, keeps_letters), offsets).view(pa.large_binary()))
+    coded, edges = alike.values.dictionary_encode(), np.r_[0, alike.run_ends.to_numpy()]
+    for kind, own in grouped(coded.indices.to_numpy(), np.arange(len(coded))):
+        yield Shape(coded.dictionary[kind].as_py().decode("latin-1"), ranges(edges[own], edges[own + 1]), data, offsets)
 
 
 class Ended(NamedTuple):

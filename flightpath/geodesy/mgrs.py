@@ -125,11 +125,11 @@ def fill(references: References, shape: Shape, spans: Spans, lettering: Letterin
         (square < 0, 'square "{1}{2}" does not lie in band {0} of zone {zone} (lettering ' + lettering + ")"),
     ]
     cell_m = 10.0 ** (5 - (spans.east[1] - spans.east[0]))
-    references.zone[shape.rows] = zone
-    references.south[shape.rows] = band < 10
-    references.cell_m[shape.rows] = cell_m
-    references.easting[shape.rows] = (column + 1.0) * _SQUARE_M + shape.integer(spans.east) * cell_m
-    references.northing[shape.rows] = square * _SQUARE_M + shape.integer(spans.north) * cell_m
+    references.zone[shape.where] = zone
+    references.south[shape.where] = band < 10
+    references.cell_m[shape.where] = cell_m
+    references.easting[shape.where] = (column + 1.0) * _SQUARE_M + shape.integer(spans.east) * cell_m
+    references.northing[shape.where] = square * _SQUARE_M + shape.integer(spans.north) * cell_m
     for failed, reason in checks:
         for index in np.flatnonzero(failed):
             named = [chr(letter[index]).upper() for letter in letters]

@@ -108,7 +108,7 @@ def read_tape(lines: TextLines, lettering: mgrs.Lettering, choices: Choices) -> 
         reading = _choose(readings, usual) if usual else None
         if reading is None:
             is_words = shape.pattern.count("A") > shape.pattern.count("9") and not readings
-            is_comment[shape.rows] = shape.pattern.lstrip().startswith("#") or is_words & is_title[shape.rows]
+            is_comment[shape.where] = shape.pattern.lstrip().startswith("#") or is_words & is_title[shape.rows]
             for row in shape.rows[~is_comment[shape.rows]].tolist():
                 lacks_fiducial = usual and readings and usual.span("whole") and not readings[0].span("whole")
                 reason = mgrs.why_unreadable(lines.texts[row].as_py()[:_LONGEST_RECORD])
@@ -118,10 +118,10 @@ def read_tape(lines: TextLines, lettering: mgrs.Lettering, choices: Choices) -> 
         if whole := reading.span("whole"):
             start, stop = reading.span("fraction") or (0, 0)
             scale = 10.0 ** (stop - start)
-            fiducial[shape.rows] = (shape.integer(whole) * scale + shape.integer((start, stop))) / scale
+            fiducial[shape.where] = (shape.integer(whole) * scale + shape.integer((start, stop))) / scale
         if span := reading.span("rest"):
             rest = np.full(len(lines), "", object) if rest is None else rest
-            rest[shape.rows] = shape.text(span).to_numpy(zero_copy_only=False)
+            rest[shape.where] = shape.text(span).to_numpy(zero_copy_only=False)
     has_fiducial = usual is not None and usual.span("whole")
     return Tape(
         lines, references, fiducial if has_fiducial else None, None if rest is None else as_texts(rest), is_comment

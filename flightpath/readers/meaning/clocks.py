@@ -111,10 +111,10 @@ def read_clock(texts: Texts) -> Clock:
         found = [_beside(*pair) for pair in around]
         half = np.array([half for _, _, half in found])[own]
         hour, scale = np.where(half == "", hour, hour % 12 + 12 * (half == "P")), 10.0 ** len(match["fraction"] or "")
-        seconds[shape.rows] = np.where(
+        seconds[shape.where] = np.where(
             half == "?", np.nan, 3600 * hour + 60 * minute + (second * scale + fraction) / scale
         )
-        codes[shape.rows] = own + len(beside)
+        codes[shape.where] = own + len(beside)
         beside += found
     return Clock(seconds, codes, [date for date, _, _ in beside], [zone for _, zone, _ in beside])
 
