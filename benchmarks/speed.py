@@ -1,6 +1,6 @@
 """Time flightpath beside its yardsticks, as whole processes, on simulated data: python speed.py [JOB ...].
 
-`--help` lists the jobs. Their input is made once and kept: 8 GB for all. Linux and macOS only.
+`--help` lists the jobs. Their input is made once and kept: 11 GB for all. Linux and macOS only.
 """
 
 import argparse
@@ -142,10 +142,9 @@ class Jobs:
         self._beside_copy(2, 500)
 
     def large(self) -> None:
-        paths = {n: simulated_delivery(self.work, "survey.csv", n) for n in (20, 200)}
-        self.measure(
-            {f"{n // 10} million, default products": ours(own.parent, DEFAULT_PRODUCTS) for n, own in paths.items()}
-        )
+        kinds = [("survey.csv", 20), ("survey.csv", 200), ("unnamed.csv", 200)]
+        paths = {f"{n // 10} million, {form}": simulated_delivery(self.work, form, n) for form, n in kinds}
+        self.measure({f"{title}, default products": ours(own.parent, DEFAULT_PRODUCTS) for title, own in paths.items()})
 
     def sensors(self) -> None:
         path = simulated_delivery(self.work, "survey.csv", 5)

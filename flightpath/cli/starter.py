@@ -15,9 +15,9 @@ from flightpath.errors import ConfigError, UnknownGridError
 from flightpath.pipeline import work_out
 from flightpath.pipeline.choose_grid import check_systems
 from flightpath.pipeline.find_files import find_files
-from flightpath.pipeline.read import read
+from flightpath.pipeline.read import options_of, read
 from flightpath.plan.layout import round_scales
-from flightpath.readers.options import QUICKLOOK_DATUM, Options
+from flightpath.readers.options import QUICKLOOK_DATUM
 from flightpath.survey.model import Survey
 from flightpath.survey.store import Store
 
@@ -70,7 +70,7 @@ def _quoted(value: object) -> str:
 def _suitable_scale(survey: Survey) -> int:
     """The usual scale, unless the lines would be a smudge at it, or would not fit on A0."""
     ends = [np.array(one.ends) for flight in survey.flights for one in flight.passes]
-    places = np.concatenate(ends or [sample(table["point"].to_numpy()) for _, table in survey.tables()])
+    places = np.concatenate(ends or [sample(table["point"]) for _, table in survey.tables()])
     extent_mm = 1000 * max(np.nanmax(part) - np.nanmin(part) for part in (places.real, places.imag))
     if _SMUDGE_MM <= extent_mm / _USUAL_SCALE <= _A0_MM:
         return _USUAL_SCALE
@@ -84,9 +84,8 @@ def _reveal(files: list[str], crs: str | None) -> dict[str, str]:
     paths = find_files(config, None)
     try:
         with tempfile.TemporaryDirectory() as scratch:
-            options = Options(config.input, assumed_datum=QUICKLOOK_DATUM)
             store, workers = Store(Path(scratch)), Workers(all_cores())
-            delivery = read(paths, options, store, workers)
+            delivery = read(paths, options_of(config, QUICKLOOK_DATUM), store, workers)
             survey = work_out(config, delivery, store, workers)
             scale = _suitable_scale(survey)
     except UnknownGridError:

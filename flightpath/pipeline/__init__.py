@@ -14,11 +14,10 @@ from flightpath.pipeline.correct import correct
 from flightpath.pipeline.find_files import find_files, find_sensor_files, side_files
 from flightpath.pipeline.find_twins import find_twins
 from flightpath.pipeline.place_readings import place_readings
-from flightpath.pipeline.read import read
+from flightpath.pipeline.read import options_of, read
 from flightpath.pipeline.read_side_tables import read_side_tables
 from flightpath.pipeline.result import Result
 from flightpath.pipeline.write import write
-from flightpath.readers.options import Options
 from flightpath.survey.model import Delivery, Survey, Workspace
 from flightpath.survey.store import Store
 from flightpath.writers import positions, tables
@@ -59,7 +58,7 @@ def process(
         inputs = [*files, *chain(*sensor_files.values())]
         store = Store(folder.scratch, sum(map(size_of, inputs)))
         folder.protect([*inputs, *side_files(config), *filter(None, [config_file])])
-        delivery = read(files, Options(config.input, config.transform.series, assumed_datum), store, workers)
+        delivery = read(files, options_of(config, assumed_datum), store, workers)
         survey = work_out(config, delivery, store, workers)
         sensors = place_readings(survey, sensor_files, workers)
         small_tables = tables.small_tables(survey)

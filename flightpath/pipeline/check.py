@@ -122,5 +122,5 @@ def check(work: Workspace, flights: list[Flight], plan: PlannedLines | None) -> 
         by.rules, by.planned, ground, config.reflights.run_in_m, config.reflights.min_length_m,
     )  # fmt: skip
     warnings = [*_unchecked(verdict), *_offsets(config, verdict.traces, all(altimeters))]
-    by_flight = {flight.name: own for flight, own in zip(flights, profiles, strict=True)}
+    by_flight = {flight.key: own for flight, own in zip(flights, profiles, strict=True)}
     return Inspection(_line_summary(list(rows), verdict.traces), verdict, by_flight, warnings)

@@ -51,7 +51,7 @@ def _doubts(frame: Frame, source: System, latitude: Floats, longitude: Floats) -
 def _far_flights(frame: Frame, recordings: list[Recording]) -> Iterator[FlightpathWarning]:
     """A flight far from all others is of another survey, or on another grid."""
     some = {
-        one.name: points for one in recordings if np.isfinite(points := frame.to_grid(one.system, *one.sample)).any()
+        one.title: points for one in recordings if np.isfinite(points := frame.to_grid(one.system, *one.sample)).any()
     }
     centres = np.array([centre_of(points) for points in some.values()])
     radii_m = np.array([np.nanquantile(np.abs(points - centre_of(points)), 0.9) for points in some.values()])

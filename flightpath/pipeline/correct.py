@@ -31,6 +31,7 @@ def _correct_flight(work: Workspace, recording: Recording, records: InOrder, che
     table = Table(track | drift.columns | times | passed)
     unplaced = dict.fromkeys(np.flatnonzero(clean.unplaced).tolist(), "no position, and no fix close by")
     repairs = repairs_of(clean, fiducial)
+    of_repairs = warnings_of(recording.title, repairs, "stamp" in times)
     return Flight(
         recording=recording,
         key=work.store.put(table.without(clean.unplaced)),
@@ -41,7 +42,7 @@ def _correct_flight(work: Workspace, recording: Recording, records: InOrder, che
         fingerprint=fingerprint(at(raw, known.fixes[~at(clean.columns["standing"], known.fixes)])),
         drift=drift.report,
         rejected=records.rejected + rejected_records(recording, records.table, unplaced),
-        warnings=[*records.warnings, *known.warnings, *warnings_of(name, repairs, "stamp" in times), *drift.warnings],
+        warnings=[*records.warnings, *known.warnings, *of_repairs, *drift.warnings],
     )
 
 

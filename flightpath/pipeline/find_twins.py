@@ -45,6 +45,6 @@ def find_twins(flights: list[Flight]) -> Iterator[FlightpathWarning]:
         if count >= max(_LEAST_SHARED, _SHARED * comparable) and second not in named:
             named.add(second)
             files = [flight.recording.parts[0].file for flight in pair]
-            original, copy = files if files[0] != files[1] else (f"flight {flight.name}" for flight in pair)
+            original, copy = files if files[0] != files[1] else (f"flight {one.recording.title}" for one in pair)
             text = f"{copy} is a copy of {original}, so that flight is in the survey twice"
             yield FlightpathWarning("flight-twice", text)

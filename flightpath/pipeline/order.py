@@ -106,5 +106,5 @@ def order(work: Workspace, recording: Recording) -> InOrder:
         return InOrder(table, fiducial, _project(work, recording, table), np.zeros(0, int), [], [])
     found = _sorted(recording, table)
     usable, rejected = table.take(found.order), rejected_records(recording, table, found.rejected)
-    warnings = _restart_warnings(recording.name, fiducial[found.order], found.restarts)
+    warnings = _restart_warnings(recording.title, fiducial[found.order], found.restarts)
     return InOrder(usable, found.clock, _project(work, recording, usable), found.restarts, rejected, warnings)

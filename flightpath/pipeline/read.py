@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flightpath._utils.unpacking import size_of
+from flightpath._utils.wording import first_few
 from flightpath._utils.workers import Workers
+from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.files import read_file
-from flightpath.readers.flights import FlightFile, with_ties_apart
+from flightpath.readers.flights import FlightFile, FlightTable, with_ties_apart
 from flightpath.readers.options import Bench, Options
 from flightpath.survey import columns
 from flightpath.survey.model import Delivery, Part, Recording, Rejected
@@ -24,8 +26,29 @@ from flightpath.survey.store import Store
 _LARGE_BYTES = 50_000_000
 
 
+def options_of(config: Config, assumed_datum: str | None) -> Options:
+    """Checkpoints and sensors speak of whole flights, and only labels show where a flight can be cut."""
+    may_cut = config.uses_labels and not (config.checkpoints or config.sensors)
+    return Options(config.input, config.transform.series, assumed_datum, may_cut=may_cut)
+
+
+def _sections(file: FlightFile) -> list[FlightTable]:
+    unnamed = [flight for flight in file.flights if not flight.name]
+    return unnamed if len(unnamed) > 1 else []
+
+
+def _section_warnings(file: FlightFile) -> Iterator[FlightpathWarning]:
+    if sections := _sections(file):
+        rows = first_few([str(section.first_row) for section in sections])
+        yield FlightpathWarning(
+            "flight-in-sections",
+            f"{file.facts.name}: names no flight and is too long for one, so it was corrected in {len(sections)} "
+            f"sections of whole lines, from row {rows}. Records are sorted, and repeats found, within a section only",
+        )
+
+
 def _recordings(file: FlightFile) -> list[Recording]:
-    facts, passed = file.facts, frozenset(file.passed)
+    facts, passed, is_cut = file.facts, frozenset(file.passed), bool(_sections(file))
     return [
         Recording(
             name=flight.name or facts.name,
@@ -34,12 +57,13 @@ def _recordings(file: FlightFile) -> list[Recording]:
             resolution_m=facts.resolution_m,
             parts=(Part(facts.name, flight.key, flight.count, file.originals, passed),),
             sample=flight.sample,
-            has_labels=flight.has_labels,
+            has_labels=flight.has_labels or is_cut,
             ties=flight.ties,
             midnight=facts.midnight,
             time_scale=facts.time_scale,
+            section=number if is_cut else None,
         )
-        for flight in file.flights
+        for number, flight in enumerate(file.flights, 1)
     ]
 
 
@@ -52,7 +76,7 @@ def delivery_of(file: FlightFile, sha256: str) -> Delivery:
     }  # fmt: skip
     passed = [columns.PASSED + name for name in file.passed]
     rejected = [Rejected(facts.name, *rejection) for rejection in facts.rejected]
-    return Delivery(_recordings(file), [entry], passed, count, rejected, facts.warnings)
+    return Delivery(_recordings(file), [entry], passed, count, rejected, [*facts.warnings, *_section_warnings(file)])
 
 
 def _counted_from(midnight: date | None, recording: Recording, store: Store) -> Recording:
@@ -85,9 +109,10 @@ def _continued(first: Recording, second: Recording, store: Store) -> Recording:
 def _combined(deliveries: Iterable[Delivery], store: Store) -> Delivery:
     """Files that name the same flight in their flight column continue each other."""
     each = list(deliveries)
-    named: dict[str, Recording] = {}
+    named: dict[tuple[str, int | None], Recording] = {}
     for new in (recording for one in each for recording in one.recordings):
-        named[new.name] = _continued(named[new.name], new, store) if new.name in named else new
+        key = new.name, new.section
+        named[key] = _continued(named[key], new, store) if key in named else new
     return Delivery(
         recordings=list(named.values()),
         inputs=[entry for one in each for entry in one.inputs],
@@ -100,7 +125,7 @@ def _combined(deliveries: Iterable[Delivery], store: Store) -> Delivery:
 
 def _by_stem(recordings: list[Recording]) -> list[Recording]:
     """A flight that its file does not name is called by that file's stem, unless another has the same."""
-    uses = Counter(one.stem or one.name for one in recordings)
+    uses = Counter(one.stem or one.name for one in recordings if not one.goes_on)
     return [replace(one, name=one.stem) if one.stem and uses[one.stem] == 1 else one for one in recordings]
 
 

@@ -65,9 +65,9 @@ def understand(recording: Recording, records: InOrder, seconds_per_fiducial: flo
 
     seconds, warnings = clock * seconds_per_fiducial if seconds_per_fiducial else None, []
     if timing:
-        seconds, warnings = timing.seconds, list(_clock_warnings(recording.name, timing, table["fiducial"]))
+        seconds, warnings = timing.seconds, list(_clock_warnings(recording.title, timing, table["fiducial"]))
     elif "seconds" in table:
-        text = f"{recording.name}: the time column does not run in seconds, and was not used"
+        text = f"{recording.title}: the time column does not run in seconds, and was not used"
         stamps, warnings = None, [FlightpathWarning("time-unused", text)]
     may_be_seam, pace = new_line(table), clock if seconds is None else seconds
     may_be_seam[records.restarts] = True

@@ -74,7 +74,8 @@ def _read(options: Options, bench: Bench, member: Member) -> FlightFile:
     if isinstance(content, Spool):
         found = flight_of_tape(content, stream.stem, cut_off, options, bench)
     else:
-        found = flights_of(content, stream.stem, partial(from_cells, kind=kind, options=options), bench)
+        interpret = partial(from_cells, kind=kind, options=options)
+        found = flights_of(content, stream.stem, interpret, bench, options.may_cut)
     require_readable(stream.name, sum(flight.count for flight in found.flights), found.facts.rejected)
     return found
 

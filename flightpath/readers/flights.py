@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +19,7 @@ from flightpath.readers.formats.tape import read_tape
 from flightpath.readers.meaning.line_types import renamed_ties, tie_name
 from flightpath.readers.meaning.records import Records, from_tape, passed_names
 from flightpath.readers.options import Bench, Options
+from flightpath.readers.sections import in_sections, is_too_long
 from flightpath.readers.shelved_cells import Batch, ShelvedCells
 from flightpath.readers.spool import Spool
 from flightpath.readers.text import Cells, Rejection, TextLines
@@ -56,6 +58,10 @@ class FlightFile:
     passed: list[str]
 
 
+# What a batch leaves: its records' facts, and its flights.
+_Kept: TypeAlias = tuple[Records, list[FlightTable]]
+
+
 def require_readable(name: str, usable: int, rejected: list[Rejection]) -> None:
     broken = [rejection for rejection in rejected if rejection[2] not in _HARMLESS]
     if usable == 0 or len(broken) > usable:
@@ -87,7 +93,7 @@ def _without_table(records: Records) -> Records:
     return replace(records, table=Table({}))
 
 
-def _keep(names: list[str], store: Store, batch: Batch, records: Records) -> tuple[Records, list[FlightTable]]:
+def _keep(names: list[str], store: Store, batch: Batch, records: Records) -> _Kept:
     table, flights = _numbered(records.table, batch.records), batch.cells.flights
     assert flights is not None
     if flights.min() == flights.max():
@@ -106,10 +112,30 @@ def with_ties_apart(flight: FlightTable, traverses: frozenset[str], store: Store
     return replace(flight, key=key, ties=frozenset(tie_name(tie, shared) for tie in flight.ties))
 
 
-def flights_of(shelved: ShelvedCells, stem: str, interpret: Callable[[Cells], Records], bench: Bench) -> FlightFile:
+def _sections(
+    shelved: ShelvedCells, interpret: Callable[[Cells], Records], bench: Bench, facts: Records, choices: Choices
+) -> list[_Kept]:
+    if "line" not in facts.used:
+        batch = shelved.stretch(0, len(shelved), choices)
+        return [_keep([""], bench.store, batch, interpret(batch.cells))]
+    kept = []
+    for batch, records in in_sections(shelved, interpret, choices):
+        kept.append(_keep([""], bench.store, batch, records))
+        bench.workers.report("Parsing", int(batch.records[-1]) + 1, len(shelved))
+    return kept
+
+
+def flights_of(
+    shelved: ShelvedCells, stem: str, interpret: Callable[[Cells], Records], bench: Bench, may_cut: bool = False
+) -> FlightFile:
+    """If it `may_cut`, a very long file that names no flight gives several tables with no name: its sections."""
     name, unsplit = shelved.whole.lines.name, shelved.whole.rejected
     require_readable(name, len(shelved), unsplit)
-    facts, batches = shelved.interpreted(interpret, partial(_keep, list(shelved.flights), bench.store), bench.workers)
+    if may_cut and is_too_long(shelved):
+        facts, batches = shelved.after_sample(interpret, partial(_sections, shelved, interpret, bench))
+    else:
+        keep = partial(_keep, list(shelved.flights), bench.store)
+        facts, batches = shelved.interpreted(interpret, keep, bench.workers)
     shelved.passing.close()
     rejected = unsplit + [rejection for records, _ in batches for rejection in records.rejected]
     traverses = frozenset[str]().union(*(records.traverses for records, _ in batches))

@@ -17,13 +17,15 @@ QUICKLOOK_DATUM = "gba1987"
 class Options:
     """`assumed_datum` serves grid references when the config names none, as in a quick look.
 
-    Without `has_positions`, a file such as a sensor's is known by its time or its fiducial.
+    Without `has_positions`, a file such as a sensor's is known by its time or its fiducial. With `may_cut`, a very
+    long file that names no flight comes in sections.
     """
 
     input: Input
     series: Series = "krueger"
     assumed_datum: str | None = None
     has_positions: bool = True
+    may_cut: bool = False
 
     @property
     def named(self) -> dict[str, str]:

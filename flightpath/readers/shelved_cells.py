@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from typing import NamedTuple, TypeVar
 
@@ -139,6 +140,10 @@ class ShelvedCells:
         picked = np.sort(picked.clip(0, count - 1))
         return self._picked(range(len(self.flights)), picked[np.diff(picked, prepend=-1) > 0], choices)
 
+    def stretch(self, start: int, stop: int, choices: Choices) -> Batch:
+        """Some consecutive records of a file that is one flight."""
+        return self._batch(_narrow(np.arange(start, stop)), np.broadcast_to(np.int32(0), stop - start), choices)
+
     def _in_parts(self, flights: range, choices: Choices) -> Iterator[Batch]:
         starts, stops, _ = self._stretches(flights)
         for start in range(0, count := int((stops - starts).sum()), BATCH_RECORDS):
@@ -155,6 +160,20 @@ class ShelvedCells:
                 groups, size = [*groups, range(number, number + 1)], count
         return groups
 
+    def after_sample(
+        self, interpret: Callable[[Cells], Meaning], go_on: Callable[[Meaning, Choices], Outcome]
+    ) -> tuple[Meaning, Outcome]:
+        """What `interpret` makes of the sample, and what `go_on` then makes of the file with the sample's choices."""
+
+        def everything(choices: Choices) -> tuple[Meaning, Outcome]:
+            return (meaning := interpret(self._sample(choices).cells)), go_on(meaning, choices)
+
+        try:
+            return everything(Choices())
+        except ClocksDisagreeError:
+            keep_clocks_apart(apart := Choices())
+            return everything(apart)
+
     def interpreted(
         self,
         interpret: Callable[[Cells], Meaning],
@@ -166,20 +185,15 @@ class ShelvedCells:
 
         `in_parts` cuts a long flight into batches that overlap, and come to `keep` in their order.
         """
-        choices = Choices()
         if len(self) <= BATCH_RECORDS:
-            batch = self._whole_flights(range(len(self.flights)), choices)
+            batch = self._whole_flights(range(len(self.flights)), Choices())
             return (meaning := interpret(batch.cells)), [keep(batch, meaning)]
 
-        def work(flights: range) -> list[Outcome]:
+        def work(choices: Choices, flights: range) -> list[Outcome]:
             batches = self._in_parts(flights, choices) if in_parts else [self._whole_flights(flights, choices)]
             return [keep(batch, interpret(batch.cells)) for batch in batches]
 
-        def everything() -> tuple[Meaning, list[Outcome]]:
-            return interpret(self._sample(choices).cells), list(chain(*workers.each("Parsing", work, self._groups())))
+        def all_flights(_: Meaning, choices: Choices) -> list[Outcome]:
+            return list(chain(*workers.each("Parsing", partial(work, choices), self._groups())))
 
-        try:
-            return everything()
-        except ClocksDisagreeError:
-            keep_clocks_apart(choices := Choices())
-            return everything()
+        return self.after_sample(interpret, all_flights)

@@ -224,8 +224,8 @@ def match_file(readings: Readings, clock: Timebase, flights: list[Flown], is_zon
 
 def require_one_claim(claims: list[Claim], flights: list[Flown]) -> None:
     """Without dates or names, the readings of a flight that is not in the survey would land on one that is."""
-    for flight, own in grouped(np.array([one.match.window.flight for one in claims]), np.array(claims, object)):
-        for one, other in combinations(own, 2):
+    for flight, own in grouped(np.array([one.match.window.flight for one in claims]), np.arange(len(claims))):
+        for one, other in combinations([claims[k] for k in own], 2):
             shared = min(one.span[1], other.span[1]) - max(one.span[0], other.span[0])
             is_same = one.match.window == other.match.window and shared > _SAME_STRETCH * min(
                 np.ptp(one.span), np.ptp(other.span)

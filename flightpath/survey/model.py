@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -50,7 +51,8 @@ class Recording:
     """One flight as it was read.
 
     `stem` is that of its file, where no column names the flight. `sample` is a few of its fixes, as latitude
-    and longitude on its datum. `ties` are the labels that the file itself calls ties.
+    and longitude on its datum. `ties` are the labels that the file itself calls ties. A flight that is too
+    long to correct whole is several recordings of one name, which `section` numbers from 1.
     """
 
     name: str
@@ -64,6 +66,17 @@ class Recording:
     # `seconds` count from the start of this day, on the clock `time_scale`: utc, gps, local or unstated.
     midnight: date | None = None
     time_scale: str = "unstated"
+    section: int | None = None
+
+    @property
+    def goes_on(self) -> bool:
+        """Whether it continues the recording before it."""
+        return (self.section or 1) > 1
+
+    @property
+    def title(self) -> str:
+        """What messages call it."""
+        return f"{self.name}, section {self.section}" if self.section else self.name
 
 
 @dataclass(frozen=True)
@@ -141,12 +154,12 @@ class Flight:
 class Inspection(NamedTuple):
     """The rows of line_summary.csv, and the verdict if one was asked for.
 
-    `profiles` has, for some records of each flight, the distance to the left of the plan and the heights.
+    `profiles` has, for some records of each flight by its `key`, the distance to the left of the plan and the heights.
     """
 
     lines: pd.DataFrame
     verdict: Verdict | None
-    profiles: dict[str, pd.DataFrame]
+    profiles: dict[int, pd.DataFrame]
     warnings: list[FlightpathWarning]
 
 
@@ -170,6 +183,12 @@ class Survey:
     @property
     def verdict(self) -> Verdict | None:
         return self.inspection.verdict
+
+    @property
+    def whole_flights(self) -> list[list[Flight]]:
+        """The sections of each flight. Most have one."""
+        firsts = [k for k, flight in enumerate(self.flights) if not flight.recording.goes_on]
+        return [self.flights[start:stop] for start, stop in pairwise([*firsts, len(self.flights)])]
 
     def table(self, flight: Flight) -> Table:
         return self.store.get(flight.key)

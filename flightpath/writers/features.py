@@ -42,7 +42,7 @@ def _flight_layers(survey: Survey, flight: Flight, table: Table) -> Iterator[Lay
         parts[along.name if along else ""].append(own if along else own[shape_fixes(own, flight.noise_m)])
     turns = parts.pop("")
     whole = np.array([shapely.MultiLineString(list(_lines(paths))) for paths in parts.values()], object)
-    yield Layer("lines", "MultiLineString", whole, survey.lines[survey.lines["flight"] == flight.name], "line")
+    yield Layer("lines", "MultiLineString", whole, survey.lines[survey.lines["line"].isin(list(parts))], "line")
     yield Layer("turns", "LineString", _lines(turns), pd.DataFrame({"flight": [flight.name] * len(turns)}), "")
 
     index, _ = labelled(fiducial, points, survey.config.map.label_every)

@@ -13,18 +13,20 @@ FORMAT_VERSION = 1
 _REPAIRS = ("spikes", "bridged", "interpolated", "no_position")
 
 
-def _flight(flight: Flight) -> dict[str, Any]:
+def _flight(sections: list[Flight]) -> dict[str, Any]:
+    """Of several sections, the noisiest gives the noise and the threshold."""
+    noisiest = max(sections, key=lambda one: one.noise_m)
     return {
-        "name": flight.name,
-        "files": [part.file for part in flight.recording.parts],
-        "positions": flight.count,
-        "lines": len(flight.passes),
-        **{key: getattr(flight.repairs, key) for key in _REPAIRS},
-        "threshold_m": flight.threshold_m,
-        "noise_m": round(flight.noise_m, 3),
-        "steps": [step._asdict() for step in flight.repairs.steps],
-        "slips": [slip._asdict() for slip in flight.repairs.slips],
-        "drift": flight.drift and flight.drift.summary,
+        "name": noisiest.name,
+        "files": [part.file for part in noisiest.recording.parts],
+        "positions": sum(one.count for one in sections),
+        "lines": sum(len(one.passes) for one in sections),
+        **{key: sum(getattr(one.repairs, key) for one in sections) for key in _REPAIRS},
+        "threshold_m": noisiest.threshold_m,
+        "noise_m": round(noisiest.noise_m, 3),
+        "steps": [step._asdict() for one in sections for step in one.repairs.steps],
+        "slips": [slip._asdict() for one in sections for slip in one.repairs.slips],
+        "drift": noisiest.drift and noisiest.drift.summary,
     }
 
 
@@ -70,7 +72,7 @@ def summarise(
             "rejected": len(survey.rejected),
             **{key: sum(getattr(flight.repairs, key) for flight in flights) for key in _REPAIRS},
             "steps": sum(len(flight.repairs.steps) for flight in flights),
-            "flights": len(flights),
+            "flights": len(survey.whole_flights),
             "lines": sum(len(flight.passes) for flight in flights),
             "checkpoints": sum(len(flight.drift.residuals) for flight in flights if flight.drift),
             "findings": len(verdict.open_findings) if verdict else 0,
@@ -85,7 +87,7 @@ def summarise(
             "checks": verdict.checks if verdict else {},
             "kilometres": verdict.kilometres if verdict else {},
         },
-        "flights": [_flight(flight) for flight in flights],
+        "flights": [_flight(sections) for sections in survey.whole_flights],
         "sensors": {sensor.name: _sensor(sensor) for sensor in sensors},
         "sheets": sheets,
     }

@@ -236,9 +236,15 @@ def test_quicklook_takes_a_plan(tmp_path):
     assert (tmp_path / "out/quicklook/reflights.csv").read_text().splitlines()[1].startswith("50,")
 
 
-@pytest.mark.parametrize(("factor", "scale"), [(0.1, 2000), (1, 25_000), (20, 100_000)])
-def test_init_proposes_a_scale_that_suits(tmp_path, factor, scale):
-    (tmp_path / "f.csv").write_text(table(CENTRE + factor * (TRUTH.points - CENTRE)))
+@pytest.mark.parametrize(
+    ("offsets", "scale"),
+    [
+        *((factor * (TRUTH.points - CENTRE), scale) for factor, scale in [(0.1, 2000), (1, 25_000), (20, 100_000)]),
+        (200 * np.exp(0.1j * np.arange(60)), 2000),  # a circle, and so no line
+    ],
+)
+def test_init_proposes_a_scale_that_suits(tmp_path, offsets, scale):
+    (tmp_path / "f.csv").write_text(table(CENTRE + offsets))
     assert f"scale: {scale}," in command("init", tmp_path / "f.csv", "--crs", "M34", "--output", "-").stdout
 
 

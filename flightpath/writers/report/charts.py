@@ -1,6 +1,6 @@
 """The report's charts of one flight, as coordinates for its SVG template."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -119,7 +119,7 @@ def flight_charts(survey: Survey, flight: Flight, table: Table, columns: int) ->
         charts.append(_drift(plot, flight.drift.residuals, table))
 
     off_line = (pass_numbers(flight.passes, len(table)) < 0) & bool(flight.passes)
-    profile = survey.inspection.profiles[flight.name]
+    profile = survey.inspection.profiles[flight.key]
     some = clock[profile.index]
     allowed = [way * limit for limit in filter(None, (qc.deviation.limit_m, qc.deviation.never_m)) for way in (1, -1)]
     series = [("Deviation from the planned line, left positive (m)", some, profile["deviation"].to_numpy(), allowed)]
@@ -149,4 +149,5 @@ def flight_charts(survey: Survey, flight: Flight, table: Table, columns: int) ->
             charts.append(plot.begin(title, values, allowed))
             charts[-1].curves.append(("first", plot.curve(moments, values)))
             charts[-1].key = [("limit", "limits")] * bool(allowed)
-    return charts
+    section = flight.recording.section
+    return [replace(chart, title=f"Section {section}: {chart.title}") for chart in charts] if section else charts

@@ -48,7 +48,7 @@ def _flights(survey: Survey, frame: _MapFrame) -> tuple[dict[str, Any], list[lis
     lines: dict[str, list[str]] = {}
     turns: list[str] = []
     plotted: list[list[charts.Chart]] = []
-    for flight, table in survey.tables():
+    for number, (flight, table) in enumerate(survey.tables()):
         points, own = table["point"], list(strokes(table, flight.passes))
         if len(own) > max(_MOST_STROKES * flight.count // survey.delivery.records_read, 4 * len(flight.passes) + 50):
             # Too many dropouts to show each: join up all but the jumps.
@@ -56,8 +56,9 @@ def _flights(survey: Survey, frame: _MapFrame) -> tuple[dict[str, Any], list[lis
         for start, stop, along in own:
             path = frame.path(thinned(points[start:stop], stride if along else (stride + 1) // 2))
             (lines.setdefault(along.name, []) if along else turns).append(path)
-        if len(plotted) < _MOST["flights"]:
-            plotted.append(charts.flight_charts(survey, flight, table, columns))
+        if number < _MOST["flights"]:
+            plotted += [] if flight.recording.goes_on else [[]]
+            plotted[-1] += charts.flight_charts(survey, flight, table, columns)
     ties = {one.name for flight in survey.flights for one in flight.passes if one.is_tie}
     drawn = [(name, "".join(paths), name in ties) for name, paths in lines.items()]
     return {"lines": drawn, "turns": "".join(turns)}, plotted
