@@ -85,6 +85,7 @@ def copy(path: Path) -> list:
 class Jobs:
     work: Path
     repeats: int
+    other: Path | None
 
     def measure(self, commands: dict[str, list]) -> None:
         """The commands take turns, so that a busy spell of the machine hits all alike. Ratios are to the first."""
@@ -105,13 +106,15 @@ class Jobs:
 
     def _beside_baseline(self, title: str, flights: int, products: str) -> None:
         folder = simulated_survey(self.work, flights)
-        self.measure(
-            {
-                f"flightpath, {title}": ours(folder, products),
-                "the same with --jobs 1": ours(folder, products, "--jobs", "1"),
-                "the baseline": [sys.executable, HERE / "baseline.py", folder, products],
-            }
-        )
+        commands = {
+            f"flightpath, {title}": ours(folder, products),
+            "the same with --jobs 1": ours(folder, products, "--jobs", "1"),
+            "the baseline": [sys.executable, HERE / "baseline.py", folder, products],
+        }
+        if self.other:
+            python, *rest = ours(folder, products)
+            commands["the other version"] = ["env", f"PYTHONPATH={self.other.absolute()}", python, "-P", *rest]
+        self.measure(commands)
 
     def _beside_copy(self, flights: int, width: int, *forms: str) -> None:
         paths = [simulated_delivery(self.work, form, flights, width) for form in ("survey.csv", *forms)]
@@ -170,13 +173,15 @@ def main() -> None:
     parser.add_argument("jobs", nargs="*", metavar="JOB", default=names, help=", ".join(names))
     parser.add_argument("--repeats", type=int, default=7)
     parser.add_argument("--work", type=Path, default=HERE.parent / "out" / "benchmarks", help="where the data is kept")
+    parser.add_argument("--other", type=Path, help="a checkout of another version, to time on the tapes too")
     given = parser.parse_args()
     if unknown := set(given.jobs) - set(names):
         parser.error(f"no such job: {min(unknown)}")
     # An installed package comes compiled, as the yardsticks' libraries do.
-    compileall.compile_dir(HERE.parent / "flightpath", quiet=1)
+    for checkout in filter(None, (HERE.parent, given.other)):
+        compileall.compile_dir(checkout / "flightpath", quiet=1)
     for name in given.jobs:
-        getattr(Jobs(given.work, given.repeats), name)()
+        getattr(Jobs(given.work, given.repeats, given.other), name)()
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Work on flights side by side, with results in their order.
+"""Work on blocks and flights side by side, with results in their order.
 
 Threads are enough: NumPy, Arrow and PROJ release the interpreter's lock. Unlike processes they start at
 once on every system, share the tables, and end with the program.

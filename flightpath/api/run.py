@@ -27,7 +27,7 @@ def run(
     output, products
         Replace the config's ``output.folder`` and ``output.products``.
     jobs
-        How many flights to work on at once; by default, one for each core.
+        How many threads read, project and write at once; by default, one for each core.
     keep_positions
         False leaves `Result.positions` out, so that the survey need not fit in memory.
 

@@ -49,7 +49,7 @@ def run(
         ),
     ] = None,
     jobs: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Flights at a time. By default, one for each core.")
+        int | None, typer.Option(min=1, metavar="N", help="Threads to use. By default, one for each core.")
     ] = None,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with 3 if records were rejected, or a limit was broken or unchecked.")

@@ -37,6 +37,7 @@ CASES = {
         {"flight": INTERLEAVED, "flight2": table(POINTS + 9000, em=K, flight="A", mag="x").replace("\n10", "\n20")},
         "M34",
     ),
+    "several flights a batch": ({"flight": table(POINTS, flight=K // 5, mag=K)}, "M34"),
     "decimal comma": ({"flight": table(POINTS, mag=K / 4, count=K).replace(",", ";").replace(".", ",")}, "M34"),
     "tape with a rest": ({"flight": "Title\n" + tape(POINTS) + "noise\n1041 33|T|XN|0000|0000 rest\n"}, "gba1987"),
     "nmea, damaged": ({"flight": "".join(NMEA).replace("512.5", "512.6", 3).replace("\n$GPGSV", "$GPGSV", 9)}, "none"),
