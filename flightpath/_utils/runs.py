@@ -34,9 +34,8 @@ class Runs:
         return np.repeat(values, self.counts)
 
     def median(self, values: Floats, among: Flags | None = None) -> Floats:
-        """Each run's median. Spacing the runs' values apart lets one sort do."""
-        room = 4 * np.abs(values).max() + 1
-        floors = np.arange(len(self.counts)) * room
-        ordered = self.spread(floors) + (values if among is None else np.where(among, values, room / 2))
-        ordered.sort()
-        return ordered[self.first + (self.counts if among is None else self.total(among)) // 2] - floors
+        """Each run's median. Many short sorts take a quarter of the time of one long one."""
+        ordered = values.copy() if among is None else np.where(among, values, np.inf)
+        for run in self.slices():
+            ordered[run].sort()
+        return ordered[self.first + (self.counts if among is None else self.total(among)) // 2]
