@@ -13,7 +13,7 @@ import shapely
 
 import flightpath
 from flightpath._utils.number_texts import two_decimals, whole_numbers
-from flightpath.writers import cells
+from flightpath.writers import cells, geoparquet
 from tests.surveys import flight, planned, points_of, run, table
 
 LINES, TRUTH = flight()
@@ -118,6 +118,17 @@ def test_parquet_is_geoparquet(tmp_path):
     shapes = shapely.from_wkb(found[geo["primary_column"]].to_pylist())
     assert (shapes[0], found["geometry"][0].as_py()) == (None, "own")
     assert (shapely.get_coordinates(shapes) @ [1, 1j]).tolist() == points_of(result)[1:].tolist()
+
+
+def test_parquet_is_the_same_in_several_groups_of_rows(tmp_path, monkeypatch):
+    monkeypatch.setattr(geoparquet, "_GROUP_BYTES", 1)
+    flights = {"flight1.csv": table(POINTS), "flight2.csv": table(POINTS + 9000)}
+    result = run(tmp_path, flights, products=["parquet"])
+    path = result.folder / "positions.parquet"
+    found = pd.read_parquet(path)
+    assert pq.read_metadata(path).num_row_groups == 2
+    assert (shapely.get_coordinates(shapely.from_wkb(found.pop("geometry"))) @ [1, 1j] == points_of(result)).all()
+    pd.testing.assert_frame_equal(found, result.positions)
 
 
 @pytest.mark.parametrize(("file", "crs"), [("positions.csv", "M34"), ("positions.xyz", None)])
