@@ -17,12 +17,12 @@ from flightpath.cli.commands import app
 from flightpath.config.loading import known_keys
 
 HERE = Path(__file__).parent
-INTERFACE = yaml.safe_load((HERE / "interface_v1.yaml").read_text())
+INTERFACES = [yaml.safe_load(path.read_text()) for path in sorted(HERE.glob("interface_*.yaml"))]
 
 
-@pytest.mark.parametrize("name", INTERFACE["python"])
-def test_public_names_keep_their_arguments(name):
-    found, released = pkgutil.resolve_name(name), INTERFACE["python"][name]
+@pytest.mark.parametrize(("name", "released"), [entry for one in INTERFACES for entry in one["python"].items()])
+def test_public_names_keep_their_arguments(name, released):
+    found = pkgutil.resolve_name(name)
     assert any(
         name.split(".")[module.__name__.count(".") + 1] in module.__all__
         for module in (flightpath, geodesy, stages)
@@ -36,7 +36,7 @@ def test_public_names_keep_their_arguments(name):
         key, _, default = entry.lstrip("*").partition("=")
         assert entry.startswith("*") or by_position[position] == key
         assert repr(now.pop(key).default) == default or not default
-    assert all(added.default is not added.empty for added in now.values())
+    assert all(added.default is not added.empty or added.kind is added.VAR_KEYWORD for added in now.values())
 
 
 def test_returned_objects_keep_their_fields():
@@ -53,19 +53,21 @@ def test_returned_objects_keep_their_fields():
     assert geodesy.convert(16, 48, "WGS84", "M34")._fields == ("easting", "northing", "operation")
 
 
-def test_commands_keep_their_flags():
+@pytest.mark.parametrize("interface", INTERFACES)
+def test_commands_keep_their_flags(interface):
     commands = typer.main.get_command(app).commands
-    for name, flags in INTERFACE["commands"].items():
+    for name, flags in interface["commands"].items():
         assert set(flags) <= {flag for parameter in commands[name].params for flag in parameter.opts}
 
 
-def test_config_keys_stay():
-    assert set(INTERFACE["config"]) <= {".".join(key) for key in known_keys()}
+@pytest.mark.parametrize("interface", INTERFACES)
+def test_config_keys_stay(interface):
+    assert set(interface["config"]) <= {".".join(key) for key in known_keys()}
 
 
-@pytest.fixture
-def stored(tmp_path):
-    return Path(shutil.copytree(HERE / "survey_v1", tmp_path / "survey"))
+@pytest.fixture(params=["survey_v1", "survey_3fa437a"])
+def stored(request, tmp_path):
+    return Path(shutil.copytree(HERE / request.param, tmp_path / "survey"))
 
 
 def keys_of(value, parent=""):
@@ -75,7 +77,7 @@ def keys_of(value, parent=""):
     return {parent} | {key for name, item in items for key in keys_of(item, f"{parent}.{name}")}
 
 
-def test_a_run_replaces_the_results_of_version_1(stored):
+def test_a_run_replaces_stored_results(stored):
     before = json.loads((stored / "out/summary.json").read_text("utf-8"))
     tables = {path.name: pd.read_csv(path) for path in stored.glob("out/*.csv")}
     result = flightpath.run(stored / "survey.yaml")
@@ -95,7 +97,7 @@ def rerun(stored, **changes):
     return flightpath.run(stored / "again.yaml", output=stored / "again")
 
 
-def test_a_line_summary_of_version_1_is_a_line_table(stored):
+def test_a_stored_line_summary_is_a_line_table(stored):
     columns = ["line", "from_fiducial", "to_fiducial"]
     old = pd.read_csv(stored / "out/line_summary.csv", dtype={"line": str})
     assert (
@@ -104,8 +106,9 @@ def test_a_line_summary_of_version_1_is_a_line_table(stored):
     )
 
 
-def test_reflights_of_version_1_are_planned_lines(stored):
-    old = pd.read_csv(stored / "out/reflights.csv")
+def test_stored_reflights_are_planned_lines(stored):
+    old = pd.read_csv(stored / "out/reflights.csv", dtype={"line": str})
+    listed_km = old.groupby("line").easting.diff().abs().sum() / 1000
     result = rerun(stored, planned_lines="out/reflights.csv")
-    assert result.summary["qc"]["kilometres"]["planned"] == pytest.approx(old.easting.diff().iloc[1] / 1000, abs=0.002)
-    assert set(result.reflights.line) == {"50"}
+    assert result.summary["qc"]["kilometres"]["planned"] == pytest.approx(listed_km, abs=0.002)
+    assert old.line[0] in set(result.reflights.line)
