@@ -12,9 +12,9 @@ from flightpath._utils.table import Table
 from flightpath._utils.wording import fiducial_text, first_few
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.pipeline.apply_checkpoints import cycles
+from flightpath.pipeline.labelled_lines import labelled_lines
 from flightpath.readers.side_tables.line_ranges import LineRanges
 from flightpath.stages.lines.chords import chords_of
-from flightpath.stages.lines.labels import is_delivered, labelled_passes, run_on, trimmed, without_flickers
 from flightpath.stages.lines.legs import Leg, find_legs
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.stages.lines.numbering import number_lines
@@ -70,20 +70,6 @@ def _require_one_flight_a_row(ranges: LineRanges, flights: list[Flight], found: 
             raise InputError(f"{ranges.file}, row {row.row}: {span} match {cause}")
 
 
-def _labelled(table: Table, plan: PlannedLines | None, trim: bool) -> _Found:
-    labels, points, piece = table["label"].dictionary_encode(), table["point"], table["piece"]
-    given = labelled_passes(labels.indices.to_numpy(), labels.dictionary.to_pylist(), points)
-    if not trim or is_delivered(given, piece):
-        return _Found(given)
-    passes = without_flickers(given)
-    if run_on(given):
-        chords = chords_of(flown := flown_points(table), piece)
-        passes = trimmed(
-            passes, plan.match(flown, chords) if plan else [], number_lines(find_legs(chords), 1)[0], points
-        )
-    return _Found(passes, is_trimmed=passes != given)
-
-
 def _look_at(
     work: Workspace, number: int, flight: Flight, plan: PlannedLines | None, ranges: LineRanges | None
 ) -> _Found:
@@ -92,7 +78,8 @@ def _look_at(
     if ranges:
         return _ranged_passes(ranges.table[ranges.table["flight"].isin([flight.name, ""])], table, ranges.file)
     if work.config.uses_labels and flight.recording.has_labels:
-        return _labelled(table, plan, trim=work.config.lines == "auto")
+        labelled = labelled_lines(table, plan, trim=work.config.lines == "auto")
+        return _Found(labelled.passes, is_trimmed=labelled.is_trimmed)
     if work.config.lines == "labels":
         return _Found()
     chords = chords_of(points, table["piece"])

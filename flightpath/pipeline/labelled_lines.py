@@ -1,0 +1,33 @@
+"""The passes that a track's own line labels give."""
+
+from typing import NamedTuple
+
+from flightpath._utils.table import Table
+from flightpath.stages.lines.chords import chords_of
+from flightpath.stages.lines.labels import is_delivered, labelled_passes, run_on, trimmed, without_flickers
+from flightpath.stages.lines.legs import find_legs
+from flightpath.stages.lines.matching import PlannedLines
+from flightpath.stages.lines.numbering import number_lines
+from flightpath.stages.lines.passes import Pass
+from flightpath.survey.columns import flown_points
+
+
+class Labelled(NamedTuple):
+    """`is_trimmed` says that the passes differ from the labels as they were logged."""
+
+    passes: list[Pass]
+    is_trimmed: bool = False
+
+
+def labelled_lines(table: Table, plan: PlannedLines | None, trim: bool) -> Labelled:
+    labels, points, piece = table["label"].dictionary_encode(), table["point"], table["piece"]
+    given = labelled_passes(labels.indices.to_numpy(), labels.dictionary.to_pylist(), points)
+    if not trim or is_delivered(given, piece):
+        return Labelled(given)
+    passes = without_flickers(given)
+    if run_on(given):
+        chords = chords_of(flown := flown_points(table), piece)
+        passes = trimmed(
+            passes, plan.match(flown, chords) if plan else [], number_lines(find_legs(chords), 1)[0], points
+        )
+    return Labelled(passes, is_trimmed=passes != given)
