@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -15,7 +15,10 @@ from pydantic import (
     model_validator,
 )
 
-PRODUCTS = ("positions", "plan", "report", "geopackage", "geojson", "kml", "xyz", "parquet", "dxf", "png", "svg")
+ProductName = Literal[
+    "positions", "plan", "report", "geopackage", "geojson", "kml", "xyz", "parquet", "dxf", "png", "svg"
+]
+PRODUCTS: tuple[ProductName, ...] = get_args(ProductName)
 _PRODUCT_SPELLINGS = {"gpkg": "geopackage", "geosoft": "xyz", "pdf": "plan", "html": "report", "csv": "positions"}
 _LINE_SOURCES = ("auto", "labels", "planned", "detect")
 _OFF = ("false", "no", "off")
@@ -308,7 +311,7 @@ class Map(Section):
 
 class Output(Section):
     folder: FilePath | None = None
-    products: Annotated[list[Literal[PRODUCTS]], BeforeValidator(_products)] = list(PRODUCTS[:4])  # type: ignore[valid-type]
+    products: Annotated[list[ProductName], BeforeValidator(_products)] = list(PRODUCTS[:4])
 
 
 def _switch(value: Any) -> Any:

@@ -1,30 +1,62 @@
 """Write what a survey's config asks for. The heavy writers load only when they are needed."""
 
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from flightpath._utils.workers import Workers
+from flightpath.config.schema import ProductName
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.pipeline.find_files import side_files
 from flightpath.sensors.model import PlacedSensor
 from flightpath.survey.model import Survey
-from flightpath.writers import positions, readings, tables
+from flightpath.writers import positions, readings, tables, wgs84
 from flightpath.writers.folder import OutputFolder, sha256_of
 from flightpath.writers.summary import summarise
 
-# Product: its file, and the module and function that write it.
-_EXPORTS = {
-    "geopackage": ("survey.gpkg", "gis", "write_geopackage"),
-    "dxf": ("survey.dxf", "gis", "write_dxf"),
-    "geojson": ("survey.geojson", "wgs84", "write_geojson"),
-    "kml": ("survey.kml", "wgs84", "write_kml"),
-    "xyz": ("positions.xyz", "positions", "write_xyz"),
-    "parquet": ("positions.parquet", "positions", "write_parquet"),
+
+class Writing(NamedTuple):
+    """What a writer may need. One that writes further files gets their paths from `folder.stage`."""
+
+    survey: Survey
+    sensors: list[PlacedSensor]
+    folder: OutputFolder
+    workers: Workers
+
+
+class Product(NamedTuple):
+    """A file, and the function that writes it."""
+
+    file: str
+    write: Callable[[Writing, Path], None]
+    needs_wgs84: bool = False
+
+
+def _write_geopackage(job: Writing, path: Path) -> None:
+    from flightpath.writers.gis import write_geopackage
+
+    write_geopackage(job.survey, path)
+
+
+def _write_dxf(job: Writing, path: Path) -> None:
+    from flightpath.writers.gis import write_dxf
+
+    write_dxf(job.survey, path)
+
+
+# The plan's sheets and the report are not here: the summary needs the first, and the second needs the summary.
+_PRODUCTS: dict[ProductName, Product] = {
+    "positions": Product("positions.csv", lambda job, path: positions.write_csv(job.survey, path, job.workers)),
+    "xyz": Product("positions.xyz", lambda job, path: positions.write_xyz(job.survey, path)),
+    "parquet": Product("positions.parquet", lambda job, path: positions.write_parquet(job.survey, path)),
+    "geopackage": Product("survey.gpkg", _write_geopackage),
+    "dxf": Product("survey.dxf", _write_dxf),
+    "geojson": Product("survey.geojson", lambda job, path: wgs84.write_geojson(job.survey, path), needs_wgs84=True),
+    "kml": Product("survey.kml", lambda job, path: wgs84.write_kml(job.survey, path), needs_wgs84=True),
 }
+_REFLIGHTS = Product("reflights.gpx", lambda job, path: wgs84.write_gpx(job.survey, path), needs_wgs84=True)
 
 
 def _described(path: Path) -> dict[str, Any]:
@@ -33,18 +65,19 @@ def _described(path: Path) -> dict[str, Any]:
     return {"file": path.name, "sha256": sha256_of(path)}
 
 
-def _export(survey: Survey, folder: OutputFolder, workers: Workers) -> list[FlightpathWarning]:
-    exports = [export for name, export in _EXPORTS.items() if name in survey.config.output.products]
-    exports += [("reflights.gpx", "wgs84", "write_gpx")] if survey.verdict else []
+def _write_products(job: Writing) -> list[FlightpathWarning]:
+    survey = job.survey
+    wanted = [product for name, product in _PRODUCTS.items() if name in survey.config.output.products]
+    if survey.verdict:
+        wanted.append(_REFLIGHTS)
     warnings = []
-    for file, module, function in exports:
-        workers.report(f"Writing {file}")
-        if module == "wgs84" and not survey.frame.reaches_wgs84:
-            text = f"{file} was not written: no datum operation leads from {survey.frame.grid.name} to WGS84"
+    for product in wanted:
+        job.workers.report(f"Writing {product.file}")
+        if product.needs_wgs84 and not survey.frame.reaches_wgs84:
+            text = f"{product.file} was not written: no datum operation leads from {survey.frame.grid.name} to WGS84"
             warnings.append(FlightpathWarning("no-wgs84", text))
         else:
-            writer: Callable[[Survey, Path], None] = getattr(import_module(f"flightpath.writers.{module}"), function)
-            writer(survey, folder.stage(file))
+            product.write(job, job.folder.stage(product.file))
     return warnings
 
 
@@ -56,22 +89,24 @@ def write(
     workers: Workers,
 ) -> dict[str, Any]:
     """Write and publish every file, and return the content of summary.json."""
-    products, sheets, of_plan = survey.config.output.products, list[dict[str, Any]](), list[FlightpathWarning]()
+    products = survey.config.output.products
     side_inputs = [_described(path) for path in side_files(survey.config)]
+    warnings = survey.warnings + [warning for sensor in sensors for warning in sensor.warnings]
+
     # The plan comes first because it can still refuse the run.
-    if formats := [name for name in ("plan", "png", "svg") if name in products]:
+    sheets: list[dict[str, Any]] = []
+    formats: list[str] = [name for name in ("plan", "png", "svg") if name in products]
+    if formats:
         from flightpath.writers.plan import write_plan
 
         sheets, of_plan = write_plan(survey, folder.stage, formats, workers)
-    if "positions" in products:
-        positions.write_csv(survey, folder.stage("positions.csv"), workers)
+        warnings += of_plan
+    warnings += _write_products(Writing(survey, sensors, folder, workers))
     for sensor in sensors:
         readings.write_csv(sensor, survey.flights, folder.stage(f"sensor_{sensor.name}.csv"), workers)
     for name, table in small_tables.items():
         if table is not None:
             tables.write_csv(table, folder.stage(f"{name}.csv"))
-    of_sensors = [warning for sensor in sensors for warning in sensor.warnings]
-    warnings = survey.warnings + of_sensors + of_plan + _export(survey, folder, workers)
 
     summary = summarise(survey, sensors, side_inputs, sheets)
     if "report" in products:
