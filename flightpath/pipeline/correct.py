@@ -30,7 +30,7 @@ def _correct_flight(work: Workspace, recording: Recording, records: InOrder, che
     passed = {key: column for key, column in records.table.columns.items() if key not in columns.USED_UP}
     table = Table(track | drift.columns | times | passed)
     unplaced = dict.fromkeys(np.flatnonzero(clean.unplaced).tolist(), "no position, and no fix close by")
-    repairs = repairs_of(clean, fiducial)
+    repairs = repairs_of(clean, fiducial, known.pace)
     of_repairs = warnings_of(recording.title, repairs, "stamp" in times)
     return Flight(
         recording=recording,

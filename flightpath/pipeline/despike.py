@@ -12,6 +12,7 @@ from flightpath.errors import FlightpathWarning
 from flightpath.pipeline.order import InOrder
 from flightpath.pipeline.understand import Understood
 from flightpath.stages.spikes.bridging import Status, bridged
+from flightpath.stages.spikes.jumps import step_offsets
 from flightpath.stages.spikes.search import search
 from flightpath.survey.model import Jump, Recording, Repairs
 
@@ -19,6 +20,8 @@ from flightpath.survey.model import Jump, Recording, Repairs
 _BURST_FIXES, _BURST_S = 100, 60.0
 # Two fixes are close enough to interpolate between at this many usual intervals, or at this many seconds.
 _CLOSE_INTERVALS, _CLOSE_S = 3.5, 10.0
+# The same for the fixes around a burst. In a longer time the aircraft can leave its line and come back unseen.
+_BRIDGE_INTERVALS, _BRIDGE_S = 30.0, 30.0
 
 
 class Cleaned(NamedTuple):
@@ -52,14 +55,23 @@ def despike(
     found = search(at(pace, fixes), at(raw, fixes), piece, threshold_m, recording.resolution_m, longest)
     # With no time, an interval is taken for a second.
     interval = found.motion.interval
-    close = max(_CLOSE_INTERVALS * interval, _CLOSE_S * (1 if has_time else interval))
-    points, status = bridged(pace, raw, fixes, found, close, as_spikes=np.isnan(raw) & ~is_blank)
+    second = 1 if has_time else interval
+    points, status = bridged(
+        pace,
+        raw,
+        fixes,
+        found,
+        as_spikes=np.isnan(raw) & ~is_blank,
+        longest_outage=max(_CLOSE_INTERVALS * interval, _CLOSE_S * second),
+        longest_burst=max(_BRIDGE_INTERVALS * interval, _BRIDGE_S * second),
+    )
 
     steps, slips = fixes[found.steps], fixes[found.slips]
     roughness_m, (slipped, standing) = np.full(len(raw), np.nan, np.float32), np.zeros((2, len(raw)), bool)
     roughness_m[fixes], slipped[slips] = found.size_m, True
     if not found.motion.under_way.all():
         standing = ~found.motion.under_way[(np.searchsorted(fixes, np.arange(len(raw)), side="right") - 1).clip(0)]
+        standing &= np.isfinite(points)
     unplaced = is_blank & np.isnan(points) & bool(len(fixes))
     if unplaced.any():
         unplaced &= _far_from_a_fix(pace, fixes, interval)
@@ -70,16 +82,16 @@ def despike(
     return Cleaned(columns, steps, slips, unplaced, found.noise_m, round(found.threshold_m, 2) if settings else None)
 
 
-def _jumps(first: Ints, fiducial: Floats, points: Points, status: Ints) -> list[Jump]:
-    if not len(first):
-        return []
-    fixes = np.flatnonzero(status == Status.OK)
-    apart_m = np.abs(points[first] - points[fixes[np.searchsorted(fixes, first) - 1]])
-    return list(map(Jump, fiducial[first].tolist(), apart_m.round(1).tolist()))
+def _jumps(fiducials: Floats, moves: Points) -> list[Jump]:
+    return list(map(Jump, fiducials.tolist(), np.abs(moves).round(1).tolist()))
 
 
-def repairs_of(clean: Cleaned, fiducial: Floats) -> Repairs:
+def repairs_of(clean: Cleaned, fiducial: Floats, pace: Floats) -> Repairs:
+    """A step is reported with its offset, and a slip with the distance between its two fixes."""
     points, status = clean.columns["point"], clean.columns["status"]
+    measured = np.flatnonzero(status == Status.OK)
+    offsets = step_offsets(pace[measured], points[measured], np.searchsorted(measured, clean.steps))
+    before_slips = measured[np.searchsorted(measured, clean.slips) - 1]
     is_lost = np.isnan(points) & ~clean.unplaced
     return Repairs(
         spikes=int((status == Status.SPIKE).sum()),
@@ -87,8 +99,8 @@ def repairs_of(clean: Cleaned, fiducial: Floats) -> Repairs:
         interpolated=int((status == Status.INTERPOLATED).sum()),
         no_position=int(is_lost.sum()),
         first_lost=float(fiducial[is_lost.argmax()]),
-        steps=_jumps(clean.steps, fiducial, points, status),
-        slips=_jumps(clean.slips, fiducial, points, status),
+        steps=_jumps(fiducial[clean.steps], offsets),
+        slips=_jumps(fiducial[clean.slips], points[clean.slips] - points[before_slips]),
     )
 
 
@@ -101,7 +113,7 @@ def warnings_of(name: str, repairs: Repairs, has_time: bool) -> Iterator[Flightp
         yield FlightpathWarning("positions-interpolated", f"{name}: interpolated the position of {text}")
     if repairs.no_position:
         lost = repairs.spikes - repairs.bridged
-        causes = [f"{counted(lost, 'spike')} that no bridge would mend"] * bool(lost)
+        causes = [f"{counted(lost, 'spike')} that could not be interpolated safely"] * bool(lost)
         causes += [f"{repairs.no_position - lost:,} with no fix of their own (an outage)"] * (
             lost < repairs.no_position
         )
@@ -113,8 +125,8 @@ def warnings_of(name: str, repairs: Repairs, has_time: bool) -> Iterator[Flightp
     if repairs.steps:
         yield FlightpathWarning(
             "track-steps",
-            f"{name}: the track has {counted(len(repairs.steps), 'lasting step')}, as from a reset or a splice of two "
-            f"passes. Both sides stay, and nothing is drawn across: it jumps at fiducial {listed(repairs.steps)}",
+            f"{name}: the track has {counted(len(repairs.steps), 'lasting step')}, as from a GNSS jump, a reset or a "
+            f"splice. Both sides stay, and nothing is drawn across: it jumps at fiducial {listed(repairs.steps)}",
         )
     if repairs.slips:
         cause = "the clock slips, or records are missing," if has_time else "records are missing, which leaves a gap,"

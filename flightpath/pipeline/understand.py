@@ -10,7 +10,8 @@ from flightpath._utils.wording import counted, fiducial_text, first_few
 from flightpath.errors import FlightpathWarning
 from flightpath.pipeline.order import InOrder, new_line
 from flightpath.stages.clocks import Timing, filled_stamps, read_clock
-from flightpath.stages.record import find_repeats, motion_of
+from flightpath.stages.record import motion_of
+from flightpath.stages.repeats import find_repeats
 from flightpath.survey.model import Recording
 
 # At a new line, the recording was off if the aircraft moved, or time passed, by this many usual intervals.
@@ -58,9 +59,9 @@ def _clock_warnings(name: str, timing: Timing, fiducial: Floats) -> Iterator[Fli
 
 def understand(recording: Recording, records: InOrder, seconds_per_fiducial: float | None) -> Understood:
     table, clock, raw = records.table, records.clock, records.raw
-    repeats = find_repeats(clock, raw, recording.resolution_m)
-    fixes = np.flatnonzero(np.isfinite(raw) & ~repeats.held & ~repeats.frozen)
     stamps = filled_stamps(clock, table["seconds"]) if "seconds" in table else None
+    repeats = find_repeats(clock, raw, recording.resolution_m, stamps)
+    fixes = np.flatnonzero(np.isfinite(raw) & ~repeats.held & ~repeats.frozen)
     timing = None if stamps is None else read_clock(clock, stamps, raw, fixes)
 
     seconds, warnings = clock * seconds_per_fiducial if seconds_per_fiducial else None, []

@@ -1,4 +1,4 @@
-"""What a flight's records are: which hold a fix of their own, and in which the aircraft is under way.
+"""How a flight moves: where the aircraft is under way, how fast it flies, and how its fixes scatter.
 
 Despiking, line finding and the checks all take their scales from here, so that neither time on the ground
 nor a logger that outruns its receiver changes what they find.
@@ -8,19 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Points, at, quantile, sample, typical, unit
+from flightpath._utils.arrays import Flags, Floats, Points, quantile, sample, typical, unit
 from flightpath.stages.motion import noise_m
 
 # Below this share of its cruising speed an aircraft is parked, taxiing or hovering.
 _STANDING_SHARE = 0.1
 # Movement is judged over this many fixes, or over more where they cover less than this many times the noise.
 _LAG, _LAG_NOISES = 8, 60
-# A move this many times longer than the one before catches up with an aircraft that had flown on.
-_CATCH_UP = 1.5
-# A logger that outruns its receiver holds a fix for one period, or up to this many when it misses a beat.
-_HELD_PERIODS = 3
-# It does so all the time. Fewer repeats than this share of the fixes are accidents, and judged one by one.
-_RHYTHM_SHARE = 0.25
 
 
 class Motion(NamedTuple):
@@ -35,7 +29,7 @@ class Motion(NamedTuple):
         return self.step_m / self.interval
 
 
-def _cruising_m(points: Points, lag: int) -> float:
+def cruising_m(points: Points, lag: int) -> float:
     """How far the aircraft gets in `lag` fixes when it flies, however small a share of the record that is."""
     first = sample(np.arange(len(points) - 3 * lag))
     moves = np.diff(points[first + lag * np.arange(4)[:, None]], axis=0)
@@ -46,7 +40,7 @@ def _cruising_m(points: Points, lag: int) -> float:
     return float(moves_m[np.searchsorted(weights, weights[-1] / 2)]) if len(moves_m) else 0.0
 
 
-def _rough_noise_m(points: Points) -> float:
+def rough_noise_m(points: Points) -> float:
     """The scatter of one coordinate, from the median of some fourth differences and with no regard to the clock."""
     some = sample(np.arange(max(len(points) - 4, 0)), 1000)
     return typical(np.abs(np.diff(points[some + np.arange(5)[:, None]], 4, axis=0)[0])) / (1.1774 * 70**0.5)
@@ -55,19 +49,19 @@ def _rough_noise_m(points: Points) -> float:
 def under_way(points: Points, noise_m: float) -> Flags:
     """False for the fixes of a track from which the aircraft does not get away, before or after."""
     lag = _LAG
-    while (cruising_m := _cruising_m(points, lag)) < _LAG_NOISES * noise_m and lag < len(points) / 16:
+    while (cruise_m := cruising_m(points, lag)) < _LAG_NOISES * noise_m and lag < len(points) / 16:
         lag *= 2
     standing = np.zeros(len(points), bool)
-    still = np.flatnonzero(np.abs(points[lag:] - points[:-lag]) < _STANDING_SHARE * cruising_m)
+    still = np.flatnonzero(np.abs(points[lag:] - points[:-lag]) < _STANDING_SHARE * cruise_m)
     # A circling aircraft comes back to its place too, but not also at a second, unrelated lag.
     for here, there in ((still, still + lag * 5 // 8), (still + lag, still + lag * 3 // 8)):
-        standing[here[np.abs(points[there] - points[here]) < _STANDING_SHARE * cruising_m]] = True
+        standing[here[np.abs(points[there] - points[here]) < _STANDING_SHARE * cruise_m]] = True
     return ~standing | standing.all()
 
 
 def motion_of(clock: Floats, points: Points) -> Motion:
     """The motion of a track in which every point is a fix."""
-    moving = under_way(points, _rough_noise_m(points))
+    moving = under_way(points, rough_noise_m(points))
     links = sample(np.flatnonzero(moving[:-1] & moving[1:]))
     interval = typical(clock[links + 1] - clock[links], 1.0)
     speed = typical(np.abs(points[links + 1] - points[links]) / (clock[links + 1] - clock[links]))
@@ -78,41 +72,6 @@ def noise_under_way(size_m: Floats, points: Points, motion: Motion) -> float:
     """The scatter of one coordinate in flight, from `spike_size`."""
     moving = slice(None) if motion.under_way.all() else motion.under_way
     return noise_m(size_m[moving], points[moving])
-
-
-class Repeats(NamedTuple):
-    """Records that only repeat the fix before them while the aircraft flies on.
-
-    They are `held` by a logger that outruns its receiver, or `frozen` by a receiver that lost its fix.
-    """
-
-    held: Flags
-    frozen: Flags
-
-
-def find_repeats(clock: Floats, points: Points, resolution_m: float = 0.0) -> Repeats:
-    """A parked aircraft repeats its position too, and so does a slow one on a coarse grid. Those are fixes."""
-    held, frozen = np.zeros((2, len(points)), bool)
-    known = np.flatnonzero(np.isfinite(points))
-    is_new = np.r_[True, np.not_equal(at(points, known)[1:], at(points, known)[:-1])][: len(known)]
-    if is_new.all() or is_new.sum() < 3:
-        return Repeats(held, frozen)
-    first, last = known[is_new], known[np.r_[is_new[1:], True]]
-    motion = motion_of(clock[first], points[first])
-    lasts, move_m = np.diff(clock[first]), np.abs(np.diff(points[first]))
-    is_flying = _cruising_m(points[first], 1) > 2 * resolution_m
-    is_rhythm = is_flying and (last > first)[motion.under_way].mean() > _RHYTHM_SHARE
-    is_held = is_rhythm & (np.r_[lasts, clock[last[-1]] - clock[first[-1]]] <= _HELD_PERIODS * motion.interval)
-
-    speed_before = np.r_[0, move_m / lasts][:-1]
-    since_last = np.maximum(clock[first[1:]] - clock[last[:-1]], motion.interval)
-    # Rounding alone repeats a slow aircraft's position, and then moves it on by a whole unit on each axis.
-    slack_m = 2 * max(resolution_m, 12**0.5 * _rough_noise_m(points[first]))
-    catches_up = move_m > _CATCH_UP * np.minimum(speed_before, 2 * motion.speed) * since_last + slack_m
-    is_frozen = np.r_[catches_up & (speed_before > 3 * _STANDING_SHARE * motion.speed), False]
-    run = np.cumsum(is_new) - 1
-    held[known], frozen[known] = is_held[run] & ~is_new, (is_frozen & ~is_held)[run] & ~is_new
-    return Repeats(held, frozen)
 
 
 def sideways_noise_m(points: Points) -> float:

@@ -10,7 +10,7 @@ import pytest
 
 from flightpath.simulation.logger import held, slipping, with_ground_time, with_orbit
 from flightpath.simulation.patterns import block, fly
-from tests.surveys import CENTRE, codes, flight, planned, points_of, run, table
+from tests.surveys import CENTRE, codes, flight, planned, points_of, run, table, warned
 from tests.tracks import noisy
 
 LINES, TRUTH = flight()
@@ -226,3 +226,68 @@ def test_a_clock_that_ticks_more_seldom_than_the_fixes(tmp_path):
     truth = ten_hertz()
     result = run(tmp_path, {"flight.csv": table(truth.points, time=36_000 + np.floor(truth.seconds + 1e-6))}, qc=SPEED)
     assert (codes(result), result.is_clean) == (set(), True)
+
+
+def outages(result):
+    assert np.isnan(points_of(result)).tolist() == (result.positions.status == "outage").tolist()
+    return np.flatnonzero(result.positions.status != "ok").tolist()
+
+
+@pytest.mark.parametrize("unit_m", [0.01, 10])
+@pytest.mark.parametrize("count", [1, 5, 60, 600])
+def test_a_receiver_that_freezes_to_the_end_is_an_outage(tmp_path, count, unit_m):
+    points = np.round(TRUTH.points[: MID_LINE + 1] / unit_m) * unit_m
+    result = run(tmp_path, {"flight.csv": table(np.r_[points, [points[-1]] * count])})
+    assert outages(result) == list(range(len(points), len(points) + count))
+    assert "no-position" in codes(result)
+
+
+def test_a_freeze_that_ends_in_a_dropout_is_an_outage(tmp_path):
+    points = TRUTH.points.copy()
+    points[MID_LINE : MID_LINE + 20] = points[MID_LINE]
+    kept = np.r_[: MID_LINE + 20, MID_LINE + 200 : len(points)]
+    result = run(tmp_path, {"flight.csv": timed(points[kept], TRUTH.seconds[kept])})
+    assert outages(result) == list(range(MID_LINE + 1, MID_LINE + 20))
+
+
+@pytest.mark.parametrize("cut", [0, 1, 10])
+def test_a_file_that_begins_inside_a_freeze(tmp_path, cut):
+    points = noisy(CENTRE + 30.0 * np.arange(200), 0.2, np.random.default_rng(0))
+    points[:30] = points[0]
+    result = run(tmp_path, {"flight.csv": table(points[cut:])})
+    assert outages(result) == list(range(0 if cut else 1, 30 - cut))
+
+
+@pytest.mark.parametrize("unit_m", [0.01, 10])
+@pytest.mark.parametrize("braking_m_s2", [1, 3])
+def test_an_aircraft_that_brakes_and_parks_keeps_its_fixes(tmp_path, braking_m_s2, unit_m):
+    speeds = np.r_[[30] * 200, np.arange(30, 0, -braking_m_s2), [0] * 50]
+    points = CENTRE + np.round(np.cumsum(speeds) * np.exp(0.4j) / unit_m) * unit_m
+    for one_way in (points, points[::-1]):
+        assert outages(run(tmp_path, {"flight.csv": table(one_way)})) == []
+
+
+def test_a_logger_that_pauses_between_parking_and_flight_is_not_frozen(tmp_path):
+    points = np.r_[[TRUTH.points[0]] * 20, TRUTH.points[100:]]
+    seconds = np.r_[:20, 200 + TRUTH.seconds[100:]]
+    assert outages(run(tmp_path, {"flight.csv": table(points, time=36_000 + seconds)})) == []
+
+
+@pytest.mark.parametrize("offset", [35j, -80 + 60j])
+def test_a_step_is_reported_with_its_offset(tmp_path, offset):
+    points = CENTRE + 50.0 * np.arange(300) + offset * (np.arange(300) >= 100)
+    result = run(tmp_path, {"flight.csv": table(points)})
+    assert result.summary["flights"][0]["steps"] == [{"fiducial": 1101, "distance_m": abs(offset)}]
+    assert warned(result, f"1101 ({abs(offset):.0f} m)")
+
+
+@pytest.mark.parametrize("size_m", [35, 100, 400, 3000])
+@pytest.mark.parametrize("degrees", range(0, 360, 45))
+def test_a_stretch_that_is_shifted_for_a_minute_is_marked_or_has_no_position(tmp_path, size_m, degrees):
+    points = noisy(CENTRE + 50.0 * np.arange(300), 0.2, np.random.default_rng(0))
+    points[100:160] += size_m * np.exp(1j * np.radians(degrees))
+    result = run(tmp_path, {"flight.csv": table(points)})
+    summary = result.summary["flights"][0]
+    jumps = sorted(jump["fiducial"] for jump in summary["steps"] + summary["slips"])
+    lost = np.flatnonzero(np.isnan(points_of(result))).tolist()
+    assert (jumps, lost) in (([1101, 1161], []), ([], list(range(100, 160))))

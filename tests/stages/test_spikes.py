@@ -4,6 +4,7 @@ import pytest
 from flightpath.simulation.logger import held
 from flightpath.simulation.navigator import add_spikes, recorded
 from flightpath.stages import despike
+from flightpath.stages.spikes.jumps import step_offsets
 from tests.tracks import drone, helicopter, noisy, to_ten_metres
 
 
@@ -328,3 +329,12 @@ def test_a_burst_that_wanders_between_its_jumps_goes_whole():
         offsets = 40 * 20 ** rng.random(10) * np.exp(2j * np.pi * rng.random(10))
         points[60:80] += np.repeat(offsets, 2) + rng.normal(0, 20, 20)
         assert run(points)[0].spike[60:80].all()
+
+
+def test_the_offset_of_a_step_leaves_out_what_was_flown_in_a_turn_or_a_hole():
+    clock = np.arange(60.0)
+    points = 1000 * np.exp(1j * clock / 20) + np.repeat([0, 35j, 0], 20)
+    points[[0, 38, 39]] = np.nan
+    offsets = step_offsets(clock, points, np.array([1, 20, 40]))
+    assert np.isnan(offsets[0])
+    np.testing.assert_allclose(offsets[1:], [35j, -35j], atol=3)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from flightpath._utils import arguments
 from flightpath._utils.arrays import Flags, Floats, Ints
-from flightpath.stages.record import find_repeats
+from flightpath.stages.repeats import find_repeats
 from flightpath.stages.spikes.bridging import Status, bridged
 from flightpath.stages.spikes.search import search
 
@@ -100,7 +100,7 @@ def despike(
     found = search(
         time[fixes], raw[fixes], np.searchsorted(breaks, fixes, "right"), threshold_m, resolution_m, max_burst
     )
-    points, status = bridged(time, raw, fixes, found, np.inf, as_spikes=missing)
+    points, status = bridged(time, raw, fixes, found, as_spikes=missing)
     size_m = np.full(len(raw), np.nan)
     size_m[fixes] = found.size_m
     return Despiked(

@@ -48,17 +48,23 @@ def _bridges(believed: Track, piece: Ints, when: Floats) -> Bridges:
 
 
 def bridged(
-    clock: Floats, raw: Points, fixes: Ints, found: Search, close: float, as_spikes: Flags | None = None
+    clock: Floats,
+    raw: Points,
+    fixes: Ints,
+    found: Search,
+    as_spikes: Flags,
+    longest_outage: float = np.inf,
+    longest_burst: float = np.inf,
 ) -> tuple[Points, Ints]:
     """Every record's position and `Status`, given the search among those that are `fixes`.
 
-    A record with no fix is interpolated between two that are at most `close` apart on the clock, unless it is
-    marked to be treated `as_spikes`.
+    A record with no fix is interpolated between two fixes that are at most `longest_outage` apart on the clock.
+    For spikes, and for the records that are to be treated `as_spikes`, the limit is `longest_burst`.
     """
     believed, motion = found.believed, found.motion
     status, has_fix = np.full(len(raw), Status.OUTAGE, np.uint8), np.zeros(len(raw), bool)
     has_fix[fixes] = True
-    status[has_fix if as_spikes is None else has_fix | as_spikes] = Status.SPIKE
+    status[has_fix | as_spikes] = Status.SPIKE
     status[fixes[believed.index]] = Status.OK
     points, lacking = raw.copy(), np.flatnonzero(status)
     if len(lacking):
@@ -68,7 +74,7 @@ def bridged(
         is_sure = over.doubt_m <= _MOST_DOUBT_STEPS * max(motion.step_m, found.threshold_m)
         # A bridge that is less certain than the spike was wrong would be no repair.
         is_sure &= ~is_fix | (over.doubt_m < np.abs(raw[lacking] - over.points))
-        is_sure &= is_spike | (over.span * motion.interval <= close)
+        is_sure &= over.span * motion.interval <= np.where(is_spike, longest_burst, longest_outage)
         points[lacking] = np.where(is_sure, over.points, complex(np.nan, np.nan))
         status[lacking[is_sure & ~is_spike]] = Status.INTERPOLATED
     return points, status

@@ -21,6 +21,8 @@ _BRIDGE_SHARE = 0.05
 _SQUARE_LETTER_M = 50_000.0
 # A burst may hold a few steady stretches of its own, as when its offset changes.
 _MOST_CLUSTERS = 5
+# The velocity at a step is the median over this many links on each side, so that one bad link does not count.
+_VELOCITY_LINKS = 3
 
 
 class Links(NamedTuple):
@@ -166,3 +168,30 @@ def without_bursts(track: Track, is_rough: Flags, max_burst: int) -> Track:
         track = track.without(_bursts(track, links, max_burst))
         track = track.without(_loose_ends(track, suspect_links(track, is_rough), max_burst))
     return track
+
+
+def step_offsets(pace: Floats, points: Points, steps: Ints) -> Points:
+    """How far the track is shifted at each step: the jump, less what was flown meanwhile.
+
+    `steps` are the first records after the jumps. Records whose point is NaN are passed over. The offset is NaN
+    where a step has no position on one of its sides.
+
+    >>> step_offsets(np.arange(6.0), np.array([0, 50, 100, 150 + 35j, 200 + 35j, 250 + 35j]), np.array([3])).tolist()
+    [35j]
+    """
+    known = np.flatnonzero(np.isfinite(points))
+    moves = np.diff(points[known])
+    spans = np.diff(pace[known])
+    jumps = np.searchsorted(known, steps) - 1
+    is_inside = (jumps >= 0) & (jumps < len(moves))
+    is_flown = spans > 0
+    is_flown[jumps[is_inside]] = False
+
+    offsets = np.full(len(jumps), complex(np.nan, np.nan))
+    for k in np.flatnonzero(is_inside):
+        jump = jumps[k]
+        around = slice(max(jump - _VELOCITY_LINKS, 0), jump + _VELOCITY_LINKS + 1)
+        velocities = moves[around][is_flown[around]] / spans[around][is_flown[around]]
+        velocity = complex(np.median(velocities.real), np.median(velocities.imag)) if len(velocities) else 0
+        offsets[k] = moves[jump] - velocity * spans[jump]
+    return offsets
