@@ -13,10 +13,14 @@ from flightpath.survey.columns import flown_points
 
 
 class Labelled(NamedTuple):
-    """`is_trimmed` says that the passes differ from the labels as they were logged."""
+    """`is_trimmed` says that the passes differ from the labels as they were logged.
+
+    `is_default` says that one label covers a whole block, so that it names no line. There are then no passes.
+    """
 
     passes: list[Pass]
     is_trimmed: bool = False
+    is_default: bool = False
 
 
 def labelled_lines(table: Table, plan: PlannedLines | None, trim: bool) -> Labelled:
@@ -24,6 +28,10 @@ def labelled_lines(table: Table, plan: PlannedLines | None, trim: bool) -> Label
     given = labelled_passes(labels.indices.to_numpy(), labels.dictionary.to_pylist(), points)
     if not trim or is_delivered(given, piece):
         return Labelled(given)
+    if len(labels.dictionary) == 1:
+        (detected,) = number_lines(find_legs(chords_of(flown_points(table), piece)), 1)
+        if len({one.line for one in detected}) > 1:
+            return Labelled([], is_trimmed=True, is_default=True)
     passes = without_flickers(given)
     if run_on(given):
         chords = chords_of(flown := flown_points(table), piece)
