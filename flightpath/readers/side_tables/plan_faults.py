@@ -33,12 +33,17 @@ class Origin(NamedTuple):
 
 
 class PlannedLine(NamedTuple):
-    """`name` is empty where the file gives none."""
+    """`name` is empty where the file gives none.
+
+    A mission's waypoints are a route. `legs` are the indices of the points of each leg, where the file states them.
+    """
 
     name: str
     points: Points
     is_tie: bool
     origin: Origin
+    legs: list[Ints] | None = None
+    is_route: bool = False
 
 
 def _distance_m(points: Points, others: Points) -> np.ndarray:
@@ -82,10 +87,10 @@ def faults_of(file: str, lines: Sequence[PlannedLine], placement: Placement) -> 
     """What is doubtful in one file's lines. What is impossible is an error."""
     if not lines:
         raise InputError(f"{file}: there are no lines in it")
-    for name, points, _, origin in lines:
-        if not np.isfinite(points).all() or not np.diff(points).any():
-            where = origin.where(int(np.isfinite(points).argmin()))
-            raise InputError(f'{where}: line "{name}" needs two or more different points within reach of the grid')
+    for line in lines:
+        if not np.isfinite(line.points).all() or not np.diff(line.points).any():
+            where = line.origin.where(int(np.isfinite(line.points).argmin()))
+            raise InputError(f'{where}: line "{line.name}" needs two or more different points within reach of the grid')
     warnings = []
     for line, point, apart_m in _astray(lines, placement):
         text = (

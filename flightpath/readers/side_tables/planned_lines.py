@@ -9,20 +9,26 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from flightpath._utils.arrays import Points, grouped, path_distance
+from flightpath._utils.arrays import Points, grouped
 from flightpath._utils.text_arrays import as_texts
 from flightpath._utils.unpacking import Source, load, unpack
-from flightpath.errors import FlightpathWarning
+from flightpath.errors import FlightpathWarning, InputError
 from flightpath.geodesy.systems import system
-from flightpath.readers.formats import missions, vectors
+from flightpath.readers.companions import companion
+from flightpath.readers.formats import vectors
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.line_types import name_lines, stated_kinds, tie_name
+from flightpath.readers.missions import read_mission
+from flightpath.readers.missions.model import NAMES_SUFFIX, Mission, Route
 from flightpath.readers.side_tables.common import column_for, fail_at, labels_of, points_of, side_cells, types_of
 from flightpath.readers.side_tables.placement import Placement
 from flightpath.readers.side_tables.plan_faults import Origin, PlannedLine, faults_of
+from flightpath.readers.side_tables.plan_shapes import LinesAndWarnings, without_boundaries, without_routes
 from flightpath.readers.text import Cells
 from flightpath.stages.lines.passes import numbered
-from flightpath.stages.lines.routes import legs_of_route
+
+# A ground station that saves a mission again rounds its waypoints, by less than this.
+_RESAVED_M = 0.5
 
 
 @dataclass(frozen=True)
@@ -61,13 +67,46 @@ def _vector_lines(path: Path, sources: list[Source], placement: Placement) -> It
                     yield PlannedLine(name, points, bool(is_tie[index]), origin)
 
 
-def _mission_lines(source: Source, placement: Placement) -> Iterator[PlannedLine]:
-    for unit, points in missions.read_mission(source):
-        if points:
-            numbers, latitude, longitude = map(np.array, zip(*points, strict=True))
-            yield PlannedLine(
-                "", placement.place(system("WGS84"), longitude, latitude), False, Origin(source.name, numbers, unit)
-            )
+def _route_line(file: str, route: Route, placement: Placement) -> PlannedLine:
+    numbers, latitude, longitude = map(np.array, zip(*route.waypoints, strict=True))
+    points = placement.place(system("WGS84"), longitude, latitude)
+    return PlannedLine("", points, False, Origin(file, numbers, route.unit), route.transects, is_route=True)
+
+
+def _named_lines(path: Path, placement: Placement) -> list[PlannedLine]:
+    """The lines in the table that we write beside a mission, which has no room for names."""
+    cells = side_cells(load(path), is_plan=True)
+    cells.is_gnss = True
+    return [line._replace(legs=[np.arange(len(line.points))]) for line in _table_lines(cells, placement)]
+
+
+def _are_same_points(first: list[PlannedLine], second: list[PlannedLine]) -> bool:
+    one, other = (np.concatenate([line.points for line in lines]) for lines in (first, second))
+    return len(one) == len(other) and bool((np.abs(one - other) < _RESAVED_M).all())
+
+
+def _mission_lines(path: Path, mission: Mission, placement: Placement) -> LinesAndWarnings:
+    lines = [_route_line(mission.file, route, placement) for route in mission.routes if route.waypoints]
+    warnings = []
+    if mission.left_out:
+        text = f"{mission.file}: left out of the planned lines: {'; '.join(mission.left_out)}"
+        if not lines:
+            raise InputError(f"{text}. No line remains")
+        warnings.append(FlightpathWarning("mission-items-left-out", text))
+    table = companion(path, NAMES_SUFFIX) if path.suffix.lower() == ".waypoints" else None
+    if table and lines:
+        named = _named_lines(table, placement)
+        if named and _are_same_points(named, lines):
+            return named, warnings
+        text = f"{table.name}: was not used, because the waypoints in {path.name} are no longer the same"
+        warnings.append(FlightpathWarning("mission-changed", text))
+    return lines, warnings
+
+
+def _is_litchi(cells: Cells) -> bool:
+    """Litchi's missions are tables of waypoints on WGS84, with no names."""
+    names = [roles.words_of(name) for name in cells.columns]
+    return not column_for(cells, "line") and any(name.startswith(("curvesize", "gimbalmode")) for name in names)
 
 
 def _carried_down(names: list[str]) -> list[str]:
@@ -91,51 +130,36 @@ def _table_lines(cells: Cells, placement: Placement) -> Iterator[PlannedLine]:
         yield PlannedLine(str(distinct[code]), points[own], distinct[code] in ties, origin)
 
 
-def _without_routes(lines: list[PlannedLine]) -> tuple[list[PlannedLine], list[FlightpathWarning]]:
-    """The lines, with each route split into its legs. Those of a lone route are numbered 10, 20, ..."""
-    result, warnings = list[PlannedLine](), []
-    for line in lines:
-        # Among other lines, one with two long arms is a contour line that goes into a valley and out again.
-        legs = legs_of_route(line.points, 2 if len(lines) == 1 else 3) if len(line.points) > 3 else []
-        for number, own in enumerate(legs, 1):
-            name = str(10 * number) if len(lines) == 1 else f"{line.name}-{number}"
-            result.append(line._replace(name=name, points=line.points[own]))
-        if legs:
-            rest_m = path_distance(line.points)[-1] - sum(path_distance(line.points[own])[-1] for own in legs)
-            text = (
-                f'{line.origin.where(0)}: "{line.name}" is a route, and was split at its turns into {len(legs)} lines, '
-                f"{result[-len(legs)].name} to {result[-1].name}; "
-                f"{rest_m / 1000:.1f} km of turns and transits are left out"
-            )
-            warnings.append(FlightpathWarning("route-split", text))
-        else:
-            result.append(line)
-    return result, warnings
-
-
-def _read(path: Path, placement: Placement) -> tuple[list[PlannedLine], list[FlightpathWarning]]:
+def _read(path: Path, placement: Placement) -> LinesAndWarnings:
     sources = unpack(load(path))
-    if missions.is_mission(sources[0]):
-        return list(_mission_lines(sources[0], placement)), []
+    if mission := read_mission(sources):
+        return _mission_lines(path, mission, placement)
     if any(map(vectors.is_vector, sources)):
         return list(_vector_lines(path, sources, placement)), []
     cells = side_cells(sources[0], path, is_plan=True)
+    if _is_litchi(cells):
+        cells.is_gnss = True
+        origin = Origin(cells.lines.name, cells.lines.rows)
+        return [PlannedLine("", points_of(cells, placement), False, origin, is_route=True)], cells.warnings
     return list(_table_lines(cells, placement)), cells.warnings
 
 
 def read_planned_lines(paths: list[Path], placement: Placement, flown_ties: Collection[str] = ()) -> Planned:
     """The lines of all files. A tie that the flights call T10 is called so here too."""
-    lines, warnings = list[PlannedLine](), list[FlightpathWarning]()
+    lines: list[PlannedLine] = []
+    warnings: list[FlightpathWarning] = []
     for path in paths:
         own, of_file = _read(path, placement)
         own = [line._replace(name=line.name or str(number)) for number, line in enumerate(own, len(lines) + 1)]
-        lines, warnings = lines + own, warnings + of_file + faults_of(path.name, own, placement)
-    lines, of_routes = _without_routes(lines)
+        lines += own
+        warnings += of_file + faults_of(path.name, own, placement)
+    lines, of_boundaries = without_boundaries(lines)
+    lines, of_routes = without_routes(lines)
     shared = {line.name for line in lines if not line.is_tie or f"T{line.name}" in flown_ties}
     names = numbered([tie_name(line.name, shared) if line.is_tie else line.name for line in lines])
     by_name = dict(zip(names, lines, strict=True))
     return Planned(
         {name: line.points for name, line in by_name.items()},
         frozenset(name for name, line in by_name.items() if line.is_tie),
-        warnings + of_routes,
+        warnings + of_boundaries + of_routes,
     )
