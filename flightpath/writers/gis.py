@@ -14,6 +14,7 @@ import pyogrio.errors
 import pyogrio.raw
 import shapely
 
+from flightpath._utils.gdal_paths import path_for_gdal
 from flightpath.survey.model import Survey
 from flightpath.writers.features import Layer, field_values, layers
 
@@ -22,13 +23,16 @@ _TEXT_HEIGHT_MM = 1.8
 _DXF_UNITS = {b"MEASUREMENT": b"1", b"INSUNITS": b"6"}
 
 
-def _write(
-    target: str | io.BytesIO, geometries: np.ndarray, values: list[np.ndarray], names: list[str], **options: Any
+def write_features(
+    target: str | io.BytesIO, geometries: np.ndarray, fields: dict[str, np.ndarray], **options: Any
 ) -> None:
+    if options["driver"] == "GPKG":
+        # Version 1.3 opens without a warning in the GDAL of older QGIS releases.
+        options["dataset_options"] = {"VERSION": "1.3"}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # that DXF has no CRS and no fields of our own
-            pyogrio.raw.write(target, shapely.to_wkb(geometries), values, names, **options)
+            pyogrio.raw.write(target, shapely.to_wkb(geometries), list(fields.values()), list(fields), **options)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OSError(f"the {options['driver']} file: {error}") from error
 
@@ -51,7 +55,8 @@ def _require_whole(path: Path, counts: Counter[str]) -> None:
 
 
 def write_geopackage(survey: Survey, path: Path) -> None:
-    crs, begun = survey.frame.grid.crs.to_wkt(), Counter[str]()
+    crs = survey.frame.grid.crs.to_wkt()
+    begun = Counter[str]()
     # A batch without rows does not know its fields' types, so it may only make a layer that gets no other.
     empty = {}
     for layer in layers(survey):
@@ -68,11 +73,10 @@ def write_geopackage(survey: Survey, path: Path) -> None:
 
 
 def _write_layer(path: Path, layer: Layer, crs: str, append: bool) -> None:
-    # Version 1.3 opens without a warning in the GDAL of older QGIS releases.
-    _write(
-        str(path), layer.geometries, field_values(layer.fields), list(layer.fields), layer=layer.name, driver="GPKG",
-        geometry_type=layer.kind, crs=crs, append=append, dataset_options={"VERSION": "1.3"},
-    )  # fmt: skip
+    fields = dict(zip(layer.fields, field_values(layer.fields), strict=True))
+    options = {"layer": layer.name, "geometry_type": layer.kind, "crs": crs, "append": append}
+    with path_for_gdal(path) as target:
+        write_features(target, layer.geometries, fields, driver="GPKG", **options)
 
 
 def _label_style(text: str, height_m: float) -> str:
@@ -100,5 +104,5 @@ def write_dxf(survey: Survey, path: Path) -> None:
     geometries, names, styles = (np.array([entity[k] for entity in entities], object) for k in range(3))
     # GDAL would not report a write that is cut short, so it draws in memory.
     drawing = io.BytesIO()
-    _write(drawing, geometries, [names, styles], ["Layer", "OGR_STYLE"], driver="DXF", geometry_type="Unknown")
+    write_features(drawing, geometries, {"Layer": names, "OGR_STYLE": styles}, driver="DXF", geometry_type="Unknown")
     path.write_bytes(_in_metres(drawing.getvalue()))

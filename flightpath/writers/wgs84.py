@@ -5,28 +5,34 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import shapely
 
-from flightpath._utils.decoding import fit_for_xml
 from flightpath.survey.model import Survey
+from flightpath.writers import markup
 from flightpath.writers.features import Layer, field_values, layers
+from flightpath.writers.lines_to_fly import LineToFly, write_lines
+from flightpath.writers.markup import child
 
-# KML writes colours as alpha, blue, green, red.
 _KML_COLOURS = {"lines": "ffffffff", "turns": "80c0c0c0", "findings": "ff0050d5", "reflights": "ffb200cc"}
 
 
 def _pieces(pairs: np.ndarray) -> list[np.ndarray]:
     """A line's parts on either side of 180°, each carried right up to it."""
-    pieces, start, entry = [], 0, pairs[:0]
+    pieces = []
+    start = 0
+    entry = pairs[:0]
     for k in np.flatnonzero(np.abs(np.diff(pairs[:, 0])) > 180).tolist():
-        (west, south), (east, north) = pairs[k], pairs[k + 1]
-        edge, span = np.copysign(180.0, west), 360 - abs(east - west)
+        west, south = pairs[k]
+        east, north = pairs[k + 1]
+        edge = np.copysign(180.0, west)
+        span = 360 - abs(east - west)
         latitude = round(south + (north - south) * (abs(edge - west) / span if span else 0), 8)
         pieces.append(np.vstack([entry, pairs[start : k + 1], [[edge, latitude]]]))
-        start, entry = k + 1, np.array([[-edge, latitude]])
+        start = k + 1
+        entry = np.array([[-edge, latitude]])
     return [*pieces, np.vstack([entry, pairs[start:]])]
 
 
@@ -65,52 +71,30 @@ def write_geojson(survey: Survey, path: Path) -> None:
         file.write("\n]}\n")
 
 
-def _child(parent: Element, tag: str, text: object = None, **attributes: str) -> Element:
-    child = SubElement(parent, tag, attributes)
-    child.text = None if text is None else fit_for_xml(str(text))
-    return child
-
-
-def _save(root: Element, path: Path) -> None:
-    indent(root, " ")
-    ElementTree(root).write(path, "UTF-8", xml_declaration=True)
-
-
 def write_kml(survey: Survey, path: Path) -> None:
-    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    document = _child(root, "Document")
-    _child(document, "name", survey.config.survey.name)
+    root, document = markup.kml_document(survey.config.survey.name)
     for name, colour in _KML_COLOURS.items():
-        line_style = _child(_child(document, "Style", id=name), "LineStyle")
-        _child(line_style, "color", colour)
-        _child(line_style, "width", 1 if name == "turns" else 2)
-    folders: dict[str, Element] = defaultdict(lambda: _child(document, "Folder"))
+        markup.kml_line_style(document, name, colour, 1 if name == "turns" else 2)
+    folders: dict[str, Element] = defaultdict(lambda: child(document, "Folder"))
     for layer, geometry, fields in _features(survey):
         if layer.name not in folders:
-            _child(folders[layer.name], "name", layer.name)
-        mark = _child(folders[layer.name], "Placemark")
-        _child(mark, "name", fields.get(layer.label, ""))
+            child(folders[layer.name], "name", layer.name)
+        mark = child(folders[layer.name], "Placemark")
+        child(mark, "name", fields.get(layer.label, ""))
         if layer.name in _KML_COLOURS:
-            _child(mark, "styleUrl", f"#{layer.name}")
-        data = _child(mark, "ExtendedData")
+            child(mark, "styleUrl", f"#{layer.name}")
+        data = child(mark, "ExtendedData")
         for name, value in fields.items():
-            _child(_child(data, "Data", name=name), "value", value)
-        holder = _child(mark, "MultiGeometry") if geometry.geom_type.startswith("Multi") else mark
+            child(child(data, "Data", name=name), "value", value)
+        holder = child(mark, "MultiGeometry") if geometry.geom_type.startswith("Multi") else mark
         for part in shapely.get_parts(geometry):
             pairs = " ".join(f"{lon:.8f},{lat:.8f}" for lon, lat in shapely.get_coordinates(part).tolist())
-            _child(_child(holder, part.geom_type), "coordinates", pairs)
-    _save(root, path)
+            child(child(holder, part.geom_type), "coordinates", pairs)
+    markup.save(root, path)
 
 
 def write_gpx(survey: Survey, path: Path) -> None:
     """The reflights, each as a route."""
-    root = Element("gpx", version="1.1", creator="flightpath", xmlns="http://www.topografix.com/GPX/1/1")
-    _child(_child(root, "metadata"), "name", survey.config.survey.name)
-    for reflight in survey.verdict.reflights if survey.verdict else ():
-        route = _child(root, "rte")
-        _child(route, "name", reflight.name)
-        _child(route, "desc", ", ".join(reflight.reasons))
-        for number, (latitude, longitude) in enumerate(zip(*survey.frame.to_wgs84(reflight.points), strict=True), 1):
-            point = _child(route, "rtept", lat=f"{latitude:.8f}", lon=f"{longitude:.8f}")
-            _child(point, "name", f"{reflight.name}-{number}")
-    _save(root, path)
+    reflights = survey.verdict.reflights if survey.verdict else []
+    lines = [LineToFly(one.name, one.points, None, ", ".join(one.reasons)) for one in reflights]
+    write_lines(lines, survey.frame, path, survey.config.survey.name)

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ import shapely
 
 from flightpath._utils import limits
 from flightpath._utils.decoding import to_utf8
+from flightpath._utils.gdal_paths import path_for_gdal
 from flightpath._utils.unpacking import Source
 from flightpath.errors import InputError
 from flightpath.readers.formats import markup
@@ -33,20 +35,20 @@ def is_vector(source: Source) -> bool:
     )
 
 
-def _for_gdal(path: Path, sources: list[Source]) -> str | bytes:
+def _for_gdal(path: Path, sources: list[Source]) -> AbstractContextManager[str | bytes]:
     """What GDAL is to open. Text formats pass through our decoding and limits first."""
     source = next((source for source in sources if is_vector(source)), None)
     if source is None:
         raise InputError(f"{path.name}: not a GeoPackage, GeoJSON, Shapefile or KML file")
     if source.content.startswith((b"SQLite", b"\0\0\x27\x0a")):
-        return str(path)
+        return path_for_gdal(path)
     content = to_utf8(source.content, source.name)
     if content.lstrip().startswith(b"{"):
         if re.search(rb"(?:\[\s*){%d}" % limits.NESTING_DEPTH, content):
             raise InputError(f"{path.name}: nested more than {limits.NESTING_DEPTH} deep")
-        return content
+        return nullcontext(content)
     markup.check(content, source.name)
-    return re.sub(rb"^\s*<\?xml[^>]*\?>", b'<?xml version="1.0" encoding="UTF-8"?>', content)
+    return nullcontext(re.sub(rb"^\s*<\?xml[^>]*\?>", b'<?xml version="1.0" encoding="UTF-8"?>', content))
 
 
 def read_layers(path: Path, sources: list[Source]) -> Iterator[VectorLayer]:
@@ -54,9 +56,8 @@ def read_layers(path: Path, sources: list[Source]) -> Iterator[VectorLayer]:
     import pyogrio
     import pyogrio.errors
 
-    target = _for_gdal(path, sources)
     try:
-        with warnings.catch_warnings():
+        with _for_gdal(path, sources) as target, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             layers = [
                 (name, pyogrio.raw.read(target, layer=index, force_2d=True, datetime_as_string=True))

@@ -10,12 +10,13 @@ import pandas as pd
 import shapely
 
 from flightpath._utils.arrays import Points, grouped
-from flightpath._utils.text_arrays import as_texts
+from flightpath._utils.decoding import to_utf8
+from flightpath._utils.text_arrays import Texts, as_texts
 from flightpath._utils.unpacking import Source, load, unpack
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.geodesy.systems import system
 from flightpath.readers.companions import companion
-from flightpath.readers.formats import vectors
+from flightpath.readers.formats import markup, vectors
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.line_types import name_lines, stated_kinds, tie_name
 from flightpath.readers.missions import read_mission
@@ -109,6 +110,27 @@ def _is_litchi(cells: Cells) -> bool:
     return not column_for(cells, "line") and any(name.startswith(("curvesize", "gimbalmode")) for name in names)
 
 
+def _gpx_types(source: Source) -> Texts | None:
+    """For each point of the routes in a GPX file, the type of its route."""
+    types: list[str] = []
+    open_tags: list[str] = []
+    of_route = ""
+
+    def end(tag: str, text: str) -> None:
+        nonlocal of_route
+        open_tags.pop()
+        if tag == "rtept":
+            types.append(of_route)
+        elif tag == "rte":
+            of_route = ""
+        elif tag == "type" and open_tags[-1:] == ["rte"]:
+            of_route = text
+
+    content = to_utf8(source.content, source.name).lstrip()
+    markup.Walker(source.name, lambda tag, *_: open_tags.append(tag), end).feed(content, is_last=True)
+    return as_texts(types) if any(types) else None
+
+
 def _carried_down(names: list[str]) -> list[str]:
     """Names that stand on each line's first point only. Where some stand on every point, a blank is a slip."""
     given = [name for name in names if name]
@@ -141,6 +163,8 @@ def _read(path: Path, placement: Placement) -> LinesAndWarnings:
         cells.is_gnss = True
         origin = Origin(cells.lines.name, cells.lines.rows)
         return [PlannedLine("", points_of(cells, placement), False, origin, is_route=True)], cells.warnings
+    if cells.is_gnss:
+        cells.line_types = _gpx_types(sources[0])
     return list(_table_lines(cells, placement)), cells.warnings
 
 

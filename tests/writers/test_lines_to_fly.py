@@ -1,0 +1,107 @@
+"""Each file of lines to fly reads back as the same planned lines."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pymavlink import mavwp
+
+from flightpath import ArgumentError
+from flightpath.geodesy.systems import system
+from flightpath.readers.side_tables.placement import Placement
+from flightpath.readers.side_tables.planned_lines import read_planned_lines
+from flightpath.survey.frame import Frame
+from flightpath.writers.lines_to_fly import FORMATS, LineToFly, write_lines
+
+# A grid, another in which the files are read, and a place in both.
+GRIDS = {
+    "M34": ("UTM33N", (47.3, 16.4)),
+    "EPSG:31256": ("M34", (47.3, 16.4)),
+    "UTM33N:ED50": ("M34", (47.3, 16.4)),
+    "UTM60S": ("UTM1S", (-16.8, 179.995)),
+    "EPSG:3031": ("EPSG:32761", (-85.0, 30.0)),
+}
+
+
+def lines_in(frame):
+    start = frame.to_grid(system("WGS84"), *np.array([frame.place]).T)[0]
+    return [
+        LineToFly("120", start + np.array([0, 900]), False, 'mast, "5 < 6" & more'),
+        LineToFly("120-2", start + np.array([1200, 1500 + 20j, 2000]), False, "=gap"),
+        LineToFly("Süd<7>", start + np.array([2000 + 100j, 100j])),
+        # Neither its name nor its direction would show that this is a tie.
+        LineToFly("5", start + np.array([300j, 2000 + 300j]), True),
+    ]
+
+
+def read_back(path, frame, lines):
+    track = np.concatenate(lines)
+    return read_planned_lines([path], Placement(frame.grid, system("WGS84"), None, "AA", None, frame.to_grid, track))
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+@pytest.mark.parametrize("grid", GRIDS)
+def test_names_ties_and_places_come_back_in_another_grid(tmp_path, suffix, grid):
+    other_grid, place = GRIDS[grid]
+    frame = Frame(system(grid), place)
+    lines = lines_in(frame)
+    write_lines(lines, frame, tmp_path / f"plan{suffix}", height_m=60)
+    other = Frame(system(other_grid), place)
+    expected = [other.to_grid(frame.grid, *frame.geographic(line.points)) for line in lines]
+    found = read_back(tmp_path / f"plan{suffix}", other, expected)
+    assert list(found.lines) == [line.name for line in lines]
+    assert found.ties == {"5"}
+    assert np.abs(np.concatenate(list(found.lines.values())) - np.concatenate(expected)).max() < 0.05
+
+
+FRAME = Frame(system("M34"), (47.3, 16.4))
+LINES = lines_in(FRAME)
+POINTS = [line.points for line in LINES]
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_in_its_own_grid_a_file_needs_no_warning(tmp_path, suffix):
+    (folder := tmp_path / "New!").mkdir()
+    write_lines(LINES, FRAME, folder / f"a!b{suffix.upper()}", height_m=60)
+    assert read_back(folder / f"a!b{suffix.upper()}", FRAME, POINTS).warnings == []
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_no_lines_make_a_file_too(tmp_path, suffix):
+    write_lines([], FRAME, tmp_path / f"plan{suffix}", height_m=60)
+    assert (tmp_path / f"plan{suffix}").stat().st_size
+
+
+def test_reasons_stay_text(tmp_path):
+    write_lines(LINES, FRAME, tmp_path / "plan.csv")
+    assert pd.read_csv(tmp_path / "plan.csv").reason[[0, 2]].tolist() == [LINES[0].reason, "'=gap"]
+
+
+def test_pymavlink_reads_a_mission_of_waypoints_at_the_stated_height(tmp_path):
+    write_lines(LINES, FRAME, tmp_path / "plan.waypoints", height_m=62.5)
+    mission = mavwp.MAVWPLoader()
+    mission.load(str(tmp_path / "plan.waypoints"))
+    _, *items = mission.wpoints
+    assert [item.seq for item in items] == list(range(1, 10))
+    assert {(item.command, item.frame, item.z, item.autocontinue) for item in items} == {(16, 3, 62.5, 1)}
+    places = np.column_stack(FRAME.to_wgs84(np.concatenate(POINTS)))
+    assert np.abs([(item.x, item.y) for item in items] - places).max() < 1e-8
+    # QGroundControl refuses any other row.
+    assert {row.count("\t") for row in (tmp_path / "plan.waypoints").read_text().splitlines()[1:]} == {11}
+
+
+def test_a_mission_needs_a_height(tmp_path):
+    with pytest.raises(ArgumentError, match="height"):
+        write_lines(LINES, FRAME, tmp_path / "plan.waypoints")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_names_hold_only_while_the_waypoints_are_the_same(tmp_path):
+    path = tmp_path / "plan.waypoints"
+    write_lines(LINES, FRAME, path, height_m=60)
+    rows = path.read_text().splitlines()
+    path.write_text("\n".join([*rows, "10\t0\t3\t20\t0\t0\t0\t0\t0\t0\t0\t1"]))
+    assert read_back(path, FRAME, POINTS).ties == {"5"}
+    path.write_text("\n".join(rows[:-2]))
+    found = read_back(path, FRAME, POINTS)
+    assert "mission-changed" in [warning.code for warning in found.warnings]
+    assert not found.ties
