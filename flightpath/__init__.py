@@ -21,6 +21,7 @@ from flightpath.errors import (
 if TYPE_CHECKING:
     from flightpath import geodesy, stages
     from flightpath.api.check_lines import Checked, check_lines
+    from flightpath.api.lay_out import lay_out
     from flightpath.api.plot_plan import plot_plan
     from flightpath.api.read_flight import read_flight
     from flightpath.api.run import Result, run
@@ -39,6 +40,7 @@ __all__ = [
     "Result",
     "check_lines",
     "geodesy",
+    "lay_out",
     "plot_plan",
     "read_flight",
     "run",

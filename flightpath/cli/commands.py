@@ -95,6 +95,62 @@ def init(
     write_starter(files, crs, output)
 
 
+@app.command()
+def layout(
+    area: Annotated[Path, typer.Argument(metavar="AREA", help="A GIS file of polygons, or a table of corners.")],
+    spacing: Annotated[float, typer.Option(metavar="M", help="The distance between traverses.")],
+    output: Annotated[
+        list[Path],
+        typer.Option(metavar="FILE", help="A .csv, .gpkg, .kml, .gpx, .xyz, .waypoints or .pdf. May be repeated."),
+    ],
+    azimuth: Annotated[
+        float | None,
+        typer.Option(metavar="DEG", help="Clockwise from grid north. By default, what needs the fewest lines."),
+    ] = None,
+    through: Annotated[
+        str | None, typer.Option(metavar="E,N", help="A point on one traverse. By default they are centred.")
+    ] = None,
+    tie_spacing: Annotated[
+        float | None, typer.Option(metavar="M", help="The distance between ties. By default there are none.")
+    ] = None,
+    tie_azimuth: Annotated[
+        float | None, typer.Option(metavar="DEG", help="By default, square to the traverses.")
+    ] = None,
+    tie_through: Annotated[str | None, typer.Option(metavar="E,N", help="A point on one tie.")] = None,
+    extend: Annotated[float, typer.Option(metavar="M", help="Run on this far beyond the area, at both ends.")] = 0,
+    min_length: Annotated[float, typer.Option(metavar="M", help="Leave out segments with less inside the area.")] = 0,
+    height: Annotated[
+        float | None, typer.Option(metavar="M", help="Above the take-off point. Needed for .waypoints.")
+    ] = None,
+    crs: Annotated[
+        str | None, typer.Option("--crs", metavar="CRS", help="The area's datum or grid, if its file does not say.")
+    ] = None,
+    grid: Annotated[
+        str | None,
+        typer.Option(
+            "--grid", metavar="GRID", help="The map grid. By default the area's, the Austrian strip or the UTM zone."
+        ),
+    ] = None,
+) -> None:
+    """Lay out traverses and ties in an area."""
+    from flightpath.api.lay_out import lay_out_and_write
+    from flightpath.cli.layout import point_in, show_layout
+
+    end_start_up()
+    laid_out, written = lay_out_and_write(
+        area,
+        traverses=(spacing, azimuth, point_in("--through", through)),
+        ties=(tie_spacing, tie_azimuth, point_in("--tie-through", tie_through)),
+        extend=extend,
+        min_length=min_length,
+        height=height,
+        crs=crs,
+        grid=grid,
+        output=output,
+    )
+    show_layout(laid_out, written)
+
+
 @app.command(context_settings={"ignore_unknown_options": True})  # so that -6313.9 is a number
 def convert(
     source: Annotated[

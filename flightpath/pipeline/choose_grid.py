@@ -9,6 +9,7 @@ from flightpath._utils.arrays import Floats, centre_of
 from flightpath.config.schema import Config
 from flightpath.errors import ConfigError, FlightpathWarning, GeodesyError
 from flightpath.geodesy.conversion import middle_place
+from flightpath.geodesy.datums import Place
 from flightpath.geodesy.systems import System, default_grid, has_plain_axes, system
 from flightpath.survey.frame import Frame
 from flightpath.survey.model import Delivery, Recording
@@ -35,13 +36,20 @@ def check_systems(config: Config) -> None:
         raise ConfigError(f"grid: {config.grid} is not a map grid in metres that count east and north")
 
 
-def _doubts(frame: Frame, source: System, latitude: Floats, longitude: Floats) -> Iterator[FlightpathWarning]:
-    grid, place = frame.grid, frame.place
+def is_true_to_scale(grid: System, place: Place) -> bool:
+    return not abs(float(grid.factors(*place)[1]) - 1) > _SCALE_TOLERANCE
+
+
+def doubts_about(frame: Frame, source: System, latitude: Floats, longitude: Floats) -> Iterator[FlightpathWarning]:
+    """Whether the grid, and the system that the positions came in, suit the place."""
+    grid = frame.grid
+    place = frame.place
     outside = f"the survey, at latitude {place[0]:.2f}° and longitude {place[1]:.2f}°, lies outside the area of"
     if grid.covers(latitude, longitude).mean() < 0.97:
         advice = f"{default_grid(*place, grid.datum)} would suit it"
         yield FlightpathWarning("outside-grid", f"{outside} {grid.name}, or partly so; {advice}")
-    elif abs((scale := float(grid.factors(*place)[1])) - 1) > _SCALE_TOLERANCE:
+    elif not is_true_to_scale(grid, place):
+        scale = float(grid.factors(*place)[1])
         text = f"a metre of {grid.name} is {1 / scale:.3f} m on the ground here; plans are true to the grid"
         yield FlightpathWarning("grid-scale", text)
     if source.is_grid and source is not grid and not source.covers(latitude, longitude, margin_deg=1.5).any():
@@ -70,4 +78,4 @@ def choose_grid(config: Config, delivery: Delivery) -> tuple[Frame, list[Flightp
     frame = Frame(grid, place, settings.operation, Path(settings.grid_file) if settings.grid_file else None)
     for position, recording in enumerate(recordings):
         frame.operation(recording.system.datum, insist=position == 0)
-    return frame, [*_doubts(frame, recordings[0].system, latitude, longitude), *_far_flights(frame, recordings)]
+    return frame, [*doubts_about(frame, recordings[0].system, latitude, longitude), *_far_flights(frame, recordings)]
