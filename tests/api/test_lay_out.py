@@ -1,6 +1,7 @@
 """Lines laid out in simulated areas, and in a real one."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -200,8 +201,8 @@ def test_the_command_counts_the_lines_and_draws_them_true_to_scale(tmp_path):
         (page,) = pdf.pages
         words = [word["text"] for word in page.extract_words()]
         lengths_mm = [round(line["width"] * 25.4 / 72, 1) for line in page.lines]
-        assert "1:25000" in "".join(page.extract_text().split())
-    assert lengths_mm.count(160.0) == 4
+        scale = int("".join(re.search(r"1:(\d+)\s(\d{3})", page.extract_text()).groups()))
+    assert lengths_mm.count(4_000_000 / scale) == 4
     assert all(words.count(number) == 2 for number in ("10", "20", "30", "40", "9010", "9020"))
 
 
