@@ -19,3 +19,11 @@ def scale_text(scale: int) -> str:
 
 def first_few(items: list[str]) -> str:
     return ", ".join(items[:5]) + (", …" if len(items) > 5 else "")
+
+
+def distance_text(km: float) -> str:
+    """
+    >>> distance_text(0.012), distance_text(1234.56)
+    ('12 m', '1,234.6 km')
+    """
+    return f"{km:,.1f} km" if km >= 0.95 else f"{1000 * km:.0f} m"

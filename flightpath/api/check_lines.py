@@ -110,7 +110,7 @@ def check_lines(
     >>> plan = {"10": [(0, 5_300_000), (3000, 5_300_000)], "20": [(0, 5_300_200), (3000, 5_300_200)]}
     >>> checked = check_lines(table, plan, {"deviation": {"limit_m": 40}}, grid="M34")
     >>> checked.verdict, checked.kilometres["accepted"]
-    ('Fly again: 1 segment, 3.3 km', 3.0)
+    ('Still to fly: 3.0 km on 1 line', 3.0)
     """
     is_file = isinstance(planned, str | PathLike | list | tuple)
     given = None if is_file or planned is None else _given_lines(planned)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from flightpath._utils.wording import counted
+from flightpath._utils.wording import counted, distance_text
 from flightpath._utils.workers import Progress
 
 _WARNINGS_SHOWN = 12
@@ -60,9 +60,10 @@ def _unchecked(checks: dict[str, dict[str, Any]]) -> str:
     """The limits that the user set, and that could not be checked everywhere."""
     names = defaultdict(list)
     for name, check in checks.items():
-        if check["is_set"] and "reason" in check:
-            names[check["status"].replace("failed", "partly checked")].append(name)
-    return f" ({'; '.join(f'{status}: ' + ', '.join(own) for status, own in names.items())})" if names else ""
+        if check["is_set"] and not check["is_complete"]:
+            names["partly checked" if check["has_run"] else "not checked"].append(name)
+    each = [f"{extent}: {', '.join(own)}" for extent, own in names.items()]
+    return f" ({'; '.join(each)})" if each else ""
 
 
 def show_summary(summary: dict[str, Any], folder: Path) -> None:
@@ -85,7 +86,7 @@ def show_summary(summary: dict[str, Any], folder: Path) -> None:
         (
             "lines",
             f"{counts['lines']:,}"
-            + "".join(f"; {km:,.1f} km {key.replace('_', ' ')}" for key, km in qc["kilometres"].items() if km),
+            + "".join(f"; {distance_text(km)} {key.replace('_', ' ')}" for key, km in qc["kilometres"].items() if km),
         ),
         *(
             ("sensor", f"{name}: {own['placed']:,} of {counted(own['readings'], 'reading')} placed")

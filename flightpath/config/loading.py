@@ -11,7 +11,8 @@ from pydantic import ValidationError
 
 from flightpath._utils import limits
 from flightpath._utils.decoding import to_utf8
-from flightpath.config.schema import Config, Section
+from flightpath._utils.settings import Section
+from flightpath.config.schema import Config
 from flightpath.errors import ConfigError, InputError
 
 Key = tuple[str, ...]
@@ -108,7 +109,9 @@ def _read_yaml(path: Path, rows: dict[Key, int]) -> Any:
 
 
 def _suggestion(key: Key) -> str:
-    keys, parent = list(known_keys()), ("sensors", "NAME", *key[2:-1]) if key[:-1][:1] == ("sensors",) else key[:-1]
+    key = tuple(part for part in key[:-1] if not part.isdigit() or key[0] == "sensors") + key[-1:]
+    keys = list(known_keys())
+    parent = ("sensors", "NAME", *key[2:-1]) if key[:-1][:1] == ("sensors",) else key[:-1]
     siblings = [known[-1] for known in keys if known[:-1] == parent]
     near = [known for known in keys if (known[0] == "sensors") >= (parent[:1] == ("sensors",))]
     if elsewhere := [".".join(known) for known in near if known[-1] == key[-1]]:

@@ -1,19 +1,21 @@
 """The keys of a survey's config. docs/config.md explains each, and a test keeps the two alike."""
 
 import re
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     PlainSerializer,
     ValidationInfo,
+    create_model,
     model_validator,
 )
+
+from flightpath._utils.settings import FilePath, Finite, NotNegative, Positive, Section, Text, absolute_path, lowered
+from flightpath.qc.checks import CHECKS, LIMITS, rules_of
+from flightpath.qc.rule import Rule
 
 ProductName = Literal[
     "positions", "plan", "report", "geopackage", "geojson", "kml", "xyz", "parquet", "dxf", "png", "svg"
@@ -24,16 +26,8 @@ _LINE_SOURCES = ("auto", "labels", "planned", "detect")
 _OFF = ("false", "no", "off")
 
 
-def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
 def _upper(value: Any) -> Any:
     return value.strip().upper().replace("AUTO", "auto") if isinstance(value, str) else value
-
-
-def _text(value: Any) -> Any:
-    return str(value) if isinstance(value, int | float | Path) and not isinstance(value, bool) else value
 
 
 def _listed(value: Any) -> Any:
@@ -41,59 +35,36 @@ def _listed(value: Any) -> Any:
 
 
 def _none_if_auto(value: Any) -> Any:
-    return None if _lower(value) == "auto" else value
+    return None if lowered(value) == "auto" else value
 
 
-def _path(value: str, info: ValidationInfo) -> str:
-    """Absolute, from the config's folder. Backslashes are separators on every system."""
-    folder = (info.context or {}).get("folder", Path.cwd())
-    if "\0" in value or not value.strip():
-        raise ValueError("not a path")
-    return (folder / Path(value.strip().replace("\\", "/")).expanduser()).as_posix()
+def _not_empty(text: str) -> str:
+    if not text.strip():
+        raise ValueError("should not be empty")
+    return " ".join(text.split())
 
 
 def _line_source(value: str, info: ValidationInfo) -> str:
-    return value.lower() if value.lower() in _LINE_SOURCES else _path(value, info)
+    return value.lower() if value.lower() in _LINE_SOURCES else absolute_path(value, info)
 
 
 def _scale(value: Any) -> Any:
     if not isinstance(value, str):
         return value
-    number = "".join(_lower(value).split()).removeprefix("1:").replace("_", "")
+    number = "".join(lowered(value).split()).removeprefix("1:").replace("_", "")
     first, *groups = number.replace(",", ".").split(".")
     return first + "".join(groups) if groups and all(len(group) == 3 for group in groups) else number
 
 
 def _products(value: Any) -> Any:
-    names = [_lower(name) for name in (value.split(",") if isinstance(value, str) else _listed(value))]
+    names = [lowered(name) for name in (value.split(",") if isinstance(value, str) else _listed(value))]
     return [_PRODUCT_SPELLINGS.get(str(name), name) for name in names if name]
 
 
-Text = Annotated[str, BeforeValidator(_text)]
-FilePath = Annotated[Text, AfterValidator(_path)]
-Finite = Annotated[float, Field(allow_inf_nan=False)]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Automatic = BeforeValidator(_none_if_auto)
-AnyCase = BeforeValidator(_lower)
+AnyCase = BeforeValidator(lowered)
 Listed = BeforeValidator(_listed)
 ColumnSpan = tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=1)]]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _tidy(cls, given: Any) -> Any:
-        """Keys in any letter case; one left without a value takes its default."""
-        if not isinstance(given, dict):
-            return given
-        return {
-            _lower(key): value
-            for key, value in given.items()
-            if value is not None or _lower(key) not in cls.model_fields
-        }
 
 
 class SurveyTitle(Section):
@@ -232,71 +203,41 @@ class Drift(Section):
     checkpoint_error_m: NotNegative = 3.0
 
 
-class Limit(Section):
-    limit_m: Positive | None = None
-    over_m: NotNegative = 0.0
-    never_m: Positive | None = None
+# Each check's limits, from the table of checks.
+_QC_FIELDS: dict[str, Any] = {check: (limits, Field(default_factory=limits)) for check, limits in LIMITS.items()}
 
 
-class Clearance(Limit):
-    nominal_m: NotNegative | None = None
-
-    @model_validator(mode="after")
-    def _from_what(self) -> Self:
-        if self.nominal_m is None and (self.limit_m or self.never_m):
-            raise ValueError("the limits count from nominal_m, which is missing")
-        return self
+class Qc(create_model("QcFields", __base__=Section, **_QC_FIELDS)):  # type: ignore[misc]
+    @property
+    def rules(self) -> dict[str, Rule]:
+        """The rule of each measure."""
+        return rules_of(dict(self))
 
 
-class Speed(Section):
-    min_m_s: NotNegative | None = None
-    max_m_s: Positive | None = None
-    over_m: NotNegative = 0.0
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.min_m_s and self.max_m_s and self.min_m_s >= self.max_m_s:
-            raise ValueError("min_m_s must be less than max_m_s")
-        return self
-
-
-class Drape(Limit):
-    surface: FilePath | None = None
+class WaiverSettings(Section):
+    checks: Annotated[list[Annotated[Literal[CHECKS], AnyCase]], Listed, Field(min_length=1)]  # type: ignore[valid-type]
+    reason: Annotated[Text, AfterValidator(_not_empty)]
+    area: FilePath | None = None
+    line: Text | None = None
+    flight: Text | None = None
+    from_fiducial: Finite | None = None
+    to_fiducial: Finite | None = None
 
     @model_validator(mode="after")
-    def _from_what(self) -> Self:
-        if self.surface is None and (self.limit_m or self.never_m):
-            raise ValueError("the limits count from surface, which is missing")
+    def _where(self) -> Self:
+        if (self.area is None) == (self.line is None):
+            raise ValueError("give either area or line")
+        if self.area and (self.flight, self.from_fiducial, self.to_fiducial) != (None, None, None):
+            raise ValueError("flight and fiducials belong to a line, not to an area")
+        if (self.from_fiducial is None) != (self.to_fiducial is None):
+            raise ValueError("give both from_fiducial and to_fiducial, or neither")
         return self
-
-
-class Gnss(Section):
-    min_satellites: Annotated[int, Field(ge=1)] | None = None
-    max_dop: Positive | None = None
-    over_m: NotNegative = 0.0
-
-
-class Heading(Section):
-    limit_deg: Annotated[float, Field(gt=0, lt=90)] | None = None
-    over_m: NotNegative = 0.0
-    never_deg: Annotated[float, Field(gt=0, lt=90)] | None = None
-
-
-class Qc(Section):
-    deviation: Limit = Field(default_factory=Limit)
-    separation: Limit = Field(default_factory=Limit)
-    clearance: Clearance = Field(default_factory=Clearance)
-    speed: Speed = Field(default_factory=Speed)
-    gap: Limit = Field(default_factory=Limit)
-    crossing: Limit = Field(default_factory=Limit)
-    drape: Drape = Field(default_factory=Drape)
-    gnss: Gnss = Field(default_factory=Gnss)
-    heading: Heading = Field(default_factory=Heading)
 
 
 class Reflights(Section):
     run_in_m: Annotated[NotNegative | None, Automatic] = None
     min_length_m: Annotated[NotNegative | None, Automatic] = None
+    tie_to_tie: bool = False
 
 
 class Map(Section):
@@ -338,6 +279,7 @@ class Config(Section):
     terrain: FilePath | None = None
     altitude_offset_m: Finite = 0.0
     qc: Qc = Field(default_factory=Qc)
+    waivers: Annotated[list[WaiverSettings], Listed] = []
     reflights: Reflights = Field(default_factory=Reflights)
     sensors: Annotated[dict[Text, Sensor], AfterValidator(_sensor_names)] = {}
     map: Map = Field(default_factory=Map)

@@ -13,6 +13,7 @@ from flightpath.pipeline.choose_grid import check_systems, choose_grid
 from flightpath.pipeline.correct import correct
 from flightpath.pipeline.find_files import find_files, find_sensor_files, side_files
 from flightpath.pipeline.find_twins import find_twins
+from flightpath.pipeline.join import find_tracks
 from flightpath.pipeline.place_readings import place_readings
 from flightpath.pipeline.read import options_of, read
 from flightpath.pipeline.read_side_tables import read_side_tables
@@ -31,9 +32,10 @@ def work_out(
     frame, of_grid = choose_grid(config, delivery)
     work = Workspace(config, frame, store, workers)
     side = read_side_tables(work, delivery.recordings, planned)
+    joins = find_tracks(work, delivery.recordings)
     corrected = correct(work, delivery.recordings, side.checkpoints)
-    flights, of_lines = assign_lines(work, corrected, side.plan, side.line_ranges)
-    inspection = check(work, flights, side.plan)
+    tracks, of_lines = assign_lines(work, corrected, joins, side.plan, side.line_ranges)
+    flights, inspection = check(work, corrected, tracks, side.plan, [])
 
     warnings = [*delivery.warnings, *of_grid, *find_twins(flights), *side.warnings, *of_lines, *inspection.warnings]
     warnings += [warning for flight in flights for warning in flight.warnings]

@@ -1,149 +1,200 @@
-"""Give each flight its passes, from whichever source of lines the config asks for."""
+"""Give each track its passes, from whichever source of lines the config asks for."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice, pairwise
+from itertools import islice
 
 import numpy as np
-import pandas as pd
 
-from flightpath._utils.table import Table
-from flightpath._utils.wording import fiducial_text, first_few
-from flightpath.errors import FlightpathWarning, InputError
-from flightpath.pipeline.apply_checkpoints import cycles
+from flightpath._utils.wording import counted, first_few
+from flightpath.errors import FlightpathWarning
 from flightpath.pipeline.labelled_lines import labelled_lines
+from flightpath.pipeline.ranged_lines import ranged_lines
 from flightpath.readers.side_tables.line_ranges import LineRanges
+from flightpath.stages.lines.attaching import attached, together
 from flightpath.stages.lines.chords import chords_of
 from flightpath.stages.lines.legs import Leg, find_legs
 from flightpath.stages.lines.matching import PlannedLines
+from flightpath.stages.lines.misfit import LineOffset, misfits, offsets_of
 from flightpath.stages.lines.numbering import number_lines
-from flightpath.stages.lines.passes import Pass, names_of, pass_over, without_overlaps
+from flightpath.stages.lines.passes import names_of
 from flightpath.stages.lines.ties import find_ties
 from flightpath.survey.columns import flown_points
-from flightpath.survey.model import Flight, Recording, Workspace
+from flightpath.survey.model import Flight, TrackLines, Workspace
+from flightpath.survey.track import joined
 
 
 @dataclass(frozen=True)
 class _Found:
-    """What one flight shows on its own: its passes, or else legs that may be lines. `rows` gave the passes."""
+    """What one track shows on its own: its passes, or else legs that may be lines.
 
-    passes: list[Pass] = field(default_factory=list)
+    The passes are `named` if a label or a table gave their names. `offsets` say how it lies to the plan.
+    """
+
+    lines: TrackLines
     legs: list[Leg] = field(default_factory=list)
-    rows: list[int] = field(default_factory=list)
-    is_trimmed: bool = False
-
-
-def _ranged_passes(ranges: pd.DataFrame, table: Table, file: str) -> _Found:
-    """The pass of each row that lies in this flight. Where fiducials repeat, rows are taken to be in order."""
-    fiducial, clock, points = (table[name] for name in ("fiducial", "clock", "point"))
-    parts, passes, reached = cycles(fiducial, clock), {}, -np.inf
-
-    def moments(value: float) -> list[float]:
-        inside = [value + added for part, added in parts if fiducial[part][0] <= value <= fiducial[part][-1]]
-        return inside or [value + parts[0 if value < fiducial[0] else -1][1]]
-
-    for row in ranges.itertuples():
-        first, last = (
-            (row.from_fiducial, row.to_fiducial) if len(parts) > 1 else sorted((row.from_fiducial, row.to_fiducial))
-        )
-        start = next((moment for moment in moments(first) if moment >= reached), moments(first)[0])
-        reached = next((moment for moment in moments(last) if moment >= start), start - 1)
-        if found := pass_over(row.line, points, *np.searchsorted(clock, [start - 1e-6, reached + 1e-6]).tolist()):
-            passes[row.row] = found._replace(is_tie=getattr(row, "is_tie", None))
-    in_order = sorted(passes, key=lambda row: passes[row].start)
-    for earlier, later in pairwise(in_order):
-        if passes[later].start < passes[earlier].stop - 1:
-            raise InputError(f"{file}, row {later}: overlaps row {earlier}, and a fix can be on only one line")
-    return _Found(without_overlaps([passes[row] for row in in_order]), rows=in_order)
-
-
-def _require_one_flight_a_row(ranges: LineRanges, flights: list[Flight], found: list[_Found]) -> None:
-    flights_of_row = defaultdict(list)
-    for flight, own in zip(flights, found, strict=True):
-        for row in own.rows:
-            flights_of_row[row].append(flight.name)
-    for row in ranges.table.itertuples():
-        if len(names := sorted(flights_of_row[row.row])) != 1:
-            span = f"fiducials {fiducial_text(row.from_fiducial)} to {fiducial_text(row.to_fiducial)}"
-            cause = f"flights {' and '.join(names[:3])}; add a flight column" if names else "no fix of the flight"
-            raise InputError(f"{ranges.file}, row {row.row}: {span} match {cause}")
+    is_named: bool = False
+    is_default: bool = False
+    offsets: list[LineOffset] = field(default_factory=list)
 
 
 def _look_at(
-    work: Workspace, number: int, flight: Flight, plan: PlannedLines | None, ranges: LineRanges | None
+    work: Workspace, number: int, track: TrackLines, flights: list[Flight], plan: PlannedLines | None
 ) -> _Found:
-    table = work.store.get(flight.key)
+    config = work.config
+    table = joined([work.store.get(flights[k].key) for k in track.flights])
+    found = _Found(track)
+    if config.uses_labels and any(flights[k].recording.has_labels for k in track.flights):
+        labelled = labelled_lines(table, plan, trim=config.lines == "auto")
+        track = track._replace(
+            passes=labelled.passes, is_trimmed=labelled.is_trimmed, has_labels=not labelled.is_default
+        )
+        found = _Found(track, is_named=not labelled.is_default, is_default=labelled.is_default)
+    if found.is_named or config.lines == "labels" or (plan and config.lines != "detect"):
+        return found
+    return replace(found, legs=find_legs(chords_of(flown_points(table), table["piece"]), number))
+
+
+def _on_the_plan(work: Workspace, found: _Found, flights: list[Flight], plan: PlannedLines) -> _Found:
+    """With the planned line of each pass. What else was flown along the plan counts too, unless the lines are given."""
+    track = found.lines
+    table = joined([work.store.get(flights[k].key) for k in track.flights])
     points = flown_points(table)
-    if ranges:
-        return _ranged_passes(ranges.table[ranges.table["flight"].isin([flight.name, ""])], table, ranges.file)
-    if work.config.uses_labels and flight.recording.has_labels:
-        labelled = labelled_lines(table, plan, trim=work.config.lines == "auto")
-        return _Found(labelled.passes, is_trimmed=labelled.is_trimmed)
-    if work.config.lines == "labels":
-        return _Found()
     chords = chords_of(points, table["piece"])
-    if plan and work.config.lines != "detect":
-        return _Found(plan.match(points, chords))
-    return _Found(legs=find_legs(chords, number))
+    may_deviate = work.config.qc.rules["deviation"].is_set
+    passes, unclaimed = attached(plan, track.passes, points, chords, found.is_named, may_deviate)
+    if work.config.lines in ("auto", "planned"):
+        whole = [one for one in unclaimed if not one.is_short]
+        track = track._replace(
+            passes=together(passes, whole),
+            pieces=[one for one in unclaimed if one.is_short],
+            is_trimmed=track.is_trimmed or (track.has_labels and bool(whole)),
+        )
+    else:
+        unlabelled = sum(one.stop - one.start for one in unclaimed if not one.is_short)
+        track = track._replace(passes=passes, unlabelled=unlabelled)
+
+    named = [(plan.namesake(one.line), points[one.start : one.stop]) for one in passes if found.is_named]
+    flown = [(name, own) for name, own in named if name] or plan.nearest(points, chords)
+    return replace(found, lines=track, offsets=list(offsets_of(plan, flown)))
 
 
-def _on_the_plan(work: Workspace, flight: Flight, plan: PlannedLines) -> Flight:
-    if all(one.planned for one in flight.passes):
-        return flight
-    points = flown_points(work.store.get(flight.key))
-    is_limited = bool(work.config.qc.deviation.limit_m or work.config.qc.deviation.never_m)
-    return replace(flight, passes=tuple(plan.attached(one, points, is_limited) for one in flight.passes))
+def _without_ferries(track: TrackLines, plan: PlannedLines) -> TrackLines:
+    """What bears the label of a planned line, and is nowhere along the plan, is no line."""
+    ferries = [one for one in track.passes if not one.judged and plan.namesake(one.line)]
+    if not (ferries and track.has_labels):
+        return track
+    return track._replace(passes=[one for one in track.passes if one not in ferries], is_trimmed=True)
 
 
-def _kinds(flights: list[Flight], plan: PlannedLines | None, by_label: bool) -> list[bool]:
+def _kinds(tracks: Sequence[TrackLines], flights: list[Flight], plan: PlannedLines | None) -> list[bool]:
     """Whether each pass is a tie: as its file says, else as its plan, else by its number or its direction."""
-    is_stated = by_label and any(flight.recording.ties for flight in flights)
+    is_stated = any(flight.recording.ties for flight in flights)
+    kinds: list[bool | None] = []
+    for track in tracks:
+        ties = {tie for k in track.flights for tie in flights[k].recording.ties}
+        for one in track.passes:
+            if (
+                is_stated
+                and track.has_labels
+                and (one.line in ties or not (plan and one.line == one.planned and plan.ties))
+            ):
+                kinds.append(one.line in ties)
+            elif plan and one.planned and one.is_tie is None:
+                kinds.append(one.planned in plan.ties)
+            else:
+                kinds.append(one.is_tie)
+    if None not in kinds:
+        return list(map(bool, kinds))
+    passes = [one for track in tracks for one in track.passes]
+    guessed = find_ties(np.array([one.ends for one in passes]), [one.line for one in passes]).tolist()
+    return [guess if kind is None else kind for kind, guess in zip(kinds, guessed, strict=True)]
 
-    def given(recording: Recording, one: Pass) -> bool | None:
-        if is_stated and recording.has_labels:
-            return one.line in recording.ties
-        return one.planned in plan.ties if plan and one.planned and one.is_tie is None else one.is_tie
 
-    passes = [one for flight in flights for one in flight.passes]
-    kinds = [given(flight.recording, one) for flight in flights for one in flight.passes]
-    guessed = kinds
-    if None in kinds:
-        guessed = find_ties(np.array([one.ends for one in passes]), [one.line for one in passes]).tolist()
-    return [bool(guess if kind is None else kind) for kind, guess in zip(kinds, guessed, strict=True)]
+def with_names(tracks: Sequence[TrackLines], flights: list[Flight], plan: PlannedLines | None) -> list[TrackLines]:
+    """Each pass with a name of its own, and with its kind."""
+    passes = [one for track in tracks for one in track.passes]
+    if not passes:
+        return list(tracks)
+    facts = zip(passes, names_of(passes), _kinds(tracks, flights, plan), strict=True)
+    every = (one._replace(name=name, is_tie=is_tie) for one, name, is_tie in facts)
+    return [track._replace(passes=list(islice(every, len(track.passes)))) for track in tracks]
 
 
-def _misplaced(flights: list[Flight], plan: PlannedLines) -> Iterator[FlightpathWarning]:
-    for flight in flights:
-        strays = [
-            f"{one.line} (along {one.planned or 'no planned line'})"
-            for one in flight.passes
-            if one.line in plan.lines and one.planned != one.line
-        ]
-        if strays:
-            text = f"{flight.name}: not flown where the planned line of that name is: {first_few(strays)}"
-            yield FlightpathWarning("line-misplaced", text)
+def _of_one_track(found: _Found, name: str, plan: PlannedLines | None) -> Iterator[FlightpathWarning]:
+    if found.is_default:
+        source = "matched to the plan" if plan else "detected"
+        text = f"{name}: one label covers several lines, as a logger's default does, so the lines were {source}"
+        yield FlightpathWarning("label-constant", text)
+    passes = found.lines.passes if plan and found.is_named else []
+    strays = [
+        f"{one.line} (along {one.planned or 'no planned line'})"
+        for one in passes
+        if one.is_astray and one.planned != one.line
+    ]
+    if strays:
+        text = f"{name}: not flown where the planned line of that name is: {first_few(strays)}"
+        yield FlightpathWarning("line-misplaced", text)
+    outside = [one.line for one in passes if not (one.judged or (plan and plan.namesake(one.line)))]
+    if outside:
+        text = f"{name}: not along any planned line, so in no kilometres but those flown: line {first_few(list(dict.fromkeys(outside)))}"
+        yield FlightpathWarning("line-unplanned", text)
+    if found.lines.unlabelled:
+        records = counted(found.lines.unlabelled, "record")
+        text = f"{name}: {records} along planned lines belong to no line, and are left out. lines: auto would use them"
+        yield FlightpathWarning("line-unlabelled", text)
+
+
+def _warnings(found: Sequence[_Found], flights: list[Flight], plan: PlannedLines | None) -> Iterator[FlightpathWarning]:
+    for own in found:
+        yield from _of_one_track(own, first_few([flights[k].name for k in own.lines.flights]), plan)
+    for words in misfits(plan, [offset for own in found for offset in own.offsets]) if plan else ():
+        advice = "Check the CRS and datum of the planned lines, and input.crs"
+        yield FlightpathWarning("plan-offset", f"{words}. {advice}")
+    if not any(own.lines.passes or own.lines.pieces for own in found):
+        text = (
+            f"no survey lines were found{' along the planned ones' if plan else ''}, so the plan shows the whole track"
+        )
+        yield FlightpathWarning("no-lines", text)
 
 
 def assign_lines(
-    work: Workspace, flights: list[Flight], plan: PlannedLines | None, ranges: LineRanges | None
-) -> tuple[list[Flight], list[FlightpathWarning]]:
-    """The flights with their passes, each named and given its planned line."""
+    work: Workspace, flights: list[Flight], joins: list[list[int]], plan: PlannedLines | None, ranges: LineRanges | None
+) -> tuple[list[TrackLines], list[FlightpathWarning]]:
+    """The passes of each track, each named and given its planned line. `joins` has the flights of each track."""
     each = work.workers.alone.each
-    found = list(each("Finding lines", lambda k: _look_at(work, k, flights[k], plan, ranges), range(len(flights))))
+    tracks = [TrackLines(own) for own in joins]
     if ranges:
-        _require_one_flight_a_row(ranges, flights, found)
-    detected = number_lines([leg for own in found for leg in own.legs], len(flights))
-    flights = [
-        replace(flight, passes=tuple(own.passes or others), is_trimmed=own.is_trimmed)
-        for flight, own, others in zip(flights, found, detected, strict=True)
+        given = ranged_lines(work, flights, joins, ranges)
+        found = [_Found(TrackLines(own, passes), is_named=True) for own, passes in zip(joins, given, strict=True)]
+    else:
+        found = list(each("Finding lines", lambda k: _look_at(work, k, tracks[k], flights, plan), range(len(tracks))))
+    detected = number_lines([leg for own in found for leg in own.legs], len(tracks))
+    found = [
+        replace(own, lines=own.lines._replace(passes=own.lines.passes or passes))
+        for own, passes in zip(found, detected, strict=True)
     ]
     if plan:
-        flights = list(each("Matching lines", lambda flight: _on_the_plan(work, flight, plan), flights))
-    if passes := [one for flight in flights for one in flight.passes]:
-        facts = zip(passes, names_of(passes), _kinds(flights, plan, work.config.uses_labels), strict=True)
-        every = (one._replace(name=name, is_tie=is_tie) for one, name, is_tie in facts)
-        flights = [replace(flight, passes=tuple(islice(every, len(flight.passes)))) for flight in flights]
-        return flights, list(_misplaced(flights, plan)) if plan and work.config.lines != "detect" else []
-    text = f"no survey lines were found{' along the planned ones' if plan else ''}, so the plan shows the whole track"
-    return flights, [FlightpathWarning("no-lines", text)]
+        found = list(each("Matching lines", lambda own: _on_the_plan(work, own, flights, plan), found))
+    tracks = [own.lines for own in found]
+    # Where nothing at all is along the plan, it is the plan that is wrong, and the lines stay.
+    if plan and work.config.lines == "auto" and any(one.judged for track in tracks for one in track.passes):
+        tracks = [_without_ferries(track, plan) for track in tracks]
+    return with_names(tracks, flights, plan), list(_warnings(found, flights, plan))
+
+
+def with_passes(flights: list[Flight], tracks: Sequence[TrackLines]) -> list[Flight]:
+    """Each flight with its part of its track's passes. A pass that runs on into the next flight is in both."""
+    flights = list(flights)
+    for track in tracks:
+        before = 0
+        for k in track.flights:
+            count = flights[k].count
+            passes = [
+                one._replace(start=max(one.start - before, 0), stop=min(one.stop - before, count), judged=())
+                for one in track.passes
+                if one.start < before + count and one.stop > before
+            ]
+            flights[k] = replace(flights[k], passes=tuple(passes), is_trimmed=track.is_trimmed)
+            before += count
+    return flights

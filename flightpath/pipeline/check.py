@@ -1,126 +1,158 @@
-"""Summarise a survey's lines, and put them through the checks that its config sets."""
+"""Put a survey's lines through the checks that its config sets."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from flightpath._utils.table import Table, end_to_end
-from flightpath.config.schema import Config, Qc
+from flightpath._utils.arrays import equal_runs, typical
+from flightpath._utils.wording import distance_text, fiducial_text, first_few
+from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning
-from flightpath.pipeline.measure import Yardsticks, check_flight, strands_of, summarise_lines
-from flightpath.qc import crossings
-from flightpath.qc.model import Trace
-from flightpath.qc.rule import Rule
-from flightpath.qc.verdict import Verdict, judge
+from flightpath.pipeline.add_pieces import with_pieces
+from flightpath.pipeline.assign_lines import with_passes
+from flightpath.pipeline.summarise_lines import line_summary, rows_of
+from flightpath.qc.fixes import Surfaces
+from flightpath.qc.inspection import Contract, Inspected, inspect
+from flightpath.qc.model import TrackFlight
+from flightpath.qc.reflights import Wishes
+from flightpath.qc.track import Dropped, FlownTrack
+from flightpath.qc.verdict import Verdict
+from flightpath.qc.waivers import Waiver
 from flightpath.readers.surfaces import open_surface
 from flightpath.stages.lines.matching import PlannedLines
-from flightpath.survey import columns
-from flightpath.survey.model import Flight, Inspection, Workspace
+from flightpath.survey.model import Flight, Inspection, TrackLines, Workspace
+from flightpath.survey.track import DAY_S, joined
 
 # The geoid lies further than this from the ellipsoid over most land, and pilots keep closer to their height.
 _DATUM_OFFSET_M = 10.0
+# These products show the verdict, so they ask for one even where there is no limit and no plan.
+_SHOW_THE_VERDICT = ("report",)
 
 
-def rules_of(qc: Qc) -> dict[str, Rule]:
-    """The rule of each measure."""
-    nominal_m = dict.fromkeys(("deviation", "separation", "gap", "crossing", "drape"), 0.0)
-    nominal_m["clearance"] = qc.clearance.nominal_m or 0.0
-    rules = {name: Rule.around(nominal_m[name], q.limit_m, q.over_m, q.never_m) for name, q in qc if name in nominal_m}
-    return rules | {
-        "speed": Rule(qc.speed.min_m_s or -np.inf, qc.speed.max_m_s or np.inf, qc.speed.over_m),
-        "satellites": Rule(low=qc.gnss.min_satellites or -np.inf, over_m=qc.gnss.over_m),
-        "dop": Rule(high=qc.gnss.max_dop or np.inf, over_m=qc.gnss.over_m),
-        "heading": Rule.around(0, qc.heading.limit_deg, qc.heading.over_m, qc.heading.never_deg),
-    }
-
-
-def _yardsticks(work: Workspace, plan: PlannedLines | None) -> Yardsticks:
+def _contract(work: Workspace, plan: PlannedLines | None, waivers: Sequence[Waiver]) -> Contract:
     config = work.config
-    terrain, drape = (
-        open_surface(Path(path), work.frame, key) if path else None
-        for key, path in (("terrain", config.terrain), ("qc.drape.surface", config.qc.drape.surface))
+    terrain = open_surface(Path(config.terrain), work.frame, "terrain") if config.terrain else None
+    drape = config.qc.drape.surface and open_surface(Path(config.qc.drape.surface), work.frame, "qc.drape.surface")
+    wishes = Wishes(config.reflights.run_in_m, config.reflights.min_length_m, config.reflights.tie_to_tie)
+    return Contract(config.qc.rules, plan, Surfaces(terrain, drape, config.altitude_offset_m), waivers, wishes)
+
+
+def _dropped(flight: Flight, start: int) -> Iterator[Dropped]:
+    """The runs of labelled records that a flight lost for want of a position. It begins at `start` in its track."""
+    rows = flight.unplaced
+    if rows is None or "label" not in rows:
+        return
+    labels = rows["label"].dictionary_encode()
+    codes = labels.indices.to_numpy()
+    interval = typical(np.diff(rows["pace"]))
+    for first, stop in zip(*equal_runs(rows["before"] * len(labels.dictionary) + codes), strict=True):
+        yield Dropped(
+            label=labels.dictionary[codes[first]].as_py(),
+            before=start + int(rows["before"][first]),
+            records=int(stop - first),
+            duration=float(rows["pace"][stop - 1] - rows["pace"][first] + interval),
+            from_fiducial=rows["fiducial"][first],
+            to_fiducial=rows["fiducial"][stop - 1],
+        )
+
+
+def _track(work: Workspace, lines: TrackLines, flights: list[Flight]) -> FlownTrack:
+    own = [flights[k] for k in lines.flights]
+    tables = [work.store.get(flight.key) for flight in own]
+    starts = np.cumsum([0, *(flight.count for flight in own)]).tolist()
+    midnight = own[0].recording.midnight
+    start_s = float(np.nan_to_num(tables[0]["stamp"][0])) if "stamp" in tables[0] and len(tables[0]) else 0.0
+    return FlownTrack(
+        table=joined(tables),
+        sources=[TrackFlight(k, flights[k].name, start) for k, start in zip(lines.flights, starts, strict=False)],
+        passes=lines.passes,
+        dropped=[rows for flight, start in zip(own, starts, strict=False) for rows in _dropped(flight, start)],
+        noise_m=max(own, key=lambda flight: flight.count).noise_m,
+        start_s=midnight.toordinal() * DAY_S + start_s if midnight else 0.0,
+        may_jump=bool(own[0].recording.resolution_m or own[0].drift or work.config.despike is None),
+        has_labels=lines.has_labels,
     )
-    return Yardsticks(rules_of(config.qc), plan.lines if plan else {}, terrain, drape, config.altitude_offset_m)
 
 
-def _crossings(work: Workspace, flights: list[Flight], gap: Rule) -> pd.DataFrame:
-    """The ties, which are few, are held whole. The traverses come by one flight at a time."""
+def _inspect(work: Workspace, flights: list[Flight], tracks: Sequence[TrackLines], contract: Contract) -> Inspected:
+    def each_track(doing: str) -> Iterator[FlownTrack]:
+        return work.workers.alone.each(doing, lambda lines: _track(work, lines, flights), tracks)
 
-    def strands(flight: Flight, ties: bool) -> crossings.Strands | None:
-        has_any = any(bool(one.is_tie) == ties for one in flight.passes)
-        return strands_of(flight, work.store.get(flight.key), gap, ties) if has_any else None
-
-    def of_traverses(flight: Flight) -> list[pd.DataFrame]:
-        return [ties.crossings(own)] if (own := strands(flight, False)) else []
-
-    found = []
-    if parts := list(filter(None, (strands(flight, True) for flight in flights))):
-        ties = crossings.Ties(crossings.Strands.joined(parts))
-        found = [rows for own in work.workers.each("Crossing", of_traverses, flights) for rows in own if len(rows)]
-    return pd.concat(found, ignore_index=True) if found else pd.DataFrame(columns=crossings.COLUMNS)
+    return inspect(each_track, contract, lambda start, end: work.frame.on_ground(start, end)[0])
 
 
-def _line_summary(rows: list[Table], traces: list[Trace]) -> pd.DataFrame:
-    def statistics(trace: Trace) -> dict[str, str | float]:
-        means = {f"mean_{measure}_m": own.total / own.values for measure, own in trace.measured.items()}
-        maxima = {f"max_{measure}_m": own.most for measure, own in trace.measured.items()}
-        return {"line": trace.name, "planned_line": trace.planned or "", **means, **maxima}
-
-    lines = pd.DataFrame(end_to_end(rows).columns)
-    if traces:
-        lines = lines.merge(pd.DataFrame(map(statistics, traces)), how="left", on="line")
-    names = lines.get("planned_line", pd.Series("", lines.index)).fillna("")
-    return lines.assign(planned_line=names).reindex(columns=columns.LINE_SUMMARY)
-
-
-def _offsets(config: Config, traces: list[Trace], has_altimeter: bool) -> Iterator[FlightpathWarning]:
+def _offsets(config: Config, verdict: Verdict, has_altimeter: bool) -> Iterator[FlightpathWarning]:
     """All lines being too high by the same amount is no fault of the pilot."""
     wanted_m = {"drape": 0.0, "clearance": None if has_altimeter else config.qc.clearance.nominal_m}
     for measure, surface in (("drape", config.qc.drape.surface), ("clearance", config.terrain)):
-        means_m = [own.total / own.values for trace in traces if (own := trace.measured.get(measure))]
-        if surface and means_m and (nominal_m := wanted_m[measure]) is not None:
-            low_m, offset_m, high_m = np.quantile(means_m, [0.15, 0.5, 0.85]) - nominal_m
-            if abs(offset_m) > max(_DATUM_OFFSET_M, high_m - low_m):
-                yield FlightpathWarning(
-                    "altitude-offset",
-                    f"all lines are about {abs(offset_m):.0f} m {'higher' if offset_m > 0 else 'lower'} than planned "
-                    f"over {Path(surface).name}. If the altitude counts from the ellipsoid and the surface from sea "
-                    f"level, or the reverse, state their true difference as altitude_offset_m; this survey suggests "
-                    f"{offset_m + config.altitude_offset_m:.0f}",
-                )
+        means_m = [trace.measured[measure].mean for trace in verdict.traces if measure in trace.measured]
+        nominal_m = wanted_m[measure]
+        if not (surface and means_m) or nominal_m is None:
+            continue
+        low_m, offset_m, high_m = np.quantile(means_m, [0.15, 0.5, 0.85]) - nominal_m
+        if abs(offset_m) > max(_DATUM_OFFSET_M, high_m - low_m):
+            yield FlightpathWarning(
+                "altitude-offset",
+                f"all lines are about {abs(offset_m):.0f} m {'higher' if offset_m > 0 else 'lower'} than planned "
+                f"over {Path(surface).name}. If the altitude counts from the ellipsoid and the surface from sea "
+                f"level, or the reverse, state their true difference as altitude_offset_m; this survey suggests "
+                f"{offset_m + config.altitude_offset_m:.0f}",
+            )
 
 
-def _unchecked(verdict: Verdict) -> Iterator[FlightpathWarning]:
+def _warnings(config: Config, inspected: Inspected) -> Iterator[FlightpathWarning]:
+    verdict = inspected.verdict
+    unmeasured_km = verdict.kilometres["unmeasured"]
+    in_all = f". In all, {distance_text(unmeasured_km)} is unmeasured" if unmeasured_km else ""
     for name in verdict.unchecked:
-        status, reason = (
-            verdict.checks[name]["status"].replace("failed", "partly checked"),
-            verdict.checks[name]["reason"],
-        )
-        yield FlightpathWarning("limit-unchecked", f"qc.{name} is set, but was {status}: {reason}")
+        result = verdict.results[name]
+        subject = "coverage was" if name == "coverage" else f"qc.{name} is set, but was"
+        yield FlightpathWarning("limit-unchecked", f"{subject} {result.extent}: {result.reason}{in_all}")
+    if inspected.shifted:
+        each = [
+            f"{flight}, fiducials {fiducial_text(first)} to {fiducial_text(last)}"
+            for flight, first, last in inspected.shifted
+        ]
+        text = f"the position jumps away and later back, so no check passes in between: {first_few(each)}"
+        yield FlightpathWarning("track-shifted", text)
+    for number in inspected.unused_waivers:
+        waiver = config.waivers[number]
+        cause = f"no line passes through {Path(waiver.area).name}" if waiver.area else "no pass is at that place"
+        text = f'waiver {number + 1} ("{waiver.reason}") matches nothing: {cause}'
+        yield FlightpathWarning("waiver-unused", text)
 
 
-def check(work: Workspace, flights: list[Flight], plan: PlannedLines | None) -> Inspection:
-    """The lines' summary, and a verdict if there is a limit, a plan or a report to give one for."""
-    config, by = work.config, _yardsticks(work, plan)
-    is_wanted = bool(plan) or "report" in config.output.products or any(rule.is_set for rule in by.rules.values())
+def check(
+    work: Workspace,
+    flights: list[Flight],
+    tracks: list[TrackLines],
+    plan: PlannedLines | None,
+    waivers: Sequence[Waiver],
+) -> tuple[list[Flight], Inspection]:
+    """The flights with their passes, and a verdict if there is a limit, a plan or a product to give one for."""
+    config = work.config
+    contract = _contract(work, plan, waivers)
+    is_wanted = bool(plan) or any(rule.is_set for rule in contract.rules.values())
+    is_wanted |= any(product in config.output.products for product in _SHOW_THE_VERDICT)
+    inspected = _inspect(work, flights, tracks, contract) if is_wanted else None
+    extended = with_pieces(work, flights, tracks, plan, inspected.verdict) if inspected else None
+    if extended:
+        tracks = extended
+        inspected = _inspect(work, flights, tracks, contract)
 
-    def measure(flight: Flight) -> tuple[Table, list[Trace], pd.DataFrame | None, bool]:
+    flights = with_passes(flights, tracks)
+    rows, has_altimeter = [], True
+    for flight in flights:
         table = work.store.get(flight.key)
-        rows, ground, distance_m = summarise_lines(work.frame, flight, table)
-        traces, profile = check_flight(flight, table, ground, distance_m, by) if is_wanted else ([], None)
-        return rows, traces, profile, "clearance_m" in table
-
-    rows, traces, profiles, altimeters = zip(*work.workers.alone.each("Checking", measure, flights), strict=True)
-    if not is_wanted:
-        return Inspection(_line_summary(list(rows), []), None, {}, [])
-    ends = np.array([line.points[[0, -1]] for line in by.planned.values()], complex).reshape(-1, 2)
-    ground = dict(zip(by.planned, work.frame.on_ground(*ends.T)[0], strict=True))
-    verdict = judge(
-        [trace for own in traces for trace in own], _crossings(work, flights, by.rules["gap"]),
-        by.rules, by.planned, ground, config.reflights.run_in_m, config.reflights.min_length_m,
-    )  # fmt: skip
-    warnings = [*_unchecked(verdict), *_offsets(config, verdict.traces, all(altimeters))]
-    by_flight = {flight.key: own for flight, own in zip(flights, profiles, strict=True)}
-    return Inspection(_line_summary(list(rows), verdict.traces), verdict, by_flight, warnings)
+        rows.append(rows_of(work.frame, flight, table))
+        has_altimeter &= "clearance_m" in table
+    if not inspected:
+        return flights, Inspection(line_summary(rows, None), None, {}, {}, [])
+    verdict = inspected.verdict
+    warnings = [*_warnings(config, inspected), *_offsets(config, verdict, has_altimeter)]
+    profiles = {flights[k].key: profile for k, profile in inspected.profiles.items()}
+    records = dict(verdict.records)
+    records["unlabelled"] = sum(track.unlabelled for track in tracks)
+    records["not_needed"] = sum(piece.stop - piece.start for track in tracks for piece in track.pieces)
+    return flights, Inspection(line_summary(rows, verdict), verdict, profiles, records, warnings)

@@ -37,7 +37,8 @@ class Result:
     @property
     def is_clean(self) -> bool:
         """No record was rejected, no check failed, and every limit could be checked: what ``--strict`` asks for."""
-        return not any(self.summary["counts"].get(key) for key in ("rejected", "findings", "unchecked"))
+        counts = self.summary["counts"]
+        return counts["rejected"] == counts["findings"] == counts["unchecked"] == 0
 
     @property
     def warnings(self) -> list[FlightpathWarning]:

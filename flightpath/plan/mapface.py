@@ -68,7 +68,7 @@ def _draw_checkpoints(scene: Scene, board: Board, sheet: Sheet, content: Content
 
 def _finding_names(sheet: Sheet, content: Content) -> list[tuple[str, complex]]:
     shown = [(mark.check, sheet.to_page(mark.path[sheet.bounds.holds(mark.path)])) for mark in content.marks]
-    return [(WORDS[content.language][check], path[len(path) // 2]) for check, path in shown if len(path)]
+    return [(WORDS[content.language].get(check, check), path[len(path) // 2]) for check, path in shown if len(path)]
 
 
 def _label_beside(board: Board, named: list[tuple[str, complex]], colour: str) -> None:

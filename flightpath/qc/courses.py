@@ -1,53 +1,157 @@
-"""Each line as it should be flown, with the passes that were flown along it."""
+"""The course of each line, and the place of each pass along it."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
-from flightpath._utils.arrays import Points
-from flightpath.qc.intervals import Interval
-from flightpath.qc.model import Trace
+from flightpath._utils.arrays import Floats, Ints, Points, as_pairs, sample, unit
+from flightpath.qc.fixes import OnCourse
+from flightpath.qc.model import Course
+from flightpath.qc.track import Stretch
+from flightpath.stages.lines.matching import PlannedLines, lane_widths
 from flightpath.stages.lines.passes import plain_name
 from flightpath.stages.lines.polyline import Polyline, shape_fixes
 
 # Without a plan, passes with one name are one line only if they lie this close.
-_SAME_LINE_M = 100.0
+_SAME_NAME_M = 100.0
+# Passes with different names are one line if one lies within this share of the spacing from the other.
+_SAME_PLACE_SHARE = 0.3
 # A flown line's bends are its course where they exceed this share of its length, and else its wandering.
 _BEND_SHARE = 0.02
 
+# The factor from grid metres to ground metres between pairs of points.
+GroundFactors = Callable[[Points, Points], Floats]
+# A stretch by the number of its track and its first record.
+Key = tuple[int, int]
 
-class Course(NamedTuple):
-    """A line's plan, or else its longest pass made smooth. `passes` index the survey's traces."""
 
-    name: str
+def corners_of(points: Points) -> Ints:
+    """The fixes that make a flown line's course."""
+    return shape_fixes(points, _BEND_SHARE * np.abs(points - points[0]).max())
+
+
+class Outline(NamedTuple):
+    """A stretch of a pass that has no planned line, as far as finding its course needs it."""
+
+    key: Key
+    line: str
+    is_tie: bool
     shape: Polyline
-    is_planned: bool
-    ground: float
-    passes: list[int]
+    some_points: Points
 
-    def span(self, points: Points) -> Interval:
-        along_m = self.shape.locate(points)[0]
-        return float(along_m.min()), float(along_m.max())
-
-
-def smooth_course(points: Points) -> Polyline:
-    return Polyline(points[shape_fixes(points, _BEND_SHARE * np.abs(points - points[0]).max())])
+    @classmethod
+    def of(cls, track: int, stretch: Stretch) -> "Outline":
+        shape = Polyline(stretch.points[corners_of(stretch.points)])
+        key = (track, int(stretch.records[0]))
+        return cls(key, stretch.one.line, bool(stretch.one.is_tie), shape, sample(stretch.points, 20).copy())
 
 
-def courses_of(traces: Sequence[Trace], planned: Mapping[str, Polyline], ground: Mapping[str, float]) -> list[Course]:
-    """Every planned line and every other flown one. `ground` turns each planned line's grid metres into true ones."""
-    courses = {name: Course(name, shape, True, ground[name], []) for name, shape in planned.items()}
-    others: dict[str, list[Course]] = defaultdict(list)
-    for number, trace in sorted(enumerate(traces), key=lambda pair: -pair[1].length_m):
-        if trace.planned:
-            courses[trace.planned].passes.append(number)
-            continue
-        namesakes = others[plain_name(trace.line)]
-        near = (c for c in namesakes if np.median(np.abs(c.shape.locate(trace.points)[1])) < _SAME_LINE_M)
-        if (course := next(near, None)) is None:
-            namesakes.append(course := Course(trace.line, smooth_course(trace.points), False, trace.ground, []))
-        course.passes.append(number)
-    unplanned = [course for namesakes in others.values() for course in namesakes]
-    return [*courses.values(), *sorted(unplanned, key=lambda course: course.passes[0])]
+class Courses(NamedTuple):
+    """`flown` gives the course of each stretch that has no planned line. Those in `leading` gave theirs its shape."""
+
+    planned: Mapping[str, Course]
+    flown: Mapping[Key, Course]
+    leading: frozenset[Key]
+
+    @property
+    def every(self) -> list[Course]:
+        return [*self.planned.values(), *dict.fromkeys(self.flown[key] for key in sorted(self.flown))]
+
+
+def _by_name(outlines: Sequence[Outline]) -> list[list[Outline]]:
+    """Groups that each begin with their longest outline."""
+    groups = defaultdict[str, list[list[Outline]]](list)
+    for outline in outlines:
+        namesakes = groups[plain_name(outline.line)]
+        for group in namesakes:
+            if np.median(np.abs(group[0].shape.locate(outline.some_points)[1])) < _SAME_NAME_M:
+                group.append(outline)
+                break
+        else:
+            namesakes.append([outline])
+    return sorted((group for namesakes in groups.values() for group in namesakes), key=lambda own: _rank(own[0]))
+
+
+def _rank(outline: Outline) -> tuple[float, str]:
+    return -outline.shape.length_m, outline.line
+
+
+def same_line_m(shapes: Sequence[Polyline]) -> Floats:
+    """How close a pass of another name must lie to each line, to be a pass of it."""
+    return np.minimum(_SAME_PLACE_SHARE * lane_widths(list(shapes)), _SAME_NAME_M)
+
+
+def _by_place(groups: list[list[Outline]]) -> list[list[Outline]]:
+    """A group that lies on a longer one belongs to it, whatever number the crew gave the reflight."""
+    shapes = [group[0].shape for group in groups]
+    reach_m = same_line_m(shapes)
+    lines = np.array([shapely.linestrings(as_pairs(shape.points)) for shape in shapes])
+    middles = shapely.line_interpolate_point(lines, 0.5, normalized=True)
+    near = shapely.STRtree(lines).query(middles, "dwithin", distance=reach_m)
+    host = list(range(len(groups)))
+    for k, longer in sorted(near.T.tolist()):
+        if longer < k and host[k] == k and host[longer] == longer and groups[k][0].is_tie == groups[longer][0].is_tie:
+            apart_m = np.abs(shapes[longer].locate(groups[k][0].some_points)[1])
+            if np.quantile(apart_m, 0.8) < min(reach_m[k], reach_m[longer]):
+                host[k] = longer
+    merged = defaultdict[int, list[Outline]](list)
+    for k, group in enumerate(groups):
+        merged[host[k]] += group
+    return list(merged.values())
+
+
+def _factors(shapes: Sequence[Polyline], ground: GroundFactors) -> list[float]:
+    ends = np.array([shape.points[[0, -1]] for shape in shapes], complex).reshape(-1, 2)
+    return list(ground(ends[:, 0], ends[:, 1]).tolist()) if shapes else []
+
+
+def courses_of(plan: PlannedLines | None, outlines: Sequence[Outline], ground: GroundFactors) -> Courses:
+    """Every planned line, and every other line that was flown."""
+    planned = {}
+    if plan:
+        for (name, shape), factor in zip(plan.lines.items(), _factors(list(plan.lines.values()), ground), strict=True):
+            planned[name] = Course(name, shape, factor, True, name in plan.ties)
+    groups = _by_place(_by_name(sorted(outlines, key=_rank))) if outlines else []
+    flown: dict[Key, Course] = {}
+    for group, factor in zip(groups, _factors([group[0].shape for group in groups], ground), strict=True):
+        course = Course(group[0].line, group[0].shape, factor, False, group[0].is_tie)
+        flown |= {outline.key: course for outline in group}
+    return Courses(planned, flown, frozenset(group[0].key for group in groups))
+
+
+def _along_its_own_course(points: Points) -> Floats:
+    """Fix by fix, so that a ring or a line that crosses itself is not confused with another part of itself."""
+    corners = corners_of(points)
+    sides = np.diff(points[corners])
+    side = (np.searchsorted(corners, np.arange(len(points)), side="right") - 1).clip(max=len(sides) - 1)
+    within_m = ((points - points[corners[side]]) * np.conj(unit(sides[side]))).real
+    return np.r_[0, np.cumsum(np.abs(sides))][side] + within_m.clip(0, np.abs(sides[side]))
+
+
+def placed_on(courses: Courses, track: int, stretch: Stretch) -> Iterator[OnCourse]:
+    """A stretch on its course, cut where it skips a part of that: straying to the other arm does not fly a bend."""
+    key, points = (track, int(stretch.records[0])), stretch.points
+    course = courses.planned[stretch.planned] if stretch.planned else courses.flown[key]
+    if not course.is_planned and key in courses.leading:
+        along_m = _along_its_own_course(points) * course.ground
+        left_m = np.zeros(len(points))
+    else:
+        along_m, left_m = course.locate(points)
+    direction = course.shape.directions[course.shape.segment_at(along_m / course.ground)]
+    possible_m = np.abs(np.diff(points)) * course.ground + 2 * np.abs(left_m[1:]) + stretch.tolerances.step_m
+    skips = np.flatnonzero(np.abs(np.diff(along_m)) > possible_m) + 1
+    if not course.is_planned:
+        left_m = np.full(len(points), np.nan)
+        # An open line should be straight between its ends, and a ring has only its own sides to go by.
+        if abs(course.shape.chord) > course.shape.length_m / 2:
+            direction = np.full(len(points), course.shape.chord)
+    for start, stop in pairwise([0, *skips.tolist(), len(points)]):
+        own = slice(start, stop)
+        if np.ptp(along_m[own]) > 0:
+            is_reckoned = (stretch.is_reckoned[0] and start == 0, stretch.is_reckoned[1] and stop == len(points))
+            part = stretch._replace(records=stretch.records[own], points=points[own], is_reckoned=is_reckoned)
+            yield OnCourse(part, course, along_m[own], left_m[own], direction[own])

@@ -1,6 +1,11 @@
 """Arithmetic on stretches of one line, each given by its two distances along it."""
 
-from collections.abc import Iterable
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from flightpath._utils.arrays import Flags, Floats
 
 Interval = tuple[float, float]
 
@@ -13,9 +18,9 @@ def union(intervals: Iterable[Interval], bridging_m: float = 0.0) -> list[Interv
     merged: list[Interval] = []
     for start, end in sorted(intervals):
         if merged and start <= merged[-1][1] + bridging_m:
-            earlier = merged.pop()
-            start, end = earlier[0], max(end, earlier[1])
-        merged.append((start, end))
+            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+        else:
+            merged.append((start, end))
     return merged
 
 
@@ -24,17 +29,20 @@ def without(intervals: Iterable[Interval], removed: Iterable[Interval]) -> list[
     >>> without([(0, 10)], [(2, 3), (8, 12)])
     [(0, 2), (3, 8)]
     """
-    left, holes = [], union(removed)
+    holes = union(removed)
+    hole_ends = [end for _, end in holes]
+    left = []
     for start, end in union(intervals):
-        for low, high in holes:
-            if low < end and high > start:
-                left.append((start, low))
-                start = high
+        k = bisect_right(hole_ends, start)
+        while k < len(holes) and holes[k][0] < end:
+            left.append((start, holes[k][0]))
+            start = holes[k][1]
+            k += 1
         left.append((start, end))
     return [(start, end) for start, end in left if end > start]
 
 
-def within(intervals: Iterable[Interval], bounds: list[Interval]) -> list[Interval]:
+def within(intervals: Iterable[Interval], bounds: Sequence[Interval]) -> list[Interval]:
     """
     >>> within([(0, 4), (6, 10)], [(3, 7)])
     [(3, 4), (6, 7)]
@@ -42,5 +50,24 @@ def within(intervals: Iterable[Interval], bounds: list[Interval]) -> list[Interv
     return without(bounds, without(bounds, intervals))
 
 
+def overlaps(interval: Interval, others: Iterable[Interval]) -> bool:
+    return any(start < interval[1] and end > interval[0] for start, end in others)
+
+
 def length_of(intervals: Iterable[Interval]) -> float:
     return float(sum(end - start for start, end in union(intervals)))
+
+
+def lie_in(along_m: Floats, intervals: Iterable[Interval]) -> Flags:
+    """Which places lie in one of the stretches, counting each start but no end.
+
+    >>> lie_in(np.arange(5.0), [(1, 3)]).tolist()
+    [False, True, True, False, False]
+    """
+    edges_m = np.array(union(intervals), float).ravel()
+    return np.searchsorted(edges_m, along_m, side="right") % 2 == 1
+
+
+def between_pairs(first_m: Floats, second_m: Floats) -> list[Interval]:
+    """The stretch between each pair of distances, whichever comes first."""
+    return list(zip(np.minimum(first_m, second_m).tolist(), np.maximum(first_m, second_m).tolist(), strict=True))

@@ -1,111 +1,197 @@
-"""Account for every metre of a line: it is accepted, failed, unmeasured or not flown.
+"""Apply the rules to a final track, and account for every metre of its line.
 
-A metre is accepted if one pass flew it, had every value that a rule needs there, and broke no rule. Else it
-has failed if some pass broke a rule there. Else it is unmeasured if some pass came by. Else it was not flown.
+A metre was not flown if no pass came by. Else it has failed if a rule is broken there. Else it is unmeasured if a fix
+or a value that a rule needs is missing. It is waived if a waiver covers what is wrong with it, and else accepted.
 """
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from flightpath.qc.courses import Course
-from flightpath.qc.intervals import Interval, length_of, union, within, without
-from flightpath.qc.model import Finding, Trace
+from flightpath._utils.arrays import thinned
+from flightpath.qc.checks import MEASURES
+from flightpath.qc.intervals import Interval, length_of, overlaps, union, within, without
+from flightpath.qc.model import PATH_POINTS, Comparison, FinalTrack, Finding
+from flightpath.qc.rule import NOTHING_BEYOND, TOUCHING_M, Beyond, Rule, breaches
+from flightpath.qc.waivers import Exempt, Exemptions
 
-PARTS = ("accepted", "failed", "unmeasured", "not_flown")
-# A pass ends at its last fix on the line, and the aircraft flew on for up to this many steps to the line's end.
-_END_STEPS = 1.5
+PARTS = ("accepted", "waived", "failed", "unmeasured", "not_flown")
 
 
 class Account(NamedTuple):
-    """One line's metres on the ground: its `parts`, all that its passes flew, and what each measure lacks.
+    """One line's five `parts`, and within the unmeasured one what each measure is `lacking`.
 
-    `to_fly` has each stretch that is to be flown again, with the finding that says why.
+    `undecided` is beyond a limit next to something unknown, so that it may be part of a failure. `holes` have no
+    fixes, and `no_fly` is exempt from coverage.
     """
 
-    course: Course
-    extent: Interval
-    parts: dict[str, float]
-    flown_m: float
-    lacking_m: dict[str, float]
+    final: FinalTrack
+    parts: dict[str, list[Interval]]
+    lacking: dict[str, list[Interval]]
+    undecided: list[Interval]
+    holes: list[Interval]
+    no_fly: list[Interval]
     findings: list[Finding]
-    to_fly: list[tuple[Interval, Finding]]
 
 
-class _Entry(NamedTuple):
-    """One pass, as stretches of its course."""
-
-    visited: Interval
-    faults: list[tuple[Interval, Finding]]
-    holes: list[tuple[Interval, Finding]]
-    lacks: list[tuple[Interval, str]]
-
-    @property
-    def good(self) -> list[Interval]:
-        return without([self.visited], (span for span, _ in [*self.faults, *self.holes, *self.lacks]))
-
-
-def _entry(course: Course, trace: Trace) -> _Entry:
-    start, end = course.span(trace.points)
-    reach_m = _END_STEPS * trace.step_m * course.is_planned
-
-    def around(path: np.ndarray) -> Interval:
-        """A value stands for half a step to either side, and the first and the last for the rest of the way."""
-        low, high = course.span(path)
-        beyond_m, half_m = max(reach_m, trace.step_m / 2), trace.step_m / 2
-        return low - (beyond_m if low <= start else half_m), high + (beyond_m if high >= end else half_m)
-
-    return _Entry(
-        (start - reach_m, end + reach_m),
-        [(around(found.path), found) for found in trace.findings if found.infill is None],
-        [(course.span(hole.path), hole) for hole in trace.holes],
-        [(around(lack.path), lack.measure) for lack in trace.lacks],
+def finding_on(final: FinalTrack, measure: str, span: Interval, worst: float) -> Finding:
+    """A flown stretch as a finding, from its first record to its last. It is named by the pass with most of it."""
+    shares = final.shares_in(span)
+    first, last = shares[0].trace, shares[-1].trace
+    reach = span if first is last else None
+    first_records = first.records_in(reach or shares[0].span)
+    last_records = last.records_in(reach or shares[-1].span)
+    if first is last:
+        start, end = first_records[0], last_records[-1]
+    else:
+        start = first_records[first.along_m[first_records - first.first].argmin()]
+        end = last_records[last.along_m[last_records - last.first].argmax()]
+    path = final.path(span)
+    return Finding(
+        check=MEASURES[measure].check,
+        measure=measure,
+        unit=MEASURES[measure].unit,
+        line=max(shares, key=lambda share: share.span[1] - share.span[0]).trace.name,
+        span=span,
+        worst=worst,
+        path=thinned(path, len(path) // PATH_POINTS + 1),
+        flight=first.source_of(start).name,
+        to_flight="" if last.source_of(end) == first.source_of(start) else last.source_of(end).name,
+        from_fiducial=first.fiducial_of(start),
+        to_fiducial=last.fiducial_of(end),
     )
 
 
-def _coverage(course: Course, span: Interval) -> Finding:
-    length_m = (span[1] - span[0]) * course.ground
-    return Finding("coverage", "", course.name, np.nan, np.nan, length_m, length_m, course.shape.between(*span))
+def _not_flown(final: FinalTrack, span: Interval) -> Finding:
+    return Finding("coverage", "coverage", "m", final.course.name, span, span[1] - span[0], final.course.between(*span))
 
 
-def account_for(course: Course, traces: Sequence[Trace]) -> Account:
-    """`traces` are the passes of this course."""
-    entries = [_entry(course, trace) for trace in traces]
-    visited = union(entry.visited for entry in entries)
-    extent = (0.0, course.shape.length_m) if course.is_planned else (visited[0][0], visited[-1][1])
-    # What two passes leave between them, or one at an end, is no more than the way between two fixes.
-    sliver_m = max((_END_STEPS * trace.step_m for trace in traces), default=0.0)
-    not_flown = [span for span in without([extent], visited) if span[1] - span[0] > sliver_m]
-    slivers = without([extent], visited + not_flown)
+def _spans(exempt: Iterable[Exempt]) -> list[Interval]:
+    return union(one.span for one in exempt)
 
-    accepted = within([span for entry in entries for span in entry.good] + slivers, [extent])
-    rest = without([extent], accepted + not_flown)
-    faults = [(within([span], rest), found) for entry in entries for span, found in entry.faults]
-    failed = union(span for spans, _ in faults for span in spans)
-    unmeasured = without(rest, failed)
+
+def _excused(found: Finding, exempt: Sequence[Exempt]) -> Finding:
+    reasons = dict.fromkeys(one.waiver.reason for one in exempt if overlaps(found.span, [one.span]))
+    return replace(found, waived="; ".join(reasons))
+
+
+def _real(spans: Iterable[Interval]) -> list[Interval]:
+    """Without what rounding leaves where two stretches should meet."""
+    return [(start, end) for start, end in spans if end - start > TOUCHING_M / 2]
+
+
+def _beyond(final: FinalTrack, measure: str, rule: Rule, compared: Comparison | None) -> Beyond:
+    if compared:
+        whole = compared.beyond.get(final.course, NOTHING_BEYOND)
+        return Beyond.joined(whole.clipped(*span) for span in final.flown)
+    beyond = Beyond.joined(
+        share.trace.beyond.get(measure, NOTHING_BEYOND).clipped(*share.span) for share in final.shares
+    )
+    if measure == "gap":
+        # Where another pass fills a part of a gap, only the rest is still a gap.
+        is_cut = np.isin(beyond.start_m, [share.span[0] for share in final.shares[1:]])
+        is_cut |= np.isin(beyond.end_m, [share.span[1] for share in final.shares[:-1]])
+        beyond = beyond._replace(values=np.where(is_cut, beyond.end_m - beyond.start_m, beyond.values))
+        return beyond.only(beyond.values > rule.high)
+    return beyond
+
+
+def _lacks(final: FinalTrack, measure: str, compared: Comparison | None) -> list[Interval]:
+    lacks = [span for share in final.shares for span in within(share.trace.lacks.get(measure, ()), [share.span])]
+    if compared and final.course in compared.lacks:
+        lacks += within(compared.lacks[final.course], final.flown)
+    return union(lacks)
+
+
+def _undecided(tolerated: list[Interval], unknown: list[Interval], longest_m: float, short_m: float) -> list[Interval]:
+    """A stretch beyond a limit is not shown to be short enough if what follows it is unknown."""
+    together = union([*tolerated, *unknown], short_m)
+    doubtful = [span for span in together if span[1] - span[0] > longest_m and overlaps(span, unknown)]
+    near_unknown = [(start - short_m, end + short_m) for start, end in within(unknown, doubtful)]
+    return [span for span in tolerated if overlaps(span, near_unknown)]
+
+
+def _at_least_a_step(final: FinalTrack, span: Interval) -> Interval:
+    """A fix that fails stands for a whole step, however briefly the limit was crossed."""
+    missing_m = max(final.shares_in(span)[0].trace.tolerances.step_m - (span[1] - span[0]), 0.0)
+    return span[0] - missing_m / 2, span[1] + missing_m / 2
+
+
+def account_for(
+    final: FinalTrack,
+    rules: Mapping[str, Rule],
+    comparisons: Mapping[str, Comparison],
+    exemptions: Exemptions,
+    *,
+    is_one_pass: bool = False,
+) -> Account:
+    """With `is_one_pass`, `final` is a single pass on trial: others may supply what it leaves out of the line."""
+    course, flown = final.course, final.flown
+    line_m = final.extent[1] - final.extent[0]
+    short_m = max((share.trace.tolerances.values_m for share in final.shares), default=0.0)
+    uncovered = _real(without([final.extent], flown))
+    all_holes = union(span for share in final.shares for span in within(share.trace.holes, [share.span]))
+    no_fly_exempt = exemptions.of(final, "coverage")
+    no_fly = _spans(no_fly_exempt)
+    not_flown = _real(without(uncovered, no_fly))
+    holes = _real(without(all_holes, no_fly))
+    skipped = _real(within([*uncovered, *all_holes], no_fly))
+
+    findings: list[Finding] = []
+    failed: list[Interval] = []
+    waived: list[Interval] = list(skipped)
+    undecided: list[Interval] = []
+    lacking: dict[str, list[Interval]] = {}
+    for measure, rule in rules.items():
+        if not final.shares or not (rule.is_set or measure == "coverage"):
+            continue
+        exempt = exemptions.of(final, MEASURES[measure].check)
+        exempt += [one for one in no_fly_exempt if measure == "gap"]
+        free = _spans(exempt)
+        lacks = _lacks(final, measure, comparisons.get(measure))
+        lacking[measure] = without(lacks, free)
+        waived += within(lacks, free)
+        beyond = _beyond(final, measure, rule, comparisons.get(measure))
+        if not len(beyond.values):
+            continue
+        measured_m = (
+            line_m if is_one_pass else length_of(without(flown, [*lacks, *(all_holes if measure != "gap" else ())]))
+        )
+        found = breaches(beyond, rule, measured_m, short_m, free)
+        for spans, is_waived in ((found.failed, False), (found.waived, True)):
+            for span in _real(within(spans, flown)):
+                own = beyond.clipped(*span).values
+                if len(own):
+                    finding = finding_on(final, measure, span, float(own[rule.excess(own).argmax()]))
+                    findings.append(_excused(finding, exempt) if is_waived else finding)
+                (waived if is_waived else failed).append(_at_least_a_step(final, span) if not free else span)
+        if not is_one_pass:
+            unknown = without([*lacks, *holes, *not_flown], free)
+            doubtful = _undecided(found.tolerated, unknown, min(rule.over_m, line_m / 2), short_m)
+            undecided += doubtful
+            lacking[measure] += doubtful
+
+    failed = without(within(failed, flown), skipped)
+    unmeasured = _real(without([*holes, *(span for spans in lacking.values() for span in spans)], [*failed, *skipped]))
+    unmeasured = within(unmeasured, flown)
+    waived = without(within(waived, [final.extent]), [*failed, *unmeasured, *not_flown])
+    accepted = without([final.extent], [*waived, *failed, *unmeasured, *not_flown])
+
     # A hole needs a finding of its own only where no other explains the reflight.
-    holes = [(within([span], unmeasured), hole) for entry in entries for span, hole in entry.holes]
-    faults += [(spans, hole) for spans, hole in holes if length_of(spans) > sliver_m]
-    faults += [([span], _coverage(course, span)) for span in not_flown]
-
-    lacking: dict[str, list[Interval]] = defaultdict(list)
-    for span, measure in (lack for entry in entries for lack in entry.lacks):
-        lacking[measure] += within([span], rest)
-    flown_m = sum(trace.length_m for trace in traces)
-    infills = [found for trace in traces for found in trace.findings if found.infill is not None]
+    of_holes = "coverage" if course.is_planned else "gap"
+    findings += [
+        finding_on(final, of_holes, span, span[1] - span[0]) for span in holes if _real(without([span], failed))
+    ]
+    findings += [_not_flown(final, span) for span in not_flown]
+    findings += [_excused(_not_flown(final, span), no_fly_exempt) for span in skipped]
     return Account(
-        course=course,
-        extent=extent,
-        parts={
-            name: length_of(spans) * course.ground
-            for name, spans in zip(PARTS, (accepted, failed, unmeasured, not_flown), strict=True)
-        },
-        # The passes also flew from their last fixes to the ends of the line.
-        flown_m=max(flown_m, length_of(accepted) * course.ground),
-        lacking_m={measure: length_of(spans) * course.ground for measure, spans in lacking.items()},
-        findings=[replace(found, cleared=not spans) for spans, found in faults] + infills,
-        to_fly=[(span, found) for spans, found in faults for span in spans],
+        final=final,
+        parts=dict(zip(PARTS, (accepted, waived, failed, unmeasured, not_flown), strict=True)),
+        lacking={measure: _real(within(spans, unmeasured)) for measure, spans in lacking.items()},
+        undecided=undecided,
+        holes=all_holes,
+        no_fly=no_fly,
+        findings=findings,
     )

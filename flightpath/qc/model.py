@@ -1,35 +1,20 @@
-"""What the checks measure, what they keep of a line, and what they find."""
+"""What the checks know of a line and its passes, and what they find.
 
-from dataclasses import dataclass, field
+Distances along a line are metres on the ground, counted from the start of its `Course`.
+"""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Points
+from flightpath._utils.arrays import Floats, Ints, Points
+from flightpath.qc.intervals import Interval, union, within
+from flightpath.qc.rule import TOUCHING_M, Beyond
+from flightpath.stages.lines.polyline import Polyline
 
-
-class Measure(NamedTuple):
-    """A quantity that a rule can limit: the check that it belongs to, its unit, and what it cannot do without."""
-
-    check: str
-    unit: str
-    needs: str
-
-
-MEASURES = {
-    "deviation": Measure("deviation", "m", "no flown line has a planned line"),
-    "separation": Measure("separation", "m", "no line has a neighbour"),
-    "clearance": Measure("clearance", "m", "there is no clearance column, nor an altitude over terrain"),
-    "speed": Measure("speed", "m/s", "there is no time column, and no input.seconds_per_fiducial"),
-    "gap": Measure("gap", "m", "there are no lines"),
-    "coverage": Measure("coverage", "m", "there are no planned lines"),
-    "crossing": Measure("crossing", "m", "no tie crosses a traverse where both have an altitude"),
-    "drape": Measure("drape", "m", "there is no altitude over a drape surface"),
-    "satellites": Measure("gnss", "satellites", "there is no count of satellites"),
-    "dop": Measure("gnss", "DOP", "there is no dilution of precision"),
-    "heading": Measure("heading", "°", "there are no lines"),
-}
-CHECKS = tuple(dict.fromkeys(measure.check for measure in MEASURES.values()))
 # About the most points that a finding's path keeps.
 PATH_POINTS = 60
 
@@ -40,76 +25,192 @@ class Statistics(NamedTuple):
     least: float
     most: float
 
+    @property
+    def mean(self) -> float:
+        return self.total / self.values
+
 
 def statistics_of(values: Floats) -> Statistics | None:
     known = values[np.isfinite(values)]
     return Statistics(len(known), float(known.sum()), float(known.min()), float(known.max())) if len(known) else None
 
 
-@dataclass(frozen=True)
-class Finding:
-    """An offending stretch. `path` runs along it, and `worst` is the measured value at its worst."""
+def together(parts: Sequence[Statistics]) -> Statistics:
+    values, total, least, most = zip(*parts, strict=True)
+    return Statistics(sum(values), sum(total), min(least), max(most))
 
-    measure: str
-    flight: str
-    line: str
-    from_fiducial: float
-    to_fiducial: float
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A line as it should be flown: its plan, or else its longest pass made smooth.
+
+    `ground` turns the grid metres of its `shape` into metres on the ground.
+    """
+
+    name: str
+    shape: Polyline
+    ground: float
+    is_planned: bool
+    is_tie: bool
+
+    @property
+    def length_m(self) -> float:
+        return self.shape.length_m * self.ground
+
+    def locate(self, points: Points) -> tuple[Floats, Floats]:
+        """Each point's distance along the line, and to the left of it."""
+        along_m, left_m = self.shape.locate(points)
+        return along_m * self.ground, left_m * self.ground
+
+    def between(self, start_m: float, end_m: float) -> Points:
+        return self.shape.between(start_m / self.ground, end_m / self.ground)
+
+
+class TrackFlight(NamedTuple):
+    """One flight of a track: its place among the survey's flights, its name, and the record at which it begins."""
+
+    number: int
+    name: str
+    start: int
+
+
+class Tolerances(NamedTuple):
+    """How long a stretch may be, and still be no more than the way between two fixes. See `tolerances_of`."""
+
+    step_m: float
+    end_m: float
+    values_m: float
+    fixes_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """An unbroken stretch of a pass along its course, reduced to what the verdict needs.
+
+    It begins at the record `first` of its track, and `along_m` has the distance of that and each later one.
+    `records` are those that give its shape, with their `points`, `shape_along_m` and `fiducials`. It serves the course
+    over `span`, except in its `holes`, which have no fixes. For each measure with a limit, it `lacks` values in some
+    stretches and is `beyond` the limit in others. `order` is higher for what was flown later.
+    """
+
+    name: str
+    course: Course
+    sources: Sequence[TrackFlight]
+    order: tuple[float, str, int]
+    first: int
+    along_m: Floats
+    records: Ints
+    points: Points
+    shape_along_m: Floats
+    fiducials: Floats
+    span: Interval
     length_m: float
+    tolerances: Tolerances
+    holes: list[Interval]
+    lacks: dict[str, list[Interval]]
+    beyond: dict[str, Beyond]
+    measured: dict[str, Statistics]
+
+    def records_in(self, span: Interval) -> Ints:
+        """The records on a stretch of the course, or else the nearest one."""
+        outside_m = np.maximum(span[0] - self.along_m, self.along_m - span[1])
+        return self.first + np.flatnonzero(outside_m <= max(2 * TOUCHING_M, outside_m.min()))
+
+    def source_of(self, record: int) -> TrackFlight:
+        return self.sources[bisect_right([source.start for source in self.sources], record) - 1]
+
+    def fiducial_of(self, record: int) -> float:
+        return round(float(np.interp(record, self.records, self.fiducials)), 6)
+
+    def path(self, span: Interval) -> Points:
+        """Where it was flown over a stretch of the course, in the course's direction."""
+        order = np.argsort(self.shape_along_m, kind="stable")
+        along_m = self.shape_along_m[order]
+        inner_m = along_m[(along_m > span[0]) & (along_m < span[1])]
+        return np.asarray(np.interp(np.r_[span[0], inner_m, span[1]], along_m, self.points[order]))
+
+
+class Share(NamedTuple):
+    """The stretch of a final track that one trace serves."""
+
+    span: Interval
+    trace: Trace
+
+
+class FinalTrack(NamedTuple):
+    """What is delivered of a line: for each metre of its `extent` that was flown, one of its `traces`."""
+
+    course: Course
+    extent: Interval
+    traces: Sequence[Trace]
+    shares: Sequence[Share]
+
+    @property
+    def flown(self) -> list[Interval]:
+        return union(share.span for share in self.shares)
+
+    def shares_in(self, span: Interval) -> list[Share]:
+        return [Share(part, share.trace) for share in self.shares for part in within([span], [share.span])]
+
+    def path(self, span: Interval) -> Points:
+        return np.concatenate([share.trace.path(share.span) for share in self.shares_in(span)])
+
+
+class MissingLine(NamedTuple):
+    """A gap beside a stretch of a line, although that line and its neighbour are both where they should be."""
+
+    course: Course
+    span: Interval
     worst: float
     path: Points
-    # Whether another pass over the same stretch was good.
+
+
+class Comparison(NamedTuple):
+    """What a check between lines finds on each course. A course with no entry in `measured` was out of its reach."""
+
+    measured: dict[Course, Statistics]
+    beyond: dict[Course, Beyond]
+    lacks: dict[Course, list[Interval]]
+    missing_lines: list[MissingLine]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A stretch that breaks a rule. `path` runs along it, and `worst` is the measured value at its worst.
+
+    Its `flight` is empty if it was not flown, and `to_flight` unless it ends in another. It is `cleared`
+    if another pass has taken its place, and `waived` gives the reason if a waiver covers it. For a gap between two
+    lines that are both where they should be, `infill` is the line that is missing.
+    """
+
+    check: str
+    measure: str
+    unit: str
+    line: str
+    span: Interval
+    worst: float
+    path: Points
+    flight: str = ""
+    to_flight: str = ""
+    from_fiducial: float = np.nan
+    to_fiducial: float = np.nan
     cleared: bool = False
-    # For a gap between two lines that are both where they should be: the line that is missing.
+    waived: str = ""
     infill: Points | None = None
 
     @property
-    def check(self) -> str:
-        return MEASURES[self.measure].check
+    def length_m(self) -> float:
+        return self.span[1] - self.span[0]
 
     @property
-    def unit(self) -> str:
-        return MEASURES[self.measure].unit
+    def place(self) -> Points:
+        """Where a map shows it. A missing line is shown where it is missing, and not on its neighbour."""
+        return self.path if self.infill is None else self.infill
 
+    @property
+    def is_open(self) -> bool:
+        return not (self.cleared or self.waived)
 
-class Lack(NamedTuple):
-    """A stretch of a pass without the values that a rule needs. `path` runs along it."""
-
-    measure: str
-    path: Points
-
-
-@dataclass(frozen=True)
-class Trace:
-    """The judged part of a pass, thinned to the fixes that give its shape, with what was found on it alone.
-
-    `index` counts the fixes. `ground` turns grid metres into ground metres. `holes` are the stretches without
-    fixes that are too long to count as flown.
-    """
-
-    flight: str
-    name: str
-    line: str
-    planned: str | None
-    is_tie: bool
-    points: Points
-    index: Floats
-    fiducial: Floats
-    length_m: float
-    step_m: float
-    ground: float
-    measured: dict[str, Statistics] = field(default_factory=dict)
-    findings: list[Finding] = field(default_factory=list)
-    holes: list[Finding] = field(default_factory=list)
-    lacks: list[Lack] = field(default_factory=list)
-
-    def fiducial_at(self, index: float) -> float:
-        return round(float(np.interp(round(index), self.index, self.fiducial)), 6)
-
-
-class Contribution(NamedTuple):
-    """What a check that compares passes adds to them: its findings, and by their names its statistics and lacks."""
-
-    findings: list[Finding]
-    measured: dict[str, Statistics]
-    lacks: dict[str, list[Lack]]
+    @property
+    def is_not_flown(self) -> bool:
+        return not self.flight

@@ -1,14 +1,21 @@
 """The one rule of all checks: beyond a limit for more than a distance, or anywhere beyond a hard limit."""
 
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, runs
+from flightpath._utils.arrays import Flags, Floats
+from flightpath.qc.intervals import Interval, length_of, overlaps, union, within, without
+
+# Stretches that are this close are one. Distances along a line are exact to about a centimetre.
+TOUCHING_M = 0.02
 
 
 class Rule(NamedTuple):
-    """A value offends outside `low` to `high`, and is never allowed outside `lowest` to `highest`."""
+    """A value is beyond the limit outside `low` to `high`, and is never allowed outside `lowest` to `highest`."""
 
     low: float = -np.inf
     high: float = np.inf
@@ -16,47 +23,147 @@ class Rule(NamedTuple):
     lowest: float = -np.inf
     highest: float = np.inf
 
-    @classmethod
-    def around(cls, nominal: float, limit_m: float | None, over_m: float, never_m: float | None) -> "Rule":
-        never = never_m or np.inf
-        limit = min(limit_m or np.inf, never)
-        return cls(nominal - limit, nominal + limit, over_m, nominal - never, nominal + never)
-
     @property
     def is_set(self) -> bool:
-        return bool(np.isfinite([self.low, self.high]).any())
+        return self.low > -np.inf or self.high < np.inf
+
+    def excess(self, values: Floats) -> Floats:
+        """How far each value is beyond the limit; negative within it."""
+        return np.maximum(self.low - values, values - self.high)
+
+    def forbids(self, values: Floats) -> Flags:
+        return (values < self.lowest) | (values > self.highest)
 
 
-class Stretch(NamedTuple):
-    """Indices of the first, last and worst offending value, and the length between the limit's crossings."""
+class Beyond(NamedTuple):
+    """The values of a line that are beyond a limit. Each stands for the line from its `start_m` to its `end_m`.
 
-    first: int
-    last: int
-    worst: int
-    length_m: float
-
-
-def offending(distance_m: Floats, values: Floats, rule: Rule) -> list[Stretch]:
-    """The stretches that break the rule, including those at either end. NaN does not offend.
-
-    >>> offending(np.arange(5) * 100.0, np.array([60.0, 60, 20, 50, 0]), Rule(high=40, over_m=120))
-    [Stretch(first=0, last=1, worst=0, length_m=150.0)]
+    Where the aircraft swerved, it flew further than that by `detour_m`.
     """
-    if not rule.is_set:
-        return []
-    excess = np.maximum(rule.low - values, values - rule.high)
-    starts, stops = runs(excess > 0)
 
-    def crossing_m(inside: np.ndarray, outside: np.ndarray) -> Floats:
-        outside = outside.clip(0, len(values) - 1)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            share = np.nan_to_num(excess[inside] / (excess[inside] - excess[outside]), posinf=0)
-        return distance_m[inside] + share * (distance_m[outside] - distance_m[inside])
+    start_m: Floats
+    end_m: Floats
+    values: Floats
+    detour_m: Floats
 
-    lengths_m = crossing_m(stops - 1, stops) - crossing_m(starts, starts - 1)
-    forbidden = np.r_[0, np.cumsum((values < rule.lowest) | (values > rule.highest))]
-    counts = (lengths_m > rule.over_m) | (forbidden[stops] > forbidden[starts])
-    return [
-        Stretch(int(start), int(stop - 1), int(start + excess[start:stop].argmax()), float(length_m))
-        for start, stop, length_m in zip(starts[counts], stops[counts], lengths_m[counts], strict=True)
-    ]
+    @classmethod
+    def of(cls, start_m: Floats, end_m: Floats, values: Floats) -> "Beyond":
+        return cls(start_m, end_m, values, np.zeros(len(values)))
+
+    @classmethod
+    def joined(cls, parts: Iterable["Beyond"]) -> "Beyond":
+        return cls(*(np.concatenate(column) for column in zip(NOTHING_BEYOND, *parts, strict=True)))
+
+    def only(self, which: Flags) -> "Beyond":
+        return Beyond(*(column[which] for column in self))
+
+    def clipped(self, start_m: float, end_m: float) -> "Beyond":
+        own = self.only((self.end_m > start_m) & (self.start_m < end_m))
+        return own._replace(start_m=own.start_m.clip(min=start_m), end_m=own.end_m.clip(max=end_m))
+
+    def stretches(self) -> list[Interval]:
+        """Neighbouring values as one stretch."""
+        if not len(self.values):
+            return []
+        order = np.argsort(self.start_m)
+        start_m = self.start_m[order]
+        reached_m = np.maximum.accumulate(self.end_m[order])
+        breaks = np.flatnonzero(start_m[1:] > reached_m[:-1] + TOUCHING_M)
+        return list(zip(start_m[np.r_[0, breaks + 1]].tolist(), reached_m[np.r_[breaks, -1]].tolist(), strict=True))
+
+
+NOTHING_BEYOND = Beyond.of(np.zeros(0), np.zeros(0), np.zeros(0))
+
+
+def beyond_the_limit(
+    along_m: Floats, flown_m: Floats, values: Floats, rule: Rule, step_m: float, longest_m: float
+) -> Beyond:
+    """Of values that were measured in turn along a line. The limit is crossed between two of them.
+
+    Where a few values are missing next to one that is beyond the limit, they count as beyond it too, up to a
+    distance of `longest_m`. So leaving values out never makes a stretch shorter.
+
+    >>> along_m = np.arange(5) * 100.0
+    >>> found = beyond_the_limit(along_m, along_m, np.array([60.0, 60, 20, 50, 0]), Rule(high=40), 100, 350)
+    >>> [(round(start_m), round(end_m)) for start_m, end_m in found.stretches()]
+    [(0, 150), (267, 320)]
+    """
+    excess = rule.excess(values)
+    own = np.flatnonzero(excess > 0)
+
+    def edge_m(neighbour: np.ndarray) -> Floats:
+        way_m = along_m[neighbour] - along_m[own]
+        apart_m = np.abs(way_m)
+        is_within = excess[neighbour] <= 0
+        share_within = np.divide(
+            excess[neighbour], excess[neighbour] - excess[own], np.zeros(len(own)), where=is_within
+        )
+        regular_m = np.where(apart_m > 1.5 * step_m, step_m, apart_m)
+        reach_m = np.where(is_within, apart_m - share_within * regular_m, apart_m / 2)
+        return along_m[own] + np.sign(way_m) * np.where(apart_m > longest_m, step_m / 2, reach_m)
+
+    edges_m = np.array([edge_m((own - 1).clip(min=0)), along_m[own], edge_m((own + 1).clip(max=len(values) - 1))])
+    detours_m = np.r_[0, np.diff(flown_m) - np.abs(np.diff(along_m)), 0]
+    return Beyond(edges_m.min(0), edges_m.max(0), values[own], (detours_m[own] + detours_m[own + 1]) / 2)
+
+
+def across_short_returns(stretches: Sequence[Interval], short_m: float) -> list[Interval]:
+    """A few values within the limit, such as false echoes, do not end a stretch.
+
+    They are few if they last at most `short_m`, and no longer than the stretches on both sides do on average.
+
+    >>> across_short_returns([(0, 400), (450, 800), (1000, 1010), (1060, 1070)], 100)
+    [(0, 800), (1000, 1010), (1060, 1070)]
+    """
+    merged = list(stretches[:1])
+    for (before_start, before_end), (start, end) in pairwise(stretches):
+        usual_m = (before_end - before_start + end - start) / 2
+        if start - before_end <= min(short_m, usual_m):
+            merged[-1] = (merged[-1][0], end)
+        else:
+            merged.append((start, end))
+    return merged
+
+
+class Breaches(NamedTuple):
+    """Where a rule is broken: outside every waiver, and inside one. `tolerated` is beyond the limit, but too short."""
+
+    failed: list[Interval]
+    waived: list[Interval]
+    tolerated: list[Interval]
+
+
+def breaches(beyond: Beyond, rule: Rule, line_m: float, short_m: float, exempt: Sequence[Interval] = ()) -> Breaches:
+    """Apply the rule to a line of which `line_m` was measured.
+
+    A line that is beyond the limit for most of that fails, however short it is. Of a stretch that reaches out of
+    the `exempt` ones, all that lies outside counts together.
+    """
+    exact = beyond.stretches()
+    stretches = across_short_returns(exact, short_m)
+    forbidden = beyond.only(rule.forbids(beyond.values)).stretches()
+
+    order = np.argsort(beyond.start_m)
+    starts_m = beyond.start_m[order]
+    detours_m = np.r_[0, np.cumsum(beyond.detour_m[order])]
+
+    def flown_m(start: float, end: float) -> float:
+        first, stop = np.searchsorted(starts_m, [start, end])
+        return end - start + max(detours_m[stop] - detours_m[first], 0.0)
+
+    def broken(left_out: Sequence[Interval]) -> list[Interval]:
+        if length_of(without(exact, left_out)) > line_m / 2:
+            return without(stretches, left_out)
+        never = without(forbidden, left_out) if left_out else forbidden
+        never_m = [start for start, _ in never]
+        found = []
+        for start, end in stretches:
+            parts = without([(start, end)], left_out) if overlaps((start, end), left_out) else [(start, end)]
+            is_forbidden = bisect_left(never_m, start) < bisect_right(never_m, end)
+            if is_forbidden or sum(flown_m(*part) for part in parts) > rule.over_m:
+                found += parts
+        return found
+
+    failed = broken(exempt)
+    waived = within(broken(()), union(exempt)) if exempt else []
+    return Breaches(failed, waived, without(stretches, [*failed, *exempt]))

@@ -1,192 +1,167 @@
 """The result of quality control for a whole survey."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from flightpath._utils.wording import counted
-from flightpath.qc.courses import Course, courses_of
-from flightpath.qc.crossings import check_crossings
-from flightpath.qc.ledger import PARTS, Account, account_for
-from flightpath.qc.model import CHECKS, MEASURES, Contribution, Finding, Lack, Trace
-from flightpath.qc.reflights import Reflight, plan_reflights
+from flightpath._utils.wording import counted, distance_text, first_few
+from flightpath.qc.checks import CHECKS
+from flightpath.qc.intervals import length_of
+from flightpath.qc.judging import Judged
+from flightpath.qc.ledger import PARTS, Account
+from flightpath.qc.model import Comparison, Finding, Statistics, Trace, together
+from flightpath.qc.reflights import Reflight, Wishes, plan_reflights
 from flightpath.qc.rule import Rule
-from flightpath.qc.separation import check_separation
-from flightpath.stages.lines.polyline import Polyline
-
-NOT_CHECKED, PARTLY_CHECKED = "not checked", "partly checked"
-
-
-def distance_text(km: float) -> str:
-    return f"{km:,.1f} km" if km >= 0.95 else f"{1000 * km:.0f} m"
+from flightpath.qc.status import CheckResult, result_of
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`checks` gives each check's status, the reason if it was not checked throughout, and what was measured.
+    """`accounts` has every line with its final track. `lost` are the findings on lines that have no position at all.
 
-    `unmeasured_km` counts lines outside the plan too, which the parts of `kilometres` do not.
+    `records` counts those that were judged, and those that were left out by their reason.
     """
 
+    accounts: list[Account]
     traces: list[Trace]
+    comparisons: Mapping[str, Comparison]
     findings: list[Finding]
+    lost: list[Finding]
     reflights: list[Reflight]
     crossings: pd.DataFrame
-    checks: dict[str, dict[str, Any]]
+    results: dict[str, CheckResult]
     kilometres: dict[str, float | None]
-    unmeasured_km: float
+    records: Mapping[str, int]
+
+    @property
+    def counted_accounts(self) -> list[Account]:
+        return _counted(self.accounts)
+
+    @property
+    def checks(self) -> dict[str, dict[str, Any]]:
+        return {name: result.as_dict() for name, result in self.results.items()}
 
     @property
     def open_findings(self) -> list[Finding]:
-        return [found for found in self.findings if not found.cleared]
+        return [found for found in self.findings if found.is_open]
 
     @property
     def unchecked(self) -> list[str]:
         """The checks that have a limit, and could not be made everywhere."""
-        return [name for name, check in self.checks.items() if check["is_set"] and "reason" in check]
+        return [name for name, result in self.results.items() if result.is_unchecked]
 
     @property
     def is_clean(self) -> bool:
         return not (self.open_findings or self.unchecked)
 
     @property
+    def percent_complete(self) -> float | None:
+        """Accepted and waived, of planned. It is 100 only if nothing else is left."""
+        planned, accepted, waived = (self.kilometres[key] for key in ("planned", "accepted", "waived"))
+        if not planned:
+            return None
+        is_done = not any(account.parts[part] for account in self.counted_accounts for part in PARTS[2:])
+        return 100.0 if is_done else min(round(100 * ((accepted or 0) + (waived or 0)) / planned, 1), 99.9)
+
+    def _what_to_fly(self) -> Iterator[str]:
+        again = [reflight for reflight in self.reflights if reflight.again_m]
+        parts = []
+        if again:
+            parts.append(f"{counted(len(again), 'segment')}, {distance_text(sum(one.again_m for one in again) / 1000)}")
+        if self.lost:
+            parts.append(f"{first_few([f'line {found.line}' for found in self.lost])} (no position)")
+        if parts:
+            yield f"fly again: {', and '.join(parts)}"
+        lines = sum(bool(account.parts["not_flown"]) for account in self.counted_accounts)
+        if lines:
+            yield f"still to fly: {distance_text(self.kilometres['not_flown'] or 0)} on {counted(lines, 'line')}"
+
+    @property
     def headline(self) -> str:
-        unmeasured = f"{distance_text(self.unmeasured_km)} unmeasured" if self.unmeasured_km else ""
-        if (
-            self.kilometres["planned"]
-            and (outside_km := self.unmeasured_km - (self.kilometres["unmeasured"] or 0)) > 0.002
-        ):
-            unmeasured += f", {distance_text(outside_km)} of it outside the plan"
-        ran = sum(check["status"] != NOT_CHECKED for check in self.checks.values())
-        if self.reflights:
-            total_km = sum(reflight.length_m for reflight in self.reflights) / 1000
-            text = f"Fly again: {counted(len(self.reflights), 'segment')}, {total_km:.1f} km"
+        is_unmeasured = self.kilometres["accepted"] is not None and self.kilometres["unmeasured"]
+        unmeasured = [f"{distance_text(self.kilometres['unmeasured'] or 0)} unmeasured"] if is_unmeasured else []
+        waived = [f"{distance_text(self.kilometres['waived'] or 0)} waived"] if self.kilometres["waived"] else []
+        ran = sum(result.has_run for result in self.results.values())
+        if parts := list(self._what_to_fly()):
+            parts += unmeasured
         elif self.open_findings:
-            text = f"{counted(len(self.open_findings), 'finding')} that a reflight of the plan would not mend"
+            parts = [f"{counted(len(self.open_findings), 'finding')} that a reflight of the plan would not mend"]
+            parts += unmeasured
         elif not ran:
-            return "Not checked"
+            parts = ["not checked"]
         elif self.unchecked:
-            return f"No pass: {unmeasured or 'a limit could not be checked'}"
+            parts = [f"no pass: {unmeasured[0] if unmeasured else 'a limit could not be checked'}"]
         else:
-            text = f"Nothing to fly again by the {counted(ran, 'check')} that ran"
-        return "; ".join(filter(None, [text, unmeasured]))
+            parts = [f"nothing to fly again by the {counted(ran, 'check')} that ran"]
+        text = "; ".join(parts + waived)
+        return text[0].upper() + text[1:]
 
 
-def _with(measure: str, added: Contribution, rule: Rule, traces: list[Trace], courses: Sequence[Course]) -> list[Trace]:
-    """The traces with what a check between passes found. A line that it never reached is unmeasured."""
-    findings, unreached = defaultdict(list), set[int]()
-    for found in added.findings:
-        findings[found.line].append(found)
-    for course in courses if rule.is_set else ():
-        if not any(traces[k].name in added.measured for k in course.passes):
-            unreached |= {k for k in course.passes if not (measure == "separation" and traces[k].is_tie)}
-    return [
-        replace(
-            trace,
-            findings=trace.findings + findings[trace.name],
-            measured=trace.measured | ({measure: added.measured[trace.name]} if trace.name in added.measured else {}),
-            lacks=trace.lacks + added.lacks.get(trace.name, []) + [Lack(measure, trace.points)] * (k in unreached),
-        )
-        for k, trace in enumerate(traces)
-    ]
+def _counted(accounts: Sequence[Account]) -> list[Account]:
+    """With a plan, the kilometres are those of the planned lines alone."""
+    return [account for account in accounts if account.final.course.is_planned] or list(accounts)
 
 
-def _figures(measure: str, traces: Sequence[Trace]) -> dict[str, float]:
-    measured = np.array([trace.measured[measure] for trace in traces if measure in trace.measured])
-    if not len(measured):
-        return {}
-    count, total, least, most = measured.T
-    figures = {"mean": total.sum() / count.sum(), "min": least.min(), "max": most.max()}
-    return {key: round(float(value), 2) for key, value in figures.items()}
+def _flown_m(account: Account) -> float:
+    """The passes also flew from their last fixes to the ends of the line."""
+    return max(sum(trace.length_m for trace in account.final.traces), length_of(account.parts["accepted"]))
 
 
-def _why_not_all(measures: list[str], traces: Sequence[Trace], accounts: Sequence[Account]) -> tuple[str, str, float]:
-    """Of the limited measures of a check: its status if it finds nothing, why that is no pass, and what it lacks."""
-    absent = [measure for measure in measures if measure != "coverage" and not _figures(measure, traces)]
-    lacking_m = [max(account.lacking_m.get(measure, 0.0) for measure in measures) for account in accounts]
-    lacking_km = round(float(sum(lacking_m)) / 1000, 3)
-    if absent:
-        return (
-            NOT_CHECKED if absent == measures else PARTLY_CHECKED,
-            MEASURES[absent[0] if traces else "gap"].needs,
-            lacking_km,
-        )
-    if lacking_km:
-        lines = counted(sum(map(bool, lacking_m)), "line")
-        return PARTLY_CHECKED, f"{distance_text(lacking_km)} on {lines} could not be measured", lacking_km
-    return "passed", "", 0.0
-
-
-def _status(check: str, limited: set[str], traces: Sequence[Trace], accounts: Sequence[Account]) -> dict[str, Any]:
-    measures = [name for name, measure in MEASURES.items() if measure.check == check]
-    count = sum(found.check == check and not found.cleared for account in accounts for found in account.findings)
-    figures = {name: _figures(name, traces) for name in measures}
-    if is_set := [name for name in measures if name in limited]:
-        status, reason, lacking_km = _why_not_all(is_set, traces, accounts)
-    else:
-        status, lacking_km = NOT_CHECKED, 0.0
-        reason = "no limit is set" if any(figures.values()) else MEASURES[measures[0] if traces else "gap"].needs
-    result = {"status": "failed" if count else status, "findings": count, "unit": MEASURES[measures[0]].unit}
-    result |= {"is_set": bool(is_set), "unmeasured_km": lacking_km} | figures[measures[0]]
-    # A check of several measures has the figures of the first at its top, and of each under its name.
-    return (
-        result
-        | (figures if len(measures) > 1 else {})
-        | ({"reason": reason} if reason and (is_set or not count) else {})
-    )
-
-
-def _kilometres(accounts: Sequence[Account], is_checked: bool) -> dict[str, float | None]:
-    """With a plan, the four parts are those of the planned lines alone, and add up to them."""
-    planned = [account for account in accounts if account.course.is_planned]
-    parts = {name: sum(account.parts[name] for account in planned or accounts) for name in PARTS}
-    metres = {"planned": sum(parts.values()) if planned else None, "flown": sum(one.flown_m for one in accounts)}
+def _kilometres(accounts: Sequence[Account], lost: Sequence[Finding], is_checked: bool) -> dict[str, float | None]:
+    own = _counted(accounts)
+    has_plan = any(account.final.course.is_planned for account in own)
+    parts = {name: sum(length_of(account.parts[name]) for account in own) for name in PARTS}
+    if not has_plan:
+        parts["unmeasured"] += sum(found.length_m for found in lost)
+    metres = {"planned": sum(parts.values()) if has_plan else None, "flown": sum(map(_flown_m, accounts))}
     metres |= parts if is_checked else dict.fromkeys(PARTS)
     return {key: None if value is None else round(float(value) / 1000, 3) for key, value in metres.items()}
 
 
-def judge(
+def _statistics(traces: Sequence[Trace], comparisons: Mapping[str, Comparison]) -> dict[str, Statistics]:
+    parts = defaultdict[str, list[Statistics]](list)
+    for trace in traces:
+        for name, own in trace.measured.items():
+            parts[name].append(own)
+    for name, comparison in comparisons.items():
+        parts[name] += comparison.measured.values()
+    return {name: together(own) for name, own in parts.items() if own}
+
+
+def conclude(
+    judged: Judged,
     traces: list[Trace],
+    lost: list[Finding],
     crossings: pd.DataFrame,
+    records: Mapping[str, int],
     rules: Mapping[str, Rule],
-    planned: Mapping[str, Polyline],
-    ground: Mapping[str, float],
-    run_in_m: float | None = None,
-    min_length_m: float | None = None,
+    wishes: Wishes,
 ) -> Verdict:
-    """Add the checks between passes to what was found on each, account for every line, and conclude.
-
-    `ground` gives, for each planned line, the factor from grid metres to ground metres.
-    """
-    courses = courses_of(traces, planned, ground)
-    lines = np.zeros(len(traces), int)
-    for number, course in enumerate(courses):
-        lines[course.passes] = number
-    between = {
-        "separation": check_separation(traces, lines, rules["separation"], planned),
-        "crossing": check_crossings(crossings, traces, rules["crossing"]),
-    }
-    for measure, added in between.items():
-        traces = _with(measure, added, rules[measure], traces, courses)
-    accounts = [account_for(course, [traces[k] for k in sorted(course.passes)]) for course in courses]
-
-    limited = {measure for measure, rule in rules.items() if rule.is_set} | ({"coverage"} if planned else set())
-    checks = {check: _status(check, limited, traces, accounts) for check in CHECKS}
+    accounts = judged.accounts
+    limited = {measure for measure, rule in rules.items() if rule.is_set}
+    if any(account.final.course.is_planned for account in accounts):
+        limited.add("coverage")
+    findings = [*(found for account in accounts for found in account.findings), *lost]
     flown_order = {trace.name: number for number, trace in enumerate(traces)}
-    findings = [found for account in accounts for found in account.findings]
-    findings.sort(
-        key=lambda found: (CHECKS.index(found.check), flown_order[found.line] if found.flight else len(traces))
-    )
+
+    def place(found: Finding) -> tuple[int, int, float]:
+        if found.is_not_flown:
+            return CHECKS.index(found.check), len(traces), 0.0
+        return CHECKS.index(found.check), flown_order.get(found.line, len(traces)), found.from_fiducial
+
+    statistics = _statistics(traces, judged.comparisons)
     return Verdict(
+        accounts=accounts,
         traces=traces,
-        findings=findings,
-        reflights=plan_reflights(accounts, run_in_m, min_length_m),
+        comparisons=judged.comparisons,
+        findings=sorted(findings, key=place),
+        lost=lost,
+        reflights=plan_reflights(accounts, wishes),
         crossings=crossings,
-        checks=checks,
-        kilometres=_kilometres(accounts, bool(limited or findings)),
-        unmeasured_km=round(sum(account.parts["unmeasured"] for account in accounts) / 1000, 3),
+        results={check: result_of(check, limited, statistics, accounts, findings) for check in CHECKS},
+        kilometres=_kilometres(accounts, lost, bool(limited or findings)),
+        records=records,
     )

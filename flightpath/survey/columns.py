@@ -53,6 +53,7 @@ LINE_SUMMARY = (
 )  # fmt: skip
 FINDINGS = (
     "check", "flight", "line", "from_fiducial", "to_fiducial", "length_m", "worst", "cleared", "easting", "northing",
+    "waived", "to_flight",
 )  # fmt: skip
 REFLIGHTS = ("line", "easting", "northing")
 

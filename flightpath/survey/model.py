@@ -1,6 +1,6 @@
 """What each step of the chain returns. Nothing here changes once it is made."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -145,21 +145,39 @@ class Flight:
     warnings: list[FlightpathWarning]
     passes: tuple[Pass, ...] = ()
     is_trimmed: bool = False
+    unplaced: Table | None = None
 
     @property
     def name(self) -> str:
         return self.recording.name
 
 
+class TrackLines(NamedTuple):
+    """The passes of one track, whose records are those of its `flights`, end to end.
+
+    It `has_labels` if those gave its lines, and `is_trimmed` if the passes differ from them. `pieces` are short
+    stretches along planned lines that no pass has. `unlabelled` counts the records of long ones that are left out.
+    """
+
+    flights: Sequence[int]
+    passes: Sequence[Pass] = ()
+    pieces: Sequence[Pass] = ()
+    has_labels: bool = False
+    is_trimmed: bool = False
+    unlabelled: int = 0
+
+
 class Inspection(NamedTuple):
     """The rows of line_summary.csv, and the verdict if one was asked for.
 
-    `profiles` has, for some records of each flight by its `key`, the distance to the left of the plan and the heights.
+    `profiles` has, for some records of each flight by its `key`, what was measured there. `records` counts those
+    that were judged, and by their reason those that were left out.
     """
 
     lines: pd.DataFrame
     verdict: Verdict | None
     profiles: dict[int, pd.DataFrame]
+    records: dict[str, int]
     warnings: list[FlightpathWarning]
 
 
@@ -214,8 +232,9 @@ class Survey:
             return None
         rows = []
         for found in self.verdict.findings:
-            middle = (found.path[len(found.path) // 2] + found.path[(len(found.path) - 1) // 2]) / 2
-            rows.append([getattr(found, name) for name in FINDINGS[:-2]] + [middle.real, middle.imag])
+            middle = (found.place[len(found.place) // 2] + found.place[(len(found.place) - 1) // 2]) / 2
+            place = {"easting": middle.real, "northing": middle.imag}
+            rows.append([place[name] if name in place else getattr(found, name) for name in FINDINGS])
         return pd.DataFrame(rows, columns=FINDINGS)
 
     @property

@@ -42,7 +42,8 @@ def _flight_layers(survey: Survey, flight: Flight, table: Table) -> Iterator[Lay
         parts[along.name if along else ""].append(own if along else own[shape_fixes(own, flight.noise_m)])
     turns = parts.pop("")
     whole = np.array([shapely.MultiLineString(list(_lines(paths))) for paths in parts.values()], object)
-    yield Layer("lines", "MultiLineString", whole, survey.lines[survey.lines["line"].isin(list(parts))], "line")
+    is_own = survey.lines["line"].isin(list(parts)) & (survey.lines["flight"] == flight.name)
+    yield Layer("lines", "MultiLineString", whole, survey.lines[is_own], "line")
     yield Layer("turns", "LineString", _lines(turns), pd.DataFrame({"flight": [flight.name] * len(turns)}), "")
 
     index, _ = labelled(fiducial, points, survey.config.map.label_every)
@@ -62,7 +63,7 @@ def layers(survey: Survey) -> Iterator[Layer]:
     )
     places = residuals["easting"].to_numpy(float) + 1j * residuals["northing"].to_numpy(float)
     yield Layer("checkpoints", "Point", _points(places), residuals, "name")
-    paths = [found.path for found in verdict.findings] if verdict else []
+    paths = [found.place for found in verdict.findings] if verdict else []
     yield Layer("findings", "LineString", _lines(paths), findings, "check")
     again = verdict.reflights if verdict else []
     rows = [(reflight.name, reflight.length_m, ", ".join(reflight.reasons)) for reflight in again]

@@ -105,9 +105,9 @@ def _add_flight(content: Content, table: Table, passes: Sequence[Pass], scale: i
 
 
 def _mark(found: Finding) -> Mark:
-    """A missing line is marked where it is missing. The path gets enough points to show on every sheet."""
-    path = found.path if found.infill is None else found.infill
-    what, along_m = found.measure if found.check == "gnss" else found.check, path_distance(path)
+    """The path gets enough points to show on every sheet."""
+    what, path = found.measure, found.place
+    along_m = path_distance(path)
     if along_m[-1] == 0:
         return Mark(what, path[0] + np.array([0, 0.01]))
     return Mark(what, np.interp(np.union1d(along_m, np.linspace(0, along_m[-1], 41)), along_m, path))

@@ -76,7 +76,7 @@ def test_the_reference_lists_every_key_with_its_default():
     for key, stated in rows.items():
         value = defaults
         for part in key.split("."):
-            value = value[part]
+            value = value[part] if value else None
         if literal := re.fullmatch(r" `(.+)` ", stated):
             assert yaml.safe_load(literal[1]) == ("auto" if value is None else value), key
         else:

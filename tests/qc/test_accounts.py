@@ -57,7 +57,7 @@ def test_the_parts_add_up_and_each_reflight_has_a_finding(tmp_path, seed):
     planned_line = dict(zip(lines.line, lines.planned_line, strict=True))
     open_findings = result.qc_findings[~result.qc_findings.cleared.astype(bool)]
     explained = {planned_line[found.line] if found.flight else found.line for found in open_findings.itertuples()}
-    assert {name.split(".")[0] for name in result.reflights.line} == explained
+    assert {name.split("-")[0] for name in result.reflights.line} == explained
     assert result.is_clean == (km["accepted"] == km["planned"])
 
 
@@ -232,7 +232,7 @@ def test_quicklook_takes_a_plan(tmp_path):
         tmp_path, {"flight.csv": table(TRUTH.points), "a.csv": planned(LINES), "b.csv": planned({50: LINES[40] + 200j})}
     )
     done = command("quicklook", "flight.csv", "--crs", "M34", "--planned", "a.csv", "--planned", "b.csv", cwd=tmp_path)
-    assert "Fly again: 1 segment" in done.stdout
+    assert "Still to fly: 3.0 km on 1 line" in done.stdout
     assert (tmp_path / "out/quicklook/reflights.csv").read_text().splitlines()[1].startswith("50,")
 
 

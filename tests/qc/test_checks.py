@@ -147,7 +147,7 @@ def test_near_faults_merge_and_short_ones_grow(tmp_path):
     line = flown(30, "gap", 0, (1000, 1200))
     line["kept"] &= flown(30, "gap", 0, (1500, 1700)).kept & flown(30, "gap", 0, (5700, 5900)).kept
     result = survey(tmp_path, line, checks=["gap"], reflights={"run_in_m": 200, "min_length_m": 1000})
-    assert result.reflights.line.tolist() == ["30", "30", "30.1", "30.1"]
+    assert result.reflights.line.tolist() == ["30", "30", "30-2", "30-2"]
     assert (result.reflights.easting - CENTRE.real).tolist() == pytest.approx([650, 2050, 4800, 6200], abs=1)
 
 

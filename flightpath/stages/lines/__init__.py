@@ -52,7 +52,7 @@ def find_lines(
     points[known[~motion_of(known.astype(float), points[known]).under_way]] = np.nan
     chords = chords_of(points)
     if lines:
-        passes = PlannedLines(lines).match(points, chords)
+        passes = [one for one in PlannedLines(lines).match(points, chords) if not one.is_short]
     else:
         (passes,) = number_lines(find_legs(chords), 1)
     return line_names(passes, len(points))

@@ -11,11 +11,20 @@ import numpy as np
 from flightpath._utils.arrays import Ints, Points, axis_angle_deg
 
 
-class Pass(NamedTuple):
-    """Fixes `start` to `stop` (exclusive) of a flight, flown along `line`.
+class Alongside(NamedTuple):
+    """Records `start` to `stop` (exclusive) were flown along this planned line."""
 
-    `planned` names the planned line that it follows, and `judged` the fixes alongside that line. `is_tie` is None
-    until something says.
+    planned: str
+    start: int
+    stop: int
+
+
+class Pass(NamedTuple):
+    """Records `start` to `stop` (exclusive) of a track, flown along `line`.
+
+    `judged` are its stretches along planned lines, and `planned` names the main one of those. They can reach beyond
+    a label that was set late. `is_astray` says that it is not where the planned line of its name is, and
+    `is_short` that a turn could have given so short a match. `is_tie` is None until something says.
     """
 
     line: str
@@ -23,9 +32,21 @@ class Pass(NamedTuple):
     stop: int
     ends: tuple[complex, complex]
     planned: str | None = None
-    judged: tuple[int, int] | None = None
+    judged: tuple[Alongside, ...] = ()
     name: str = ""
     is_tie: bool | None = None
+    is_astray: bool = False
+    is_short: bool = False
+
+    @property
+    def reach(self) -> tuple[int, int]:
+        """The first record that it has or that is judged with it, and the one after the last."""
+        spans: list[Pass | Alongside] = [self, *self.judged]
+        return min(span.start for span in spans), max(span.stop for span in spans)
+
+    def along_its_plan(self) -> "Pass":
+        """For a pass that bears the name of the planned line that it was matched to."""
+        return self._replace(planned=self.line, judged=(Alongside(self.line, self.start, self.stop),))
 
     @property
     def chord(self) -> complex:
@@ -80,5 +101,12 @@ def families(chords: Points, within_deg: float) -> list[tuple[complex, Ints]]:
 
 
 def names_of(passes: Sequence[Pass]) -> list[str]:
-    """The name of each pass of a survey, given in flight order."""
-    return numbered([one.line for one in passes])
+    """The name of each pass of a survey, given in flight order. One that is astray or short gets a line's name last."""
+    order = sorted(range(len(passes)), key=lambda k: (passes[k].is_astray, passes[k].is_short))
+    names = dict(zip(order, numbered([passes[k].line for k in order]), strict=True))
+    return [names[k] for k in range(len(passes))]
+
+
+def is_no_label(label: str) -> bool:
+    """Loggers write nothing, or 0, off the lines."""
+    return not label.strip("0.")

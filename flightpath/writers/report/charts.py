@@ -8,14 +8,14 @@ import pandas as pd
 from flightpath._utils.arrays import Floats, runs
 from flightpath._utils.table import Table
 from flightpath._utils.wording import fiducial_text
-from flightpath.qc.along import ground_speed
-from flightpath.stages.lines.chords import distance_flown, steady_stride
+from flightpath.qc.checks import MEASURES
+from flightpath.qc.rule import Rule
 from flightpath.stages.spikes.bridging import Status
-from flightpath.survey.columns import flown_points, timed_pieces
 from flightpath.survey.model import Flight, Survey
-from flightpath.survey.strokes import pass_numbers
 
 WIDTH, HEIGHT = 1000, 110
+# Other measures get a chart only if they have a limit.
+_ALWAYS_SHOWN = ("deviation", "clearance", "speed", "drape")
 
 Tick = tuple[int, str]
 
@@ -109,41 +109,32 @@ def _drift(plot: _Plotter, residuals: pd.DataFrame, table: Table) -> Chart:
     return chart
 
 
+def _title(measure: str) -> str:
+    what = MEASURES[measure].what + (", left positive" if measure == "deviation" else "")
+    return f"{what.capitalize()} ({MEASURES[measure].unit})"
+
+
+def _allowed(measure: str, rule: Rule) -> list[float]:
+    limits = {limit for limit in (rule.low, rule.high, rule.lowest, rule.highest) if np.isfinite(limit)}
+    return sorted(limits | {-limit for limit in limits if measure == "deviation"})
+
+
 def flight_charts(survey: Survey, flight: Flight, table: Table, columns: int) -> list[Chart]:
     """The charts that there is data for, each at most `columns` points wide."""
-    qc, plot, charts = survey.config.qc, _Plotter(table, columns), []
-    clock, points = table["clock"], flown_points(table)
+    plot = _Plotter(table, columns)
+    charts = []
     if np.isfinite(table["roughness_m"]).any():
         charts.append(_roughness(plot, flight, table, columns // 3))
     if flight.drift:
         charts.append(_drift(plot, flight.drift.residuals, table))
 
-    off_line = (pass_numbers(flight.passes, len(table)) < 0) & bool(flight.passes)
     profile = survey.inspection.profiles[flight.key]
-    some = clock[profile.index]
-    allowed = [way * limit for limit in filter(None, (qc.deviation.limit_m, qc.deviation.never_m)) for way in (1, -1)]
-    series = [("Deviation from the planned line, left positive (m)", some, profile["deviation"].to_numpy(), allowed)]
-    if "seconds" in table and (known := np.isfinite(points)).any():
-        distance_m = distance_flown(points, flight.noise_m, np.array([one.start for one in flight.passes], int))[known]
-        stride = steady_stride(points[known], flight.noise_m)
-        speed = ground_speed(distance_m, table["seconds"][known], timed_pieces(table)[known], stride)
-        allowed = list(filter(None, (qc.speed.min_m_s, qc.speed.max_m_s)))
-        series.append(("Ground speed (m/s)", clock[known], np.where(off_line[known], np.nan, speed), allowed))
-    nominal_m, limit_m = qc.clearance.nominal_m or 0, qc.clearance.limit_m
-    allowed = [nominal_m - limit_m, nominal_m + limit_m] if limit_m else []
-    if "clearance_m" in table and np.isfinite(table["clearance_m"]).any():
-        series.append(("Terrain clearance (m)", clock, np.where(off_line, np.nan, table["clearance_m"]), allowed))
-    elif "clearance" in profile:
-        series.append(("Clearance over the terrain model (m)", some, profile["clearance"].to_numpy(), allowed))
-    if "drape" in profile:
-        allowed = [way * limit for limit in filter(None, (qc.drape.limit_m, qc.drape.never_m)) for way in (1, -1)]
-        series.append(("Altitude above the drape surface (m)", some, profile["drape"].to_numpy(), allowed))
-    for name, title, limit in (
-        ("satellites", "Satellites", qc.gnss.min_satellites),
-        ("dop", "Dilution of precision", qc.gnss.max_dop),
-    ):
-        if name in table and limit:
-            series.append((title, clock, np.where(off_line, np.nan, table[name]), [limit]))
+    rules = survey.config.qc.rules
+    series = [
+        (_title(name), table["clock"][profile.index], profile[name].to_numpy(), _allowed(name, rules[name]))
+        for name in MEASURES
+        if name in profile and (name in _ALWAYS_SHOWN or rules[name].is_set)
+    ]
     for title, moments, values, allowed in series:
         if np.isfinite(values).any():
             charts.append(plot.begin(title, values, allowed))

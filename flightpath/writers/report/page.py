@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from flightpath._utils.arrays import Points, thinned
-from flightpath._utils.wording import counted, fiducial_text
+from flightpath._utils.wording import counted, distance_text, fiducial_text
 from flightpath.errors import FlightpathWarning
-from flightpath.qc import crossings
-from flightpath.qc.model import MEASURES
+from flightpath.qc import intersections
+from flightpath.qc.checks import MEASURES
 from flightpath.survey.model import Survey
 from flightpath.survey.strokes import strokes
 from flightpath.writers.report import charts
@@ -78,11 +78,11 @@ def _better_method(survey: Survey) -> dict[str, float] | None:
 
 def _crossings(survey: Survey) -> dict[str, Any]:
     """The places of the crossings, and the rows of those that differ most."""
-    table = survey.verdict.crossings if survey.verdict else pd.DataFrame(columns=crossings.COLUMNS)
-    limit = survey.config.qc.crossing
+    table = survey.verdict.crossings if survey.verdict else pd.DataFrame(columns=intersections.COLUMNS)
+    rule = survey.config.qc.rules["crossing"]
     table = table.assign(point=table["easting"].to_numpy(float) + 1j * table["northing"].to_numpy(float))
     table = table.assign(size_m=table["difference_m"].astype(float).abs())
-    table = table.assign(is_out=table["size_m"] > min(limit.limit_m or np.inf, limit.never_m or np.inf))
+    table = table.assign(is_out=table["size_m"] > rule.high)
     worst = table.dropna(subset="size_m").sort_values("size_m", ascending=False, kind="stable")
     listed = worst[worst["is_out"]].head(_MOST["crossings"]) if worst["is_out"].any() else worst.head(5)
     return {
@@ -120,6 +120,7 @@ def write_report(survey: Survey, summary: dict[str, Any], warnings: list[Flightp
         "number": _number,
         "fiducial": lambda value: "" if pd.isna(value) else fiducial_text(value),
         "counted": counted,
+        "distance": distance_text,
         "dots": lambda points: "".join(frame.path(np.array([point])) for point in points),
         "path": lambda points: frame.path(thinned(points, len(points) // 40 + 1)),
     }

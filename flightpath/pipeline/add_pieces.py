@@ -1,0 +1,76 @@
+"""Count the short pieces with no label that a line still needs, such as a reflight or what a jump cut off.
+
+By its shape alone, such a piece cannot be told from the straight part of a holding pattern or a ferry. So it becomes
+a pass only where the line is not accepted without it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from flightpath.pipeline.assign_lines import with_names
+from flightpath.qc.courses import same_line_m
+from flightpath.qc.intervals import without
+from flightpath.qc.ledger import Account
+from flightpath.qc.verdict import Verdict
+from flightpath.stages.lines.attaching import attached, together
+from flightpath.stages.lines.chords import chords_of
+from flightpath.stages.lines.matching import OWN_LANE, PlannedLines
+from flightpath.stages.lines.passes import Pass
+from flightpath.survey.columns import flown_points
+from flightpath.survey.model import Flight, TrackLines, Workspace
+from flightpath.survey.track import joined
+
+
+def _is_needed(piece: Pass, account: Account) -> bool:
+    along_m = account.final.course.locate(np.array(piece.ends))[0].clip(*account.final.extent)
+    return bool(without([(along_m.min(), along_m.max())], account.parts["accepted"]))
+
+
+def _along_the_plan(tracks: Sequence[TrackLines], verdict: Verdict) -> list[list[Pass]]:
+    accounts = {account.final.course.name: account for account in verdict.counted_accounts}
+    return [[piece for piece in track.pieces if _is_needed(piece, accounts[piece.line])] for track in tracks]
+
+
+def _along_the_reflights(
+    work: Workspace, flights: list[Flight], tracks: Sequence[TrackLines], verdict: Verdict
+) -> list[list[Pass]]:
+    """Without a plan, the listed reflights stand in for one."""
+    listed = {reflight.name: reflight for reflight in verdict.reflights}
+    near_m = float(np.median(same_line_m([account.final.course.shape for account in verdict.accounts])))
+    plan = PlannedLines({name: reflight.points for name, reflight in listed.items()}, lane_m=near_m / OWN_LANE)
+    pieces = []
+    for track in tracks:
+        table = joined([work.store.get(flights[k].key) for k in track.flights])
+        points = flown_points(table)
+        found = attached(plan, track.passes, points, chords_of(points, table["piece"])).unclaimed
+        pieces.append(
+            [
+                one._replace(line=listed[one.line].line, planned=None, judged=(), is_tie=listed[one.line].is_tie)
+                for one in found
+            ]
+        )
+    return pieces
+
+
+def with_pieces(
+    work: Workspace, flights: list[Flight], tracks: Sequence[TrackLines], plan: PlannedLines | None, verdict: Verdict
+) -> list[TrackLines] | None:
+    """The tracks with the pieces that this verdict has a use for; None if there are none."""
+    if plan:
+        needed = _along_the_plan(tracks, verdict)
+    elif verdict.reflights and work.config.lines in ("auto", "detect"):
+        needed = _along_the_reflights(work, flights, tracks, verdict)
+    else:
+        return None
+    if not any(needed):
+        return None
+    extended = [
+        track._replace(
+            passes=together(track.passes, own),
+            pieces=[piece for piece in track.pieces if piece not in own],
+            is_trimmed=track.is_trimmed or (track.has_labels and bool(own)),
+        )
+        for track, own in zip(tracks, needed, strict=True)
+    ]
+    return with_names(extended, flights, plan)

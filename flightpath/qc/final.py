@@ -1,0 +1,101 @@
+"""Choose a line's final track: for each metre one pass, a good one before a bad one, with few joins."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flightpath._utils.arrays import Flags, Floats, Ints, equal_runs
+from flightpath.qc.intervals import Interval, lie_in
+from flightpath.qc.model import Course, FinalTrack, Share, Trace
+
+# Among choices with equally few joins, the one that is less beyond a limit is better, and then the later one.
+_BEYOND_COST, _EARLIER_COST = 1e-3, 1e-9
+
+
+class Offer(NamedTuple):
+    """A trace with its faults, from the mildest to the worst.
+
+    A failure ranks above missing values, because it says what to fly again.
+    """
+
+    trace: Trace
+    waived: list[Interval]
+    failed: list[Interval]
+    unmeasured: list[Interval]
+    empty: list[Interval]
+
+
+def extent_of(course: Course, traces: Sequence[Trace]) -> Interval:
+    """A planned line is as long as its plan, and any other as all its passes together."""
+    if course.is_planned:
+        return 0.0, course.length_m
+    return min(trace.span[0] for trace in traces), max(trace.span[1] for trace in traces)
+
+
+def _best(offer: Offer, middles_m: Floats) -> Floats:
+    """The rank of what a trace offers at each place: 0 is good, and infinite where it is absent."""
+    rank = np.where(lie_in(middles_m, [offer.trace.span]), 0.0, np.inf)
+    for worse, faults in enumerate(offer[1:], start=1):
+        rank = np.maximum(rank, worse * lie_in(middles_m, faults))  # type: ignore[arg-type]
+    return rank
+
+
+def _fewest_joins(is_best: Flags, costs: Floats) -> Ints:
+    """For each column one of its best rows, changing rows as seldom as can be; -1 where no row is."""
+    count, places = is_best.shape
+    came_from = np.zeros((count, places), int)
+    total = np.zeros(count)
+    for k in range(places):
+        stays = total <= total.min() + 1
+        came_from[:, k] = np.where(stays, np.arange(count), total.argmin())
+        total = np.minimum(total, total.min() + 1)
+        if is_best[:, k].any():
+            total = np.where(is_best[:, k], total + costs[:, k], np.inf)
+    chosen = np.zeros(places, int)
+    row = int(total.argmin())
+    for k in reversed(range(places)):
+        chosen[k] = row if is_best[row, k] else -1
+        row = came_from[row, k]
+    return chosen
+
+
+def _met(shares: list[Share]) -> list[Share]:
+    """What two passes leave between them may be no more than the way between two fixes. Then they meet half way."""
+    met = shares[:1]
+    for (start_m, end_m), trace in shares[1:]:
+        (before_m, reached_m), earlier = met[-1]
+        reaches = earlier.tolerances, trace.tolerances
+        if start_m - reached_m <= min(own.end_m - own.step_m for own in reaches):
+            start_m = (reached_m + start_m) / 2
+            met[-1] = Share((before_m, start_m), earlier)
+        met.append(Share((start_m, end_m), trace))
+    return met
+
+
+def choose(course: Course, offers: Sequence[Offer]) -> FinalTrack:
+    offers = sorted(offers, key=lambda offer: offer.trace.order, reverse=True)
+    traces = [offer.trace for offer in offers]
+    extent = extent_of(course, traces)
+    if not traces:
+        return FinalTrack(course, extent, traces, [])
+    spans = [
+        span
+        for offer in offers
+        for span in (offer.trace.span, *offer.waived, *offer.failed, *offer.unmeasured, *offer.empty)
+    ]
+    edges_m = np.unique(np.clip(spans, *extent))
+    middles_m = (edges_m[:-1] + edges_m[1:]) / 2
+    ranks = np.array([_best(offer, middles_m) for offer in offers])
+    is_best = (ranks == ranks.min(0)) & np.isfinite(ranks)
+
+    beyond_m = np.array([sum((own.end_m - own.start_m).sum() for own in trace.beyond.values()) for trace in traces])
+    beyond_share = beyond_m / np.array([trace.span[1] - trace.span[0] for trace in traces])
+    per_line = _BEYOND_COST * beyond_share + _EARLIER_COST * np.arange(len(traces))
+    chosen = _fewest_joins(is_best, per_line[:, None] * np.diff(edges_m) / (extent[1] - extent[0]))
+    shares = [
+        Share((float(edges_m[start]), float(edges_m[stop])), traces[chosen[start]])
+        for start, stop in zip(*equal_runs(chosen), strict=True)
+        if chosen[start] >= 0
+    ]
+    return FinalTrack(course, extent, traces, _met(shares))

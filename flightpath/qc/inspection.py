@@ -1,0 +1,136 @@
+"""Put a whole survey through its checks. Tracks are loaded one at a time, so a season need not fit in memory."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from flightpath.qc import intersections
+from flightpath.qc.courses import Courses, GroundFactors, Outline, courses_of, placed_on
+from flightpath.qc.fixes import Surfaces, fixes_of
+from flightpath.qc.intersections import Strands, Ties, strands_of
+from flightpath.qc.judging import judge
+from flightpath.qc.jumps import flagged, shifted_stretches
+from flightpath.qc.left_out import count_records, lost_lines
+from flightpath.qc.model import Finding, Trace
+from flightpath.qc.reflights import Wishes
+from flightpath.qc.rule import Rule
+from flightpath.qc.tracing import measure, traces_of
+from flightpath.qc.track import FlownTrack
+from flightpath.qc.verdict import Verdict, conclude
+from flightpath.qc.waivers import Exemptions, Waiver
+from flightpath.stages.lines.matching import PlannedLines
+from flightpath.stages.lines.passes import plain_name
+
+# The report's charts get about this many values of a flight.
+_PROFILE_VALUES = 1500
+
+
+class Contract(NamedTuple):
+    """What a survey is held to."""
+
+    rules: Mapping[str, Rule]
+    plan: PlannedLines | None
+    surfaces: Surfaces
+    waivers: Sequence[Waiver]
+    reflights: Wishes
+
+
+class Shifted(NamedTuple):
+    """A judged stretch between two GNSS jumps that cancel."""
+
+    flight: str
+    from_fiducial: float
+    to_fiducial: float
+
+
+class Inspected(NamedTuple):
+    """`profiles` has what was measured at some records of each flight, by its number; deviation is to the left."""
+
+    verdict: Verdict
+    profiles: dict[int, pd.DataFrame]
+    shifted: list[Shifted]
+    unused_waivers: list[int]
+
+
+class _Measured(NamedTuple):
+    traces: list[Trace]
+    profiles: dict[int, pd.DataFrame]
+    shifted: list[Shifted]
+
+
+def _profiles(track: FlownTrack, records: np.ndarray, series: Mapping[str, np.ndarray]) -> dict[int, pd.DataFrame]:
+    """The least and the greatest value of every few records, so that no peak is lost."""
+    everywhere = np.full((len(track.table), len(series)), np.nan, np.float32)
+    for k, values in enumerate(series.values()):
+        everywhere[records, k] = values
+    profiles = {}
+    for source, own in zip(track.sources, np.split(everywhere, [one.start for one in track.sources[1:]]), strict=True):
+        starts = np.arange(0, len(own), len(own) // _PROFILE_VALUES + 1)
+        extremes = np.stack([np.fmin.reduceat(own, starts), np.fmax.reduceat(own, starts)], axis=1)
+        profiles[source.number] = pd.DataFrame(
+            extremes.reshape(2 * len(starts), len(series)), starts.repeat(2), list(series)
+        )
+    return profiles
+
+
+def _measure(number: int, track: FlownTrack, courses: Courses, contract: Contract) -> _Measured:
+    stretches = [found for one in track.passes for found in track.stretches(one, contract.rules["gap"], contract.plan)]
+    parts = [part for stretch in stretches for part in placed_on(courses, number, stretch)]
+    if not parts:
+        return _Measured([], _profiles(track, np.zeros(0, int), {}), [])
+    jumps = shifted_stretches(track)
+    fixes = fixes_of(track, parts, flagged(jumps, len(track.table)), contract.surfaces)
+    measured = measure(fixes)
+    traces = traces_of(fixes, parts, measured, contract.rules, bool(contract.plan))
+    series = {name: found.values for name, found in measured.items()} | {"deviation": fixes.left_m}
+    shifted = [
+        Shifted(traces[0].source_of(start).name, *track.table["fiducial"][[start, stop - 1]])
+        for start, stop in jumps
+        if ((fixes.records >= start) & (fixes.records < stop)).any()
+    ]
+    return _Measured(traces, _profiles(track, fixes.records, series), shifted)
+
+
+def _still_lost(lost: Sequence[Finding], courses: Courses, plan: PlannedLines | None) -> list[Finding]:
+    """A lost line is no finding if the plan has it, or if another pass of that name is at least half as long."""
+    longest_m = Counter[str]()
+    for course in courses.every:
+        longest_m[plain_name(course.name)] |= int(course.length_m)
+    unplanned = [found for found in lost if not (plan and plan.namesake(found.line))]
+    return [found for found in unplanned if longest_m[plain_name(found.line)] < found.length_m / 2]
+
+
+def inspect(tracks: Callable[[str], Iterable[FlownTrack]], contract: Contract, ground: GroundFactors) -> Inspected:
+    """`tracks` goes through the survey's tracks, and is told what for."""
+    gap = contract.rules["gap"]
+    outlines, ties = list[Outline](), list[Strands]()
+    for number, track in enumerate(tracks("Gathering lines")):
+        unplanned = [one for one in track.passes if not one.judged]
+        outlines += [Outline.of(number, stretch) for one in unplanned for stretch in track.stretches(one, gap, None)]
+        ties += filter(None, [strands_of(track, gap, ties=True)])
+    courses = courses_of(contract.plan, outlines, ground)
+    index = Ties(Strands.joined(ties)) if ties else None
+
+    traces, shifted, lost, rows = list[Trace](), list[Shifted](), list[Finding](), list[pd.DataFrame]()
+    profiles, records = dict[int, pd.DataFrame](), Counter[str]()
+    for number, track in enumerate(tracks("Checking")):
+        own = _measure(number, track, courses, contract)
+        traces += own.traces
+        shifted += own.shifted
+        profiles |= own.profiles
+        records.update(count_records(track, own.traces))
+        lost += lost_lines(track, own.traces)
+        if index and (traverses := strands_of(track, gap, ties=False)):
+            rows.append(index.crossings(traverses))
+
+    rows = [own for own in rows if len(own)]
+    crossings = pd.concat(rows, ignore_index=True) if rows else pd.DataFrame(columns=intersections.COLUMNS)
+    exemptions = Exemptions(contract.waivers, courses.every, traces)
+    judged = judge(courses.every, traces, crossings, contract.rules, exemptions)
+    lost = _still_lost(lost, courses, contract.plan)
+    listed = crossings[list(intersections.COLUMNS)]
+    verdict = conclude(judged, traces, lost, listed, records, contract.rules, contract.reflights)
+    return Inspected(verdict, profiles, shifted, exemptions.unused)

@@ -1,0 +1,140 @@
+"""Settle the final tracks of all lines, and what is found on them.
+
+A fault can show only once passes are joined, or lines compared. So the passes that serve a stretch which fails are
+marked there, and the choice is made again, until no other pass is left to try.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from flightpath.qc.checks import MEASURES
+from flightpath.qc.final import Offer, choose, extent_of
+from flightpath.qc.intervals import length_of, overlaps, within, without
+from flightpath.qc.ledger import Account, account_for, finding_on
+from flightpath.qc.model import Comparison, Course, FinalTrack, Finding, MissingLine, Share, Trace
+from flightpath.qc.rule import TOUCHING_M, Rule
+from flightpath.qc.waivers import Exemptions
+
+# Each round tries another pass where one has failed. No stretch of a line is flown more often than this.
+_MOST_ROUNDS = 8
+
+
+class Judged(NamedTuple):
+    """The findings of each account include those that were cleared, and the gaps beside missing lines."""
+
+    accounts: list[Account]
+    comparisons: dict[str, Comparison]
+
+
+def _on_trial(trace: Trace, rivals: Sequence[Trace], rules: Mapping[str, Rule], exemptions: Exemptions) -> Account:
+    """What a pass would give if it were the only one."""
+    extent = extent_of(trace.course, rivals)
+    shares = [Share(span, trace) for span in within([trace.span], [extent])]
+    return account_for(FinalTrack(trace.course, extent, [trace], shares), rules, {}, exemptions, is_one_pass=True)
+
+
+def _offer(trace: Trace, trial: Account) -> Offer:
+    return Offer(trace, trial.parts["waived"], trial.parts["failed"], trial.parts["unmeasured"], trial.holes)
+
+
+def _marked(offer: Offer, account: Account) -> Offer:
+    """With what the final track has shown of the stretches that it served."""
+    served = [share.span for share in account.final.shares if share.trace is offer.trace]
+    return offer._replace(
+        waived=offer.waived + within(account.parts["waived"], served),
+        failed=offer.failed + within([*account.parts["failed"], *account.undecided], served),
+        unmeasured=offer.unmeasured + within(without(account.parts["unmeasured"], account.undecided), served),
+    )
+
+
+def _replaced(earlier: Sequence[Finding], account: Account) -> Iterator[Finding]:
+    """Findings on passes that the final track does not use there. They are cleared unless it fails there too."""
+    listed = [found for found in account.findings if not found.is_not_flown]
+    for found in earlier:
+        is_listed = any(
+            other.measure == found.measure
+            and overlaps(found.span, [other.span])
+            and (not other.cleared or other.line == found.line)
+            for other in listed
+        )
+        others = [share.span for share in account.final.shares_in(found.span) if share.trace.name != found.line]
+        is_replaced = len(account.final.traces) > len({trace.name for trace in account.final.traces}) or others
+        if is_replaced and not is_listed and not found.is_not_flown:
+            still_failed_m = length_of(within(account.parts["failed"], [found.span]))
+            listed.append(replace(found, cleared=still_failed_m <= TOUCHING_M))
+            yield listed[-1]
+
+
+def _beside_missing_line(
+    measure: str, missing: MissingLine, account: Account, not_flown: Sequence[Finding], exemptions: Exemptions
+) -> Finding:
+    """It is waived with its own check, or with the planned line that is missing there."""
+    found = replace(finding_on(account.final, measure, missing.span, missing.worst), infill=missing.path)
+    exempt = [one for one in exemptions.of(account.final, found.check) if overlaps(found.span, [one.span])]
+    if exempt and length_of(without([found.span], [one.span for one in exempt])) < found.length_m / 2:
+        return replace(found, waived=exempt[0].waiver.reason)
+    middle = missing.path[len(missing.path) // 2]
+
+    def distance_m(other: Finding) -> float:
+        return float(
+            np.abs(
+                np.interp(np.linspace(0, len(other.path) - 1, 200), np.arange(len(other.path)), other.path) - middle
+            ).min()
+        )
+
+    if any(other.waived for other in not_flown):
+        nearest = min(not_flown, key=distance_m)
+        if distance_m(nearest) < missing.worst / 2:
+            return replace(found, waived=nearest.waived)
+    return found
+
+
+def judge(
+    courses: Sequence[Course],
+    traces: Sequence[Trace],
+    crossings: pd.DataFrame,
+    rules: Mapping[str, Rule],
+    exemptions: Exemptions,
+) -> Judged:
+    traces_of = defaultdict[Course, list[Trace]](list)
+    for trace in traces:
+        traces_of[trace.course].append(trace)
+    courses = [course for course in courses if course.is_planned or traces_of[course]]
+    offers = {course: [Offer(trace, [], [], [], []) for trace in traces_of[course]] for course in courses}
+    contested = [course for course in courses if len(offers[course]) > 1]
+    earlier = defaultdict[Course, list[Finding]](list)
+    for course in contested:
+        trials = [_on_trial(trace, traces_of[course], rules, exemptions) for trace in traces_of[course]]
+        offers[course] = list(map(_offer, traces_of[course], trials))
+        earlier[course] = [found for trial in trials for found in trial.findings if found.measure != "coverage"]
+
+    finals = {course: choose(course, offers[course]) for course in courses}
+    for _ in range(_MOST_ROUNDS):
+        comparisons = {
+            name: one.between_lines(list(finals.values()), crossings, rules[name])
+            for name, one in MEASURES.items()
+            if one.between_lines
+        }
+        limited = {name: comparison for name, comparison in comparisons.items() if rules[name].is_set}
+        accounts = {course: account_for(final, rules, limited, exemptions) for course, final in finals.items()}
+        for course in contested:
+            offers[course] = [_marked(offer, accounts[course]) for offer in offers[course]]
+            earlier[course] += accounts[course].findings
+        again = {course: choose(course, offers[course]) for course in contested}
+        if all(final.shares == finals[course].shares for course, final in again.items()):
+            break
+        finals |= again
+
+    not_flown = [found for account in accounts.values() for found in account.findings if found.is_not_flown]
+    added = {course: list(_replaced(earlier[course], accounts[course])) for course in courses}
+    for name, comparison in limited.items():
+        for missing in comparison.missing_lines:
+            account = accounts[missing.course]
+            added[missing.course].append(_beside_missing_line(name, missing, account, not_flown, exemptions))
+    settled = [accounts[course]._replace(findings=accounts[course].findings + added[course]) for course in courses]
+    return Judged(settled, comparisons)

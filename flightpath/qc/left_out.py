@@ -1,0 +1,88 @@
+"""Account for the records under a line's label that no check judges, and for lines that an outage took whole."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flightpath._utils.arrays import Flags, equal_runs
+from flightpath.qc.model import Finding, Trace
+from flightpath.qc.track import FlownTrack
+from flightpath.stages.lines.passes import is_no_label
+
+REASONS = {
+    "off_line": "on turns and ferry, or off the plan, under a line's label",
+    "no_position": "under a line's label with no position",
+    "unlabelled": "along a planned line, under no label",
+    "not_needed": "in short pieces with no label, where the line is accepted without them",
+}
+# A label that lasts fewer records than this is a flicker, and no line.
+_LEAST_RECORDS = 10
+
+
+class _LabelRun(NamedTuple):
+    label: str
+    start: int
+    stop: int
+
+
+def _label_runs(track: FlownTrack) -> list[_LabelRun]:
+    if not track.has_labels:
+        return [_LabelRun(one.line, one.start, one.stop) for one in track.passes]
+    labels = track.table["label"].dictionary_encode()
+    codes = labels.indices.to_numpy()
+    names = labels.dictionary.to_pylist()
+    found = [
+        _LabelRun(names[codes[start]], int(start), int(stop)) for start, stop in zip(*equal_runs(codes), strict=True)
+    ]
+    return [run for run in found if not is_no_label(run.label)]
+
+
+def _judged(track: FlownTrack, traces: Sequence[Trace]) -> Flags:
+    is_judged = np.zeros(len(track.table), bool)
+    for trace in traces:
+        is_judged[trace.first : trace.first + len(trace.along_m)] = True
+    return is_judged
+
+
+def count_records(track: FlownTrack, traces: Sequence[Trace]) -> Counter[str]:
+    """How many records were judged, and how many were left out for each of the `REASONS`."""
+    is_judged = _judged(track, traces)
+    is_left = np.zeros(len(is_judged), bool)
+    for start, stop in [run[1:] for run in _label_runs(track)] + [one.reach for one in track.passes]:
+        is_left[start:stop] = True
+    is_left &= ~is_judged
+    is_lost = np.isnan(track.table["point"])
+    return Counter(
+        judged=int(is_judged.sum()),
+        off_line=int((is_left & ~is_lost).sum()),
+        no_position=int((is_left & is_lost).sum()),
+    )
+
+
+def lost_lines(track: FlownTrack, traces: Sequence[Trace]) -> Iterator[Finding]:
+    """A gap for each label that has next to no position. Its length is what the aircraft flies in that time."""
+    if not track.has_labels or not len(track.table):
+        return
+    table, is_judged = track.table, _judged(track, traces)
+    step_m, interval = track.step_and_interval(track.measured)
+    pace, fiducial = table["pace"], table["fiducial"]
+    lost = [
+        (run.label, run.start, pace[run.stop - 1] - pace[run.start] + interval, fiducial[[run.start, run.stop - 1]])
+        for run in _label_runs(track)
+        if run.stop - run.start >= _LEAST_RECORDS
+        and not is_judged[run.start : run.stop].any()
+        and np.isnan(table["point"][run.start : run.stop]).mean() > 0.5
+    ]
+    lost += [
+        (rows.label, rows.before, rows.duration, np.array([rows.from_fiducial, rows.to_fiducial]))
+        for rows in track.dropped
+        if rows.records >= _LEAST_RECORDS and not is_no_label(rows.label)
+    ]
+    for label, record, duration, (first, last) in lost:
+        length_m = max(step_m, 1.0) * duration / interval
+        around = (np.searchsorted(track.placed, record) + np.array([-1, 0])).clip(0, len(track.placed) - 1)
+        path = table["point"][track.placed[around]] if len(track.placed) else np.full(2, complex(np.nan, np.nan))
+        flight = [source.name for source in track.sources if source.start <= record][-1]
+        yield Finding("gap", "gap", "m", label, (0.0, length_m), length_m, path, flight, "", first, last)

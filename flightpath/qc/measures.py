@@ -1,0 +1,108 @@
+"""What is measured at each fix of a pass. A function returns None if the flight cannot give its measure at all."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, axis_angle_deg, equal_runs, ranges
+from flightpath.qc.fixes import Fixes, Heights
+
+# An instrument has stuck when it repeats a value this often, and this many times as often as it usually does.
+_STUCK_COUNT, _STUCK_FACTOR = 15, 20
+# No receiver uses more satellites. Loggers write 99, 127 or 255 for "unknown".
+_MOST_SATELLITES = 90
+# No altimeter reaches this far. Loggers write 9999 or 65535 for "no echo".
+_HIGHEST_CLEARANCE_M = 9000.0
+
+
+class Values(NamedTuple):
+    """NaN where there is no value. One that is `stuck` only repeats an earlier one: it can fail, but not pass."""
+
+    values: Floats
+    stuck: Flags | bool = False
+
+
+def stuck(values: Floats) -> Flags:
+    """The values of a lively instrument that repeat the one before for far too long."""
+    known = np.flatnonzero(np.isfinite(values))
+    starts, stops = equal_runs(values[known])
+    flags = np.zeros(len(values), bool)
+    if len(starts) > _STUCK_FACTOR:
+        is_long = stops - starts >= max(_STUCK_COUNT, _STUCK_FACTOR * np.quantile(stops - starts, 0.75))
+        flags[known[ranges(starts[is_long] + 1, stops[is_long])]] = True
+    return flags
+
+
+def _within_piece(piece: Ints, before: Ints, after: Ints) -> tuple[Ints, Ints]:
+    starts, stops = equal_runs(piece)
+    counts = stops - starts
+    return np.maximum(before, np.repeat(starts, counts)), np.minimum(after, np.repeat(stops - 1, counts))
+
+
+def ground_speed(points: Points, seconds: Floats, piece: Ints, stride: int) -> Floats:
+    """Speed over `stride` fixes to either side, within the unbroken pieces of a track."""
+    index = np.arange(len(points))
+    before, after = _within_piece(piece, index - stride, index + stride)
+    elapsed = seconds[after] - seconds[before]
+    way_m = np.abs(points[after] - points) + np.abs(points - points[before])
+    return way_m / np.where(elapsed > 0, elapsed, np.nan)
+
+
+def _of_the_track(fixes: Fixes, values: Floats) -> Values:
+    """A value that comes from the position is a measurement only where the position is."""
+    return Values(np.where(fixes.is_measured, values, np.nan))
+
+
+def _over(fixes: Fixes, surface: Heights | None) -> Values | None:
+    altitude_m = fixes.column("altitude_m")
+    if surface is None or altitude_m is None:
+        return None
+    return Values(altitude_m - fixes.surfaces.altitude_offset_m - surface.heights_m(fixes.points), stuck(altitude_m))
+
+
+def deviation(fixes: Fixes) -> Values | None:
+    return _of_the_track(fixes, np.abs(fixes.left_m))
+
+
+def clearance(fixes: Fixes) -> Values | None:
+    """From the altimeter, else from the altitude and the terrain. A height of zero in flight is a lost echo."""
+    height_m = fixes.column("clearance_m")
+    if height_m is None or np.isnan(height_m).all():
+        return _over(fixes, fixes.surfaces.terrain)
+    height_m = np.where((height_m > 0) & (height_m < _HIGHEST_CLEARANCE_M), height_m, np.nan)
+    return Values(height_m, stuck(height_m))
+
+
+def drape(fixes: Fixes) -> Values | None:
+    return _over(fixes, fixes.surfaces.drape)
+
+
+def speed(fixes: Fixes) -> Values | None:
+    seconds = fixes.column("seconds")
+    if seconds is None:
+        return None
+    piece = fixes.piece + np.cumsum(fixes.track.table["slip"])[fixes.records]
+    return _of_the_track(fixes, ground_speed(fixes.points, seconds, piece, fixes.stride) * fixes.ground)
+
+
+def heading(fixes: Fixes) -> Values | None:
+    """The track's direction is taken over a fixed distance, so that noise does not turn it where the flight is slow."""
+    progress_m = np.r_[0, np.cumsum(np.abs(np.diff(fixes.along_m)))]
+    index = np.arange(len(progress_m))
+    reach_m = fixes.stride * fixes.step_m / 2
+    before = np.minimum(np.searchsorted(progress_m, progress_m - reach_m), index - fixes.stride)
+    after = np.maximum(np.searchsorted(progress_m, progress_m + reach_m), index + fixes.stride)
+    before, after = _within_piece(fixes.piece, before, after)
+    way = fixes.points[after] - fixes.points[before]
+    return _of_the_track(fixes, np.where(np.abs(way) > reach_m / 2, axis_angle_deg(way, fixes.direction), np.nan))
+
+
+def satellites(fixes: Fixes) -> Values | None:
+    count = fixes.column("satellites")
+    return None if count is None else Values(np.where((count >= 0) & (count <= _MOST_SATELLITES), count, np.nan))
+
+
+def dop(fixes: Fixes) -> Values | None:
+    """Receivers write 0 where they have not worked it out."""
+    dilution = fixes.column("dop")
+    return None if dilution is None else Values(np.where(dilution > 0, dilution, np.nan))

@@ -1,0 +1,164 @@
+"""Measure the passes of one track, and keep of each only where it has fixes, lacks values and is beyond a limit."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from flightpath._utils.arrays import Flags, Floats, Ints, path_distance, runs, thinned
+from flightpath.qc.checks import MEASURES
+from flightpath.qc.fixes import Fixes, OnCourse
+from flightpath.qc.intervals import Interval, between_pairs, union, without
+from flightpath.qc.measures import Values
+from flightpath.qc.model import Tolerances, Trace, statistics_of
+from flightpath.qc.rule import NOTHING_BEYOND, TOUCHING_M, Beyond, Rule, beyond_the_limit
+from flightpath.stages.lines.polyline import shape_fixes
+
+# A trace's shape is kept to this many times the noise, or to the second if that is more, and at every so many fixes.
+_SHAPE_NOISES, _SHAPE_M, _SHAPE_FIXES = 3, 0.5, 40
+
+
+def measure(fixes: Fixes) -> dict[str, Values]:
+    """Each measure that the track can give."""
+    found = {name: one.on_passes(fixes) for name, one in MEASURES.items() if one.on_passes}
+    return {name: values for name, values in found.items() if values is not None}
+
+
+def _span(part: OnCourse) -> Interval:
+    """A fix stands for half a step to either side. The last before the end of a line stands for the rest of it."""
+    course, tolerances = part.course, part.stretch.tolerances
+    start_m = float(part.along_m.min())
+    end_m = float(part.along_m.max())
+    start_m = 0.0 if abs(start_m) <= tolerances.end_m else start_m - tolerances.step_m / 2
+    end_m = course.length_m if abs(course.length_m - end_m) <= tolerances.end_m else end_m + tolerances.step_m / 2
+    return start_m, end_m
+
+
+def _lacks(along_m: Floats, has_value: Flags, has_fix: Flags, tolerances: Tolerances, gap: Rule) -> list[Interval]:
+    """Where it is too far from one value to the next. A limit for gaps can allow more, where no fix is between."""
+    reach_m = tolerances.end_m
+    if not has_value.any():
+        return [(along_m.min() - reach_m, along_m.max() + reach_m)]
+    marks = np.flatnonzero(has_value | np.isin(np.arange(len(along_m)), [0, len(along_m) - 1]))
+    apart_m = np.abs(np.diff(along_m[marks]))
+    fixes_between = np.cumsum(has_fix)[marks[1:] - 1] - np.cumsum(has_fix)[marks[:-1]]
+    is_allowed = (fixes_between == 0) & (apart_m <= gap.high) & gap.is_set
+    links = np.flatnonzero((apart_m > tolerances.values_m) & ~is_allowed)
+    first, second = marks[links], marks[links + 1]
+    way = np.sign(along_m[second] - along_m[first])
+    return between_pairs(
+        along_m[first] + way * np.where(has_value[first], tolerances.step_m / 2, -reach_m),
+        along_m[second] - way * np.where(has_value[second], tolerances.step_m / 2, -reach_m),
+    )
+
+
+def _stretches_of(flags: Flags, along_m: Floats, tolerances: Tolerances) -> list[Interval]:
+    """The stretches that flagged fixes stand for."""
+    found = []
+    for start, stop in zip(*runs(flags), strict=True):
+        low_m, high_m = along_m[start:stop].min(), along_m[start:stop].max()
+        low_m -= tolerances.end_m if low_m == along_m.min() else tolerances.step_m / 2
+        high_m += tolerances.end_m if high_m == along_m.max() else tolerances.step_m / 2
+        found.append((float(low_m), float(high_m)))
+    return found
+
+
+def _beyond(along_m: Floats, flown_m: Floats, values: Floats, rule: Rule, tolerances: Tolerances) -> Beyond:
+    """The first and the last value also stand for what the trace serves beyond them."""
+    if not (rule.excess(values) > 0).any():
+        return NOTHING_BEYOND
+    known = np.isfinite(values)
+    known_m = along_m[known]
+    found = beyond_the_limit(known_m, flown_m[known], values[known], rule, tolerances.step_m, tolerances.values_m)
+
+    def further_m(missing_m: float) -> float:
+        return missing_m + tolerances.end_m if missing_m <= tolerances.values_m else 0.0
+
+    start_m = found.start_m - (found.start_m <= known_m.min()) * further_m(known_m.min() - along_m.min())
+    end_m = found.end_m + (found.end_m >= known_m.max()) * further_m(along_m.max() - known_m.max())
+    return found._replace(start_m=start_m, end_m=np.maximum(end_m, start_m + TOUCHING_M))
+
+
+def _flown_m(part: OnCourse, stride: int, standing: Flags) -> Floats:
+    """The distance flown to each fix, without what noise and hovering would add."""
+    count = len(standing)
+    nodes = np.union1d(thinned(np.flatnonzero(~standing), stride), [0, 1, count - 2, count - 1])
+    return np.interp(np.arange(count), nodes, path_distance(part.stretch.points[nodes])) * part.course.ground
+
+
+def _shape(part: OnCourse, fiducials: Floats, noise_m: float) -> Ints:
+    """The fixes from which the others' places and fiducials can be interpolated."""
+    rate = np.diff(fiducials) / np.diff(part.stretch.records).clip(min=1)
+    is_uneven = np.abs(np.diff(rate)) > 1e-3 * np.abs(rate[1:])
+    is_uneven |= np.diff(part.stretch.records, 2) != 0
+    corners = shape_fixes(part.stretch.points, max(_SHAPE_NOISES * noise_m, _SHAPE_M))
+    return np.unique(np.r_[corners, np.flatnonzero(is_uneven) + 1, : len(fiducials) : _SHAPE_FIXES])
+
+
+def _trace(
+    fixes: Fixes, own: slice, part: OnCourse, measured: Mapping[str, Values], rules: Mapping[str, Rule], has_plan: bool
+) -> Trace:
+    track, stretch, along_m = fixes.track, part.stretch, part.along_m
+    tolerances, gap = stretch.tolerances, rules["gap"]
+    links_m = np.abs(np.diff(stretch.points)) * part.course.ground
+    is_hole = links_m > tolerances.fixes_m
+    holes = union(between_pairs(along_m[:-1][is_hole], along_m[1:][is_hole]))
+
+    flown_m = _flown_m(part, track.stride, track.table["standing"][stretch.records])
+    is_shifted = fixes.is_shifted[own]
+    shifted = _stretches_of(is_shifted, along_m, tolerances)
+    has_fix = fixes.is_measured[own]
+    lacks, beyond = {}, {}
+    for name, one in MEASURES.items():
+        # In a survey with a plan, a line outside it has nothing to deviate from.
+        if name == "deviation" and has_plan and not part.course.is_planned:
+            continue
+        if one.on_passes and rules[name].is_set:
+            values, stuck = measured.get(name, Values(np.full(len(fixes.points), np.nan)))
+            has_value = np.isfinite(values[own]) & ~np.broadcast_to(stuck, len(values))[own]
+            lacks[name] = without(_lacks(along_m, has_value, has_fix, tolerances, gap), holes)
+            beyond[name] = _beyond(along_m, flown_m, values[own], rules[name], tolerances)
+        if shifted and (rules[name].is_set or (name == "coverage" and part.course.is_planned)):
+            lacks[name] = union([*lacks.get(name, []), *shifted])
+    is_gap = links_m > gap.high
+    ends_m = np.sort([along_m[:-1][is_gap], along_m[1:][is_gap]], axis=0)
+    beyond["gap"] = Beyond.of(ends_m[0], np.maximum(ends_m[1], ends_m[0] + TOUCHING_M), links_m[is_gap])
+
+    series = {name: values[own] for name, (values, _) in measured.items()} | {"gap": links_m}
+    statistics = {name: found for name, values in series.items() if (found := statistics_of(values))}
+    records = stretch.records
+    fiducials = track.table["fiducial"][records]
+    shape = _shape(part, fiducials, track.noise_m)
+    is_real = ~fixes.is_reckoned[own]
+    return Trace(
+        name=stretch.one.name,
+        course=part.course,
+        sources=track.sources,
+        order=(track.start_s, track.sources[0].name, int(records[0])),
+        first=int(records[0]),
+        along_m=np.interp(np.arange(records[0], records[-1] + 1), records[is_real], along_m[is_real]).astype(
+            np.float32
+        ),
+        records=records[shape],
+        points=stretch.points[shape],
+        shape_along_m=along_m[shape],
+        fiducials=fiducials[shape],
+        span=_span(part),
+        length_m=float(np.ptp(flown_m[is_real])),
+        tolerances=tolerances,
+        holes=holes,
+        lacks=lacks,
+        beyond=beyond,
+        measured=statistics,
+    )
+
+
+def traces_of(
+    fixes: Fixes, parts: Sequence[OnCourse], measured: Mapping[str, Values], rules: Mapping[str, Rule], has_plan: bool
+) -> list[Trace]:
+    """`fixes` are those of the `parts`, and `measured` their values."""
+    traces, start = [], 0
+    for part in parts:
+        stop = start + len(part.along_m)
+        traces.append(_trace(fixes, slice(start, stop), part, measured, rules, has_plan))
+        start = stop
+    return traces

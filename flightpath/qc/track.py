@@ -1,0 +1,159 @@
+"""One track as the checks see it: which of its records count as fixes, and where a pass is unbroken."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from flightpath._utils.arrays import Ints, Points, typical
+from flightpath._utils.table import Table
+from flightpath.qc.model import Tolerances, TrackFlight
+from flightpath.qc.rule import Rule
+from flightpath.stages.lines.chords import steady_stride
+from flightpath.stages.lines.matching import PlannedLines
+from flightpath.stages.lines.passes import Pass
+from flightpath.stages.spikes.bridging import Status
+
+# The aircraft did not fly on between two fixes if that took this many usual intervals, at under this share of its
+# usual speed: it landed, or the two were flown on different days.
+_PAUSE_INTERVALS, _PAUSE_SPEED_SHARE = 60, 1 / 3
+# An outage at the end of a pass is taken to go on in the direction of this many fixes.
+_RECKONING_FIXES = 20
+
+
+def tolerances_of(step_m: float, line_m: float, gap: Rule) -> Tolerances:
+    """Each is a few steps at least, and on a short line a share of its length at most.
+
+    `end_m` may be missing at the end of a line or between two passes. `values_m` may go without the values that a
+    limit needs, and `fixes_m` without fixes. A limit for gaps can allow more than that, or less than `end_m`.
+    """
+    return Tolerances(
+        step_m=step_m,
+        end_m=min(max(3 * step_m, min(50.0, line_m / 50)), max(gap.high, step_m)),
+        values_m=max(3.5 * step_m, min(100.0, line_m / 10)),
+        fixes_m=max(5 * step_m, min(500.0, line_m / 10), gap.high if gap.is_set else 0.0),
+    )
+
+
+class Dropped(NamedTuple):
+    """Records with one label that were rejected for want of a position. They stood `before` this record."""
+
+    label: str
+    before: int
+    records: int
+    duration: float
+    from_fiducial: float
+    to_fiducial: float
+
+
+class Stretch(NamedTuple):
+    """The `records` of a pass that count as fixes, from one break to the next, and their `points`.
+
+    Where an outage took an end of the pass, the first or last point is reckoned, and repeats its record.
+    """
+
+    one: Pass
+    planned: str | None
+    records: Ints
+    points: Points
+    is_reckoned: tuple[bool, bool]
+    tolerances: Tolerances
+
+
+@dataclass(frozen=True)
+class FlownTrack:
+    """The flights that continue each other, as one table with its passes.
+
+    `has_labels` says that its lines come from its labels. `start_s` orders tracks in time, as far as they have
+    a date or a time. It `may_jump` if it is a navigator's tape, or is to be taken as it is.
+    """
+
+    table: Table
+    sources: Sequence[TrackFlight]
+    passes: Sequence[Pass]
+    dropped: Sequence[Dropped]
+    noise_m: float
+    start_s: float
+    may_jump: bool
+    has_labels: bool
+
+    @cached_property
+    def placed(self) -> Ints:
+        return np.flatnonzero(np.isfinite(self.table["point"]))
+
+    @cached_property
+    def measured(self) -> Ints:
+        return self.placed[self.table["status"][self.placed] == Status.OK]
+
+    @cached_property
+    def stride(self) -> int:
+        """How many records apart a speed or a direction can be measured through the noise."""
+        moving = self.placed[~self.table["standing"][self.placed]]
+        return steady_stride(self.table["point"][moving], self.noise_m)
+
+    def step_and_interval(self, fixes: Ints) -> tuple[float, float]:
+        """The usual distance and time between these fixes, while the aircraft moves."""
+        is_moving = ~self.table["standing"][fixes[1:]]
+        is_moving |= not is_moving.any()
+        step_m = typical(np.abs(np.diff(self.table["point"][fixes]))[is_moving])
+        return step_m, typical(np.diff(self.table["pace"][fixes]), 1.0)
+
+    def counting(self, start: int, stop: int, gap: Rule, line_m: float | None = None) -> tuple[Ints, Tolerances]:
+        """The records that count as fixes. An interpolated position does only if the measured ones are close."""
+        points = self.table["point"]
+        own = self.placed[slice(*np.searchsorted(self.placed, [start, stop]))]
+        fixes = self.measured[slice(*np.searchsorted(self.measured, [start, stop]))]
+        line_m = line_m or float(np.abs(np.diff(points[fixes])).sum())
+        tolerances = tolerances_of(self.step_and_interval(fixes)[0], line_m, gap)
+        if 0 < len(fixes) < len(own):
+            before = self.measured[(np.searchsorted(self.measured, own, "right") - 1).clip(min=0)]
+            after = self.measured[np.searchsorted(self.measured, own).clip(max=len(self.measured) - 1)]
+            own = own[np.abs(points[after] - points[before]) <= min(tolerances.fixes_m, gap.high)]
+        return own, tolerances
+
+    def _breaks(self, own: Ints, tolerances: Tolerances) -> Ints:
+        """The places in `own` that the aircraft did not fly to from the fix before."""
+        links_m = np.abs(np.diff(self.table["point"][own]))
+        elapsed = np.diff(self.table["pace"][own])
+        step_m, interval = self.step_and_interval(own)
+        is_pause = np.abs(elapsed) > _PAUSE_INTERVALS * interval
+        is_pause &= (elapsed < 0) | (links_m < _PAUSE_SPEED_SHARE * step_m * elapsed / interval)
+        is_splice = (np.diff(self.table["piece"][own]) != 0) & (links_m > tolerances.fixes_m)
+        return np.flatnonzero(is_pause | is_splice) + 1
+
+    def _lost_end(self, one: Pass, inwards: Ints, edge: int) -> Points:
+        """Where an outage ended a pass, the point that the aircraft would have reached; else no point.
+
+        `inwards` are the fixes of the pass from that end on, and `edge` is its `start` or its `stop`.
+        """
+        pace = self.table["pace"]
+        lost = abs(pace[inwards[0]] - pace[min(edge, one.stop - 1)])
+        lost += sum(rows.duration for rows in self.dropped if rows.before == edge and rows.label == one.line)
+        behind = inwards[min(_RECKONING_FIXES * self.stride, len(inwards) - 1)]
+        elapsed = abs(pace[inwards[0]] - pace[behind])
+        if not elapsed or lost <= 2 * abs(pace[inwards[0]] - pace[inwards[1]]):
+            return np.zeros(0, complex)
+        end, earlier = self.table["point"][[inwards[0], behind]]
+        return np.array([end + (end - earlier) * lost / elapsed])
+
+    def stretches(self, one: Pass, gap: Rule, plan: PlannedLines | None) -> Iterator[Stretch]:
+        """What is judged of a pass: its stretches along planned lines, or else all of it."""
+        no_point = np.zeros(0, complex)
+        for planned, start, stop in one.judged or [(None, one.start, one.stop)]:
+            line_m = plan.lines[planned].length_m if plan and planned else None
+            own, tolerances = self.counting(start, stop, gap, line_m)
+            if len(own) < 2 or not tolerances.step_m:
+                continue
+            for first, last in pairwise([0, *self._breaks(own, tolerances).tolist(), len(own)]):
+                records = own[first:last]
+                if len(records) < 2 or not np.diff(self.table["point"][records]).any():
+                    continue
+                # A plan shows by itself what an outage took from the end of a line.
+                head = self._lost_end(one, records, start) if first == 0 and not planned else no_point
+                tail = self._lost_end(one, records[::-1], stop) if last == len(own) and not planned else no_point
+                points = np.r_[head, self.table["point"][records], tail]
+                records = np.r_[records[: len(head)], records, records[len(records) - len(tail) :]]
+                yield Stretch(one, planned, records, points, (bool(len(head)), bool(len(tail))), tolerances)

@@ -1,0 +1,142 @@
+"""Give passes that were found without the plan, by their labels or by detection, their planned lines."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flightpath._utils.arrays import Points, equal_runs, runs
+from flightpath.stages.lines.chords import Chords
+from flightpath.stages.lines.matching import ALIGNED_DEG, DEVIATING_LANES, OWN_LANE, PlannedLines
+from flightpath.stages.lines.passes import Alongside, Pass
+
+
+class Attached(NamedTuple):
+    """`unclaimed` was flown along planned lines under none of the `passes`."""
+
+    passes: list[Pass]
+    unclaimed: list[Pass]
+
+
+def _shared(one: Pass, other: Pass) -> int:
+    return max(min(one.stop, other.stop) - max(one.start, other.start), 0)
+
+
+def _count(one: Pass | Alongside) -> int:
+    return one.stop - one.start
+
+
+def _overlapping(passes: Sequence[Pass], others: Sequence[Pass]) -> list[list[int]]:
+    """For each pass, the numbers of the others that share records with it."""
+    starts = np.array([other.start for other in others], int)
+    stops = np.array([other.stop for other in others], int)
+    return [np.flatnonzero((starts < one.stop) & (stops > one.start)).tolist() for one in passes]
+
+
+def _beside(plan: PlannedLines, name: str, one: Pass, points: Points, chords: Chords, lanes: float) -> Pass | None:
+    """The longest stretch of a pass that runs along a planned line, if it is within this many lanes of it."""
+    line = plan.lines[name]
+    own = np.flatnonzero((chords.first >= one.start) & (chords.last < one.stop))
+    if not len(own):
+        return None
+    from_m, left_m = line.locate(chords.start[own])
+    to_m = line.locate(chords.start[own] + chords.vector[own])[0]
+    is_alongside = (np.maximum(from_m, to_m) > 0) & (np.minimum(from_m, to_m) < line.length_m)
+    sense = np.sign(to_m - from_m) * (is_alongside & (np.abs(to_m - from_m) > chords.length_m[own] / 2))
+    starts, stops = equal_runs(sense)
+    best = ((stops - starts) * np.abs(sense[starts])).argmax()
+    run = slice(starts[best], stops[best])
+    is_near = np.median(np.abs(left_m[run])) < lanes * plan.lane_m(name)
+    # A ferry leg crosses the lines.
+    slope = np.median(np.abs(to_m - from_m)[run] / chords.length_m[own][run])
+    if not (sense[run.start] and is_near and slope > np.cos(np.radians(ALIGNED_DEG))):
+        return None
+    found = plan.pass_along(name, points, chords, slice(own[run][0], own[run][-1] + 1))
+    is_astray = np.median(np.abs(left_m[run])) > OWN_LANE * plan.lane_m(name)
+    return found._replace(is_astray=bool(is_astray)).along_its_plan() if found else None
+
+
+def _by_their_names(
+    plan: PlannedLines, labelled: Sequence[Pass], matched: list[Pass], points: Points, chords: Chords, lanes: float
+) -> list[Pass]:
+    """The matched passes, but where a label names a line that it was flown beside, that line."""
+    added, overruled = [], set[int]()
+    for one, near in zip(labelled, _overlapping(labelled, matched), strict=True):
+        name = plan.namesake(one.line)
+        under = [k for k in near if 2 * _shared(one, matched[k]) > min(_count(one), _count(matched[k]))]
+        # A label that is only like a planned name may come from another numbering, so its place comes first.
+        if not name or any(matched[k].line == name for k in near) or (under and name != one.line):
+            continue
+        if found := _beside(plan, name, one, points, chords, lanes):
+            added.append(found)
+            overruled.update(k for k in near if 2 * _shared(found, matched[k]) > _count(matched[k]))
+    kept = [one for k, one in enumerate(matched) if k not in overruled]
+    for found in added:
+        for k, one in enumerate(kept):
+            if _shared(one, found):
+                rest = (one.start, found.start) if one.start < found.start else (found.stop, one.stop)
+                kept[k] = one._replace(start=rest[0], stop=rest[1])
+    return sorted(kept + added, key=lambda one: one.start)
+
+
+def _claimants(flown: Pass, near: dict[int, Pass], names: Sequence[str | None]) -> list[int]:
+    """Which of the passes that overlap a stretch along a planned line share it.
+
+    They are those that name its line or lie mostly on it; else the one that has most of it.
+    """
+    claims = [k for k, one in near.items() if names[k] == flown.line or 2 * _shared(one, flown) > _count(one)]
+    return claims or [k for k, one in near.items() if 2 * _shared(one, flown) > _count(flown)]
+
+
+def attached(
+    plan: PlannedLines,
+    passes: Sequence[Pass],
+    points: Points,
+    chords: Chords,
+    are_labels: bool = False,
+    may_deviate: bool = False,
+) -> Attached:
+    """Each pass with the stretches to be judged.
+
+    A label's name counts where its place agrees. If a limit for deviation can fail it, it `may_deviate` further.
+    """
+    matched = plan.match(points, chords)
+    if are_labels:
+        matched = _by_their_names(plan, passes, matched, points, chords, DEVIATING_LANES if may_deviate else OWN_LANE)
+    names = [plan.namesake(one.line) if are_labels else None for one in passes]
+    judged: list[list[Alongside]] = [[] for _ in passes]
+    far_off, unclaimed = set[int](), []
+    for flown, near in zip(matched, _overlapping(matched, passes), strict=True):
+        claims = _claimants(flown, {k: passes[k] for k in near}, names)
+        edges = [flown.start, *(passes[k].start for k in claims[1:]), flown.stop]
+        for k, start, stop in zip(claims, edges, edges[1:], strict=False):
+            judged[k].append(Alongside(flown.line, start, stop))
+        if flown.is_astray:
+            far_off.update(claims)
+        if not claims:
+            unclaimed.append(flown)
+
+    result = []
+    for k, one in enumerate(passes):
+        records = Counter[str]()
+        for part in judged[k]:
+            records[part.planned] += _count(part)
+        planned = names[k] if names[k] in records else max(records, key=records.__getitem__, default=None)
+        is_astray = k in far_off or (one.line in plan.lines and are_labels and planned != one.line)
+        result.append(one._replace(planned=planned, judged=tuple(judged[k]), is_astray=is_astray))
+    return Attached(result, unclaimed)
+
+
+def together(passes: Sequence[Pass], added: Sequence[Pass]) -> list[Pass]:
+    """Both in order. One that is added gets only records that no other pass has, but is judged whole."""
+    fitted = []
+    for one, near in zip(added, _overlapping(added, passes), strict=True):
+        is_free = np.ones(_count(one), bool)
+        for k in near:
+            is_free[max(passes[k].start - one.start, 0) : passes[k].stop - one.start] = False
+        starts, stops = runs(is_free)
+        if len(starts):
+            longest = (stops - starts).argmax()
+            fitted.append(one._replace(start=one.start + int(starts[longest]), stop=one.start + int(stops[longest])))
+    return sorted([*passes, *fitted], key=lambda one: one.start)

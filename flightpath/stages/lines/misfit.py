@@ -1,0 +1,68 @@
+"""Notice a plan that is shifted or turned against all that was flown, as a wrong datum or grid would leave it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flightpath._utils.arrays import Floats, Points, sample
+from flightpath.stages.lines.matching import PlannedLines
+from flightpath.stages.lines.passes import families
+
+# Fewer lines, or runs of fewer fixes, may agree by chance.
+_LEAST_LINES, _LEAST_FIXES = 3, 8
+# Less than this, or than this share of the spacing, is a pilot's habit or the wind.
+_LEAST_M, _LEAST_LANES = 10.0, 0.2
+_COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
+
+
+class LineOffset(NamedTuple):
+    """How one run of the track lies to a planned line: to the left of it by `left_m`, and turned left by `slope`."""
+
+    line: str
+    left_m: float
+    slope: float
+    length_m: float
+
+
+def offsets_of(plan: PlannedLines, flown: Iterable[tuple[str, Points]]) -> Iterator[LineOffset]:
+    for name, points in flown:
+        points = sample(points[np.isfinite(points)], 60)
+        if len(points) < _LEAST_FIXES:
+            continue
+        along_m, left_m = plan.lines[name].locate(points)
+        order = np.argsort(along_m)
+        near, far = order[: len(order) // 2], order[len(order) // 2 :]
+        apart_m = np.median(along_m[far]) - np.median(along_m[near])
+        if apart_m > 0:
+            slope = (np.median(left_m[far]) - np.median(left_m[near])) / apart_m
+            yield LineOffset(name, float(np.median(left_m)), float(slope), float(np.ptp(along_m)))
+
+
+def _common(values: Floats, weights: Floats) -> float:
+    """The middle value, if nearly all agree on it to within its own size; else 0."""
+    order = np.argsort(values)
+    reached = np.cumsum(weights[order]) / weights.sum()
+    low, middle, high = values[order][np.searchsorted(reached, [0.15, 0.5, 0.85])]
+    return float(middle) if high - low < abs(middle) else 0.0
+
+
+def misfits(plan: PlannedLines, offsets: Sequence[LineOffset]) -> Iterator[str]:
+    """For each direction of lines that were all flown off their plan in the same way, that way in words."""
+    chords = np.array([plan.lines[offset.line].chord for offset in offsets], complex)
+    for axis, members in families(chords, 25):
+        own = [offsets[k] for k in members]
+        if len({offset.line for offset in own}) < _LEAST_LINES:
+            continue
+        kind = "ties" if own[0].line in plan.ties else "lines"
+        least_m = min(_LEAST_M, _LEAST_LANES * plan.lane_m(own[0].line))
+        weights = np.array([offset.length_m for offset in own])
+        slope = _common(np.array([offset.slope for offset in own]), weights)
+        sense = np.sign((chords[members] * np.conj(axis)).real)
+        left_m = _common(sense * np.array([offset.left_m for offset in own]), weights)
+        if abs(slope) * np.median(np.abs(chords[members])) / 2 > least_m:
+            way = "anticlockwise" if slope > 0 else "clockwise"
+            yield f"all {kind} were flown turned by {abs(np.degrees(np.arctan(slope))):.2g}° {way} against the plan"
+        elif abs(left_m) > least_m:
+            towards = _COMPASS[round(np.degrees(np.angle(1j * axis * left_m)) / 45) % 8]
+            yield f"all {kind} were flown {abs(left_m):.0f} m to the {towards} of the plan"
