@@ -5,20 +5,16 @@ import os
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
-from flightpath._utils.arrays import sample
 from flightpath._utils.wording import counted
 from flightpath._utils.workers import Workers, all_cores
+from flightpath.cli.suggestions import suggested_limits, suitable_scale
 from flightpath.config.loading import load_config
 from flightpath.errors import ConfigError, UnknownGridError
 from flightpath.pipeline import work_out
 from flightpath.pipeline.choose_grid import check_systems
 from flightpath.pipeline.find_files import find_files
 from flightpath.pipeline.read import options_of, read
-from flightpath.plan.layout import round_scales
 from flightpath.readers.options import QUICKLOOK_DATUM
-from flightpath.survey.model import Survey
 from flightpath.survey.store import Store
 
 _TEMPLATE = """\
@@ -40,23 +36,11 @@ grid: {grid}
 # terrain: dem.tif                 # gives the clearance where there is no altimeter
 
 # A finding is beyond limit_m for more than over_m along the track, or anywhere beyond never_m.
-# qc:
-#   deviation: {{limit_m: 40, over_m: 1000, never_m: 100}}
-#   separation: {{limit_m: 300, over_m: 1000, never_m: 400}}
-#   clearance: {{nominal_m: 80, limit_m: 20, over_m: 1000}}
-#   speed: {{min_m_s: 25, max_m_s: 45, over_m: 1000}}
-#   gap: {{never_m: 150}}
-#   crossing: {{limit_m: 15}}
-#   drape: {{surface: drape.tif, limit_m: 15, over_m: 1000, never_m: 40}}
-#   gnss: {{min_satellites: 5, max_dop: 6, over_m: 500}}
-#   heading: {{limit_deg: 10, over_m: 500}}
-
+# These suit the size and speed of this survey. Put in your contract's own.
+{limits}
 map: {{scale: {scale}, paper: auto, label_every: 25, language: en}}
 output: {{products: [positions, plan, report, geopackage]}}
 """
-_USUAL_SCALE = 25_000
-# The length of a survey on paper: too small to read, and what A3 and A0 have room for.
-_SMUDGE_MM, _A3_MM, _A0_MM = 80, 260, 1000
 _DATUM = """\
   # CHECK THIS. Grid references do not say their datum, and the choice moves the plan by up to 200 m:
   # gba1987 (the Geological Survey's 1987 chain), ED50, or WGS84 (today's standard MGRS).
@@ -65,17 +49,6 @@ _DATUM = """\
 
 def _quoted(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)  # JSON is YAML
-
-
-def _suitable_scale(survey: Survey) -> int:
-    """The usual scale, unless the lines would be a smudge at it, or would not fit on A0."""
-    ends = [np.array(one.ends) for flight in survey.flights for one in flight.passes]
-    places = np.concatenate(ends or [sample(table["point"]) for _, table in survey.tables()])
-    extent_mm = 1000 * max(np.nanmax(part) - np.nanmin(part) for part in (places.real, places.imag))
-    if _SMUDGE_MM <= extent_mm / _USUAL_SCALE <= _A0_MM:
-        return _USUAL_SCALE
-    room_mm = _A3_MM if extent_mm / _USUAL_SCALE < _SMUDGE_MM else _A0_MM
-    return next(scale for scale in round_scales() if not extent_mm / scale > room_mm)
 
 
 def _reveal(files: list[str], crs: str | None) -> dict[str, str]:
@@ -87,12 +60,15 @@ def _reveal(files: list[str], crs: str | None) -> dict[str, str]:
             store, workers = Store(Path(scratch)), Workers(all_cores())
             delivery = read(paths, options_of(config, QUICKLOOK_DATUM), store, workers)
             survey = work_out(config, delivery, store, workers)
-            scale = _suitable_scale(survey)
+            suited = {"scale": str(suitable_scale(survey)), "limits": suggested_limits(survey)}
     except UnknownGridError:
         reading = (
             "  # FILL THIS IN. The files do not say which grid they are in: M34, UTM33N, EPSG:31256, ...\n  crs:\n"
         )
-        return {"found": counted(len(paths), "file"), "reading": reading, "grid": "auto", "scale": "auto"}
+        return {"found": counted(len(paths), "file"), "reading": reading, "grid": "auto"} | {
+            "scale": "auto",
+            "limits": suggested_limits(None),
+        }
 
     entries = [entry for entry in delivery.inputs if "format" in entry]
     first, reading = entries[0], ""
@@ -105,7 +81,7 @@ def _reveal(files: list[str], crs: str | None) -> dict[str, str]:
     formats = ", ".join(dict.fromkeys(entry["format"] for entry in entries))
     flights = counted(len(delivery.recordings), "flight")
     found = f"{counted(delivery.records_read, 'record')} of {flights}; format: {formats}"
-    return {"found": found, "reading": reading, "grid": _quoted(survey.frame.grid.name), "scale": str(scale)}
+    return {"found": found, "reading": reading, "grid": _quoted(survey.frame.grid.name)} | suited
 
 
 def _seen_from(folder: Path, file: str) -> str:
