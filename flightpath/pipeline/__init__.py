@@ -17,6 +17,7 @@ from flightpath.pipeline.join import find_tracks
 from flightpath.pipeline.place_readings import place_readings
 from flightpath.pipeline.read import options_of, read
 from flightpath.pipeline.read_side_tables import read_side_tables
+from flightpath.pipeline.read_waivers import read_waivers
 from flightpath.pipeline.result import Result
 from flightpath.pipeline.write import write
 from flightpath.survey.model import Delivery, Survey, Workspace
@@ -32,12 +33,14 @@ def work_out(
     frame, of_grid = choose_grid(config, delivery)
     work = Workspace(config, frame, store, workers)
     side = read_side_tables(work, delivery.recordings, planned)
+    waivers, of_waivers = read_waivers(work)
     joins = find_tracks(work, delivery.recordings)
     corrected = correct(work, delivery.recordings, side.checkpoints)
     tracks, of_lines = assign_lines(work, corrected, joins, side.plan, side.line_ranges)
-    flights, inspection = check(work, corrected, tracks, side.plan, [])
+    flights, inspection = check(work, corrected, tracks, side.plan, waivers)
 
-    warnings = [*delivery.warnings, *of_grid, *find_twins(flights), *side.warnings, *of_lines, *inspection.warnings]
+    warnings = [*delivery.warnings, *of_grid, *find_twins(flights), *side.warnings, *of_waivers]
+    warnings += [*of_lines, *inspection.warnings]
     warnings += [warning for flight in flights for warning in flight.warnings]
     return Survey(config, frame, store, delivery, side.planned, flights, inspection, warnings)
 

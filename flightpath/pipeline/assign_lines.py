@@ -137,7 +137,8 @@ def _of_one_track(found: _Found, name: str, plan: PlannedLines | None) -> Iterat
         yield FlightpathWarning("line-misplaced", text)
     outside = [one.line for one in passes if not (one.judged or (plan and plan.namesake(one.line)))]
     if outside:
-        text = f"{name}: not along any planned line, so in no kilometres but those flown: line {first_few(list(dict.fromkeys(outside)))}"
+        lines = first_few(list(dict.fromkeys(outside)))
+        text = f"{name}: not along any planned line, and so not counted as accepted or failed: line {lines}"
         yield FlightpathWarning("line-unplanned", text)
     if found.lines.unlabelled:
         records = counted(found.lines.unlabelled, "record")

@@ -14,7 +14,7 @@ from flightpath.writers.folder import is_our_output
 
 def side_files(config: Config) -> list[Path]:
     named = [config.checkpoints, *config.planned_lines, config.line_table, config.transform.grid_file]
-    named += [config.terrain, config.qc.drape.surface]
+    named += [config.terrain, config.qc.drape.surface, *dict.fromkeys(waiver.area for waiver in config.waivers)]
     return [Path(name) for name in [*named, *config.map.backgrounds] if name]
 
 

@@ -1,5 +1,6 @@
 """Where each waiver exempts a line, or one pass of it, from its checks."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
@@ -28,6 +29,15 @@ class Exempt(NamedTuple):
     waiver: Waiver
 
 
+def _names(typed: str | None, name: str) -> bool:
+    """In any letter case, and with or without leading zeros."""
+
+    def plain(text: str) -> str:
+        return re.sub(r"(?<![\d.])0+(?=\d)", "", text.strip().casefold())
+
+    return typed is not None and plain(typed) == plain(name)
+
+
 def _inside(area: Any, points: Points, along_m: np.ndarray) -> list[Interval]:
     """The stretches of a path that lie in an area. `along_m` has the distance of each of its points."""
     path = shapely.linestrings(as_pairs(points))
@@ -46,7 +56,7 @@ def _inside(area: Any, points: Points, along_m: np.ndarray) -> list[Interval]:
 def _on_course(waiver: Waiver, course: Course) -> list[Interval]:
     if waiver.area is not None:
         return _inside(waiver.area, course.shape.points, course.shape.along_m * course.ground)
-    is_whole_line = waiver.line == course.name and not waiver.flight and not waiver.fiducials
+    is_whole_line = _names(waiver.line, course.name) and not waiver.flight and not waiver.fiducials
     return [(-np.inf, np.inf)] if is_whole_line else []
 
 
@@ -54,13 +64,13 @@ def _on_trace(waiver: Waiver, trace: Trace) -> list[Interval]:
     """An area exempts a pass where that was flown in it, wherever its plan is."""
     if waiver.area is not None:
         return _inside(waiver.area, trace.points, trace.shape_along_m)
-    if waiver.line not in (trace.name, trace.course.name):
+    if not (_names(waiver.line, trace.name) or _names(waiver.line, trace.course.name)):
         return []
     records = trace.first + np.arange(len(trace.along_m))
     is_meant = np.ones(len(records), bool)
     if waiver.flight:
         source = np.searchsorted([one.start for one in trace.sources], records, side="right") - 1
-        is_meant &= np.array([one.name == waiver.flight for one in trace.sources])[source]
+        is_meant &= np.array([_names(waiver.flight, one.name) for one in trace.sources])[source]
     if waiver.fiducials:
         fiducials = np.interp(records, trace.records, trace.fiducials).round(6)
         is_meant &= (fiducials >= min(waiver.fiducials)) & (fiducials <= max(waiver.fiducials))
