@@ -3,7 +3,18 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationInfo,
+    model_validator,
+)
+
+from flightpath._utils.file_names import as_on_disk
 
 
 def lowered(value: Any) -> Any:
@@ -14,16 +25,26 @@ def _text(value: Any) -> Any:
     return str(value) if isinstance(value, int | float | Path) and not isinstance(value, bool) else value
 
 
+def listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _one_or_several(files: list[str]) -> str | list[str] | None:
+    return files if len(files) > 1 else next(iter(files), None)
+
+
 def absolute_path(value: str, info: ValidationInfo) -> str:
     """Absolute, from the config's folder. Backslashes are separators on every system."""
     folder = (info.context or {}).get("folder", Path.cwd())
     if "\0" in value or not value.strip():
         raise ValueError("not a path")
-    return (folder / Path(value.strip().replace("\\", "/")).expanduser()).as_posix()
+    return as_on_disk(folder / Path(value.strip().replace("\\", "/")).expanduser()).as_posix()
 
 
 Text = Annotated[str, BeforeValidator(_text)]
 FilePath = Annotated[Text, AfterValidator(absolute_path)]
+Listed = BeforeValidator(listed)
+FilePaths = Annotated[list[FilePath], Listed, PlainSerializer(_one_or_several)]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]

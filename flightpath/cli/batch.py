@@ -4,11 +4,11 @@ import traceback
 from collections import Counter
 from pathlib import Path
 
+from flightpath._utils.file_names import expand
 from flightpath.cli import console
 from flightpath.config.loading import load_config
 from flightpath.errors import ConfigError, FlightpathError
 from flightpath.pipeline import Result, process
-from flightpath.pipeline.find_files import expand
 from flightpath.readers.options import QUICKLOOK_DATUM
 
 _BUG, _BAD_INPUT, _NOT_CLEAN = 1, 2, 3

@@ -7,13 +7,24 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    PlainSerializer,
     ValidationInfo,
     create_model,
     model_validator,
 )
 
-from flightpath._utils.settings import FilePath, Finite, NotNegative, Positive, Section, Text, absolute_path, lowered
+from flightpath._utils.settings import (
+    FilePath,
+    FilePaths,
+    Finite,
+    Listed,
+    NotNegative,
+    Positive,
+    Section,
+    Text,
+    absolute_path,
+    listed,
+    lowered,
+)
 from flightpath.qc.checks import CHECKS, LIMITS, rules_of
 from flightpath.qc.rule import Rule
 
@@ -28,10 +39,6 @@ _OFF = ("false", "no", "off")
 
 def _upper(value: Any) -> Any:
     return value.strip().upper().replace("AUTO", "auto") if isinstance(value, str) else value
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 def _none_if_auto(value: Any) -> Any:
@@ -57,13 +64,12 @@ def _scale(value: Any) -> Any:
 
 
 def _products(value: Any) -> Any:
-    names = [lowered(name) for name in (value.split(",") if isinstance(value, str) else _listed(value))]
+    names = [lowered(name) for name in (value.split(",") if isinstance(value, str) else listed(value))]
     return [_PRODUCT_SPELLINGS.get(str(name), name) for name in names if name]
 
 
 Automatic = BeforeValidator(_none_if_auto)
 AnyCase = BeforeValidator(lowered)
-Listed = BeforeValidator(_listed)
 ColumnSpan = tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=1)]]
 
 
@@ -260,10 +266,6 @@ def _switch(value: Any) -> Any:
     return None if word in _OFF else {} if word in ("true", "yes", "on", "auto") else value
 
 
-def _one_or_several(files: list[str]) -> str | list[str] | None:
-    return files if len(files) > 1 else next(iter(files), None)
-
-
 class Config(Section):
     survey: SurveyTitle = Field(default_factory=SurveyTitle)
     input: Input
@@ -273,10 +275,10 @@ class Config(Section):
     smooth: bool = False
     checkpoints: FilePath | None = None
     drift: Drift = Field(default_factory=Drift)
-    planned_lines: Annotated[list[FilePath], Listed, PlainSerializer(_one_or_several)] = []
+    planned_lines: FilePaths = []
     latlon_crs: Text = "WGS84"
     lines: Annotated[Text, AfterValidator(_line_source)] = "auto"
-    terrain: FilePath | None = None
+    terrain: FilePaths = []
     altitude_offset_m: Finite = 0.0
     qc: Qc = Field(default_factory=Qc)
     waivers: Annotated[list[WaiverSettings], Listed] = []

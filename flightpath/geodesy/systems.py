@@ -28,6 +28,9 @@ _EPSG = {"wgs84": 4326, "ed50": 4230, "etrs89": 4258, "mgi": 4312, "dhdn": 4314}
 _EPSG |= {"m28": 31281, "m31": 31282, "m34": 31283, "gk2": 31466, "gk3": 31467, "gk4": 31468, "gk5": 31469}
 # Plate motion and their epochs keep the satellite datums less than this apart.
 _SATELLITE_DATUMS_M = 5.0
+# The UTM zones end at these latitudes.
+_UTM_SOUTH_DEG = -80
+_UTM_NORTH_DEG = 84
 _ZONED = re.compile(r"(?:utm(?P<zone>\d\d?)(?P<half>[ns]?)|gk(?P<strip>\d\d?))(?::(?P<datum>.+))?")
 
 
@@ -276,10 +279,12 @@ def system_name(argument: str, given: SystemName | None) -> str:
 
 
 def default_grid(latitude: float, longitude: float, datum: Datum) -> str:
-    """The Austrian strip of a place, and elsewhere its UTM zone."""
+    """The Austrian strip of a place, and elsewhere its UTM zone. Where those end, the polar grid UPS."""
     is_austrian = datum.code == _EPSG["mgi"] and austria.is_near(latitude, longitude)
     if is_austrian or (datum.crs is not None and austria.contains(latitude, longitude)):
         return austria.strip_for(longitude)
+    if datum.crs is not None and not _UTM_SOUTH_DEG <= latitude <= _UTM_NORTH_DEG:
+        return "EPSG:32761" if latitude < 0 else "EPSG:32661"
     zone = f"UTM{utm_zone(longitude)}{'S' if latitude < 0 else 'N'}"
     # With no shift to WGS84, the zone stays on the ellipsoid that the positions came on.
     return f"{zone}:{datum.ellipsoid.name}" if datum.crs is None or datum.name == "gba1987" else zone

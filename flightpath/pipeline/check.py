@@ -32,8 +32,8 @@ _SHOW_THE_VERDICT = ("report",)
 
 def _contract(work: Workspace, plan: PlannedLines | None, waivers: Sequence[Waiver]) -> Contract:
     config = work.config
-    terrain = open_surface(Path(config.terrain), work.frame, "terrain") if config.terrain else None
-    drape = config.qc.drape.surface and open_surface(Path(config.qc.drape.surface), work.frame, "qc.drape.surface")
+    terrain = open_surface(config.terrain, work.frame, "terrain") if config.terrain else None
+    drape = open_surface(config.qc.drape.surface, work.frame, "qc.drape.surface") if config.qc.drape.surface else None
     wishes = Wishes(config.reflights.run_in_m, config.reflights.min_length_m, config.reflights.tie_to_tie)
     return Contract(config.qc.rules, plan, Surfaces(terrain, drape, config.altitude_offset_m), waivers, wishes)
 
@@ -95,7 +95,7 @@ def _offsets(config: Config, verdict: Verdict, has_altimeter: bool) -> Iterator[
             yield FlightpathWarning(
                 "altitude-offset",
                 f"all lines are about {abs(offset_m):.0f} m {'higher' if offset_m > 0 else 'lower'} than planned "
-                f"over {Path(surface).name}. If the altitude counts from the ellipsoid and the surface from sea "
+                f"over {Path(surface[0]).name}. If the altitude counts from the ellipsoid and the surface from sea "
                 f"level, or the reverse, state their true difference as altitude_offset_m; this survey suggests "
                 f"{offset_m + config.altitude_offset_m:.0f}",
             )

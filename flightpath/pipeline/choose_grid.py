@@ -46,8 +46,9 @@ def doubts_about(frame: Frame, source: System, latitude: Floats, longitude: Floa
     place = frame.place
     outside = f"the survey, at latitude {place[0]:.2f}° and longitude {place[1]:.2f}°, lies outside the area of"
     if grid.covers(latitude, longitude).mean() < 0.97:
-        advice = f"{default_grid(*place, grid.datum)} would suit it"
-        yield FlightpathWarning("outside-grid", f"{outside} {grid.name}, or partly so; {advice}")
+        better = default_grid(*place, grid.datum)
+        advice = "a grid for a wider area" if system(better).crs == grid.crs else better
+        yield FlightpathWarning("outside-grid", f"{outside} {grid.name}, or partly so; {advice} would suit it")
     elif not is_true_to_scale(grid, place):
         scale = float(grid.factors(*place)[1])
         text = f"a metre of {grid.name} is {1 / scale:.3f} m on the ground here; plans are true to the grid"
@@ -71,7 +72,8 @@ def _far_flights(frame: Frame, recordings: list[Recording]) -> Iterator[Flightpa
 
 
 def choose_grid(config: Config, delivery: Delivery) -> tuple[Frame, list[FlightpathWarning]]:
-    recordings, settings = delivery.recordings, config.transform
+    recordings = delivery.recordings
+    settings = config.transform
     latitude, longitude = (np.concatenate([recording.sample[k] for recording in recordings]) for k in (0, 1))
     place = middle_place(latitude, longitude)
     grid = system(config.grid or default_grid(*place, recordings[0].system.datum), settings.series)

@@ -1,48 +1,44 @@
 """Find the files that a config names."""
 
-import glob
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from flightpath._utils.file_names import expand
 from flightpath._utils.unpacking import plain_name
 from flightpath.config.schema import Config
 from flightpath.errors import ConfigError
 from flightpath.readers.companions import COMPANIONS
+from flightpath.readers.missions.model import NAMES_SUFFIX
 from flightpath.writers.folder import is_our_output
+
+# What operating systems and spreadsheets leave in a folder, in small letters.
+_LITTER = re.compile(r"desktop\.ini|thumbs\.db|~\$.*")
+# RTKLIB writes the camera's time marks beside the solution, in the same format.
+_EVENTS = "_events.pos"
 
 
 def side_files(config: Config) -> list[Path]:
     named = [config.checkpoints, *config.planned_lines, config.line_table, config.transform.grid_file]
-    named += [config.terrain, config.qc.drape.surface, *dict.fromkeys(waiver.area for waiver in config.waivers)]
-    return [Path(name) for name in [*named, *config.map.backgrounds] if name]
+    named += dict.fromkeys(waiver.area for waiver in config.waivers)
+    tiles = [path for pattern in [*config.terrain, *config.qc.drape.surface] for path in expand(pattern)]
+    return [*(Path(name) for name in named if name), *tiles, *map(Path, config.map.backgrounds)]
 
 
-def _natural(path: str) -> list[str | int]:
-    """So that flight 2 comes before flight 10."""
-    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]{1,18})", path.lower()))]
-
-
-def expand(pattern: str) -> list[Path]:
-    """The files that a path or a pattern names, in any letter case, in natural order."""
-    if Path(pattern).is_file():
-        return [Path(pattern)]
-    # Brackets in the names of the folders above are no pattern.
-    root = next(parent for parent in [*Path(pattern).parents, Path()] if parent.is_dir())
-    rest = Path(pattern).relative_to(root).as_posix()
-    any_case = rest if "[" in rest else re.sub(r"[a-zA-Z]", lambda m: f"[{m[0].lower()}{m[0].upper()}]", rest)
-    found = sorted(glob.glob(any_case, root_dir=root, recursive=True), key=_natural)  # noqa: PTH207
-    return [root / name for name in found if (root / name).is_file()]
+def _is_litter(path: Path) -> bool:
+    return bool(_LITTER.fullmatch(path.name.lower())) or path.suffix == NAMES_SUFFIX or is_our_output(path)
 
 
 def _matching(key: str, patterns: list[str], others: list[Path], spare: Sequence[Path] = ()) -> list[Path]:
-    """A wildcard passes over `others` and our own results, and over the `spare` files if it finds any besides."""
-    skipped, spared = {path.resolve() for path in others}, {path.resolve() for path in spare}
+    """A wildcard passes over `others` and litter; and over events and `spare` files, if it finds any besides."""
+    skipped = {path.resolve() for path in others}
+    spared = {path.resolve() for path in spare}
     found: dict[Path, Path] = {}
     for pattern in patterns:
         paths = expand(pattern)
         if not Path(pattern).is_file():
-            paths = [path for path in paths if path.resolve() not in skipped and not is_our_output(path)]
+            paths = [path for path in paths if path.resolve() not in skipped and not _is_litter(path)]
+            paths = [path for path in paths if not plain_name(path.name).lower().endswith(_EVENTS)] or paths
             paths = [path for path in paths if path.resolve() not in spared] or paths
         if not paths:
             hint = "; it is a folder, so add /*" if Path(pattern).is_dir() else ""

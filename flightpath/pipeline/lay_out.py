@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from flightpath._utils.arrays import Floats, Points, as_pairs, as_points
-from flightpath._utils.wording import counted
+from flightpath._utils.wording import counted, first_few
 from flightpath.errors import FlightpathWarning, InputError, OutputError
 from flightpath.geodesy.conversion import middle_place
 from flightpath.geodesy.systems import System, default_grid, has_plain_axes, system
@@ -101,6 +101,15 @@ def plan_lines(site: Site, traverses: Pattern, ties: Pattern | None) -> Layout:
             middle = polygon.representative_point()
             text = f"no traverse crosses the polygon at easting {middle.x:.0f}, northing {middle.y:.0f}"
             warnings.append(FlightpathWarning("polygon-without-lines", text))
+    stubs = [
+        one.name for own in sets for one in own.segments if abs(one.ends[1] - one.ends[0]) < traverses.spacing_m / 2
+    ]
+    if stubs and not traverses.min_length_m:
+        text = (
+            f"shorter than half the spacing: {first_few(stubs)}. A line that gets fewer than three fixes "
+            "counts as not flown; --min-length leaves such lines out, and --extend makes them longer"
+        )
+        warnings.append(FlightpathWarning("lines-very-short", text))
     return Layout(site, sets, warnings)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from flightpath._utils.arrays import Points
+from flightpath._utils.file_names import composed
 from flightpath._utils.wording import fiducial_text
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.geodesy.systems import system
@@ -49,9 +50,9 @@ def _placement(work: Workspace, recordings: list[Recording]) -> Placement:
 
 
 def _flight_meant(flights: list[str], name: str, where: str) -> str:
-    """A name may be in any letter case, and with or without leading zeros."""
+    """A name may be in any letter case, composed or decomposed, and with or without leading zeros."""
     for plain in (str, lambda text: re.sub(r"(?<!\d)0+(?=\d)", "", text.lower()), lambda text: Path(text.lower()).stem):
-        if len(found := [flight for flight in flights if plain(flight) == plain(name)]) == 1:
+        if len(found := [flight for flight in flights if plain(composed(flight)) == plain(composed(name))]) == 1:
             return found[0]
     raise InputError(f'{where}: there is no flight "{name}"; the flights are {", ".join(flights[:20])}')
 

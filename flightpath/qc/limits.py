@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, PlainSerializer, TypeAdapter, model_validator
 from pydantic.functional_validators import BeforeValidator
 
-from flightpath._utils.settings import FilePath, NotNegative, Positive, Section
+from flightpath._utils.settings import FilePaths, NotNegative, Positive, Section
 from flightpath.qc.rule import Rule
 
 
@@ -77,14 +77,14 @@ class Clearance(Height):
 
 
 class Drape(Height):
-    surface: FilePath | None = None
+    surface: FilePaths = Field(default_factory=list)
 
     def rule(self) -> Rule:
         return self.around(0.0)
 
     @model_validator(mode="after")
     def _from_what(self) -> Self:
-        if self.surface is None and self.rule().is_set:
+        if not self.surface and self.rule().is_set:
             raise ValueError("the limits count from surface, which is missing")
         return self
 

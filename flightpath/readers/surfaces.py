@@ -1,95 +1,217 @@
-"""Heights from a GeoTIFF: a terrain model, or the drape surface that was to be flown."""
+"""Heights from a raster in one or more tiles: a terrain model, or the drape surface that was to be flown."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Points, grouped
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, grouped
+from flightpath._utils.file_names import expand
+from flightpath._utils.units import metres_in
+from flightpath._utils.unpacking import load
 from flightpath.errors import ConfigError, GeodesyError, InputError
 from flightpath.geodesy.systems import System, native_angles, system
+from flightpath.readers.formats import markup
 from flightpath.survey.frame import Frame
 
-# The file is read in squares of this many cells, and only where the aircraft flew.
-_TILE = 512
-_FOOT_M = 0.3048
+# A file is read in squares of this many cells, and only where the aircraft flew.
+_SQUARE = 512
+# No land lies this low or this high, so such values are voids that the file does not declare.
+_LOWEST_M = -900
+_HIGHEST_M = 9900
+# GDAL's driver for each ending, and the format's name. Any other file must be a GeoTIFF.
+_DRIVERS = {".vrt": ("VRT", "a VRT"), ".hgt": ("SRTMHGT", "an SRTM tile"), ".hgt.zip": ("SRTMHGT", "an SRTM tile")}
+_NO_UNIT = ("", "unknown", "unspecified", "none")
+# The four cells round a point, in steps of columns and rows from the upper left one.
+_RIGHT = np.array([[0], [1], [0], [1]])
+_DOWN = np.array([[0], [0], [1], [1]])
 
 
-def _in_metres(dataset: Any, values: Floats) -> Floats:
-    is_feet = (dataset.units[0] or "").strip().lower().startswith(("ft", "foot", "feet", "us survey f"))
-    heights_m = (values * dataset.scales[0] + dataset.offsets[0]) * (_FOOT_M if is_feet else 1.0)
-    # No land lies this low or high, so these are voids that the file does not declare.
-    return np.where((heights_m > -900) & (heights_m < 9900), heights_m, np.nan)
+def _driver(path: Path) -> tuple[str, str]:
+    name = path.name.lower()
+    return next((own for ending, own in _DRIVERS.items() if name.endswith(ending)), ("GTiff", "a GeoTIFF"))
 
 
-def _bilinear(dataset: Any, column: Floats, row: Floats) -> Floats:
-    """Between the centres of four cells, which are at whole numbers here; NaN if one that counts is void."""
-    column, row = column.clip(0, dataset.width - 1), row.clip(0, dataset.height - 1)
-    left, top = int(column.min()), int(row.min())
-    window = (top, min(int(row.max()) + 2, dataset.height)), (left, min(int(column.max()) + 2, dataset.width))
-    cells = _in_metres(dataset, dataset.read(1, window=window, masked=True).astype(float).filled(np.nan))
-    (j, across), (k, down) = np.divmod(column - left, 1), np.divmod(row - top, 1)
-    return sum(
-        cells[(k + (down > 0) * below).astype(int), (j + (across > 0) * right).astype(int)]
-        * (down if below else 1 - down)
-        * (across if right else 1 - across)
-        for below in (0, 1)
-        for right in (0, 1)
-    ) + np.zeros(len(column))
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    import rasterio
+
+    driver, title = _driver(path)
+    try:
+        with rasterio.open(path, driver=driver) as dataset:
+            yield dataset
+    except rasterio.errors.RasterioError as error:
+        raise InputError(f"{path.name}: cannot be read as {title}: {error}") from error
+
+
+def _affine(matrix: Any, x: Floats | float, y: Floats | float) -> tuple[Floats, Floats]:
+    return matrix.a * x + matrix.b * y + matrix.c, matrix.d * x + matrix.e * y + matrix.f
+
+
+@dataclass(frozen=True)
+class _Tile:
+    """One file. `transform` leads from column and row, counted from its corner, to x and y in its system."""
+
+    path: Path
+    system: System
+    transform: Any
+    width: int
+    height: int
+    unit_m: float
+
+    def locate(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Flags]:
+        """Each place's column and row, and whether it is on the tile."""
+        if not self.system.is_grid:
+            # A file's longitudes may run on past 180°, so each is taken in the turn of the globe that the file is in.
+            turn = 360 / native_angles(self.system.crs)[1]
+            middle, _ = _affine(self.transform, self.width / 2, self.height / 2)
+            x = x - turn * np.rint((x - middle) / turn)
+        column, row = _affine(~self.transform, x, y)
+        return column, row, (column >= 0) & (column <= self.width) & (row >= 0) & (row <= self.height)
+
+    def cells_m(self, column: Ints, row: Ints) -> Floats:
+        """The heights of cells, NaN for voids. Each column of the arrays holds cells that lie close together."""
+        column = column.clip(0, self.width - 1)
+        row = row.clip(0, self.height - 1)
+        values = np.empty(column.shape)
+        squares = row[0] // _SQUARE * self.width + column[0] // _SQUARE
+        with _opened(self.path) as dataset:
+            for _, own in grouped(squares, np.arange(len(squares))):
+                rows = row[:, own]
+                columns = column[:, own]
+                window = (int(rows.min()), int(rows.max()) + 1), (int(columns.min()), int(columns.max()) + 1)
+                cells = dataset.read(1, window=window, masked=True).astype(float).filled(np.nan)
+                values[:, own] = cells[rows - window[0][0], columns - window[1][0]]
+            heights_m = (values * dataset.scales[0] + dataset.offsets[0]) * self.unit_m
+        return np.where((heights_m > _LOWEST_M) & (heights_m < _HIGHEST_M), heights_m, np.nan)
 
 
 @dataclass(frozen=True)
 class Surface:
-    path: Path
-    frame: Frame
-    system: System
+    """Where tiles overlap, the first that has a height counts."""
 
-    def _native(self, points: Points) -> tuple[Floats, Floats]:
-        if self.system.crs == self.frame.grid.crs:
+    tiles: list[_Tile]
+    frame: Frame
+
+    def _native(self, points: Points, source: System) -> tuple[Floats, Floats]:
+        if source.crs == self.frame.grid.crs:
             return points.real, points.imag
-        latitude, longitude = self.frame.operation(self.system.datum).reversed()(*self.frame.geographic(points))
-        if self.system.is_grid:
-            return self.system.project(latitude, longitude)
-        meridian_deg, unit_deg = native_angles(self.system.crs)
+        latitude, longitude = self.frame.operation(source.datum).reversed()(*self.frame.geographic(points))
+        if source.is_grid:
+            return source.project(latitude, longitude)
+        meridian_deg, unit_deg = native_angles(source.crs)
         return (longitude - meridian_deg) / unit_deg, latitude / unit_deg
+
+    def _beyond_m(self, tile: _Tile, column: Ints, row: Ints) -> Floats:
+        """The heights of cells just off a tile, from the tiles next to it; NaN where there is none."""
+        x, y = _affine(tile.transform, column + 0.5, row + 0.5)
+        heights_m = np.full(len(x), np.nan)
+        for other in self.tiles:
+            if other.system is tile.system:
+                its_column, its_row, is_on = other.locate(x, y)
+                is_on &= np.isnan(heights_m)
+                if is_on.any():
+                    heights_m[is_on] = other.cells_m(*np.array([[its_column[is_on]], [its_row[is_on]]], int))[0]
+        return heights_m
+
+    def _between_centres_m(self, tile: _Tile, column: Floats, row: Floats) -> Floats:
+        """Bilinear between four cells; NaN if one that counts is void. At the model's edge, the last cell holds."""
+        left, across = np.divmod(column - 0.5, 1)
+        top, down = np.divmod(row - 0.5, 1)
+        columns = left.astype(np.int64) + _RIGHT
+        rows = top.astype(np.int64) + _DOWN
+        cells_m = tile.cells_m(columns, rows)
+        is_off = (columns < 0) | (columns >= tile.width) | (rows < 0) | (rows >= tile.height)
+        if is_off.any():
+            beyond_m = self._beyond_m(tile, columns[is_off], rows[is_off])
+            cells_m[is_off] = np.where(np.isnan(beyond_m), cells_m[is_off], beyond_m)
+        weights = np.where(_RIGHT, across, 1 - across) * np.where(_DOWN, down, 1 - down)
+        return np.where(weights > 0, weights * cells_m, 0).sum(0)
 
     def heights_m(self, points: Points) -> Floats:
         """The height under each point of the survey's grid; NaN off the model and in its voids."""
-        import rasterio
-
-        heights_m, (x, y) = np.full(len(points), np.nan), self._native(points)
-        try:
-            with rasterio.open(self.path, driver="GTiff") as dataset:
-                to_cells = ~dataset.transform
-                column, row = to_cells.a * x + to_cells.b * y + to_cells.c, to_cells.d * x + to_cells.e * y + to_cells.f
-                inside = np.flatnonzero(
-                    (column >= 0) & (column <= dataset.width) & (row >= 0) & (row <= dataset.height)
-                )
-                tiles = (row[inside] // _TILE * dataset.width + column[inside] // _TILE).astype(np.int64)
-                for _, own in grouped(tiles, inside):
-                    heights_m[own] = _bilinear(dataset, column[own] - 0.5, row[own] - 0.5)
-        except rasterio.errors.RasterioError as error:
-            raise InputError(f"{self.path.name}: cannot be read as a GeoTIFF: {error}") from error
+        heights_m = np.full(len(points), np.nan)
+        systems = {tile.system.name: tile.system for tile in self.tiles}
+        places = {name: self._native(points, source) for name, source in systems.items()}
+        for tile in self.tiles:
+            column, row, is_on = tile.locate(*places[tile.system.name])
+            is_on &= np.isnan(heights_m)
+            if is_on.any():
+                heights_m[is_on] = self._between_centres_m(tile, column[is_on], row[is_on])
         return heights_m
 
 
-def open_surface(path: Path, frame: Frame, key: str) -> Surface:
-    """`key` is the config's key that names the file."""
-    try:
-        import rasterio
-    except ImportError as error:
-        raise ConfigError(f'{key}: {path.name} needs rasterio; install it with pip install ".[raster]"') from error
-    if not path.is_file():
-        raise InputError(f"{path}: there is no such file")
-    try:
-        with rasterio.open(path, driver="GTiff") as dataset:
-            if dataset.crs is None:
-                raise InputError(f"{path.name}: has no coordinate system, so it cannot be placed")
+def _mosaic_sources(path: Path) -> list[Path]:
+    """The files that a VRT is made of. GDAL would fetch them from anywhere, so each must be a file on disk."""
+    sources: list[Path] = []
+    is_relative = False
+
+    def start(tag: str, attributes: dict[str, str], row: int) -> None:
+        nonlocal is_relative
+        is_relative = any(key.lower() == "relativetovrt" and value == "1" for key, value in attributes.items())
+
+    def end(tag: str, text: str) -> None:
+        if tag in ("sourcefilename", "sourcedataset"):
+            source = path.parent / text if is_relative else Path(text)
+            if not source.is_file() or _driver(source)[0] == "VRT":
+                raise InputError(f'{path.name}: its source "{text[:100]}" is not a GeoTIFF or SRTM file on this disk')
+            sources.append(source)
+
+    markup.Walker(path.name, start, end).feed(load(path).content.lstrip(), is_last=True)
+    return list(dict.fromkeys(sources))
+
+
+def _stated_unit_m(path: Path) -> float | None:
+    with _opened(path) as dataset:
+        unit = (dataset.units[0] or "").strip()
+    if unit.lower() in _NO_UNIT:
+        return None
+    size_m = metres_in(unit)
+    if size_m is None:
+        raise InputError(
+            f'{path.name}: its heights are in "{unit[:40]}", which is not a known unit of length. '
+            "Set the band's unit to m, dm, cm, mm, km, ft or US survey foot"
+        )
+    return size_m
+
+
+def _unit_m(path: Path) -> float:
+    """Heights with no unit are metres. A VRT often omits the unit of its sources."""
+    sources = _mosaic_sources(path) if _driver(path)[0] == "VRT" else []
+    of_sources = {_stated_unit_m(source) or 1.0 for source in sources}
+    own = _stated_unit_m(path)
+    if own is None and len(of_sources) > 1:
+        raise InputError(f"{path.name}: its sources have different units of height; list them in place of the VRT")
+    return own or next(iter(of_sources), 1.0)
+
+
+def _open_tile(path: Path, frame: Frame) -> _Tile:
+    unit_m = _unit_m(path)
+    with _opened(path) as dataset:
+        if dataset.crs is None:
+            raise InputError(f"{path.name}: has no coordinate system, so it cannot be placed")
+        try:
             source = system(dataset.crs.to_wkt())
-        frame.operation(source.datum)  # refuses a ballpark shift
-    except rasterio.errors.RasterioError as error:
-        raise InputError(f"{path.name}: cannot be read as a GeoTIFF: {error}") from error
-    except GeodesyError as error:
-        raise InputError(f"{path.name}: {error}") from error
-    return Surface(path, frame, source)
+            frame.operation(source.datum)  # refuses a ballpark shift
+        except GeodesyError as error:
+            raise InputError(f"{path.name}: {error}") from error
+        return _Tile(path, source, dataset.transform, dataset.width, dataset.height, unit_m)
+
+
+def open_surface(patterns: Sequence[str], frame: Frame, key: str) -> Surface:
+    """`patterns` are files or wildcards, and `key` is the config's key that names them."""
+    try:
+        import rasterio  # noqa: F401
+    except ImportError as error:
+        name = Path(patterns[0]).name
+        raise ConfigError(f'{key}: {name} needs rasterio; install it with pip install ".[raster]"') from error
+    tiles = []
+    for pattern in patterns:
+        paths = expand(pattern)
+        if not paths:
+            raise InputError(f"{pattern}: there is no such file")
+        tiles += [_open_tile(path, frame) for path in paths]
+    return Surface(tiles, frame)

@@ -21,6 +21,10 @@ from flightpath.writers.features import Layer, field_values, layers
 _TEXT_HEIGHT_MM = 1.8
 # The header variables that tell CAD that a drawing is metric, and in metres.
 _DXF_UNITS = {b"MEASUREMENT": b"1", b"INSUNITS": b"6"}
+# In DXF text, braces group and %%d is a degree sign. GDAL escapes neither, and would double our own backslashes.
+# So it gets characters of Unicode's private area in their place, and we write the escapes afterwards.
+_STAND_INS = {"{": "\ue000", "}": "\ue001", "%": "\ue002"}
+_ESCAPES = {"{": rb"\{", "}": rb"\}", "%": b"{}%"}
 
 
 def write_features(
@@ -80,8 +84,16 @@ def _write_layer(path: Path, layer: Layer, crs: str, append: bool) -> None:
 
 
 def _label_style(text: str, height_m: float) -> str:
-    escaped = " ".join(text.split()).replace("\\", "\\\\").replace('"', '\\"')
+    text = re.sub("(?<=%)%", _STAND_INS["%"], " ".join(text.split()))
+    text = text.replace("{", _STAND_INS["{"]).replace("}", _STAND_INS["}"])
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
     return f'LABEL(t:"{escaped}",s:{height_m:g}g,p:1)'
+
+
+def _with_escapes(drawing: bytes) -> bytes:
+    for character, stand_in in _STAND_INS.items():
+        drawing = drawing.replace(rb"\U+%04x" % ord(stand_in), _ESCAPES[character])
+    return drawing
 
 
 def _in_metres(drawing: bytes) -> bytes:
@@ -105,4 +117,4 @@ def write_dxf(survey: Survey, path: Path) -> None:
     # GDAL would not report a write that is cut short, so it draws in memory.
     drawing = io.BytesIO()
     write_features(drawing, geometries, {"Layer": names, "OGR_STYLE": styles}, driver="DXF", geometry_type="Unknown")
-    path.write_bytes(_in_metres(drawing.getvalue()))
+    path.write_bytes(_in_metres(_with_escapes(drawing.getvalue())))

@@ -215,3 +215,10 @@ def test_rangers_polygon_gives_its_real_plan(shared):
     ends = np.sort(np.array(list(ends_of(lines).values()))[::-1])
     assert ends.shape == (33, 2)
     assert np.abs(ends - np.sort((east + 1j * north).reshape(-1, 2))).max() < 1
+
+
+def test_lines_too_short_to_fly_are_named_unless_a_least_length_is_given():
+    wedge = placed(shapely.Polygon([(0, 0), (600, 0), (0, 1600)]))
+    with pytest.warns(FlightpathWarning, match="shorter than half the spacing: 80"):
+        lay_out(wedge, 200, azimuth=90, crs="M34")
+    assert lay_out(wedge, 200, azimuth=90, min_length=100, crs="M34").line.iloc[-1] == "70"
