@@ -14,7 +14,7 @@ from flightpath.errors import ArgumentError, GeodesyError
 from flightpath.geodesy.systems import System, SystemName, has_plain_axes, system, system_name
 from flightpath.pipeline.lay_out import Layout, plan_lines, site_of, write_layout
 from flightpath.readers.companions import projection_file
-from flightpath.readers.side_tables.areas import Area, Outline, read_area, rings_of
+from flightpath.readers.side_tables.areas import Area, Rings, read_area, rings_of
 from flightpath.stages.layout import Pattern, azimuth_for_fewest_lines
 from flightpath.writers.lines_to_fly import FORMATS, files_for
 
@@ -126,7 +126,7 @@ def _area(given: Any, crs: System | None, grid: System | None) -> Area:
     source = crs or grid
     if source is None:
         raise ArgumentError('crs must name the coordinate system of the area, such as "WGS84" or 32633')
-    return Area([Outline("area", source, rings) for rings in polygons], [])
+    return Area([Rings("area", source, rings) for rings in polygons], [])
 
 
 def _outputs(given: Any, area: Any, height: float | None) -> list[Path]:

@@ -77,7 +77,7 @@ def test_a_line_along_the_edge_is_whole():
 
 @pytest.mark.parametrize("azimuth", [0, 25, 90, 140, 300])
 def test_segments_fill_the_area_and_keep_out_of_its_holes(azimuth):
-    ends = ends_of(lay_out(RAGGED, 10, azimuth=azimuth, crs="M34"))
+    ends = ends_of(lay_out(RAGGED, 10, azimuth=azimuth, min_length=1, crs="M34"))
     shapes = shapely.linestrings([np.column_stack([own.real, own.imag]) for own in ends.values()])
     assert shapely.within(shapes, RAGGED.buffer(0.02)).all()
     assert 10 * shapely.length(shapes).sum() == pytest.approx(RAGGED.area, rel=0.002)

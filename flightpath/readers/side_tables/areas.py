@@ -23,7 +23,7 @@ from flightpath.readers.text import Cells
 _RING_COLUMN = r"(polygon|ring|block|area|part|gebiet)(_?(id|no|nr|name))?"
 
 
-class Outline(NamedTuple):
+class Rings(NamedTuple):
     """Rings of eastings and northings, or of longitudes and latitudes. A ring inside another is a hole in it."""
 
     where: str
@@ -34,7 +34,7 @@ class Outline(NamedTuple):
 class Area(NamedTuple):
     """An area as its file gives it: all that lies in any of the outlines."""
 
-    outlines: list[Outline]
+    outlines: list[Rings]
     warnings: list[FlightpathWarning]
 
 
@@ -75,7 +75,7 @@ def _gis_area(path: Path, sources: list[Source], crs: System | None, grid: Syste
         source = _system_of(path.name, stated, given, area.warnings) or (grid if is_in_metres else system("WGS84"))
         if source is None:
             raise _no_system(path.name)
-        area.outlines.extend(Outline(f"{path.name}, feature {k}", source, rings) for k, rings in found)
+        area.outlines.extend(Rings(f"{path.name}, feature {k}", source, rings) for k, rings in found)
     if not area.outlines:
         raise InputError(f"{path.name}: there is no polygon in it")
     return area
@@ -117,7 +117,7 @@ def _table_area(cells: Cells, crs: System | None, grid: System | None) -> Area:
     named = [name for name in cells.columns if re.fullmatch(_RING_COLUMN, roles.simplified(name))]
     names = np.asarray(cells.columns[named[0]]) if named else np.zeros(len(pairs))
     outlines = [
-        Outline(f"{file}, row {cells.lines.rows[start]}", source, list(_rings_in(pairs[start:stop])))
+        Rings(f"{file}, row {cells.lines.rows[start]}", source, list(_rings_in(pairs[start:stop])))
         for start, stop in zip(*equal_runs(names), strict=True)
     ]
     if not outlines:
