@@ -12,11 +12,12 @@ import numpy as np
 from flightpath.simulation.logger import held, slipping, with_ground_time, with_orbit
 from flightpath.simulation.navigator import add_spikes, recorded
 from flightpath.stages import despike, find_lines
-from tests.real_flights import FLIGHTS, run_real, with_spikes
+from tests.real_flights import DENSE, FLIGHTS, run_real, with_bursts, with_spikes
 from tests.stages.test_lines import PATTERNS, simulate
-from tests.tracks import helicopter, noisy, to_ten_metres
+from tests.tracks import BURSTS, helicopter, noisy, to_ten_metres
 
 DATA = Path(__file__).resolve().parents[2] / "shared/data"
+HELICOPTERS = ("ranger", "valley", "uluru")
 SEEDS = range(1000, 1050)
 
 
@@ -30,6 +31,19 @@ def real(name: str, folder: Path) -> None:
         f"{name}: {(~was_good).sum()} of {len(was_good):,} flagged, {counts['no_position']} with no position; "
         f"{flagged[bad].mean():.1%} of {bad.sum():,} added spikes found, and {harmed.sum()} good fixes with them"
     )
+
+
+def bursts(name: str, folder: Path, rounded: bool = False) -> None:
+    clean = run_real(DATA, name, folder)
+    was_good = (clean.positions.status == "ok").to_numpy()
+    rng = np.random.default_rng(SEEDS[0])
+    figures = []
+    for kind in BURSTS:
+        trials = [with_bursts(clean, folder, rng, kind, rounded) for _ in range(1 + 150_000 // len(was_good))]
+        bad, flagged = np.hstack(trials)
+        good = ~bad & np.tile(was_good, len(trials))
+        figures.append(f"{kind} {flagged[bad].mean():.2%} of {bad.sum():,} found, {flagged[good].mean():.3%} of good")
+    print(f"bursts, {name}{', rounded to 10 m' * rounded}: {'; '.join(figures)}")
 
 
 def harmless_faults() -> None:
@@ -75,6 +89,10 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         for flight in FLIGHTS if DATA.is_dir() else ():
             real(flight, Path(scratch))
+            if flight in DENSE:
+                bursts(flight, Path(scratch))
+            if flight in HELICOPTERS:
+                bursts(flight, Path(scratch), rounded=True)
     harmless_faults()
     for share in (0.025, 0.1):
         spikes(share)

@@ -5,6 +5,8 @@ import numpy as np
 from flightpath.simulation.navigator import dead_reckon
 from flightpath.simulation.patterns import block, fly
 
+BURSTS = ("scattered", "shifted")
+
 
 def to_ten_metres(points):
     return np.round(points / 10) * 10
@@ -12,6 +14,17 @@ def to_ten_metres(points):
 
 def noisy(points, sigma_m, rng):
     return points + sigma_m * (rng.standard_normal(len(points)) + 1j * rng.standard_normal(len(points)))
+
+
+def burst_offsets(points, kind, rng, apart=80):
+    """What to add to a track for a burst of 2 to 20 fixes, 3 to 30 steps off in any direction, every so many fixes."""
+    step_m = np.median(np.abs(np.diff(points)))
+    offsets = np.zeros(len(points), complex)
+    for first in range(10 + rng.integers(apart), len(points) - 30, apart):
+        length = rng.integers(2, 21)
+        count = length if kind == "scattered" else 1
+        offsets[first : first + length] = 3 * step_m * 10 ** rng.random(count) * np.exp(2j * np.pi * rng.random(count))
+    return offsets
 
 
 def helicopter(rng, count=12, azimuth=None, **options):

@@ -13,7 +13,7 @@ from flightpath.pipeline.order import InOrder
 from flightpath.pipeline.understand import Understood
 from flightpath.stages.spikes.bridging import Status, bridged
 from flightpath.stages.spikes.jumps import step_offsets
-from flightpath.stages.spikes.search import search
+from flightpath.stages.spikes.search import SCATTER_M, search
 from flightpath.survey.model import Jump, Recording, Repairs
 
 # The longest burst is this many fixes, or this many seconds if that is more.
@@ -69,6 +69,9 @@ def despike(
     steps, slips = fixes[found.steps], fixes[found.slips]
     roughness_m, (slipped, standing) = np.full(len(raw), np.nan, np.float32), np.zeros((2, len(raw)), bool)
     roughness_m[fixes], slipped[slips] = found.size_m, True
+    # A step within a receiver's scatter is reported, and no speed is taken across it, but the line goes on.
+    is_small = np.abs(step_offsets(pace, points, steps)) < SCATTER_M
+    slipped[steps[is_small]] = True
     if not found.motion.under_way.all():
         standing = ~found.motion.under_way[(np.searchsorted(fixes, np.arange(len(raw)), side="right") - 1).clip(0)]
         standing &= np.isfinite(points)
@@ -77,7 +80,7 @@ def despike(
         unplaced &= _far_from_a_fix(pace, fixes, interval)
     columns = {
         "point": points, "status": status, "roughness_m": roughness_m,
-        "piece": pieces(np.union1d(steps, known.seams), len(raw)), "slip": slipped, "standing": standing,
+        "piece": pieces(np.union1d(steps[~is_small], known.seams), len(raw)), "slip": slipped, "standing": standing,
     }  # fmt: skip
     return Cleaned(columns, steps, slips, unplaced, found.noise_m, round(found.threshold_m, 2) if settings else None)
 

@@ -36,7 +36,7 @@ class _Outline(NamedTuple):
     day: float
     interval: float
     step_m: float
-    count: int
+    records: int
     columns: tuple[bool, bool]
 
     @property
@@ -67,7 +67,7 @@ def _outline(work: Workspace, recording: Recording) -> _Outline:
         day=recording.midnight.toordinal() if recording.midnight else np.nan,
         interval=typical(np.diff(clock[timed[-_END_RECORDS:]])),
         step_m=typical(np.abs(np.diff(last.points))),
-        count=len(table),
+        records=len(table),
         columns=(is_timed, "label" in table),
     )
 
@@ -126,6 +126,6 @@ def find_tracks(work: Workspace, recordings: list[Recording]) -> list[list[int]]
     for *_, k, j in sorted(joins):
         before, after = track_of[k], track_of[j]
         is_free = before is not after and before[-1] == k and after[0] == j
-        if is_free and sum(outlines[number].count for number in before + after) <= _MOST_RECORDS:
+        if is_free and sum(outlines[number].records for number in before + after) <= _MOST_RECORDS:
             track_of |= dict.fromkeys(before + after, before + after)
     return [track for k, track in track_of.items() if k == min(track)]

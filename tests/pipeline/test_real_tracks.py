@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from flightpath.stages import despike
-from tests.real_flights import FLIGHTS, run_real, with_spikes
+from tests.real_flights import FLIGHTS, run_real, with_bursts, with_spikes
 from tests.surveys import points_of
+from tests.tracks import BURSTS
 
 pytestmark = pytest.mark.realdata
 
@@ -45,3 +46,14 @@ def test_a_spike_rarely_takes_its_neighbours_along_where_the_clock_jitters(share
         bad = clock % 25 == first
         others += despike(clock, points.real + 20_000 * bad, points.imag).spike[~bad].sum()
     assert others <= 5
+
+
+@pytest.mark.parametrize("kind", BURSTS)
+@pytest.mark.parametrize(("name", "rounded"), [("ranger", True), ("uluru", True), ("skyhub", False), ("napret", False)])
+def test_bursts_are_found(shared, tmp_path, name, rounded, kind):
+    clean = run_real(shared / "data", name, tmp_path)
+    rng = np.random.default_rng(0)
+    trials = [with_bursts(clean, tmp_path, rng, kind, rounded) for _ in range(1 + 25_000 // len(clean.positions))]
+    bad, flagged = np.hstack(trials)
+    assert flagged[bad].mean() >= 0.995
+    assert flagged[~bad].mean() < 0.0005

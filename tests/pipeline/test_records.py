@@ -291,3 +291,14 @@ def test_a_stretch_that_is_shifted_for_a_minute_is_marked_or_has_no_position(tmp
     jumps = sorted(jump["fiducial"] for jump in summary["steps"] + summary["slips"])
     lost = np.flatnonzero(np.isnan(points_of(result))).tolist()
     assert (jumps, lost) in (([1101, 1161], []), ([], list(range(100, 160))))
+
+
+@pytest.mark.parametrize("offset", [1.5j, -2 + 1j, 3j])
+def test_a_small_step_is_reported_and_does_not_split_a_drones_line(tmp_path, offset):
+    lines = block(CENTRE, 90, 4, 200, 20)
+    truth = fly(lines, list(lines), lines[10][0] - 40, np.random.default_rng(2), 2, 0.6, 0.05, 4)
+    points = noisy(truth.points, 0.03, np.random.default_rng(2))
+    points[np.flatnonzero(truth.line == 20)[80] :] += offset
+    result = run(tmp_path, {"flight.csv": timed(points, truth.seconds)})
+    assert result.line_summary.line.tolist() == ["10", "20", "30", "40"]
+    assert codes(result) == {"track-steps"}

@@ -5,7 +5,7 @@ from flightpath.simulation.logger import held
 from flightpath.simulation.navigator import add_spikes, recorded
 from flightpath.stages import despike
 from flightpath.stages.spikes.jumps import step_offsets
-from tests.tracks import drone, helicopter, noisy, to_ten_metres
+from tests.tracks import BURSTS, burst_offsets, drone, helicopter, noisy, to_ten_metres
 
 
 def run(points, clock=None, **options):
@@ -338,3 +338,88 @@ def test_the_offset_of_a_step_leaves_out_what_was_flown_in_a_turn_or_a_hole():
     offsets = step_offsets(clock, points, np.array([1, 20, 40]))
     assert np.isnan(offsets[0])
     np.testing.assert_allclose(offsets[1:], [35j, -35j], atol=3)
+
+
+@pytest.mark.parametrize("length", [2, 3, 10, 20])
+@pytest.mark.parametrize("steps_off", [3.2, 30])
+def test_a_shifted_burst_is_found_in_any_direction(length, steps_off):
+    for degrees in range(0, 360, 15):
+        points = to_ten_metres(straight(step_m=42) * np.exp(0.3j))
+        points[80 : 80 + length] += 42 * steps_off * np.exp(1j * np.radians(degrees))
+        found, _ = run(points)
+        assert (flagged(found), found.steps.tolist()) == (list(range(80, 80 + length)), []), degrees
+
+
+@pytest.mark.parametrize("kind", BURSTS)
+@pytest.mark.parametrize("apart", [53, 90])
+def test_bursts_on_lines_and_in_turns(kind, apart):
+    rng = np.random.default_rng(11)
+    points = helicopter(rng).points
+    offsets = burst_offsets(points, kind, rng, apart)
+    found, _ = run(to_ten_metres(points + offsets))
+    assert found.spike[offsets != 0].mean() >= 0.995
+    assert not found.spike[offsets == 0].any()
+
+
+def test_the_track_between_alike_bursts_is_not_taken_for_one():
+    points = straight(400)
+    bad = np.arange(400) % 53 >= 43
+    points[bad] += 300j
+    assert run(points)[0].spike.tolist() == bad.tolist()
+
+
+def test_two_fixes_far_off_and_almost_in_line_with_the_track_are_spikes():
+    points = to_ten_metres(straight(step_m=88) * np.exp(-0.85j))
+    points[[60, 61]] -= [880j, 590j]
+    found, _ = run(points)
+    assert (flagged(found), found.steps.tolist()) == ([60, 61], [])
+
+
+def test_steps_within_a_few_fixes_of_each_other_are_one():
+    points = straight()
+    points[100:] += 400j
+    points[104:] -= 150j + 300
+    found, _ = run(points)
+    assert (flagged(found), found.steps.tolist()) == ([100, 101, 102, 103], [104])
+
+
+def test_a_burst_with_records_missing_at_its_end():
+    points = straight()
+    points[60:75] += 400j
+    assert flagged(run(np.delete(points, np.r_[75:82]))[0]) == list(range(60, 75))
+
+
+def test_a_burst_may_run_across_a_break():
+    points = straight()
+    points[100:] += 5000j
+    points[92:110] += 300j
+    assert flagged(run(points, breaks=[100])[0]) == list(range(92, 110))
+
+
+def test_a_burst_that_hides_a_turn_jumps_ahead_twice():
+    points = np.r_[0:3000:30, 3000 + 100j - 100j * np.exp(1j * np.linspace(0, np.pi, 11)), 200j + np.r_[2970:0:-30]]
+    points[95:115] += 300 + 120j
+    assert flagged(run(points)[0]) == list(range(95, 115))
+
+
+def test_a_spike_takes_no_good_fixes_along_to_a_step():
+    points = straight()
+    points[100:] += 400j
+    points[105] -= 2000j
+    found, _ = run(points)
+    assert (flagged(found), found.steps.tolist()) == ([105], [100])
+
+
+def test_lines_flown_out_and_back_without_their_turns_are_no_bursts():
+    rows = [0, 1200, 50, 1250, 100, 1300]
+    points = np.concatenate([np.r_[0:1500:30][:: (-1) ** k] + 1j * north for k, north in enumerate(rows)])
+    assert flagged(run(noisy(points, 0.1, np.random.default_rng(8)))[0]) == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_slow_drones_scatter_is_no_lasting_step(seed):
+    rng = np.random.default_rng(seed)
+    points = straight(900, step_m=1.2, sigma_m=0.04)
+    bad = 400 + np.flatnonzero(rng.random(100) < 0.3)
+    points[bad] += rng.uniform(1, 2.5, len(bad)) * np.exp(2j * np.pi * rng.random(len(bad)))
+    assert run(points)[0].steps.tolist() == []

@@ -5,7 +5,7 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, unit, widened
 from flightpath.stages.spikes.track import AHEAD_ALONE, TOO_FAST, Track
 
-# Beyond this many fixes the possible ways spread too wide to tell anything, and `jumps` takes over.
+# Beyond this many fixes the possible ways spread too wide to tell anything.
 _LONGEST_RUN = 8
 # Two velocities belong to one manoeuvre if neither, nor their difference, is this many times the slower.
 _EVEN = 1.6

@@ -1,26 +1,16 @@
-"""Links that the aircraft cannot have flown, and the bursts that they enclose."""
+"""The jumps that are left in a track without its spikes: steps off it, slips along it, and loose ends."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges, unit
-from flightpath.stages.spikes.track import AHEAD_ALONE, TOO_FAST, Track, turn_share
+from flightpath.stages.spikes.track import AHEAD, AHEAD_ALONE, TOO_FAST, Track, turn_share
 
 # By this share of its speed an aircraft can change its velocity in each interval for which it is not seen.
 _AGILITY = 0.1
-# A jump within this angle of the heading runs along the track: records are missing, or the clock slipped.
-_AHEAD = np.radians(8)
-# Missing records can hide a bend of this angle, and leave the headings on both sides alike.
-_BEND = np.radians(45)
 # This many ordinary links in a row are flown track.
 _STEADY_LINKS = 3
-# A bridge is taken to be wrong by this share of its length, so a burst must be further off than that.
-_BRIDGE_SHARE = 0.05
-# A jump of this size is a wrong letter of a grid square, however long it lasts.
-_SQUARE_LETTER_M = 50_000.0
-# A burst may hold a few steady stretches of its own, as when its offset changes.
-_MOST_CLUSTERS = 5
 # The velocity at a step is the median over this many links on each side, so that one bad link does not count.
 _VELOCITY_LINKS = 3
 
@@ -30,31 +20,26 @@ class Links(NamedTuple):
 
     Attributes
     ----------
-    jump, doubt_m
-        The displacement that the velocity around a link leaves unexplained, and how much of it a turn could be.
-    turn, keeps_course
-        The change of velocity across the link, and whether that is known and small.
+    jump
+        The displacement that the velocity around a link leaves unexplained.
+    turn
+        The change of velocity across the link.
     askew
         The link's angle to the headings between those two velocities.
     is_jump, is_slip
         Whether no manoeuvre explains it; and whether it jumps along the track, as when records are missing.
-    is_wild
-        Whether it jumps sideways or back, so that not even missing records with a bend in them explain it.
     """
 
     start: Ints
     jump: Points
-    doubt_m: Floats
     turn: Floats
-    keeps_course: Flags
     askew: Floats
     is_jump: Flags
     is_slip: Flags
-    is_wild: Flags
 
     @property
     def is_step(self) -> Flags:
-        return self.is_jump & (self.askew >= _AHEAD)
+        return self.is_jump & (self.askew >= AHEAD)
 
 
 def _velocities(track: Track, start: Ints) -> tuple[Points, Flags, Points]:
@@ -80,68 +65,14 @@ def judged(track: Track, start: Ints) -> Links:
     has_heading = (turn < speed) & (np.abs(heading) > 0.5)
     askew = np.where(has_heading, np.abs(np.angle(chord / unit(heading))) - turn / speed / 2, np.pi)
     askew[np.abs(chord) < threshold_m / 2] = 0
-    is_slip = (askew < _AHEAD) & (np.abs(jump) > threshold_m + doubt_m)
-    is_wild = is_jump & (askew >= _AHEAD) & ~(has_heading & (np.abs(np.angle(jump / unit(heading))) < _BEND))
-    return Links(start, jump, doubt_m, turn, has_heading & is_known.all(0), askew, is_jump, is_slip, is_wild)
-
-
-def _total(values: np.ndarray, first: Ints, last: Ints) -> np.ndarray:
-    sums = np.r_[0, np.cumsum(values)]
-    return sums[last + 1] - sums[first]
-
-
-def _comes_back(track: Track, links: Links, first: Ints, last: Ints, max_burst: int) -> Flags:
-    """Whether the track leaves on each `first` of the links and is back after `last`, soon enough."""
-    before, after = links.start[first], links.start[last] + 1
-    count, threshold_m = track.index[after] - track.index[before] - 1, track.threshold_m[before]
-    jumps, wild = _total(links.is_jump, first, last), _total(links.is_wild, first, last)
-    size_m = _total(np.abs(links.jump) * links.is_jump, first, last) / jumps.clip(1)
-    left_m = np.abs(_total(links.jump, first, last))
-    # The fixes are scattered; or they are a flown track, shifted so that it leaves or returns wildly; or, since
-    # gaps with bends in them do not, the jumps cancel exactly.
-    is_scattered = 2 * (wild + count - (after - before - 1)) > np.maximum(count, 2 * _STEADY_LINKS)
-    is_shifted = links.keeps_course[first] & links.keeps_course[last] & (left_m < size_m / 2)
-    is_exact = (left_m < threshold_m) & ((count == 1) | (is_shifted & (size_m > TOO_FAST * track.step_m)))
-    return (
-        (track.piece[before] == track.piece[after])
-        & (
-            (is_scattered & (wild > 0))
-            | (is_shifted & (links.is_wild[first] | links.is_wild[last]))
-            | (is_exact & (links.is_step[first] | links.is_step[last]))
-        )
-        & (left_m < threshold_m + _total(links.doubt_m, first, last))
-        & (size_m > _BRIDGE_SHARE * track.step_m * count)
-        & ((count <= max_burst) | ((size_m > _SQUARE_LETTER_M) & (count < len(track) / 3)))
-    )
+    is_slip = (askew < AHEAD) & (np.abs(jump) > threshold_m + doubt_m)
+    return Links(start, jump, turn, askew, is_jump, is_slip)
 
 
 def _clusters(track: Track, starts: Ints) -> tuple[Ints, Ints]:
     """The first and the last of each group of these links that has no flown track inside it."""
     is_apart = (np.diff(starts) > _STEADY_LINKS) | (np.diff(track.piece[starts]) > 0)
     return np.flatnonzero(np.r_[True, is_apart][: len(starts)]), np.flatnonzero(np.r_[is_apart, True][: len(starts)])
-
-
-def _bursts(track: Track, every: Links, max_burst: int) -> Ints:
-    """The fixes between jumps that cancel. Where a jump could close either of two bursts, the shorter wins."""
-    # A burst may begin or end with spikes that were taken out already, and is rough between its jumps.
-    is_edge = every.is_jump | (track.index[every.start + 1] - track.index[every.start] > 1)
-    is_unsteady = is_edge | (np.abs(every.jump) > track.threshold_m[every.start])
-    links, edges = judged(track, every.start[is_unsteady]), np.flatnonzero(is_edge[is_unsteady])
-    opens, closes = _clusters(track, links.start)
-    opens, closes = (end[_total(links.is_jump, opens, closes) > 0] for end in (opens, closes))
-    opens, closes = edges[np.searchsorted(edges, opens)], edges[np.searchsorted(edges, closes, side="right") - 1]
-
-    candidates: list[tuple[int, int, int]] = []
-    for apart in range(min(_MOST_CLUSTERS, len(opens))):
-        first, last = opens[: len(opens) - apart], closes[apart:]
-        found = np.flatnonzero(_comes_back(track, links, first, last, max_burst))
-        candidates += zip(links.start[last[found]] - links.start[first[found]], found, found + apart, strict=True)
-    used, spans = np.zeros(len(opens), bool), []
-    for _, out, back in sorted(candidates):
-        if not (used[out] or used[back]):
-            used[out : back + 1] = True
-            spans.append((opens[out], closes[back]))
-    return ranges(*links.start[np.array(spans, int).reshape(-1, 2).T] + 1)
 
 
 def _loose_ends(track: Track, links: Links, max_burst: int) -> Ints:
@@ -161,13 +92,8 @@ def suspect_links(track: Track, is_rough: Flags) -> Links:
     return judged(track, np.flatnonzero(rough[:-1] | rough[1:] | (np.diff(track.index) > 1)))
 
 
-def without_bursts(track: Track, is_rough: Flags, max_burst: int) -> Track:
-    """The track without the stretches that jumps lead into and out of, and without its loose ends."""
-    links = suspect_links(track, is_rough)
-    if links.is_jump.any():
-        track = track.without(_bursts(track, links, max_burst))
-        track = track.without(_loose_ends(track, suspect_links(track, is_rough), max_burst))
-    return track
+def without_loose_ends(track: Track, is_rough: Flags, max_burst: int) -> Track:
+    return track.without(_loose_ends(track, suspect_links(track, is_rough), max_burst))
 
 
 def step_offsets(pace: Floats, points: Points, steps: Ints) -> Points:

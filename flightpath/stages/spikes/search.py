@@ -8,14 +8,19 @@ from flightpath._utils.arrays import Flags, Floats, Ints, Points, sample
 from flightpath.stages.motion import spike_size
 from flightpath.stages.record import Motion, motion_of, noise_under_way
 from flightpath.stages.spikes import threshold
+from flightpath.stages.spikes.bursts import without_bursts
 from flightpath.stages.spikes.detours import Passage, without_detours
-from flightpath.stages.spikes.jumps import suspect_links, without_bursts
+from flightpath.stages.spikes.jumps import Links, suspect_links, without_loose_ends
 from flightpath.stages.spikes.track import Track
 
 # In the fourth difference a step shows at half its size, and the edge of a burst at a third.
 _ROUGH_SHARE = 0.3
 # Further than this many fixes from a believed fix, agreement with the bridge would be chance.
-_APPEAL_DEPTH = 4
+_APPEAL_DEPTH = 6
+# A receiver without corrections scatters by this much. In a slow track that is more than the way between fixes.
+SCATTER_M = 5.0
+# A jump shows in the fourth difference of two fixes on each side. Scatter is looked for in the next few.
+_BEYOND_A_JUMP = np.r_[-8:-1, 3:10]
 
 
 class Search(NamedTuple):
@@ -62,8 +67,18 @@ def _after_appeal(every: Track, believed: Track) -> Track:
 
 
 def _without_spikes(every: Track, is_rough: Flags, max_burst: int) -> Track:
-    believed = without_bursts(without_detours(every, is_rough), is_rough, max_burst)
+    # Bursts go first. Taken apart fix by fix, they would lose the jumps that prove them.
+    believed = without_bursts(every, is_rough, max_burst)
+    believed = without_detours(believed, is_rough)
+    believed = without_loose_ends(believed, is_rough, max_burst)
     return _after_appeal(every, believed)
+
+
+def _is_scatter(believed: Track, links: Links, size_m: Floats) -> Flags:
+    """Whether each link is one of many small ups and downs, and so no lasting jump."""
+    around = (links.start[:, None] + _BEYOND_A_JUMP).clip(0, len(believed) - 1)
+    is_restless = (size_m[believed.index[around]] > believed.threshold_m[around]).any(1)
+    return is_restless & (np.abs(links.jump) < SCATTER_M)
 
 
 def search(
@@ -83,5 +98,7 @@ def search(
     is_rough = ~(size_m < _ROUGH_SHARE * limits_m)
     believed = _without_spikes(track, is_rough, max_burst) if max_burst else track
     links = suspect_links(believed, is_rough)
-    steps, slips = (believed.index[links.start[which] + 1] for which in (links.is_step, links.is_slip))
+    lasts = ~_is_scatter(believed, links, size_m)
+    steps = believed.index[links.start[links.is_step & lasts] + 1]
+    slips = believed.index[links.start[links.is_slip & lasts] + 1]
     return Search(believed, steps, slips, motion, size_m, usual_m, noise_m)

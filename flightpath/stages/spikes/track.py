@@ -13,6 +13,15 @@ _TURN_RADIUS_M = 300.0
 TOO_FAST = 3.0
 # A fix within this angle of straight ahead may lie beyond a gap. Only a clock on both sides could prove it wrong.
 AHEAD_ALONE = np.radians(20)
+# A jump within this angle of the heading runs along the track: records are missing, or the clock slipped.
+AHEAD = np.radians(8)
+# Missing records can hide a bend of this angle, and leave the headings on both sides alike.
+BEND = np.radians(45)
+
+
+def angle_between(first: Points, second: Points) -> Floats:
+    """From 0 to π. No direction at all counts as the opposite one: a parked aircraft has nothing ahead of it."""
+    return np.where(second == 0, np.pi, np.abs(np.angle(first * np.conj(second))))
 
 
 def turn_share(way_m: Any) -> Any:
