@@ -1,18 +1,18 @@
 # Simulated data, made by flightpath's simulator. No such flight took place.
 survey: {name: Wechsel (simulated), project: Simulated sample, enclosure: 1, authors: [flightpath simulator]}
 input:
-  files: [../sample_data/wechsel/simulated_01.csv]
+  files: ["../sample_data/wechsel/simulated_*.csv"]
   crs: WGS84
 grid: UTM33N
-planned_lines: [../sample_data/wechsel/lines.csv, ../sample_data/wechsel/ties.csv]
-terrain: ../sample_data/wechsel/terrain.tif
-altitude_offset_m: 47
+# flightpath layout block.geojson --grid UTM33N --spacing 200 --azimuth 75 --tie-spacing 1500 --output planned.csv
+planned_lines: ../sample_data/wechsel/planned.csv
 qc:
   deviation: {limit_m: 40, over_m: 1000, never_m: 100}
-  clearance: {nominal_m: 80, limit_m: 35, over_m: 1000}
+  clearance: {nominal_m: 80, limit_m: {above: 30, below: 20}, over_m: 500, never_m: {below: 40}}
   gap: {never_m: 150}
   crossing: {limit_m: 15}
-  drape: {surface: ../sample_data/wechsel/drape.tif, limit_m: 15, over_m: 1000, never_m: 40}
   gnss: {min_satellites: 5, max_dop: 6, over_m: 500}
-  heading: {limit_deg: 10, over_m: 300}
+waivers:
+  - {area: ../sample_data/wechsel/village.geojson, checks: [clearance], reason: Climb over the village}
+reflights: {tie_to_tie: true}
 output: {folder: ../out/wechsel}

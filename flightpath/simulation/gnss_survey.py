@@ -1,103 +1,160 @@
-"""A simulated survey of today: a logger's table with GNSS, an operator's labels, a terrain model and a drape."""
+"""A simulated contract of today, flown in three days with GNSS, a radar altimeter and an operator's labels.
 
+Day 1  The ties and the first traverses. The pilot climbs over a village, and swerves on one line.
+Day 2  More traverses. On one of them the altimeter gives no value for a while.
+Day 3  The last traverses, and the two faulty stretches again, from tie to tie.
+"""
+
+import json
+from datetime import date, timedelta
 from pathlib import Path
 from string import Template
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Points
+from flightpath._utils.arrays import Flags, Floats, Points
+from flightpath.api.lay_out import lay_out
 from flightpath.geodesy import convert
-from flightpath.simulation.logger import slipping, with_ground_time, with_orbit
-from flightpath.simulation.patterns import Truth, block, fly, swerving
+from flightpath.simulation.logger import with_ground_time
+from flightpath.simulation.patterns import Truth, fly, swerving
 
 GRID = "UTM33N"
+_AZIMUTH_DEG = 75
 _CENTRE = 571_000 + 5_264_000j
+_ALONG = np.exp(1j * np.radians(90 - _AZIMUTH_DEG))
 _CLEARANCE_M = 80.0
-# The geoid lies this far above the ellipsoid in Austria, so a receiver's height reads that much more than a map's.
-_GEOID_M = 47.0
-_CELL_M = 100.0
+_CLIMB_M = 70.0
+_FIRST_DAY = date(2024, 5, 14)
+_TAKE_OFF_S = 8.5 * 3600
+
+# Places are in metres from the centre: along the traverses, and 1j to the left of them.
+_BLOCK = np.array([-2250 - 1400j, 1900 - 1400j, 2250 - 500j, 2250 + 1400j, -1750 + 1400j, -2250 + 400j])
+_VILLAGE_CENTRE = 750 - 700j
+_VILLAGE = _VILLAGE_CENTRE + np.array(
+    [-560 - 170j, -330 - 320j, 380 - 310j, 570 - 120j, 540 + 220j, 260 + 330j, -400 + 310j, -580 + 120j]
+)
+_BASE = -3100 - 2100j
+
+_SWERVED_LINE = 20
+_LINE_WITHOUT_ECHO = 90
+_DAYS = (
+    (9010, 9020, 9030, 10, 20, 30, 40, 50),
+    (60, 70, 80, 90, 100, 110),
+    (120, 130, 140, _LINE_WITHOUT_ECHO, _SWERVED_LINE),
+)
+# Along the traverses: from before the tie on one side of each fault, to beyond the tie on the other.
+_REFLOWN_M = {_SWERVED_LINE: (-1800, 300), _LINE_WITHOUT_ECHO: (-300, 1800)}
+_NO_ECHO_M = (400, 1100)
 
 # The config's settings, in which $data stands for the folder of the files.
 SETTINGS = Template(f"""\
 input:
-  files: [${{data}}simulated_01.csv]
+  files: ["${{data}}simulated_*.csv"]
   crs: WGS84
 grid: {GRID}
-planned_lines: [${{data}}lines.csv, ${{data}}ties.csv]
-terrain: ${{data}}terrain.tif
-altitude_offset_m: {_GEOID_M:g}
+# flightpath layout block.geojson --grid {GRID} --spacing 200 --azimuth {_AZIMUTH_DEG} --tie-spacing 1500 \
+--output planned.csv
+planned_lines: ${{data}}planned.csv
 qc:
   deviation: {{limit_m: 40, over_m: 1000, never_m: 100}}
-  clearance: {{nominal_m: {_CLEARANCE_M:g}, limit_m: 35, over_m: 1000}}
+  clearance: {{nominal_m: {_CLEARANCE_M:g}, limit_m: {{above: 30, below: 20}}, over_m: 500, never_m: {{below: 40}}}}
   gap: {{never_m: 150}}
   crossing: {{limit_m: 15}}
-  drape: {{surface: ${{data}}drape.tif, limit_m: 15, over_m: 1000, never_m: 40}}
   gnss: {{min_satellites: 5, max_dop: 6, over_m: 500}}
-  heading: {{limit_deg: 10, over_m: 300}}
+waivers:
+  - {{area: ${{data}}village.geojson, checks: [clearance], reason: Climb over the village}}
+reflights: {{tie_to_tie: true}}
 """)
 
 
-def _hills_m(points: Points) -> Floats:
-    local = points - _CENTRE
-    return 900 + 110 * np.sin(local.real / 1300) + 70 * np.cos(local.imag / 900)
+def _in_grid(places: Points) -> Points:
+    return _CENTRE + _ALONG * places
 
 
-def _terrain_m(points: Points) -> Floats:
-    """The hills, with gullies that the drape does not follow."""
-    return _hills_m(points) + 12 * np.sin((points - _CENTRE).real / 170) * np.sin((points - _CENTRE).imag / 210)
+def _in_block(points: Points) -> Points:
+    return (points - _CENTRE) / _ALONG
 
 
-def _during(truth: Truth, line: int, start: float, end: float) -> np.ndarray:
-    """The records between two shares of a line."""
-    own = np.flatnonzero(truth.line == line)
-    return own[int(start * len(own)) : int(end * len(own))]
+def _polygon_text(name: str, corners: Points) -> str:
+    ring = _in_grid(np.append(corners, corners[0]))
+    longitude, latitude, _ = convert(ring.real, ring.imag, GRID, "WGS84")
+    geometry = {"type": "Polygon", "coordinates": [np.column_stack([longitude, latitude]).round(6).tolist()]}
+    feature = {"type": "Feature", "properties": {"name": f"{name} (simulated)"}, "geometry": geometry}
+    return json.dumps({"type": "FeatureCollection", "features": [feature]}) + "\n"
 
 
-def _log(truth: Truth, rng: np.random.Generator) -> str:
+def _hills_m(places: Points) -> Floats:
+    return 900 + 110 * np.sin(places.real / 1300) + 70 * np.cos(places.imag / 900)
+
+
+def _gullies_m(places: Points) -> Floats:
+    """The pilot follows the hills, but not these."""
+    return 10 * np.sin(places.real / 170) * np.sin(places.imag / 210)
+
+
+def _climb_m(places: Points) -> Floats:
+    from_village = places - _VILLAGE_CENTRE
+    is_over = np.abs(from_village.imag) < 300
+    return is_over * np.interp(np.abs(from_village.real), [250, 520], [_CLIMB_M, 0])
+
+
+def _stretch(line: Points, from_m: float, to_m: float) -> Points:
+    return _in_grid(np.array([from_m, to_m]) + 1j * _in_block(line).imag.mean())
+
+
+def _fly_day(planned: dict[int, Points], day: int, rng: np.random.Generator) -> Truth:
+    if day == len(_DAYS) - 1:
+        changed = {line: _stretch(planned[line], *span) for line, span in _REFLOWN_M.items()}
+    else:
+        west_to_east = np.sort(planned[_SWERVED_LINE])
+        changed = {_SWERVED_LINE: swerving(west_to_east, 0.32, 0.4, 125, 0.1)}
+    truth = fly(planned | changed, _DAYS[day], _CENTRE + _ALONG * _BASE, rng, wander_m=5)
+    return with_ground_time(truth, 0, 30)
+
+
+def _has_no_echo(truth: Truth, day: int) -> Flags:
+    along_m = _in_block(truth.points).real
+    is_there = (truth.line == _LINE_WITHOUT_ECHO) & (along_m > _NO_ECHO_M[0]) & (along_m < _NO_ECHO_M[1])
+    return is_there & (day < len(_DAYS) - 1)
+
+
+def _log(truth: Truth, day: int, rng: np.random.Generator) -> str:
     count = len(truth.points)
-    altitude_m = _hills_m(truth.points) + _CLEARANCE_M + _GEOID_M + 3 * np.sin(truth.seconds / 17)
-    altitude_m += rng.normal(0, 0.3, count) + 24 * np.convolve(truth.line == 9020, np.ones(9) / 9, "same")
+    places = _in_block(truth.points)
+    above_hills_m = _CLEARANCE_M + _climb_m(places) + 3 * np.sin(truth.seconds / 17)
+    altitude_m = _hills_m(places) + above_hills_m + rng.normal(0, 0.3, count)
+    radar_m = above_hills_m - _gullies_m(places) + rng.normal(0, 0.5, count)
+    radar = np.where(_has_no_echo(truth, day), "", np.char.mod("%.1f", radar_m))
     satellites = np.round(10 + 1.5 * np.sin(truth.seconds / 140))
-    satellites[_during(truth, 40, 0.55, 0.8)] = 4
     points = truth.points + rng.normal(0, 0.2, count) + 1j * rng.normal(0, 0.2, count)
-    frozen = _during(truth, 90, 0.2, 0.35)
-    points[frozen] = points[frozen[0]]
     longitude, latitude, _ = convert(points.real, points.imag, GRID, "WGS84")
-    stamps = 30_600 + slipping(truth.seconds, {int(_during(truth, 20, 0.5, 1)[0]): 2}, 0, rng).astype(int)
+    stamps = (_TAKE_OFF_S + truth.seconds).astype(int)
     # The operator picks the next line as soon as the last one ends.
     on_line = np.flatnonzero(truth.line)
     labels = truth.line[on_line[np.searchsorted(on_line, np.arange(count)).clip(max=len(on_line) - 1)]]
-    rows = zip(stamps.tolist(), labels, latitude, longitude, altitude_m, satellites, strict=True)
-    return "fid,date,time,line,latitude,longitude,gps_alt_m,satellites,pdop\n" + "".join(
-        f"{k},2024-05-14,{t // 3600:02}:{t // 60 % 60:02}:{t % 60:02},{line},{lat:.7f},{lon:.7f},{z:.1f},{n:.0f},"
-        f"{160 / n**2:.1f}\n"
-        for k, (t, line, lat, lon, z, n) in enumerate(rows, 1)
+    today = _FIRST_DAY + timedelta(day)
+    rows = zip(stamps.tolist(), labels, latitude, longitude, altitude_m, radar, satellites, strict=True)
+    return "fid,date,time,line,latitude,longitude,gps_alt_m,radalt_m,satellites,pdop\n" + "".join(
+        f"{k},{today},{t // 3600:02}:{t // 60 % 60:02}:{t % 60:02},{line},{lat:.6f},{lon:.6f},{z:.1f},{height},"
+        f"{n:.0f},{160 / n**2:.1f}\n"
+        for k, (t, line, lat, lon, z, height, n) in enumerate(rows, 1)
     )
 
 
-def text_files(seed: int) -> dict[str, str]:
-    """The flight and its plan. One tie is too high, one line has a swerve, one few satellites, and one a freeze."""
-    rng = np.random.default_rng(seed)
-    lines, ties = block(_CENTRE, 75, 10, 4500, 200), block(_CENTRE, 165, 3, 2200, 1500, first=9010)
-    planned = lines | ties
-    truth = fly(
-        planned | {60: swerving(lines[60], 0.3, 0.4, 125, 0.1)}, list(planned), _CENTRE - 3200 - 2400j, rng, wander_m=5
+def write_contract(folder: Path, seed: int) -> None:
+    """The block, the village, the lines that `lay_out` gives for the block, and a flight for each day."""
+
+    def write(name: str, text: str) -> None:
+        (folder / name).write_text(text, encoding="utf-8", newline="\n")
+
+    write("block.geojson", _polygon_text("Wechsel", _BLOCK))
+    write("village.geojson", _polygon_text("Village", _VILLAGE))
+    table = lay_out(
+        folder / "block.geojson", 200, azimuth=_AZIMUTH_DEG, tie_spacing=1500, grid=GRID, output=folder / "planned.csv"
     )
-    truth = with_ground_time(with_orbit(truth, 25, 30), 0, 90)
-    tables = {
-        name: "line,easting,northing\n" + "".join(f"{k},{p.real:.1f},{p.imag:.1f}\n" for k in own for p in own[k])
-        for name, own in (("lines.csv", lines), ("ties.csv", ties))
+    planned = {
+        int(line): own["easting"].to_numpy() + 1j * own["northing"].to_numpy() for line, own in table.groupby("line")
     }
-    return tables | {"simulated_01.csv": _log(truth, rng)}
-
-
-def write_surfaces(folder: Path) -> None:
-    import rasterio
-
-    corner = _CENTRE - 3500 + 2500j
-    cells = corner + _CELL_M * (np.arange(70) + 0.5 - 1j * (np.arange(50)[:, None] + 0.5))
-    placing = rasterio.Affine(_CELL_M, 0, corner.real, 0, -_CELL_M, corner.imag)
-    for name, heights_m in (("terrain.tif", _terrain_m(cells)), ("drape.tif", _hills_m(cells) + _CLEARANCE_M)):
-        with rasterio.open(folder / name, "w", "GTiff", 70, 50, 1, "EPSG:32633", placing, "float32") as dataset:
-            dataset.write(heights_m.round(1).astype(np.float32), 1)
-            dataset.update_tags(TIFFTAG_IMAGEDESCRIPTION="Simulated heights, made by flightpath's simulator")
+    rng = np.random.default_rng(seed)
+    for day in range(len(_DAYS)):
+        write(f"simulated_{day + 1:02d}.csv", _log(_fly_day(planned, day, rng), day, rng))

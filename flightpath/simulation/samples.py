@@ -186,8 +186,8 @@ def write_samples(root: Path) -> None:
         _write(root / "configs", {f"{name}.yaml": config_text(scenario, f"../sample_data/{name}/", f"../out/{name}")})
 
     data = root / "sample_data/wechsel"
-    _write(data, gnss_survey.text_files(1987) | {"SIMULATED.txt": _NOTICE.removeprefix("# ")})
-    gnss_survey.write_surfaces(data)
+    _write(data, {"SIMULATED.txt": _NOTICE.removeprefix("# ")})
+    gnss_survey.write_contract(data, 1987)
     settings = gnss_survey.SETTINGS.substitute(data="../sample_data/wechsel/")
     _write(
         root / "configs", {"wechsel.yaml": _title_block("Wechsel") + settings + "output: {folder: ../out/wechsel}\n"}
