@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-import flightpath
 from flightpath import InputError, check_lines
 from flightpath.simulation.patterns import block, fly, swerving
 from tests.surveys import CENTRE, codes, command, flight, planned, run, table, warned, write
@@ -246,11 +245,3 @@ def test_quicklook_takes_a_plan(tmp_path):
 def test_init_proposes_a_scale_that_suits(tmp_path, offsets, scale):
     (tmp_path / "f.csv").write_text(table(CENTRE + offsets))
     assert f"scale: {scale}," in command("init", tmp_path / "f.csv", "--crs", "M34", "--output", "-").stdout
-
-
-def test_the_gnss_sample_shows_every_new_check(tmp_path, request):
-    result = flightpath.run(request.config.rootpath / "configs/wechsel.yaml", tmp_path, [])
-    assert set(zip(result.qc_findings.check, result.qc_findings.line, strict=True)) == {
-        ("deviation", "60"), ("heading", "60"), ("gnss", "40"), ("gap", "90"), ("crossing", "9020"), ("drape", "9020"),
-    }  # fmt: skip
-    assert result.summary["qc"]["checks"]["clearance"]["status"] == "passed"

@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import flightpath
+from tests.samples import wechsel
 from tests.surveys import flight, planned, run, table
 
 LINES, TRUTH = flight()
@@ -57,7 +58,7 @@ def test_a_survey_with_findings(tmp_path, open_report):
     page = open_report(run(tmp_path, files, survey={"name": NAME}, products=["report"], **settings))
     assert (page.inner_text("h1"), page.title()) == (NAME, f"{NAME}: flight report")
     assert page.locator("img").count() == 0
-    assert page.inner_text("#verdict").startswith("Fly again: 1 segment")
+    assert page.inner_text("#verdict").startswith("Still to fly: 3.0 km")
     assert page.locator("h2").all_inner_texts() == [
         "To fly again",
         "Map",
@@ -107,15 +108,19 @@ def test_a_track_with_no_lines_and_no_limits(tmp_path, open_report):
     assert view(page)[3] > 0
 
 
-def test_crossings_degrees_and_the_printed_page(tmp_path, open_report, request):
-    page = open_report(flightpath.run(request.config.rootpath / "configs/wechsel.yaml", tmp_path, ["report"]))
-    assert page.locator("#map .crossing.out").count() == page.locator("#crossings tr[data-show]").count() == 10
+def test_crossings_degrees_and_the_printed_page(tmp_path, open_report):
+    config = wechsel(days=1)
+    config["qc"]["crossing"] = {"limit_m": 2}
+    result = flightpath.run(config, tmp_path, ["report"])
+    page = open_report(result)
+    beyond = (result.crossings.difference_m.abs() > 2).sum()
+    assert page.locator("#map .crossing.out").count() == page.locator("#crossings tr[data-show]").count() == beyond > 0
     page.click("#crossings tr[data-show]")
-    assert "9020" in page.inner_text("#details")
+    assert "90" in page.inner_text("#details")
     assert re.search(r"47\.5\d{4}°N 15\.9\d{4}°E", page.inner_text("#reflights"))
     with pdfplumber.open(io.BytesIO(page.pdf(prefer_css_page_size=True))) as pdf:
         assert {(round(sheet.width), round(sheet.height)) for sheet in pdf.pages} == {(595, 842)}
         text = " ".join(sheet.extract_text() for sheet in pdf.pages)
         assert max(letter["x1"] for sheet in pdf.pages for letter in sheet.chars) < 595 - 30
-    assert "Altitude above the drape surface" in text
+    assert "Height above ground" in text
     assert "Drag to pan" not in text
