@@ -9,7 +9,7 @@ from flightpath._utils.text_arrays import Texts, as_texts, joined_rows
 from flightpath.qc.verdict import Verdict
 from flightpath.survey import columns
 from flightpath.survey.model import Survey
-from flightpath.writers import cells
+from flightpath.writers import cells, flight_summary
 
 
 def _reflights(verdict: Verdict) -> pd.DataFrame:
@@ -27,6 +27,7 @@ def small_tables(survey: Survey) -> dict[str, pd.DataFrame | None]:
         "qc_findings": survey.findings,
         "reflights": _reflights(survey.verdict) if survey.verdict else None,
         "crossings": survey.verdict.crossings if survey.verdict else None,
+        "flight_summary": flight_summary.flight_figures(survey)[list(flight_summary.COLUMNS)],
     }
 
 
@@ -36,7 +37,8 @@ def _as_cells(name: str, column: pd.Series) -> Texts:
     if column.dtype.kind not in "fi":
         return cells.guarded(as_texts(column.tolist()))
     values = column.to_numpy(float)
-    return cells.exact(values) if column.dtype.kind == "i" or name.endswith("fiducial") else two_decimals(values)
+    is_exact = column.dtype.kind == "i" or name.endswith(("fiducial", "_km", "hours"))
+    return cells.exact(values) if is_exact else two_decimals(values)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
