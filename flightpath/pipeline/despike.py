@@ -13,7 +13,7 @@ from flightpath.pipeline.order import InOrder
 from flightpath.pipeline.understand import Understood
 from flightpath.stages.spikes.bridging import Status, bridged
 from flightpath.stages.spikes.jumps import step_offsets
-from flightpath.stages.spikes.search import SCATTER_M, search
+from flightpath.stages.spikes.search import SCATTER_M, Search, search
 from flightpath.survey.model import Jump, Recording, Repairs
 
 # The longest burst is this many fixes, or this many seconds if that is more.
@@ -45,6 +45,21 @@ def _far_from_a_fix(pace: Floats, fixes: Ints, interval: float) -> Flags:
     return nearest > 0.99 * interval
 
 
+def _false_seams(pace: Floats, raw: Points, fixes: Ints, seams: Ints, found: Search, longest: int) -> Ints:
+    """The seams that are only one end of a burst, which began or ended just as the line label changed."""
+    jumps = np.union1d(found.steps, found.slips)
+    if not len(jumps) or not len(seams):
+        return seams[:0]
+    believed = fixes[found.believed.index]
+    places = np.searchsorted(fixes, seams)
+    of_seams = step_offsets(pace[believed], raw[believed], np.searchsorted(believed, seams))
+    of_jumps = step_offsets(pace[believed], raw[believed], np.searchsorted(believed, fixes[jumps]))
+    after = np.searchsorted(jumps, places)
+    nearest = np.array([after - 1, after]).clip(0, len(jumps) - 1)
+    cancels = np.abs(of_seams + of_jumps[nearest]) < np.minimum(np.abs(of_seams) / 2, 2 * found.threshold_m)
+    return seams[(cancels & (np.abs(jumps[nearest] - places) <= longest)).any(0)]
+
+
 def despike(
     settings: Despike | None, recording: Recording, records: InOrder, known: Understood, breaks: Ints
 ) -> Cleaned:
@@ -53,6 +68,11 @@ def despike(
     longest = max(_BURST_FIXES, int(has_time * _BURST_S / typical(np.diff(at(pace, fixes)), 1.0))) if settings else 0
     threshold_m, piece = settings.threshold_m if settings else None, pieces(np.searchsorted(fixes, breaks), len(fixes))
     found = search(at(pace, fixes), at(raw, fixes), piece, threshold_m, recording.resolution_m, longest)
+    false_seams = _false_seams(pace, raw, fixes, known.seams, found, longest)
+    seams = np.setdiff1d(known.seams, false_seams)
+    if len(false_seams):
+        piece = pieces(np.searchsorted(fixes, np.setdiff1d(breaks, false_seams)), len(fixes))
+        found = search(pace[fixes], raw[fixes], piece, threshold_m, recording.resolution_m, longest)
     # With no time, an interval is taken for a second.
     interval = found.motion.interval
     second = 1 if has_time else interval
@@ -80,7 +100,7 @@ def despike(
         unplaced &= _far_from_a_fix(pace, fixes, interval)
     columns = {
         "point": points, "status": status, "roughness_m": roughness_m,
-        "piece": pieces(np.union1d(steps[~is_small], known.seams), len(raw)), "slip": slipped, "standing": standing,
+        "piece": pieces(np.union1d(steps[~is_small], seams), len(raw)), "slip": slipped, "standing": standing,
     }  # fmt: skip
     return Cleaned(columns, steps, slips, unplaced, found.noise_m, round(found.threshold_m, 2) if settings else None)
 

@@ -302,3 +302,12 @@ def test_a_small_step_is_reported_and_does_not_split_a_drones_line(tmp_path, off
     result = run(tmp_path, {"flight.csv": timed(points, truth.seconds)})
     assert result.line_summary.line.tolist() == ["10", "20", "30", "40"]
     assert codes(result) == {"track-steps"}
+
+
+@pytest.mark.parametrize("first", [100, 115, 108])
+def test_a_burst_may_begin_or_end_where_the_line_label_changes(tmp_path, first):
+    points = CENTRE + 50.0 * np.arange(300)
+    points[first : first + 15] += 400j
+    result = run(tmp_path, {"flight.csv": table(points, line=np.repeat([10, 20], [115, 185]))})
+    assert np.flatnonzero(result.positions.status == "spike").tolist() == list(range(first, first + 15))
+    assert np.abs(points_of(result).imag - CENTRE.imag).max() < 0.01

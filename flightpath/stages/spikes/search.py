@@ -52,6 +52,8 @@ def _is_on_track(believed: Track, accused: Track) -> Flags:
     passage = Passage(believed, after - 1, after)
     is_between = (believed.index[after - 1] < accused.index) & (accused.index < believed.index[after])
     fits = is_near.any(0) & (passage.off_time_m(accused.clock, accused.points) < accused.threshold_m)
+    # Where a long burst hides a turn, the bridge is a guess, and a wrong fix can lie on it by chance.
+    fits &= is_near.all(0) | (passage.turn_m < accused.threshold_m)
     return continues.any(0) | (is_between & fits)
 
 
