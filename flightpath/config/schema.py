@@ -63,9 +63,13 @@ def _scale(value: Any) -> Any:
     return first + "".join(groups) if groups and all(len(group) == 3 for group in groups) else number
 
 
-def _products(value: Any) -> Any:
+def _names(value: Any) -> list[Any]:
     names = [lowered(name) for name in (value.split(",") if isinstance(value, str) else listed(value))]
-    return [_PRODUCT_SPELLINGS.get(str(name), name) for name in names if name]
+    return [name for name in names if name]
+
+
+def _products(value: Any) -> Any:
+    return [_PRODUCT_SPELLINGS.get(str(name), name) for name in _names(value)]
 
 
 Automatic = BeforeValidator(_none_if_auto)
@@ -244,6 +248,14 @@ class Reflights(Section):
     run_in_m: Annotated[NotNegative | None, Automatic] = None
     min_length_m: Annotated[NotNegative | None, Automatic] = None
     tie_to_tie: bool = False
+    formats: Annotated[list[Literal["csv", "gpx", "kml", "xyz", "waypoints"]], BeforeValidator(_names)] = []
+    height_m: Positive | None = None
+
+    @model_validator(mode="after")
+    def _a_mission_has_a_height(self) -> Self:
+        if "waypoints" in self.formats and self.height_m is None:
+            raise ValueError("waypoints need height_m, the height above the take-off point")
+        return self
 
 
 class Map(Section):

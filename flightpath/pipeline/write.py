@@ -12,7 +12,7 @@ from flightpath.errors import FlightpathWarning, InputError
 from flightpath.pipeline.find_files import side_files
 from flightpath.sensors.model import PlacedSensor
 from flightpath.survey.model import Survey
-from flightpath.writers import positions, readings, tables, wgs84
+from flightpath.writers import positions, readings, reflights, tables, wgs84
 from flightpath.writers.folder import OutputFolder, sha256_of
 from flightpath.writers.summary import summarise
 
@@ -56,7 +56,6 @@ _PRODUCTS: dict[ProductName, Product] = {
     "geojson": Product("survey.geojson", lambda job, path: wgs84.write_geojson(job.survey, path), needs_wgs84=True),
     "kml": Product("survey.kml", lambda job, path: wgs84.write_kml(job.survey, path), needs_wgs84=True),
 }
-_REFLIGHTS = Product("reflights.gpx", lambda job, path: wgs84.write_gpx(job.survey, path), needs_wgs84=True)
 
 
 def _described(path: Path) -> dict[str, Any]:
@@ -68,9 +67,7 @@ def _described(path: Path) -> dict[str, Any]:
 def _write_products(job: Writing) -> list[FlightpathWarning]:
     survey = job.survey
     wanted = [product for name, product in _PRODUCTS.items() if name in survey.config.output.products]
-    if survey.verdict:
-        wanted.append(_REFLIGHTS)
-    warnings = []
+    warnings = reflights.write_files(survey, job.folder)
     for product in wanted:
         job.workers.report(f"Writing {product.file}")
         if product.needs_wgs84 and not survey.frame.reaches_wgs84:
@@ -105,7 +102,8 @@ def write(
     for sensor in sensors:
         readings.write_csv(sensor, survey.flights, folder.stage(f"sensor_{sensor.name}.csv"), workers)
     for name, table in small_tables.items():
-        if table is not None:
+        # The reflights have a writer of their own.
+        if table is not None and name != "reflights":
             tables.write_csv(table, folder.stage(f"{name}.csv"))
 
     summary = summarise(survey, sensors, side_inputs, sheets)

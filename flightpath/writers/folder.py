@@ -13,13 +13,15 @@ import os
 import shutil
 import sys
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import count
 from pathlib import Path
 from types import TracebackType
 from typing import IO, Any, Self
 
 from flightpath.errors import FlightpathWarning, OutputError
+from flightpath.readers.companions import COMPANIONS
+from flightpath.readers.missions.model import NAMES_SUFFIX
 from flightpath.writers.hashes import sha256_of, state_of
 
 SUMMARY = "summary.json"
@@ -118,18 +120,25 @@ class OutputFolder:
             ) from error
 
     def protect(self, inputs: Iterable[Path]) -> None:
-        self._inputs += [path for path in inputs if path.exists()]
+        """An input also needs the files that describe it, such as its .prj."""
+        for path in inputs:
+            beside = [path.parent / (path.stem + suffix) for suffix in (*COMPANIONS, NAMES_SUFFIX)]
+            self._inputs += [file for file in (path, *beside) if file.exists()]
 
     def _is_input(self, path: Path) -> bool:
         return path.exists() and any(path.samefile(other) for other in self._inputs)
 
-    def stage(self, name: str) -> Path:
-        """Where to write the result `name`. If an input has that name, the result takes another."""
+    def stage(self, name: str, beside: Sequence[str] = ()) -> Path:
+        """Where to write the result `name`, and `beside` it any files of the same stem with these endings.
+
+        If an input has one of their names, they all take another stem.
+        """
         free = name
-        while self._is_input(self.path / free):
+        while any(self._is_input(self.path / f"{Path(free).stem}{end}") for end in (Path(name).suffix, *beside)):
             free = f"{Path(free).stem}.new{Path(free).suffix}"
         if free != name:
-            text = f"{name} is an input of this run, so the new one is {free}"
+            taken = name if self._is_input(self.path / name) else f"a file that goes with {name}"
+            text = f"{taken} is an input of this run, so the new one is {free}"
             self._warnings.append(FlightpathWarning("output-renamed", text))
         return self._new / free
 

@@ -6,15 +6,9 @@ import pandas as pd
 
 from flightpath._utils.number_texts import two_decimals
 from flightpath._utils.text_arrays import Texts, as_texts, joined_rows
-from flightpath.qc.verdict import Verdict
 from flightpath.survey import columns
 from flightpath.survey.model import Survey
-from flightpath.writers import cells, flight_summary
-
-
-def _reflights(verdict: Verdict) -> pd.DataFrame:
-    rows = [(reflight.name, point.real, point.imag) for reflight in verdict.reflights for point in reflight.points]
-    return pd.DataFrame(rows, columns=columns.REFLIGHTS)
+from flightpath.writers import cells, flight_summary, reflights
 
 
 def small_tables(survey: Survey) -> dict[str, pd.DataFrame | None]:
@@ -25,7 +19,7 @@ def small_tables(survey: Survey) -> dict[str, pd.DataFrame | None]:
         "checkpoint_residuals": None if residuals is None else residuals[list(columns.RESIDUALS)],
         "line_summary": survey.lines,
         "qc_findings": survey.findings,
-        "reflights": _reflights(survey.verdict) if survey.verdict else None,
+        "reflights": reflights.as_dataframe(survey.verdict) if survey.verdict else None,
         "crossings": survey.verdict.crossings if survey.verdict else None,
         "flight_summary": flight_summary.flight_figures(survey)[list(flight_summary.COLUMNS)],
     }

@@ -1,4 +1,4 @@
-"""GeoJSON, KML and GPX, which are always in WGS84."""
+"""GeoJSON and KML, which are always in WGS84."""
 
 import json
 from collections import defaultdict
@@ -13,7 +13,6 @@ import shapely
 from flightpath.survey.model import Survey
 from flightpath.writers import markup
 from flightpath.writers.features import Layer, field_values, layers
-from flightpath.writers.lines_to_fly import LineToFly, write_lines
 from flightpath.writers.markup import child
 
 _KML_COLOURS = {"lines": "ffffffff", "turns": "80c0c0c0", "findings": "ff0050d5", "reflights": "ffb200cc"}
@@ -91,10 +90,3 @@ def write_kml(survey: Survey, path: Path) -> None:
             pairs = " ".join(f"{lon:.8f},{lat:.8f}" for lon, lat in shapely.get_coordinates(part).tolist())
             child(child(holder, part.geom_type), "coordinates", pairs)
     markup.save(root, path)
-
-
-def write_gpx(survey: Survey, path: Path) -> None:
-    """The reflights, each as a route."""
-    reflights = survey.verdict.reflights if survey.verdict else []
-    lines = [LineToFly(one.name, one.points, None, ", ".join(one.reasons)) for one in reflights]
-    write_lines(lines, survey.frame, path, survey.config.survey.name)
