@@ -30,8 +30,8 @@ OWN_LANE, DEVIATING_LANES = 0.75, 4.0
 _STEADY_SHARE, _SIDEWAYS_LANES, _SIDEWAYS_SHARE = 0.35, 0.4, 0.03
 # No turn runs along a line for this many lanes, or for half its length.
 _LONG_LANES = 4
-# A shorter piece must be close to the line, and straight for some chords and for this share of those that vote.
-# A turn that grazes the line is straight for a quarter of them, whatever its radius.
+# A shorter piece must be this close to the line, and straight for some chords and for this share of those within
+# three times the angle. A turn that grazes the line is straight for a third of them, whatever its radius.
 _PIECE_LANES, _PIECE_CHORDS, _STRAIGHT_SHARE = 0.35, 3, 0.5
 # A fix this far beyond the end of a line is still on it, as coordinates are rounded.
 _END_M = 0.5
@@ -128,18 +128,23 @@ class PlannedLines:
         core = steady[0] + np.flatnonzero(voted[steady[0] : steady[-1] + 1])
         flown_m = advance_m[core].sum()
         sideways_m = abs((then_left_m - left_m)[core].sum())
-        is_steady = advance_m[steady].sum() >= _STEADY_SHARE * advance_m[first : last + 1].sum()
-        is_parallel = sideways_m < max(_SIDEWAYS_LANES * lane_m, _SIDEWAYS_SHARE * flown_m)
-        is_long = flown_m >= min(line.length_m / 2, _LONG_LANES * lane_m)
+        if (
+            flown_m >= min(line.length_m / 2, _LONG_LANES * lane_m)
+            and advance_m[steady].sum() >= _STEADY_SHARE * advance_m[first : last + 1].sum()
+            and sideways_m < max(_SIDEWAYS_LANES * lane_m, _SIDEWAYS_SHARE * flown_m)
+        ):
+            return _Followed(slice(window.start + first, window.start + last + 1), is_flown=True)
 
-        straight = voted & (advance_m > np.cos(np.radians(_STRAIGHT_DEG)) * np.abs(vector))
-        is_piece = (
-            straight.sum() >= min(_PIECE_CHORDS, len(votes))
-            and advance_m[straight].sum() >= _STRAIGHT_SHARE * advance_m[voted].sum()
-            and np.median(np.abs(left_m[straight])) < _PIECE_LANES * lane_m
-        )
-        is_flown = is_steady and is_parallel and (is_long or is_piece)
-        return _Followed(slice(window.start + first, window.start + last + 1), bool(is_flown), not is_long)
+        close = steady[np.abs(left_m[steady]) < _PIECE_LANES * lane_m]
+        straight = close[advance_m[close] > np.cos(np.radians(_STRAIGHT_DEG)) * np.abs(vector[close])]
+        if len(straight) < min(_PIECE_CHORDS, len(votes)):
+            return _Followed(slice(window.start + first, window.start + last + 1))
+        bending = voted & (np.abs(left_m) < _PIECE_LANES * lane_m)
+        bending &= advance_m > np.cos(np.radians(3 * _STRAIGHT_DEG)) * np.abs(vector)
+        is_straight = advance_m[straight].sum() >= _STRAIGHT_SHARE * advance_m[bending].sum()
+        keeps_its_place = np.ptp(np.quantile(left_m[straight], [0.25, 0.75])) < _PIECE_LANES * lane_m / 2
+        span = slice(window.start + close[0], window.start + close[-1] + 1)
+        return _Followed(span, is_flown=bool(is_straight and keeps_its_place), is_short=True)
 
     def match(self, points: Points, chords: Chords) -> list[Pass]:
         """The passes of one track in order, short ones too."""
