@@ -23,6 +23,9 @@ from flightpath.survey.columns import flown_points
 from flightpath.survey.model import Flight, TrackLines, Workspace
 from flightpath.survey.track import joined
 
+# A ferry out and back has fewer straight legs than this.
+_BLOCK_LEGS = 4
+
 
 @dataclass(frozen=True)
 class _Found:
@@ -50,9 +53,18 @@ def _look_at(
             passes=labelled.passes, is_trimmed=labelled.is_trimmed, has_labels=not labelled.is_default
         )
         found = _Found(track, is_named=not labelled.is_default, is_default=labelled.is_default)
-    if found.is_named or config.lines == "labels" or (plan and config.lines != "detect"):
+    if config.lines == "labels" or (plan and config.lines != "detect"):
         return found
-    return replace(found, legs=find_legs(chords_of(flown_points(table), table["piece"]), number))
+    points = flown_points(table)
+    if not found.is_named:
+        return replace(found, legs=find_legs(chords_of(points, table["piece"]), number))
+    # A file with no labels among labelled ones may be a piece of a ferry, or hold a block of its own.
+    own = [flights[k] for k in track.flights]
+    is_labelled = np.repeat([flight.recording.has_labels for flight in own], [flight.count for flight in own])
+    if is_labelled.all():
+        return found
+    legs = find_legs(chords_of(np.where(is_labelled, np.nan, points), table["piece"]), number)
+    return replace(found, legs=legs if len(legs) >= _BLOCK_LEGS else [])
 
 
 def _on_the_plan(work: Workspace, found: _Found, flights: list[Flight], plan: PlannedLines) -> _Found:
@@ -172,7 +184,7 @@ def assign_lines(
         found = list(each("Finding lines", lambda k: _look_at(work, k, tracks[k], flights, plan), range(len(tracks))))
     detected = number_lines([leg for own in found for leg in own.legs], len(tracks))
     found = [
-        replace(own, lines=own.lines._replace(passes=own.lines.passes or passes))
+        replace(own, lines=own.lines._replace(passes=together(own.lines.passes, passes)))
         for own, passes in zip(found, detected, strict=True)
     ]
     if plan:

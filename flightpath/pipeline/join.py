@@ -37,11 +37,7 @@ class _Outline(NamedTuple):
     interval: float
     step_m: float
     records: int
-    columns: tuple[bool, bool]
-
-    @property
-    def is_timed(self) -> bool:
-        return self.columns[0]
+    is_timed: bool
 
 
 def _outline(work: Workspace, recording: Recording) -> _Outline:
@@ -68,7 +64,7 @@ def _outline(work: Workspace, recording: Recording) -> _Outline:
         interval=typical(np.diff(clock[timed[-_END_RECORDS:]])),
         step_m=typical(np.abs(np.diff(last.points))),
         records=len(table),
-        columns=(is_timed, "label" in table),
+        is_timed=is_timed,
     )
 
 
@@ -118,7 +114,7 @@ def find_tracks(work: Workspace, recordings: list[Recording]) -> list[list[int]]
     joins = []
     for k, earlier in outlines.items():
         for j, later in outlines.items():
-            pause = _pause(earlier, later) if j != k and earlier.columns == later.columns else np.inf
+            pause = _pause(earlier, later) if j != k and earlier.is_timed == later.is_timed else np.inf
             if pause < np.inf and _is_within_reach(earlier, later, pause):
                 joins.append((pause, recordings[k].name, recordings[j].name, k, j))
 

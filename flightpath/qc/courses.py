@@ -12,14 +12,12 @@ from flightpath._utils.arrays import Floats, Ints, Points, as_pairs, sample, uni
 from flightpath.qc.fixes import OnCourse
 from flightpath.qc.model import Course
 from flightpath.qc.track import Stretch
-from flightpath.stages.lines.matching import PlannedLines, lane_widths
+from flightpath.stages.lines.matching import OWN_LANE, PlannedLines, lane_widths
 from flightpath.stages.lines.passes import plain_name
 from flightpath.stages.lines.polyline import Polyline, shape_fixes
 
-# Without a plan, passes with one name are one line only if they lie this close.
-_SAME_NAME_M = 100.0
-# Passes with different names are one line if one lies within this share of the spacing from the other.
-_SAME_PLACE_SHARE = 0.3
+# Passes with different names are one line if they lie within this share of the spacing, and this many metres.
+_SAME_PLACE_SHARE, _SAME_PLACE_M = 0.3, 100.0
 # A flown line's bends are its course where they exceed this share of its length, and else its wandering.
 _BEND_SHARE = 0.02
 
@@ -62,46 +60,42 @@ class Courses(NamedTuple):
         return [*self.planned.values(), *dict.fromkeys(self.flown[key] for key in sorted(self.flown))]
 
 
-def _by_name(outlines: Sequence[Outline]) -> list[list[Outline]]:
-    """Groups that each begin with their longest outline."""
-    groups = defaultdict[str, list[list[Outline]]](list)
-    for outline in outlines:
-        namesakes = groups[plain_name(outline.line)]
-        for group in namesakes:
-            if np.median(np.abs(group[0].shape.locate(outline.some_points)[1])) < _SAME_NAME_M:
-                group.append(outline)
-                break
-        else:
-            namesakes.append([outline])
-    return sorted((group for namesakes in groups.values() for group in namesakes), key=lambda own: _rank(own[0]))
-
-
-def _rank(outline: Outline) -> tuple[float, str]:
-    return -outline.shape.length_m, outline.line
-
-
 def same_line_m(shapes: Sequence[Polyline]) -> Floats:
     """How close a pass of another name must lie to each line, to be a pass of it."""
-    return np.minimum(_SAME_PLACE_SHARE * lane_widths(list(shapes)), _SAME_NAME_M)
+    return np.minimum(_SAME_PLACE_SHARE * lane_widths(list(shapes)), _SAME_PLACE_M)
 
 
-def _by_place(groups: list[list[Outline]]) -> list[list[Outline]]:
-    """A group that lies on a longer one belongs to it, whatever number the crew gave the reflight."""
-    shapes = [group[0].shape for group in groups]
-    reach_m = same_line_m(shapes)
-    lines = np.array([shapely.linestrings(as_pairs(shape.points)) for shape in shapes])
-    middles = shapely.line_interpolate_point(lines, 0.5, normalized=True)
-    near = shapely.STRtree(lines).query(middles, "dwithin", distance=reach_m)
-    host = list(range(len(groups)))
-    for k, longer in sorted(near.T.tolist()):
-        if longer < k and host[k] == k and host[longer] == longer and groups[k][0].is_tie == groups[longer][0].is_tie:
-            apart_m = np.abs(shapes[longer].locate(groups[k][0].some_points)[1])
-            if np.quantile(apart_m, 0.8) < min(reach_m[k], reach_m[longer]):
-                host[k] = longer
-    merged = defaultdict[int, list[Outline]](list)
-    for k, group in enumerate(groups):
-        merged[host[k]] += group
-    return list(merged.values())
+def _grouped(outlines: Sequence[Outline]) -> list[list[Outline]]:
+    """The outlines of each line, the longest first.
+
+    One that lies on a longer one belongs to it, whatever number the crew gave the reflight. So does one that has
+    its name and lies in its lane, even beyond its ends.
+    """
+    outlines = sorted(outlines, key=lambda outline: (-outline.shape.length_m, outline.line))
+    longest = {plain_name(outline.line): outline.shape for outline in reversed(outlines)}
+    lanes_m = dict(zip(longest, lane_widths(list(longest.values())), strict=True))
+    near_m = dict(zip(longest, same_line_m(list(longest.values())), strict=True))
+    lines = np.array([shapely.linestrings(as_pairs(outline.shape.points)) for outline in outlines])
+    index = shapely.STRtree(lines)
+    groups: dict[int, list[Outline]] = {}
+    of_name = defaultdict[str, list[int]](list)
+
+    def apart_m(outline: Outline, k: int) -> float:
+        return float(np.quantile(np.abs(outlines[k].shape.locate(outline.some_points)[1]), 0.7))
+
+    for k, outline in enumerate(outlines):
+        name = plain_name(outline.line)
+        middle = shapely.line_interpolate_point(lines[k], 0.5, normalized=True)
+        near = [j for j in index.query(middle, "dwithin", near_m[name]).tolist() if j in groups]
+        hosts = [j for j in near if apart_m(outline, j) < min(near_m[name], near_m[plain_name(outlines[j].line)])]
+        hosts = [j for j in hosts if outlines[j].is_tie == outline.is_tie]
+        hosts = hosts or [j for j in of_name[name] if apart_m(outline, j) < OWN_LANE * lanes_m[name]]
+        if hosts:
+            groups[min(hosts)].append(outline)
+        else:
+            groups[k] = [outline]
+            of_name[name].append(k)
+    return list(groups.values())
 
 
 def _factors(shapes: Sequence[Polyline], ground: GroundFactors) -> list[float]:
@@ -115,7 +109,7 @@ def courses_of(plan: PlannedLines | None, outlines: Sequence[Outline], ground: G
     if plan:
         for (name, shape), factor in zip(plan.lines.items(), _factors(list(plan.lines.values()), ground), strict=True):
             planned[name] = Course(name, shape, factor, True, name in plan.ties)
-    groups = _by_place(_by_name(sorted(outlines, key=_rank))) if outlines else []
+    groups = _grouped(outlines) if outlines else []
     flown: dict[Key, Course] = {}
     for group, factor in zip(groups, _factors([group[0].shape for group in groups], ground), strict=True):
         course = Course(group[0].line, group[0].shape, factor, False, group[0].is_tie)

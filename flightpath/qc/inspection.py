@@ -132,5 +132,5 @@ def inspect(tracks: Callable[[str], Iterable[FlownTrack]], contract: Contract, g
     judged = judge(courses.every, traces, crossings, contract.rules, exemptions)
     lost = _still_lost(lost, courses, contract.plan)
     listed = crossings[list(intersections.COLUMNS)]
-    verdict = conclude(judged, traces, lost, listed, records, contract.rules, contract.reflights)
+    verdict = conclude(judged, traces, lost, listed, records, contract.rules, contract.reflights, contract.waivers)
     return Inspected(verdict, profiles, shifted, exemptions.unused)

@@ -20,6 +20,8 @@ from flightpath.stages.spikes.bridging import Status
 # The aircraft did not fly on between two fixes if that took this many usual intervals, at under this share of its
 # usual speed: it landed, or the two were flown on different days.
 _PAUSE_INTERVALS, _PAUSE_SPEED_SHARE = 60, 1 / 3
+# No line is flown at more than this many times the usual speed of its track.
+_FASTEST_SHARE = 2.0
 # An outage at the end of a pass is taken to go on in the direction of this many fixes.
 _RECKONING_FIXES = 20
 
@@ -101,13 +103,18 @@ class FlownTrack:
         step_m = typical(np.abs(np.diff(self.table["point"][fixes]))[is_moving])
         return step_m, typical(np.diff(self.table["pace"][fixes]), 1.0)
 
+    @cached_property
+    def longest_step_m(self) -> float:
+        """A pass whose usual step is longer than this has lost most of its fixes, and earns no tolerance by that."""
+        return _FASTEST_SHARE * self.step_and_interval(self.measured)[0]
+
     def counting(self, start: int, stop: int, gap: Rule, line_m: float | None = None) -> tuple[Ints, Tolerances]:
         """The records that count as fixes. An interpolated position does only if the measured ones are close."""
         points = self.table["point"]
         own = self.placed[slice(*np.searchsorted(self.placed, [start, stop]))]
         fixes = self.measured[slice(*np.searchsorted(self.measured, [start, stop]))]
         line_m = line_m or float(np.abs(np.diff(points[fixes])).sum())
-        tolerances = tolerances_of(self.step_and_interval(fixes)[0], line_m, gap)
+        tolerances = tolerances_of(min(self.step_and_interval(fixes)[0], self.longest_step_m), line_m, gap)
         if 0 < len(fixes) < len(own):
             before = self.measured[(np.searchsorted(self.measured, own, "right") - 1).clip(min=0)]
             after = self.measured[np.searchsorted(self.measured, own).clip(max=len(self.measured) - 1)]

@@ -16,6 +16,7 @@ from flightpath.qc.model import Comparison, Finding, Statistics, Trace, together
 from flightpath.qc.reflights import Reflight, Wishes, plan_reflights
 from flightpath.qc.rule import Rule
 from flightpath.qc.status import CheckResult, result_of
+from flightpath.qc.waivers import Waiver
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Verdict:
     results: dict[str, CheckResult]
     kilometres: dict[str, float | None]
     records: Mapping[str, int]
+    waivers: Sequence[Waiver]
 
     @property
     def counted_accounts(self) -> list[Account]:
@@ -139,6 +141,7 @@ def conclude(
     records: Mapping[str, int],
     rules: Mapping[str, Rule],
     wishes: Wishes,
+    waivers: Sequence[Waiver],
 ) -> Verdict:
     accounts = judged.accounts
     limited = {measure for measure, rule in rules.items() if rule.is_set}
@@ -164,4 +167,5 @@ def conclude(
         results={check: result_of(check, limited, statistics, accounts, findings) for check in CHECKS},
         kilometres=_kilometres(accounts, lost, bool(limited or findings)),
         records=records,
+        waivers=waivers,
     )

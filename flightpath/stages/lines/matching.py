@@ -107,10 +107,11 @@ class PlannedLines:
         advance_m = (to_m - from_m) * np.sign(to_m - from_m)[seed - window.start]
         alongside = (np.maximum(from_m, to_m) > 0) & (np.minimum(from_m, to_m) < line.length_m)
         starts, stops = runs((advance_m > 0) & alongside & (np.abs(left_m) < DEVIATING_LANES * lane_m))
-        run = np.flatnonzero((starts <= seed - window.start) & (stops > seed - window.start))
-        if not len(run):
+        # Chords just beyond the ends of a very short line vote for it too, so the seed may be one of those.
+        outside = np.maximum(starts - (seed - window.start), seed - window.start - (stops - 1))
+        if not len(starts) or outside.min() > OWN_LANE * lane_m / chords.usual_m:
             return _Followed(slice(seed, seed + 1))
-        first, last = starts[run[0]], stops[run[0]] - 1
+        first, last = starts[outside.argmin()], stops[outside.argmin()] - 1
         is_in_run = (np.arange(len(start)) >= first) & (np.arange(len(start)) <= last)
         voted = (votes[window] == k) & is_in_run
         steady = np.flatnonzero(voted & (advance_m > np.cos(np.radians(ALIGNED_DEG)) * np.abs(vector)))
@@ -221,6 +222,9 @@ class PlannedLines:
         end = last_chord + (progress_m - np.abs(left_m))[last_chord:].argmax()
         is_inside = (along_m >= -_END_M) & (along_m <= self.lines[name].length_m + _END_M)
         inside = known[start : end + 1][is_inside[start : end + 1]]
+        if len(inside) < 2 and self.lines[name].length_m < 2 * chords.usual_m:
+            # So short a line is flown between the fixes on either side of it.
+            inside = np.sort(known[np.argsort(np.abs(along_m - self.lines[name].length_m / 2))[:2]])
         return pass_over(name, points, int(inside[0]), int(inside[-1]) + 1) if len(inside) > 1 else None
 
     def nearest(self, points: Points, chords: Chords) -> list[tuple[str, Points]]:
