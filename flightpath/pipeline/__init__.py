@@ -35,7 +35,7 @@ def work_out(
     side = read_side_tables(work, delivery.recordings, planned)
     waivers, of_waivers = read_waivers(work)
     joins = find_tracks(work, delivery.recordings)
-    corrected = correct(work, delivery.recordings, side.checkpoints)
+    corrected = correct(work, delivery.recordings, side.checkpoints, joins)
     tracks, of_lines = assign_lines(work, corrected, joins, side.plan, side.line_ranges)
     flights, inspection = check(work, corrected, tracks, side.plan, waivers)
 

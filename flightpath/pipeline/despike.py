@@ -1,20 +1,16 @@
-"""Despike one flight, give the records with no fix their positions, and say what was found."""
+"""Despike one track, and give its records with no fix their positions."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, at, pieces, typical
-from flightpath._utils.wording import counted, fiducial_text, first_few
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, pieces, typical
 from flightpath.config.schema import Despike
-from flightpath.errors import FlightpathWarning
-from flightpath.pipeline.order import InOrder
-from flightpath.pipeline.understand import Understood
+from flightpath.pipeline.classify import Classified
+from flightpath.pipeline.uncut import Uncut, places_in
 from flightpath.stages.spikes.bridging import Status, bridged
 from flightpath.stages.spikes.jumps import step_offsets
 from flightpath.stages.spikes.search import SCATTER_M, Search, search
-from flightpath.survey.model import Jump, Recording, Repairs
 
 # The longest burst is this many fixes, or this many seconds if that is more.
 _BURST_FIXES, _BURST_S = 100, 60.0
@@ -25,133 +21,146 @@ _BRIDGE_INTERVALS, _BRIDGE_S = 30.0, 30.0
 
 
 class Cleaned(NamedTuple):
-    """The flight's columns that despiking makes, and the first record after each step and each slip.
+    """What despiking makes of some records.
 
-    `unplaced` are the records that never had a position, and get none.
+    Attributes
+    ----------
+    columns
+        The new columns of their table.
+    steps, step_m
+        The first record after each step, and the step's offset.
+    slips, slip_m
+        The first record after each slip, and its distance from the fix before.
+    breaks
+        The first record after each seam and each reset of the navigator.
+    unplaced
+        Whether a record never had a position, and gets none.
     """
 
     columns: dict[str, np.ndarray]
     steps: Ints
+    step_m: Floats
     slips: Ints
+    slip_m: Floats
+    breaks: Ints
     unplaced: Flags
     noise_m: float
     threshold_m: float | None
 
+    def of_flight(self, rows: slice) -> "Cleaned":
+        """The part for one flight of the track. A flight with no position at all keeps its records."""
+        is_own_step, steps = places_in(rows, self.steps)
+        is_own_slip, slips = places_in(rows, self.slips)
+        return self._replace(
+            columns={name: column[rows] for name, column in self.columns.items()},
+            steps=steps,
+            step_m=self.step_m[is_own_step],
+            slips=slips,
+            slip_m=self.slip_m[is_own_slip],
+            breaks=places_in(rows, self.breaks)[1],
+            unplaced=self.unplaced[rows] & ~self.unplaced[rows].all(),
+        )
 
-def _far_from_a_fix(pace: Floats, fixes: Ints, interval: float) -> Flags:
-    """A logger that outruns its receiver starts and stops less than an interval from a fix."""
-    after = np.searchsorted(pace[fixes], pace)
-    nearest = np.abs(pace[fixes[np.array([after - 1, after]).clip(0, len(fixes) - 1)]] - pace).min(0)
-    return nearest > 0.99 * interval
 
-
-def _false_seams(pace: Floats, raw: Points, fixes: Ints, seams: Ints, found: Search, longest: int) -> Ints:
-    """The seams that are only one end of a burst, which began or ended just as the line label changed."""
+def _false_seams(raw: Points, known: Classified, found: Search, max_burst: int) -> Flags:
+    """Whether each seam is only one end of a burst, which began or ended just as the line label changed."""
     jumps = np.union1d(found.steps, found.slips)
-    if not len(jumps) or not len(seams):
-        return seams[:0]
-    believed = fixes[found.believed.index]
-    places = np.searchsorted(fixes, seams)
-    of_seams = step_offsets(pace[believed], raw[believed], np.searchsorted(believed, seams))
-    of_jumps = step_offsets(pace[believed], raw[believed], np.searchsorted(believed, fixes[jumps]))
-    after = np.searchsorted(jumps, places)
+    if not len(jumps) or not len(known.seams):
+        return np.zeros(len(known.seams), bool)
+    believed = known.fixes[found.believed.index]
+    of_seams = step_offsets(known.pace[believed], raw[believed], np.searchsorted(believed, known.seams))
+    of_jumps = step_offsets(known.pace[believed], raw[believed], np.searchsorted(believed, known.fixes[jumps]))
+    seams = np.searchsorted(known.fixes, known.seams)
+    after = np.searchsorted(jumps, seams)
     nearest = np.array([after - 1, after]).clip(0, len(jumps) - 1)
     cancels = np.abs(of_seams + of_jumps[nearest]) < np.minimum(np.abs(of_seams) / 2, 2 * found.threshold_m)
-    return seams[(cancels & (np.abs(jumps[nearest] - places) <= longest)).any(0)]
+    return (cancels & (np.abs(jumps[nearest] - seams) <= max_burst)).any(0)
 
 
-def despike(
-    settings: Despike | None, recording: Recording, records: InOrder, known: Understood, breaks: Ints
-) -> Cleaned:
-    raw, is_blank = records.raw, np.isnan(records.table["latitude"])
-    fixes, pace, has_time = known.fixes, known.pace, known.seconds is not None
-    longest = max(_BURST_FIXES, int(has_time * _BURST_S / typical(np.diff(at(pace, fixes)), 1.0))) if settings else 0
-    threshold_m, piece = settings.threshold_m if settings else None, pieces(np.searchsorted(fixes, breaks), len(fixes))
-    found = search(at(pace, fixes), at(raw, fixes), piece, threshold_m, recording.resolution_m, longest)
-    false_seams = _false_seams(pace, raw, fixes, known.seams, found, longest)
-    seams = np.setdiff1d(known.seams, false_seams)
-    if len(false_seams):
-        piece = pieces(np.searchsorted(fixes, np.setdiff1d(breaks, false_seams)), len(fixes))
-        found = search(pace[fixes], raw[fixes], piece, threshold_m, recording.resolution_m, longest)
-    # With no time, an interval is taken for a second.
+def _search(
+    settings: Despike | None, raw: Points, known: Classified, resets: Ints, resolution_m: float
+) -> tuple[Search, Ints]:
+    """The search among the fixes, and the seams that it leaves."""
+    pace = known.pace[known.fixes]
+    points = raw[known.fixes]
+    threshold_m = settings.threshold_m if settings else None
+    by_time = int(_BURST_S / typical(np.diff(pace), 1.0)) if known.has_seconds else 0
+    max_burst = max(_BURST_FIXES, by_time) if settings else 0
+
+    def between(seams: Ints) -> Search:
+        piece = pieces(np.searchsorted(known.fixes, np.union1d(seams, resets)), len(points))
+        return search(pace, points, piece, threshold_m, resolution_m, max_burst)
+
+    found = between(known.seams)
+    is_false = _false_seams(raw, known, found, max_burst)
+    seams = known.seams[~is_false]
+    return between(seams) if is_false.any() else found, seams
+
+
+def _unplaced(is_lost: Flags, known: Classified, interval: float) -> Flags:
+    """The lost records that are far from a fix. A logger that outruns its receiver starts and stops nearer to one."""
+    unplaced = np.zeros(len(is_lost), bool)
+    if len(known.fixes):
+        lost = np.flatnonzero(is_lost)
+        after = np.searchsorted(known.fixes, lost)
+        around = known.fixes[np.array([after - 1, after]).clip(0, len(known.fixes) - 1)]
+        unplaced[lost] = np.abs(known.pace[around] - known.pace[lost]).min(0) > 0.99 * interval
+    return unplaced
+
+
+def _standing(points: Points, fixes: Ints, under_way: Flags) -> Flags:
+    """A record stands if the last fix up to it does, unless it has no position."""
+    if under_way.all():
+        return np.zeros(len(points), bool)
+    last_fix = (np.searchsorted(fixes, np.arange(len(points)), side="right") - 1).clip(0)
+    return ~under_way[last_fix] & np.isfinite(points)
+
+
+def despike(settings: Despike | None, records: Uncut, known: Classified, resets: Ints, resolution_m: float) -> Cleaned:
+    """`resets` are the first records after the navigator was set to a known place."""
+    raw = records.raw
+    fixes = known.fixes
+    found, seams = _search(settings, raw, known, resets, resolution_m)
     interval = found.motion.interval
-    second = 1 if has_time else interval
+    # With no time, an interval is taken for a second.
+    second = 1 if known.has_seconds else interval
     points, status = bridged(
-        pace,
+        known.pace,
         raw,
         fixes,
         found,
-        as_spikes=np.isnan(raw) & ~is_blank,
+        as_spikes=np.isnan(raw) & ~records.is_blank,
         longest_outage=max(_CLOSE_INTERVALS * interval, _CLOSE_S * second),
         longest_burst=max(_BRIDGE_INTERVALS * interval, _BRIDGE_S * second),
     )
 
-    steps, slips = fixes[found.steps], fixes[found.slips]
-    roughness_m, (slipped, standing) = np.full(len(raw), np.nan, np.float32), np.zeros((2, len(raw)), bool)
-    roughness_m[fixes], slipped[slips] = found.size_m, True
-    # A step within a receiver's scatter is reported, and no speed is taken across it, but the line goes on.
-    is_small = np.abs(step_offsets(pace, points, steps)) < SCATTER_M
-    slipped[steps[is_small]] = True
-    if not found.motion.under_way.all():
-        standing = ~found.motion.under_way[(np.searchsorted(fixes, np.arange(len(raw)), side="right") - 1).clip(0)]
-        standing &= np.isfinite(points)
-    unplaced = is_blank & np.isnan(points) & bool(len(fixes))
-    if unplaced.any():
-        unplaced &= _far_from_a_fix(pace, fixes, interval)
-    columns = {
-        "point": points, "status": status, "roughness_m": roughness_m,
-        "piece": pieces(np.union1d(steps[~is_small], seams), len(raw)), "slip": slipped, "standing": standing,
-    }  # fmt: skip
-    return Cleaned(columns, steps, slips, unplaced, found.noise_m, round(found.threshold_m, 2) if settings else None)
-
-
-def _jumps(fiducials: Floats, moves: Points) -> list[Jump]:
-    return list(map(Jump, fiducials.tolist(), np.abs(moves).round(1).tolist()))
-
-
-def repairs_of(clean: Cleaned, fiducial: Floats, pace: Floats) -> Repairs:
-    """A step is reported with its offset, and a slip with the distance between its two fixes."""
-    points, status = clean.columns["point"], clean.columns["status"]
+    steps = fixes[found.steps]
+    slips = fixes[found.slips]
     measured = np.flatnonzero(status == Status.OK)
-    offsets = step_offsets(pace[measured], points[measured], np.searchsorted(measured, clean.steps))
-    before_slips = measured[np.searchsorted(measured, clean.slips) - 1]
-    is_lost = np.isnan(points) & ~clean.unplaced
-    return Repairs(
-        spikes=int((status == Status.SPIKE).sum()),
-        bridged=int(((status == Status.SPIKE) & ~is_lost).sum()),
-        interpolated=int((status == Status.INTERPOLATED).sum()),
-        no_position=int(is_lost.sum()),
-        first_lost=float(fiducial[is_lost.argmax()]),
-        steps=_jumps(fiducial[clean.steps], offsets),
-        slips=_jumps(fiducial[clean.slips], points[clean.slips] - points[before_slips]),
+    step_m = np.abs(step_offsets(known.pace[measured], raw[measured], np.searchsorted(measured, steps)))
+    slip_m = np.abs(raw[slips] - raw[measured[np.searchsorted(measured, slips) - 1]])
+    # A step within a receiver's scatter is reported, and no speed is taken across it, but the line goes on.
+    is_small = step_m < SCATTER_M
+    is_slip = np.zeros(len(raw), bool)
+    is_slip[np.r_[slips, steps[is_small]]] = True
+    roughness_m = np.full(len(raw), np.nan, np.float32)
+    roughness_m[fixes] = found.size_m
+
+    return Cleaned(
+        columns={
+            "point": points,
+            "status": status,
+            "roughness_m": roughness_m,
+            "piece": pieces(np.union1d(steps[~is_small], seams), len(raw)),
+            "slip": is_slip,
+            "standing": _standing(points, fixes, found.motion.under_way),
+        },
+        steps=steps,
+        step_m=step_m,
+        slips=slips,
+        slip_m=slip_m,
+        breaks=np.union1d(seams, resets),
+        unplaced=_unplaced(records.is_blank & np.isnan(points), known, interval),
+        noise_m=found.noise_m,
+        threshold_m=round(found.threshold_m, 2) if settings else None,
     )
-
-
-def warnings_of(name: str, repairs: Repairs, has_time: bool) -> Iterator[FlightpathWarning]:
-    def listed(jumps: list[Jump]) -> str:
-        return first_few([f"{fiducial_text(when)} ({apart_m:,.{int(apart_m < 10)}f} m)" for when, apart_m in jumps])
-
-    if repairs.interpolated:
-        text = f"{counted(repairs.interpolated, 'record')} with no fix of their own (blank, or the last one held)"
-        yield FlightpathWarning("positions-interpolated", f"{name}: interpolated the position of {text}")
-    if repairs.no_position:
-        lost = repairs.spikes - repairs.bridged
-        causes = [f"{counted(lost, 'spike')} that could not be interpolated safely"] * bool(lost)
-        causes += [f"{repairs.no_position - lost:,} with no fix of their own (an outage)"] * (
-            lost < repairs.no_position
-        )
-        yield FlightpathWarning(
-            "no-position",
-            f"{name}: {counted(repairs.no_position, 'record')} left with no position, the first at fiducial "
-            f"{fiducial_text(repairs.first_lost)}: {' and '.join(causes)}",
-        )
-    if repairs.steps:
-        yield FlightpathWarning(
-            "track-steps",
-            f"{name}: the track has {counted(len(repairs.steps), 'lasting step')}, as from a GNSS jump, a reset or a "
-            f"splice. Both sides stay, and nothing is drawn across: it jumps at fiducial {listed(repairs.steps)}",
-        )
-    if repairs.slips:
-        cause = "the clock slips, or records are missing," if has_time else "records are missing, which leaves a gap,"
-        text = f"{cause} at {counted(len(repairs.slips), 'place')} along the track: fiducial {listed(repairs.slips)}"
-        yield FlightpathWarning("clock-slips" if has_time else "records-missing", f"{name}: {text}. The positions stay")

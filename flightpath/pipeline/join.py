@@ -97,6 +97,10 @@ def _is_within_reach(earlier: _Outline, later: _Outline, pause: float) -> bool:
     """Whether one aircraft can have made both. A file that has no fix at all is no evidence against it."""
     if not len(earlier.last.points) or not len(later.first.points):
         return True
+    # A very short file may be all spikes. It is joined if its clock runs on without a missing record.
+    is_short = min(earlier.records, later.records) < _END_RECORDS
+    if is_short and 0 < pause < 1.5 * max(earlier.interval, later.interval):
+        return True
     step_m = max(earlier.step_m, later.step_m)
     speed = step_m / max(earlier.interval, later.interval, 1e-9)
     speed = max(speed, _SLOWEST_M_S) if earlier.is_timed else speed

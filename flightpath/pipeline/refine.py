@@ -19,16 +19,16 @@ def refine(
     flight: str,
     track: dict[str, np.ndarray],
     clean: Cleaned,
-    breaks: np.ndarray,
     control: tuple[Checkpoints, pd.DataFrame] | None,
 ) -> Applied:
-    """`breaks` are the seams and resets. `control` is the survey's checkpoints, and the flight's own on its clock."""
+    """`control` is the survey's checkpoints, and the flight's own on its clock."""
     jumps = np.union1d(clean.steps, clean.slips)  # a reset can throw the track along its own course too
     smoothed, noise_m = {}, np.asarray(clean.noise_m)
     # Smoothing comes first, so that checkpoints are compared with the track and not with its rounding.
     if config.smooth:
         points, is_bridged = track["point"], track["status"] != Status.OK
-        found = smooth(track["pace"], points.real, points.imag, breaks=np.union1d(breaks, jumps), bridged=is_bridged)
+        breaks = np.union1d(clean.breaks, jumps)
+        found = smooth(track["pace"], points.real, points.imag, breaks=breaks, bridged=is_bridged)
         smoothed, noise_m = {"point": as_points(found.easting, found.northing), "error_m": found.error_m}, found.noise_m
     if control is None:
         return Applied(smoothed, None, [])
