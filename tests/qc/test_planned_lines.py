@@ -1,0 +1,133 @@
+"""Which records count for which planned line."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from flightpath.simulation.patterns import block, fly
+from tests.qc.straight_lines import PLAN, findings, flown, metres, reflights, survey
+from tests.surveys import CENTRE, codes, command, planned, run, table, warned
+
+HIGH = (130, 2000, 2700)
+
+
+def names(result):
+    return result.line_summary.line.tolist()
+
+
+@pytest.mark.parametrize("plan", [PLAN, None])
+@pytest.mark.parametrize("label", ["", "20", "21", "20-2"])
+def test_a_short_reflight_counts_under_any_label(tmp_path, plan, label):
+    assert survey(
+        tmp_path, flown(radalt=(130, 2000, 2500)), flown(start=1950, end=2550, label=label), plan=plan
+    ).is_clean
+
+
+def test_a_short_piece_with_no_label_is_no_pass_where_the_line_is_accepted(tmp_path):
+    result = survey(tmp_path, flown(), flown(start=2000, end=2500, label="", radalt=HIGH))
+    assert (names(result), result.qc_findings.empty) == (["10", "30", "20"], True)
+    assert result.summary["qc"]["records"] == {
+        "judged": 603,
+        "off_line": 0,
+        "no_position": 0,
+        "unlabelled": 0,
+        "not_needed": 21,
+    }
+
+
+def with_points(points, **columns):
+    return flown().reindex(range(len(points))).ffill().assign(easting=points.real, northing=points.imag, **columns)
+
+
+@pytest.mark.parametrize("radius_m", [150, 600, 1200])
+def test_a_turn_that_grazes_a_line_does_not_fly_it(tmp_path, radius_m):
+    arc = CENTRE + 2500 + 400j + 1j * radius_m * (1 - np.exp(1j * np.arange(-1.5, 1.5, 25 / radius_m)))
+    result = survey(tmp_path, with_points(arc, line=""), plan={20: PLAN[20], 10: PLAN[10], 30: PLAN[30]})
+    assert metres(result) == {"not_flown": approx(5000, abs=1)}
+
+
+@pytest.mark.parametrize("label", ["", "20"])
+def test_a_ferry_across_the_block_flies_no_line(tmp_path, label):
+    ferry = CENTRE + 2500 + 400j + np.arange(-2500, 2500, 25) * np.exp(1j * np.radians(14 if label else 6))
+    result = survey(tmp_path, with_points(ferry, line=label), qc={"deviation": {"limit_m": 40}})
+    assert metres(result) == {"not_flown": approx(5000, abs=1)}
+
+
+def test_a_ferry_under_a_label_is_no_line(tmp_path):
+    ferry = with_points(CENTRE - 3000 + 1j * np.arange(-4000, 0, 25), radalt=300)
+    result = survey(tmp_path, ferry, flown())
+    assert (names(result), result.is_clean) == (["10", "30", "20"], True)
+    assert result.summary["qc"]["records"]["off_line"] == len(ferry)
+    assert "line-misplaced" in codes(result)
+
+
+def test_a_planned_line_keeps_its_name_from_a_pass_far_beside_it(tmp_path):
+    result = survey(tmp_path, flown(left=(-600, 0, 5000)), flown(), qc={"deviation": {"limit_m": 40}})
+    assert (names(result), result.is_clean) == (["10", "30", "20.1", "20"], True)
+
+
+def test_a_line_outside_the_plan_is_judged_but_never_flown_again(tmp_path):
+    outside = flown(label="77", left=(3000, 0, 5000))
+    qc = {"deviation": {"limit_m": 40}, "gnss": {"min_satellites": 5}}
+    result = survey(tmp_path, flown(), outside, qc=qc)
+    assert (result.is_clean, codes(result)) == (True, {"line-unplanned"})
+    result = survey(tmp_path, flown(), outside.assign(satellites=3), qc=qc)
+    assert (findings(result, "line"), reflights(result), metres(result)) == ([["77"]], {}, {})
+    assert result.summary["qc"]["verdict"] == "1 finding that a reflight of the plan would not mend"
+
+
+@pytest.mark.parametrize(("lines", "unlabelled"), [("auto", 0), ("labels", 201)])
+def test_a_line_whose_label_was_forgotten(tmp_path, lines, unlabelled):
+    result = survey(tmp_path, first=[flown(label="")], lines=lines)
+    assert result.summary["qc"]["records"]["unlabelled"] == unlabelled
+    assert (result.is_clean, "line-unlabelled" in codes(result)) == (not unlabelled, bool(unlabelled))
+
+
+def test_a_label_that_was_set_late_loses_nothing(tmp_path):
+    late = flown()
+    assert survey(tmp_path, late.assign(line=late.line.where(late.along > 1500, ""))).is_clean
+
+
+@pytest.mark.parametrize("label", ["20", ""])
+def test_one_pass_serves_all_segments_of_its_line(tmp_path, label):
+    segments = {"20a": (0, 2000), "20b": (2505, 2520), "20c": (3000, 5000)}
+    plan = {10: PLAN[10], 30: PLAN[30]} | {name: PLAN[20][0] + np.array(ends) for name, ends in segments.items()}
+    assert survey(tmp_path, flown(label=label), plan=plan).is_clean
+
+
+def test_one_label_over_a_whole_block_is_named(tmp_path):
+    lines = block(CENTRE, 30, 5, 3000, 200)
+    truth = fly(lines, list(lines), CENTRE - 3000, np.random.default_rng(0))
+    result = run(tmp_path, {"flight.csv": table(truth.points, line=1)})
+    assert (len(names(result)), codes(result)) == (5, {"label-constant"})
+
+
+@pytest.mark.parametrize("has_labels", [True, False])
+@pytest.mark.parametrize(
+    ("shift", "turn_deg", "words"),
+    [
+        (75 + 190j, 0, "all lines were flown 75 m to the west of the plan"),
+        (0, 1.5, "all lines were flown turned by 1.5° clockwise against the plan"),
+        (0, -6, "all lines were flown turned by 6° anticlockwise against the plan"),
+        (5, 0, None),
+    ],
+)
+def test_a_plan_that_is_shifted_or_turned_is_named(tmp_path, has_labels, shift, turn_deg, words):
+    lines = block(CENTRE, 0, 6, 5000, 200)
+    truth = fly(lines, list(lines), CENTRE - 4000j, np.random.default_rng(0), wander_m=0.2)
+    plan = {k: CENTRE + shift + (line - CENTRE) * np.exp(1j * np.radians(turn_deg)) for k, line in lines.items()}
+    labels = {"line": np.where(truth.line > 0, truth.line.astype(str), "")} if has_labels else {}
+    result = run(
+        tmp_path, {"flight.csv": table(truth.points, **labels), "plan.csv": planned(plan)}, planned_lines="plan.csv"
+    )
+    assert warned(result, words) if words else "plan-offset" not in codes(result)
+
+
+def test_init_suggests_limits_that_suit_a_drone(tmp_path):
+    lines = block(CENTRE, 0, 6, 400, 20)
+    truth = fly(lines, list(lines), CENTRE - 300j, np.random.default_rng(0), 8, 0.5, 0.3, 6)
+    (tmp_path / "f.csv").write_text(table(truth.points, time=truth.seconds + 36_000, radalt=30))
+    text = command("init", tmp_path / "f.csv", "--crs", "M34", "--output", "-").stdout
+    assert "deviation: {limit_m: 5, over_m: 65, never_m: 10}" in text
+    assert "clearance: {nominal_m: 30, limit_m: 7.5, over_m: 65}" in text
+    assert "speed: {min_m_s: 5.5, max_m_s: 10, over_m: 65}" in text
