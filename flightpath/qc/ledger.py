@@ -4,7 +4,7 @@ A metre was not flown if no pass came by. Else it has failed if a rule is broken
 or a value that a rule needs is missing. It is waived if a waiver covers what is wrong with it, and else accepted.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from flightpath._utils.arrays import thinned
 from flightpath.qc.checks import MEASURES
 from flightpath.qc.intervals import Interval, length_of, overlaps, union, within, without
 from flightpath.qc.model import PATH_POINTS, Comparison, FinalTrack, Finding
-from flightpath.qc.rule import NOTHING_BEYOND, TOUCHING_M, Beyond, Rule, breaches
+from flightpath.qc.rule import NOTHING_BEYOND, TOUCHING_M, Beyond, Breaches, Rule, breaches
 from flightpath.qc.waivers import Exempt, Exemptions
 
 PARTS = ("accepted", "waived", "failed", "unmeasured", "not_flown")
@@ -105,18 +105,75 @@ def _lacks(final: FinalTrack, measure: str, compared: Comparison | None) -> list
     return union(lacks)
 
 
-def _undecided(tolerated: list[Interval], unknown: list[Interval], longest_m: float, short_m: float) -> list[Interval]:
+def _undecided(found: Breaches, unknown: list[Interval], longest_m: float, short_m: float) -> list[Interval]:
     """A stretch beyond a limit is not shown to be short enough if what follows it is unknown."""
-    together = union([*tolerated, *unknown], short_m)
-    doubtful = [span for span in together if span[1] - span[0] > longest_m and overlaps(span, unknown)]
+    together = union([*found.tolerated, *found.failed, *unknown], short_m)
+    doubtful = [span for span in together if span[1] - span[0] > longest_m]
     near_unknown = [(start - short_m, end + short_m) for start, end in within(unknown, doubtful)]
-    return [span for span in tolerated if overlaps(span, near_unknown)]
+    return [span for span in found.tolerated if overlaps(span, near_unknown)]
 
 
 def _at_least_a_step(final: FinalTrack, span: Interval) -> Interval:
     """A fix that fails stands for a whole step, however briefly the limit was crossed."""
     missing_m = max(final.shares_in(span)[0].trace.tolerances.step_m - (span[1] - span[0]), 0.0)
     return span[0] - missing_m / 2, span[1] + missing_m / 2
+
+
+class _Missing(NamedTuple):
+    """Where a final track has no fixes: between its passes, in their holes, or where a waiver excuses either."""
+
+    not_flown: list[Interval]
+    holes: list[Interval]
+    excused: list[Interval]
+
+
+class _Outcome(NamedTuple):
+    """What one measure makes of a final track."""
+
+    findings: list[Finding]
+    failed: list[Interval]
+    waived: list[Interval]
+    lacking: list[Interval]
+    undecided: list[Interval]
+
+
+def _outcome(
+    final: FinalTrack,
+    measure: str,
+    rule: Rule,
+    compared: Comparison | None,
+    exempt: Sequence[Exempt],
+    missing: _Missing,
+    is_one_pass: bool,
+) -> _Outcome:
+    free = _spans(exempt)
+    lacks = _lacks(final, measure, compared)
+    beyond = _beyond(final, measure, rule, compared)
+    if not len(beyond.values):
+        return _Outcome([], [], within(lacks, free), without(lacks, free), [])
+
+    line_m = final.extent[1] - final.extent[0]
+    short_m = max(share.trace.tolerances.values_m for share in final.shares)
+    measured = [*without(final.flown, [*lacks, *missing.holes]), *beyond.stretches()]
+    found = breaches(beyond, rule, line_m if is_one_pass else length_of(measured), short_m, free)
+    failed = _real(within(found.failed, final.flown))
+    waived = _real(within(found.waived, final.flown))
+
+    def findings_on(spans: list[Interval]) -> Iterator[Finding]:
+        for span in spans:
+            own = beyond.clipped(*span).values
+            if len(own):
+                yield finding_on(final, measure, span, float(own[rule.excess(own).argmax()]))
+
+    unknown = without([*lacks, *missing.holes, *missing.not_flown], free)
+    undecided = [] if is_one_pass else _undecided(found, unknown, min(rule.over_m, line_m / 2), short_m)
+    return _Outcome(
+        findings=[*findings_on(failed), *(_excused(one, exempt) for one in findings_on(waived))],
+        failed=without([_at_least_a_step(final, span) for span in failed], free),
+        waived=[*waived, *within(lacks, free)],
+        lacking=[*without(lacks, free), *undecided],
+        undecided=undecided,
+    )
 
 
 def account_for(
@@ -128,70 +185,41 @@ def account_for(
     is_one_pass: bool = False,
 ) -> Account:
     """With `is_one_pass`, `final` is a single pass on trial: others may supply what it leaves out of the line."""
-    course, flown = final.course, final.flown
-    line_m = final.extent[1] - final.extent[0]
-    short_m = max((share.trace.tolerances.values_m for share in final.shares), default=0.0)
-    uncovered = _real(without([final.extent], flown))
-    all_holes = union(span for share in final.shares for span in within(share.trace.holes, [share.span]))
-    no_fly_exempt = exemptions.of(final, "coverage")
-    no_fly = _spans(no_fly_exempt)
-    not_flown = _real(without(uncovered, no_fly))
-    holes = _real(without(all_holes, no_fly))
-    skipped = _real(within([*uncovered, *all_holes], no_fly))
-
-    findings: list[Finding] = []
-    failed: list[Interval] = []
-    waived: list[Interval] = list(skipped)
-    undecided: list[Interval] = []
-    lacking: dict[str, list[Interval]] = {}
+    flown = final.flown
+    uncovered = without([final.extent], flown)
+    holes = union(span for share in final.shares for span in within(share.trace.holes, [share.span]))
+    no_fly = exemptions.of(final, "coverage")
+    missing = _Missing(
+        not_flown=_real(without(uncovered, _spans(no_fly))),
+        holes=_real(without(holes, _spans(no_fly))),
+        excused=_real(within([*uncovered, *holes], _spans(no_fly))),
+    )
+    outcomes = {}
     for measure, rule in rules.items():
-        if not final.shares or not (rule.is_set or measure == "coverage"):
-            continue
-        exempt = exemptions.of(final, MEASURES[measure].check)
-        exempt += [one for one in no_fly_exempt if measure == "gap"]
-        free = _spans(exempt)
-        lacks = _lacks(final, measure, comparisons.get(measure))
-        lacking[measure] = without(lacks, free)
-        waived += within(lacks, free)
-        beyond = _beyond(final, measure, rule, comparisons.get(measure))
-        if not len(beyond.values):
-            continue
-        measured_m = (
-            line_m if is_one_pass else length_of(without(flown, [*lacks, *(all_holes if measure != "gap" else ())]))
-        )
-        found = breaches(beyond, rule, measured_m, short_m, free)
-        for spans, is_waived in ((found.failed, False), (found.waived, True)):
-            for span in _real(within(spans, flown)):
-                own = beyond.clipped(*span).values
-                if len(own):
-                    finding = finding_on(final, measure, span, float(own[rule.excess(own).argmax()]))
-                    findings.append(_excused(finding, exempt) if is_waived else finding)
-                (waived if is_waived else failed).append(_at_least_a_step(final, span) if not free else span)
-        if not is_one_pass:
-            unknown = without([*lacks, *holes, *not_flown], free)
-            doubtful = _undecided(found.tolerated, unknown, min(rule.over_m, line_m / 2), short_m)
-            undecided += doubtful
-            lacking[measure] += doubtful
+        if rule.is_set or measure == "coverage":
+            exempt = exemptions.of(final, MEASURES[measure].check) + (no_fly if measure == "gap" else [])
+            outcomes[measure] = _outcome(final, measure, rule, comparisons.get(measure), exempt, missing, is_one_pass)
 
-    failed = without(within(failed, flown), skipped)
-    unmeasured = _real(without([*holes, *(span for spans in lacking.values() for span in spans)], [*failed, *skipped]))
-    unmeasured = within(unmeasured, flown)
-    waived = without(within(waived, [final.extent]), [*failed, *unmeasured, *not_flown])
-    accepted = without([final.extent], [*waived, *failed, *unmeasured, *not_flown])
+    failed = without(within((span for own in outcomes.values() for span in own.failed), flown), missing.excused)
+    lacking = [*missing.holes, *(span for own in outcomes.values() for span in own.lacking)]
+    unmeasured = _real(without(within(lacking, flown), [*failed, *missing.excused]))
+    waived = [*missing.excused, *(span for own in outcomes.values() for span in own.waived)]
+    waived = without(waived, [*failed, *unmeasured, *missing.not_flown])
+    accepted = _real(without([final.extent], [*waived, *failed, *unmeasured, *missing.not_flown]))
 
     # A hole needs a finding of its own only where no other explains the reflight.
-    of_holes = "coverage" if course.is_planned else "gap"
-    findings += [
-        finding_on(final, of_holes, span, span[1] - span[0]) for span in holes if _real(without([span], failed))
-    ]
-    findings += [_not_flown(final, span) for span in not_flown]
-    findings += [_excused(_not_flown(final, span), no_fly_exempt) for span in skipped]
+    unexplained = [span for span in missing.holes if _real(without([span], failed))]
+    of_holes = "coverage" if final.course.is_planned else "gap"
+    findings = [found for own in outcomes.values() for found in own.findings]
+    findings += [finding_on(final, of_holes, span, span[1] - span[0]) for span in unexplained]
+    findings += [_not_flown(final, span) for span in missing.not_flown]
+    findings += [_excused(_not_flown(final, span), no_fly) for span in missing.excused]
     return Account(
         final=final,
-        parts=dict(zip(PARTS, (accepted, waived, failed, unmeasured, not_flown), strict=True)),
-        lacking={measure: _real(within(spans, unmeasured)) for measure, spans in lacking.items()},
-        undecided=undecided,
-        holes=all_holes,
-        no_fly=no_fly,
+        parts=dict(zip(PARTS, (accepted, waived, failed, unmeasured, missing.not_flown), strict=True)),
+        lacking={measure: _real(within(own.lacking, unmeasured)) for measure, own in outcomes.items()},
+        undecided=[span for own in outcomes.values() for span in own.undecided],
+        holes=holes,
+        no_fly=_spans(no_fly),
         findings=findings,
     )

@@ -22,6 +22,7 @@ def flown(line=20, start=0, end=None, label=None, **faults):
     for name, given in faults.items():
         for value, low, high in given if isinstance(given, list) else [given]:
             columns[name][(along >= low) & (along <= high)] = value
+    columns["radalt"] += np.where(columns["radalt"] > 0, wobble / 100, 0)
     # No aircraft steps aside from one fix to the next.
     left = np.convolve(np.pad(columns.pop("left"), 6, "edge"), np.hanning(13) / np.hanning(13).sum(), "valid")
     points = first + (last - first) / abs(last - first) * (along + 1j * left)

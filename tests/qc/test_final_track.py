@@ -138,6 +138,11 @@ def test_a_stretch_that_runs_into_what_is_not_flown_waits_for_it(tmp_path):
     assert survey(tmp_path, flown(end=2300, radalt=HIGH), flown(start=2325)).is_clean
 
 
+def test_the_tail_of_a_failure_beyond_a_short_unknown_is_not_accepted(tmp_path):
+    found = metres(survey(tmp_path, flown(radalt=[(130, 1000, 2200), (np.nan, 1900, 2100)])))
+    assert sum(found.values()) == approx(1230, abs=2)
+
+
 def test_a_short_stretch_and_a_short_unknown_leave_the_first_accepted(tmp_path):
     result = survey(tmp_path, flown(radalt=[(130, 2000, 2100), (np.nan, 2125, 2300)]))
     assert metres(result) == {"unmeasured": approx(200, abs=2)}
@@ -216,7 +221,7 @@ def test_jumps_that_do_not_cancel_or_are_to_be_kept_leave_the_line_measured(tmp_
 
 
 def test_a_clock_that_slips_and_slips_back_is_no_jump(tmp_path):
-    records = flight(flown(10), flown(20), flown(30))
+    records = flight(flown(10), flown(20), flown(30)).astype({"time": float})
     records.loc[(records.line == "20") & records.along.between(1500, 3000), "time"] += 0.9
     files = {"flight.csv": records.drop(columns="fiducial").to_csv(index=False), "plan.csv": planned(PLAN)}
     assert run(tmp_path, files, planned_lines="plan.csv", qc=CLEARANCE, reading={"time": {"unit": "s"}}).is_clean

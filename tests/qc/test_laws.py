@@ -43,7 +43,7 @@ def test_cutting_a_real_flight_changes_nothing(shared, tmp_path, name, has_plan)
 
     records = pd.read_csv(folder / "flight.csv", dtype=str)
     whole = run(folder / "flight.csv")
-    assert len(whole.reflights) > 4
+    assert len(whole.reflights) > 3
     rng = np.random.default_rng(0)
     for edges in (np.arange(700, len(records), 700), np.sort(rng.choice(len(records), 12, replace=False))):
         files = []

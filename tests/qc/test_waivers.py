@@ -44,7 +44,7 @@ def test_other_checks_and_other_places_are_still_judged(tmp_path):
     qc = CLEARANCE | {"gnss": {"min_satellites": 5}}
     result = waived(tmp_path, flown(radalt=[CLIMB, (130, 4000, 4600)], satellites=(3, 2400, 2600)), qc=qc)
     assert findings(result, "check", "waived") == [["clearance", "Village"], ["clearance", ""], ["gnss", ""]]
-    assert metres(result) == approx({"waived": 1030 - 234, "failed": 630 + 234}, abs=3)
+    assert metres(result) == approx({"waived": 1030 - 217, "failed": 630 + 217}, abs=3)
 
 
 @pytest.mark.parametrize(("area", "failed_m"), [((2200, 2800), 0), ((2300, 2700), 630), ((2490, 2510), 1010)])
