@@ -10,7 +10,8 @@ from flightpath.pipeline.classify import Classified
 from flightpath.pipeline.uncut import Uncut, places_in
 from flightpath.stages.spikes.bridging import Status, bridged
 from flightpath.stages.spikes.jumps import step_offsets
-from flightpath.stages.spikes.search import SCATTER_M, Search, search
+from flightpath.stages.spikes.search import Search, search
+from flightpath.stages.spikes.track import SCATTER_M
 
 # The longest burst is this many fixes, or this many seconds if that is more.
 _BURST_FIXES, _BURST_S = 100, 60.0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, at, ranges, sample, typical, unit
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges, sample, typical, unit
 from flightpath.stages.motion import spike_size
 from flightpath.stages.record import motion_of
 
@@ -16,6 +16,10 @@ _SELDOM_SHARE = 0.05
 _FASTEST_M_S = 400.0
 # Stamps jitter where fixes scatter this many times more along the track than across, and by this share of a step.
 _JITTER_RATIO, _JITTER_SHARE = 3.0, 0.02
+# An error of the time stands out from the jitter at this many times its size.
+_CLEAR_JITTERS = 6
+# The roughness of this many fixes is enough to compare two clocks.
+_ROUGHNESS_FIXES = 5000
 
 
 class Timing(NamedTuple):
@@ -76,11 +80,18 @@ def _stepped(by_time: Floats, by_count: Floats, moves: Points, step_m: float) ->
 def _jitter_s(seconds: Floats, points: Points, under_way: Flags, step_m: float) -> float:
     """How far the stamps scatter, as the track shows it; 0 where that is lost in the track's own scatter."""
     middle = sample(np.flatnonzero(under_way[1:-1])) + 1
-    chord, span = points[middle + 1] - points[middle - 1], seconds[middle + 1] - seconds[middle - 1]
+    chord = points[middle + 1] - points[middle - 1]
+    span = seconds[middle + 1] - seconds[middle - 1]
     off = (points[middle] - points[middle - 1] - chord * (seconds[middle] - seconds[middle - 1]) / span) / unit(chord)
     along_m, across_m = (np.quantile(np.abs(part), 0.7) if len(part) > 20 else 0.0 for part in (off.real, off.imag))
     is_jitter = along_m > max(_JITTER_RATIO * across_m, _JITTER_SHARE * step_m)
     return float(along_m / typical(np.abs(chord) / span, 1.0)) if is_jitter else 0.0
+
+
+def _count_is_steadier(count: Floats, seconds: Floats, points: Points, flown: Ints) -> bool:
+    """Whether the track is less than half as rough by the count as by the time."""
+    some = flown[:_ROUGHNESS_FIXES]
+    return typical(spike_size(seconds[some], points[some])) > 2 * typical(spike_size(count[some], points[some]))
 
 
 def read_clock(count: Floats, stamps: Floats, points: Points, fixes: Ints) -> Timing | None:
@@ -89,26 +100,25 @@ def read_clock(count: Floats, stamps: Floats, points: Points, fixes: Ints) -> Ti
     `count` is the rising fiducial, and `fixes` are the records that have a fix of their own.
     """
     rate = typical(np.diff(stamps) / np.diff(count))
-    own, by_count = at(points, fixes), rate * np.diff(count)
-    motion = motion_of(at(count, fixes), own)
+    motion = motion_of(count[fixes], points[fixes])
     if not rate or motion.speed / rate > _FASTEST_M_S:
         return None
-    links = np.diff(at(stamps, fixes)), by_count if own is points else rate * np.diff(count[fixes])
-    stepped = _stepped(*links, np.diff(own), motion.step_m)
+    link_by_time = np.diff(stamps[fixes])
+    link_by_count = rate * np.diff(count[fixes])
+    stepped = _stepped(link_by_time, link_by_count, np.diff(points[fixes]), motion.step_m)
+
     interval = np.diff(stamps)
+    by_count = rate * np.diff(count)
     mended = np.union1d(ranges(fixes[stepped], fixes[stepped + 1]), np.flatnonzero(interval <= 0))
     interval[mended] = by_count[mended]
     seconds = stamps[0] + np.r_[0, np.cumsum(interval)] if len(mended) else stamps
 
-    jitter_s = _jitter_s(at(seconds, fixes), own, motion.under_way, motion.step_m)
-    some = fixes[motion.under_way][:5000]
-    if jitter_s and typical(spike_size(seconds[some], points[some])) > 2 * typical(
-        spike_size(count[some], points[some])
-    ):
-        # The count is the steadier clock. The stamps give its rate, and the dropouts that it hides.
-        is_even = np.abs(interval - by_count) < np.maximum(_DISPUTE * by_count, 6 * jitter_s)
+    jitter_s = _jitter_s(seconds[fixes], points[fixes], motion.under_way, motion.step_m)
+    if jitter_s and _count_is_steadier(count, seconds, points, fixes[motion.under_way]):
+        # The stamps give the rate of the count, and the dropouts that it hides.
+        is_even = np.abs(interval - by_count) < np.maximum(_DISPUTE * by_count, _CLEAR_JITTERS * jitter_s)
         interval[is_even] = by_count[is_even] * interval[is_even].sum() / by_count[is_even].sum()
         seconds = stamps[0] + np.r_[0, np.cumsum(interval)]
-    step_s = links[0][stepped] - links[1][stepped]
-    is_clear = np.abs(step_s) > 6 * jitter_s
+    step_s = link_by_time[stepped] - link_by_count[stepped]
+    is_clear = np.abs(step_s) > _CLEAR_JITTERS * jitter_s
     return Timing(seconds, fixes[stepped + 1][is_clear], step_s[is_clear], jitter_s)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Ints, Points, quantile, sample
+from flightpath._utils.arrays import Floats, Ints, Points, sample
 
 
 def spike_size(clock: Floats, points: Points) -> Floats:
@@ -34,23 +34,25 @@ def spike_size(clock: Floats, points: Points) -> Floats:
 def noise_m(size: Floats, points: Points) -> float:
     """The scatter of one coordinate, from `spike_size`. Spikes and standing still do not count."""
     sizes = size[size > 1e-6]
-    if 2 * len(sizes) <= len(points) and 2 * len(sizes) <= np.count_nonzero(moved := np.diff(points)):
+    moved = np.diff(points)
+    if 2 * len(sizes) <= np.count_nonzero(moved):
         # Mostly without roughness: a computed track, or rounded steps that happen to be all alike.
         steps = sample(moved[np.isfinite(moved)]).copy().view(float)
         units_m = [unit for unit in (100, 10, 1) if np.allclose(steps, np.round(steps / unit) * unit, 0, 1e-4)]
         is_rounded = bool(units_m) and ((sizes > units_m[0] / 7) & (sizes < units_m[0])).sum() > 40
         return units_m[0] / 12**0.5 if is_rounded else 0.0
     sizes = sample(sizes)
-    middle = quantile(sizes, 0.3)
+    middle = np.quantile(sizes, 0.3)
     for _ in range(3):
-        middle = quantile(sizes[sizes <= 4 * middle], 0.5)
+        middle = np.median(sizes[sizes <= 4 * middle])
     # The median of a Rayleigh distribution, times the filter's gain.
     return float(middle / (1.1774 * np.sqrt(70) / 6))
 
 
 def velocity(clock: Floats, points: Points, start: Ints, end: Ints) -> Points:
     """Mean velocity between two fixes; NaN where they are the same one, after clipping to the track."""
-    start, end = start.clip(0, len(clock) - 1), end.clip(0, len(clock) - 1)
+    start = start.clip(0, len(clock) - 1)
+    end = end.clip(0, len(clock) - 1)
     with np.errstate(invalid="ignore"):
         return (points[end] - points[start]) / (clock[end] - clock[start])
 

@@ -29,7 +29,8 @@ def resolution_of(points: Points) -> float:
     10.0
     """
     steps = np.diff(points)
-    changes, steps = sample(np.diff(steps)), sample(steps)
+    changes = sample(np.diff(steps))
+    steps = sample(steps)
     real = changes[np.abs(changes) > _LATTICE_SLACK * np.abs(changes).mean()] if len(changes) else changes
     if len(real) < max(_LEAST_COUNT, _ROUNDED_SHARE * len(changes)):
         return 0.0
@@ -46,7 +47,8 @@ def _roughness_m(clock: Floats, points: Points) -> Floats:
     Noise has no direction. Along the track, time stamps that slip and records that were culled look the same,
     and those leave the positions right.
     """
-    times, places = sliding_window_view(clock, 5).T, sliding_window_view(points, 5).T
+    times = sliding_window_view(clock, 5).T
+    places = sliding_window_view(points, 5).T
     weights = np.array([1 / np.prod([times[j] - times[k] for k in range(5) if k != j], 0) for j in range(5)])
     difference = sum(weight * (place - places[2]) for weight, place in zip(weights, places, strict=True))
     return np.abs((difference / unit(places[4] - places[0])).imag) / np.linalg.norm(weights, axis=0)

@@ -53,9 +53,12 @@ def _repeats(fiducial: Floats, points: Points) -> Flags:
 
 def _detour(points: Points, index: Ints, before: Ints, after: Ints) -> Floats:
     """How much longer the path between two records is by way of a third. Either may be off the end."""
-    has_before, has_after = before >= 0, after < len(points)
-    start, end = points[before.clip(0)], points[after.clip(max=len(points) - 1)]
-    way_in, way_out = np.abs(points[index] - start) * has_before, np.abs(end - points[index]) * has_after
+    has_before = before >= 0
+    has_after = after < len(points)
+    start = points[before.clip(0)]
+    end = points[after.clip(max=len(points) - 1)]
+    way_in = np.abs(points[index] - start) * has_before
+    way_out = np.abs(end - points[index]) * has_after
     return way_in + way_out - np.abs(end - start) * (has_before & has_after)
 
 
@@ -74,7 +77,8 @@ def _corrupt(fiducial: Floats, points: Points, step: float) -> Flags:
     for width, at_ends in [*((width, False) for width in range(1, _MAX_CORRUPT_RUN + 1)), (1, True)]:
         first = np.unique(np.r_[falls - width + 1, falls + 1])
         first = first[(first >= 0) & (first + width <= count)]
-        low, high = padded[first], padded[first + width + 1]
+        low = padded[first]
+        high = padded[first + width + 1]
         suspect = (high - low > (width + 0.5) * step) & (np.isinf(high - low) == at_ends)
         suspect &= ~corrupt[(first - 1).clip(0)] & ~corrupt[(first + width).clip(max=count - 1)]
         for index in first + np.arange(width)[:, None]:
@@ -92,7 +96,8 @@ def _corrupt(fiducial: Floats, points: Points, step: float) -> Flags:
 
 def _distance_to_nearest(values: Floats, sorted_others: Floats) -> Floats:
     place = np.searchsorted(sorted_others, values)
-    below, above = sorted_others[(place - 1).clip(0)], sorted_others[place.clip(max=len(sorted_others) - 1)]
+    below = sorted_others[(place - 1).clip(0)]
+    above = sorted_others[place.clip(max=len(sorted_others) - 1)]
     return np.minimum(np.abs(values - below), np.abs(values - above))
 
 
@@ -106,13 +111,15 @@ def _restarts(fiducial: Floats, points: Points, step: float, new_line: Flags) ->
     reach = typical(np.abs(np.diff(points)))
     found = [0]
     for start, stop in pairwise([*falls.tolist(), len(fiducial)]):
-        so_far, block = np.sort(fiducial[found[-1] : start]), fiducial[start:stop]
+        so_far = np.sort(fiducial[found[-1] : start])
+        block = fiducial[start:stop]
         if (_distance_to_nearest(block, so_far) < 0.75 * step).sum() >= 3:
             found.append(start)  # the same fiducials again, in other places
         elif block[0] < so_far[0] and not new_line[start]:
             # Either the flight's beginning was filed late, and then it joins up; or the count began anew.
             seam = np.searchsorted(fiducial, so_far[0], sorter=by_value)
-            below, lowest = by_value[seam - 1], by_value[seam]
+            below = by_value[seam - 1]
+            lowest = by_value[seam]
             steps = (fiducial[lowest] - fiducial[below]) / step
             apart = abs(points[lowest] - points[below])
             ran_on = abs(points[start] - points[start - 1]) <= 3 * reach
@@ -125,7 +132,8 @@ def _restarts(fiducial: Floats, points: Points, step: float, new_line: Flags) ->
 def _conflicts(clock: Floats, points: Points) -> Flags:
     """Of the records that share a fiducial, all but the one that best fits between its neighbours."""
     group = np.cumsum(np.diff(clock, prepend=-np.inf) > 0)
-    before, after = np.searchsorted(clock, clock) - 1, np.searchsorted(clock, clock, side="right")
+    before = np.searchsorted(clock, clock) - 1
+    after = np.searchsorted(clock, clock, side="right")
     best_first = np.lexsort((_detour(points, np.arange(len(clock)), before, after).round(3), group))
     conflict = np.zeros(len(clock), bool)
     conflict[best_first[1:]] = np.diff(group) == 0
@@ -135,7 +143,8 @@ def _conflicts(clock: Floats, points: Points) -> Flags:
 def _count_on(fiducial: Floats, cycle: Ints, step: float) -> Floats:
     """A rising count from sorted fiducials. Records lost at a wrap keep their place in it."""
     first = np.flatnonzero(np.diff(cycle)) + 1
-    last_before, first_after = fiducial[first - 1], fiducial[first]
+    last_before = fiducial[first - 1]
+    first_after = fiducial[first]
     added = last_before - first_after + step
     for modulus in (1e3, 1e4, 1e5, 1e6, 2.0**15, 2.0**16, 86_400.0, 604_800.0):
         added = np.where((modulus >= added) & (modulus - added < 30 * step), modulus, added)
@@ -175,7 +184,8 @@ def order_records(
     """
     values, east, north = arguments.series(fiducial=fiducial, easting=easting, northing=northing)
     arguments.finite("fiducial", values)
-    points, index = as_points(east, north), np.arange(len(values))
+    points = as_points(east, north)
+    index = np.arange(len(values))
     new_line = arguments.flags("new_line", False if new_line is None else new_line, len(values))
     if (np.diff(values) > 0).all():
         return Ordered(index, values, index[:0], {})

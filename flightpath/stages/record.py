@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Points, quantile, sample, typical, unit
+from flightpath._utils.arrays import Flags, Floats, Points, sample, typical, unit
 from flightpath.stages.motion import noise_m
 
 # Below this share of its cruising speed an aircraft is parked, taxiing or hovering.
@@ -49,8 +49,10 @@ def rough_noise_m(points: Points) -> float:
 def under_way(points: Points, noise_m: float) -> Flags:
     """False for the fixes of a track from which the aircraft does not get away, before or after."""
     lag = _LAG
-    while (cruise_m := cruising_m(points, lag)) < _LAG_NOISES * noise_m and lag < len(points) / 16:
+    cruise_m = cruising_m(points, lag)
+    while cruise_m < _LAG_NOISES * noise_m and lag < len(points) / 16:
         lag *= 2
+        cruise_m = cruising_m(points, lag)
     standing = np.zeros(len(points), bool)
     still = np.flatnonzero(np.abs(points[lag:] - points[:-lag]) < _STANDING_SHARE * cruise_m)
     # A circling aircraft comes back to its place too, but not also at a second, unrelated lag.
@@ -80,4 +82,4 @@ def sideways_noise_m(points: Points) -> float:
     five = points[first + np.arange(5)[:, None]]
     across_m = np.abs((np.diff(five, 4, axis=0)[0] / unit(five[4] - five[0])).imag)
     # The median of a normal deviate's size, times the gain of a fourth difference.
-    return float(quantile(across_m, 0.5) / (0.6745 * 70**0.5)) if len(first) else 0.0
+    return float(np.median(across_m) / (0.6745 * 70**0.5)) if len(first) else 0.0

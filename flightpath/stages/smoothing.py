@@ -114,11 +114,15 @@ def smooth(
     """
     ticks, points = arguments.track(clock, easting, northing)
     all_pieces = pieces(arguments.indices("breaks", breaks, len(ticks)), len(ticks))
-    has_fix, is_bridged = np.isfinite(points), arguments.flags("bridged", bridged, len(ticks))
+    has_fix = np.isfinite(points)
+    is_bridged = arguments.flags("bridged", bridged, len(ticks))
     resolution_m = arguments.number("resolution_m", resolution_m, 0)
-    measured, filled = has_fix & ~is_bridged, np.flatnonzero(has_fix & is_bridged)
+    measured = has_fix & ~is_bridged
+    filled = np.flatnonzero(has_fix & is_bridged)
 
-    time, recorded, piece = ticks[measured], points[measured], all_pieces[measured]
+    time = ticks[measured]
+    recorded = points[measured]
+    piece = all_pieces[measured]
     joined = smoothable(time, recorded) & (np.diff(piece) == 0)
     spline = fit_spline(time, recorded, joined, resolution_m)
     stays = (spline.noise_m < _PRECISE_M) | (np.abs(spline.points - recorded) > _MAX_SHIFT_SIGMAS * spline.noise_m)
@@ -128,6 +132,8 @@ def smooth(
     error_m[measured] = np.where(stays, spline.noise_m, spline.error_m)
     if len(time):
         error_m[filled] = _bridge_error_m(time, spline, ticks[filled])
-    if len(inside := filled[np.r_[False, joined, False][np.searchsorted(time, ticks[filled])]]):
+    is_inside = np.r_[False, joined, False][np.searchsorted(time, ticks[filled])]
+    inside = filled[is_inside]
+    if len(inside):
         points[inside] = bridge(time, points[measured], ticks[inside], np.cumsum(np.r_[0, ~joined]))
     return Smoothed(points.real, points.imag, 2**0.5 * error_m)

@@ -423,3 +423,12 @@ def test_a_slow_drones_scatter_is_no_lasting_step(seed):
     bad = 400 + np.flatnonzero(rng.random(100) < 0.3)
     points[bad] += rng.uniform(1, 2.5, len(bad)) * np.exp(2j * np.pi * rng.random(len(bad)))
     assert run(points)[0].steps.tolist() == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_slow_drones_scatter_is_no_burst_that_loses_its_positions(seed):
+    rng = np.random.default_rng(seed)
+    points = noisy(np.cumsum(np.repeat([1.2, 1.2j, -1.2], [500, 8, 400])), 0.04, rng)
+    bad = 340 + np.flatnonzero(rng.random(160) < 0.35)
+    points[bad] += rng.uniform(0.5, 2.5, len(bad)) * np.exp(2j * np.pi * rng.random(len(bad)))
+    assert np.isnan(run(points)[1]).sum() <= 3

@@ -92,7 +92,8 @@ def despike(
     time, raw = arguments.track(clock, easting, northing)
     threshold_m = None if threshold_m is None else arguments.number("threshold_m", threshold_m, above=0)
     resolution_m = arguments.number("resolution_m", resolution_m, 0)
-    breaks, max_burst = arguments.indices("breaks", breaks, len(time)), int(arguments.number("max_burst", max_burst, 0))
+    breaks = arguments.indices("breaks", breaks, len(time))
+    max_burst = int(arguments.number("max_burst", max_burst, 0))
 
     repeats = find_repeats(time, raw, resolution_m)
     missing = ~np.isfinite(raw) | repeats.frozen

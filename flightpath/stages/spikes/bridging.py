@@ -34,15 +34,19 @@ class Bridges(NamedTuple):
 
 def _bridges(believed: Track, piece: Ints, when: Floats) -> Bridges:
     """Bridges join believed fixes of one piece. Time is in the track's own intervals."""
-    points, doubt_m, span = np.full(len(when), complex(np.nan, np.nan)), *np.full((2, len(when)), np.inf)
+    points = np.full(len(when), complex(np.nan, np.nan))
+    doubt_m = np.full(len(when), np.inf)
+    span = np.full(len(when), np.inf)
     after = np.searchsorted(believed.clock, when)
     inside = np.flatnonzero((after > 0) & (after < len(believed)))
     inside = inside[piece[after[inside] - 1] == piece[after[inside]]]
     if len(inside):
         starts, which = np.unique(after[inside] - 1, return_inverse=True)
-        links, lasts = judged(believed, starts), believed.clock[starts + 1] - believed.clock[starts]
+        links = judged(believed, starts)
+        lasts = believed.clock[starts + 1] - believed.clock[starts]
         # Half of what the velocities leave unexplained, and half of the rise of an arc with their turn.
-        doubt_m[inside], span[inside] = (np.abs(links.jump) / 2 + links.turn * lasts / 16)[which], lasts[which]
+        doubt_m[inside] = (np.abs(links.jump) / 2 + links.turn * lasts / 16)[which]
+        span[inside] = lasts[which]
         points[inside] = bridge(believed.clock, believed.points, when[inside], piece)
     return Bridges(points, doubt_m, span)
 
@@ -61,16 +65,20 @@ def bridged(
     A record with no fix is interpolated between two fixes that are at most `longest_outage` apart on the clock.
     For spikes, and for the records that are to be treated `as_spikes`, the limit is `longest_burst`.
     """
-    believed, motion = found.believed, found.motion
-    status, has_fix = np.full(len(raw), Status.OUTAGE, np.uint8), np.zeros(len(raw), bool)
+    believed = found.believed
+    motion = found.motion
+    status = np.full(len(raw), Status.OUTAGE, np.uint8)
+    has_fix = np.zeros(len(raw), bool)
     has_fix[fixes] = True
     status[has_fix | as_spikes] = Status.SPIKE
     status[fixes[believed.index]] = Status.OK
-    points, lacking = raw.copy(), np.flatnonzero(status)
+    points = raw.copy()
+    lacking = np.flatnonzero(status)
     if len(lacking):
         piece = believed.piece + pieces(np.searchsorted(believed.index, found.steps), len(believed))
         over = _bridges(believed, piece, (clock[lacking] - clock[fixes[:1]].sum()) / motion.interval)
-        is_spike, is_fix = status[lacking] == Status.SPIKE, has_fix[lacking]
+        is_spike = status[lacking] == Status.SPIKE
+        is_fix = has_fix[lacking]
         is_sure = over.doubt_m <= _MOST_DOUBT_STEPS * max(motion.step_m, found.threshold_m)
         # A bridge that is less certain than the spike was wrong would be no repair.
         is_sure &= ~is_fix | (over.doubt_m < np.abs(raw[lacking] - over.points))

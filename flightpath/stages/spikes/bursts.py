@@ -11,7 +11,7 @@ import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges
 from flightpath.stages.spikes.offsets import Offsets, off_course_m, unsteady_links
-from flightpath.stages.spikes.track import Track
+from flightpath.stages.spikes.track import Track, is_scatter
 
 # A jump is paired with this many of the next that can end a burst. A long scattered one has many such.
 _MOST_ENDS = 24
@@ -207,13 +207,16 @@ def _best_set(before: Ints, after: Ints, gain: Floats) -> list[int]:
     return chosen
 
 
-def without_bursts(track: Track, is_rough: Flags, max_burst: int) -> Track:
-    """The track without its bursts. `is_rough` has a value for each of its fixes."""
+def without_bursts(track: Track, is_rough: Flags, is_restless: Flags, max_burst: int) -> Track:
+    """The track without its bursts. `is_rough` and `is_restless` have a value for each of its fixes."""
     links = unsteady_links(track, is_rough)
     if np.count_nonzero(links.is_jump) < 2:
         return track
     pairs = _possible_pairs(track, links, max_burst)
-    pairs = pairs.only(_stretches_are_shifted(pairs))
+    # In a stretch of scatter some jumps cancel by chance, and most fixes between them are good.
+    in_scatter = is_scatter(is_restless, links.start[pairs.first], links.start[pairs.last], pairs.mean_jump_m)
+    in_scatter &= pairs.fixes > 1
+    pairs = pairs.only(_stretches_are_shifted(pairs) & ~in_scatter)
     is_scattered, is_shifted, is_mirrored = _evidence(track, pairs)
     gain = _gain(pairs) + _MIRROR_WORTH * (is_mirrored & ~is_scattered)
     # The evidence decides what is a burst. The gain only chooses between those that overlap.

@@ -19,14 +19,17 @@ class Passage:
     """
 
     def __init__(self, track: Track, before: Ints, after: Ints) -> None:
-        self._start, self._since = track.points[before], track.clock[before]
-        self._chord, self._span = track.points[after] - self._start, track.clock[after] - self._since
+        self._start = track.points[before]
+        self._since = track.clock[before]
+        self._chord = track.points[after] - self._start
+        self._span = track.clock[after] - self._since
         self.threshold_m = track.threshold_m[before]
         sides = track.velocity(np.array([before - 1, after]))
         sides = np.where(np.isnan(sides), sides[::-1], sides)
         self._sides = sides
         self._leaving, self._joining = sides * self._span - self._chord
-        speed, turn = np.abs(sides).min(0).clip(track.step_m), np.abs(sides[1] - sides[0])
+        speed = np.abs(sides).min(0).clip(track.step_m)
+        turn = np.abs(sides[1] - sides[0])
         # The way is as long as the time allows, or as a square corner between the two headings needs.
         bend = np.abs(unit(sides) - unit(self._chord)).sum(0)
         self._way_m = np.maximum(speed * self._span, np.abs(self._chord) * np.hypot(1, bend * 2 / 3))
@@ -36,7 +39,8 @@ class Passage:
 
     def is_outside(self, points: Points) -> Flags:
         """Whether points are off the way at any pace. It stays in an ellipse; the box around that is simpler."""
-        length_m, local = np.abs(self._chord), (points - self._start) * np.conj(unit(self._chord))
+        length_m = np.abs(self._chord)
+        local = (points - self._start) * np.conj(unit(self._chord))
         beyond_m = np.abs(local.real - length_m / 2) - self._way_m / 2
         beside_m = np.abs(local.imag) - np.sqrt(self._way_m**2 - length_m**2) / 2
         return np.hypot(beyond_m.clip(0), beside_m.clip(0)) > self.threshold_m / 2
@@ -56,7 +60,9 @@ class Passage:
 
 def _is_off_chord(track: Track, first: Ints, width: int) -> Flags:
     """Whether both ends of each run are off the straight way past it. That is quickly seen, and rules out most."""
-    before, after, ends = first - 1, first + width, np.array([first, first + width - 1])
+    before = first - 1
+    after = first + width
+    ends = np.array([first, first + width - 1])
     share = (track.clock[ends] - track.clock[before]) / (track.clock[after] - track.clock[before])
     off = track.points[ends] - track.points[before] - share * (track.points[after] - track.points[before])
     return (np.abs(off) > track.threshold_m[before]).all(0)
@@ -68,7 +74,8 @@ def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
     first = first[(track.piece[first - 1] == track.piece[first + width]) & _is_off_chord(track, first, width)]
     if not len(first):
         return first
-    passage, inner = Passage(track, first - 1, first + width), first + np.arange(width)[:, None]
+    passage = Passage(track, first - 1, first + width)
+    inner = first + np.arange(width)[:, None]
     excess_m = passage.off_time_m(track.clock[inner], track.points[inner]) - passage.threshold_m
     is_astray = (excess_m > 0) & passage.is_outside(track.points[inner])
     if width > 1:  # a few flown fixes in a turn, with records missing on both sides of it
@@ -84,7 +91,8 @@ def without_detours(track: Track, is_rough: Flags) -> Track:
     """The track without its short spikes. Taking one out can uncover the next, so the search starts over."""
     # No run reaches across the smooth track that is left between two rough places, so the rest need not be searched.
     is_near = widened(is_rough[track.index], _LONGEST_RUN // 2)
-    width, left = 1, track.only(is_near)
+    width = 1
+    left = track.only(is_near)
     while width <= min(_LONGEST_RUN, len(left) - 4):
         shorter = left.without(_detours(left, is_rough[left.index], width))
         left, width = shorter, 1 if len(shorter) < len(left) else width + 1

@@ -53,12 +53,16 @@ def _velocities(track: Track, start: Ints) -> tuple[Points, Flags, Points]:
 
 def judged(track: Track, start: Ints) -> Links:
     start = start[track.piece[start] == track.piece[start + 1]]
-    chord, span = track.points[start + 1] - track.points[start], track.clock[start + 1] - track.clock[start]
-    threshold_m, (around, is_known, heading) = track.threshold_m[start], _velocities(track, start)
-    turn, speed = np.abs(around[1] - around[0]), np.abs(around).max(0).clip(track.step_m)
+    chord = track.points[start + 1] - track.points[start]
+    span = track.clock[start + 1] - track.clock[start]
+    threshold_m = track.threshold_m[start]
+    around, is_known, heading = _velocities(track, start)
+    turn = np.abs(around[1] - around[0])
+    speed = np.abs(around).max(0).clip(track.step_m)
     # Seen from one side only, the aircraft may have turned by 60°; unseen for long, by any angle.
     unseen = np.maximum(2 - is_known.sum(0), _AGILITY * (span - 1)).clip(max=2)
-    jump, doubt_m = chord - around.mean(0) * span, np.maximum(turn, unseen * speed) * span
+    jump = chord - around.mean(0) * span
+    doubt_m = np.maximum(turn, unseen * speed) * span
     swerve_m = turn_share(speed * span).clip(max=2) * speed * span
     is_jump = np.abs(jump) > threshold_m + np.maximum(doubt_m, swerve_m)
 
@@ -81,7 +85,8 @@ def _loose_ends(track: Track, links: Links, max_burst: int) -> Ints:
     cuts = links.start[links.is_jump & ((links.askew > AHEAD_ALONE) | (np.abs(links.jump) > max_burst * track.step_m))]
     start, last = (cuts[end] for end in _clusters(track, cuts))
     low, high = (np.searchsorted(track.piece, track.piece[start], side=side) for side in ("left", "right"))
-    at_start, at_end = start - low < _STEADY_LINKS, high - last - 1 <= _STEADY_LINKS
+    at_start = start - low < _STEADY_LINKS
+    at_end = high - last - 1 <= _STEADY_LINKS
     is_loose = (at_start != at_end) & (last - start < max_burst)
     return ranges(np.where(at_start, low, start + 1)[is_loose], np.where(at_start, last + 1, high)[is_loose])
 

@@ -91,7 +91,9 @@ def unsteady_links(track: Track, is_rough: Flags) -> Offsets:
     is_known = (sides >= 0) & (track.piece[sides] == track.piece[start])
     sides = np.where(is_known, sides, sides[::-1])
     can_judge = is_known.any(0)
-    start, sides, is_known = start[can_judge], sides[:, can_judge], is_known[:, can_judge]
+    start = start[can_judge]
+    sides = sides[:, can_judge]
+    is_known = is_known[:, can_judge]
 
     before, after = track.velocity(sides)
     span = track.clock[start + 1] - track.clock[start]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Ints, Points, centre_of, quantile, sample
+from flightpath._utils.arrays import Floats, Ints, Points, centre_of, sample
 from flightpath.stages.spikes.track import turn_share
 
 # The fourth difference of noise alone is Rayleigh distributed, and passes this less than once in 10¹⁴ fixes.
@@ -25,7 +25,7 @@ _GROSS = 10
 
 def automatic_m(points: Points, noise_m: float, step_m: float) -> float:
     """`points` are the fixes under way."""
-    if not len(points) or quantile(np.abs(sample(points) - centre_of(sample(points))), 0.9) < _PARKED_M:
+    if not len(points) or np.quantile(np.abs(sample(points) - centre_of(sample(points))), 0.9) < _PARKED_M:
         return max(_NOISES * noise_m, _PARKED_M)
     share = min(max(turn_share(step_m), _STEP_SHARE[0]), _STEP_SHARE[1])
     return max(_NOISES * noise_m, float(share) * step_m, _LEAST_M)
@@ -33,7 +33,8 @@ def automatic_m(points: Points, noise_m: float, step_m: float) -> float:
 
 def along_the_track(size_m: Floats, usual_m: float) -> Floats:
     """The threshold at each fix: raised where a stretch is twice as noisy as the rest, as when RTK is lost."""
-    count, stretches = len(size_m), len(size_m) // _STRETCH
+    count = len(size_m)
+    stretches = count // _STRETCH
     if stretches < 2:
         return np.broadcast_to(usual_m, count)
     starts: Ints = np.linspace(0, count - _STRETCH, 2 * stretches).astype(int)

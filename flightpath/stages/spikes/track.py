@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Ints, Points
+from flightpath._utils.arrays import Flags, Floats, Ints, Points
 
 # Any survey aircraft can turn this tightly.
 _TURN_RADIUS_M = 300.0
@@ -17,6 +17,10 @@ AHEAD_ALONE = np.radians(20)
 AHEAD = np.radians(8)
 # Missing records can hide a bend of this angle, and leave the headings on both sides alike.
 BEND = np.radians(45)
+# A receiver without corrections scatters by this much. In a slow track that is more than the way between fixes.
+SCATTER_M = 5.0
+# A jump shows in the fourth difference of two fixes on each side. Scatter is looked for in the next ten.
+_BEYOND_A_JUMP = np.arange(2, 12)
 
 
 def angle_between(first: Points, second: Points) -> Floats:
@@ -27,6 +31,16 @@ def angle_between(first: Points, second: Points) -> Floats:
 def turn_share(way_m: Any) -> Any:
     """By what share of a way of this length an aircraft can leave its straight course."""
     return way_m / (2 * _TURN_RADIUS_M)
+
+
+def is_scatter(is_restless: Flags, first: Ints, last: Ints, jump_m: Floats) -> Flags:
+    """Whether the jumps on the links from `first` to `last` are just a few of many small ups and downs.
+
+    A fix `is_restless` if its fourth difference passes the usual threshold.
+    """
+    around = np.hstack([first[:, None] - _BEYOND_A_JUMP, last[:, None] + 1 + _BEYOND_A_JUMP])
+    # Two fixes can scatter to opposite sides.
+    return is_restless[around.clip(0, len(is_restless) - 1)].any(1) & (jump_m < 2 * SCATTER_M)
 
 
 @dataclass(frozen=True)
