@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 from flightpath._utils.table import Table
 from flightpath.stages.lines.chords import chords_of
-from flightpath.stages.lines.labels import is_delivered, labelled_passes, run_on, trimmed, without_flickers
+from flightpath.stages.lines.labels import is_delivered, labelled_passes, run_on, without_flickers
 from flightpath.stages.lines.legs import find_legs
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.stages.lines.numbering import number_lines
 from flightpath.stages.lines.passes import Pass
+from flightpath.stages.lines.trimming import trimmed
 from flightpath.survey.columns import flown_points
 
 
@@ -24,18 +25,24 @@ class Labelled(NamedTuple):
 
 
 def labelled_lines(table: Table, plan: PlannedLines | None, trim: bool) -> Labelled:
-    labels, points, piece = table["label"].dictionary_encode(), table["point"], table["piece"]
+    """With `trim`, the turns, ferry and flickers under the labels are left out."""
+    labels = table["label"].dictionary_encode()
+    points = table["point"]
     given = labelled_passes(labels.indices.to_numpy(), labels.dictionary.to_pylist(), points)
-    if not trim or is_delivered(given, piece):
+    if not trim or not given or is_delivered(given, table["piece"]):
         return Labelled(given)
-    if len(labels.dictionary) == 1:
-        (detected,) = number_lines(find_legs(chords_of(flown_points(table), piece)), 1)
-        if len({one.line for one in detected}) > 1:
-            return Labelled([], is_trimmed=True, is_default=True)
-    passes = without_flickers(given)
-    if run_on(given):
-        chords = chords_of(flown := flown_points(table), piece)
-        passes = trimmed(
-            passes, plan.match(flown, chords) if plan else [], number_lines(find_legs(chords), 1)[0], points
-        )
+    never_changes = len(labels.dictionary) == 1
+    if not (never_changes or run_on(given)):
+        passes = without_flickers(given, [], table["standing"])
+        return Labelled(passes, is_trimmed=passes != given)
+
+    chords = chords_of(flown_points(table), table["piece"])
+    legs = find_legs(chords)
+    (detected,) = number_lines(legs, 1)
+    if never_changes:
+        is_block = len({one.line for one in detected}) > 1
+        return Labelled([], is_trimmed=True, is_default=True) if is_block else Labelled(given)
+    planned = plan.match(chords.points, chords) if plan else []
+    passes = without_flickers(given, planned + detected, table["standing"])
+    passes = trimmed(passes, planned, detected, legs, points)
     return Labelled(passes, is_trimmed=passes != given)

@@ -1,4 +1,9 @@
-"""Survey lines: which fixes of a flight belong to which line."""
+"""Survey lines: which fixes of a flight belong to which line. docs/methods.md states the model.
+
+`chords` gives the track a heading, `legs` finds where it keeps its course, `chains` which legs make `blocks`,
+`edges` where those end, and `numbering` their names. `labels` and `trimming` do the same from an operator's
+labels, and `matching` from a plan.
+"""
 
 from collections.abc import Mapping, Sequence
 

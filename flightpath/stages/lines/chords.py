@@ -4,26 +4,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import (
-    Flags,
-    Floats,
-    Ints,
-    Points,
-    at,
-    equal_runs,
-    path_distance,
-    quantile,
-    sample,
-    typical,
-)
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, equal_runs, path_distance, sample, typical
 from flightpath.stages.record import sideways_noise_m
 
-# Noise then turns a chord by about 2°.
+# Noise turns a chord of this many times its own size by about 2°.
 _NOISE_FACTOR = 35
+# However noisy the track, this many chords fit across it. However exact, it needs no more than the second number.
+_FEWEST_CHORDS, _MOST_CHORDS = 20, 500
+# The ferry can make a track far wider than its lines are long, so its width alone makes no chord longer than this.
+_FINE_ENOUGH_M = 60.0
+# This quantile of the distances covered is that of cruising, even if the aircraft is slow for most of the time.
+_CRUISING = 0.8
+# A chord below this share of the usual one is hovering, and has no heading.
+_HOVERING_SHARE = 0.2
+# A jump of fewer chords than this is a fault of the receiver or a reset, and the line goes on beyond it.
+_SMALL_JUMP_CHORDS = 12
+# A chord across a dropout counts as no more than this many flown ones.
+_DROPOUT_CHORDS = 3
+# Fixes are missing where two are further apart than this many usual steps, and this many times the noise besides.
+_GAP_STEPS, _GAP_NOISES = 2, 5
+# This many fixes are enough to measure a track by.
+_SAMPLE = 500
 
 
 class Chords(NamedTuple):
-    """`first` and `last` index the fixes. A `jump` was not flown. Standing still leaves no chord."""
+    """`first` and `last` index the fixes, whose positions are `points`.
+
+    A `jump` was not flown. Hovering and small jumps leave no chord.
+    """
 
     first: Ints
     last: Ints
@@ -31,6 +39,7 @@ class Chords(NamedTuple):
     vector: Points
     jump: Flags
     usual_m: float
+    points: Points
 
     @property
     def length_m(self) -> Floats:
@@ -39,23 +48,26 @@ class Chords(NamedTuple):
     @property
     def flown_m(self) -> Floats:
         """The length, as far as it is evidence of flying that way: a long dropout counts for little."""
-        return np.where(self.jump, 0.0, self.length_m.clip(max=3 * self.usual_m))
+        return np.where(self.jump, 0.0, self.length_m.clip(max=_DROPOUT_CHORDS * self.usual_m))
 
 
-def stride_for(points: Points, length_m: float) -> int:
-    """How many fixes the aircraft needs, once under way, to cover `length_m`."""
+def _stride_for(points: Points, length_m: float) -> int:
+    """How many fixes the aircraft needs, once under way, to cover `length_m`. At most an eighth of the track."""
     stride = 1
     while stride < len(points) / 8:
-        reach_m = quantile(np.abs(sample(points[stride:], 500) - sample(points[:-stride], 500)), 0.8)
+        moves = sample(points[stride:], _SAMPLE) - sample(points[:-stride], _SAMPLE)
+        reach_m = np.quantile(np.abs(moves), _CRUISING)
         if reach_m >= length_m:
             break
-        stride = max(stride + 1, int(stride * min(4, length_m / max(reach_m, 1e-9))))
+        # Over a short stride the reach is mostly noise, or nothing, so the stride grows by at most four times.
+        growth = length_m / max(reach_m, length_m / 4)
+        stride = max(stride + 1, int(stride * growth))
     return stride
 
 
 def steady_stride(points: Points, noise_m: float) -> int:
     """How many fixes apart a direction or a speed can be measured through the noise."""
-    return stride_for(points, _NOISE_FACTOR * noise_m)
+    return _stride_for(points, _NOISE_FACTOR * noise_m)
 
 
 def distance_flown(points: Points, noise_m: float, corners: Ints) -> Floats:
@@ -65,31 +77,42 @@ def distance_flown(points: Points, noise_m: float, corners: Ints) -> Floats:
     """
     known = np.flatnonzero(np.isfinite(points))
     distance_m = np.full(len(points), np.nan)
-    if len(known):
-        rough_m = path_distance(track := at(points, known))
-        is_node, steps_m = np.zeros(len(known), bool), np.diff(rough_m)
-        is_node[:: steady_stride(track, noise_m)] = is_node[-1] = True
-        gaps = np.flatnonzero(steps_m > 2 * typical(steps_m) + 5 * noise_m)
-        is_node[np.r_[gaps, gaps + 1, np.searchsorted(known, corners).clip(max=len(known) - 1)]] = True
-        nodes = np.flatnonzero(is_node)
-        distance_m[known] = np.interp(rough_m, at(rough_m, nodes), path_distance(at(track, nodes)))
+    if not len(known):
+        return distance_m
+    track = points[known]
+    rough_m = path_distance(track)
+    steps_m = np.diff(rough_m)
+    gaps = np.flatnonzero(steps_m > _GAP_STEPS * typical(steps_m) + _GAP_NOISES * noise_m)
+    is_node = np.zeros(len(known), bool)
+    is_node[:: steady_stride(track, noise_m)] = True
+    is_node[np.r_[gaps, gaps + 1, -1]] = True
+    is_node[np.searchsorted(known, corners).clip(max=len(known) - 1)] = True
+    distance_m[known] = np.interp(rough_m, rough_m[is_node], path_distance(track[is_node]))
     return distance_m
+
+
+def _chord_m(track: Points) -> float:
+    some = sample(track, _SAMPLE)
+    low, high = np.quantile([some.real, some.imag], [0.05, 0.95], axis=1)
+    width_m = np.hypot(*(high - low))
+    steady_m = min(_NOISE_FACTOR * sideways_noise_m(track), width_m / _FEWEST_CHORDS)
+    return float(max(steady_m, min(width_m / _MOST_CHORDS, _FINE_ENOUGH_M)))
 
 
 def chords_of(points: Points, piece: Ints | None = None) -> Chords:
     """Chords between the fixes that have a position. `piece` changes where the track jumps."""
-    known = np.flatnonzero(np.isfinite(points))
-    if len(known) > 1:
-        track = at(points, known)
-        extent_m = np.hypot(*(np.ptp(quantile(sample(v, 500), [0.05, 0.95])) for v in (track.real, track.imag)))
-        steady_m = min(_NOISE_FACTOR * sideways_noise_m(track), extent_m / 20)
-        stride = stride_for(track, max(steady_m, min(extent_m / 500, 60)))
+    nodes = np.flatnonzero(np.isfinite(points))
+    if len(nodes) > 1:
+        track = points[nodes]
+        stride = _stride_for(track, _chord_m(track))
         # Counting records rather than positions keeps the other chords in place when a fix is lost.
-        known = known[np.r_[equal_runs((known[:-1] - known[0]) // stride)[0], -1]]
-    first, last, vector = known[:-1], known[1:], np.diff(points[known])
+        starts, _ = equal_runs((nodes[:-1] - nodes[0]) // stride)
+        nodes = nodes[np.r_[starts, -1]]
+    first, last = nodes[:-1], nodes[1:]
+    vector = np.diff(points[nodes])
     length_m = np.abs(vector)
-    usual_m = float(quantile(sample(length_m), 0.8)) if len(vector) else 0.0
+    usual_m = float(np.quantile(sample(length_m), _CRUISING)) if len(vector) else 0.0
     jump = np.zeros(len(vector), bool) if piece is None else piece[first] != piece[last]
-    # A small jump, such as a reset, says nothing about the heading and does not end a line.
-    keep = (length_m > 0.2 * usual_m) & ~(jump & (length_m < 12 * usual_m))
-    return Chords(first[keep], last[keep], points[first[keep]], vector[keep], jump[keep], usual_m)
+    is_small_jump = jump & (length_m < _SMALL_JUMP_CHORDS * usual_m)
+    keep = (length_m > _HOVERING_SHARE * usual_m) & ~is_small_jump
+    return Chords(first[keep], last[keep], points[first[keep]], vector[keep], jump[keep], usual_m, points)

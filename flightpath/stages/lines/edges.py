@@ -1,173 +1,180 @@
-"""Tidy the edges of blocks: take in the lone legs that belong to them, and cut off the ferries that do not."""
+"""The edges of blocks: cut off the ferry that runs into them, and take in the lone legs that belong to them."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Points, axis_angle_deg
-from flightpath.stages.lines.blocks import PARALLEL_DEG, Block, ends_of, points_of
+from flightpath._utils.arrays import Flags, Points, axis_angle_deg
+from flightpath.stages.lines.blocks import (
+    BAND_SPACINGS,
+    PARALLEL_DEG,
+    REPEAT_SPACINGS,
+    TRUE_DEG,
+    Block,
+    ends_of,
+    flight_order,
+)
 from flightpath.stages.lines.legs import Leg
-from flightpath.stages.lines.polyline import Polyline
 
-# A line strays from its course, and from its block's direction, by less than this many times the usual amount.
-_WANDERS = 5.0
-# However well a block is flown, a line may be this share of the spacing off its course, and this angle askew.
-_BAND_SPACINGS, _LEAST_ASTRAY = 0.15, np.radians(1.5)
+# This many of the nearest lines show where a block ends.
+_NEIGHBOURS = 4
+# A leg runs on as ferry if more than this share of a line's length lies outside the block.
+_OVERHANG = 0.25
+# An end outside the band belongs to the line if it is this many times longer than it is far outside.
+_HOOK_COST = 30.0
+# A lone leg needs the first share of its neighbours' length to be a line, and the second if it is out of place.
+_SHORT_LINE, _FULL_LINE = 0.15, 0.7
+# The next line lies at most this many spacings outside a block.
+_NEXT_SPACINGS = 1.7
+# A tie crosses at least this many lines, and this share of those that reach that far.
+_TIE_LINES, _TIE_SHARE = 3, 0.6
+# It keeps the first number of spacings from their ends, where the turns are, and runs on for at most the second.
+_TIE_INSET, _TIE_RUN_OUT = 0.6, 4
 
 
 def _part(leg: Leg, keep: Flags) -> Leg | None:
-    return leg._replace(fixes=leg.fixes[keep], points=leg.points[keep]) if keep.sum() >= 2 else None
+    """A leg from the first to the last of the points to `keep`."""
+    kept = np.flatnonzero(keep)
+    return leg.part(kept[0], kept[-1]) if len(kept) > 1 else None
 
 
-def _nearest(ends: Points, across_m: float, count: int) -> Points:
-    """The local ends of the lines that are nearest to a place across their block."""
-    apart_m = np.abs(ends[:, 0].imag + ends[:, 1].imag - 2 * across_m)
-    return ends[np.argpartition(apart_m, count)[:count]] if len(ends) > count else ends
+def _neighbours(leg: Leg, block: Block) -> Points:
+    """The local ends of the other lines that are nearest to a leg."""
+    apart_m = np.abs(block.places_m - block.place_m(leg))
+    nearest = [k for k in np.argsort(apart_m)[: _NEIGHBOURS + 1] if block.legs[k] is not leg]
+    return block.ends[nearest[:_NEIGHBOURS]]
 
 
-def _as_line(leg: Leg, block: Block, own: Points) -> Leg | None:
-    """The part of a lone leg that fills in or extends a block, whose lines have the local ends `own`."""
-    local = block.local(leg.points)
-    beside = local.imag[np.abs(local.real - own.real.mean()).argmin()]
-    nearest = _nearest(own, beside, 3)
-    margin_m = np.abs(np.diff(local)).max() / 2
-    alongside = (local.real > nearest.real.min() - margin_m) & (local.real < nearest.real.max() + margin_m)
-    # A winding line needs all its width; a straight one is better without its approach.
-    for keep in (alongside & (np.abs(local.imag - beside) < 0.5 * block.spacing_m), alongside):
-        part = _part(leg, keep)
-        if part is None or axis_angle_deg(part.chord, block.axis) > PARALLEL_DEG / 2:
-            continue
-        across_m = block.local(part.points[[0, -1]]).imag.mean()
-        outside = max(own.imag.min() - across_m, across_m - own.imag.max()) / block.spacing_m
-        share = abs(part.chord) / np.median(np.abs(np.diff(nearest)))
-        if keep.sum() > 0.8 * alongside.sum() and (
-            (outside < 0.4 and share > 0.2)
-            or (outside < 1.7 and share > 0.7)
-            or (abs(outside - 1) < 0.15 and share > 0.15)
-        ):
-            return part
-    return None
-
-
-def _as_tie(leg: Leg, block: Block, own: Points) -> Leg | None:
-    """The part of a lone leg that crosses most lines of a block. The turns at its edge cross none."""
-    local, inset_m = block.local(leg.points), 0.3 * block.spacing_m
-    across_m, reach_m = own.imag.mean(1), 4 * block.spacing_m
-    part = _part(leg, (local.imag > across_m.min() - reach_m) & (local.imag < across_m.max() + reach_m))
-    if part is None or axis_angle_deg(part.chord, block.axis) < 90 - PARALLEL_DEG:
-        return None
-    middle_m = block.local(part.points).real.mean()
-    spans = (own.real.min(1) + inset_m < middle_m) & (middle_m < own.real.max(1) - inset_m)
-    crossed = spans & (local.imag.min() < across_m) & (across_m < local.imag.max())
-    # A leg that goes on far beyond the block is the way out or home, unless it is laid out like a tie.
-    share = (middle_m - np.median(own.real.min(1))) / np.median(np.ptp(own.real, axis=1))
-    is_laid_out = axis_angle_deg(part.chord, block.axis) > 90 - np.degrees(_LEAST_ASTRAY) and 0.1 < share < 0.9
-    ends_here = part.fixes[0] == leg.fixes[0] or part.fixes[-1] == leg.fixes[-1]
-    ends_here &= is_laid_out or abs(part.chord) > 0.75 * abs(leg.chord)
-    return part if ends_here and crossed.sum() >= max(3, 0.6 * spans.sum()) else None
-
-
-def _carried_on(leg: Leg, beyond: Leg, neighbour: Polyline, within_m: float) -> Leg:
-    """A leg with as much of the one that it runs into, or out of, as keeps to its distance from `neighbour`."""
-    way = 1 if beyond.fixes[0] >= leg.fixes[-1] else -1
-    along_m, left_m = neighbour.locate(beyond.points[::way])
-    keeps = (np.abs(left_m - np.median(neighbour.locate(leg.points)[1])) < within_m) & (along_m > 0)
-    added = np.cumprod(keeps & (along_m < neighbour.length_m)).astype(bool)[::way] & ~np.isin(beyond.fixes, leg.fixes)
-    fixes, points = (
-        np.concatenate([own, more[added]][::way])
-        for own, more in ((leg.fixes, beyond.fixes), (leg.points, beyond.points))
-    )
-    return leg._replace(fixes=fixes, points=points)
-
-
-def _rejoin(block: Block, lone: list[Leg]) -> None:
-    """A winding line that runs straight into a ferry can be cut at one of its own bends. Give it back the rest."""
-    starts, stops = ({(leg.flight, leg.fixes.item(end)): leg for leg in lone} for end in (0, -1))
-    across_m = block.local(ends_of(block.legs).mean(1)).imag
-    for k, leg in enumerate(block.legs if len(block.legs) > 1 else ()):
-        before, after = stops.get((leg.flight, leg.fixes.item(0))), starts.get((leg.flight, leg.fixes.item(-1)))
-        for beyond in filter(None, (before, after)):
-            neighbour = Polyline(block.legs[np.argsort(np.abs(across_m - across_m[k]))[1]].points)
-            block.legs[k] = _carried_on(block.legs[k], beyond, neighbour, 0.3 * block.spacing_m)
-
-
-def adopt(blocks: list[Block], lone: list[Leg]) -> None:
-    """Add to the blocks the parts of lone legs that are their lines, and add a block for their ties.
-
-    One leg can hold the last line of a block, the transit, and the first line of the next.
-    """
-    lone_ends, taken = ends_of(lone), [set[int]() for _ in lone]
-    for block in blocks.copy():
-        own, ends, reach_m = block.local(ends_of(block.legs)), block.local(lone_ends), 2 * block.spacing_m
-        is_near = np.abs(ends[:, 1] - ends[:, 0]) > reach_m
-        for mine, theirs in ((own.real, ends.real), (own.imag, ends.imag)):
-            is_near &= (theirs.max(1) > mine.min() - reach_m) & (theirs.min(1) < mine.max() + reach_m)
-        ties = Block(complex(np.sqrt(-(block.axis**2))), block.spacing_m, [])
-        for k in np.flatnonzero(is_near):
-            for home, part in ((block, _as_line(lone[k], block, own)), (ties, _as_tie(lone[k], block, own))):
-                if part and taken[k].isdisjoint(part.fixes.tolist()):
-                    taken[k].update(part.fixes.tolist())
-                    home.legs.append(part._replace(loose=(True, True)))
-        if ties.legs:
-            blocks.append(ties)
-    for block in blocks:
-        _rejoin(block, [leg for leg, used in zip(lone, taken, strict=True) if not used])
-
-
-def _without_overhang(leg: Leg, block: Block, others: Points) -> Leg:
-    """A leg without the ferry that ran straight on into it, or out of it, at its loose ends."""
-    local = block.local(leg.points)
-    near = _nearest(others, local.imag.mean(), 4).real
-    if not len(near):
+def _without_ferry(leg: Leg, is_open: Flags, block: Block) -> Leg:
+    """A line without the ferry that ran straight on into it, or out of it."""
+    if len(block.legs) == 1 or not is_open.any():
         return leg
-    slack_m = max(0.25 * np.ptp(near), 3 * block.spacing_m)
-    keep = np.ones(len(local), bool)
-    for end in local.real[[0, -1]][list(leg.loose)]:
-        if end < near.min() - slack_m:
-            keep &= local.real >= near.min()
-        elif end > near.max() + slack_m:
-            keep &= local.real <= near.max()
+    along_m = block.local(leg.points).real
+    open_m = along_m[[0, -1]][is_open]
+    others_m = _neighbours(leg, block).real
+    slack_m = _OVERHANG * np.ptp(others_m)
+    keep = np.ones(len(along_m), bool)
+    if open_m.min() < others_m.min() - slack_m:
+        keep &= along_m >= others_m.min()
+    if open_m.max() > others_m.max() + slack_m:
+        keep &= along_m <= others_m.max()
     return _part(leg, keep) or leg
 
 
-def _on_course(leg: Leg, across_m: Floats, band_m: float) -> Leg:
-    """A leg without the hooks at its ends, given how far each of its points is from its course."""
-    first, last = np.flatnonzero(across_m <= max(band_m, across_m.min()))[[0, -1]]
-    return _part(leg, (np.arange(len(across_m)) >= first) & (np.arange(len(across_m)) <= last)) or leg
+def _without_hooks(leg: Leg, block: Block) -> Leg:
+    """A leg without the ends that bend away from the block's direction. One that runs beside its course stays."""
+    cost_m = _HOOK_COST * (block.aside_m(leg) - block.band_m).clip(0)
+    way_m = np.abs(leg.points - leg.points[0])
+    first = np.argmax(-way_m - cost_m)
+    last = np.argmax(way_m - cost_m)
+    return leg.part(first, last) if first < last else leg
 
 
-def _conforming(block: Block) -> list[Leg]:
-    """A block's lines are its own measure: no hook of a turn, and no transit beside them, is as true as they are."""
-    points, runs = points_of(block.legs)
-    across_m = block.local(points).imag
-    across_m = np.abs(across_m - runs.spread(runs.median(across_m)))
-    wander_m = float(np.median(runs.total(across_m) / runs.counts))
-    band_m = max(_WANDERS * wander_m, _BAND_SPACINGS * block.spacing_m)
-    has_hook = np.maximum(across_m[runs.first], across_m[runs.last]) > band_m
-    legs = [
-        _on_course(leg, across_m[own], band_m) if is_hooked else leg
-        for leg, own, is_hooked in zip(block.legs, runs.slices(), has_hook, strict=True)
-    ]
-    ends = ends_of(legs)
-    chords = ends[:, 1] - ends[:, 0]
-    turned = np.angle((chords / block.axis) ** 2) / 2
-    astray = np.abs(turned - np.median(turned))
-    allowed = np.maximum(max(_LEAST_ASTRAY, _WANDERS * np.median(astray)), _WANDERS * wander_m / np.abs(chords))
-    # A leg that fills an empty place among the lines is one, however badly it was flown.
-    place_m = block.local(ends.mean(1)).imag
-    apart_m = np.diff(np.sort(place_m), prepend=place_m.min(), append=place_m.max())
-    fills_place = (np.minimum(apart_m[:-1], apart_m[1:]) > 0.6 * block.spacing_m)[np.argsort(np.argsort(place_m))]
-    return [
-        leg
-        for leg, is_line in zip(legs, fills_place | (astray <= allowed), strict=True)
-        if is_line or not any(leg.loose)
-    ]
+def _alongside(leg: Leg, block: Block) -> Leg | None:
+    """The part of a lone leg that lies between the ends of the nearest lines."""
+    along_m = block.local(leg.points).real
+    others_m = _neighbours(leg, block).real
+    return _part(leg, (along_m >= others_m.min()) & (along_m <= others_m.max()))
 
 
-def tidied(block: Block) -> Block:
-    own = block.local(ends_of(block.legs))
-    legs = [
-        _without_overhang(leg, block, np.delete(own, k, axis=0)) if any(leg.loose) else leg
-        for k, leg in enumerate(block.legs)
-    ]
-    return replace(block, legs=_conforming(replace(block, legs=legs)))
+def _as_line(alongside: Leg, block: Block) -> Leg | None:
+    """The part of a lone leg that fills in, repeats or extends a block."""
+    part = _without_hooks(alongside, block)
+    if not block.is_parallel(np.array(part.chord)):
+        return None
+    place_m = block.place_m(part)
+    spacings = np.abs(block.places_m - place_m).min() / block.spacing_m
+    is_inside = block.places_m.min() < place_m < block.places_m.max()
+    is_in_place = is_inside or min(spacings, abs(spacings - 1)) < BAND_SPACINGS
+    share = abs(part.chord) / np.median(np.abs(np.diff(_neighbours(part, block))))
+    is_line = (is_in_place and share > _SHORT_LINE) or (spacings < _NEXT_SPACINGS and share > _FULL_LINE)
+    return part if is_line else None
+
+
+def _as_tie(leg: Leg, block: Block) -> Leg | None:
+    """The part of a lone leg that crosses most lines of a block at right angles."""
+    across_m = block.local(leg.points).imag
+    reach_m = _TIE_RUN_OUT * block.spacing_m
+    part = _part(leg, (across_m > block.places_m.min() - reach_m) & (across_m < block.places_m.max() + reach_m))
+    if part is None:
+        return None
+    # A leg that goes on far beyond the block is the way out or home, unless it is as square as only a tie is.
+    runs_on = abs(part.chord) < (1 - _OVERHANG) * abs(leg.chord)
+    if 90 - axis_angle_deg(part.chord, block.axis) > (TRUE_DEG if runs_on else PARALLEL_DEG):
+        return None
+    along_m = block.local(part.points).real.mean()
+    inset_m = np.minimum(along_m - block.ends.real.min(1), block.ends.real.max(1) - along_m)
+    could_cross = inset_m > _TIE_INSET * block.spacing_m
+    crosses = could_cross & (across_m.min() < block.places_m) & (block.places_m < across_m.max())
+    return part if crosses.sum() >= max(_TIE_LINES, _TIE_SHARE * could_cross.sum()) else None
+
+
+def _resumes(leg: Leg, later: Leg, block: Block) -> bool:
+    """Whether a line goes on after a bend or a swerve, and was not left and begun again."""
+    is_ahead = ((later.ends[0] - leg.ends[1]) / leg.chord).real >= 0
+    if leg.flight != later.flight or (later.chord / leg.chord).real < 0 or not is_ahead:
+        return False
+    is_soon = later.flown_m[0] - leg.flown_m[1] < (abs(leg.chord) + abs(later.chord)) / 2
+    apart_m = abs(block.place_m(later) - block.place_m(leg))
+    return is_soon and apart_m < max(REPEAT_SPACINGS * block.spacing_m, block.band_m)
+
+
+def _whole(lines: list[Leg], scraps: list[Leg], block: Block) -> list[Leg]:
+    """The lines in flight order, joined with the lines and scraps that resume them or lead into them."""
+    starts = set(map(flight_order, lines))
+    whole: list[Leg] = []
+    for leg in sorted(lines + scraps, key=flight_order):
+        if not (whole and _resumes(whole[-1], leg, block)):
+            whole.append(leg)
+            continue
+        whole[-1] = whole[-1].joined(leg)
+        if flight_order(leg) in starts:
+            starts.add(flight_order(whole[-1]))
+    return [leg for leg in whole if flight_order(leg) in starts]
+
+
+def _is_near(ends: Points, block: Block) -> Flags:
+    """Which legs come near enough to a block to be worth a closer look."""
+    local = block.local(ends)
+    reach_m = _NEXT_SPACINGS * block.spacing_m
+    is_near = np.ones(len(ends), bool)
+    for mine, theirs in ((block.ends.real, local.real), (block.ends.imag, local.imag)):
+        is_near &= (theirs.max(1) > mine.min() - reach_m) & (theirs.min(1) < mine.max() + reach_m)
+    return is_near
+
+
+def completed(blocks: list[Block], legs: Sequence[Leg]) -> list[Block]:
+    """The blocks with all their lines and no more, and a block for the lone ties of each."""
+    in_blocks = {flight_order(leg) for block in blocks for leg in block.legs}
+    lone = [leg for leg in legs if flight_order(leg) not in in_blocks]
+    lone_ends = ends_of(lone)
+    taken: set[tuple[int, int]] = set()
+
+    def claim(part: Leg) -> bool:
+        """One leg can hold the last line of a block and the first of the next, but each fix is on one line."""
+        fixes = {(part.flight, fix) for fix in part.fixes[1:].tolist()}
+        is_free = taken.isdisjoint(fixes)
+        taken.update(fixes if is_free else ())
+        return is_free
+
+    result = []
+    for rough in blocks:
+        lines = [_without_ferry(leg, is_open, rough) for leg, is_open in zip(rough.legs, rough.is_open, strict=True)]
+        lines = [_without_hooks(leg, rough) for leg in lines]
+        block = Block(lines.copy())
+        ties = []
+        scraps = []
+        for leg in (lone[k] for k in np.flatnonzero(_is_near(lone_ends, block))):
+            alongside = _alongside(leg, block)
+            line = _as_line(alongside, block) if alongside else None
+            tie = None if line or block.is_in_a_turn(leg) else _as_tie(leg, block)
+            if line and claim(line):
+                lines.append(line)
+            elif tie and claim(tie):
+                ties.append(tie)
+            elif alongside and np.ptp(block.local(alongside.points).imag) < block.band_m:
+                scraps.append(alongside)
+        # The lines are joined first, since a scrap of a swerve would stand between them.
+        lines = _whole(_whole(lines, [], block), scraps, block)
+        result += [Block(own) for own in (lines, ties) if own]
+    return result

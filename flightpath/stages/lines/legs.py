@@ -1,4 +1,4 @@
-"""The legs of one flight: long stretches that keep to one direction.
+"""The legs of one flight: long stretches that keep to one course.
 
 Rate of turn cannot tell a wandering helicopter from an aeroplane's wide turn, so legs are found by
 direction instead. The most flown direction is taken first, then the most flown of what remains.
@@ -13,30 +13,52 @@ from flightpath._utils.arrays import Flags, Floats, Ints, Points, equal_runs, sa
 from flightpath._utils.runs import Runs
 from flightpath.stages.lines.chords import Chords
 
+# Fewer chords than this show no course.
 _MIN_CHORDS = 4
 # A parked receiver drifts along straight paths too.
 _MIN_LENGTH_M = 25.0
-_MAX_DIRECTIONS = 12
-_SWERVE = np.radians(60)
-_SAME_DIRECTION = np.radians(30)
+# A leg runs within this angle of the direction that it is sought in, and may swerve up to the second.
+_SAME_DIRECTION, _SWERVE = np.radians(30), np.radians(60)
 # Chords this near a direction that was searched have no say in the next.
 _VOTED = np.radians(20)
+# The headings of a winding line lie within this angle of the most flown one.
+_WINDING = np.radians(40)
+# Directions are counted in this many bins.
+_BINS = 30
+# A line strays from its course by less than this many times its median amount. That is 3.4 standard deviations.
+WANDERS = 5.0
+# A chord is aligned within this many times the median angle off the course, but within these limits.
+_HEADING_WANDERS = 4.0
+_HEADING_LIMITS = np.radians(5), np.radians(45)
+# A stretch beside the course belongs to the leg if it is this many times longer than it is far off.
+_ASIDE_COST = 15.0
+# From one fix to the next, the straight part goes on while it advances this many times more than it bends away.
+_CORNER_COST = 6.0
+# An arc turns one way: all its changes of heading add up to less than this many times the net change.
+_ARC_WINDING = 1.3
+# A dogleg's corner is off the straight way by this share of its length, which makes a bend of 3.4°.
+_DOGLEG_SHARE = 0.015
+# It takes this many chords to tell it from a line that wanders.
+_DOGLEG_CHORDS = 16
+# Its two parts are straight to this share of that distance, and fit this much better than an arch does.
+_DOGLEG_SCATTER, _DOGLEG_OVER_ARCH = 0.12, 0.7
+# A jump of up to this is a fault of the receiver. A larger one may lead to another line.
+_GNSS_JUMP_M = 200.0
+# The usual leg keeps about this many points, since those of all flights are held at once.
 _KEPT_POINTS = 60
-# Directions are counted in 90 bins round the circle, each with its two neighbours.
-_WITH_NEIGHBOURS = (np.arange(90) + np.array([[0], [-1], [1]])) % 90
 
 
 class Leg(NamedTuple):
     """Some fixes of a leg, from its first to its last, and the distance flown before either end.
 
-    An end is `loose` where the aircraft did not turn there from another line, or into one.
+    `shape` is its `points` with the small jumps taken out.
     """
 
     flight: int
     fixes: Ints
     points: Points
+    shape: Points
     flown_m: tuple[float, float]
-    loose: tuple[bool, bool] = (False, False)
 
     @property
     def ends(self) -> tuple[complex, complex]:
@@ -46,117 +68,164 @@ class Leg(NamedTuple):
     def chord(self) -> complex:
         return self.points.item(-1) - self.points.item(0)
 
+    def part(self, first: int | np.integer, last: int | np.integer) -> "Leg":
+        """The leg from one of its points to another."""
+        span = slice(first, last + 1)
+        return Leg(self.flight, self.fixes[span], self.points[span], self.shape[span], self.flown_m)
+
+    def joined(self, later: "Leg") -> "Leg":
+        return Leg(
+            self.flight,
+            np.r_[self.fixes, later.fixes],
+            np.r_[self.points, later.points],
+            np.r_[self.shape, later.shape],
+            (self.flown_m[0], later.flown_m[1]),
+        )
+
 
 def _busiest_direction(doubled: Points, weight: Floats) -> complex:
     """From the squares of unit vectors, in which opposite directions are alike."""
-    counts = np.bincount(np.floor(np.angle(doubled, deg=True) / 4).astype(int) % 90, weight, 90)
-    peak = np.exp(1j * np.radians(4 * counts[_WITH_NEIGHBOURS].sum(0).argmax() + 2))
+    bins = np.floor(np.angle(doubled) / (2 * np.pi) * _BINS).astype(int) % _BINS
+    peak = unit(doubled @ (weight * (bins == np.bincount(bins, weight).argmax())))
     # Lines that wind are flown most at their extreme headings; move to the middle between them.
-    for _ in range(3):
-        near = (doubled * np.conj(peak)).real > np.cos(2 * np.radians(40))
-        peak = unit(doubled @ (weight * near))
-    return complex(np.sqrt(peak))
+    is_near = (doubled * np.conj(peak)).real > np.cos(2 * _WINDING)
+    return complex(np.sqrt(unit(doubled @ (weight * is_near))))
 
 
-def _cores(starts: Ints, stops: Ints, turned: Floats, middle: Points) -> tuple[Ints, Ints, Floats]:
-    """Start, stop and direction of each run without the turns and oblique approaches at its ends.
+def _best(runs: Runs, scores: Floats) -> Ints:
+    """Where in `scores` each run has its highest."""
+    highest = np.flatnonzero(scores == runs.spread(np.maximum.reduceat(scores, runs.first)))
+    return highest[np.searchsorted(highest, runs.first)]
 
-    `turned` is each chord's angle, and `middle` its position, in the frame of the runs' rough direction.
-    """
+
+def _on_course(starts: Ints, stops: Ints, heading: Floats, middle: Points) -> tuple[Ints, Ints, Floats]:
+    """Start, stop and course of each run of chords, without the turns and oblique approaches at its ends."""
     runs = Runs(starts, stops)
-    direction = runs.median(angles := turned[runs.place])
-    astray = np.abs(angles - runs.spread(direction))
-    on_course = astray <= runs.spread((4 * runs.median(astray)).clip(np.radians(5), np.radians(45)))
-    local = (middle[runs.place] - runs.spread(middle[starts])) * runs.spread(np.exp(-1j * direction))
-    aside_m = np.abs(local.imag - runs.spread(runs.median(local.imag, on_course)))
-    band_m = np.maximum(5 * runs.median(aside_m, on_course), 0.02 * np.abs(local[runs.last]))
-    good = runs.place[on_course & (aside_m <= runs.spread(band_m + 1e-3))]
-    return good[np.searchsorted(good, starts)], good[np.searchsorted(good, stops) - 1] + 1, direction
+    course = runs.median(heading[runs.place])
+    astray = np.abs(heading[runs.place] - runs.spread(course))
+    is_aligned = astray <= runs.spread((_HEADING_WANDERS * runs.median(astray)).clip(*_HEADING_LIMITS))
+    local = middle[runs.place] * runs.spread(np.exp(-1j * course))
+    aside_m = np.abs(local.imag - runs.spread(runs.median(local.imag, is_aligned)))
+    band_m = WANDERS * runs.median(aside_m, is_aligned)
+    cost_m = np.where(is_aligned, _ASIDE_COST * (aside_m - runs.spread(band_m)).clip(0), np.inf)
+    first = runs.place[_best(runs, -local.real - cost_m)]
+    last = runs.place[_best(runs, local.real - cost_m)]
+    return np.minimum(first, last), np.maximum(first, last) + 1, course
 
 
-def _is_arc(starts: Ints, stops: Ints, turned: Floats) -> Flags:
-    swept = np.abs(turned[stops - 1] - turned[starts])
-    could_be = (swept > _SAME_DIRECTION) & (stops - starts < 40)
-    if not could_be.any():
-        return could_be
-    wound = np.r_[0, np.cumsum(np.abs(np.diff(turned)))]
-    return could_be & (wound[stops - 1] - wound[starts] < 1.3 * swept)
+def _is_arc(starts: Ints, stops: Ints, heading: Floats) -> Flags:
+    """Whether each run is a piece of a wide turn."""
+    swept = np.abs(heading[stops - 1] - heading[starts])
+    wound = np.r_[0, np.cumsum(np.abs(np.diff(heading)))]
+    return (swept > _SAME_DIRECTION) & (wound[stops - 1] - wound[starts] < _ARC_WINDING * swept)
 
 
 def _doglegs(starts: Ints, stops: Ints, middle: Points) -> Ints:
     """The corner of each run that is two straight parts, such as a ferry and the line it leads into; else 0."""
     runs = Runs(starts, stops)
-    scale = 1 / (middle[stops - 1] - middle[starts] + 1e-9)
-    local = (middle[runs.place] - runs.spread(middle[starts])) * runs.spread(scale)
+    local = (middle[runs.place] - runs.spread(middle[starts])) / runs.spread(middle[stops - 1] - middle[starts] + 1e-9)
+    is_bent = np.maximum.reduceat(np.abs(local.imag), runs.first) > _DOGLEG_SHARE
     corners = np.zeros(len(starts), int)
-    is_bent = np.maximum.reduceat(np.abs(local.imag), runs.first) > 0.015
-    for k in np.flatnonzero(is_bent & (runs.counts >= 4 * _MIN_CHORDS)):
-        along, aside = (part[runs.first[k] : runs.last[k] + 1] for part in (local.real, local.imag))
-        corner, arch = np.abs(aside).argmax(), along * (1 - along)
-        if 0 < along[corner] < 1 and _MIN_CHORDS <= corner <= len(along) - _MIN_CHORDS:
-            off_tent = (aside - np.interp(along, [0, along[corner], 1], [0, aside[corner], 0])).std()
-            off_arch = (aside - arch * (arch @ aside) / (arch @ arch)).std()
-            corners[k] = (starts[k] + corner) * (off_tent < min(0.12 * abs(aside[corner]), 0.7 * off_arch))
+    for k in np.flatnonzero(is_bent & (runs.counts >= _DOGLEG_CHORDS)):
+        own = local[runs.first[k] : runs.last[k] + 1]
+        along, aside = own.real, own.imag
+        corner = np.abs(aside).argmax()
+        if not (0 < along[corner] < 1 and _MIN_CHORDS <= corner <= len(own) - _MIN_CHORDS):
+            continue
+        off_dogleg = (aside - np.interp(along, [0, along[corner], 1], [0, aside[corner], 0])).std()
+        arch = along * (1 - along)
+        off_arch = (aside - arch * (arch @ aside) / (arch @ arch)).std()
+        if off_dogleg < min(_DOGLEG_SCATTER * abs(aside[corner]), _DOGLEG_OVER_ARCH * off_arch):
+            corners[k] = starts[k] + corner
     return corners
 
 
-def _legs_along(axis: complex, chords: Chords, free: Flags) -> Iterator[tuple[int, int]]:
+def _past_stumbles(sense: Floats) -> Floats:
+    """The sense of each chord, where a few against it, as noise or a small jump makes them, do not interrupt."""
+    starts, stops = equal_runs(sense)
+    counts = stops - starts
+    own = sense[starts]
+    is_stumble = (counts[1:-1] < _MIN_CHORDS) & (own[:-2] == own[2:]) & (own[2:] != 0)
+    own[1:-1] = np.where(is_stumble, own[2:], own[1:-1])
+    return np.repeat(own, counts)
+
+
+def _legs_along(axis: complex, chords: Chords, jumped: Points, free: Flags) -> Iterator[tuple[int, int]]:
     """Start and stop of the legs, among the free chords, that run roughly along an axis."""
     # After the first direction few chords are free. All indices below count only those.
     places = np.flatnonzero(free)
     local = chords.vector[places] * np.conj(axis)
     sense = np.sign(local.real) * (np.abs(local.imag) < np.tan(_SWERVE) * np.abs(local.real))
+    sense = _past_stumbles(sense)
     taken_before = places - np.arange(len(places))
     starts, stops = equal_runs(3 * taken_before + sense)
-    is_long = (sense[starts] != 0) & (stops - starts >= _MIN_CHORDS)
-    if not is_long.any():
-        return
-    starts, stops, turned = starts[is_long], stops[is_long], np.angle(local * np.sign(local.real))
-    middle = chords.start[places] * np.conj(axis) + local / 2
-    # Most of a leg is near its direction, which tells it from a turn without a closer look.
-    near = np.flatnonzero(np.abs(turned) < _SAME_DIRECTION)
-    while (worthwhile := near.searchsorted(stops) - near.searchsorted(starts) >= _MIN_CHORDS).any():
-        starts, stops = starts[worthwhile], stops[worthwhile]
-        first, last, direction = _cores(starts, stops, turned, middle)
-        # What was cut off has skewed the medians.
-        if (again := last - first < 0.85 * (stops - starts)).any():
-            first[again], last[again], direction[again] = _cores(first[again], last[again], turned, middle)
+    # Each run is turned to point forwards.
+    heading = np.angle(local * sense)
+    middle = ((chords.start[places] - jumped[places]) * np.conj(axis) + local / 2) * sense
+    near = np.flatnonzero((np.abs(heading) < _SAME_DIRECTION) & (sense != 0))
+    while (is_worthwhile := near.searchsorted(stops) - near.searchsorted(starts) >= _MIN_CHORDS).any():
+        starts, stops = starts[is_worthwhile], stops[is_worthwhile]
+        first, last, _ = _on_course(starts, stops, heading, middle)
+        # What was cut off had skewed the medians.
+        first, last, course = _on_course(first, last, heading, middle)
         corner = _doglegs(first, last, middle)
-        is_leg = (corner == 0) & (last - first >= _MIN_CHORDS) & (np.abs(direction) < _SAME_DIRECTION)
-        is_leg &= ~_is_arc(first, last, turned)
+        is_leg = (corner == 0) & (last - first >= _MIN_CHORDS) & (np.abs(course) < _SAME_DIRECTION)
+        is_leg &= ~_is_arc(first, last, heading)
         yield from zip(places[first[is_leg]].tolist(), (places[last[is_leg] - 1] + 1).tolist(), strict=True)
-        first, last = np.where(corner, corner, first), np.where(corner, corner, last)
-        starts, stops = np.column_stack([starts, last]).ravel(), np.column_stack([first, stops]).ravel()
+        # What lies before and after each leg, or corner, is searched again.
+        starts = np.r_[starts, np.where(corner, corner, last)]
+        stops = np.r_[np.where(corner, corner, first), stops]
 
 
-def _as_legs(chords: Chords, first: Ints, stop: Ints, flight: int) -> list[Leg]:
-    """Of each stretch of chords, a leg keeps some chords' starts and the last one's end."""
-    is_long = np.abs(chords.start[stop - 1] + chords.vector[stop - 1] - chords.start[first]) >= _MIN_LENGTH_M
-    first, stop, before_m = first[is_long], stop[is_long], np.r_[0, np.cumsum(chords.length_m)]
-    every = (stop - first) // _KEPT_POINTS + 1
-    kept = Runs.of_lengths((stop - first - 1) // every + 2)
-    picked = kept.spread(first) + kept.place * kept.spread(every)
-    picked[kept.last] = stop - 1
-    fixes, points = chords.first[picked], chords.start[picked]
-    fixes[kept.last] = chords.last[stop - 1]
-    points[kept.last] += chords.vector[stop - 1]
-    flown_m = zip(before_m[first].tolist(), before_m[stop].tolist(), strict=True)
-    return [Leg(flight, fixes[own], points[own], ends_m) for own, ends_m in zip(kept.slices(), flown_m, strict=True)]
+def _corners(chords: Chords, inner: Ints, outer: Ints, outward: Points) -> Ints:
+    """Of the fixes from each `inner` one to its `outer` one, that at which the straight part ends."""
+    runs = Runs(np.minimum(inner, outer), np.maximum(inner, outer) + 1)
+    local = (chords.points[runs.place] - runs.spread(chords.points[inner])) * runs.spread(np.conj(unit(outward)))
+    return runs.place[_best(runs, np.nan_to_num(local.real - _CORNER_COST * np.abs(local.imag), nan=-np.inf))]
+
+
+def _as_legs(chords: Chords, jumped: Points, starts: Ints, stops: Ints, flight: int) -> list[Leg]:
+    """The legs that these runs of chords make. A corner can lie within a chord, so their ends are found by the fix."""
+    reach = int(np.median(chords.last - chords.first)) - 1
+    before = (chords.first[starts] - reach).clip(0)
+    after = (chords.last[stops - 1] + reach).clip(max=len(chords.points) - 1)
+    firsts = _corners(chords, chords.last[starts], before, chords.start[starts + 1] - chords.start[starts + 3])
+    lasts = _corners(chords, chords.first[stops - 1], after, chords.start[stops - 1] - chords.start[stops - 3])
+    # Where two legs meet without a corner, neither reaches into the other.
+    firsts[1:] = np.maximum(firsts[1:], np.minimum(lasts[:-1], chords.first[starts[1:]]))
+    lasts[:-1] = np.minimum(lasts[:-1], firsts[1:])
+    flown_m = np.r_[0, np.cumsum(chords.length_m)]
+    stride = int(np.median(stops - starts)) // _KEPT_POINTS + 1
+    legs = []
+    for start, stop, first, last in zip(starts.tolist(), stops.tolist(), firsts, lasts, strict=True):
+        inner = np.arange(start + 2, stop - 1, min(stride, (stop - start) // _KEPT_POINTS + 1))
+        fixes = np.concatenate([[first], chords.first[inner], [last]])
+        shape = points = chords.points[fixes]
+        if jumped[start] != jumped[stop - 1]:
+            shape = points + jumped[start] - jumped[np.r_[start, inner, stop - 1]]
+        legs.append(Leg(flight, fixes, points, shape, (flown_m[start], flown_m[stop])))
+    return [leg for leg in legs if abs(leg.chord) >= _MIN_LENGTH_M]
 
 
 def find_legs(chords: Chords, flight: int = 0) -> list[Leg]:
     """A flight's legs, in the order they were flown. `flight` is its index in the survey."""
-    free, votes, doubled = ~chords.jump, chords.flown_m, unit(chords.vector) ** 2
+    left_out = chords.start[1:] - chords.points[chords.last[:-1]]
+    jumped = np.r_[0, np.cumsum(left_out * (np.abs(left_out) < _GNSS_JUMP_M))]
+    free = ~chords.jump
+    doubled = unit(chords.vector) ** 2
+    votes = chords.flown_m
+    voters = np.flatnonzero(free)
     found: list[tuple[int, int]] = []
-    for _ in range(_MAX_DIRECTIONS):
-        voters = np.flatnonzero(free & (votes > 0))
-        if len(voters) < _MIN_CHORDS:
+    while len(voters) >= _MIN_CHORDS:
+        axis = _busiest_direction(doubled[sample(voters)], votes[sample(voters)])
+        for start, stop in list(_legs_along(axis, chords, jumped, free)):
+            found.append((start, stop))
+            free[start:stop] = False
+        has_voted = (doubled[voters] * np.conj(axis) ** 2).real > np.cos(2 * _VOTED)
+        if not has_voted.any():
             break
-        axis = _busiest_direction(doubled[sample(voters, 1500)], votes[sample(voters, 1500)])
-        votes[voters[(doubled[voters] * np.conj(axis) ** 2).real > np.cos(2 * _VOTED)]] = 0
-        for first, last in list(_legs_along(axis, chords, free)):
-            found.append((first, last))
-            free[first:last] = False
-
-    starts, stops = np.array(sorted(found), int).reshape(-1, 2).T
-    return _as_legs(chords, starts, stops, flight)
+        voters = voters[free[voters] & ~has_voted]
+    if not found:
+        return []
+    starts, stops = np.array(sorted(found)).T
+    return _as_legs(chords, jumped, starts, stops, flight)

@@ -10,8 +10,19 @@ from flightpath.stages.lines.passes import families
 
 # Lines within this angle of each other run one way, and families further apart than the second cross.
 _FAMILY_DEG, _ACROSS_DEG = 25.0, 30.0
+# A tie meets the lines that it crosses over this share of its length. A line of another block clips only a corner.
+_CROSSED_SHARE = 0.3
 # A higher series of numbers with this many times the kilometres of the lower one is no series of ties.
 _MOST_TIE_SHARE = 4.0
+
+
+def _crosses(line: Points, others: Points) -> bool:
+    """Whether a line runs across a family of others. All are given by their two ends."""
+    local = (others - line[0]) / (line[1] - line[0])
+    start, end = local[local[:, 0].imag * local[:, 1].imag < 0].T
+    shares = (start + (end - start) * start.imag / (start.imag - end.imag)).real
+    shares = shares[(shares >= 0) & (shares <= 1)]
+    return len(shares) > 1 and bool(np.ptp(shares) > _CROSSED_SHARE or len(shares) == len(others))
 
 
 def _crossing(ends: Points) -> Flags:
@@ -23,11 +34,7 @@ def _crossing(ends: Points) -> Flags:
         for other_axis, others in groups[:rank]:
             crossed = ends[others[~tie[others]]]
             for line in members if axis_angle_deg(axis, other_axis) > _ACROSS_DEG else ():
-                local = (crossed - ends[line, 0]) / (ends[line, 1] - ends[line, 0])
-                start, end = local[local[:, 0].imag * local[:, 1].imag < 0].T
-                at = (start + (end - start) * start.imag / (start.imag - end.imag)).real
-                at = at[(at >= 0) & (at <= 1)]
-                tie[line] |= len(at) >= 2 and (np.ptp(at) > 0.3 or len(at) == len(crossed))
+                tie[line] |= _crosses(ends[line], crossed)
     return tie
 
 
@@ -37,15 +44,13 @@ def _higher_series(numbers: Floats, ends: Points, across: Flags) -> Flags | None
     if len(distinct) < 2 or not across.any():
         return None
     widest = np.diff(distinct).argmax()
-    is_high, length_m = numbers > distinct[widest], np.abs(np.diff(ends)[:, 0])
-    is_break = distinct[widest + 1] - distinct[widest] > max(
-        np.ptp(distinct[: widest + 1]), np.ptp(distinct[widest + 1 :])
-    )
+    lower, higher = np.split(distinct, [widest + 1])
+    is_break = higher[0] - lower[-1] > max(np.ptp(lower), np.ptp(higher))
+    is_high = numbers >= higher[0]
+    length_m = np.abs(ends[:, 1] - ends[:, 0])
     axes = [np.sqrt((np.diff(ends[side]) ** 2).sum()) for side in (is_high, ~is_high)]
     # Ties take the nine thousands by old habit, whatever their number.
-    is_likely = (
-        f"{distinct[widest + 1]:.0f}"[0] == "9" or length_m[is_high].sum() < _MOST_TIE_SHARE * length_m[~is_high].sum()
-    )
+    is_likely = f"{higher[0]:.0f}"[0] == "9" or length_m[is_high].sum() < _MOST_TIE_SHARE * length_m[~is_high].sum()
     return is_high if is_break and is_likely and axis_angle_deg(*axes) > _ACROSS_DEG else None
 
 

@@ -1,0 +1,153 @@
+"""Find the blocks among a survey's legs.
+
+A ferry leg is as straight as a line. What marks lines is that they are flown one after the other, side by
+side. Such a chain of legs makes a block, together with the chains that adjoin it.
+"""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from flightpath._utils.arrays import Ints, axis_angle_deg, grouped
+from flightpath.stages.lines.blocks import (
+    BRISK_TURN,
+    LONGEST_TURN,
+    PARALLEL_DEG,
+    TRUE_DEG,
+    Block,
+    ends_of,
+    flight_order,
+)
+from flightpath.stages.lines.legs import Leg
+
+# The next line is among this many legs, since a turn can hold a few of its own.
+_LOOK_AHEAD = 10
+# Of two lines in a row, the shorter has this share of the other's length, and lies beside it for the second share.
+_ALIKE, _BESIDE = 0.35, 0.5
+# A move aside of more than this many usual ones leads out of the block.
+_FAR_MOVES = 4
+# A turn can hold a chain of up to this many legs. A longer chain is a block, wherever it was flown.
+_TURN_LEGS = 4
+# Chains adjoin if they are within this many spacings of each other, so that one line between may be missing.
+_ADJOINING = 2.5
+# Two legs alone are weak evidence of a block, so they must be this alike in length.
+_PAIR_ALIKE = 0.7
+# This many legs side by side are no chance, however long the turns between them.
+_MANY_LINES = 6
+# A leg with this share of all legs' length is a line, though it has no neighbour.
+_LONE_SHARE = 0.6
+
+
+def _successors(legs: Sequence[Leg]) -> Ints:
+    """For each leg, the one that the aircraft turned into and flew beside it; -1 if there is none."""
+    flight = np.array([leg.flight for leg in legs])
+    flown_m = np.array([leg.flown_m for leg in legs])
+    ends = ends_of(legs)
+    chord = ends[:, 1] - ends[:, 0]
+    length_m = np.abs(chord)
+    successor = np.full(len(legs), -1)
+    for ahead in range(min(_LOOK_AHEAD, len(legs) - 1), 0, -1):
+        one = np.arange(len(legs) - ahead)
+        other = one + ahead
+        along_m = ((ends[other] - ends[one, :1]) * np.conj(chord / length_m)[one, None]).real
+        beside_m = np.minimum(along_m.max(1), length_m[one]) - along_m.min(1).clip(0)
+        shorter_m, longer_m = np.sort([length_m[one], length_m[other]], axis=0)
+        turn_m = flown_m[other, 0] - flown_m[one, 1]
+        fits = (
+            (flight[one] == flight[other])
+            & (axis_angle_deg(chord[one], chord[other]) < PARALLEL_DEG)
+            & (beside_m > _BESIDE * shorter_m)
+            & (shorter_m > _ALIKE * longer_m)
+            & (turn_m < LONGEST_TURN * longer_m)
+        )
+        successor[one[fits]] = other[fits]
+    return successor
+
+
+def _linked(successor: Ints) -> list[Ints]:
+    """The groups of legs that lead to the same last leg. A successor is always flown later."""
+    last = np.where(successor < 0, np.arange(len(successor)), successor)
+    while (last != last[last]).any():
+        last = last[last]
+    return [own for _, own in grouped(last, np.arange(len(last))) if len(own) > 1]
+
+
+def _chains(legs: Sequence[Leg]) -> list[Ints]:
+    """The groups of legs that were flown one after the other, side by side."""
+    successor = _successors(legs)
+    # A ferry can run parallel to the line before or after it, but far further off than the lines are apart.
+    for chain in _linked(successor):
+        block = Block([legs[k] for k in chain])
+        links = chain[:-1]
+        move_m = np.abs(block.places_m[np.searchsorted(chain, successor[links])] - block.places_m[:-1])
+        successor[links[move_m > _FAR_MOVES * max(np.median(move_m), block.repeat_m)]] = -1
+    return _linked(successor)
+
+
+def _outside_turns(chains: list[Ints]) -> list[Ints]:
+    """Without the short chains that were flown between two legs of a longer one, as the two sides of a loop are."""
+    first, last, size = np.array([(chain[0], chain[-1], len(chain)) for chain in chains], int).reshape(-1, 3).T
+    return [
+        chain
+        for chain in chains
+        if len(chain) > _TURN_LEGS or not ((first < chain[0]) & (last > chain[-1]) & (size > len(chain))).any()
+    ]
+
+
+def _merged(chains: list[Block]) -> list[Block]:
+    """Chains put together where they are parallel and adjoin, as on successive flights."""
+    axes = np.array([chain.axis for chain in chains])
+    spacing_m = np.array([chain.spacing_m for chain in chains])
+    ends = ends_of([leg for chain in chains for leg in chain.legs])
+    firsts = np.cumsum([0, *(len(chain.legs) for chain in chains[:-1])])
+
+    def adjoining(k: int) -> Ints:
+        local = chains[k].local(ends)
+        # The finer spacing counts, or a few wide ties would swallow a small block beside them.
+        reach_m = _ADJOINING * np.minimum(spacing_m, spacing_m[k])
+        adjoins = axis_angle_deg(axes, axes[k]) < PARALLEL_DEG
+        for at_m in (local.real, local.imag):
+            low_m = np.minimum.reduceat(np.minimum(*at_m.T), firsts)
+            high_m = np.maximum.reduceat(np.maximum(*at_m.T), firsts)
+            adjoins &= (low_m < high_m[k] + reach_m) & (high_m > low_m[k] - reach_m)
+        return np.flatnonzero(adjoins)
+
+    group = np.arange(len(chains))
+    for k in range(len(chains)):
+        group[np.isin(group, group[adjoining(k)])] = group[k]
+    members = (own for _, own in grouped(group, np.arange(len(chains))))
+    return [Block(sorted((leg for k in own for leg in chains[k].legs), key=flight_order)) for own in members]
+
+
+def _without_transits(block: Block) -> Block:
+    """A transit to or from a block can be nearly parallel to its lines, but not as nearly as they are."""
+    while True:
+        is_line = block.is_parallel(block.chords) | ~block.is_open.any(1)
+        if is_line.all() or not is_line.any():
+            return block
+        block = Block(list(compress(block.legs, is_line)))
+
+
+def _is_laid_out(block: Block) -> bool:
+    """Whether the legs are parallel by design, and not by chance as a glider's along a ridge are."""
+    if len(block.legs) != 2:
+        return len(block.legs) > 2 and block.askew_deg < PARALLEL_DEG / 2
+    shorter_m, longer_m = np.sort(np.abs(block.chords))
+    return bool(2 * block.askew_deg < TRUE_DEG and block.turns[0] < BRISK_TURN and shorter_m > _PAIR_ALIKE * longer_m)
+
+
+def _shows_a_survey(block: Block) -> bool:
+    """A few parallel legs with long detours between them occur in any flight. One block must be more than that."""
+    turns = block.turns[np.isfinite(block.turns)]
+    return len(block.legs) >= _MANY_LINES or 2 * len(turns[turns < BRISK_TURN]) > len(turns)
+
+
+def find_blocks(legs: Sequence[Leg]) -> list[Block]:
+    """The blocks among the legs of a survey, which are given in flight order. The largest comes first."""
+    chains = [Block([legs[k] for k in chain]) for chain in _outside_turns(_chains(legs))]
+    blocks = list(filter(_is_laid_out, map(_without_transits, _merged(chains))))
+    if any(map(_shows_a_survey, blocks)):
+        return sorted(blocks, key=lambda block: -np.abs(block.chords).sum())
+    total_m = sum(abs(leg.chord) for leg in legs)
+    return [Block([leg]) for leg in legs if abs(leg.chord) > _LONE_SHARE * total_m]
