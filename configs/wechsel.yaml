@@ -15,4 +15,5 @@ qc:
 waivers:
   - {area: ../sample_data/wechsel/village.geojson, checks: [clearance], reason: Climb over the village}
 reflights: {tie_to_tie: true}
+map: {scale: 20000}
 output: {folder: ../out/wechsel}

@@ -14,12 +14,17 @@ from flightpath.plan.scene import Box, Scene
 
 
 class Line(NamedTuple):
-    """A pass as unbroken strokes, in the order flown."""
+    """A pass as unbroken strokes, in the order flown; or else a stretch of a planned line that is not flown.
+
+    `numbered` says which of its two ends get its name.
+    """
 
     name: str
     is_tie: bool
     strokes: list[Points]
     extent: Box
+    is_flown: bool = True
+    numbered: tuple[bool, bool] = (True, True)
 
 
 class Fiducials(NamedTuple):
@@ -42,9 +47,10 @@ class Checkpoint(NamedTuple):
 
 
 class Mark(NamedTuple):
-    """`check` is the word that labels it."""
+    """A stretch that is failed, waived or unmeasured, which is its `kind`."""
 
-    check: str
+    kind: str
+    label: str
     path: Points
 
 
@@ -72,4 +78,5 @@ class Content:
     fiducials: list[Fiducials] = field(default_factory=list)
     checkpoints: list[Checkpoint] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
+    waived_areas: list[Points] = field(default_factory=list)
     backgrounds: list[Callable[[Scene, Sheet], None]] = field(default_factory=list)

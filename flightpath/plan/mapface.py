@@ -1,5 +1,6 @@
 """What lies inside a sheet's frame: the track, its symbols and its labels."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,11 @@ from flightpath.plan.labels import Board, Wish
 from flightpath.plan.layout import Sheet
 from flightpath.plan.line_numbers import number_lines
 from flightpath.plan.scene import Dots, Scene
-from flightpath.plan.words import WORDS
 
 _AROUND = np.exp(1j * np.radians([90, -90, 0, 180, 45, 135, -45, -135]))
+_BAND_EDGES_MM = 0.9 * np.array([1, -1, 1j, -1j])
+# The lines over one village share a reason, but each failure needs its own word.
+_SHARED_LABEL_MM = {"failed": 4.0, "unmeasured": 4.0, "waived": 30.0}
 
 
 class Thinning(NamedTuple):
@@ -42,13 +45,23 @@ def _draw_track(
     scene: Scene, board: Board, sheet: Sheet, content: Content, lines: list[tuple[Line, list[Points]]]
 ) -> None:
     frame = sheet.page.frame
-    scene.draw(_visible([mark.path for mark in content.marks], sheet), symbols.FINDING, frame)
+    for kind, pens in symbols.BANDS.items():
+        bands = _visible([mark.path for mark in content.marks if mark.kind == kind], sheet)
+        for pen in pens:
+            scene.draw(bands, pen, frame)
+        board.ink([band + aside for band in bands for aside in _BAND_EDGES_MM], 1)
+
+    def parts_of(*, is_tie: bool, is_flown: bool) -> list[Points]:
+        return [part for line, parts in lines if (line.is_tie, line.is_flown) == (is_tie, is_flown) for part in parts]
+
     # With each, how much it matters that no label covers it.
     for paths, pen, weight in (
         (_visible(content.turns, sheet), symbols.TURN, 1),
-        (_visible([mark.path for mark in content.marks if mark.check == "coverage"], sheet), symbols.NOT_FLOWN, 2),
-        ([part for line, parts in lines if line.is_tie for part in parts], symbols.TIE, 5),
-        ([part for line, parts in lines if not line.is_tie for part in parts], symbols.LINE, 5),
+        (_visible(content.waived_areas, sheet), symbols.WAIVED_AREA, 1),
+        (parts_of(is_tie=True, is_flown=False), symbols.TIE_NOT_FLOWN, 2),
+        (parts_of(is_tie=False, is_flown=False), symbols.NOT_FLOWN, 2),
+        (parts_of(is_tie=True, is_flown=True), symbols.TIE, 5),
+        (parts_of(is_tie=False, is_flown=True), symbols.LINE, 5),
     ):
         scene.draw(paths, pen, frame)
         board.ink(paths, weight)
@@ -66,16 +79,23 @@ def _draw_checkpoints(scene: Scene, board: Board, sheet: Sheet, content: Content
     return [(point.name, at) for point, at in shown if point.name]
 
 
-def _finding_names(sheet: Sheet, content: Content) -> list[tuple[str, complex]]:
-    shown = [(mark.check, sheet.to_page(mark.path[sheet.bounds.holds(mark.path)])) for mark in content.marks]
-    return [(WORDS[content.language].get(check, check), path[len(path) // 2]) for check, path in shown if len(path)]
+def _mark_labels(sheet: Sheet, content: Content, kind: str) -> list[tuple[str, complex]]:
+    """One label serves the stretches around it that would have the same."""
+    places = defaultdict[str, list[complex]](list)
+    for mark in content.marks:
+        if mark.kind == kind and mark.label and (shown := mark.path[sheet.bounds.holds(mark.path)]).size:
+            middle = complex(sheet.to_page(shown[len(shown) // 2]))
+            if (np.abs(np.array(places[mark.label]) - middle) > _SHARED_LABEL_MM[kind]).all():
+                places[mark.label].append(middle)
+    return [(label, at) for label, own in places.items() for at in own]
 
 
 def _label_beside(board: Board, named: list[tuple[str, complex]], colour: str) -> None:
     if named:
         wish, places = Wish([text for text, _ in named], 5.5, "italic"), np.array([at for _, at in named])
         reach_mm = np.column_stack([wish.reach(np.array(way)) for way in _AROUND])
-        board.keep(wish, board.place(wish, places[:, None] + _AROUND * (reach_mm + 1.6)), [colour] * len(named))
+        options = np.hstack([places[:, None] + _AROUND * (reach_mm + apart_mm) for apart_mm in (1.6, 2.6)])
+        board.keep(wish, board.place(wish, options), [colour] * len(named))
 
 
 def draw_face(scene: Scene, sheet: Sheet, content: Content) -> Thinning:
@@ -87,7 +107,8 @@ def draw_face(scene: Scene, sheet: Sheet, content: Content) -> Thinning:
     checkpoint_names = _draw_checkpoints(scene, board, sheet, content)
     line_factor, numbers_omitted = number_lines(scene, board, sheet.page.frame, lines)
     _label_beside(board, checkpoint_names, "black")
-    _label_beside(board, _finding_names(sheet, content), symbols.FINDING_COLOUR)
+    for kind, colour in symbols.MARK_COLOURS.items():
+        _label_beside(board, _mark_labels(sheet, content, kind), colour)
     fiducial_factor, labels_omitted = label_fiducials(scene, board, sheet, content.fiducials)
     board.draw(scene)
     return Thinning(fiducial_factor, line_factor, numbers_omitted + labels_omitted)

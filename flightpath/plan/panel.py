@@ -25,6 +25,12 @@ _INSET_MM = 1.6
 _LEADING = 1.28 * MM_PER_PT
 _LEGEND_ROW_MM = 3.9
 _NOTE_ROWS = 3
+_LEGEND_PENS = {
+    "tie": symbols.TIE,
+    "turn": symbols.TURN,
+    "not flown": symbols.NOT_FLOWN,
+    "tie not flown": symbols.TIE_NOT_FLOWN,
+}
 
 Cell = tuple[str, str, float, float, Face]  # caption, value, share of the width, size, face
 
@@ -128,13 +134,16 @@ def _legend_keys(content: Content) -> list[str]:
     kinds = {point.kind for point in content.checkpoints}
     present = {
         "line" if any(line.name for line in content.lines) else "track": True,
-        "tie": any(line.is_tie for line in content.lines),
+        "tie": any(line.is_tie and line.is_flown for line in content.lines),
+        "not flown": any(not line.is_flown and not line.is_tie for line in content.lines),
+        "tie not flown": any(not line.is_flown and line.is_tie for line in content.lines),
         "turn": bool(content.turns),
         "fix": True,
         "fiducial": True,
         "update": "update" in kinds,
         "film": "film" in kinds,
-        "finding": bool(content.marks),
+        **{kind: any(mark.kind == kind for mark in content.marks) for kind in symbols.MARK_COLOURS},
+        "waived area": bool(content.waived_areas),
     }
     return [key for key, is_present in present.items() if is_present]
 
@@ -144,12 +153,12 @@ def _legend_symbol(scene: Scene, key: str, left: complex) -> None:
     if key in symbols.CHECKPOINT:
         scene.draw([symbols.checkpoint(key, middle)], symbols.CHECKPOINT[key])
         return
-    if key == "finding":
-        scene.draw([[left + 1.2, right - 1.2]], symbols.FINDING)
-    scene.draw(
-        [[left, right - 0.5 * (key in ("line", "track"))]],
-        {"tie": symbols.TIE, "turn": symbols.TURN}.get(key, symbols.LINE),
-    )
+    if key == "waived area":
+        scene.draw([left + Box(0, -1.1, 11, 1.1).outline], symbols.WAIVED_AREA)
+        return
+    for pen in symbols.BANDS.get(key, ()):
+        scene.draw([[left + 1.2, right - 1.2]], pen)
+    scene.draw([[left, right - 0.5 * (key in ("line", "track"))]], _LEGEND_PENS.get(key, symbols.LINE))
     if key in ("line", "track"):
         scene.draw([symbols.arrowhead(right, 1)], symbols.SOLID)
     elif key == "fix":

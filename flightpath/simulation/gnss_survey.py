@@ -64,6 +64,7 @@ qc:
 waivers:
   - {{area: ${{data}}village.geojson, checks: [clearance], reason: Climb over the village}}
 reflights: {{tie_to_tie: true}}
+map: {{scale: 20000}}
 """)
 
 

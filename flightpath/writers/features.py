@@ -1,6 +1,6 @@
 """A survey as layers of features in its grid, for all GIS formats to share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,14 @@ import shapely
 from flightpath._utils.arrays import Points, as_pairs
 from flightpath._utils.table import Table
 from flightpath._utils.wording import fiducial_text
+from flightpath.qc.checks import MEASURES
+from flightpath.qc.reflights import Reflight
+from flightpath.qc.verdict import Verdict
 from flightpath.stages.lines.polyline import shape_fixes
 from flightpath.survey import columns
 from flightpath.survey.model import Flight, Survey
 from flightpath.survey.strokes import labelled, pass_numbers, strokes
+from flightpath.writers.progress import JudgedStretch, judged_stretches
 
 
 class Layer(NamedTuple):
@@ -53,6 +57,37 @@ def _flight_layers(survey: Survey, flight: Flight, table: Table) -> Iterator[Lay
     yield Layer("fiducials", "Point", _points(points[index]), fields, "label")
 
 
+def _line_type(is_tie: bool) -> str:
+    return "tie" if is_tie else "traverse"
+
+
+def _reflights(reflights: Sequence[Reflight]) -> Layer:
+    rows = [(one.name, one.length_m, ", ".join(one.reasons), _line_type(one.is_tie), one.reason) for one in reflights]
+    fields = pd.DataFrame(rows, columns=["line", "length_m", "reasons", "line_type", "reason"])
+    return Layer("reflights", "LineString", _lines([one.points for one in reflights]), fields, "line")
+
+
+def _planned_lines(planned: Mapping[str, Points], verdict: Verdict) -> Layer:
+    ties = {account.final.course.name for account in verdict.counted_accounts if account.final.course.is_tie}
+    fields = pd.DataFrame({"line": list(planned), "line_type": [_line_type(name in ties) for name in planned]})
+    return Layer("planned_lines", "LineString", _lines(list(planned.values())), fields, "line")
+
+
+def _progress(stretches: Sequence[JudgedStretch]) -> Layer:
+    rows = [
+        {
+            "line": one.line,
+            "line_type": _line_type(one.final.course.is_tie),
+            "verdict": one.part,
+            "length_m": one.length_m,
+            "checks": ", ".join(dict.fromkeys(MEASURES[measure].check for measure in one.measures)),
+            "waived": "; ".join(one.reasons),
+        }
+        for one in stretches
+    ]
+    return Layer("progress", "LineString", _lines([one.on_course for one in stretches]), pd.DataFrame(rows), "")
+
+
 def layers(survey: Survey) -> Iterator[Layer]:
     for flight, table in survey.tables():
         yield from _flight_layers(survey, flight, table)
@@ -65,16 +100,14 @@ def layers(survey: Survey) -> Iterator[Layer]:
     yield Layer("checkpoints", "Point", _points(places), residuals, "name")
     paths = [found.place for found in verdict.findings] if verdict else []
     yield Layer("findings", "LineString", _lines(paths), findings, "check")
-    again = verdict.reflights if verdict else []
-    rows = [(reflight.name, reflight.length_m, ", ".join(reflight.reasons)) for reflight in again]
-    fields = pd.DataFrame(rows, columns=["line", "length_m", "reasons"])
-    yield Layer("reflights", "LineString", _lines([reflight.points for reflight in again]), fields, "line")
+    yield _reflights(verdict.reflights if verdict else [])
     if verdict and len(crossings := verdict.crossings):
         places = crossings["easting"].to_numpy(float) + 1j * crossings["northing"].to_numpy(float)
         yield Layer("crossings", "Point", _points(places), crossings, "")
-    if survey.planned:
-        names = pd.DataFrame({"line": list(survey.planned)})
-        yield Layer("planned_lines", "LineString", _lines(list(survey.planned.values())), names, "line")
+    if verdict and survey.planned:
+        yield _planned_lines(survey.planned, verdict)
+    if stretches := judged_stretches(verdict):
+        yield _progress(stretches)
 
 
 def field_values(fields: pd.DataFrame) -> list[np.ndarray]:

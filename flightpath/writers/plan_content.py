@@ -2,8 +2,10 @@
 
 import datetime
 import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import astuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +17,31 @@ from flightpath.plan.content import Checkpoint, Content, Fiducials, Line, Mark, 
 from flightpath.plan.fonts import can_show
 from flightpath.plan.margin import round_length
 from flightpath.plan.scene import Box
-from flightpath.qc.model import Finding
+from flightpath.plan.symbols import MARK_COLOURS
+from flightpath.plan.words import WORDS
+from flightpath.qc.verdict import Verdict
 from flightpath.stages.lines.passes import Pass
 from flightpath.stages.spikes.bridging import Status
 from flightpath.survey.model import Flight, Survey
 from flightpath.survey.strokes import labelled, pass_numbers, strokes
+from flightpath.writers.progress import JudgedStretch, judged_stretches, missing_lines, waived_areas
 
 # Dots any closer than this would merge.
 _FIX_SPACING_MM = 0.85
+# The rest of a line that was flown in part gets a number of its own if it is longer than this.
+_NUMBERED_REST_MM = 15.0
+_LONGEST_REASON = 36
+_POINT_SPACING_MM, _MOST_POINTS = 4.0, 400
+
+
+class _PassInFlight(NamedTuple):
+    """What one flight has of a pass. Where that runs on through several, `order` sorts their parts as flown."""
+
+    name: str
+    is_tie: bool
+    strokes: list[Points]
+    order: tuple[bool, bool, float]
+    step_m: float
 
 
 def _title(survey: Survey) -> Title:
@@ -43,6 +62,7 @@ def _title(survey: Survey) -> Title:
 
 def missing_letters(content: Content) -> list[FlightpathWarning]:
     text = "".join([*astuple(content.title), *(line.name for line in content.lines)])
+    text += "".join(mark.label for mark in content.marks)
     lacking = sorted({letter for letter in text if not (letter.isspace() or can_show(letter))})
     return [FlightpathWarning("font-lacks-letters", f"the plan's font has no {' '.join(lacking[:10])}")] * bool(lacking)
 
@@ -75,8 +95,10 @@ def _fiducials(table: Table, on_line: Flags, every: float, reach: int) -> Fiduci
     return Fiducials(points[index], ahead - behind, texts, multiple, on_line[index])
 
 
-def _add_flight(content: Content, table: Table, passes: Sequence[Pass], scale: int) -> Points:
-    """Add a flight, thinned to what the scale can show. Returns its footprint."""
+def _add_flight(
+    content: Content, table: Table, passes: Sequence[Pass], scale: int
+) -> tuple[list[_PassInFlight], Points]:
+    """Add a flight, thinned to what the scale can show. Returns its passes, still to be added, and its footprint."""
     points, pace = table["point"], table["pace"]
     on_line = (pass_numbers(passes, len(table)) >= 0) & np.isfinite(points)
     step_mm = typical(np.abs(np.diff(points))[(on_line & ~table["standing"])[1:]], scale) * 1000 / scale
@@ -85,9 +107,11 @@ def _add_flight(content: Content, table: Table, passes: Sequence[Pass], scale: i
     parts: dict[int, list[Points]] = {id(one): [] for one in passes}
     for start, stop, along in strokes(table, passes):
         (parts[id(along)] if along else content.turns).append(thinned(points[start:stop], max(1, stride // 2)))
+    drawn = []
     for one in passes:
         if own := parts[id(one)]:
-            content.lines.append(Line(one.name, bool(one.is_tie), own, Box.around(np.concatenate(own))))
+            order = (one.start == 0, one.stop < len(table), abs(own[0][0] - one.ends[0]))
+            drawn.append(_PassInFlight(one.name, bool(one.is_tie), own, order, step_mm * scale / 1000))
 
     # Dots keep to even times, not even distances, so that they show the speed.
     fixes = np.flatnonzero(on_line & (table["status"] == Status.OK) & ~table["standing"])
@@ -101,36 +125,85 @@ def _add_flight(content: Content, table: Table, passes: Sequence[Pass], scale: i
 
     footprint = points[_belongs(table, passes)]
     cell = np.round(footprint / (0.002 * scale))
-    return footprint[np.diff(cell, prepend=np.nan) != 0]
+    return drawn, footprint[np.diff(cell, prepend=np.nan) != 0]
 
 
-def _mark(found: Finding) -> Mark:
-    """The path gets enough points to show on every sheet."""
-    what, path = found.measure, found.place
+def _whole_pass(parts: Sequence[_PassInFlight]) -> Line:
+    """From one file's last fix to the next file's first, the line is drawn unless fixes are missing there."""
+    first, *later = sorted(parts, key=lambda part: part.order)
+    paths = list(first.strokes)
+    for part in later:
+        if abs(part.strokes[0][0] - paths[-1][-1]) <= 2 * part.step_m:
+            paths[-1] = np.append(paths[-1], part.strokes[0][0])
+        paths += part.strokes
+    return Line(first.name, first.is_tie, paths, Box.around(np.concatenate(paths)))
+
+
+def _flown_lines(parts: Sequence[_PassInFlight]) -> list[Line]:
+    """A pass that runs on from one file into the next has the same name in both. A bare track has no name."""
+    by_name = defaultdict[str | int, list[_PassInFlight]](list)
+    for number, part in enumerate(parts):
+        by_name[part.name or number].append(part)
+    return [_whole_pass(own) for own in by_name.values()]
+
+
+def _with_more_points(path: Points, scale: int) -> Points:
+    """Sheets and labels are placed by points, and a planned line may have only two."""
     along_m = path_distance(path)
     if along_m[-1] == 0:
-        return Mark(what, path[0] + np.array([0, 0.01]))
-    return Mark(what, np.interp(np.union1d(along_m, np.linspace(0, along_m[-1], 41)), along_m, path))
+        return path[0] + np.array([0, 0.01])
+    count = int(along_m[-1] * 1000 / scale / _POINT_SPACING_MM) + 3
+    return np.interp(np.union1d(along_m, np.linspace(0, along_m[-1], min(count, _MOST_POINTS))), along_m, path)
 
 
-def _marks(survey: Survey) -> list[Mark]:
-    findings = survey.verdict.open_findings if survey.verdict and survey.config.map.findings else []
-    # With a plan, coverage marks the missing lines.
-    return [_mark(found) for found in findings if found.infill is None or not survey.planned]
+def _not_flown(stretch: JudgedStretch, scale: int) -> Line:
+    """A number stands only at an end of the planned line, since the pass has its own where it stopped."""
+    course = stretch.final.course
+    path = _with_more_points(stretch.on_course, scale)
+    is_numbered = not stretch.final.shares or stretch.length_m * 1000 / scale > _NUMBERED_REST_MM
+    at_start, at_end = np.isclose(stretch.span, stretch.final.extent).tolist()
+    numbered = (is_numbered and at_start, is_numbered and at_end)
+    return Line(course.name, course.is_tie, [path], Box.around(path), is_flown=False, numbered=numbered)
+
+
+def _label(stretch: JudgedStretch, language: str) -> str:
+    if stretch.reasons:
+        reasons = unicodedata.normalize("NFC", " ".join("; ".join(stretch.reasons).split()))
+        return reasons if len(reasons) <= _LONGEST_REASON else reasons[: _LONGEST_REASON - 1] + "…"
+    words = WORDS[language]
+    if stretch.lacks_position:
+        return words["unknown"].format(words["position"])
+    names = ", ".join(words.get(measure, measure) for measure in stretch.measures)
+    return words["unknown"].format(names) if names and stretch.part == "unmeasured" else names
+
+
+def _add_verdict(content: Content, verdict: Verdict, scale: int) -> None:
+    for stretch in judged_stretches(verdict):
+        if not stretch.is_flown:
+            content.lines.append(_not_flown(stretch, scale))
+        if stretch.part in MARK_COLOURS:
+            path = _with_more_points(stretch.path, scale)
+            content.marks.append(Mark(stretch.part, _label(stretch, content.language), path))
+    for found in missing_lines(verdict):
+        label = WORDS[content.language].get(found.measure, found.measure)
+        content.marks.append(Mark("failed", label, _with_more_points(found.place, scale)))
+    content.waived_areas = waived_areas(verdict)
 
 
 def gather(survey: Survey, scale: int) -> tuple[Content, Points]:
     """What the plan shows, and its footprint: the points that its sheets must hold."""
     settings = survey.config.map
-    content = Content(_title(survey), survey.frame.grid, settings.language, settings.label_every, marks=_marks(survey))
+    content = Content(_title(survey), survey.frame.grid, settings.language, settings.label_every)
     if (residuals := survey.residuals) is not None:
         content.checkpoints = [
             Checkpoint(complex(p.easting, p.northing), p.kind, " ".join(p.name.split())) for p in residuals.itertuples()
         ]
-    footprints = [
-        _add_flight(content, table, _lines_to_draw(survey, flight), scale) for flight, table in survey.tables()
-    ]
-    footprint = np.concatenate(footprints + [mark.path for mark in content.marks])
+    flights = [_add_flight(content, table, _lines_to_draw(survey, flight), scale) for flight, table in survey.tables()]
+    content.lines = _flown_lines([part for parts, _ in flights for part in parts])
+    if survey.verdict and settings.findings:
+        _add_verdict(content, survey.verdict, scale)
+    not_flown = [line.strokes[0] for line in content.lines if not line.is_flown]
+    footprint = np.concatenate([own for _, own in flights] + not_flown + [mark.path for mark in content.marks])
     if not len(footprint):
         raise InputError("there is no position to put on a plan")
     return content, footprint

@@ -12,6 +12,7 @@ import flightpath
 from flightpath import ConfigError
 from flightpath.geodesy import convert
 from tests.plan.pdfs import pages
+from tests.samples import wechsel
 from tests.surveys import CENTRE, flight, planned, points_of, run, table, tape, warned
 
 LINES, TRUTH = flight(6, length_m=5000)
@@ -176,6 +177,44 @@ def test_findings_have_a_switch(tmp_path, findings):
     files = {"flight.csv": table(TRUTH.points), "plan.csv": planned(LINES | {70: LINES[60] + 200j})}
     (page,) = pages(run(tmp_path, files, products=PLAN, planned_lines="plan.csv", map={"findings": findings}))
     assert ("not flown" in page.text) == findings
+
+
+@pytest.mark.parametrize(
+    ("language", "phrases"),
+    [
+        ("en", ["Planned line, not flown", "Failed: beyond a limit", "Waived", "Unmeasured", "clearance unknown"]),
+        ("de", ["Geplantes Profil, nicht geflogen", "Ausnahme genehmigt", "Abweichung", "Flughöhe unbekannt"]),
+    ],
+)
+def test_a_contract_under_way(tmp_path, language, phrases):
+    (page,) = pages(flightpath.run(wechsel(days=2) | {"map": {"language": language}}, tmp_path, ["plan"]))
+    assert [phrase for phrase in phrases if phrase not in page.text] == []
+    assert page.text.count("Climb over the village") == 1
+    words = [text for text, _ in page.words_in_frame()]
+    assert [words.count(line) for line in ("110", "120", "130", "140")] == [2] * 4
+    assert page.overlaps() == []
+
+
+def test_a_finished_contract_shows_no_failure_that_was_flown_again(tmp_path):
+    (page,) = pages(flightpath.run(wechsel(), tmp_path, ["plan"]))
+    assert "Waived" in page.text
+    assert [word for word in ("Failed", "deviation", "Unmeasured", "not flown") if word in page.text] == []
+
+
+@pytest.mark.parametrize("order", ["abc", "cab"])
+def test_a_pass_that_runs_on_through_files_is_one_line(tmp_path, order):
+    on_line = np.flatnonzero(TRUTH.line == 30)
+    records = np.split(np.arange(len(TRUTH.points)), on_line[[50, 100]])
+    files = {
+        f"flight_{k}.csv": table(TRUTH.points[own], fiducial=own + 1001) for k, own in zip(order, records, strict=True)
+    }
+    (page,) = pages(run(tmp_path, dict(sorted(files.items())), products=PLAN))
+    boxes = np.array([box for text, box in page.words_in_frame() if text == "30"])
+    assert len(boxes) == 2
+    assert np.ptp(boxes[:, 0]) > 200
+    for last in on_line[[49, 99]]:
+        link = page.place(TRUTH.points[[last, last + 1]])
+        assert any(np.abs(path[-2:] - link).max() < 0.03 for path in page.paths if len(path) > 30)
 
 
 @pytest.mark.parametrize("file", ["plan.pdf", "plan.png"])

@@ -1,5 +1,6 @@
 """The report's charts of one flight, as coordinates for its SVG template."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,12 +11,14 @@ from flightpath._utils.table import Table
 from flightpath._utils.wording import fiducial_text
 from flightpath.qc.checks import MEASURES
 from flightpath.qc.rule import Rule
+from flightpath.stages.lines.passes import Pass
 from flightpath.stages.spikes.bridging import Status
 from flightpath.survey.model import Flight, Survey
 
 WIDTH, HEIGHT = 1000, 110
 # Other measures get a chart only if they have a limit.
 _ALWAYS_SHOWN = ("deviation", "clearance", "speed", "drape")
+_LETTER_WIDTH = 7
 
 Tick = tuple[int, str]
 
@@ -26,6 +29,7 @@ class Chart:
 
     title: str
     x_ticks: list[Tick]
+    passes: list[tuple[int, int, str]]  # left, right, and the line's name if there is room for it
     y_ticks: list[Tick] = field(default_factory=list)
     curves: list[tuple[str, str]] = field(default_factory=list)  # class, path
     limits: list[int] = field(default_factory=list)
@@ -33,7 +37,7 @@ class Chart:
     key: list[tuple[str, str]] = field(default_factory=list)  # class, meaning
 
 
-def _round_values(low: float, high: float, count: int) -> Floats:
+def round_values(low: float, high: float, count: int) -> Floats:
     rough = (high - low) / count
     power = 10 ** np.floor(np.log10(rough))
     step = next(k * power for k in (1, 2, 5, 10) if k * power >= rough)
@@ -41,14 +45,26 @@ def _round_values(low: float, high: float, count: int) -> Floats:
 
 
 class _Plotter:
-    def __init__(self, table: Table, columns: int) -> None:
+    def __init__(self, table: Table, passes: Sequence[Pass], columns: int) -> None:
         self._clock, self._columns = table["clock"], columns
         self._span = max(self._clock[-1] - self._clock[0], 1e-9)
-        moments = _round_values(self._clock[0], self._clock[0] + self._span, 8)
+        moments = round_values(self._clock[0], self._clock[0] + self._span, 8)
         added = (self._clock - table["fiducial"])[np.searchsorted(self._clock, moments).clip(max=len(table) - 1)]
         self._x_ticks = [
             (int(x), fiducial_text(round(f, 6))) for x, f in zip(self.x(moments), moments - added, strict=True)
         ]
+        self._passes = list(self._bands(passes[:: len(passes) // columns + 1]))
+
+    def _bands(self, passes: Sequence[Pass]) -> Iterator[tuple[int, int, str]]:
+        """A name is left out where it would touch the one before."""
+        taken = -np.inf
+        for one in passes:
+            left, right = self.x(self._clock[[one.start, one.stop - 1]]).astype(int).tolist()
+            half = _LETTER_WIDTH * (len(one.name) + 1) / 2
+            has_room = (left + right) / 2 - half >= taken
+            if has_room:
+                taken = (left + right) / 2 + half
+            yield left, max(right, left + 1), one.name if has_room else ""
 
     def x(self, clock: Floats) -> Floats:
         return np.round((clock - self._clock[0]) / self._span * WIDTH)
@@ -60,10 +76,10 @@ class _Plotter:
         known = np.r_[values[np.isfinite(values)], limits]
         margin = max(0.08 * np.ptp(known), 0.5 if not is_log else 0.1)
         self._low, self._high = known.min() - margin, known.max() + margin
-        marks = np.arange(np.ceil(self._low), self._high) if is_log else _round_values(self._low, self._high, 4)
+        marks = np.arange(np.ceil(self._low), self._high) if is_log else round_values(self._low, self._high, 4)
         texts = [f"{10**mark:,.10g}" if is_log else f"{mark:g}" for mark in marks]
         ticks = [(int(y), text) for y, text in zip(self.y(marks), texts, strict=True)]
-        return Chart(title, self._x_ticks, ticks, limits=[int(y) for y in self.y(np.array(limits))])
+        return Chart(title, self._x_ticks, self._passes, ticks, limits=[int(y) for y in self.y(np.array(limits))])
 
     def curve(self, clock: Floats, values: Floats) -> str:
         """A path through the least and the greatest value of each column, so that no peak is lost."""
@@ -121,7 +137,7 @@ def _allowed(measure: str, rule: Rule) -> list[float]:
 
 def flight_charts(survey: Survey, flight: Flight, table: Table, columns: int) -> list[Chart]:
     """The charts that there is data for, each at most `columns` points wide."""
-    plot = _Plotter(table, columns)
+    plot = _Plotter(table, flight.passes, columns)
     charts = []
     if np.isfinite(table["roughness_m"]).any():
         charts.append(_roughness(plot, flight, table, columns // 3))

@@ -11,15 +11,22 @@ from flightpath._utils.arrays import Points, thinned
 from flightpath._utils.wording import counted, distance_text, fiducial_text
 from flightpath.errors import FlightpathWarning
 from flightpath.qc import intersections
-from flightpath.qc.checks import MEASURES
+from flightpath.qc.ledger import PARTS
+from flightpath.qc.left_out import REASONS
+from flightpath.qc.model import Finding
+from flightpath.qc.verdict import Verdict
 from flightpath.survey.model import Survey
 from flightpath.survey.strokes import strokes
-from flightpath.writers.report import charts
+from flightpath.writers.flight_summary import flight_figures
+from flightpath.writers.progress import is_still_to_fly, judged_stretches, waived_areas
+from flightpath.writers.report import charts, days, overview
+from flightpath.writers.report.limits import with_unit
+from flightpath.writers.report.progress_map import progress_map
 
 _MAP_POINTS = 120_000
 _CHART_COLUMNS = 30_000
 _MOST = {"lines": 4000, "findings": 1500, "reflights": 1000, "rejected": 300, "flights": 250, "warnings": 300}
-_MOST |= {"crossings": 300}
+_MOST |= {"crossings": 300, "reasons": 3}
 _MOST_CROSSING_DOTS = 20_000
 _MOST_STROKES = 20_000
 
@@ -107,7 +114,61 @@ def _ends_in_degrees(survey: Survey) -> list[list[str]]:
     return [texts[k : k + 2] for k in range(0, len(texts), 2)]
 
 
+def _state(found: Finding, verdict: Verdict) -> tuple[str, str]:
+    """A finding's class on the map, and its state in words."""
+    if found.cleared:
+        return "finding cleared", "cleared by another pass"
+    if found.waived:
+        return "finding excused", f"waived: {found.waived}"
+    if is_still_to_fly(found, verdict):
+        return "to-fly", "not yet flown"
+    return "finding", "open" if found.infill is None else "open: a line is missing"
+
+
+def _duration(hours: float) -> str:
+    """
+    >>> _duration(0.2), _duration(12.34)
+    ('12 minutes', '12.3 hours')
+    """
+    return f"{hours:,.1f} hours" if hours >= 1.05 else counted(max(round(60 * hours), 1), "minute")
+
+
+def _whole_track(survey: Survey) -> list[Points]:
+    stride = sum(flight.count for flight in survey.flights) // _MAP_POINTS + 1
+    tables = (table for _, table in survey.tables())
+    return [thinned(table["point"][start:stop], stride) for table in tables for start, stop, _ in strokes(table, ())]
+
+
+def _progress(survey: Survey, verdict: Verdict) -> dict[str, Any]:
+    """What the templates need to tell how far the survey has come."""
+    flights = flight_figures(survey)
+    stretches = judged_stretches(verdict)
+    findings = sorted(verdict.findings, key=lambda found: is_still_to_fly(found, verdict))
+    terms = list(overview.terms(verdict, survey.config.qc.rules))
+    waivers = overview.waivers_by_reason(survey.config.waivers)
+    rows = sum(bool(term.limit) for term in terms) + len(waivers[: _MOST["reasons"]])
+    return {
+        "period": overview.period(flights),
+        "hours": flights["hours"].sum(),
+        "parts": PARTS,
+        "progress": progress_map(verdict, stretches, [] if verdict.accounts else _whole_track(survey), rows),
+        "days": days.day_chart(flights),
+        "days_size": (days.WIDTH, days.HEIGHT),
+        "left": list(overview.what_is_left(verdict, stretches)),
+        "terms": terms,
+        "waivers": waivers,
+        "again": [(number, one) for number, one in enumerate(verdict.reflights) if one.again_m],
+        "not_yet": [(number, one) for number, one in enumerate(verdict.reflights) if not one.again_m],
+        "findings": [(found, *_state(found, verdict)) for found in findings],
+        "unmeasured": [stretch.path for stretch in stretches if stretch.part == "unmeasured"],
+        "areas": waived_areas(verdict),
+        "flight_rows": flights.mask(flights == "").dropna(axis="columns", how="all"),
+        "left_out": REASONS,
+    }
+
+
 def write_report(survey: Survey, summary: dict[str, Any], warnings: list[FlightpathWarning], path: Path) -> None:
+    assert survey.verdict, "a report always asks for a verdict"
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("flightpath.writers.report"),
         autoescape=True,
@@ -121,6 +182,8 @@ def write_report(survey: Survey, summary: dict[str, Any], warnings: list[Flightp
         "fiducial": lambda value: "" if pd.isna(value) else fiducial_text(value),
         "counted": counted,
         "distance": distance_text,
+        "duration": _duration,
+        "with_unit": with_unit,
         "dots": lambda points: "".join(frame.path(np.array([point])) for point in points),
         "path": lambda points: frame.path(thinned(points, len(points) // 40 + 1)),
     }
@@ -131,7 +194,6 @@ def write_report(survey: Survey, summary: dict[str, Any], warnings: list[Flightp
         warnings=list(dict.fromkeys(warnings)),
         survey=survey.config.survey,
         verdict=survey.verdict,
-        measures=MEASURES,
         crossings=_crossings(survey),
         degrees=_ends_in_degrees(survey),
         most=_MOST,
@@ -144,6 +206,7 @@ def write_report(survey: Survey, summary: dict[str, Any], warnings: list[Flightp
         flights=list(zip(summary["flights"], plotted, strict=False)),
         chart_size=(charts.WIDTH, charts.HEIGHT),
         rejected=survey.rejected,
+        **_progress(survey, survey.verdict),
     )
     with path.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
         file.writelines(page)
