@@ -1,6 +1,6 @@
 """Named columns of one length. A DataFrame would cost each flight some milliseconds at every step of the chain."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from flightpath._utils.arrays import Flags, Ints
-from flightpath._utils.text_arrays import as_texts
+from flightpath._utils.text_arrays import repeated
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,13 @@ class Table:
     def take(self, rows: Ints) -> "Table":
         return Table({name: column.take(rows) for name, column in self.columns.items()})
 
+    def slice(self, start: int, stop: int) -> "Table":
+        return Table({name: column[start:stop] for name, column in self.columns.items()})
+
+    def select(self, names: Collection[str]) -> "Table":
+        """Those of these columns that it has."""
+        return Table({name: self.columns[name] for name in names if name in self.columns})
+
     def without(self, flags: Flags) -> "Table":
         return self.take(np.flatnonzero(~flags)) if flags.any() else self
 
@@ -52,7 +59,7 @@ def end_to_end(tables: Sequence[Table]) -> Table:
         if isinstance(example, np.ndarray):
             dtype = np.result_type(example, np.float32)
             return np.concatenate([own[name] if name in own else np.full(len(own), np.nan, dtype) for own in tables])
-        return pa.concat_arrays([own[name] if name in own else as_texts(pa.nulls(len(own))) for own in tables])
+        return pa.concat_arrays([own[name] if name in own else repeated("", len(own)) for own in tables])
 
     if len(tables) == 1:
         return tables[0]

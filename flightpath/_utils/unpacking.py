@@ -18,7 +18,7 @@ from flightpath._utils import limits
 from flightpath.errors import InputError
 
 # A file is read, and later worked on, this much at a time: enough to make Python's own share of the time small.
-BLOCK_BYTES = 1 << 21
+BLOCK_BYTES = 1 << 22
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
@@ -53,16 +53,15 @@ class Source(_Named):
 
     content: bytes
 
+    def as_stream(self) -> "Stream":
+        return Stream(self.name, lambda: (chunk for chunk in [self.content]))
+
 
 @dataclass(frozen=True)
 class Stream(_Named):
-    """The same, for what may be too large to hold. Each call of `chunks` starts from the beginning.
-
-    `path` is the file that has just these bytes, if there is one.
-    """
+    """The same, for what may be too large to hold. Each call of `chunks` starts from the beginning."""
 
     chunks: Callable[[], Chunks]
-    path: Path | None = None
 
     def whole(self) -> Source:
         return Source(self.name, b"".join(_within(self.chunks(), limits.WHOLE_BYTES, self.name)))
@@ -76,7 +75,6 @@ class _Packed:
     size: int
     open: Callable[[], IO[bytes]]
     on_read: OnRead | None = None
-    path: Path | None = None
 
     @property
     def allowed_bytes(self) -> int:
@@ -131,7 +129,7 @@ def _members(packed: _Packed) -> list[Stream]:
             entry
             for entry in sorted(zipfile.ZipFile(file).infolist(), key=lambda entry: entry.filename)
             if (name := PurePosixPath(entry.filename).name)
-            and not (entry.is_dir() or name.startswith(("._", ".DS_")) or name.lower() == "thumbs.db")
+            and not (entry.is_dir() or name.startswith(("._", ".DS_")) or name.lower() in ("thumbs.db", "desktop.ini"))
         ]
     if sum(entry.file_size for entry in entries) > packed.allowed_bytes:
         raise _too_large(packed.name, packed.allowed_bytes)
@@ -148,7 +146,7 @@ def _streams(packed: _Packed) -> list[Stream]:
     for magic, opener in _OPENERS.items():
         if start.startswith(magic):
             return [Stream(packed.name, partial(_compressed_chunks, packed, opener))]
-    return [Stream(packed.name, partial(_plain_chunks, packed), packed.path)]
+    return [Stream(packed.name, partial(_plain_chunks, packed))]
 
 
 @contextmanager
@@ -172,7 +170,7 @@ def input_sha256(path: Path) -> str:
 
 
 def streams_of(path: Path, name: str | None = None, on_read: OnRead | None = None) -> list[Stream]:
-    return _streams(_Packed(name or path.name, size_of(path), lambda: path.open("rb"), on_read, path))
+    return _streams(_Packed(name or path.name, size_of(path), lambda: path.open("rb"), on_read))
 
 
 def load(path: Path, name: str | None = None) -> Source:

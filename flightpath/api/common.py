@@ -21,7 +21,6 @@ from flightpath.pipeline import work_out
 from flightpath.pipeline.choose_grid import check_systems
 from flightpath.pipeline.read import delivery_of
 from flightpath.readers.dataframe import read_dataframe
-from flightpath.readers.options import Bench
 from flightpath.survey.model import Survey
 from flightpath.survey.store import Store
 
@@ -29,10 +28,10 @@ from flightpath.survey.store import Store
 def config_of(settings: Mapping[str, Any]) -> Config:
     """Arguments are named like the config's keys, so a complaint about a key names the argument."""
     try:
-        config = load_config(settings)
+        config = load_config(settings, name="")
         check_systems(config)
     except (ConfigError, GeodesyError) as error:
-        raise ArgumentError(str(error).replace("config: ", "")) from None
+        raise ArgumentError(str(error)) from None
     return config
 
 
@@ -67,6 +66,6 @@ def survey_of(
     reading = {"files": "table"} | settings.get("input", {})
     config = config_of(settings | {"input": reading, "grid": name, "despike": False})
     with temporary_store() as store:
-        bench = Bench(store, Workers(all_cores()))
-        file = read_dataframe(table, system(name, config.transform.series), config.input.columns, bench)
-        yield work_out(config, delivery_of(file, ""), store, bench.workers, planned)
+        workers = Workers(all_cores())
+        file = read_dataframe(table, system(name, config.transform.series), config.input, store, workers)
+        yield work_out(config, delivery_of(file, ""), store, workers, planned)

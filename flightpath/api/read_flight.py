@@ -26,8 +26,9 @@ from flightpath.readers.meaning.numbers import holds_numbers, to_floats
 from flightpath.readers.options import Options
 from flightpath.readers.text import unique_names
 from flightpath.survey.columns import PASSED, output_names
-from flightpath.survey.model import Delivery, Rejected, Workspace
+from flightpath.survey.model import Delivery, Workspace
 from flightpath.survey.passed import passed_columns
+from flightpath.survey.rejected import Rejected, RejectedRecords
 
 
 def _source_of(role: str, entry: dict[str, Any]) -> tuple[str | None, str, str | None]:
@@ -41,8 +42,12 @@ def _reading(delivery: Delivery, whole: Table, settings: TimeSettings) -> tuple[
 
     A column is added only where no one column of the files can stand for a role.
     """
-    entries, names = [entry for entry in delivery.inputs if "columns" in entry], output_names(delivery.passed)
-    columns, units, time, added = {}, {}, settings.model_dump(exclude_none=True), {}
+    entries = [entry for entry in delivery.inputs if "columns" in entry]
+    names = output_names(delivery.passed)
+    time = settings.model_dump(exclude_none=True)
+    columns = {}
+    units = {}
+    added = {}
     for role, key in ({"time": "seconds"} | MEASURES).items():
         if key not in whole:
             continue
@@ -58,7 +63,8 @@ def _reading(delivery: Delivery, whole: Table, settings: TimeSettings) -> tuple[
             units[columns[role]] = unit
             time |= {"unit": time_unit} if time_unit else {}
     if date := names.get(f"{PASSED}{entries[0]['columns'].get('date')}"):
-        columns["date"], units[date] = date, _source_of("date", entries[0])[1]
+        columns["date"] = date
+        units[date] = _source_of("date", entries[0])[1]
     ties = sorted({tie for recording in delivery.recordings for tie in recording.ties})
     said = {
         "columns": columns,
@@ -89,10 +95,12 @@ def _as_table(delivery: Delivery, flights: list[InOrder], settings: TimeSettings
 
 
 def _rejection_warnings(rejected: list[Rejected]) -> list[FlightpathWarning]:
-    text = "{0} rejected, which attrs['rejected'] lists. The first is {1.file}, row {1.row}: {1.reason}"
+    if not rejected:
+        return []
+    first = rejected[0]
+    text = f"{counted(len(rejected), 'record')} rejected, which attrs['rejected'] lists"
     return [
-        FlightpathWarning("records-rejected", text.format(counted(len(rejected), "record"), first))
-        for first in rejected[:1]
+        FlightpathWarning("records-rejected", f"{text}. The first is {first.file}, row {first.row}: {first.reason}")
     ]
 
 
@@ -152,7 +160,8 @@ def read_flight(
         frame, of_grid = choose_grid(config, delivery)
         flights = [order(Workspace(config, frame, store, workers), recording) for recording in delivery.recordings]
         table = _as_table(delivery, flights, config.input.time)
-    rejected = sorted(delivery.rejected + [record for one in flights for record in one.rejected])
+        every = delivery.rejected + [own for one in flights for own in one.rejected]
+        rejected = RejectedRecords(store, every, [entry["file"] for entry in delivery.inputs])[:]
     of_order = [warning for one in flights for warning in one.warnings]
     announce(delivery.warnings + of_grid + of_order + _rejection_warnings(rejected))
     table.attrs |= {"grid": frame.grid.name, "rejected": [record._asdict() for record in rejected]}

@@ -56,4 +56,5 @@ def run(
     folder = arguments.path("output", output) if output else None
     jobs = None if jobs is None else arguments.whole_number("jobs", jobs, 0)
     config_file = None if isinstance(config, Mapping) else Path(config)
-    return process(load_config(config, folder, products), config_file, jobs=jobs, keep_positions=keep_positions)
+    settings = load_config(config, folder, products)
+    return process(settings, config_file, jobs=jobs, keep_positions=keep_positions, keep_rejected=True)

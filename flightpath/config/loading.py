@@ -124,27 +124,32 @@ def _suggestion(key: Key) -> str:
 def _complaint(problem: Mapping[str, Any], name: str, rows: dict[Key, int]) -> str:
     key = tuple(map(str, problem["loc"]))
     row = next((rows[key[:n]] for n in range(len(key), 0, -1) if key[:n] in rows), None)
-    where, dotted = name + (f", row {row}" if row else ""), ".".join(k for k in key if not k.isdigit())
+    where = f"{name}, row {row}: " if row else name and f"{name}: "
+    dotted = ".".join(k for k in key if not k.isdigit())
     if problem["type"] == "extra_forbidden":
-        return f'{where}: unknown key "{".".join(key)}"{_suggestion(key)}'
+        return f'{where}unknown key "{".".join(key)}"{_suggestion(key)}'
     if problem["type"] == "missing":
-        return f"{where}: {'input.files' if dotted == 'input' else dotted} is required"
+        return f"{where}{'input.files' if dotted == 'input' else dotted} is required"
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
     if problem["type"] in ("model_type", "dict_type"):
         message = "should hold keys with their values"
     given = f', not "{str(problem["input"])[:60]}"' if isinstance(problem["input"], str | int | float) else ""
-    return f"{where}: {dotted + ': ' if dotted else ''}{message}{given}"
+    return f"{where}{dotted + ': ' if dotted else ''}{message}{given}"
 
 
 def load_config(
     source: str | Path | Mapping[str, Any],
     output: str | Path | None = None,
     products: Sequence[str] | str | None = None,
+    name: str = "config",
 ) -> Config:
-    """The config of a YAML file or a mapping, with every path absolute and the output folder settled."""
+    """The config of a YAML file or a mapping, with every path absolute and the output folder settled.
+
+    `name` is what complaints call a mapping. If it is empty, they start with the key.
+    """
     rows: dict[Key, int] = {}
     if isinstance(source, Mapping):
-        data, name, folder, stem = dict(source), "config", Path.cwd(), "survey"
+        data, folder, stem = dict(source), Path.cwd(), "survey"
     else:
         path = Path(source)
         data, name, folder, stem = _read_yaml(path, rows), path.name, path.absolute().parent, path.stem

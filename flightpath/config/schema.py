@@ -141,9 +141,9 @@ class TapeLayout(Section):
 
 class Input(Section):
     files: Annotated[list[FilePath], Listed, Field(min_length=1)]
-    format: Annotated[Literal["auto", "tape", "table", "geosoft", "gdf2", "nmea", "gpx", "igc", "pos"], AnyCase] = (
-        "auto"
-    )
+    format: Annotated[
+        Literal["auto", "tape", "table", "geosoft", "gdf2", "nmea", "gpx", "igc", "pos", "icartt"], AnyCase
+    ] = "auto"
     crs: Text | None = None
     columns: Columns = Field(default_factory=Columns)
     seconds_per_fiducial: Positive | None = None

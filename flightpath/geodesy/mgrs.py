@@ -137,8 +137,12 @@ def fill(references: References, shape: Shape, spans: Spans, lettering: Letterin
         references.easting[shape.rows[failed]] = references.northing[shape.rows[failed]] = np.nan
 
 
+def is_polar(text: str) -> bool:
+    return bool(_POLAR.search(text)) and not re.search(r"[1-9]0?[ |]*[A-Z][ |]*[A-Z][ |]*[A-Z]", text.upper())
+
+
 def why_unreadable(text: str) -> str:
-    if _POLAR.search(text) and not re.search(r"[1-9]0?[ |]*[A-Z][ |]*[A-Z][ |]*[A-Z]", text.upper()):
+    if is_polar(text):
         return "polar references are not supported"
     return "not a grid reference such as 33|T|UM|8954|7728, with as many digits for north as for east"
 

@@ -52,9 +52,10 @@ def process(
     jobs: int | None = None,
     progress: Progress | None = None,
     keep_positions: bool = False,
+    keep_rejected: bool = False,
     assumed_datum: str | None = None,
 ) -> Result:
-    """From a config to a folder of results."""
+    """From a config to a folder of results. Its two large tables are in the result only if they are kept."""
     check_systems(config)
     workers = Workers(jobs or all_cores(), progress)
     with OutputFolder(Path(config.output.folder or ".")) as folder:
@@ -69,4 +70,5 @@ def process(
         small_tables = tables.small_tables(survey)
         summary = write(survey, sensors, small_tables, folder, workers)
         table = positions.as_dataframe(survey) if keep_positions else None
-    return Result(folder.path, summary, table, **small_tables)
+        rejected = survey.rejected.as_dataframe(None if keep_rejected else 0)
+    return Result(folder.path, summary, table, rejected, **small_tables)

@@ -10,13 +10,14 @@ from flightpath._utils.table import Table, end_to_end
 from flightpath._utils.wording import counted, fiducial_text
 from flightpath.errors import FlightpathWarning, GeodesyError, InputError
 from flightpath.geodesy.mercator import wrap_deg
-from flightpath.readers.text import QUOTED_CHARACTERS
+from flightpath.readers.text import TextLines
 from flightpath.stages.clocks import counted_on
 from flightpath.stages.ordering import Ordered, order_records
 from flightpath.survey import columns
-from flightpath.survey.model import Recording, Rejected, Workspace
+from flightpath.survey.model import Recording, Workspace
 from flightpath.survey.passed import by_part
-from flightpath.survey.store import Store
+from flightpath.survey.rejected import Rejections
+from flightpath.survey.store import LongTable, Store
 
 _DEGREE_M = 111_000
 
@@ -28,7 +29,7 @@ class InOrder(NamedTuple):
     clock: Floats
     raw: Points
     restarts: Ints
-    rejected: list[Rejected]
+    rejected: list[Rejections]
     warnings: list[FlightpathWarning]
 
 
@@ -49,19 +50,22 @@ def new_line(table: Table) -> Flags:
     return np.r_[False, np.asarray(pc.not_equal(labels[1:], labels[:-1]))]
 
 
-def rejected_records(recording: Recording, table: Table, reasons: dict[int, str]) -> list[Rejected]:
+def rejected_records(recording: Recording, table: Table, reasons: dict[int, str]) -> list[Rejections]:
     """The records at these places of a flight's table."""
-    index, causes, rejected = np.fromiter(reasons, int, len(reasons)), list(reasons.values()), []
-    rows = table["row"][index].tolist()
+    index = np.fromiter(reasons, int, len(reasons))
+    causes = list(reasons.values())
+    rejected = []
     for part, own, records in by_part(recording, table["record"][index]):
-        texts = zip(own.tolist(), part.originals.texts.take(records).to_pylist(), strict=True)
-        rejected += [Rejected(part.file, rows[k], text[:QUOTED_CHARACTERS], causes[k]) for k, text in texts]
+        lines = part.originals.lines
+        quoted = TextLines.of_table(part.file, lines.take(records)).rejected(dict(enumerate(causes[k] for k in own)))
+        rejected.append(Rejections(part.file, LongTable.of(lines.store, [quoted])))
     return rejected
 
 
 def _sorted(recording: Recording, table: Table) -> Ordered:
     fiducial, latitude, longitude = (table[name] for name in ("fiducial", "latitude", "longitude"))
-    if 0 < len(known := np.flatnonzero(np.isfinite(latitude))) < len(table):
+    known = np.flatnonzero(np.isfinite(latitude))
+    if 0 < len(known) < len(table):
         # For sorting, a record with no fix is where the fix before it is.
         before = known[(np.searchsorted(known, np.arange(len(table)), side="right") - 1).clip(0)]
         latitude, longitude = latitude[before], longitude[before]
@@ -88,6 +92,8 @@ def _restart_warnings(name: str, fiducial: Floats, restarts: Ints) -> list[Fligh
 
 def _project(work: Workspace, recording: Recording, table: Table) -> Points:
     """A wild fix may be out of the grid's reach, but not a whole stretch of the flight."""
+    if "raw" in table:
+        return table["raw"]
     raw = work.frame.to_grid(recording.system, table["latitude"], table["longitude"])
     starts, stops = runs(np.isnan(raw) & np.isfinite(table["latitude"]))
     if (stops - starts).sum() > len(raw) / 5 or (stops - starts).max(initial=0) > 25:
@@ -105,6 +111,7 @@ def order(work: Workspace, recording: Recording) -> InOrder:
     if (np.diff(fiducial) > 0).all():
         return InOrder(table, fiducial, _project(work, recording, table), np.zeros(0, int), [], [])
     found = _sorted(recording, table)
-    usable, rejected = table.take(found.order), rejected_records(recording, table, found.rejected)
+    usable = table.take(found.order)
+    rejected = rejected_records(recording, table, found.rejected)
     warnings = _restart_warnings(recording.title, fiducial[found.order], found.restarts)
     return InOrder(usable, found.clock, _project(work, recording, usable), found.restarts, rejected, warnings)

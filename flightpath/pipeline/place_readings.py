@@ -8,18 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from flightpath._utils.arrays import grouped
+from flightpath._utils.table import Table
 from flightpath._utils.wording import counted
 from flightpath._utils.workers import Workers
 from flightpath.config.schema import Sensor
 from flightpath.errors import FlightpathWarning
 from flightpath.pipeline.read import short_names
-from flightpath.readers.options import Bench, Options
+from flightpath.readers.options import Options
 from flightpath.readers.readings import Readings, read_readings
 from flightpath.sensors.clocks import Timebase
 from flightpath.sensors.matching import Claim, Flown, Matched, match_file, require_one_claim
-from flightpath.sensors.model import PLACE, READING_STATUSES, PlacedFile, PlacedSensor, counts_of
+from flightpath.sensors.model import READING_STATUSES, PlacedFile, PlacedSensor, counts_of
 from flightpath.sensors.tracks import Carrier, windows_of
 from flightpath.survey.model import Survey
+from flightpath.survey.store import LongTable
 
 _CODE = {name: code for code, name in enumerate(READING_STATUSES)}
 # Readings come flight by flight, so few are kept prepared.
@@ -39,12 +41,19 @@ def _flown(survey: Survey) -> list[Flown]:
     ]
 
 
-def _places(readings: Readings, matched: Matched, rows: slice, track: Callable[[int], Carrier]) -> np.ndarray:
-    stamps, claim_of = matched.stamps[rows], matched.claim_of[rows]
-    places = np.empty(len(stamps), PLACE)
-    places[:] = (complex(np.nan, np.nan), -1, -1, _CODE["outside_flight"])
+def _places(readings: Readings, matched: Matched, rows: slice, track: Callable[[int], Carrier]) -> Table:
+    stamps = matched.stamps[rows]
+    claim_of = matched.claim_of[rows]
+    places = Table(
+        {
+            "point": np.full(len(stamps), complex(np.nan, np.nan)),
+            "flight": np.full(len(stamps), -1, np.int32),
+            "line": np.full(len(stamps), -1, np.int32),
+            "status": np.full(len(stamps), _CODE["outside_flight"], np.int8),
+        }
+    )
     places["status"][np.isnan(stamps)] = _CODE[f"no_{matched.by}"]
-    places["status"][readings.by_row("record", rows) < 0] = _CODE["unreadable"]
+    places["status"][readings.by_row("flight", rows) < 0] = _CODE["unreadable"]
     for claim, own in grouped(claim_of[claim_of >= 0], np.flatnonzero(claim_of >= 0)):
         match = matched.claims[claim].match
         point, status, line = track(match.window.flight).place(match.window, stamps[own] + match.shift)
@@ -59,16 +68,18 @@ def _place_file(survey: Survey, sensor: Sensor, readings: Readings, matched: Mat
     def track(number: int) -> Carrier:
         return Carrier(survey.flights[number], survey.table(survey.flights[number]), matched.by, sensor)
 
-    shelf, pieces, counts, on_lines = survey.store.shelf(), [], np.zeros(len(_CODE), int), 0
+    keys = []
+    counts = np.zeros(len(_CODE), int)
+    on_lines = 0
     for rows in readings.blocks:
         places = _places(readings, matched, rows, track)
-        pieces.append(shelf.put(places))
+        keys.append(survey.store.put(places))
         counts += np.bincount(places["status"], minlength=len(_CODE))
         on_lines += int(((places["status"] == _CODE["ok"]) & (places["line"] >= 0)).sum())
         workers.report(f"Placing {readings.name}", rows.stop, len(readings))
     flights = dict.fromkeys(survey.flights[claim.match.window.flight].name for claim in matched.claims)
     by_status = Counter({name: count for name, count in zip(_CODE, counts.tolist(), strict=True) if count})
-    return PlacedFile(readings, pieces, matched.by, list(flights), by_status, on_lines)
+    return PlacedFile(readings, LongTable(survey.store, keys), matched.by, list(flights), by_status, on_lines)
 
 
 def _unplaced(name: str, files: list[PlacedFile]) -> Iterator[FlightpathWarning]:
@@ -79,10 +90,15 @@ def _unplaced(name: str, files: list[PlacedFile]) -> Iterator[FlightpathWarning]
 
 
 def _place_sensor(survey: Survey, name: str, paths: list[Path], flown: list[Flown], workers: Workers) -> PlacedSensor:
-    sensor, names = survey.config.sensors[name], short_names(paths)
-    files, inputs, claims, warnings = [], [], list[Claim](), []
+    sensor = survey.config.sensors[name]
+    options = Options(sensor.as_input, section=f"sensors.{name}")
+    names = short_names(paths)
+    files = []
+    inputs = []
+    claims: list[Claim] = []
+    warnings = []
     for path in paths:
-        members, hashes = read_readings(path, names[path], Options(sensor.as_input), Bench(survey.store, workers))
+        members, hashes = read_readings(path, names[path], options, survey.store, workers)
         inputs += [{"file": names.get(one, one.name), "sha256": own, "sensor": name} for one, own in hashes.items()]
         for one in members:
             clock = Timebase(
@@ -91,11 +107,7 @@ def _place_sensor(survey: Survey, name: str, paths: list[Path], flown: list[Flow
             matched = match_file(one, clock, flown, is_zone_set=sensor.time.zone is not None)
             files.append(_place_file(survey, sensor, one, matched, workers))
             claims += matched.claims
-            # The readers' advice names the keys of flight files.
-            warnings += [
-                FlightpathWarning(own.code, own.text.replace(" input.", f" sensors.{name}.")) for own in one.warnings
-            ]
-            warnings += matched.warnings
+            warnings += one.warnings + matched.warnings
     require_one_claim(claims, flown)
     return PlacedSensor(name, files, inputs, [*warnings, *_unplaced(name, files)])
 

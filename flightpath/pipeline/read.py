@@ -15,11 +15,11 @@ from flightpath._utils.wording import first_few
 from flightpath._utils.workers import Workers
 from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning, InputError
-from flightpath.readers.files import read_file
-from flightpath.readers.flights import FlightFile, FlightTable, with_ties_apart
-from flightpath.readers.options import Bench, Options
+from flightpath.readers.flights import FlightFile, FlightTable, read_file, with_ties_apart
+from flightpath.readers.options import Options
 from flightpath.survey import columns
-from flightpath.survey.model import Delivery, Part, Recording, Rejected
+from flightpath.survey.model import Delivery, Part, Recording
+from flightpath.survey.rejected import Rejections
 from flightpath.survey.store import Store
 
 # Files of this mean size are read one after another, each by all workers. Smaller ones are read side by side.
@@ -42,25 +42,26 @@ def _section_warnings(file: FlightFile) -> Iterator[FlightpathWarning]:
         rows = first_few([str(section.first_row) for section in sections])
         yield FlightpathWarning(
             "flight-in-sections",
-            f"{file.facts.name}: names no flight and is too long for one, so it was corrected in {len(sections)} "
+            f"{file.name}: names no flight and is too long for one, so it was corrected in {len(sections)} "
             f"sections of whole lines, from row {rows}. Records are sorted, and repeats found, within a section only",
         )
 
 
 def _recordings(file: FlightFile) -> list[Recording]:
-    facts, passed, is_cut = file.facts, frozenset(file.passed), bool(_sections(file))
+    passed = frozenset(file.passed)
+    is_cut = bool(_sections(file))
     return [
         Recording(
-            name=flight.name or facts.name,
+            name=flight.name or file.name,
             stem=None if flight.name else file.stem,
-            system=facts.system,
-            resolution_m=facts.resolution_m,
-            parts=(Part(facts.name, flight.key, flight.count, file.originals, passed),),
+            system=file.system,
+            resolution_m=file.resolution_m,
+            parts=(Part(file.name, flight.key, flight.count, file.originals, passed),),
             sample=flight.sample,
             has_labels=flight.has_labels or is_cut,
             ties=flight.ties,
-            midnight=facts.midnight,
-            time_scale=facts.time_scale,
+            midnight=file.midnight,
+            time_scale=file.time_scale,
             section=number if is_cut else None,
         )
         for number, flight in enumerate(file.flights, 1)
@@ -68,22 +69,22 @@ def _recordings(file: FlightFile) -> list[Recording]:
 
 
 def delivery_of(file: FlightFile, sha256: str) -> Delivery:
-    facts = file.facts
-    count = sum(flight.count for flight in file.flights) + len(facts.rejected)
+    count = sum(flight.count for flight in file.flights) + len(file.rejected)
     entry = {
-        "file": facts.name, "sha256": sha256, "format": facts.format, "records": count,
-        "crs": facts.system.name, "columns": facts.used, **facts.details,
+        "file": file.name, "sha256": sha256, "format": file.format, "records": count,
+        "crs": file.system.name, "columns": file.used, **file.details,
     }  # fmt: skip
     passed = [columns.PASSED + name for name in file.passed]
-    rejected = [Rejected(facts.name, *rejection) for rejection in facts.rejected]
-    return Delivery(_recordings(file), [entry], passed, count, rejected, [*facts.warnings, *_section_warnings(file)])
+    rejected = [Rejections(file.name, file.rejected)]
+    return Delivery(_recordings(file), [entry], passed, count, rejected, [*file.warnings, *_section_warnings(file)])
 
 
 def _counted_from(midnight: date | None, recording: Recording, store: Store) -> Recording:
     """A flight's part, with its seconds counted from an earlier day. A fiducial that is the time moves with them."""
     if not (midnight and recording.midnight and midnight < recording.midnight):
         return recording
-    later_s, parts = (recording.midnight - midnight).total_seconds(), []
+    later_s = (recording.midnight - midnight).total_seconds()
+    parts = []
     for part in recording.parts:
         table = store.take(part.key)
         if "seconds" in table:
@@ -96,7 +97,8 @@ def _counted_from(midnight: date | None, recording: Recording, store: Store) -> 
 def _continued(first: Recording, second: Recording, store: Store) -> Recording:
     if first.system.datum != second.system.datum:
         raise InputError(f"{first.parts[0].file} and {second.parts[0].file} hold flight {first.name} on two datums")
-    first, second = _counted_from(second.midnight, first, store), _counted_from(first.midnight, second, store)
+    first = _counted_from(second.midnight, first, store)
+    second = _counted_from(first.midnight, second, store)
     return replace(
         first,
         parts=first.parts + second.parts,
@@ -162,11 +164,16 @@ class _File(NamedTuple):
 
 
 def read(paths: list[Path], options: Options, store: Store, workers: Workers) -> Delivery:
-    names, one_by_one = short_names(paths), len(paths) == 1 or sum(map(size_of, paths)) >= _LARGE_BYTES * len(paths)
-    of_files, of_blocks = (Workers(1), workers) if one_by_one else (workers, Workers(1))
-    bench = Bench(store, of_blocks)
-    each = list(of_files.each("Reading", lambda path: _File(*read_file(path, names[path], options, bench)), paths))
-    traverses = frozenset(name for file in each for member in file.members for name in member.facts.traverses)
+    names = short_names(paths)
+    one_by_one = len(paths) == 1 or sum(map(size_of, paths)) >= _LARGE_BYTES * len(paths)
+    of_files = Workers(1) if one_by_one else workers
+    of_blocks = workers if one_by_one else Workers(1)
+
+    def read_one(path: Path) -> _File:
+        return _File(*read_file(path, names[path], options, store, of_blocks))
+
+    each = list(of_files.each("Reading", read_one, paths))
+    traverses = frozenset(name for file in each for member in file.members for name in member.traverses)
     files = [file.delivery(traverses, store) for file in each]
     whole = _combined(files, store)
     return replace(whole, recordings=_by_stem(whole.recordings), warnings=[*_copies(files), *whole.warnings])

@@ -101,6 +101,7 @@ def write(
     warnings += _write_products(Writing(survey, sensors, folder, workers))
     for sensor in sensors:
         readings.write_csv(sensor, survey.flights, folder.stage(f"sensor_{sensor.name}.csv"), workers)
+    tables.write_parts(survey.rejected.tables(), folder.stage("rejected.csv"))
     for name, table in small_tables.items():
         # The reflights have a writer of their own.
         if table is not None and name != "reflights":

@@ -1,40 +1,92 @@
-"""Open a flight file with what describes it, and read each of its members."""
+"""Open a file with the files that describe it, as bytes or as lines."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
-from functools import partial
+from contextlib import closing
+from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
-from flightpath._utils.unpacking import Stream, input_sha256, size_of, streams_of
+from flightpath._utils.decoding import Decoder, looked_ahead
+from flightpath._utils.unpacking import Source, Stream, input_sha256, reading, size_of, streams_of
+from flightpath._utils.workers import Workers
 from flightpath.errors import InputError
 from flightpath.readers.companions import COMPANIONS, companion, projection_file
-from flightpath.readers.flights import FlightFile, flight_of_tape, flights_of, require_readable
-from flightpath.readers.formats.tape_image import image_lines
-from flightpath.readers.meaning.records import from_cells
-from flightpath.readers.options import Bench, Options
-from flightpath.readers.recognise import Member, cells_of
-from flightpath.readers.shelved_cells import ShelvedCells
-from flightpath.readers.spool import Spool
-from flightpath.readers.text import Rejection
-from flightpath.readers.verbatim import Verbatim
+from flightpath.readers.options import Options
+from flightpath.readers.text import TextLines, line_blocks, one_block
+from flightpath.survey.store import Store
 
 Content = TypeVar("Content")
 
 _MB = 1_000_000
+# A format shows within this many lines. Where they are very long, fewer will do.
+_HEAD_LINES = 2000
+_HEAD_BYTES = 32 * _MB
+# XML and workbooks show within this many bytes.
+_START_BYTES = 10_000
 # About a second's unpacking.
-_LOOKED_ON_BYTES = 200 * _MB
+_CHECKED_BYTES = 200 * _MB
 
 
-def _members_of(path: Path, name: str, bench: Bench) -> tuple[list[Member], list[Path]]:
+class InputFile:
+    """A file, or a member of an archive, with all that its reader needs. Each read starts from its beginning.
+
+    `companions` are the files beside it that describe it, by their suffix.
+    """
+
+    def __init__(
+        self, stream: Stream, companions: dict[str, Source], options: Options, store: Store, workers: Workers
+    ) -> None:
+        self.stream = stream
+        self.name = stream.name
+        self.companions = companions
+        self.options = options
+        self.store = store
+        self.workers = workers
+        self.decoder = Decoder(stream.name, options.input.encoding)
+
+    def utf8(self) -> Iterator[bytes]:
+        """Blocks of whole lines."""
+        with closing(self.stream.chunks()) as chunks:
+            yield from self.decoder.blocks(chunks)
+
+    def lines(self) -> Iterator[TextLines]:
+        return self.workers.ahead(line_blocks(self.utf8(), self.name))
+
+    @cached_property
+    def first_bytes(self) -> bytes:
+        return looked_ahead(self.stream.chunks(), _START_BYTES)[0]
+
+    @cached_property
+    def first_utf8(self) -> bytes:
+        return looked_ahead(self.utf8(), _START_BYTES)[0]
+
+    @cached_property
+    def head(self) -> TextLines:
+        """The first lines."""
+        return head_of(line_blocks(self.utf8(), self.name))
+
+
+def head_of(blocks: Iterable[TextLines]) -> TextLines:
+    first = []
+    for block in blocks:
+        first.append(block[:_HEAD_LINES])
+        if sum(map(len, first)) >= _HEAD_LINES or sum(one.texts.nbytes for one in first) >= _HEAD_BYTES:
+            break
+    return one_block(first)[:_HEAD_LINES]
+
+
+def _open(
+    path: Path, name: str, options: Options, store: Store, workers: Workers
+) -> tuple[list[InputFile], list[Path]]:
     """What a file holds, and the paths that this takes: its own, and those of the files that describe it."""
     total_mb = size_of(path) // _MB + 1
 
     def report(done: int) -> None:
-        bench.workers.report(f"Reading {name} (MB)", done // _MB, total_mb)
+        workers.report(f"Reading {name} (MB)", done // _MB, total_mb)
 
-    streams, paths = streams_of(path, name, report), [path]
+    streams = streams_of(path, name, report)
+    paths = [path]
     if len(streams) == 1:
         definition = companion(path, ".dfn") if streams[0].suffix in (".dat", ".asc", ".txt", "") else None
         paths += filter(None, (definition, projection_file(path)))
@@ -43,52 +95,45 @@ def _members_of(path: Path, name: str, bench: Bench) -> tuple[list[Member], list
     if len(describing) == len(streams):
         raise InputError(f"{name}: describes a data file, but is none; name the .dat file")
     members = []
-    for stream in (stream for stream in streams if stream.suffix not in COMPANIONS):
-        beside = {other.suffix: other for other in describing if other.stem.lower() == stream.stem.lower()}
-        members.append(Member(stream, beside, Verbatim(stream.path) if stream.path else None))
+    for stream in streams:
+        if stream.suffix not in COMPANIONS:
+            beside = {other.suffix: other for other in describing if other.stem.lower() == stream.stem.lower()}
+            members.append(InputFile(stream, beside, options, store, workers))
     return members, paths
 
 
-@contextmanager
-def chunks_of(stream: Stream) -> Iterator[Iterator[bytes]]:
-    """If the content is refused, some more is unpacked: damage or endless expansion is then the cause to name."""
+def _require_sound_packing(stream: Stream) -> None:
+    """Where the content is refused, damage or endless expansion may be the cause to name."""
+    size = 0
     with closing(stream.chunks()) as chunks:
-        try:
-            yield chunks
-        except InputError:
-            size = 0
-            while size <= _LOOKED_ON_BYTES and (chunk := next(chunks, b"")):
-                size += len(chunk)
-            raise
+        for chunk in chunks:
+            size += len(chunk)
+            if size > _CHECKED_BYTES:
+                return
 
 
-def _read(options: Options, bench: Bench, member: Member) -> FlightFile:
-    stream, settings, cut_off = member.stream, options.input, list[Rejection]()
-    content: ShelvedCells | Spool
-    with chunks_of(stream) as chunks:
-        if settings.layout:
-            lines = image_lines(chunks, stream.name, settings.layout, settings.encoding, cut_off)
-            kind, content = "tape", Spool.of(lines, stream.name, bench.store.shelf())
-        else:
-            kind, content = cells_of(chunks, member, options, bench)
-    if isinstance(content, Spool):
-        found = flight_of_tape(content, stream.stem, cut_off, options, bench)
-    else:
-        interpret = partial(from_cells, kind=kind, options=options)
-        found = flights_of(content, stream.stem, interpret, bench, options.may_cut)
-    require_readable(stream.name, sum(flight.count for flight in found.flights), found.facts.rejected)
-    return found
+def _state(path: Path) -> tuple[int, int]:
+    with reading(path):
+        status = path.stat()
+    return status.st_size, status.st_mtime_ns
 
 
 def each_member(
-    path: Path, name: str, read: Callable[[Member], Content], bench: Bench
+    path: Path, name: str, read: Callable[[InputFile], Content], options: Options, store: Store, workers: Workers
 ) -> tuple[list[Content], dict[Path, str]]:
     """What `read` makes of a file, or of each member of an archive, and the SHA-256 of each file that was read."""
-    members, paths = _members_of(path, name, bench)
+    state = _state(path)
+    members, paths = _open(path, name, options, store, workers)
+    contents = []
     with ThreadPoolExecutor(1) as pool:
-        hashes = (pool.map if bench.workers.jobs > 1 else map)(input_sha256, paths)
-        return list(map(read, members)), dict(zip(paths, hashes, strict=True))
-
-
-def read_file(path: Path, name: str, options: Options, bench: Bench) -> tuple[list[FlightFile], dict[Path, str]]:
-    return each_member(path, name, partial(_read, options, bench), bench)
+        hashes = (pool.map if workers.jobs > 1 else map)(input_sha256, paths)
+        for member in members:
+            try:
+                contents.append(read(member))
+            except InputError:
+                _require_sound_packing(member.stream)
+                raise
+        by_path = dict(zip(paths, hashes, strict=True))
+    if _state(path) != state:
+        raise InputError(f"{name}: has changed during the run. Run again once it is complete")
+    return contents, by_path

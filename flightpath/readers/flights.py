@@ -1,34 +1,37 @@
-"""A file's records, given their meaning and stored flight by flight."""
+"""The one way from a file to its flights: recognise, split, describe, parse, gather."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import TypeAlias
+from datetime import date
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
-from flightpath._utils.arrays import Floats, Ints, at, grouped, sample
-from flightpath._utils.choices import Choices
-from flightpath._utils.shelf import Piece, Shelved
-from flightpath._utils.table import Table, end_to_end
-from flightpath._utils.text_arrays import as_texts, buffers
-from flightpath.errors import InputError
-from flightpath.readers.formats.tape import read_tape
-from flightpath.readers.meaning.line_types import renamed_ties, tie_name
-from flightpath.readers.meaning.records import Records, from_tape, passed_names
-from flightpath.readers.options import Bench, Options
-from flightpath.readers.sections import in_sections, is_too_long
-from flightpath.readers.shelved_cells import Batch, ShelvedCells
-from flightpath.readers.spool import Spool
-from flightpath.readers.text import Cells, Rejection, TextLines
+from flightpath._utils.arrays import Floats, sample
+from flightpath._utils.table import Table
+from flightpath._utils.text_arrays import buffers
+from flightpath._utils.workers import Workers
+from flightpath.errors import FlightpathWarning, InputError
+from flightpath.geodesy.systems import System
+from flightpath.readers.blocks import ParsedFile, counted_on, parse_blocks
+from flightpath.readers.cells import CellFile
+from flightpath.readers.description import Description, describe
+from flightpath.readers.files import InputFile, each_member
+from flightpath.readers.meaning.line_types import LineNames, name_lines, renamed_ties, tie_name
+from flightpath.readers.meaning.measures import MEASURES
+from flightpath.readers.meaning.times import FileTiming
+from flightpath.readers.options import Options
+from flightpath.readers.recognise import read_cells, recognise
+from flightpath.readers.sections import section_cuts
+from flightpath.survey.columns import POSITION_ROLES
 from flightpath.survey.originals import Originals
-from flightpath.survey.store import Store
+from flightpath.survey.store import LongTable, Store
 
-# A receiver that waits long for its first fix has not written an unreadable file.
-_HARMLESS = ("no fix", "no valid fix")
 _SAMPLED_FIXES = 100
+# What a flight's table takes over from its parsed records, as far as they have it.
+_KEPT = ("row", "record", "latitude", "longitude", "raw", "fiducial", *MEASURES.values())
 
 
 @dataclass(frozen=True)
@@ -42,145 +45,209 @@ class FlightTable:
     sample: tuple[Floats, Floats]
     has_labels: bool
     ties: frozenset[str]
+    traverses: frozenset[str]
 
 
 @dataclass(frozen=True)
 class FlightFile:
-    """A file, or a member of an archive. Its `facts` have all its rejections, ties and traverses, but no table.
+    """A file, or a member of an archive, read.
 
-    `passed` names those of its columns that go through to the output.
+    `used` says which of its columns gave which role, and `passed` names those that go through to the output. Its
+    seconds count from the start of the day `midnight`, on the clock `time_scale`. `details` are for the summary.
     """
 
+    name: str
     stem: str
-    facts: Records
+    format: str
+    system: System
+    resolution_m: float
+    used: dict[str, str]
+    passed: list[str]
+    midnight: date | None
+    time_scale: str
+    details: dict[str, Any]
     flights: list[FlightTable]
     originals: Originals
-    passed: list[str]
+    rejected: LongTable
+    warnings: list[FlightpathWarning]
+
+    @property
+    def traverses(self) -> frozenset[str]:
+        """The labels that the file itself calls so."""
+        return frozenset[str]().union(*(flight.traverses for flight in self.flights))
 
 
-# What a batch leaves: its records' facts, and its flights.
-_Kept: TypeAlias = tuple[Records, list[FlightTable]]
-
-
-def require_readable(name: str, usable: int, rejected: list[Rejection]) -> None:
-    broken = [rejection for rejection in rejected if rejection[2] not in _HARMLESS]
-    if usable == 0 or len(broken) > usable:
-        if not rejected:
-            raise InputError(f"{name}: there are no records with a position")
-        reason = Counter(reason for _, _, reason in broken or rejected).most_common(1)[0][0]
-        row, text, _ = min(rejection for rejection in rejected if rejection[2] == reason)
-        hint = ". References on Bessel or Clarke need input.mgrs: {lettering: AL}" if "lettering AA" in reason else ""
-        raise InputError(
-            f"{name}: {len(rejected)} of {usable + len(rejected)} records are unreadable. "
-            f'Row {row}, "{text[:80]}": {reason}{hint}'
-        )
-
-
-def _stored(name: str, table: Table, ties: frozenset[str], store: Store) -> FlightTable:
-    latitude, longitude = table["latitude"], table["longitude"]
-    some = sample(np.flatnonzero(np.isfinite(latitude)), _SAMPLED_FIXES)
-    has_labels = "label" in table and len(buffers(table["label"])[0]) > 0
-    key, fixes = store.put(table), (latitude[some], longitude[some])
-    return FlightTable(name, key, len(table), int(table["row"][0]), fixes, has_labels, ties)
-
-
-def _numbered(table: Table, numbers: Ints) -> Table:
-    """With each record's number among the originals."""
-    return table.assign(record=at(numbers, table["record"]).astype(np.int64))
-
-
-def _without_table(records: Records) -> Records:
-    return replace(records, table=Table({}))
-
-
-def _keep(names: list[str], store: Store, batch: Batch, records: Records) -> _Kept:
-    table, flights = _numbered(records.table, batch.records), batch.cells.flights
-    assert flights is not None
-    if flights.min() == flights.max():
-        parts: Iterable[tuple[int, Table]] = [(flights[0], table)] if len(table) else []
-    else:
-        parts = ((k, table.take(own)) for k, own in grouped(flights[records.table["record"]], np.arange(len(table))))
-    return _without_table(records), [_stored(names[number], own, records.ties, store) for number, own in parts]
+def require_readable(name: str, usable: int, rejected: LongTable, without_fix: int = 0) -> None:
+    """A receiver that waits long for its first fix has not written an unreadable file."""
+    if usable and len(rejected) - without_fix <= usable:
+        return
+    if not len(rejected):
+        raise InputError(f"{name}: there are no records with a position")
+    some = rejected.take(sample(np.arange(len(rejected))))
+    reasons = some["reason"].to_pylist()
+    usual = Counter(reasons).most_common(1)[0][0]
+    first = min((k for k, reason in enumerate(reasons) if reason == usual), key=lambda k: some["row"][k])
+    raise InputError(
+        f"{name}: {len(rejected)} of {usable + len(rejected)} records are unreadable. "
+        f'Row {some["row"][first]}, "{some["text"][first].as_py()[:80]}": {usual}'
+    )
 
 
 def with_ties_apart(flight: FlightTable, traverses: frozenset[str], store: Store) -> FlightTable:
     """With those ties renamed whose number a traverse has in another flight or file."""
-    if not (shared := flight.ties & traverses):
+    shared = flight.ties & traverses
+    if not shared:
         return flight
     table = store.take(flight.key)
     key = store.put(table.assign(label=renamed_ties(table["label"], shared)))
     return replace(flight, key=key, ties=frozenset(tie_name(tie, shared) for tie in flight.ties))
 
 
-def _sections(
-    shelved: ShelvedCells, interpret: Callable[[Cells], Records], bench: Bench, facts: Records, choices: Choices
-) -> list[_Kept]:
-    if "line" not in facts.used:
-        batch = shelved.stretch(0, len(shelved), choices)
-        return [_keep([""], bench.store, batch, interpret(batch.cells))]
-    kept = []
-    for batch, records in in_sections(shelved, interpret, choices):
-        kept.append(_keep([""], bench.store, batch, records))
-        bench.workers.report("Parsing", int(batch.records[-1]) + 1, len(shelved))
-    return kept
+def _clocks(description: Description, timing: FileTiming | None, parsed: Table) -> dict[str, Floats]:
+    """The columns of a flight that are counted on past midnight."""
+    found = {}
+    if timing:
+        times = timing.times(parsed)
+        found["seconds"] = times.seconds
+        if description.fiducials == "time":
+            found["fiducial"] = times.counter
+    if description.fiducial_clock:
+        found["fiducial"] = description.fiducial_clock.times(parsed).counter
+    return found
 
 
-def flights_of(
-    shelved: ShelvedCells, stem: str, interpret: Callable[[Cells], Records], bench: Bench, may_cut: bool = False
-) -> FlightFile:
-    """If it `may_cut`, a very long file that names no flight gives several tables with no name: its sections."""
-    name, unsplit = shelved.whole.lines.name, shelved.whole.rejected
-    require_readable(name, len(shelved), unsplit)
-    if may_cut and is_too_long(shelved):
-        facts, batches = shelved.after_sample(interpret, partial(_sections, shelved, interpret, bench))
-    else:
-        keep = partial(_keep, list(shelved.flights), bench.store)
-        facts, batches = shelved.interpreted(interpret, keep, bench.workers)
-    shelved.passing.close()
-    rejected = unsplit + [rejection for records, _ in batches for rejection in records.rejected]
-    traverses = frozenset[str]().union(*(records.traverses for records, _ in batches))
-    flights = [with_ties_apart(flight, traverses, bench.store) for _, own in batches for flight in own]
+def _stored(name: str, parsed: Table, clocks: dict[str, Floats], description: Description, store: Store) -> FlightTable:
+    table = parsed.select(_KEPT).assign(**clocks)
+    if description.fiducials == "time":
+        table = table.assign(fiducial=table["fiducial"].round(6))
+    lines = LineNames(None)
+    if "label" in parsed:
+        lines = name_lines(parsed["label"], parsed.columns.get("line_type"), description.t_is_traverse)
+        table = table.assign(label=lines.labels)
+    table = table.without(~parsed["is_usable"])
+    some = sample(np.flatnonzero(np.isfinite(table["latitude"])), _SAMPLED_FIXES)
+    return FlightTable(
+        name=name,
+        key=store.put(table),
+        count=len(table),
+        first_row=int(table["row"][0]),
+        sample=(table["latitude"][some], table["longitude"][some]),
+        has_labels="label" in table and len(buffers(table["label"])[0]) > 0,
+        ties=lines.ties,
+        traverses=lines.traverses,
+    )
+
+
+def counted_stretches(
+    parsed: ParsedFile, flight: str, cuts: list[int], description: Description, timing: FileTiming | None
+) -> Iterator[tuple[Table, dict[str, Floats]]]:
+    """A flight's stretches as they were parsed, each with its seconds, and its fiducials if those are times."""
+    before: dict[str, Floats] = {}
+    for overlap, table in parsed.stretches(flight, cuts):
+        clocks = _clocks(description, timing, table)
+        if overlap:
+            clocks = {key: counted_on(values, overlap, before[key]) for key, values in clocks.items()}
+        yield table.slice(overlap, len(table)), clocks
+        before = clocks
+
+
+class _Gathered(NamedTuple):
+    tables: list[FlightTable]
+    warnings: list[FlightpathWarning]
+
+
+def _gather(
+    file: str, parsed: ParsedFile, flight: str, cuts: list[int], description: Description, store: Store
+) -> _Gathered:
+    """One flight, or its sections. In a file of several, it may turn out to have a unit of time of its own."""
+    timing = description.timing
+    warnings = []
+    if timing and len(parsed.flights) > 1:
+        timing, unit = timing.of_flight(parsed.take(flight, 0, parsed.count(flight)))
+        if unit:
+            warnings.append(timing.unit_warning(f"{file}, flight {flight}", unit, "input"))
+    stretches = counted_stretches(parsed, flight, cuts, description, timing)
+    tables = [
+        _stored(flight, table, clocks, description, store) for table, clocks in stretches if table["is_usable"].any()
+    ]
+    return _Gathered(tables, warnings)
+
+
+def _details(file: CellFile, description: Description) -> dict[str, Any]:
+    units = file.stated.units
+    details: dict[str, Any] = {
+        "instrument": file.stated.instrument,
+        "crs_from": description.positions and description.positions.origin,
+        "dates_from": None,
+        "units": {name: units[name] for name in description.used.values() if units.get(name)},
+    }
+    if timing := description.timing:
+        midnight = timing.reference.midnight
+        unit = timing.clock.column.unit
+        details["time"] = {
+            "midnight": midnight and str(midnight),
+            "scale": timing.reference.scale,
+            "unit": unit and unit.name,
+        }
+        if midnight and timing.dates and timing.dates.place != "columns":
+            details["dates_from"] = "format"
+    return {"skipped": file.skipped} | {key: value for key, value in details.items() if value}
+
+
+def flights_of(file: CellFile, stem: str, kind: str, options: Options, store: Store, workers: Workers) -> FlightFile:
+    """With `Options.may_cut`, a very long file that names no flight gives several tables with no name: its sections."""
+    require_readable(file.name, file.usable, file.rejected, file.without_fix)
+    description = describe(file, options)
+    positions = description.positions
+    assert positions is not None, "only a sensor's file has none"
+    parsed = parse_blocks(file, description, store, workers)
+    rejected = LongTable(store, file.rejected.keys + parsed.rejected.keys)
+    require_readable(file.name, file.usable - len(parsed.rejected), rejected, file.without_fix)
+
+    cuts = section_cuts(parsed, description) if options.may_cut else []
+    warnings = list(description.warnings)
+    timing = description.timing
+    if timing:
+        timing = timing.checked(lambda: (table for name in parsed.flights for _, table in parsed.stretches(name, cuts)))
+        description = replace(description, timing=timing)
+        warnings += timing.warnings(file.name, options.section)
+    gathered = list(
+        workers.each(
+            "Gathering", lambda name: _gather(file.name, parsed, name, cuts, description, store), list(parsed.flights)
+        )
+    )
+    parsed.records.drop()
+
+    flights = sorted((table for one in gathered for table in one.tables), key=lambda flight: flight.first_row)
+    traverses = frozenset[str]().union(*(flight.traverses for flight in flights))
+    flights = [with_ties_apart(flight, traverses, store) for flight in flights]
     ties = frozenset[str]().union(*(flight.ties for flight in flights))
+    consumed = {description.used.get(role) for role in ("fiducial", "line", "flight", *POSITION_ROLES)}
     return FlightFile(
-        stem,
-        replace(_without_table(facts), rejected=rejected, ties=ties, traverses=traverses),
-        [replace(flight, ties=ties) for flight in sorted(flights, key=lambda flight: flight.first_row)],
-        shelved.originals,
-        passed_names(shelved.whole.columns, facts.used),
+        name=file.name,
+        stem=stem,
+        format=kind,
+        system=positions.system,
+        resolution_m=positions.resolution_m,
+        used=description.used,
+        passed=[name for name in file.names if name not in consumed],
+        midnight=timing.reference.midnight if timing else None,
+        time_scale=timing.reference.scale if timing else "unstated",
+        details=_details(file, description),
+        flights=[replace(flight, ties=ties) for flight in flights],
+        originals=file.originals,
+        rejected=rejected,
+        warnings=warnings + [warning for one in gathered for warning in one.warnings],
     )
 
 
-def _rests(pieces: list[Piece | None], spool: Spool, store: Store) -> dict[str, Shelved]:
-    """What follows the references, as a column, if anything does."""
-    if not any(pieces):
-        return {}
-    shelf, counts = store.shelf(), map(len, spool.rows.pieces)
-    return {"rest": Shelved([own or shelf.put(as_texts(pa.nulls(n))) for own, n in zip(pieces, counts, strict=True)])}
+def read_file(
+    path: Path, name: str, options: Options, store: Store, workers: Workers
+) -> tuple[list[FlightFile], dict[Path, str]]:
+    """The flights of a file, or of each member of an archive, and the SHA-256 of each file that was read."""
 
+    def read(file: InputFile) -> FlightFile:
+        kind = recognise(file)
+        return flights_of(read_cells(file, kind), file.stream.stem, kind.name, options, store, workers)
 
-def flight_of_tape(spool: Spool, stem: str, cut_off: list[Rejection], options: Options, bench: Bench) -> FlightFile:
-    """A tape is one flight, whose records need no splitting."""
-    require_readable(spool.name, len(spool), [] if len(spool) else cut_off)
-    choices, shelf = Choices(), bench.store.shelf()
-
-    def read(lines: TextLines) -> tuple[Records, pa.Array | None]:
-        tape = read_tape(lines, options.input.mgrs.lettering, choices)
-        return from_tape(tape, options, choices), tape.rest
-
-    def read_block(number: int) -> tuple[Records, Piece | None]:
-        records, rest = read(spool.block(number))
-        table = records.table.assign(record=records.table["record"] + spool.rows.starts[number])
-        return replace(records, table=table), None if rest is None else shelf.put(rest)
-
-    if not spool.is_its_sample:
-        read(spool.sample())
-    blocks, rests = map(list, zip(*bench.workers.each("Parsing", read_block, spool.numbers), strict=True))
-    table = end_to_end([records.table for records in blocks])
-    rejected = cut_off + [rejection for records in blocks for rejection in records.rejected]
-    details = {"skipped": sum(records.details["skipped"] for records in blocks)}
-    facts, passed = (
-        replace(_without_table(blocks[0]), rejected=rejected, details=details),
-        _rests(rests, spool, bench.store),
-    )
-    flights = [_stored("", table, frozenset(), bench.store)] if len(table) else []
-    return FlightFile(stem, facts, flights, Originals(spool.texts, passed), list(passed))
+    return each_member(path, name, read, options, store, workers)

@@ -3,23 +3,22 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from flightpath._utils.shelf import Piece
 from flightpath.errors import FlightpathWarning
 from flightpath.readers.readings import Readings
 from flightpath.stages.locating import STATUSES
+from flightpath.survey.store import LongTable
 
 READING_STATUSES = (*STATUSES, "no_fiducial", "unreadable")
-# One reading. `flight` counts the survey's flights, and `line` that flight's passes; both are -1 for none.
-PLACE = np.dtype([("point", complex), ("flight", np.int32), ("line", np.int32), ("status", np.int8)])
 
 
 class PlacedFile(NamedTuple):
-    """`places` has a `PLACE` array for each of the readings' blocks. `counts` are by status."""
+    """`places` has a block for each of the readings' blocks, with their `point`, `status`, `flight` and `line`.
+
+    `flight` counts the survey's flights, and `line` that flight's passes; both are -1 for none. `counts` are by status.
+    """
 
     readings: Readings
-    places: list[Piece]
+    places: LongTable
     by: str
     flights: list[str]
     counts: Counter[str]

@@ -6,6 +6,7 @@ row                  the record's place in its file
 record               its number among that file's `Originals`, which have its wording and its other columns
 fiducial             its number, or its time, or its count
 latitude, longitude  on the input's own datum; NaN where the record has no fix
+raw                  only from a table that is in the grid already: its position as given
 seconds              if there is a time
 label                if the file has line names
 clearance_m, altitude_m, satellites, dop    if it has those
@@ -34,7 +35,7 @@ from flightpath._utils.table import Table
 PASSED = "input:"
 # Where a flight comes from several files, the bits of `record` from this one up count the file.
 PART_BIT = 40
-USED_UP = ("row", "latitude", "longitude", "fiducial", "seconds")
+USED_UP = ("row", "latitude", "longitude", "raw", "fiducial", "seconds")
 POSITION_ROLES = ("easting", "northing", "latitude", "longitude", "mgrs")
 
 POSITIONS = (

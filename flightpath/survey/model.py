@@ -20,16 +20,8 @@ from flightpath.stages.lines.passes import Pass
 from flightpath.survey.columns import FINDINGS
 from flightpath.survey.frame import Frame
 from flightpath.survey.originals import Originals
+from flightpath.survey.rejected import RejectedRecords, Rejections
 from flightpath.survey.store import Store
-
-
-class Rejected(NamedTuple):
-    """A record that could not be used."""
-
-    file: str
-    row: int
-    text: str
-    reason: str
 
 
 @dataclass(frozen=True)
@@ -87,7 +79,7 @@ class Delivery:
     inputs: list[dict[str, Any]]
     passed: list[str]
     records_read: int
-    rejected: list[Rejected]
+    rejected: list[Rejections]
     warnings: list[FlightpathWarning]
 
 
@@ -141,7 +133,7 @@ class Flight:
     threshold_m: float | None
     fingerprint: Ints
     drift: DriftReport | None
-    rejected: list[Rejected]
+    rejected: list[Rejections]
     warnings: list[FlightpathWarning]
     passes: tuple[Pass, ...] = ()
     is_trimmed: bool = False
@@ -215,10 +207,9 @@ class Survey:
         return ((flight, self.table(flight)) for flight in self.flights)
 
     @cached_property
-    def rejected(self) -> list[Rejected]:
-        order = {entry["file"]: position for position, entry in enumerate(self.delivery.inputs)}
-        every = self.delivery.rejected + [record for flight in self.flights for record in flight.rejected]
-        return sorted(every, key=lambda record: (order[record.file], record.row))
+    def rejected(self) -> RejectedRecords:
+        every = self.delivery.rejected + [one for flight in self.flights for one in flight.rejected]
+        return RejectedRecords(self.store, every, [entry["file"] for entry in self.delivery.inputs])
 
     @cached_property
     def residuals(self) -> pd.DataFrame | None:

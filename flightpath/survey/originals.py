@@ -1,40 +1,27 @@
-"""A file's records as they were written. They wait on a shelf, and a flight's table has only their numbers."""
+"""A file's records as they were written. They wait in the store, and a flight's table has only their numbers."""
 
-from collections.abc import Collection, Mapping, MutableMapping
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass
 
 from flightpath._utils.arrays import Ints
-from flightpath._utils.fields import Fields, SplitColumns
-from flightpath._utils.shelf import Shelved
-from flightpath._utils.text_arrays import Texts
-
-# Records are handled this many at a time, or as many as have this many bytes.
-_RECORDS_AT_ONCE, _BYTES_AT_ONCE = 25_000, 2_000_000
+from flightpath._utils.text_arrays import Texts, as_texts, repeated
+from flightpath.survey.columns import PASSED
+from flightpath.survey.store import LongTable
 
 
 @dataclass(frozen=True)
 class Originals:
-    """`texts` is each record's wording, for a rejection to quote.
+    """Two tables with one entry for each record, usable or not. A record's place in them is its number.
 
-    Its cells are in `rows`, at their `places` between the `separator`s; those in no row are in `columns`.
+    `lines` has its `row` and its `text`. `cells` has the file's columns, each with `PASSED` before its name.
     """
 
-    texts: Shelved
-    columns: Mapping[str, Shelved] = field(default_factory=dict)
-    rows: Shelved | None = None
-    places: Mapping[str, int] = field(default_factory=dict)
-    separator: str = ","
-    record_bytes: int = 0
+    lines: LongTable
+    cells: LongTable
 
-    @property
-    def at_once(self) -> int:
-        return min(_RECORDS_AT_ONCE, _BYTES_AT_ONCE // (self.record_bytes + 1) + 1)
-
-    def cells(self, records: Ints, names: Collection[str]) -> MutableMapping[str, Texts]:
-        """These columns of these records."""
-        sources = {
-            name: self.places[name] if name in self.places else self.columns[name].take(records) for name in names
-        }
-        if self.rows is None or not any(name in self.places for name in names):
-            return dict(sources)
-        return SplitColumns(Fields(self.rows.take(records), self.separator), sources)
+    def columns(self, records: Ints, names: Collection[str]) -> dict[str, Texts]:
+        """These columns of these records, in any order. A column that the file lacks is empty."""
+        # Every block has `is_split`, which gives the length of one that has none of the columns.
+        table = self.cells.take(records, {"is_split", *(PASSED + name for name in names)})
+        empty = repeated("", len(records))
+        return {name: as_texts(table.columns.get(PASSED + name, empty)) for name in names}

@@ -1,47 +1,144 @@
-"""Flight tables between the steps of a run: in memory while they are few, and on disk beyond that."""
+"""Tables between the steps of a run: in memory while there is room, and in Arrow files beyond that."""
 
 import itertools
+import sys
+import threading
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
-from flightpath._utils.filing import Filed
-from flightpath._utils.shelf import Room, Shelf
-from flightpath._utils.table import Table
+import numpy as np
+import pyarrow as pa
+
+from flightpath._utils.arrays import Ints
+from flightpath._utils.table import Table, end_to_end
 
 _MEMORY_BYTES = 120_000_000
-# Tables and lines take about this many times the size of their files.
+# A survey's tables take about this many times the size of its files.
 _GROWTH = 4
 
 
+def _write(table: Table, path: Path) -> None:
+    """A NumPy column goes as its bytes, with its type in the metadata, since Arrow has no complex numbers."""
+    arrays = {}
+    types = {}
+    for name, column in table.columns.items():
+        if isinstance(column, np.ndarray):
+            types[name] = column.dtype.str
+            data = pa.py_buffer(np.ascontiguousarray(column).view(np.uint8))
+            column = pa.Array.from_buffers(pa.binary(column.itemsize), len(column), [None, data])
+        arrays[name] = column
+    batch = pa.record_batch(arrays, metadata=types)
+    with pa.OSFile(str(path), "wb") as file, pa.ipc.new_file(file, batch.schema) as writer:
+        writer.write_batch(batch)
+
+
+def _read(path: Path, names: Collection[str] | None) -> Table:
+    """A mapped file costs memory only where it is used. Windows could not delete it, so there it is read."""
+    with (pa.OSFile if sys.platform == "win32" else pa.memory_map)(str(path)) as file:
+        batch = pa.ipc.open_file(file).get_batch(0)
+    types = batch.schema.metadata or {}
+    columns = {}
+    for position, name in enumerate(batch.schema.names):
+        if names is None or name in names:
+            column = batch.column(position)
+            if dtype := types.get(name.encode()):
+                column = np.frombuffer(column.buffers()[1] or b"", dtype.decode(), len(column))
+            columns[name] = column
+    return Table(columns)
+
+
 class Store:
-    """Safe to use from several threads, as long as each table is theirs alone."""
+    """Tables by their keys. Several threads may use it at once. With no `folder`, all stays in memory."""
 
-    def __init__(self, folder: Path, input_bytes: int = 0) -> None:
+    def __init__(self, folder: Path | None = None, input_bytes: int = 0) -> None:
+        self._folder = folder
         # A survey that cannot fit gains little from memory for a part of it, so it gets just enough for odds and ends.
-        self._room = Room(folder, _MEMORY_BYTES if _GROWTH * input_bytes <= _MEMORY_BYTES else _MEMORY_BYTES // 20)
-        self._held: dict[int, tuple[Table, int]] = {}
-        self._filed: dict[int, Filed] = {}
+        self._free_bytes = _MEMORY_BYTES if _GROWTH * input_bytes <= _MEMORY_BYTES else _MEMORY_BYTES // 20
+        self._tables: dict[int, Table | Path] = {}
+        self._lengths: dict[int, int] = {}
+        self._held_bytes: dict[int, int] = {}
         self._keys = itertools.count()
-
-    def shelf(self) -> Shelf:
-        """A place for text and arrays, which shares the memory and the folder of the tables."""
-        return Shelf(self._room)
+        self._lock = threading.Lock()
 
     def put(self, table: Table) -> int:
-        key, size = next(self._keys), table.nbytes
-        if self._room.claim(size):
-            self._held[key] = table, size
-        else:
-            self._filed[key] = Filed(table, self._room.new_path())
+        size = table.nbytes
+        with self._lock:
+            key = next(self._keys)
+            self._lengths[key] = len(table)
+            if self._folder is None or size <= self._free_bytes:
+                self._free_bytes -= size
+                self._held_bytes[key] = size
+                self._tables[key] = table
+                return key
+        path = self._folder / f"{key}.arrow"
+        _write(table, path)
+        self._tables[key] = path
         return key
 
-    def get(self, key: int) -> Table:
-        return self._held[key][0] if key in self._held else self._filed[key].load()
+    def length(self, key: int) -> int:
+        return self._lengths[key]
+
+    def get(self, key: int, names: Collection[str] | None = None) -> Table:
+        """The table, or those of the `names` that it has."""
+        table = self._tables[key]
+        if isinstance(table, Path):
+            return _read(table, names)
+        return table if names is None else table.select(names)
+
+    def drop(self, key: int) -> None:
+        table = self._tables.pop(key)
+        if isinstance(table, Path):
+            table.unlink()
+        with self._lock:
+            self._free_bytes += self._held_bytes.pop(key, 0)
 
     def take(self, key: int) -> Table:
         """A table that is not needed again."""
         table = self.get(key)
-        if key in self._held:
-            self._room.release(self._held.pop(key)[1])
-        else:
-            self._filed.pop(key).path.unlink()
+        self.drop(key)
         return table
+
+
+class LongTable:
+    """A table of any length, as blocks in the store. A column that some blocks lack is empty there."""
+
+    def __init__(self, store: Store, keys: Iterable[int]) -> None:
+        self.store = store
+        self.keys = list(keys)
+        self.starts = np.cumsum([0, *map(store.length, self.keys)])
+
+    @classmethod
+    def of(cls, store: Store, blocks: Iterable[Table]) -> "LongTable":
+        return cls(store, [store.put(block) for block in blocks if len(block)])
+
+    def __len__(self) -> int:
+        return int(self.starts[-1])
+
+    def block(self, number: int, names: Collection[str] | None = None) -> Table:
+        return self.store.get(self.keys[number], names)
+
+    def blocks(self, names: Collection[str] | None = None) -> Iterator[Table]:
+        return (self.store.get(key, names) for key in self.keys)
+
+    def column(self, name: str) -> Any:
+        return end_to_end(list(self.blocks([name])))[name]
+
+    def take(self, index: Ints, names: Collection[str] | None = None) -> Table:
+        """The records at these places, in any order. Only the blocks that hold some of them are read."""
+        if not len(index):
+            return self.block(0, names).slice(0, 0)
+        if not (index[1:] > index[:-1]).all():
+            distinct, where = np.unique(index, return_inverse=True)
+            return self.take(distinct, names).take(where)
+        edges = np.searchsorted(index, self.starts)
+        numbers = np.flatnonzero(np.diff(edges)).tolist()
+        if len(numbers) == 1 and index[-1] - index[0] == len(index) - 1:
+            start = index[0] - self.starts[numbers[0]]
+            return self.block(numbers[0], names).slice(start, start + len(index))
+        # Each part is copied, so that one file at a time is mapped.
+        return end_to_end([self.block(k, names).take(index[edges[k] : edges[k + 1]] - self.starts[k]) for k in numbers])
+
+    def drop(self) -> None:
+        for key in self.keys:
+            self.store.drop(key)

@@ -5,11 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from flightpath._utils.number_texts import two_decimals
-from flightpath._utils.shelf import Piece
-from flightpath._utils.text_arrays import as_texts, joined_rows
+from flightpath._utils.text_arrays import as_texts, joined_rows, repeated
 from flightpath._utils.workers import Workers
-from flightpath.readers.readings import Readings
-from flightpath.sensors.model import READING_STATUSES, PlacedSensor
+from flightpath.sensors.model import READING_STATUSES, PlacedFile, PlacedSensor
 from flightpath.survey.columns import free_names
 from flightpath.survey.model import Flight
 from flightpath.writers import cells
@@ -24,23 +22,25 @@ def write_csv(sensor: PlacedSensor, flights: list[Flight], path: Path, workers: 
     line_names = cells.guarded(as_texts(["", *(one.name for flight in flights for one in flight.passes)]))
     first_line = np.cumsum([1, *(len(flight.passes) for flight in flights)])
 
-    def rows_of(block: tuple[Readings, slice, Piece]) -> tuple[int, memoryview]:
-        readings, rows, places = block[0], block[1], block[2][:]
+    def rows_of(block: tuple[PlacedFile, int]) -> tuple[int, memoryview]:
+        file, number = block
+        places = file.places.block(number)
+        own = file.readings.cells(file.readings.blocks[number])
+        empty = repeated("", len(places))
         ours = [
             flight_names.take(places["flight"] + 1),
             line_names.take(np.where(places["line"] >= 0, first_line[places["flight"]] + places["line"], 0)),
             two_decimals(places["point"].real),
             two_decimals(places["point"].imag),
-            as_texts(list(READING_STATUSES)).take(places["status"].copy()),
+            as_texts(list(READING_STATUSES)).take(places["status"]),
         ]
-        return len(places), joined_rows([*ours, *cells.passed_cells(readings.cells(rows), columns)])
+        return len(places), joined_rows([*ours, cells.side_by_side([own.get(name, empty) for name in columns])])
 
-    blocks = [
-        (one.readings, *pair) for one in sensor.files for pair in zip(one.readings.blocks, one.places, strict=True)
-    ]
-    done, total = 0, sensor.counts.total()
+    blocks = [(file, number) for file in sensor.files for number in range(len(file.readings.blocks))]
+    done = 0
     with HashedFile(path) as file:
         file.write(cells.header([*_OURS, *free_names(columns, _OURS)]))
         for count, text in workers.results(rows_of, blocks):
             file.write(text)
-            workers.report(f"Writing {path.name}", done := done + count, total)
+            done += count
+            workers.report(f"Writing {path.name}", done, sensor.counts.total())

@@ -1,8 +1,10 @@
 """The small tables of a run, and their CSV files."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from flightpath._utils.number_texts import two_decimals
 from flightpath._utils.text_arrays import Texts, as_texts, joined_rows
@@ -15,7 +17,6 @@ def small_tables(survey: Survey) -> dict[str, pd.DataFrame | None]:
     """Each table by the stem of its file; None where its stage did not run."""
     residuals = survey.residuals
     return {
-        "rejected": pd.DataFrame(survey.rejected, columns=columns.REJECTED),
         "checkpoint_residuals": None if residuals is None else residuals[list(columns.RESIDUALS)],
         "line_summary": survey.lines,
         "qc_findings": survey.findings,
@@ -29,14 +30,21 @@ def _as_cells(name: str, column: pd.Series) -> Texts:
     if column.dtype.kind == "b":
         return as_texts(["false", "true"]).take(column.to_numpy(int))
     if column.dtype.kind not in "fi":
-        return cells.guarded(as_texts(column.tolist()))
+        return cells.guarded(as_texts(pa.array(column, pa.large_string())))
     values = column.to_numpy(float)
     is_exact = column.dtype.kind == "i" or name.endswith(("fiducial", "_km", "hours"))
     return cells.exact(values) if is_exact else two_decimals(values)
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_parts(parts: Iterable[pd.DataFrame], path: Path) -> None:
+    """One table, which comes in one or more parts."""
     with path.open("wb") as file:
-        file.write(cells.header(table.columns))
-        if len(table):
-            file.write(joined_rows([_as_cells(name, column) for name, column in table.items()]))
+        for number, table in enumerate(parts):
+            if number == 0:
+                file.write(cells.header(table.columns))
+            if len(table):
+                file.write(joined_rows([_as_cells(name, column) for name, column in table.items()]))
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    write_parts([table], path)

@@ -8,10 +8,9 @@ from scipy.interpolate import CubicSpline
 import flightpath
 from flightpath import ConfigError, InputError
 from flightpath._utils import unpacking
-from flightpath.readers import shelved_cells
+from flightpath.readers import readings as reader
 from flightpath.simulation import magnetometer
 from flightpath.simulation.samples import write_simulated
-from flightpath.survey import originals
 from tests.surveys import CENTRE, flight, points_of, run, table, tape, write
 
 TRACK = flight()[1].points
@@ -139,8 +138,7 @@ def test_a_step_of_the_clock_that_flight_and_sensor_share(tmp_path, step_s):
 def test_every_row_stays_as_typed(tmp_path, monkeypatch, in_parts):
     if in_parts:
         monkeypatch.setattr(unpacking, "BLOCK_BYTES", 500)
-        monkeypatch.setattr(shelved_cells, "BATCH_RECORDS", 50)
-        monkeypatch.setattr(originals, "_RECORDS_AT_ONCE", 2)
+        monkeypatch.setattr(reader, "_STRETCH_RECORDS", 50)
     first = 'fid;Status;mag\n1009,0;=1+1;48000,10\n;b;-1\n1002;"c;d";007\n10\n'.encode("utf-16")
     files = {"flight.csv": flown(), "mag1.csv": first, "mag2.csv": "fid,line,mag\n1100,7,1\n"}
     result, found = place(tmp_path, files)

@@ -10,16 +10,15 @@ import pytest
 import flightpath
 from flightpath._utils import decoding, unpacking
 from flightpath._utils.decoding import Decoder, to_utf8
-from flightpath._utils.text_arrays import as_texts, joined_rows
+from flightpath._utils.text_arrays import as_texts, joined
 from flightpath.config.loading import load_config
 from flightpath.pipeline import process
-from flightpath.readers import shelved_cells, splitting, spool, text
-from flightpath.readers.formats import gpx_points
-from flightpath.readers.formats.quoting import fields_of, split_fields
-from flightpath.readers.formats.table import read_table
+from flightpath.readers import cells, description
+from flightpath.readers.formats import gpx_points, nmea
+from flightpath.readers.formats.fields import Delimited, fields_of, split_delimited
 from flightpath.readers.text import split_lines
-from flightpath.survey import originals, store
-from flightpath.writers import cells
+from flightpath.survey import rejected, store
+from flightpath.writers.cells import guarded, side_by_side
 from tests.readers.examples import FILES, GPX_POINTS, NMEA, POINTS, gpx
 from tests.readers.test_roles import records
 from tests.surveys import CENTRE, table, tape, write
@@ -47,9 +46,8 @@ CASES = {
 
 def in_small_parts(patch, block_bytes, records):
     patch.setattr(unpacking, "BLOCK_BYTES", block_bytes)
-    patch.setattr(shelved_cells, "BATCH_RECORDS", records)
-    patch.setattr(splitting, "_FIXES_AT_ONCE", records)
-    patch.setattr(originals, "_RECORDS_AT_ONCE", records)
+    patch.setattr(nmea, "_FIXES_AT_ONCE", records)
+    patch.setattr(rejected, "_AT_ONCE", 2)
     patch.setattr(store, "_MEMORY_BYTES", 0)
 
 
@@ -91,11 +89,10 @@ def long_table(count, **columns):
 def sampled(monkeypatch):
     """Files of a few hundred records are then read as large ones are, and most records are in no sample."""
     in_small_parts(monkeypatch, 4000, 100)
-    monkeypatch.setattr(spool, "WHOLE_BYTES", 0)
-    monkeypatch.setattr(spool, "_SPREAD_LINES", 5)
-    monkeypatch.setattr(text, "_PART", 170)
-    for name, value in {"_START": 10, "_SPREAD": 10, "_RUNS": {1 / 2: 80}}.items():
-        monkeypatch.setattr(shelved_cells, name, value)
+    monkeypatch.setattr(cells, "_WHOLE_BYTES", 0)
+    monkeypatch.setattr(cells, "_SPREAD_LINES", 5)
+    for name, value in {"_WHOLE_RECORDS": 100, "_START": 10, "_SPREAD": 10, "_RUNS": {1 / 2: 80}}.items():
+        monkeypatch.setattr(description, name, value)
 
 
 def test_a_column_that_is_empty_in_the_sample_is_not_lost(tmp_path, sampled):
@@ -161,19 +158,21 @@ def test_fields_are_those_of_pythons_csv_reader(separator):
             ).encode(),
             "f",
         )
-        fields = split_fields(lines, separator)
         expected = [[cell.strip() for cell in fields_of(line, separator)] for line in lines.head(3)]
-        assert [row.split(fields.separator) for row in fields.rows.to_pylist()] == expected
+        # One row at a time has just its count of fields, as the fast way needs. Together they seldom have.
+        for some in (slice(0, 1), slice(1, 2), slice(0, 3)):
+            count = max(map(len, expected[some]))
+            found = split_delimited(Delimited(list(map(str, range(count))), separator), lines[some])
+            rows = zip(*(column.to_pylist() for column in found.columns.values()), strict=True)
+            assert list(map(list, rows)) == [row + [""] * (count - len(row)) for row in expected[some]]
 
 
 def test_cells_side_by_side_are_guarded_like_single_ones():
     rng = random.Random(2)
     for _ in range(300):
-        letters = rng.choice(["-.11111", "-.1e+=a;"])
-        rows = [["1", "1", *("".join(rng.choices(letters, k=rng.randrange(5))) for _ in range(2))] for _ in range(2)]
-        columns = read_table(split_lines("\n".join(["lat,lon,a,b", *map(",".join, rows)]).encode(), "f")).columns
-        singly = [cells.guarded(as_texts([row[place] for row in rows])) for place in (2, 3)]
-        assert bytes(joined_rows(cells.passed_cells(columns, ["a", "b"]))) == bytes(joined_rows(singly))
+        letters = rng.choice(["-.11111", "-.1e+=a;, "])
+        columns = [as_texts(["".join(rng.choices(letters, k=rng.randrange(5))) for _ in range(2)]) for _ in range(3)]
+        assert side_by_side(columns).equals(joined(list(map(guarded, columns)), ","))
 
 
 def test_progress_moves_within_a_file(tmp_path, monkeypatch):
@@ -188,7 +187,7 @@ def test_progress_moves_within_a_file(tmp_path, monkeypatch):
 
 def test_a_file_that_changes_during_the_run_is_refused(tmp_path, monkeypatch):
     def change(doing, *_):
-        if doing == "Correcting":
+        if doing == "Parsing":
             (tmp_path / "flight").write_text(table(POINTS, mag=22))
 
     in_small_parts(monkeypatch, 400, 13)

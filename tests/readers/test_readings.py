@@ -10,12 +10,11 @@ from flightpath._utils import unpacking
 from flightpath._utils.text_arrays import joined_rows
 from flightpath._utils.workers import Workers
 from flightpath.config.schema import Input
-from flightpath.readers import shelved_cells
-from flightpath.readers.options import Bench, Options
+from flightpath.readers import blocks, readings
+from flightpath.readers.options import Options
 from flightpath.readers.readings import read_readings
-from flightpath.survey import originals
 from flightpath.survey.store import Store
-from flightpath.writers.cells import passed_cells
+from flightpath.writers.cells import side_by_side
 
 TABLE = """Simulated magnetometer
 utc,flight,fid,mag,note
@@ -30,7 +29,7 @@ too,many,cells,in,this,row
 
 def readings_of(folder, text):
     (folder / "mag").write_text(text)
-    (found,), _ = read_readings(folder / "mag", "mag", Options(Input(files=["mag"])), Bench(Store(folder), Workers(2)))
+    (found,), _ = read_readings(folder / "mag", "mag", Options(Input(files=["mag"])), Store(folder), Workers(2))
     return found
 
 
@@ -42,14 +41,13 @@ def joined(found, key):
 def test_every_row_is_kept_in_order(tmp_path, monkeypatch, in_parts):
     if in_parts:
         monkeypatch.setattr(unpacking, "BLOCK_BYTES", 50)
-        monkeypatch.setattr(shelved_cells, "BATCH_RECORDS", 1)
-        monkeypatch.setattr(originals, "_RECORDS_AT_ONCE", 1)
+        monkeypatch.setattr(readings, "_STRETCH_RECORDS", 1)
     found, nan = readings_of(tmp_path, TABLE), np.nan
     assert (found.midnight, found.time_scale, found.flights) == (datetime.date(2024, 5, 1), "utc", ["A", "B"])
     assert joined(found, "flight") == [0, 1, -1, 0, -1, 0]
     np.testing.assert_equal(joined(found, "seconds"), [86_399.5, 201_600, nan, 86_400.5, nan, nan])
     np.testing.assert_equal(joined(found, "fiducial"), [1, 7, nan, 2, nan, 3])
-    written = b"".join(joined_rows(passed_cells(found.cells(which), found.columns)) for which in found.blocks)
+    written = b"".join(joined_rows([side_by_side(list(found.cells(which).values()))]) for which in found.blocks)
     assert written.decode().splitlines() == [
         "2024-05-01 23:59:59.5,A,1,-5.5,'=1+1",
         '2024-05-03 08:00:00.0,B,7,48000.10,"a, b"',
@@ -74,8 +72,8 @@ def test_a_file_with_neither(tmp_path, text, message):
 
 
 def test_a_long_file_is_counted_on_across_midnight_in_parts(tmp_path, monkeypatch):
-    monkeypatch.setattr(shelved_cells, "BATCH_RECORDS", 100)
-    monkeypatch.setattr(shelved_cells, "_OVERLAP", 3)
+    monkeypatch.setattr(readings, "_STRETCH_RECORDS", 100)
+    monkeypatch.setattr(blocks, "_OVERLAP", 3)
     seconds = 86_000 + np.arange(1000)
     text = "utc,mag\n" + "".join(f"{s // 3600 % 24:02d}:{s // 60 % 60:02d}:{s % 60:02d},1\n" for s in seconds)
     assert joined(readings_of(tmp_path, text), "seconds") == seconds.tolist()

@@ -1,7 +1,7 @@
 """Heights, the quality of fixes, and types of line."""
 
 import json
-from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,10 @@ import pytest
 from flightpath._utils.table import end_to_end
 from flightpath._utils.workers import Workers
 from flightpath.config.schema import Input
-from flightpath.readers.files import read_file
-from flightpath.readers.options import Bench, Options
+from flightpath.readers.flights import read_file
+from flightpath.readers.options import Options
 from flightpath.readers.side_tables.line_ranges import read_line_ranges
+from flightpath.survey.rejected import RejectedRecords, Rejections
 from flightpath.survey.store import Store
 from tests.readers.examples import FILES, POINTS
 from tests.surveys import CENTRE, run, table
@@ -27,12 +28,14 @@ def records(folder, text, name="flight.csv", **settings):
 def records_in(path, **settings):
     """What is known of a file, with one table of all its records and their passed columns."""
     store = Store(path.parent)
-    (file,), _ = read_file(path, path.name, Options(Input(files=[path.name], **settings)), Bench(store, Workers(1)))
+    (file,), _ = read_file(path, path.name, Options(Input(files=[path.name], **settings)), store, Workers(1))
     columns = end_to_end([store.get(flight.key) for flight in file.flights]).columns
     table = pa.table(columns).to_pandas().sort_values("row", kind="stable", ignore_index=True)
-    passed = file.originals.cells(table["record"].to_numpy(), file.passed)
+    passed = file.originals.columns(table["record"].to_numpy(), file.passed)
     texts = pd.DataFrame({f"input:{name}": passed[name].to_pylist() for name in passed}, table.index)
-    return replace(file.facts, table=pd.concat([table, texts], axis="columns"))
+    rejected = RejectedRecords(store, [Rejections(file.name, file.rejected)], [file.name])[:]
+    found = {"table": pd.concat([table, texts], axis="columns"), "rejected": [record[1:] for record in rejected]}
+    return SimpleNamespace(**vars(file) | found, ties=file.flights[0].ties)
 
 
 @pytest.mark.parametrize(

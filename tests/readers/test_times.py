@@ -1,16 +1,20 @@
 """Units, dates and zones of times."""
 
 import datetime
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from flightpath import ConfigError
-from flightpath._utils.text_arrays import as_texts
-from flightpath.config.schema import TimeSettings
-from flightpath.readers.meaning.times import read_times
-from flightpath.readers.text import Cells, TextLines
+from flightpath._utils.workers import Workers
+from flightpath.config.schema import Input
+from flightpath.readers.options import Options
+from flightpath.readers.readings import read_readings
+from flightpath.survey.store import Store
 from tests.readers.examples import sentence
 from tests.readers.test_roles import records
 from tests.surveys import CENTRE, run, table
@@ -18,10 +22,13 @@ from tests.surveys import CENTRE, run, table
 
 def times_of(columns, flights=None, **settings):
     """The times of a table with no positions, and its warnings' codes."""
-    texts = {name: as_texts(list(map(str, values))) for name, values in columns.items()}
-    first = next(iter(texts.values()))
-    cells = Cells(TextLines("sensor", first, np.arange(len(first))), texts)
-    return read_times(cells, {}, TimeSettings(**settings), flights), [warning.code for warning in cells.warnings]
+    options = Options(Input(files=["sensor"], time=settings))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "sensor")
+        pd.DataFrame(columns | {"flight": 1 if flights is None else flights}).to_csv(path, index=False)
+        (found,), _ = read_readings(path, "sensor", options, Store(), Workers(1))
+    times = SimpleNamespace(seconds=found.by_row("seconds"), midnight=found.midnight, scale=found.time_scale)
+    return times, [warning.code for warning in found.warnings]
 
 
 def flown(times, step_m):
@@ -102,10 +109,12 @@ def test_each_flight_passes_its_own_midnight():
     assert times_of(dated, flights)[0].seconds.tolist() == [86_399, 86_400, 255_600, 255_601]
 
 
-def test_a_coarse_clock_sets_a_stopwatch_as_it_ticks():
+def test_a_coarse_clock_sets_a_stopwatch_as_it_ticks(tmp_path):
     stamps = (pd.Timestamp("2024-05-06 10:00:00.6") + pd.to_timedelta(200 * np.arange(20), "ms")).strftime("%F %T")
-    times, _ = times_of({"time(millisecond)": 200 * np.arange(20), "datetime(utc)": stamps})
-    assert (times.seconds[0], times.counter[0]) == (pytest.approx(36_000.6), 0)
+    columns = {"time(millisecond)": 200 * np.arange(20), "datetime(utc)": stamps}
+    text = pd.DataFrame(columns | {"lat": 47, "lon": 16 + np.arange(20) / 10_000}).to_csv(index=False)
+    found = records(tmp_path, text).table
+    assert (found.seconds[0], found.fiducial[0]) == (pytest.approx(36_000.6), 0)
 
 
 def test_the_date_of_nmea_holds_across_any_pause(tmp_path):

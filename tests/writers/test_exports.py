@@ -12,7 +12,7 @@ import pytest
 import shapely
 
 import flightpath
-from flightpath._utils.number_texts import two_decimals, whole_numbers
+from flightpath._utils.number_texts import two_decimals
 from flightpath.writers import cells, geoparquet
 from tests.surveys import flight, planned, points_of, run, table
 
@@ -33,14 +33,6 @@ def result(tmp_path_factory):
     return run(
         tmp_path_factory.mktemp("exports"), files, planned_lines="plan.csv", checkpoints="known.csv", products=products
     )
-
-
-def test_whole_numbers_agree_with_python():
-    rng = np.random.default_rng(0)
-    for digits in range(1, 19):
-        values = np.r_[rng.integers(-(10**digits), 10**digits, 50), 10**digits - 1, 1 - 10**digits, 10 ** (digits - 1)]
-        for some in (values, np.abs(values), values[:1], values[:0], np.r_[values, 0]):
-            assert whole_numbers(some).to_pylist() == list(map(str, some))
 
 
 def test_two_decimals_agree_with_python():

@@ -1,1 +1,1 @@
-"""One module a file format. Each yields columns of text, and gives them no meaning."""
+"""The formats. Each is one module, with one entry in the table in `readers/recognise.py`."""

@@ -2,24 +2,25 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from flightpath._utils import limits
-from flightpath._utils.arrays import Ints
-from flightpath._utils.choices import Choices
-from flightpath._utils.fields import BREAK, Fields, SplitColumns, trimmed
-from flightpath._utils.text_arrays import Texts, buffers, from_buffers, scalar
+from flightpath._utils.decoding import to_utf8
+from flightpath._utils.text_arrays import buffers
+from flightpath._utils.unpacking import plain_name
 from flightpath.errors import InputError
-from flightpath.readers.formats.line_reader import LineReader
-from flightpath.readers.formats.quoting import split_fields
-from flightpath.readers.formats.table import tabulate
-from flightpath.readers.meaning.number_styles import blank_dummies
-from flightpath.readers.text import HEADER_ROWS, Cells, TextLines, unique_names
+from flightpath.readers.cells import CellFile, Cells, Statements, record_lines, split_records
+from flightpath.readers.files import InputFile
+from flightpath.readers.formats.fields import Delimited, field_counts, sniff_fields, split_delimited
+from flightpath.readers.meaning.number_styles import without_declared
+from flightpath.readers.text import HEADER_ROWS, TextLines, problems_at, split_lines, unique_names
 
 _DEFINITION = re.compile(r"(?i)\s*DEFN\s*\d*\s*ST\s*=\s*RECO?R?D\s*,\s*RT\s*=\s*(\w*)\s*;(.*)")
 _FIELD = re.compile(
@@ -45,7 +46,7 @@ class _Field(NamedTuple):
 
 def _record_types(definition: TextLines) -> dict[str, list[_Field]]:
     types: dict[str, list[_Field]] = {}
-    for row, line in zip(definition.rows, definition.texts.to_pylist(), strict=True):
+    for row, line in definition.by_row():
         if not (match := _DEFINITION.match(line)):
             continue
         fields = types.setdefault(match[1].upper(), [])
@@ -72,46 +73,6 @@ def _record_types(definition: TextLines) -> dict[str, list[_Field]]:
     return types
 
 
-def _least_length(lengths: Ints, edges: list[int]) -> float:
-    """Numbers are right-justified, so a whole record is as long as the others; text may have lost its blanks."""
-    if np.ptp(lengths[:-1] if len(lengths) > 1 else lengths) and np.median(lengths) < edges[-1]:
-        return edges[-2] + 1
-    return min(edges[-1], float(np.median(lengths)))
-
-
-def _with_breaks(texts: Texts, edges: list[int]) -> Texts:
-    """Records with `BREAK` at the edges between their fields."""
-    data, offsets = buffers(texts)
-    if not len(data) or data.max() > 0x7F:
-        parts = (pc.utf8_slice_codeunits(texts, start, stop) for start, stop in pairwise(edges))
-        return pc.binary_join_element_wise(*parts, scalar(BREAK))
-    if (np.diff(offsets) != edges[-1]).any():
-        data = buffers(pc.binary_slice(pc.ascii_rpad(texts, edges[-1]).cast("large_binary"), 0, edges[-1]))[0]
-    table = data.reshape(len(texts), edges[-1])
-    # Most fields start with a blank, which the break can take the place of.
-    if np.diff(edges).all() and (table[:, edges[1:-1]] == ord(" ")).all():
-        broken = table.copy()
-        broken[:, edges[1:-1]] = ord(BREAK)
-    else:
-        broken = np.full((len(texts), edges[-1] + len(edges) - 2), ord(BREAK), np.uint8)
-        for number, (start, stop) in enumerate(pairwise(edges)):
-            broken[:, start + number : stop + number] = table[:, start:stop]
-    return from_buffers(broken.ravel(), np.arange(len(texts) + 1) * broken.shape[1])
-
-
-def _cut(lines: TextLines, fields: list[_Field], choices: Choices) -> Cells:
-    edges = np.cumsum([0, *(field.width for field in fields)]).tolist()
-    lengths = np.asarray(pc.utf8_length(lines.texts))
-    short, long = lengths < choices.once("least length", lambda: _least_length(lengths, edges)), lengths > edges[-1]
-    if long.any():
-        long = np.asarray(pc.utf8_length(pc.ascii_rtrim_whitespace(lines.texts))) > edges[-1]
-    rejected = lines.reject(short, f"cut off: shorter than the {edges[-1]} characters defined")
-    rejected += lines.reject(long & ~short, f"longer than the {edges[-1]} characters defined")
-    lines, names = lines[~short & ~long], unique_names([field.name for field in fields])
-    rows = Fields(trimmed(_with_breaks(lines.texts, edges), BREAK), BREAK)
-    return Cells(lines, SplitColumns(rows, {name: place for place, name in enumerate(names)}), rejected)
-
-
 def _data_type(types: dict[str, list[_Field]], lines: TextLines, file: str) -> tuple[str, list[_Field]]:
     """The type of the data records, and their fields. ASEG's examples give the type on the first field only."""
     kinds = [kind for kind, fields in types.items() if kind not in _NO_DATA and fields]
@@ -134,7 +95,7 @@ def _usual_length(lines: TextLines) -> float:
 
 
 def _usual_count(lines: TextLines, separator: str) -> float:
-    return float(np.median(split_fields(lines[:HEADER_ROWS], separator).counts))
+    return float(np.median(field_counts(lines[:HEADER_ROWS].texts, separator)))
 
 
 def _as_written(lines: TextLines, kind: str, fields: list[_Field]) -> list[_Field]:
@@ -159,70 +120,114 @@ def _has_closing_mark(head: TextLines, fields: list[_Field]) -> bool:
     return is_beyond or _usual_count(_without(_CLOSING_MARK, head), " ") >= sum(not one.is_filler for one in fields)
 
 
-class _Layout(NamedTuple):
-    """With a `separator`, the records do not keep to their widths. `prefix` is what stands before their fields."""
+@dataclass(frozen=True)
+class _Layout:
+    """How the records are written. `closing` and `prefix` are patterns for what stands after and before the fields.
+
+    Records that do not keep to their widths are `delimited`. Others are cut off if shorter than `least_length`.
+    """
 
     fields: list[_Field]
-    separator: str = ""
+    closing: str
     prefix: str = ""
+    delimited: Delimited | None = None
+    least_length: float = 0
+
+    @property
+    def by_name(self) -> dict[str, _Field]:
+        return dict(zip(unique_names(field.name for field in self.fields), self.fields, strict=True))
 
 
-def _layout(lines: TextLines, kind: str, fields: list[_Field], file: str) -> _Layout:
+def _least_length(sample: TextLines, fields: list[_Field]) -> float:
+    """Numbers are right-justified, so a whole record is as long as the others; text may have lost its blanks."""
+    lengths = np.asarray(pc.utf8_length(sample.texts))
+    width = sum(field.width for field in fields)
+    if np.ptp(lengths[:-1] if len(lengths) > 1 else lengths) and np.median(lengths) < width:
+        return width - fields[-1].width + 1
+    return min(width, float(np.median(lengths)))
+
+
+def _sniff(sample: TextLines, kind: str, fields: list[_Field], file: str) -> _Layout:
     """Records are cut at the defined widths, or where they do not keep to those, at their tabs or spaces."""
-    width, usual_length, head = sum(field.width for field in fields), _usual_length(lines), lines[:HEADER_ROWS]
+    head = sample[:HEADER_ROWS]
+    closing = _CLOSING_MARK if _has_closing_mark(head, _as_written(head, kind, fields) if kind else fields) else ""
+    sample = _without(closing, sample)
+    head = sample[:HEADER_ROWS]
+    fields = _as_written(sample, kind, fields)
+    width = sum(field.width for field in fields)
+    usual_length = _usual_length(sample)
     has_tabs = head.matches("\t").mean() > 0.5
     if has_tabs or usual_length != width:
         spaced = [field for field in fields if field.width or not field.is_filler]
         for prefix, real in (("", spaced), (kind and f"^{kind}\t?", [one for one in fields if not one.is_filler])):
             for separator in " \t" if has_tabs else " ":
                 if _usual_count(_without(prefix, head), separator) == len(real):
-                    return _Layout(real, separator, prefix)
+                    delimited = sniff_fields(_without(prefix, sample), [field.name for field in real], separator)
+                    return _Layout(real, closing, prefix, delimited)
     if has_tabs:
-        raise InputError(f"{lines.name}: records have tabs, but not between the fields that {file} defines")
+        raise InputError(f"{sample.name}: records have tabs, but not between the fields that {file} defines")
     if usual_length <= width - fields[-1].width:
-        raise InputError(f"{lines.name}: records have {usual_length:.0f} characters, but {file} defines {width}")
-    return _Layout(fields)
+        raise InputError(f"{sample.name}: records have {usual_length:.0f} characters, but {file} defines {width}")
+    return _Layout(fields, closing, least_length=_least_length(sample, fields))
 
 
-def _apply_fields(cells: Cells, fields: list[_Field]) -> None:
-    cells.crs = next((field.datum for field in fields if field.name.lower().startswith("lat")), None)
-    nulls: dict[str, list[str]] = {}
-    for field, name in zip(fields, list(cells.columns), strict=True):
-        cells.units[name] = field.described
-        if field.is_filler:
-            del cells.columns[name]
-        elif field.null:
-            nulls.setdefault(field.null, []).append(name)
-    blank_dummies(cells, nulls)
+def _cut(layout: _Layout, lines: TextLines) -> Cells:
+    """The last field runs on to the record's end, so that nothing of a record that is too long is lost."""
+    edges = np.cumsum([0, *(field.width for field in layout.fields)]).tolist()
+    width = edges[-1]
+    is_long = np.asarray(pc.utf8_length(pc.ascii_rtrim_whitespace(lines.texts))) > width
+    is_short = np.asarray(pc.utf8_length(lines.texts)) < layout.least_length
+    problems = problems_at(is_long, f"longer than the {width} characters defined")
+    problems |= problems_at(is_short, f"cut off: shorter than the {width} characters defined")
+
+    # Counting letters up to each field takes long, and in ASCII a letter is a byte.
+    is_ascii = buffers(lines.texts)[0].max(initial=0) < 0x80
+    columns = {}
+    for name, (start, stop) in zip(layout.by_name, pairwise([*edges[:-1], limits.LINE_BYTES]), strict=True):
+        if is_ascii:
+            texts = pc.binary_slice(lines.texts.view(pa.large_binary()), start, stop).view(pa.large_string())
+            columns[name] = pc.ascii_trim_whitespace(texts)
+        else:
+            columns[name] = pc.utf8_trim_whitespace(pc.utf8_slice_codeunits(lines.texts, start, stop))
+    return Cells(lines, columns, problems=problems)
 
 
-class Gdf2Reader(LineReader):
-    """`head` is the first lines of the .dat file."""
+def _split(layout: _Layout, lines: TextLines) -> Cells:
+    bare = _without(layout.prefix, _without(layout.closing, lines))
+    cells = split_delimited(layout.delimited, bare) if layout.delimited else _cut(layout, bare)
+    fields = {name: field for name, field in layout.by_name.items() if not field.is_filler}
+    cells = replace(cells, lines=lines, columns={name: cells.columns[name] for name in fields})
+    return without_declared(cells, {name: [field.null] for name, field in fields.items() if field.null})
 
-    def __init__(self, head: TextLines, definition: TextLines) -> None:
-        super().__init__(head.name)
-        types, self._definition = _record_types(definition), definition.name
-        self._kind, self._fields = _data_type(types, head, definition.name)
-        self._other_types = f"^(?:{'|'.join({'COMM', *types} - {self._kind, ''})})"
-        projection = definition[definition.matches(r"(?i)^\s*(PROJ|COMM)|RT\s*=\s*PROJ.*(COORDSYS|DATUM)")]
-        self._projection, self._comments = projection.head(HEADER_ROWS), list[str]()
 
-    def records(self, blocks: Iterable[TextLines]) -> Iterator[TextLines]:
+def has_definition(file: InputFile) -> bool:
+    return ".dfn" in file.companions
+
+
+def read_gdf2(file: InputFile) -> CellFile:
+    if not has_definition(file):
+        raise InputError(
+            f"{file.name}: ASEG-GDF2 needs its definition, {Path(plain_name(file.name)).stem}.dfn, beside it"
+        )
+    source = file.companions[".dfn"]
+    definition = split_lines(to_utf8(source.content, source.name), source.name)
+    types = _record_types(definition)
+    kind, fields = _data_type(types, file.head, definition.name)
+    other_types = f"^(?:{'|'.join({'COMM', *types} - {kind, ''})})"
+    comments: list[str] = []
+
+    def select(blocks: Iterable[TextLines]) -> Iterator[TextLines]:
         for lines in blocks:
-            is_other = lines.matches(self._other_types)
-            self._comments += lines[is_other].head(HEADER_ROWS - len(self._comments))
+            is_other = lines.matches(other_types)
+            comments.extend(lines[is_other].head(HEADER_ROWS - len(comments)))
             yield lines[~is_other]
 
-    def cells(self, lines: TextLines) -> Cells:
-        once, kind, fields, head = self.choices.once, self._kind, self._fields, lines[:HEADER_ROWS]
-        if once("closing mark", lambda: _has_closing_mark(head, _as_written(head, kind, fields) if kind else fields)):
-            lines = _without(_CLOSING_MARK, lines)
-        layout = once("layout", lambda: _layout(lines, kind, _as_written(lines, kind, fields), self._definition))
-        if layout.separator:
-            split = split_fields(_without(layout.prefix, lines), layout.separator)
-            cells = tabulate(lines, split, [field.name for field in layout.fields], False, self.choices)
-        else:
-            cells = _cut(lines, layout.fields, self.choices)
-        cells.notes = [re.sub(r"^\s*(PROJ|COMM)", "", note) for note in self._projection + self._comments]
-        _apply_fields(cells, layout.fields)
-        return cells
+    lines = record_lines(file, select)
+    layout = _sniff(lines.sample(), kind, fields, definition.name)
+    projection = definition[definition.matches(r"(?i)^\s*(PROJ|COMM)|RT\s*=\s*PROJ.*(COORDSYS|DATUM)")]
+    stated = Statements(
+        units={name: field.described for name, field in layout.by_name.items()},
+        notes=tuple(re.sub(r"^\s*(PROJ|COMM)", "", note) for note in projection.head(HEADER_ROWS) + comments),
+        crs=next((field.datum for field in layout.fields if field.name.lower().startswith("lat")), None),
+    )
+    return split_records(file, lines, lambda block: _split(layout, block), stated)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,16 +11,18 @@ import numpy as np
 from flightpath._utils.arrays import Ints
 from flightpath._utils.text_arrays import Texts, as_texts
 from flightpath.errors import InputError
-from flightpath.readers.formats.line_reader import LineReader
-from flightpath.readers.formats.quoting import split_fields
-from flightpath.readers.formats.table import Header, spaced_names, tabulate, units_in
+from flightpath.readers.cells import Beside, CellFile, Cells, Statements, record_lines, split_records
+from flightpath.readers.files import InputFile
+from flightpath.readers.formats.fields import field_counts, sniff_fields, sniff_numbers, split_delimited
+from flightpath.readers.formats.table import Header, header_of, other_header, spaced_names, units_in
 from flightpath.readers.meaning import roles
-from flightpath.readers.meaning.number_styles import blank_dummies, normalise_numbers
-from flightpath.readers.text import HEADER_ROWS, Cells, TextLines, unique_names
+from flightpath.readers.options import Options
+from flightpath.readers.text import HEADER_ROWS, TextLines, unique_names
 
 LINE_HEADER = r"(?i)^\s*(line|tie|trend|test|base|special|random)\s*(?:[\s:]\s*(\S+)|(\d\S*))\s*$"
 # How a comment or a line's header starts, and few records do.
 _NO_NUMBER = r"^\s*[/\\#LTBSRltbsr]"
+_COMMENT = r"^\s*[/\\#]"
 _DUMMY = re.compile(
     r"(?i)\b(?:dummy|dummies|null|nodata)(?:\s*values?)?\s*(?:is|[:=])?\s*([-+]?\d[\d.]*(?:e[-+]?\d+)?)"
 )
@@ -28,7 +31,7 @@ _DATE = r"(?i)\s*//\s*date\s+(\S.*)"
 _CRS = re.compile(r"(?i)(?<=crs: )EPSG:\d+")
 
 
-def is_geosoft(lines: TextLines, header: Header | None) -> bool:
+def has_line_headers(lines: TextLines, header: Header | None) -> bool:
     """`header` is the row that names the columns, if there is one. A title such as "Test 3" makes no XYZ file."""
     head = lines.head(500)
     if head[0].lstrip().startswith("/"):
@@ -39,20 +42,25 @@ def is_geosoft(lines: TextLines, header: Header | None) -> bool:
     return any(re.search(r"\d", match[0]) for match in labels)
 
 
-def _names(comments: list[str], count: int, named: list[str], by_time: bool) -> list[str]:
+def is_geosoft(file: InputFile) -> bool:
+    return has_line_headers(file.head, header_of(file))
+
+
+def _words(comment: str) -> list[str]:
+    return re.split(r"[\s,;]+", comment.strip("/ \t"))
+
+
+def _names(file: str, comments: list[str], count: int, options: Options) -> list[str]:
     """The comment that names `count` columns. Without one, Geosoft's first two are east and north."""
-    rows = [re.split(r"[\s,;]+", comment.strip("/ \t")) for comment in comments]
+    named = options.named.values()
+    rows = [_words(comment) for comment in comments]
     for names in reversed([spaced_names(comment.strip("/ \t")) for comment in comments] + rows):
-        if len(names) == count and roles.is_header(names, named, by_time):
+        if len(names) == count and roles.is_header(names, named, options.by_time):
             return names
-    if wrong := [names for names in rows if roles.is_header(names, named, by_time) and abs(len(names) - count) <= 2]:
-        raise ValueError(f"the comment names {len(wrong[-1])} columns, but the records have {count}")
+    for names in reversed(rows):
+        if abs(len(names) - count) <= 2 and roles.is_header(names, named, options.by_time):
+            raise InputError(f"{file}: the comment names {len(names)} columns, but the records have {count}")
     return ["X", "Y", *(f"Z{k}" for k in range(1, count - 1))][:count]
-
-
-def _matches(pattern: str, lines: TextLines) -> dict[int, re.Match[str]]:
-    by_row = zip(lines.rows.tolist(), lines.texts.to_pylist(), strict=True)
-    return {row: match for row, text in by_row if (match := re.match(pattern, text))}
 
 
 class _Held(NamedTuple):
@@ -65,96 +73,112 @@ class _Held(NamedTuple):
     def of(cls, by_row: dict[int, str]) -> "_Held":
         return cls(np.fromiter(by_row, int), as_texts(["", *by_row.values()]))
 
-    def at(self, lines: TextLines) -> Texts:
+    def of_lines(self, lines: TextLines) -> Texts:
         return self.values.take(np.searchsorted(self.rows, lines.rows))
 
 
-def _carry_down(cells: Cells, role: str, by_row: dict[int, str]) -> None:
-    """Make a column of values that each hold until the next, unless the file has that column itself."""
-    if by_row and not cells.choices.once(("has", role), lambda: roles.candidates(cells.columns, role)):
-        cells.roles[role] = unique_names([*cells.columns, role])[-1]
-        cells.columns[cells.roles[role]] = cells.choices.once(role, lambda: _Held.of(by_row)).at(cells.lines)
+@dataclass(frozen=True)
+class LineHeaders:
+    """What headers and comments say of the records below them: as further columns, and beside those."""
+
+    columns: dict[str, _Held]
+    beside: dict[Beside, _Held]
+    roles: dict[str, str]
+
+    @classmethod
+    def of(cls, remarks: dict[int, str], names: list[str]) -> "LineHeaders":
+        """`remarks` are by their rows. A column that the file has itself counts before them."""
+        headers = _matches(LINE_HEADER, remarks)
+        held = {
+            "line": {row: match[2] or match[3] for row, match in headers.items()},
+            "flight": {row: match[1] for row, match in _matches(_FLIGHT, remarks).items()},
+        }
+        columns: dict[str, _Held] = {}
+        fixed = {}
+        for role, by_row in held.items():
+            if by_row and not roles.candidates(names, role):
+                fixed[role] = unique_names([*names, *columns, role])[-1]
+                columns[fixed[role]] = _Held.of(by_row)
+        beside: dict[Beside, _Held] = {}
+        if headers:
+            beside["line_type"] = _Held.of({row: match[1] for row, match in headers.items()})
+        dates = {row: match[1] for row, match in _matches(_DATE, remarks).items()}
+        if dates and not roles.candidates(names, "date"):
+            beside["date"] = _Held.of(dates)
+        return cls(columns, beside, fixed)
+
+    def added_to(self, cells: Cells) -> Cells:
+        columns = {name: held.of_lines(cells.lines) for name, held in self.columns.items()}
+        beside = {key: held.of_lines(cells.lines) for key, held in self.beside.items()}
+        return replace(cells, columns=cells.columns | columns, beside=beside)
 
 
-def _apply_labels(cells: Cells, types: dict[int, str], labels: dict[int, str]) -> None:
-    if labels:
-        cells.line_types = cells.choices.once("line types", lambda: _Held.of(types)).at(cells.lines)
-        _carry_down(cells, "line", labels)
+def _matches(pattern: str, by_row: dict[int, str]) -> dict[int, re.Match[str]]:
+    return {row: match for row, text in by_row.items() if (match := re.match(pattern, text))}
 
 
-def _types_and_labels(headers: TextLines) -> tuple[dict[int, str], dict[int, str]]:
-    found = _matches(LINE_HEADER, headers).items()
-    return {row: match[1] for row, match in found}, {row: match[2] or match[3] for row, match in found}
-
-
-def apply_line_headers(cells: Cells, headers: TextLines) -> None:
-    """Give each record the name and the type of the header above it."""
-    _apply_labels(cells, *_types_and_labels(headers))
-
-
-def _units(remarks: list[str], names: list[str]) -> dict[str, str]:
-    rows = [remark.strip("/ \t").replace(",", " ").split() for remark in remarks]
-    return units_in(remarks, [below for row, below in pairwise(rows) if row == names], names)
+def _units(comments: list[str], names: list[str]) -> dict[str, str]:
+    rows = [comment.strip("/ \t").replace(",", " ").split() for comment in comments]
+    return units_in(comments, [below for row, below in pairwise(rows) if row == names], names)
 
 
 def _separator(first: str) -> str:
-    return ";" if ";" in first else "," if re.search(r",\s|\.\d*,", first) or len(first.split()) == 1 else " "
+    if ";" in first:
+        return ";"
+    return "," if re.search(r",\s|\.\d*,", first) or len(first.split()) == 1 else " "
 
 
-class GeosoftReader(LineReader):
-    def __init__(self, name: str, named: list[str], decimal: str | None, by_time: bool = False) -> None:
-        super().__init__(name)
-        self._named, self._decimal, self._by_time = named, decimal, by_time
-        # The first comments and the last; and the names, where they stand without the comment mark.
-        self._comments, self._bare_names = list[str](), list[str]()
-        # What headers and comments say of the records below them, by their rows.
-        self._types, self._labels, self._flights, self._dates = (dict[int, str]() for _ in range(4))
-
-    def _without_remarks(self, lines: TextLines) -> TextLines:
-        stays = ~lines.matches(_NO_NUMBER)
-        if stays.all():
-            return lines
-        others = lines[~stays]
-        is_comment, is_header = others.matches(r"^\s*[/\\#]"), others.matches(LINE_HEADER)
-        comments, (types, labels) = others[is_comment], _types_and_labels(others[is_header])
-        self._types |= types
-        self._labels |= labels
-        self._flights |= {row: match[1] for row, match in _matches(_FLIGHT, comments).items()}
-        self._dates |= {row: match[1] for row, match in _matches(_DATE, comments).items()}
-        self._comments += comments.texts.to_pylist()
-        del self._comments[HEADER_ROWS:-1]
-        stays[~stays] = ~is_comment & ~is_header
-        return lines[stays]
-
-    def records(self, blocks: Iterable[TextLines]) -> Iterator[TextLines]:
-        for number, lines in enumerate(filter(len, map(self._without_remarks, blocks))):
-            if number == 0 and roles.is_header(lines.head(1)[0].replace(",", " ").split(), self._named, self._by_time):
-                self._bare_names, lines = lines.head(1), lines[1:]
-            yield lines
-
-    def _names(self, remarks: list[str], counts: Ints) -> list[str]:
-        try:
-            return _names(remarks, int(np.bincount(counts).argmax()), self._named, self._by_time)
-        except ValueError as error:
-            raise InputError(f"{self.name}: {error}") from error
-
-    def cells(self, lines: TextLines) -> Cells:
-        once, remarks = self.choices.once, self._comments + self._bare_names
-        separator = once("separator", lambda: _separator(lines.head(1)[0]))
-        fields = split_fields(lines, separator)
-        cells = tabulate(lines, fields, once("names", lambda: self._names(remarks, fields.counts)), False, self.choices)
-        normalise_numbers(cells, separator, self._decimal)
-        declared = once("dummies", lambda: [match[1] for remark in remarks if (match := _DUMMY.search(remark))])
-        blank_dummies(cells, dict.fromkeys(["*", *declared], tuple(cells.columns)))
-        _apply_labels(cells, self._types, self._labels)
-        cells.notes, cells.separator, names = remarks, separator, list(cells.columns)
-        cells.crs = next((match[0] for remark in remarks if (match := _CRS.search(remark))), None)
-        cells.units = once("units", lambda: _units(remarks, names))
-        _carry_down(cells, "flight", self._flights)
-        if self._dates and not once("has date", lambda: roles.candidates(names, "date")):
-            cells.dates = once("dates", lambda: _Held.of(self._dates)).at(cells.lines)
-        return cells
+def _records(blocks: Iterable[TextLines], remarks: dict[int, str], options: Options) -> Iterator[TextLines]:
+    """The records. Comments and headers join the `remarks`, and so do names that stand without the comment mark."""
+    is_first = True
+    for lines in blocks:
+        is_remark = lines.matches(_NO_NUMBER)
+        is_remark[is_remark] = lines[is_remark].matches(f"{LINE_HEADER}|{_COMMENT}")
+        remarks.update(lines[is_remark].by_row())
+        lines = lines[~is_remark]
+        if is_first and len(lines):
+            is_first = False
+            if roles.is_header(lines.head(1)[0].replace(",", " ").split(), options.named.values(), options.by_time):
+                remarks.update(lines[:1].by_row())
+                lines = lines[1:]
+        yield lines
 
 
-def read_geosoft(lines: TextLines, named: list[str], decimal: str | None) -> Cells:
-    return GeosoftReader(lines.name, named, decimal).whole(lines)
+def _require_one_header(file: str, comments: dict[int, str], names: list[str]) -> None:
+    """Where exports were joined, a later comment may list the columns in another way."""
+    first = [name.lower() for name in names]
+    for row, comment in comments.items():
+        words = [word.lower() for word in spaced_names(re.sub("[,;]", " ", comment.strip("/ \t")))]
+        is_alike = sum(word in first for word in words) > max(len(first), len(words)) / 2
+        if is_alike and words != first and (len(words) == len(first) or roles.is_header(words)):
+            raise other_header(file, row, comment)
+
+
+def read_lines(file: InputFile, blocks: Iterable[TextLines]) -> CellFile:
+    options = file.options
+    remarks: dict[int, str] = {}
+    lines = record_lines(file, lambda blocks: _records(blocks, remarks, options), blocks)
+    sample = lines.sample()
+    comments = {row: text for row, text in sorted(remarks.items()) if not re.match(LINE_HEADER, text)}
+    above = [text for row, text in comments.items() if row < sample.rows[0]]
+    below = {row: text for row, text in comments.items() if row > sample.rows[0]}
+    # The names are usually the last comment above the records.
+    notes = above[:HEADER_ROWS] + above[HEADER_ROWS:][-1:] + list(below.values())[: max(HEADER_ROWS - len(above), 0)]
+
+    separator = _separator(sample.head(1)[0])
+    count = int(np.bincount(field_counts(sample.texts, separator)).argmax())
+    has_names_above = any(roles.is_header(_words(text), options.named.values(), options.by_time) for text in above)
+    names = _names(file.name, above if has_names_above else notes, count, options)
+    _require_one_header(file.name, below, names)
+    layout = sniff_numbers(sample, sniff_fields(sample, names, separator), options.input.decimal)
+    dummies = ["*", *dict.fromkeys(match[1] for match in map(_DUMMY.search, notes) if match)]
+    layout = replace(layout, dummies=dict.fromkeys(layout.names, dummies))
+    names = list(layout.names)
+    headers = LineHeaders.of(remarks, names)
+    crs = next((match[0] for match in map(_CRS.search, notes) if match), None)
+    stated = Statements(headers.roles, _units(notes, names), tuple(notes), crs)
+    return split_records(file, lines, lambda block: headers.added_to(split_delimited(layout, block)), stated)
+
+
+def read_geosoft(file: InputFile) -> CellFile:
+    return read_lines(file, file.lines())

@@ -1,16 +1,19 @@
 """What the tables of known instruments mean, where their names alone do not say it."""
 
 import re
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
-from flightpath._utils.fields import taken
 from flightpath._utils.wording import counted
-from flightpath.readers.formats.table import TableReader
+from flightpath.errors import FlightpathWarning
+from flightpath.readers.cells import CellFile
+from flightpath.readers.formats.fields import columns_of, split_fields
 from flightpath.readers.meaning import roles
-from flightpath.readers.text import Cells, TextLines
+from flightpath.readers.text import TextLines
 
 
 class Instrument(NamedTuple):
@@ -65,42 +68,58 @@ INSTRUMENTS = (
 )
 
 
-def _columns(cells: Cells, *patterns: str) -> list[str]:
+def _columns(names: Iterable[str], *patterns: str) -> list[str]:
     """Breaks between words do not count, as programs add and drop them."""
-    plain = {name: roles.simplified(name).replace("_", "") for name in cells.columns}
+    plain = {name: roles.simplified(name).replace("_", "") for name in names}
     return [name for pattern in patterns for name in plain if re.fullmatch(pattern.replace("_", ""), plain[name])]
 
 
-def _instrument_of(cells: Cells) -> Instrument | None:
-    return next((one for one in INSTRUMENTS if all(_columns(cells, mark) for mark in one.marks)), None)
+def instrument_of(names: list[str]) -> Instrument | None:
+    return next((one for one in INSTRUMENTS if all(_columns(names, mark) for mark in one.marks)), None)
 
 
-class InstrumentReader(TableReader):
-    """Gives a table the meaning that its instrument's maker gave it. All of them record WGS84."""
+class FirstSensor:
+    """Sensors a metre apart on one frame are one flight, not two. This keeps the rows of the first."""
 
-    def _first_sensor(self, cells: Cells, found: Instrument) -> tuple[str, str]:
-        column = _columns(cells, found.sensor)[0]
-        return self.choices.once("first sensor", lambda: (column, cells.columns[column][0].as_py()))
+    def __init__(self, column: str, names: list[str], separator: str) -> None:
+        self.column = column
+        self.first: str | None = None
+        self.left_out = 0
+        self._names = names
+        self._separator = separator
 
-    def cells(self, lines: TextLines) -> Cells:
-        cells = super().cells(lines)
-        found = self.choices.once("instrument", lambda: _instrument_of(cells))
-        # Sensors a metre apart on one frame are one flight, not two.
-        if found and found.sensor and len(cells.lines) and not self.by_time:
-            column, first = self._first_sensor(cells, found)
-            if len(own := np.flatnonzero(pc.equal(cells.columns[column], first))) < len(cells.lines):
-                cells.lines, cells.columns = cells.lines[own], taken(cells.columns, own)
-        return cells
+    @classmethod
+    def of(cls, instrument: Instrument | None, names: list[str], separator: str) -> "FirstSensor | None":
+        found = _columns(names, instrument.sensor) if instrument and instrument.sensor else []
+        return cls(found[0], names, separator) if found else None
 
-    def complete(self, cells: Cells, left_out: int) -> None:
-        if (found := self.choices.once("instrument", lambda: _instrument_of(cells))) is None:
-            return
-        cells.instrument, cells.crs, filled = found.name, "WGS84", cells.filled()
-        for role, patterns in found.roles.items():
-            if names := [name for name in _columns(cells, *patterns) if name in filled]:
-                cells.roles[role] = names[0]
-        cells.units |= {name: unit for pattern, unit in found.units.items() for name in _columns(cells, pattern)}
-        if left_out:
-            column, first = self._first_sensor(cells, found)
-            text = f"the track is that of {column} {first}; {counted(left_out, 'row')} of other sensors left out"
-            cells.warn("lines-skipped", text)
+    def own_rows(self, lines: TextLines) -> TextLines:
+        """A row that lacks fields stays, so that it is rejected."""
+        fields = split_fields(lines.texts, self._separator)
+        sensors = columns_of(fields, self._names.index(self.column) + 1)[-1]
+        is_whole = np.asarray(pc.list_value_length(fields)) >= len([name for name in self._names if name.strip()])
+        if not is_whole.any():
+            return lines
+        if self.first is None:
+            self.first = sensors[is_whole.argmax()].as_py()
+        is_other = is_whole & np.asarray(pc.not_equal(sensors, self.first))
+        self.left_out += int(is_other.sum())
+        return lines[~is_other]
+
+
+def as_recorded_by(instrument: Instrument, sensor: FirstSensor | None, file: CellFile) -> CellFile:
+    """A table with the meaning that its instrument's maker gave it. All of them record WGS84."""
+    fixed = {}
+    for role, patterns in instrument.roles.items():
+        if names := _columns(file.filled, *patterns):
+            fixed[role] = names[0]
+    units = {name: unit for pattern, unit in instrument.units.items() for name in _columns(file.names, pattern)}
+    stated = replace(
+        file.stated, instrument=instrument.name, crs="WGS84", roles=fixed, units={**file.stated.units, **units}
+    )
+    warnings = []
+    if sensor and sensor.left_out:
+        others = f"{counted(sensor.left_out, 'row')} of other sensors left out"
+        text = f"{file.name}: the track is that of {sensor.column} {sensor.first}; {others}"
+        warnings.append(FlightpathWarning("lines-skipped", text))
+    return replace(file, stated=stated, warnings=warnings + file.warnings)

@@ -10,11 +10,14 @@ from flightpath.errors import InputError
 OnStart = Callable[[str, dict[str, str], int], None]
 OnEnd = Callable[[str, str], None]
 
+_CUT_OFF = (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
+
 
 class BrokenXmlError(InputError):
-    def __init__(self, name: str, row: int, cause: str) -> None:
-        super().__init__(f"{name}, row {row}: not well-formed XML: {cause}")
-        self.row, self.cause = row, cause
+    def __init__(self, name: str, row: int, code: int) -> None:
+        super().__init__(f"{name}, row {row}: not well-formed XML: {expat.ErrorString(code)}")
+        self.row = row
+        self.is_cut_off = code in (expat.errors.codes[cause] for cause in _CUT_OFF)
 
 
 def is_xml(content: bytes) -> bool:
@@ -59,7 +62,7 @@ class Walker:
         try:
             self._parser.Parse(content, is_last)
         except expat.ExpatError as error:
-            raise BrokenXmlError(self._name, error.lineno, expat.ErrorString(error.code)) from error
+            raise BrokenXmlError(self._name, error.lineno, error.code) from error
 
 
 def check(content: bytes, name: str) -> None:

@@ -1,6 +1,6 @@
 """NMEA 0183: the position sentences of any talker, merged into one fix for each instant."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -11,27 +11,35 @@ import pyarrow.compute as pc
 
 from flightpath._utils import limits
 from flightpath._utils.arrays import Floats, Ints
-from flightpath._utils.fields import Fields, trimmed
-from flightpath._utils.shelf import Piece, Shelf, Shelved
-from flightpath._utils.text_arrays import Texts, as_texts, buffers, cut, scalar
+from flightpath._utils.table import Table, end_to_end
+from flightpath._utils.text_arrays import Texts, as_texts, buffers, cut, joined
 from flightpath._utils.wording import counted
-from flightpath._utils.workers import Workers
 from flightpath.errors import FlightpathWarning, InputError
-from flightpath.readers.formats import gnss
+from flightpath.readers.cells import CellFile, Cells, store_cells
+from flightpath.readers.files import InputFile
+from flightpath.readers.formats import gnss, table
+from flightpath.readers.formats.fields import columns_of, split_fields
 from flightpath.readers.formats.sentences import FIELDS, KINDS, Sentences, checked, position_fields, sentences_of
 from flightpath.readers.meaning.numbers import to_floats
-from flightpath.readers.text import Cells, Rejection, TextLines
+from flightpath.readers.text import TextLines
+from flightpath.survey.store import LongTable, Store
 
 _ANY = r"\$[A-Za-z]{4,5}[,0-9A-Z]"
 _POSITION = rf"(?i)\$[A-OQ-Z][A-Z0-9](?:{'|'.join(FIELDS)}),"
-_RMC, _ZDA = KINDS.index("RMC"), KINDS.index("ZDA")
+_RMC = KINDS.index("RMC")
+_ZDA = KINDS.index("ZDA")
 # Text that is no sentence is worth a warning from this share of the lines on; below it, it is line noise.
 _FOREIGN_SHARE = 0.1
+_FIXES_AT_ONCE = 25_000
+# What is held in memory of every sentence while they are merged.
+_FACTS = ("row", "place", "kind", "hhmmss", "is_stated", "is_wrong", "is_void", "is_whole", "is_estimated")
 
 
-def is_nmea(lines: TextLines) -> bool:
-    head = lines[:500]
-    return bool(head.matches(_POSITION).any() or head.matches(r"\$[A-Za-z]{5},").mean() > 0.5)
+def is_nmea(file: InputFile) -> bool:
+    """A table that quotes sentences is a table."""
+    head = file.head[:500]
+    has_sentences = head.matches(_POSITION).any() or head.matches(r"\$[A-Za-z]{5},").mean() > 0.5
+    return bool(has_sentences) and not table.explains(file)
 
 
 def _kinds_to_read(present: Iterable[int]) -> list[int]:
@@ -41,170 +49,170 @@ def _kinds_to_read(present: Iterable[int]) -> list[int]:
 
 
 class _Block(NamedTuple):
-    """`days` are the ZDA sentences, and `foreign` the rows with no sentence. `place` puts sentences in order."""
+    """`key` is that of its position sentences in the store, and `days` are its ZDA sentences.
+
+    Their column `place` puts sentences in order. `foreign` are the rows with no sentence.
+    """
 
     lines: int
     foreign: Ints
-    positions: pa.Table | None
-    texts: dict[str, Piece]
-    days: pa.Table | None
+    key: int | None
+    days: Table
 
 
-def _days(texts: Texts) -> dict[str, Texts | Floats]:
+def _days(texts: Texts, places: Ints) -> Table:
+    if not len(texts):
+        return Table({})
     bodies, _, is_wrong = checked(texts)
-    fields = Fields(trimmed(bodies, ","), ",")
-    date = pc.binary_join_element_wise(*map(fields.cells, (2, 3, 4)), scalar("."))
-    return {"hhmmss": np.where(is_wrong, np.nan, to_floats(fields.cells(1))), "date": date}
+    _, time, *date = columns_of(split_fields(bodies, ","), 5)
+    return Table({"place": places, "hhmmss": np.where(is_wrong, np.nan, to_floats(time)), "date": joined(date, ".")})
 
 
-def _read_block(seen: set[int], shelf: Shelf, lines: TextLines) -> _Block:
-    """`seen` are the kinds met so far, which only spares the work on those that will not be needed."""
+def _read_block(store: Store, lines: TextLines) -> _Block:
     each, kinds = sentences_of(lines)
-    seen.update(np.unique(kinds).tolist())
-    wanted, dated = np.isin(kinds, _kinds_to_read(seen.copy())), np.flatnonzero(kinds == _ZDA)
     # A row has fewer sentences than bytes.
     place = each.rows * limits.LINE_BYTES + np.arange(len(each)) - np.searchsorted(each.rows, each.rows)
-    positions, texts, days = None, {}, None
+    wanted = np.isin(kinds, _kinds_to_read(np.unique(kinds).tolist()))
+    key = None
     if wanted.any():
-        numbers, fields = position_fields(Sentences(each[wanted], kinds[wanted]))
-        positions, texts = (
-            pa.table(numbers | {"place": place[wanted]}),
-            {k: shelf.put(own) for k, own in fields.items()},
-        )
-    if len(dated):
-        days = pa.table(_days(each[dated].texts) | {"place": place[dated]})
+        key = store.put(position_fields(Sentences(each[wanted], kinds[wanted])).assign(place=place[wanted]))
     unsure = lines[~np.isin(lines.rows, each.rows[kinds >= 0])]
-    return _Block(len(lines), unsure.rows[~unsure.matches(rf"{_ANY}|^\s*[#!]")], positions, texts, days)
+    foreign = unsure.rows[~unsure.matches(rf"{_ANY}|^\s*[#!]")]
+    return _Block(len(lines), foreign, key, _days(each[kinds == _ZDA].texts, place[kinds == _ZDA]))
 
 
 def _instants(time: Floats) -> Ints:
     return np.cumsum(np.diff(time, prepend=np.nan) != 0) - 1
 
 
-class _Found(NamedTuple):
-    """The position sentences of a whole log. Their texts wait on a shelf, at the places of the column `number`."""
-
-    name: str
-    table: pa.Table
-    texts: dict[str, Shelved]
-
-    def numbers(self, column: str) -> np.ndarray:
-        return self.table[column].to_numpy()
-
-    def picked(self, column: str, index: Ints) -> Texts:
-        """Some sentences' texts; empty for -1."""
-        texts = self.texts[column].take(self.numbers("number")[index[index >= 0]])
-        return texts if len(texts) == len(index) else _spread(texts, np.where(index < 0, -1, np.cumsum(index >= 0) - 1))
-
-    def lines(self, index: Ints) -> TextLines:
-        return TextLines(self.name, self.picked("text", index), self.numbers("row")[index])
-
-
 def _spread(texts: Texts, index: Ints) -> Texts:
+    """Empty for -1."""
     return as_texts(texts.take(pa.array(index, mask=index < 0)))
 
 
-def _usable(found: _Found) -> tuple[Ints, list[Rejection]]:
-    def rejections(index: Ints, reason: str) -> list[Rejection]:
-        return found.lines(index).reject(np.arange(len(index)), reason) if len(index) else []
-
-    unchecked = ~found.numbers("is_stated")
-    problems = {
-        "wrong checksum": found.numbers("is_wrong"),
-        "cut off before its checksum": unchecked & (unchecked.mean() < 0.5),
-        "no fix": found.numbers("is_void"),
-        "not a complete position sentence": ~found.numbers("is_whole"),
-    }
-    bad, rejected = np.zeros(len(unchecked), bool), []
-    for reason, failed in problems.items():
-        rejected += rejections(np.flatnonzero(failed & ~bad), reason)
-        bad |= failed
+def _faults(facts: Table) -> tuple[Ints, list[tuple[str, Ints]], int]:
+    """The places of the usable sentences, those of the others by reason, and how many of these only lack a fix."""
+    unchecked = ~facts["is_stated"]
+    is_cut = unchecked & (unchecked.mean() < 0.5) & ~facts["is_wrong"]
+    is_damaged = facts["is_wrong"] | is_cut
+    is_void = facts["is_void"] & ~is_damaged
+    is_partial = ~facts["is_whole"] & ~is_damaged & ~is_void
+    good = np.flatnonzero(~(is_damaged | is_void | is_partial))
     # One sentence that calls a position estimated speaks for its whole instant, which is rejected once.
-    good = np.flatnonzero(~bad)
-    instant, says_so = _instants(found.numbers("hhmmss")[good]), found.numbers("is_estimated")[good]
+    instant = _instants(facts["hhmmss"][good])
+    says_so = facts["is_estimated"][good]
     estimated, first = np.unique(instant[says_so], return_index=True)
-    return good[~np.isin(instant, estimated)], rejected + rejections(good[says_so][first], "no fix")
+    faults = [
+        ("wrong checksum", np.flatnonzero(facts["is_wrong"])),
+        ("cut off before its checksum", np.flatnonzero(is_cut)),
+        ("no fix", np.flatnonzero(is_void)),
+        ("not a complete position sentence", np.flatnonzero(is_partial)),
+        ("no fix", good[says_so][first]),
+    ]
+    return good[~np.isin(instant, estimated)], faults, int(is_void.sum()) + len(first)
 
 
-def _zda_of_fixes(days: pa.Table, places: Ints, times: Floats) -> Ints:
+def _rejected(name: str, sentences: LongTable, numbers: Ints, reason: str) -> Iterator[Table]:
+    for start in range(0, len(numbers), _FIXES_AT_ONCE):
+        lines = TextLines.of_table(name, sentences.take(numbers[start : start + _FIXES_AT_ONCE], ("row", "text")))
+        yield lines.rejected(dict.fromkeys(range(len(lines)), reason))
+
+
+def _zda_of_fixes(days: Table, places: Ints, times: Floats) -> Ints:
     """For each fix, the ZDA that dates it, or -1. One dates the fix after it, or across midnight the one before."""
-    source, after = np.full(len(places), -1), np.searchsorted(places, days["place"].to_numpy())
+    source = np.full(len(places), -1)
+    after = np.searchsorted(places, days["place"])
     for neighbour in ((after - 1).clip(0), after.clip(max=len(places) - 1)):
         # As hhmmss, two times within the same hour or the next.
-        fits = np.abs(times[neighbour] - days["hhmmss"].to_numpy()) < 20_000
+        fits = np.abs(times[neighbour] - days["hhmmss"]) < 20_000
         source[neighbour[fits]] = np.flatnonzero(fits)
     return source
 
 
-def _degrees(texts: Texts, hemisphere: Texts) -> Texts:
+def _degrees(texts: Texts, hemisphere: Texts) -> pa.Array:
     """The minutes start two digits before the point."""
-    (data, offsets), point = buffers(texts), np.asarray(pc.find_substring(texts, "."))
+    data, offsets = buffers(texts)
+    point = np.asarray(pc.find_substring(texts, "."))
     edge = np.where(point < 0, offsets[1:], offsets[:-1] + point) - 2
     degrees, minutes = cut(data, offsets[:-1], edge), cut(data, edge, offsets[1:])
     return gnss.signed_degrees(to_floats(degrees), to_floats(minutes), hemisphere)
 
 
-def _merged(found: _Found, good: Ints) -> tuple[Ints, Ints]:
-    """Each instant's first RMC and its first other sentence, or -1."""
-    instant, is_rmc = _instants(found.numbers("hhmmss")[good]), found.numbers("kind")[good] == _RMC
+def _merged(facts: Table, good: Ints) -> Table:
+    """For each instant, its first RMC and its first other sentence, or -1; and the `main` one of the two."""
+    instant = _instants(facts["hhmmss"][good])
+    is_rmc = facts["kind"][good] == _RMC
     rmc, other = np.full((2, instant.max(initial=-1) + 1), -1)
     for slot, chosen in ((rmc, is_rmc), (other, ~is_rmc)):
         slot[instant[chosen][::-1]] = good[chosen][::-1]
-    return rmc, other
+    return Table({"rmc": rmc, "other": other, "main": np.where(other >= 0, other, rmc)})
 
 
-def _fixes(found: _Found, rmc: Ints, other: Ints, zda_dates: Texts | None) -> Cells:
-    main, pick = np.where(other >= 0, other, rmc), found.picked
+def _fixes(name: str, sentences: LongTable, numbers: Ints, instants: Table, days: Table) -> Cells:
+    """`instants` has places in `numbers`, which are those of the sentences in the store."""
+
+    def fields(which: str, *names: str) -> dict[str, Texts]:
+        is_there = instants[which] >= 0
+        found = sentences.take(numbers[instants[which][is_there]], names)
+        index = np.where(is_there, np.cumsum(is_there) - 1, -1)
+        return {name: _spread(found[name], index) for name in names}
+
+    main = sentences.take(numbers[instants["main"]], ("row", "text", "time", "latitude", "north", "longitude", "east"))
+    other = fields("other", "altitude", "quality", "satellites", "hdop")
     columns = {
-        "latitude": _degrees(pick("latitude", main), pick("north", main)),
-        "longitude": _degrees(pick("longitude", main), pick("east", main)),
-        "time": gnss.clock_text(pick("time", main)),
-        "date_ddmmyy": pick("date", rmc),
-        "altitude_m": pick("altitude", other),
-        "fix_quality": pick("quality", other),
-        "satellites": pick("satellites", other),
-        "hdop": pick("hdop", other),
+        "latitude": _degrees(main["latitude"], main["north"]),
+        "longitude": _degrees(main["longitude"], main["east"]),
+        "time": gnss.clock_text(main["time"]),
+        "date_ddmmyy": fields("rmc", "date")["date"],
+        "altitude_m": other["altitude"],
+        "fix_quality": other["quality"],
+        "satellites": other["satellites"],
+        "hdop": other["hdop"],
     }
-    cells, coded = gnss.fixes(found.lines(main), columns, []), columns["date_ddmmyy"].dictionary_encode()
+    coded = columns["date_ddmmyy"].dictionary_encode()
     dates = pc.replace_substring_regex(coded.dictionary, r"^(\d\d)(\d\d)(\d\d)$", r"\1.\2.\3").take(coded.indices)
-    cells.dates = dates if zda_dates is None else pc.if_else(pc.equal(dates, ""), zda_dates, dates)
-    return cells
+    if "zda" in instants:
+        dates = pc.if_else(pc.equal(dates, ""), _spread(days["date"], instants["zda"]), dates)
+    return Cells(TextLines.of_table(name, main), columns, {"date": dates})
 
 
-def _log(found: _Found, zda: list[pa.Table]) -> gnss.Log:
-    good, rejected = _usable(found)
-    rmc, other = _merged(found, good)
-    main, days = np.where(other >= 0, other, rmc), pa.concat_tables(zda).combine_chunks() if zda else None
-    source = (
-        _zda_of_fixes(days, found.numbers("place")[main], found.numbers("hhmmss")[main]) if days and len(main) else main
-    )
-
-    def part(which: slice) -> Cells:
-        return _fixes(found, rmc[which], other[which], _spread(days["date"], source[which]) if days else None)
-
-    return gnss.Log(found.numbers("row")[main], part, rejected)
+def _foreign_lines(name: str, blocks: list[_Block]) -> list[FlightpathWarning]:
+    rows = np.concatenate([block.foreign for block in blocks])
+    if len(rows) <= _FOREIGN_SHARE * sum(block.lines for block in blocks):
+        return []
+    text = f"leaving out {counted(len(rows), 'line')} with no sentence, first row {rows[0]}"
+    advice = "If it is a table, name its columns with input.columns"
+    return [FlightpathWarning("lines-skipped", f"{name}: read as NMEA, {text}. {advice}")]
 
 
-def _found(name: str, blocks: list[_Block], kinds: list[int]) -> _Found:
-    table = pa.concat_tables([block.positions for block in blocks]).combine_chunks()
-    table = table.append_column("number", [np.arange(len(table))])
-    texts = {key: Shelved([block.texts[key] for block in blocks]) for key in blocks[0].texts}
-    wanted = np.isin(table["kind"].to_numpy(), kinds)
-    return _Found(name, table if wanted.all() else table.filter(wanted), texts)
-
-
-def read_nmea(lines: Iterable[TextLines], name: str, shelf: Shelf, workers: Workers) -> gnss.Log:
+def read_nmea(file: InputFile) -> CellFile:
     """A log is one flight. Its sentences are taken apart block by block, and then merged all at once."""
-    seen: set[int] = set()
-    blocks = list(workers.results(partial(_read_block, seen, shelf), lines))
-    if not any(block.positions for block in blocks):
-        raise InputError(f"{name}: there are no records with a position")
-    found = _found(name, [block for block in blocks if block.positions], _kinds_to_read(seen))
-    count, strays = sum(block.lines for block in blocks), np.concatenate([block.foreign for block in blocks])
-    warnings = []
-    if len(strays) > _FOREIGN_SHARE * count:
-        text = f"leaving out {counted(len(strays), 'line')} with no sentence, first row {strays[0]}"
-        advice = "If it is a table, name its columns with input.columns"
-        warnings.append(FlightpathWarning("lines-skipped", f"{name}: read as NMEA, {text}. {advice}"))
-    skipped = count - int(np.count_nonzero(np.diff(found.numbers("row"), prepend=0)))
-    return replace(_log(found, [block.days for block in blocks if block.days]), skipped=skipped, warnings=warnings)
+    blocks = list(file.workers.results(partial(_read_block, file.store), file.lines()))
+    sentences = LongTable(file.store, [block.key for block in blocks if block.key is not None])
+    if not len(sentences):
+        raise InputError(f"{file.name}: there are no records with a position")
+    facts = end_to_end(list(sentences.blocks(_FACTS)))
+    numbers = np.flatnonzero(np.isin(facts["kind"], _kinds_to_read(np.unique(facts["kind"]).tolist())))
+    facts = facts.take(numbers)
+
+    good, faults, without_fix = _faults(facts)
+    rejected = (one for reason, own in faults for one in _rejected(file.name, sentences, numbers[own], reason))
+    instants = _merged(facts, good)
+    days = end_to_end([block.days for block in blocks if len(block.days)])
+    if len(days) and len(instants):
+        main = instants["main"]
+        instants = instants.assign(zda=_zda_of_fixes(days, facts["place"][main], facts["hhmmss"][main]))
+
+    def fixes(start: int) -> Cells:
+        return _fixes(file.name, sentences, numbers, instants.slice(start, start + _FIXES_AT_ONCE), days)
+
+    skipped = sum(block.lines for block in blocks) - int(np.count_nonzero(np.diff(facts["row"], prepend=0)))
+    merged = file.workers.each("Splitting", fixes, range(0, len(instants), _FIXES_AT_ONCE))
+    found = replace(
+        store_cells(file, merged, gnss.statements(), skipped),
+        rejected=LongTable.of(file.store, rejected),
+        without_fix=without_fix,
+        warnings=_foreign_lines(file.name, blocks),
+    )
+    sentences.drop()
+    return found

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -9,14 +11,15 @@ import pyarrow.compute as pc
 from pyproj import Transformer
 
 from flightpath._utils.arrays import Floats
-from flightpath._utils.text_arrays import Texts, as_texts, scalar
+from flightpath._utils.text_arrays import Texts, as_texts, blank_where, joined
 from flightpath.config.schema import TimeSettings
 from flightpath.errors import InputError
-from flightpath.readers.formats.line_reader import LineReader
-from flightpath.readers.formats.quoting import split_at_blanks
-from flightpath.readers.formats.table import tabulate
+from flightpath.readers.cells import CellFile, Cells, Statements, record_lines, split_records
+from flightpath.readers.files import InputFile
+from flightpath.readers.formats.fields import Delimited, field_counts, sniff_fields, split_delimited, unnamed_columns
+from flightpath.readers.formats.table import other_header
 from flightpath.readers.meaning.numbers import to_floats
-from flightpath.readers.text import HEADER_ROWS, Cells, TextLines, blank_where
+from flightpath.readers.text import HEADER_ROWS, TextLines
 
 _BREAK = r"[\s,;]+"
 _HEADING = re.compile(
@@ -37,26 +40,45 @@ _NO_FIX = (0, 7)
 _FROM_GEOCENTRIC = "+step +inv +proj=cart +ellps=WGS84 +step +proj=unitconvert +xy_in=rad +xy_out=deg"
 
 
-def _heading(head: list[str]) -> re.Match[str] | None:
-    return next((match for line in head if (match := _HEADING.match(line[:1000]))), None)
+class _Heading(NamedTuple):
+    """The time `scale`, the `form` of the position, and the names of the `rest`. `base` is the last "ref pos"."""
+
+    scale: str = "GPST"
+    form: str = "latitude(deg"
+    rest: tuple[str, ...] = tuple(_USUAL_REST.split())
+    base: str = ""
 
 
-def is_pos(lines: TextLines) -> bool:
+def _headings(comments: dict[int, str]) -> dict[int, _Heading]:
+    """By their rows. Solutions that were joined each have their own."""
+    found = {}
+    base = ""
+    for row, comment in comments.items():
+        if match := re.match(r"%\s*ref pos\s*:(.*)", comment):
+            base = match[1]
+        elif match := _HEADING.match(comment[:1000]):
+            form = match[2].lower()
+            rest = tuple(re.findall(r"[^\s,;]+", match[3]))
+            found[row] = _Heading(match[1].upper(), form, rest, base if form == "e-baseline" else "")
+    return found
+
+
+def is_pos(file: InputFile) -> bool:
     """A receiver's own log has the records with no heading."""
-    head = lines[:HEADER_ROWS]
-    return bool(_heading(head.head(HEADER_ROWS)) or (head.matches(_RECORD)[0] and head.matches(_RECORD).mean() > 0.9))
+    head = file.head[:HEADER_ROWS]
+    is_record = head.matches(_RECORD)
+    return bool(_headings(dict(head.by_row())) or (is_record[0] and is_record.mean() > 0.9))
 
 
 def _as_text(values: Floats, decimals: int) -> Texts:
     return as_texts(pa.array(np.where(np.isfinite(values), values.round(decimals), np.nan), from_pandas=True))
 
 
-def _from_base(cells: Cells) -> str:
+def _from_base(file: str, base: str) -> str:
     """The step from east, north and up to geocentric coordinates. The header gives the base in degrees."""
-    given = next((match[1] for note in cells.notes if (match := re.match(r"%\s*ref pos\s*:(.*)", note))), "")
-    numbers = re.findall(r"-?\d+\.?\d*", given)
+    numbers = re.findall(r"-?\d+\.?\d*", base)
     if len(numbers) not in (3, 7) or abs(float(numbers[0])) > 90:
-        raise InputError(f'{cells.lines.name}: has baselines, but no "ref pos" in degrees that they count from')
+        raise InputError(f'{file}: has baselines, but no "ref pos" in degrees that they count from')
     latitude, longitude = (
         np.copysign(sum(abs(float(part)) / 60**k for k, part in enumerate(parts)), float(parts[0]))
         for parts in (numbers[: len(numbers) // 2], numbers[len(numbers) // 2 : -1])
@@ -64,55 +86,90 @@ def _from_base(cells: Cells) -> str:
     return f"+step +inv +proj=topocentric +ellps=WGS84 +lat_0={latitude} +lon_0={longitude} +h_0={numbers[-1]}"
 
 
-def _to_degrees(cells: Cells, form: str) -> None:
-    columns = cells.columns
-    if form == "latitude(d'":
+def _in_degrees(file: str, columns: dict[str, Texts], heading: _Heading) -> dict[str, Texts]:
+    columns = dict(columns)
+    if heading.form == "latitude(d'":
         for name, axis in (("latitude", "lat"), ("longitude", "lon")):
-            parts = columns[name], columns.pop(f"{axis}_min"), columns.pop(f"{axis}_s")
-            columns[name] = pc.binary_join_element_wise(*parts, scalar(":"))
+            columns[name] = joined([columns[name], columns.pop(f"{axis}_min"), columns.pop(f"{axis}_s")], ":")
     elif "x" in columns:
-        steps = f"+proj=pipeline {_from_base(cells) if form == 'e-baseline' else ''} {_FROM_GEOCENTRIC}"
+        to_geocentric = _from_base(file, heading.base) if heading.form == "e-baseline" else ""
+        transformer = Transformer.from_pipeline(f"+proj=pipeline {to_geocentric} {_FROM_GEOCENTRIC}")
         x, y, z = (to_floats(columns.pop(axis)) for axis in "xyz")
-        longitude, latitude, height = Transformer.from_pipeline(steps).transform(x, y, z)
-        columns.update(latitude=_as_text(latitude, 10), longitude=_as_text(longitude, 10))
+        longitude, latitude, height = transformer.transform(x, y, z)
+        columns["latitude"] = _as_text(latitude, 10)
+        columns["longitude"] = _as_text(longitude, 10)
         columns["height(m)"] = _as_text(height, 4)
+    return columns
 
 
-class PosReader(LineReader):
-    lacking = "there are no records below the header"
+def _spaced(lines: TextLines) -> TextLines:
+    return replace(lines, texts=pc.replace_substring(pc.replace_substring(lines.texts, ",", " "), ";", " "))
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
-        self._notes: list[str] = []
 
-    def records(self, blocks: Iterable[TextLines]) -> Iterator[TextLines]:
+@dataclass(frozen=True)
+class _Layout:
+    """`zones` holds each heading's time zone by its row, if they are not all the same."""
+
+    heading: _Heading
+    fields: Delimited
+    zones: dict[int, str]
+
+    def split(self, lines: TextLines) -> Cells:
+        cells = split_delimited(self.fields, _spaced(lines))
+        columns = _in_degrees(lines.name, cells.columns, self.heading)
+        if "Q" in columns:
+            no_fix = np.isin(to_floats(columns["Q"]), _NO_FIX)
+            columns |= {name: blank_where(columns[name], no_fix) for name in ("latitude", "longitude")}
+        cells = Cells(lines, columns, problems=cells.problems)
+        if self.zones:
+            heading_above = (np.searchsorted(list(self.zones), lines.rows) - 1).clip(0)
+            cells.beside["zone"] = as_texts(list(self.zones.values())).take(heading_above)
+        return cells
+
+
+def _zones(file: str, comments: dict[int, str], headings: dict[int, _Heading]) -> dict[int, str]:
+    """A later heading may have another time scale, but no other columns."""
+    if len(set(headings.values())) < 2:
+        return {}
+    first = next(iter(headings.values()))
+    for row, heading in headings.items():
+        is_known = heading.scale in _ZONES and first.scale in _ZONES
+        if heading != first and not (is_known and heading._replace(scale=first.scale) == first):
+            raise other_header(file, row, comments[row])
+    return {row: _ZONES[heading.scale] for row, heading in headings.items()}
+
+
+def read_pos(file: InputFile) -> CellFile:
+    comments: dict[int, str] = {}
+
+    def select(blocks: Iterable[TextLines]) -> Iterator[TextLines]:
         for lines in blocks:
             is_comment = lines.matches(r"^\s*%")
-            self._notes += lines[is_comment].head(HEADER_ROWS - len(self._notes))
+            comments.update(lines[is_comment].by_row())
             yield lines[~is_comment]
 
-    def cells(self, lines: TextLines) -> Cells:
-        once, heading = self.choices.once, _heading(self._notes)
-        scale, form, rest = heading.groups() if heading else ("GPST", "latitude(deg", _USUAL_REST)
-        has_clock = once("has clock", lambda: lines[:HEADER_ROWS].matches(r"\d:\d\d").mean() > 0.5)
-        times = ["date", "time"] if has_clock else ["gps_week", "seconds_of_week"]
-        names = [*times, *_POSITION_FIELDS[form.lower()], *re.findall(r"[^\s,;]+", rest)]
-        fields = split_at_blanks(pc.replace_substring(pc.replace_substring(lines.texts, ",", " "), ";", " "))
-        if not heading:
-            count = once("count", lambda: int(np.median(fields.counts[:HEADER_ROWS])))
-            names = (names + [""] * count)[:count]
-        cells = tabulate(lines, fields, names, False, self.choices)
-        cells.notes, cells.roles = list(self._notes), {"time": times[1], "altitude": "height(m)"}
-        if not len(cells.lines):
-            return cells
-        _to_degrees(cells, form.lower())
-        if "Q" in cells.columns:
-            no_fix = np.isin(to_floats(cells.columns["Q"]), _NO_FIX)
-            cells.columns.update({name: blank_where(cells.columns[name], no_fix) for name in ("latitude", "longitude")})
-        cells.is_gnss = not any("height=Tokyo" in note for note in self._notes)
-        cells.crs = "WGS84" if cells.is_gnss else "EPSG:4301"
-        if not heading:
-            cells.units["time"] = "GPST"  # RTKLIB's default, which the config may override
-        elif scale.upper() in _ZONES:
-            cells.time_settings = TimeSettings(zone=_ZONES[scale.upper()], unit="s")
-        return cells
+    lines = record_lines(file, select, lacking="there are no records below the header")
+    sample = _spaced(lines.sample())
+    headings = _headings(comments)
+    heading = next(iter(headings.values()), _Heading())
+    has_clock = sample[:HEADER_ROWS].matches(r"\d:\d\d").mean() > 0.5
+    times = ["date", "time"] if has_clock else ["gps_week", "seconds_of_week"]
+    names = [*times, *_POSITION_FIELDS[heading.form], *heading.rest]
+    if not headings:
+        count = int(np.median(field_counts(sample[:HEADER_ROWS].texts, " ")))
+        names = (names + [""] * count)[:count]
+    layout = _Layout(heading, sniff_fields(sample, names, " "), _zones(file.name, comments, headings))
+
+    notes = tuple(comments.values())[:HEADER_ROWS]
+    is_tokyo = any("height=Tokyo" in note for note in notes)
+    is_zone_known = headings and heading.scale in _ZONES
+    stated = Statements(
+        roles={"time": times[1], "altitude": "height(m)"},
+        units={} if headings else {"time": "GPST"},  # RTKLIB's default, which the config may override
+        notes=notes,
+        crs="EPSG:4301" if is_tokyo else "WGS84",
+        is_gnss=not is_tokyo,
+        time_settings=TimeSettings(zone=_ZONES[heading.scale], unit="s") if is_zone_known else None,
+        unnamed=unnamed_columns(names),
+    )
+    return split_records(file, lines, layout.split, stated)

@@ -7,10 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Flags, Ints
-from flightpath._utils.fields import Fields
-from flightpath._utils.text_arrays import Texts, as_texts, buffers, cut, first_bytes, shapes
+from flightpath._utils.table import Table
+from flightpath._utils.text_arrays import Texts, as_texts, buffers, cut, first_bytes, matches, shapes
 from flightpath.readers.meaning.numbers import to_floats
-from flightpath.readers.text import TextLines, matches
+from flightpath.readers.text import TextLines
 
 # Which of a sentence's fields holds what. A latitude is followed by its hemisphere, the longitude and its own.
 FIELDS = {
@@ -60,10 +60,11 @@ def sentences_of(lines: TextLines) -> Sentences:
     each = _one_by_one(lines)
     data, offsets = buffers(each.texts)
     heads = cut(data, offsets[:-1], np.minimum(offsets[:-1] + _HEAD_BYTES, offsets[1:])).dictionary_encode()
-    known, kinds = heads.dictionary.view(pa.large_binary()), np.full(len(heads.dictionary), -1)
+    known = heads.dictionary.view(pa.large_binary())
+    kinds = np.full(len(known), -1)
     for number, kind in enumerate(KINDS):
         # A talker that starts with P is a maker's own.
-        kinds[matches(known, rf"(?i)\$[A-OQ-Z][A-Z0-9]{kind},")] = number
+        kinds[np.asarray(pc.match_substring_regex(known, rf"(?i)\$[A-OQ-Z][A-Z0-9]{kind},"))] = number
     return Sentences(each, kinds[heads.indices.to_numpy()])
 
 
@@ -73,16 +74,20 @@ def checked(texts: Texts) -> tuple[Texts, Flags, Flags]:
     stars = np.r_[np.flatnonzero(data == ord("*")), len(data)]
     ends = np.minimum(stars[np.searchsorted(stars, offsets[:-1])], offsets[1:])
     high, low = (_HEX[data.take(ends + later, mode="clip")] for later in (1, 2))
-    bodies, is_stated = cut(data, offsets[:-1] + 1, ends), (ends + 2 < offsets[1:]) & (high >= 0) & (low >= 0)
+    is_stated = (ends + 2 < offsets[1:]) & (high >= 0) & (low >= 0)
+    bodies = cut(data, offsets[:-1] + 1, ends)
     data, offsets = buffers(bodies)
     return bodies, is_stated, is_stated & (np.bitwise_xor.reduceat(data, offsets[:-1]) != 16 * high + low)
 
 
-def _parts(fields: Fields, kinds: Ints) -> dict[str, Texts]:
-    """Each sentence's fields by their meaning."""
+def _parts(fields: pa.ListArray, kinds: Ints) -> dict[str, Texts]:
+    """Each sentence's fields by their meaning; empty where it has none such."""
+    offsets = fields.offsets.to_numpy()
 
     def field(name: str, later: int = 0) -> Texts:
-        return fields.cells(np.array([layout.get(name, fields.width) + later for layout in FIELDS.values()])[kinds])
+        place = np.array([layout.get(name, -1) for layout in FIELDS.values()])[kinds]
+        index = offsets[:-1] + place + later
+        return as_texts(fields.values.take(pa.array(index, mask=(place < 0) | (index >= offsets[1:]))))
 
     names = dict.fromkeys(name for layout in FIELDS.values() for name in layout if name != "place")
     return {name: field(name) for name in names} | {name: field("place", k) for k, name in enumerate(_PLACE)}
@@ -97,21 +102,27 @@ def _fit(texts: Texts, pattern: str) -> Flags:
     return found
 
 
-def position_fields(sentences: Sentences) -> tuple[dict[str, np.ndarray], dict[str, Texts]]:
-    """Of each position sentence: its row, kind and time and what is wrong with it; and its text and its fields."""
+def position_fields(sentences: Sentences) -> Table:
+    """Of each position sentence: its row, text and kind, what is wrong with it, and the fields that are kept."""
     lines, kinds = sentences
     bodies, is_stated, is_wrong = checked(lines.texts)
-    fields = Fields(pc.ascii_upper(bodies), ",")
+    fields = pc.split_pattern(pc.ascii_upper(bodies), ",")
     part = _parts(fields, kinds)
     quality = to_floats(part["quality"])
     no_place = np.asarray(pc.and_(pc.equal(part["latitude"], ""), pc.equal(part["north"], "")))
-    no_place = no_place & (no_place.any() and matches(bodies, ",,,"))
+    if no_place.any():
+        no_place = no_place & matches(bodies, ",,,")
     is_spelt = np.all([_fit(part[name], spelling) for name, spelling in _SPELLING.items()], axis=0)
-    found = {
-        "row": lines.rows, "kind": kinds.astype(np.int8), "hhmmss": to_floats(part["time"]),
-        "is_stated": is_stated, "is_wrong": is_wrong,
-        "is_void": np.asarray(pc.equal(part["status"], "V")) | _fit(part["mode"], "^N+$") | (quality == 0) | no_place,
-        "is_whole": is_spelt & (fields.counts >= np.array([_LEAST_FIELDS[kind] for kind in FIELDS])[kinds]),
-        "is_estimated": np.isin(quality, _ESTIMATED_QUALITY) | _fit(part["mode"], _ESTIMATED_MODE),
-    }  # fmt: skip
-    return found, {"text": lines.texts} | {name: part[name] for name in _KEPT}
+    has_all_fields = (
+        np.asarray(pc.list_value_length(fields)) >= np.array([_LEAST_FIELDS[kind] for kind in FIELDS])[kinds]
+    )
+    return lines.as_table().assign(
+        kind=kinds.astype(np.int8),
+        hhmmss=to_floats(part["time"]),
+        is_stated=is_stated,
+        is_wrong=is_wrong,
+        is_void=np.asarray(pc.equal(part["status"], "V")) | _fit(part["mode"], "^N+$") | (quality == 0) | no_place,
+        is_whole=is_spelt & has_all_fields,
+        is_estimated=np.isin(quality, _ESTIMATED_QUALITY) | _fit(part["mode"], _ESTIMATED_MODE),
+        **{name: part[name] for name in _KEPT},
+    )

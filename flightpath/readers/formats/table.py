@@ -2,31 +2,41 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils import limits
-from flightpath._utils.arrays import Flags
-from flightpath._utils.choices import Choices
-from flightpath._utils.fields import Fields, SplitColumns
-from flightpath._utils.text_arrays import first_bytes
+from flightpath._utils.text_arrays import as_texts, first_bytes
 from flightpath.errors import InputError
-from flightpath.readers.formats.line_reader import LineReader
-from flightpath.readers.formats.quoting import fields_of, split_fields, whole_rows
+from flightpath.readers.cells import CellFile, Statements, record_lines, split_records
+from flightpath.readers.files import InputFile
+from flightpath.readers.formats import instruments
+from flightpath.readers.formats.fields import (
+    field_counts,
+    fields_of,
+    sniff_fields,
+    sniff_numbers,
+    split_delimited,
+    unnamed_columns,
+    whole_rows,
+)
 from flightpath.readers.meaning import roles
-from flightpath.readers.meaning.number_styles import normalise_numbers
 from flightpath.readers.meaning.numbers import NUMBER
-from flightpath.readers.text import HEADER_ROWS, Cells, TextLines, unique_names
+from flightpath.readers.options import Options
+from flightpath.readers.text import HEADER_ROWS, TextLines, unique_names
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
-# A spreadsheet may add up to this many empty cells to a row's end.
-_SPARE_CELLS = 50
-_AROUND_NAMES = ' ,;\t"'
 # A header has a word, or is x and y. Records are passed over without a closer look.
 _WORD = r"(?<![\dA-Za-z])[A-Za-z]{3}(?![A-Z]*\d{4})|^\D*$|^\W*[A-Za-z]"
+_COMMENT = r"^\s*#(?:$|[^N])"  # but not a spreadsheet's #N/A
+_EMPTY_ROW = r'^[\s,;|"]*$'
+# A row with a field that is a number is no header.
+_NUMBER_FIELD = r'(?:^|[\t;,|])[ "]*[-+]?\.?\d[\d.:/ -]*"?(?:$|[\t;,|])|(?:^|\s)[-+]?\d*\.\d+(?:$|\s)'
+# A table has at least two lines, so one line of this length is a file that has lost its line ends.
+_LONE_LINE_BYTES = 500
 
 
 class Header(NamedTuple):
@@ -69,15 +79,15 @@ def _whole_row(head: list[str], index: int) -> list[str]:
     return head[index : index + 1]
 
 
-def find_header(lines: TextLines, named: Iterable[str] = (), by_time: bool = False) -> Header | None:
-    """The first row that names the columns of a position, or one of those `named`; `by_time`, a time or a fiducial."""
-    head, named = lines.head(HEADER_ROWS + 1), list(named)
-    found = []
+def _header_rows(lines: TextLines, named: list[str], by_time: bool) -> Iterator[tuple[Header, bool, bool]]:
+    """Each row that names columns, whether it is a comment, and whether the rows below have as many fields."""
+    head = lines.head(HEADER_ROWS + 1)
     for index in range(min(len(head), HEADER_ROWS)):
         row = _whole_row(head, index)
-        line, end = "\n".join(row), index + len(row)
+        line = "\n".join(row)
         if not (named or by_time or re.search(_WORD, line)):
             continue
+        end = index + len(row)
         below = [row for row in head[end : end + 6] if not row.lstrip().startswith("#")]
         for separator in _SEPARATORS:
             # Spaces separate only where nothing else does; they also stand between the words of a title.
@@ -87,65 +97,48 @@ def find_header(lines: TextLines, named: Iterable[str] = (), by_time: bool = Fal
             if len(names) < 2 and separator != " ":
                 continue
             if roles.is_header(names, named, by_time) and not any(re.fullmatch(NUMBER, name) for name in names[:2]):
-                header = Header(index, separator, names, len(row))
                 fits = any(len(fields_of(row, separator)) >= len(names) for row in below)
-                if fits and not line.lstrip().startswith("#"):
-                    return header
-                if fits or not line.lstrip().startswith("#"):
-                    found.append((not fits, -index, header))
-    # Else the last comment that names columns, or a header that the records do not fit.
-    return min(found)[2] if found else None
+                yield Header(index, separator, names, len(row)), line.lstrip().startswith("#"), fits
 
 
-def explains(header: Header, lines: TextLines) -> bool:
-    """Whether most rows below a header are its records, whatever some of their cells may quote."""
-    below = lines[header.place + header.height :][:HEADER_ROWS]
-    counts = split_fields(below, header.separator).counts
-    is_record = (counts >= len([name for name in header.names if name.strip()])) & ~below.matches(r"^\s*\$")
-    return bool(len(below) and is_record.mean() > 0.5)
+def find_header(lines: TextLines, named: Iterable[str] = (), by_time: bool = False) -> Header | None:
+    """The first row that names the columns of a position, or those `named`; `by_time`, a time or a fiducial.
+
+    A row that has all the `named` beats one that has only some. Failing a plain row that the records fit, it is
+    the last comment that they fit, or else a row that they do not fit.
+    """
+    named = list(named)
+    wanted = set(map(roles.simplified, named))
+    ranked = []
+    for header, is_comment, fits in _header_rows(lines, named, by_time):
+        lacking = len(wanted - set(map(roles.simplified, header.names)))
+        if fits and not is_comment:
+            if not lacking:
+                return header
+            ranked.append((lacking, 0, header.place, header))
+        elif fits or not is_comment:
+            ranked.append((lacking, 1 if fits else 2, -header.place, header))
+    return min(ranked, key=lambda one: one[:3])[3] if ranked else None
 
 
-def _last_usual(fields: Fields, count: int) -> int:
-    """A spreadsheet may leave off the empty cells at a row's end, but not those that are usually filled."""
-    is_whole = fields.counts >= count
-    places = reversed(range(count if is_whole.any() else 0))
-    return next((place for place in places if fields.is_filled(place)[is_whole].mean() > 0.5), -1)
+def header_of(file: InputFile) -> Header | None:
+    return find_header(file.head, file.options.named.values(), file.options.by_time)
 
 
-def _has_more(fields: Fields, count: int) -> Flags:
-    """The rows that have something beyond their first `count` fields."""
-    spare, (starts, stops) = fields.counts - count, fields.bounds(count, fields.width)
-    return (spare > 0) & ((spare > _SPARE_CELLS) | (stops - starts >= spare))
-
-
-def tabulate(
-    lines: TextLines,
-    fields: Fields | pa.Array,
-    names: list[str],
-    forgiving: bool = False,
-    choices: Choices | None = None,
-) -> Cells:
-    """Cells from rows of fields. A row with too many is rejected, and unless `forgiving` one with too few."""
-    given, choices = fields if isinstance(fields, Fields) else Fields.of_lists(fields), choices or Choices()
-    if max(len(names), given.width) > limits.COLUMNS:
-        raise InputError(f"{lines.name}: more than {limits.COLUMNS:,} columns")
-    counts, bad = given.counts, _has_more(given, len(names))
-    if not forgiving:
-        bad |= counts <= choices.once("last usual cell", lambda: _last_usual(given, len(names)))
-    rejected = [
-        rejection
-        for count in np.unique(counts[bad])
-        for rejection in lines.reject(bad & (counts == count), f"{count} fields where the header has {len(names)}")
-    ]
-    places = choices.once("places", lambda: {name: place for place, name in enumerate(unique_names(names))})
-    vacant = {name for name, k in places.items() if not (names[k].strip() or given.is_filled(k).any())}
-    kept = Fields(given.rows.filter(~bad), given.separator) if bad.any() else given
-    return Cells(lines[~bad], SplitColumns(kept.fitted(len(names)), places), rejected, vacant=vacant, choices=choices)
+def explains(file: InputFile) -> bool:
+    """Whether the file has a header, and most rows below are its records, whatever their cells may quote."""
+    header = header_of(file)
+    if header is None:
+        return False
+    below = file.head[header.place + header.height :][:HEADER_ROWS]
+    has_all_fields = field_counts(below.texts, header.separator) >= len([name for name in header.names if name.strip()])
+    return bool(len(below) and (has_all_fields & ~below.matches(r"^\s*\$")).mean() > 0.5)
 
 
 def units_in(notes: list[str], rows: list[list[str]], names: list[str]) -> dict[str, str]:
     """What a row of units beside the names says of each column, or a note that starts with the column's name."""
-    units, by_lower = {}, {name.strip().lower(): name.strip() for name in names}
+    units = {}
+    by_lower = {name.strip().lower(): name.strip() for name in names}
     for note in notes:
         first, *rest = re.findall(r"[^\s/#%:=,;]+", note[:300]) or [""]
         is_list_of_names = sum(word.lower() in by_lower for word in rest) > len(rest) / 2
@@ -158,55 +151,106 @@ def units_in(notes: list[str], rows: list[list[str]], names: list[str]) -> dict[
     return units
 
 
-class TableReader(LineReader):
-    """`head` is the file's first lines."""
+def other_header(name: str, row: int, text: str) -> InputError:
+    return InputError(
+        f'{name}, row {row}: the header changes to "{text[:100]}". '
+        "Its rows cannot be read under the first one; save each table in a file of its own"
+    )
 
-    lacking = "there are no records below the header"
 
-    def __init__(
-        self,
-        head: TextLines,
-        named: Iterable[str] = (),
-        decimal: str | None = None,
-        forgiving: bool = False,
-        by_time: bool = False,
-    ) -> None:
-        super().__init__(head.name)
-        if (header := find_header(head, named, by_time)) is None:
-            position = "the columns of a position (easting and northing, latitude and longitude, or mgrs)"
-            wanted = "a time or a fiducial" if by_time else f"{position}. Name them with input.columns"
-            raise InputError(f'{head.name}: no row names {wanted}. The file begins "{head.head(1)[0][:100]}"')
-        place, self._separator, self._names, height = header
-        self._decimal, self._forgiving, self.by_time = decimal, forgiving, by_time
-        self._title = pc.ascii_lower(head.texts[place].as_py().strip(_AROUND_NAMES)).as_py()
-        self._last_row, self._notes = head.rows[place + height - 1], head.head(place)
-        below = [fields_of(line, self._separator) for line in head[place + height :].head(1)]
-        self._units = units_in(self._notes, below, self._names)
+def _plain_names(names: Iterable[str]) -> list[str]:
+    return [name.strip().lower() for name in names if name.strip()]
 
-    def _without_remarks(self, lines: TextLines) -> TextLines:
+
+@dataclass(frozen=True)
+class _Heading:
+    """All that stands above the records. `text` is the header as written, and `last_row` is where it ends."""
+
+    header: Header
+    text: str
+    last_row: int
+    notes: list[str]
+    # The fields of the row below the header, if they are units.
+    unit_row: list[str]
+
+    @classmethod
+    def of(cls, head: TextLines, header: Header) -> "_Heading":
+        end = header.place + header.height
+        below = [fields_of(line, header.separator) for line in head[end:].head(1)]
+        unit_row = below[0] if units_in([], below, header.names) else []
+        return cls(header, head.texts[header.place].as_py(), head.rows[end - 1], head.head(header.place), unit_row)
+
+    def _has_other_units(self, fields: list[str]) -> bool:
+        if len(fields) != len(self.unit_row):
+            return False
+        alike = sum(
+            own.strip().lower() == first.strip().lower() for own, first in zip(fields, self.unit_row, strict=True)
+        )
+        return len(fields) / 2 <= alike < len(fields)
+
+    def repeats(self, lines: TextLines, options: Options) -> list[str]:
+        """Those of these lines that repeat the header. One that names other columns or units stops the run."""
+        first = _plain_names(self.header.names)
+        separator = self.header.separator
+        found = []
+        for text in lines.texts.unique()[:HEADER_ROWS].to_pylist():
+            fields = _names(text.lstrip("#%/ "), separator, [separator.join("0" * len(self.header.names))])
+            names = _plain_names(fields)
+            is_alike = len(names) == len(first) or len(set(names) & set(first)) > len(first) / 2
+            is_header = is_alike and roles.is_header(fields, options.named.values(), options.by_time)
+            if names == first:
+                found.append(text)
+            elif (is_header and text not in self.notes) or self._has_other_units(fields):
+                raise other_header(lines.name, lines.rows[lines.texts.index(text).as_py()], text)
+        return found
+
+    def records(self, options: Options, lines: TextLines) -> TextLines:
         """Without the titles, comments, empty rows and repeats of the header."""
-        lines = lines[int(np.searchsorted(lines.rows, self._last_row, side="right")) :]
-        is_doubtful = (first_bytes(lines.texts) - ord("0") > 9) | self._title[:1].isdigit()
-        doubtful, stays = lines[is_doubtful], np.ones(len(lines), bool)
-        if len(doubtful):
-            bare = pc.ascii_trim(doubtful.texts, _AROUND_NAMES)
-            repeats = np.asarray(pc.binary_length(bare)) == len(self._title.encode())
-            repeats[repeats] = np.asarray(pc.equal(pc.ascii_lower(bare.filter(repeats)), self._title))
-            stays[is_doubtful] = ~(repeats | doubtful.matches(r'^(?:\s*#(?:$|[^N])|[\s,;|"]*$)'))
+        lines = lines[int(np.searchsorted(lines.rows, self.last_row, side="right")) :]
+        starts_with_digit = first_bytes(lines.texts) - ord("0") <= 9
+        is_doubtful = ~starts_with_digit | self.text[:1].isdigit()
+        doubtful = lines[is_doubtful]
+        is_remark = doubtful.matches(f"{_COMMENT}|{_EMPTY_ROW}")
+        # Where the header itself is a comment, a later comment may be a header too.
+        may_be_header = ~doubtful.matches(_NUMBER_FIELD) & (~is_remark | bool(re.match(_COMMENT, self.text)))
+        repeats = [self.text, *self.repeats(doubtful[may_be_header], options)]
+        is_remark |= np.asarray(pc.is_in(doubtful.texts, as_texts(repeats)))
+        stays = np.ones(len(lines), bool)
+        stays[is_doubtful] = ~is_remark
         return lines[stays]
 
-    def records(self, blocks: Iterable[TextLines]) -> Iterator[TextLines]:
-        return whole_rows(map(self._without_remarks, blocks), self._separator, len(self._names))
 
-    def cells(self, lines: TextLines) -> Cells:
-        # Where the header has a column for a sentence, and not for each of its fields, the sentence is one cell.
-        has_sentences = self._separator == "," and bool(re.search("(?i)sentence|nmea", " ".join(self._names)))
-        fields = split_fields(lines, self._separator, has_sentences)
-        cells = tabulate(lines, fields, self._names, self._forgiving, self.choices)
-        cells.notes, cells.units, cells.separator = list(self._notes), dict(self._units), self._separator
-        normalise_numbers(cells, self._separator, self._decimal)
-        return cells
+def read_rows(file: InputFile, head: TextLines, header: Header | None, blocks: Iterable[TextLines]) -> CellFile:
+    """A table of these lines, whose first ones are `head`."""
+    options = file.options
+    if header is None:
+        position = "the columns of a position (easting and northing, latitude and longitude, or mgrs)"
+        wanted = "a time or a fiducial" if options.by_time else f"{position}. Name them with input.columns"
+        raise InputError(f'{file.name}: no row names {wanted}. The file begins "{head.head(1)[0][:100]}"')
+    heading = _Heading.of(head, header)
+    names = header.names
+    instrument = instruments.instrument_of(unique_names(names))
+    sensor = None if options.by_time else instruments.FirstSensor.of(instrument, names, header.separator)
+
+    def select(blocks: Iterable[TextLines]) -> Iterator[TextLines]:
+        rows = whole_rows(map(partial(heading.records, options), blocks), header.separator, len(names))
+        return map(sensor.own_rows, rows) if sensor else rows
+
+    lines = record_lines(file, select, blocks, "there are no records below the header")
+    sample = lines.sample()
+    # Where the header has a column for a sentence, and not for each of its fields, the sentence is one cell.
+    has_sentences = header.separator == "," and bool(re.search("(?i)sentence|nmea", " ".join(names)))
+    layout = sniff_fields(sample, names, header.separator, has_sentences)
+    if options.short_rows:
+        layout = replace(layout, least_fields=0)
+    layout = sniff_numbers(sample, layout, options.input.decimal)
+    units = units_in(heading.notes, [heading.unit_row], names)
+    stated = Statements(units=units, notes=tuple(heading.notes), unnamed=unnamed_columns(names))
+    found = split_records(file, lines, partial(split_delimited, layout), stated)
+    return instruments.as_recorded_by(instrument, sensor, found) if instrument else found
 
 
-def read_table(lines: TextLines, forgiving: bool = False) -> Cells:
-    return TableReader(lines, forgiving=forgiving).whole(lines)
+def read_table(file: InputFile) -> CellFile:
+    if len(file.head) == 1 and len(file.head.texts[0].as_buffer()) > _LONE_LINE_BYTES:
+        raise InputError(f"{file.name}: has no line ends. If it is a tape image, give its input.layout")
+    return read_rows(file, file.head, header_of(file), file.lines())

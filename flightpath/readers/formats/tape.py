@@ -2,18 +2,24 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats
-from flightpath._utils.choices import Choices
-from flightpath._utils.text_arrays import Shape, Span, Texts, as_texts, shapes
+from flightpath._utils.arrays import Floats
+from flightpath._utils.text_arrays import Span, Texts, as_texts, shapes
+from flightpath.errors import FlightpathWarning
 from flightpath.geodesy import mgrs
-from flightpath.readers.text import TextLines
+from flightpath.readers.cells import CellFile, Cells, GivenPositions, Statements, record_lines, split_records
+from flightpath.readers.files import InputFile
+from flightpath.readers.formats.table import header_of
+from flightpath.readers.meaning.references import GridReferences, sniff_references
+from flightpath.readers.text import TextLines, problems_at
 
-# These match shapes (see `textarrays`): 9 is any digit and A any letter.
+# These match shapes (see `text_arrays`): 9 is any digit and A any letter.
 _BREAK = r"""[ \t|,;:"]+"""
 _FIDUCIAL = r"(?P<whole>9{1,15})(?:[.,](?P<fraction>9{1,6}))?"
 _FORMS = [
@@ -27,6 +33,8 @@ _FORMS = [
     for second in (r"[ \t|,;]+(?P<second>9+)", "")
 ]
 _LONGEST_RECORD = 300
+# Other formats have a line or two that look like a polar reference.
+_POLAR_LINES = 20
 
 
 class _Reading(NamedTuple):
@@ -44,16 +52,6 @@ class _Reading(NamedTuple):
         return self.match.span(group) if self.match.groupdict().get(group) else None
 
 
-class Tape(NamedTuple):
-    """`fiducial` is None where the tape has none, and `rest` holds whatever follows the references."""
-
-    lines: TextLines
-    references: mgrs.References
-    fiducial: Floats | None
-    rest: Texts | None
-    is_comment: Flags
-
-
 @lru_cache(maxsize=1000)
 def _readings(pattern: str) -> list[_Reading]:
     found = []
@@ -65,13 +63,22 @@ def _readings(pattern: str) -> list[_Reading]:
     return found
 
 
-def has_records(lines: TextLines) -> bool:
+def _has_records(lines: TextLines) -> bool:
     return any(_readings(shape.pattern) for shape in shapes(lines.texts))
 
 
-def is_tape(lines: TextLines) -> bool:
+def is_tape(file: InputFile) -> bool:
     """A tape of polar references counts, so that it is refused for the right reason."""
-    return has_records(lines[:500]) or any("polar" in mgrs.why_unreadable(text[:100]) for text in lines.head(3))
+    if file.options.by_time:
+        return False
+    if _has_records(file.head[:1]):
+        return True
+    polar = [mgrs.is_polar(text[:100]) for text in file.head.head(_POLAR_LINES)]
+    if not (_has_records(file.head[:500]) or np.mean(polar) >= 0.5):
+        return False
+    # A tape may have a title such as "fiducial reference" above references that are written with spaces.
+    header = header_of(file)
+    return header is None or (header.separator in " |" and len(header.names) <= 2)
 
 
 def _choose(readings: list[_Reading], usual: _Reading) -> _Reading | None:
@@ -83,36 +90,57 @@ def _choose(readings: list[_Reading], usual: _Reading) -> _Reading | None:
     return None
 
 
-def _usual(grouped: list[tuple[Shape, list[_Reading]]]) -> _Reading | None:
+def _usual(sample: TextLines) -> _Reading | None:
     """The most common way to read this tape.
 
     33TUM 8954 7728 could be a coarse reference and a fiducial, but is a reference alone.
     """
     votes: Counter[tuple[int, int]] = Counter()
     examples = {}
-    for shape, readings in grouped:
-        for reading in readings:
+    for shape in shapes(sample.texts):
+        for reading in _readings(shape.pattern):
             votes[reading.form, reading.digits] += len(shape.rows)
             examples[reading.form, reading.digits] = reading
     return examples[max(votes, key=lambda key: (votes[key], key[1], -key[0]))] if votes else None
 
 
-def read_tape(lines: TextLines, lettering: mgrs.Lettering, choices: Choices) -> Tape:
-    grouped = [(shape, _readings(shape.pattern)) for shape in shapes(lines.texts)]
-    usual = choices.once("usual", lambda: _usual(grouped))
-    firsts = (lines.rows[shape.rows[0]] for shape, readings in grouped if readings)
-    is_title = lines.rows < choices.once("first row", lambda: min(firsts, default=0))
-    references, fiducial = mgrs.References.empty(len(lines)), np.full(len(lines), np.nan)
-    rest, is_comment = None, np.zeros(len(lines), bool)
-    for shape, readings in grouped:
+def _records(blocks: Iterable[TextLines]) -> Iterator[TextLines]:
+    """Without comments, and without the titles above the first record."""
+    is_above = True
+    for lines in blocks:
+        is_remark = lines.matches(r"^\s*#")
+        if is_above and not _has_records(lines[:1]):
+            found = list(shapes(lines.texts))
+            first = min((shape.rows[0] for shape in found if _readings(shape.pattern)), default=len(lines))
+            for shape in found:
+                if shape.pattern.count("A") > shape.pattern.count("9"):
+                    is_remark[shape.rows[shape.rows < first]] = True
+            is_above = first == len(lines)
+        else:
+            is_above = False
+        yield lines[~is_remark]
+
+
+class _Decoded(NamedTuple):
+    """`rest` holds whatever follows the references, if anything does."""
+
+    references: mgrs.References
+    fiducial: Floats
+    rest: Texts | None
+
+
+def _decode(lines: TextLines, usual: _Reading | None, lettering: mgrs.Lettering) -> _Decoded:
+    references = mgrs.References.empty(len(lines))
+    fiducial = np.full(len(lines), np.nan)
+    rest = None
+    for shape in shapes(lines.texts):
+        readings = _readings(shape.pattern)
         reading = _choose(readings, usual) if usual else None
         if reading is None:
-            is_words = shape.pattern.count("A") > shape.pattern.count("9") and not readings
-            is_comment[shape.where] = shape.pattern.lstrip().startswith("#") or is_words & is_title[shape.rows]
-            for row in shape.rows[~is_comment[shape.rows]].tolist():
-                lacks_fiducial = usual and readings and usual.span("whole") and not readings[0].span("whole")
-                reason = mgrs.why_unreadable(lines.texts[row].as_py()[:_LONGEST_RECORD])
-                references.problems[row] = "no fiducial" if lacks_fiducial else reason
+            lacks_fiducial = usual and readings and usual.span("whole") and not readings[0].span("whole")
+            for place in shape.rows.tolist():
+                reason = mgrs.why_unreadable(lines.texts[place].as_py()[:_LONGEST_RECORD])
+                references.problems[place] = "no fiducial" if lacks_fiducial else reason
             continue
         mgrs.fill(references, shape, reading.layout, lettering)
         if whole := reading.span("whole"):
@@ -122,7 +150,51 @@ def read_tape(lines: TextLines, lettering: mgrs.Lettering, choices: Choices) -> 
         if span := reading.span("rest"):
             rest = np.full(len(lines), "", object) if rest is None else rest
             rest[shape.where] = shape.text(span).to_numpy(zero_copy_only=False)
-    has_fiducial = usual is not None and usual.span("whole")
-    return Tape(
-        lines, references, fiducial if has_fiducial else None, None if rest is None else as_texts(rest), is_comment
+    return _Decoded(references, fiducial, None if rest is None else as_texts(rest))
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """`faults` says why the records at some rows cannot be used, whatever they hold."""
+
+    usual: _Reading | None
+    references: GridReferences
+    faults: Mapping[int, str]
+
+    @property
+    def has_fiducials(self) -> bool:
+        return bool(self.usual and self.usual.span("whole"))
+
+    def split(self, lines: TextLines) -> Cells:
+        references, fiducial, rest = _decode(lines, self.usual, self.references.lettering)
+        latitude, longitude = self.references.geographic(references)
+        problems = problems_at(
+            np.isnan(latitude), f"too far from the zone's meridian for the {self.references.series} series"
+        )
+        problems |= references.problems
+        for row, reason in self.faults.items():
+            problems |= problems_at(lines.rows == row, reason)
+        fiducial = fiducial if self.has_fiducials else lines.rows.astype(float)
+        columns = {} if rest is None else {"rest": rest}
+        return Cells(lines, columns, {"fiducial": fiducial, "latitude": latitude, "longitude": longitude}, problems)
+
+
+def read_records(file: InputFile, blocks: Iterable[TextLines], faults: Mapping[int, str]) -> CellFile:
+    lines = record_lines(file, _records, blocks, "there are no records with a position")
+    sample = lines.sample()
+    usual = _usual(sample)
+    references, warnings = sniff_references(
+        sample, lambda lettering: _decode(sample, usual, lettering).references, file.options
     )
+    layout = _Layout(usual, references, faults)
+    if not layout.has_fiducials:
+        warnings.append(
+            FlightpathWarning("fiducials-counted", f"{file.name}: has no fiducials, so row numbers stand in")
+        )
+    stated = Statements(positions=GivenPositions(references.system, references.resolution_m))
+    found = split_records(file, lines, layout.split, stated)
+    return replace(found, warnings=warnings + found.warnings)
+
+
+def read_tape(file: InputFile) -> CellFile:
+    return read_records(file, file.lines(), {})

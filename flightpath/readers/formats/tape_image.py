@@ -9,7 +9,10 @@ from flightpath._utils.decoding import decoded, is_ebcdic, looked_ahead
 from flightpath._utils.text_arrays import as_texts
 from flightpath.config.schema import TapeLayout
 from flightpath.errors import InputError
-from flightpath.readers.text import Rejection, TextLines
+from flightpath.readers.cells import CellFile
+from flightpath.readers.files import InputFile
+from flightpath.readers.formats import tape
+from flightpath.readers.text import TextLines
 
 _PADDING = "\0\x1a\r\n"
 _JUDGED_BYTES = 65_536
@@ -43,22 +46,32 @@ def _stretches(texts: Iterable[str], length: int) -> Iterator[str]:
     yield from filter(None, [rest.rstrip(_PADDING)])
 
 
-def image_lines(
-    chunks: Iterable[bytes], name: str, layout: TapeLayout, encoding: str | None, rejected: list[Rejection]
-) -> Iterator[TextLines]:
-    """Blocks of lines. A last record that is cut off joins `rejected`."""
-    start, chunks = looked_ahead(_after(chunks, layout.skip_bytes), _JUDGED_BYTES)
-    encoding, row, lengths = encoding or ("ebcdic" if is_ebcdic(start) else "latin-1"), 1, Counter[int]()
-    for text in _stretches(decoded(chunks, name, encoding), layout.record_length):
+def _lines(file: InputFile, layout: TapeLayout, faults: dict[int, str]) -> Iterator[TextLines]:
+    """Blocks of lines. A last record that is cut off joins the `faults`."""
+    start, chunks = looked_ahead(_after(file.stream.chunks(), layout.skip_bytes), _JUDGED_BYTES)
+    encoding = file.options.input.encoding or ("ebcdic" if is_ebcdic(start) else "latin-1")
+    row = 1
+    lengths = Counter[int]()
+    for text in _stretches(decoded(chunks, file.name, encoding), layout.record_length):
         records = _records(text, layout)
-        lines, keep = TextLines(name, as_texts(records.tolist()), row + np.arange(len(records))), records != ""
+        lines = TextLines(file.name, as_texts(records.tolist()), row + np.arange(len(records)))
         lengths.update(np.strings.str_len(records).tolist())
         row += len(records)
-        if keep[-1] and (left := len(text) % layout.record_length):
+        if left := len(text) % layout.record_length:
             ends = [span[1] for span in (layout.fiducial, layout.mgrs) if span]
             if left < (max(ends) if ends else np.median(np.repeat(list(lengths), list(lengths.values())))):
-                keep[-1] = False
-                rejected += lines.reject(np.array([len(lines) - 1]), "the last record is cut off")
-        yield lines[keep]
+                faults[row - 1] = "the last record is cut off"
+        yield lines[records != ""]
     if not any(lengths):
-        raise InputError(f"{name}: the file is empty")
+        raise InputError(f"{file.name}: the file is empty")
+
+
+def has_layout(file: InputFile) -> bool:
+    return file.options.input.layout is not None
+
+
+def read_tape_image(file: InputFile) -> CellFile:
+    layout = file.options.input.layout
+    assert layout is not None
+    faults: dict[int, str] = {}
+    return tape.read_records(file, _lines(file, layout, faults), faults)

@@ -10,10 +10,12 @@ import numpy as np
 
 from flightpath._utils import limits
 from flightpath._utils.text_arrays import as_texts
-from flightpath._utils.unpacking import Source, members
+from flightpath._utils.unpacking import ZIP_MARK, Source, is_workbook, members
 from flightpath.errors import InputError
+from flightpath.readers.cells import CellFile
+from flightpath.readers.files import InputFile
 from flightpath.readers.formats import markup
-from flightpath.readers.formats.table import find_header
+from flightpath.readers.formats.table import find_header, read_rows
 from flightpath.readers.text import TextLines
 
 
@@ -53,3 +55,13 @@ def workbook_lines(source: Source, named: list[str], by_time: bool = False) -> T
         if len(lines) and find_header(lines, named, by_time):
             return lines
     raise InputError(f"{source.name}: no sheet has a row that names the columns")
+
+
+def is_workbook_file(file: InputFile) -> bool:
+    return file.first_bytes.startswith(ZIP_MARK) and is_workbook(file.stream.whole())
+
+
+def read_workbook(file: InputFile) -> CellFile:
+    named = list(file.options.named.values())
+    lines = workbook_lines(file.stream.whole(), named, file.options.by_time)
+    return read_rows(file, lines, find_header(lines, named, file.options.by_time), [lines])

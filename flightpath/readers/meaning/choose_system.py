@@ -2,10 +2,10 @@
 
 from flightpath.errors import GeodesyError, InputError
 from flightpath.geodesy.systems import System, system
+from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import coordinates, roles
 from flightpath.readers.meaning.stated_crs import datum_in, mean_the_same, stated_systems
 from flightpath.readers.options import Options
-from flightpath.readers.text import Cells
 
 # Enough records to tell whether two systems mean the same.
 _COMPARED = 2000
@@ -13,7 +13,7 @@ _COMPARED = 2000
 
 def _declared(cells: Cells, options: Options) -> System | None:
     try:
-        return system(cells.crs, options.series) if cells.crs else None
+        return system(cells.stated.crs, options.series) if cells.stated.crs else None
     except GeodesyError as error:
         if options.system:
             return None
@@ -25,8 +25,9 @@ def noted_systems(cells: Cells, options: Options, is_grid: bool) -> list[System]
     eastings, latitudes = (roles.candidates(cells.columns, role)[:1] for role in ("easting", "latitude"))
     of_degrees = [datum_in(name) for name in latitudes]
     of_grid = [cells.described(name) for name in eastings or roles.candidates(cells.columns, "x")[:1]]
+    of_file = list(cells.stated.notes)
     # What is said of the very column comes before what is said of the file.
-    for notes in [of_grid, cells.notes, of_grid + of_degrees + cells.notes] if is_grid else [of_degrees, cells.notes]:
+    for notes in [of_grid, of_file, of_grid + of_degrees + of_file] if is_grid else [of_degrees, of_file]:
         if found := stated_systems(notes, options.series, is_grid):
             return found
     return []
@@ -37,22 +38,26 @@ def _own_system(cells: Cells, options: Options, is_grid: bool) -> System | None:
     declared = _declared(cells, options)
     if declared and declared.is_grid == is_grid:
         return declared
-    noted = [] if cells.is_gnss else noted_systems(cells, options, is_grid)
+    noted = [] if cells.stated.is_gnss else noted_systems(cells, options, is_grid)
     return noted[0] if len(noted) == 1 else None
 
 
 def choose_system(cells: Cells, named: dict[str, str], options: Options) -> tuple[System | None, str]:
     """The system that the config names, else the one that the file names; and which of the two it was."""
-    given, declared, names = options.system, _declared(cells, options), cells.filled()
+    given = options.system
+    declared = _declared(cells, options)
+    names = cells.filled()
     has_degrees, has_metres = (
         any(all(role in named or roles.candidates(names, role) for role in pair) for pair in pairs)
         for pairs in ([("latitude", "longitude")], [("easting", "northing"), ("x", "y")])
     )
     # A receiver's degrees are not on the grid or the old datum of the survey's other files.
-    is_for_others = cells.is_gnss or bool(cells.instrument and given and (given.is_grid or given.name == "gba1987"))
+    is_for_others = cells.stated.is_gnss or bool(
+        cells.stated.instrument and given and (given.is_grid or given.name == "gba1987")
+    )
     if given and (given.datum.is_global or not is_for_others):
         return given, "config"
-    if declared and (declared.is_grid or cells.is_gnss or cells.instrument):
+    if declared and (declared.is_grid or cells.stated.is_gnss or cells.stated.instrument):
         return declared, "file"
     grid, degrees = (_own_system(cells, options, is_grid) for is_grid in (True, False))
     if grid and has_metres and ("easting" in named or not has_degrees or not (declared or grid.datum.is_global)):
@@ -64,7 +69,7 @@ def choose_system(cells: Cells, named: dict[str, str], options: Options) -> tupl
 
 def report_system(cells: Cells, chosen: coordinates.Chosen, source: System, origin: str, options: Options) -> None:
     """Say where words in the file gave the system, or where the config went against them."""
-    if origin == "file" and not cells.crs and (source.is_grid or not source.datum.is_global):
+    if origin == "file" and not cells.stated.crs and (source.is_grid or not source.datum.is_global):
         cells.warn("crs-from-file", f"took the positions to be in {source.title}, as the file says")
     if origin == "config" and (own := _own_system(cells, options, chosen.kind == "grid")):
         east, north = (values[:_COMPARED] for values in chosen.numbers(cells))

@@ -39,7 +39,7 @@ class Zone(NamedTuple):
     ahead_s: float = 0.0
 
 
-class Clock(NamedTuple):
+class ClockTimes(NamedTuple):
     """Each record's time of day, and by `codes` what stands beside it: a date and a zone."""
 
     seconds: Floats
@@ -100,9 +100,11 @@ def _distinct_around(shape: Shape, start: int, stop: int) -> tuple[list[tuple[st
     return [(before.dictionary[k // count].as_py(), after.dictionary[k % count].as_py()) for k in pairs.tolist()], codes
 
 
-def read_clock(texts: Texts) -> Clock:
+def read_clock(texts: Texts) -> ClockTimes:
     """Times such as 14:05:09.5, perhaps with a date, AM or PM, and a zone; NaN for other text."""
-    seconds, codes, beside = np.full(len(texts), np.nan), np.zeros(len(texts), int), [("", Zone(), "?")]
+    seconds = np.full(len(texts), np.nan)
+    codes = np.zeros(len(texts), int)
+    beside = [("", Zone(), "?")]
     for shape in shapes(texts):
         if not (match := _CLOCK.match(shape.pattern)):
             continue
@@ -110,38 +112,43 @@ def read_clock(texts: Texts) -> Clock:
         around, own = _distinct_around(shape, match.start("hour"), match.end())
         found = [_beside(*pair) for pair in around]
         half = np.array([half for _, _, half in found])[own]
-        hour, scale = np.where(half == "", hour, hour % 12 + 12 * (half == "P")), 10.0 ** len(match["fraction"] or "")
+        hour = np.where(half == "", hour, hour % 12 + 12 * (half == "P"))
+        scale = 10.0 ** len(match["fraction"] or "")
         seconds[shape.where] = np.where(
             half == "?", np.nan, 3600 * hour + 60 * minute + (second * scale + fraction) / scale
         )
         codes[shape.where] = own + len(beside)
         beside += found
-    return Clock(seconds, codes, [date for date, _, _ in beside], [zone for _, zone, _ in beside])
+    return ClockTimes(seconds, codes, [date for date, _, _ in beside], [zone for _, zone, _ in beside])
 
 
 def past_midnight(seconds: Floats, period_s: float = DAY_S) -> Floats:
     """Times of day, or of the week, counted on forwards or backwards where they start again."""
     is_known = np.isfinite(seconds)
-    change = np.diff(seconds if is_known.all() else seconds[is_known])
-    change *= DAY_S / period_s
-    jumps = np.flatnonzero((change < -_MIDNIGHT_JUMP_S) | (change > _MIDNIGHT_JUMP_S))
-    turns, result = np.r_[0, np.cumsum(-np.sign(change[jumps]))], seconds.copy()
+    change = np.diff(seconds[is_known]) * (DAY_S / period_s)
+    jumps = np.flatnonzero(np.abs(change) > _MIDNIGHT_JUMP_S)
+    turns = np.r_[0, np.cumsum(-np.sign(change[jumps]))]
+    result = seconds.copy()
     if len(jumps):
         edges = np.r_[0, np.flatnonzero(is_known)[jumps + 1], len(seconds)]
         result += np.repeat(period_s * (turns - turns.min()), np.diff(edges))
     return result
 
 
-def _midnights_under_one_date(seconds: Floats, is_exact: bool) -> Ints | int:
+def _midnights_under_one_date(seconds: Floats, is_exact: bool) -> Ints:
     """How many each record has behind it. A date that stays the same is that of the take-off."""
-    change, turns, passed = np.diff(seconds), np.zeros(len(seconds), np.int32), 0
+    change = np.diff(seconds)
+    turns = np.zeros(len(seconds), np.int32)
+    passed = 0
     least_s = _SURE_JUMP_S if is_exact else _MIDNIGHT_JUMP_S
-    for k in (jumps := np.flatnonzero((change < -least_s) | (change > least_s)).tolist()):
+    jumps = np.flatnonzero(np.abs(change) > least_s).tolist()
+    for k in jumps:
         # From early morning to late evening is what the date says, unless midnight was passed before.
         if change[k] < 0 or passed > 0 or change[k] > _SURE_JUMP_S:
             turns[k + 1] = -np.sign(change[k])
             passed += turns[k + 1]
-    return np.cumsum(turns, out=turns) - turns.min() if jumps else 0
+    counts = np.cumsum(turns)
+    return counts - counts.min()
 
 
 def on_days(seconds: Floats, days: Floats, is_exact: bool) -> Floats:
@@ -152,7 +159,8 @@ def on_days(seconds: Floats, days: Floats, is_exact: bool) -> Floats:
     is_dated = np.isfinite(seconds) & np.isfinite(days)
     if not is_dated.any():
         return past_midnight(seconds)
-    clock, day = seconds if is_dated.all() else seconds[is_dated], days[is_dated]
+    clock = seconds[is_dated]
+    day = days[is_dated]
     for start, stop in zip(*equal_runs(day), strict=True):
         # A clock that runs on past 24:00 has counted the new day itself.
         if start and clock[start] >= DAY_S and 0 <= clock[start] - clock[start - 1] < DAY_S / 2:
@@ -161,7 +169,7 @@ def on_days(seconds: Floats, days: Floats, is_exact: bool) -> Floats:
             day[start:stop] += _midnights_under_one_date(clock[start:stop], is_exact)
     day *= DAY_S
     if len(day) == len(seconds):
-        return np.add(seconds, day, out=day)
+        return seconds + day
     counted_on = past_midnight(seconds)
     day -= np.round(counted_on[is_dated] - clock)
     counted_on += day[(np.cumsum(is_dated) - 1).clip(0)]

@@ -1,26 +1,72 @@
 """Find the position columns of a table, and refuse to guess where a guess could move a position."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from flightpath._utils.arrays import Floats, sample
+from flightpath._utils.text_arrays import matches
 from flightpath.errors import InputError
 from flightpath.geodesy.systems import System
+from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.numbers import to_degrees, to_floats, without_dummies
-from flightpath.readers.text import Cells, matches
-
-DATUM_CHOICES = (
-    "A grid reference does not say which datum it is in, and the choice moves a plan by up to 200 m. Set "
-    "input.crs to gba1987 (the Geological Survey's 1987 chain: International ellipsoid, no datum shift), "
-    "ED50 (the same grid, with a datum shift) or WGS84 (today's standard MGRS)"
-)
 
 # Given eastings and northings, the share of them that lie where they should.
 Judge = Callable[[Floats, Floats], float]
+
+
+class Degrees(NamedTuple):
+    """A column of angles. `signs` is a column of hemisphere letters after it, as in NMEA."""
+
+    name: str
+    hemispheres: str
+    signs: str | None
+
+    @classmethod
+    def of(cls, cells: Cells, name: str, hemispheres: str) -> "Degrees":
+        names = list(cells.columns)
+        for following in names[names.index(name) + 1 :][:1]:
+            if matches(cells.columns[following][:500], f"(?i)^[{hemispheres}]$").mean() > 0.5:
+                return cls(name, hemispheres, following)
+        return cls(name, hemispheres, None)
+
+    def numbers(self, cells: Cells) -> Floats:
+        degrees = to_degrees(cells.columns[self.name], self.hemispheres)
+        if self.signs is None:
+            return degrees
+        return np.where(matches(cells.columns[self.signs], "(?i)^[SW]$"), -np.abs(degrees), degrees)
+
+
+class Metres(NamedTuple):
+    """A column of a grid's coordinate, with a usual value, and how far from its neighbours a fix may be."""
+
+    name: str
+    middle: float
+    reach: float
+
+    @classmethod
+    def of(cls, cells: Cells, name: str) -> "Metres":
+        values = without_dummies(to_floats(cells.columns[name]))
+        real = values[np.isfinite(values)]
+        if not len(real):
+            return cls(name, np.nan, np.inf)
+        longest_step = np.abs(np.diff(real)).max(initial=1000)
+        return cls(name, float(np.median(sample(real))), 3 * min(longest_step, 3000 if len(real) > 50 else 1e5))
+
+    def numbers(self, cells: Cells) -> Floats:
+        """A track can pass through -999.99, so a dummy must also be far from the fixes around it."""
+        values = to_floats(cells.columns[self.name])
+        is_real = np.isfinite(without_dummies(values))
+        suspects = np.flatnonzero(np.isfinite(values) & ~is_real)
+        if len(suspects):
+            expected = np.interp(suspects, np.flatnonzero(is_real), values[is_real]) if is_real.any() else self.middle
+            values[suspects[np.abs(values[suspects] - expected) > self.reach]] = np.nan
+        return values
+
+
+Axis = Degrees | Metres
 
 
 class Chosen(NamedTuple):
@@ -29,44 +75,15 @@ class Chosen(NamedTuple):
     kind: str
     names: tuple[str, ...]
 
+    def axes(self, cells: Cells) -> tuple[Axis, Axis]:
+        if self.kind == "geographic":
+            return Degrees.of(cells, self.names[0], "EWO"), Degrees.of(cells, self.names[1], "NS")
+        return Metres.of(cells, self.names[0]), Metres.of(cells, self.names[1])
+
     def numbers(self, cells: Cells) -> tuple[Floats, Floats]:
         """East and north; NaN where a value is missing, a dummy or no number."""
-        if self.kind == "geographic":
-            return _signed(cells, self.names[0], "EWO"), _signed(cells, self.names[1], "NS")
-        return _metres(cells, self.names[0]), _metres(cells, self.names[1])
-
-
-def _signed(cells: Cells, name: str, hemispheres: str) -> Floats:
-    """Degrees, with the sign from a column of hemisphere letters where one follows, as in NMEA."""
-
-    def letters() -> list[str]:
-        following = (names := list(cells.columns))[names.index(name) + 1 :][:1]
-        return [one for one in following if matches(cells.part(one, slice(500)), f"(?i)^[{hemispheres}]$").mean() > 0.5]
-
-    degrees = cells.mapped(name, partial(to_degrees, hemispheres=hemispheres))
-    for following in cells.choices.once((name, hemispheres), letters):
-        return np.where(matches(cells.columns[following], "(?i)^[SW]$"), -np.abs(degrees), degrees)
-    return degrees
-
-
-def _middle_and_reach(real: Floats) -> tuple[float, float]:
-    """A usual value of a coordinate, and how far from its neighbours a fix may be."""
-    if not len(real):
-        return np.nan, np.inf
-    return np.median(sample(real)), 3 * np.abs(np.diff(real)).max(initial=1000).clip(
-        max=3000 if len(real) > 50 else 1e5
-    )
-
-
-def _metres(cells: Cells, name: str) -> Floats:
-    """A track can pass through -999.99, so a dummy must also be far from the fixes around it."""
-    values = cells.mapped(name, to_floats)
-    is_real = np.isfinite(without_dummies(values))
-    middle, reach = cells.choices.once((name, "reach"), lambda: _middle_and_reach(values[is_real]))
-    if len(suspects := np.flatnonzero(np.isfinite(values) & ~is_real)):
-        expected = np.interp(suspects, np.flatnonzero(is_real), values[is_real]) if is_real.any() else middle
-        values[suspects[np.abs(values[suspects] - expected) > reach]] = np.nan
-    return values
+        east, north = self.axes(cells)
+        return east.numbers(cells), north.numbers(cells)
 
 
 def _sole(cells: Cells, names: list[str], role: str, remedy: str) -> str | None:
@@ -80,7 +97,7 @@ def _sole(cells: Cells, names: list[str], role: str, remedy: str) -> str | None:
 
 
 def _looks_like_degrees(cells: Cells, names: tuple[str, ...]) -> bool:
-    values = [to_degrees(cells.part(name, slice(200)), "NSEWO") for name in names]
+    values = [to_degrees(cells.columns[name][:200], "NSEWO") for name in names]
     values = [v[np.isfinite(v)] for v in values]
     return all(len(v) and np.median(np.abs(v)) <= 360 and np.subtract(*np.quantile(v, [0.9, 0.1])) < 5 for v in values)
 
@@ -112,7 +129,8 @@ def choose(
     `judges` tell x from y, for ``grid`` and ``geographic`` values. Only `configurable` tables have config
     keys for their columns; the others must be put right in the file.
     """
-    file, names = cells.lines.name, cells.filled()
+    file = cells.lines.name
+    names = cells.filled()
     remedy = "Name it with input.columns.{}" if configurable else "Keep one, or name it just {}"
     kinds = {"grid": ("easting", "northing"), "geographic": ("longitude", "latitude"), "mgrs": ("mgrs",)}
     order = ["grid", "xy", "mgrs", "geographic"] if prefer_grid else ["mgrs", "geographic", "grid", "xy"]

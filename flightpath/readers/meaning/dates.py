@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from flightpath._utils.arrays import Floats
-from flightpath._utils.choices import Choices
 
 UNIX_DAY_ZERO = datetime.date(1970, 1, 1)
 SPREADSHEET_DAY_ZERO = -25_569  # 30 December 1899
@@ -25,12 +24,11 @@ _ORDER_IN_WORDS = {
 }
 
 
-class Days(NamedTuple):
-    """NaN for what is no date. `doubt` names another reading that fits just as well."""
+class DateOrder(NamedTuple):
+    """The `order` of year, month and day, or "count". `doubt` names another reading that fits just as well."""
 
-    days: Floats
+    order: str
     doubt: str = ""
-    order: str | None = None
 
 
 def as_date(day: float) -> datetime.date:
@@ -104,34 +102,29 @@ def _likely_orders(example: str) -> tuple[str, ...]:
     return ("count", "dmy", "mdy", "ymd")
 
 
-def _in_order(texts: list[str], order: str | None) -> Days:
-    return Days(np.array([_read(text, order) if order else np.nan for text in texts], float), order=order)
+def days_in_order(texts: list[str], order: str) -> Floats:
+    """NaN for what is no date."""
+    return np.array([_read(text, order) for text in texts], float)
 
 
-def read_dates(texts: list[str], order: str | None = None) -> Days:
-    """The days of some distinct texts. Where 01/02 could be either way round, a survey is the shorter span.
+def sniff_date_order(texts: list[str], stated: str | None = None) -> DateOrder | None:
+    """None if these distinct texts hold no date. Where 01/02 could be either way round, a survey is the shorter span.
 
-    >>> read_dates(["240501", "240502"]).days.tolist(), read_dates(["05/06/2024"]).doubt
-    ([19844.0, 19845.0], '"05/06/2024" as 2024-06-05, though it could be 2024-05-06')
+    >>> sniff_date_order(["240501", "240502"]).order, sniff_date_order(["05/06/2024"]).doubt
+    ('ymd', '"05/06/2024" as 2024-06-05, though it could be 2024-05-06')
     """
     example = next((text.strip() for text in texts if re.search("[1-9]", text)), "")
-    readings: list[Days] = []
-    for orders in ((order,) if order else (), _likely_orders(example), ("ymd", "mdy")):
-        readings = readings or [one for way in orders if np.isfinite((one := _in_order(texts, way)).days).any()]
-    if not readings:
-        return _in_order(texts, None)
-    faults = [(np.isnan(one.days).sum(), np.nanmax(one.days) - np.nanmin(one.days)) for one in readings]
-    best, *others = (one for one, own in zip(readings, faults, strict=True) if own == min(faults))
-    for other in others:
-        for k in np.flatnonzero(np.abs(other.days - best.days) > 0)[:1]:
-            days = as_date(best.days[k]), as_date(other.days[k])
-            return best._replace(doubt=f'"{texts[k].strip()}" as {days[0]}, though it could be {days[1]}')
-    return best
-
-
-def dates_as_chosen(texts: list[str], order: str | None, choices: Choices) -> Days | None:
-    """As `read_dates`, in the order that holds for the whole file. None if that has no dates."""
-    judged, found = choices.once("date order", lambda: (texts, read_dates(texts, order)))
-    if found.order is None:
+    for orders in ((stated,) if stated else (), _likely_orders(example), ("ymd", "mdy")):
+        tried = {order: days_in_order(texts, order) for order in orders}
+        readings = {order: days for order, days in tried.items() if np.isfinite(days).any()}
+        if readings:
+            break
+    else:
         return None
-    return found if texts is judged else found._replace(days=_in_order(texts, found.order).days)
+    faults = {order: (np.isnan(days).sum(), np.nanmax(days) - np.nanmin(days)) for order, days in readings.items()}
+    best, *others = (order for order in readings if faults[order] == min(faults.values()))
+    for other in others:
+        for k in np.flatnonzero(np.abs(readings[other] - readings[best]) > 0)[:1]:
+            taken, possible = (as_date(readings[order][k]) for order in (best, other))
+            return DateOrder(best, f'"{texts[k].strip()}" as {taken}, though it could be {possible}')
+    return DateOrder(best)

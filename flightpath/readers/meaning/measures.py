@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats
+from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.numbers import to_floats, without_dummies
-from flightpath.readers.text import Cells
 
 # Role: its column in the records' table.
 MEASURES = {"clearance": "clearance_m", "altitude": "altitude_m", "satellites": "satellites", "dop": "dop"}
@@ -36,11 +36,11 @@ def measures(cells: Cells, used: dict[str, str], has_fix: Flags) -> dict[str, Fl
     found = {}
     for role, key in MEASURES.items():
         if name := used.get(role):
-            values = cells.mapped(name, lambda texts: without_dummies(to_floats(texts)))
+            values = without_dummies(to_floats(cells.columns[name]))
             if role != "clearance":  # without a fix, a receiver's values are 0
                 values[~has_fix & (values == 0)] = np.nan
             if key.endswith("_m"):
-                values = values * metres_per_unit(name, cells.units.get(name, ""))
+                values = values * metres_per_unit(name, cells.stated.units.get(name, ""))
             else:
                 # No fix has a dilution of 0: loggers write that where they have none.
                 values = np.where(values > 0 if role == "dop" else values >= 0, values, np.nan)

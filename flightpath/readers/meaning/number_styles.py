@@ -1,36 +1,39 @@
 """Decimal commas, thousands separators and declared dummies, rewritten as a plain file has them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Flags, Ints
-from flightpath._utils.fields import Fields, SplitColumns, with_separator
-from flightpath._utils.text_arrays import Texts, as_texts, buffers, cut, has_any, without_stretches
+from flightpath._utils.arrays import Flags
+from flightpath._utils.text_arrays import Texts, as_texts, blank_where, has_any, matches
+from flightpath.readers.cells import Cells
 from flightpath.readers.meaning.numbers import to_floats
-from flightpath.readers.text import Cells, matches
 
 # What a plain number does not have, and the first bytes of those characters.
-_ODD, _ODD_BYTES = r"[, '’−]", b", '\xe2"
-_SAMPLED = 2000
+_ODD = r"[, '’−]"
+_ODD_BYTES = b", '\xe2"
+# Each column is judged by up to so many values, and a wide table by so many in all.
+_SAMPLED_ROWS = 2000
+_SAMPLED_CELLS = 100_000
 
 
 def _written_with(decimal: str, group: str) -> str:
     return rf"^[-+−]?(?:\d*|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{decimal}]\d*)?(?:[eE][-+]?\d+)?$"
 
 
-_STYLE = {"point": _written_with(".", ","), "comma": _written_with(",", ".")}
+_SPELLING = {"point": _written_with(".", ","), "comma": _written_with(",", ".")}
 
 
-def _votes(texts: Texts) -> tuple[int, int, bool]:
-    """How many values only a decimal point explains, how many only a comma, and whether most are numbers."""
-    some = texts.take(np.arange(0, len(texts), len(texts) // _SAMPLED + 1))
-    point, comma = matches(some, _STYLE["point"]), matches(some, _STYLE["comma"])
-    if (point | comma).mean() < 0.5:
-        return 0, 0, False
-    return int((point & ~comma).sum()), int((comma & ~point).sum()), True
+class NumberStyle(NamedTuple):
+    """A column's `decimal` mark, `for_all` values or only for the odd ones. It `is_guess` if no value shows it."""
+
+    decimal: str
+    for_all: bool
+    is_guess: bool
 
 
 def _is_name(column: str) -> bool:
@@ -38,81 +41,77 @@ def _is_name(column: str) -> bool:
     return column.lower().startswith(("line", "linie", "profil", "flight", "flug", "name"))
 
 
-class _Style(NamedTuple):
-    """`for_all` values, or only for the odd ones. It `is_guess` if no value shows it."""
-
-    decimal: str
-    for_all: bool
-    is_guess: bool
+def _usable(cells: Cells) -> Flags:
+    is_usable = np.ones(len(cells.lines), bool)
+    is_usable[list(cells.problems)] = False
+    return is_usable
 
 
-def _styles(sample: Mapping[str, Texts], separator: str, decimal: str | None) -> dict[str, _Style]:
+def number_styles(sample: Cells, separator: str, decimal: str | None) -> dict[str, NumberStyle]:
     """A value such as 5,243 takes the style of its column, else of the file, else that of the separator."""
-    votes, styles = {name: _votes(texts) for name, texts in sample.items()}, {}
-    points, commas = (sum(vote[k] for vote in votes.values()) for k in (0, 1))
-    for name, (own_points, own_commas, is_numeric) in votes.items():
-        for_point, for_comma = (own_points, own_commas) if own_points or own_commas else (points, commas)
-        is_tie = for_point == for_comma
-        style = decimal or ("comma" if (separator != "," if is_tie else for_comma > for_point) else "point")
-        if is_numeric:
-            is_sure = bool(own_commas or decimal or not (is_tie or _is_name(name)))
-            for_all = style == "comma" and (is_sure or bool(matches(sample[name], _ODD).any()))
-            styles[name] = _Style(style, for_all, is_tie and not decimal and separator != ";")
+    rows = np.flatnonzero(_usable(sample))
+    if not len(rows):
+        return {}
+    rows = rows[:: len(rows) // min(_SAMPLED_ROWS, _SAMPLED_CELLS // len(sample.columns)) + 1]
+    values = pa.concat_arrays([texts.take(rows) for texts in sample.columns.values()])
+    fits_point = matches(values, _SPELLING["point"]).reshape(-1, len(rows))
+    fits_comma = matches(values, _SPELLING["comma"]).reshape(-1, len(rows))
+    is_numeric = (fits_point | fits_comma).mean(axis=1) >= 0.5
+    # The values that only one style explains.
+    points = (fits_point & ~fits_comma).sum(axis=1) * is_numeric
+    commas = (fits_comma & ~fits_point).sum(axis=1) * is_numeric
+
+    styles = {}
+    for place, (name, texts) in enumerate(sample.columns.items()):
+        if not is_numeric[place]:
+            continue
+        has_votes = points[place] or commas[place]
+        lead_of_commas = commas[place] - points[place] if has_votes else commas.sum() - points.sum()
+        is_tie = lead_of_commas == 0
+        is_comma = decimal == "comma" if decimal else separator != "," if is_tie else lead_of_commas > 0
+        is_sure = commas[place] or decimal or not (is_tie or _is_name(name))
+        for_all = is_comma and (is_sure or matches(texts, _ODD).any())
+        is_guess = is_tie and not decimal and separator != ";"
+        styles[name] = NumberStyle("comma" if is_comma else "point", bool(for_all), bool(is_guess))
     return styles
 
 
-def _plain(texts: Texts, style: _Style) -> Texts:
-    if style.decimal == "comma" and not has_any(buffers(texts)[0], b". '\xe2"):
-        plain = with_separator(texts, ",", ".")
-    else:
-        plain = pc.replace_substring_regex(texts, "[. '’]" if style.decimal == "comma" else "[, '’]", "")
-        plain = pc.replace_substring(pc.replace_substring(plain, ",", "."), "−", "-")
-    fits = matches(texts, _STYLE[style.decimal]) & (style.for_all or matches(texts, _ODD))
+def _plain(texts: Texts, style: NumberStyle, is_usable: Flags) -> Texts:
+    groups = ". '’" if style.decimal == "comma" else ", '’"
+    plain = texts
+    if has_any(texts, groups.encode()):
+        plain = pc.replace_substring(pc.replace_substring_regex(texts, f"[{groups}]", ""), "−", "-")
+    plain = pc.replace_substring(plain, ",", ".")
+    fits = is_usable & matches(texts, _SPELLING[style.decimal])
+    if not style.for_all:
+        fits &= matches(texts, _ODD)
     return plain if fits.all() else pc.if_else(fits, plain, texts)
 
 
-def normalise_numbers(cells: Cells, separator: str, decimal: str | None) -> None:
+def with_plain_numbers(cells: Cells, styles: Mapping[str, NumberStyle], separator: str) -> Cells:
     """Rewrite decimal commas and thousands separators. Where that takes a guess, the column is marked ambiguous."""
-    columns, once = cells.columns, cells.choices.once
-    assert isinstance(columns, SplitColumns)
-    if not len(cells.lines):
-        return
-    odd, sample = columns.names_with(_ODD_BYTES), once("numbers", lambda: SplitColumns(columns.fields, columns.places))
-    if not (once("has odd numbers", lambda: bool(odd)) or odd or decimal == "comma"):
-        return
-    for name, style in once("styles", lambda: _styles(sample, separator, decimal)).items():
-        if name in odd or style.for_all:
-            if style.is_guess and matches(columns[name], r"^[^.]*,").any():
-                cells.ambiguous.add(name)
-            columns[name] = _plain(columns[name], style)
-    cells.columns = columns.merged()
+    # A cell can hold the separator only between quotes.
+    may_be_odd = has_any(cells.lines.texts, _ODD_BYTES.replace(separator.encode(), b'"'))
+    is_usable = _usable(cells)
+    columns = dict(cells.columns)
+    ambiguous = set()
+    for name, style in styles.items():
+        if style.for_all or (may_be_odd and has_any(columns[name], _ODD_BYTES)):
+            if style.is_guess and (matches(columns[name], r"^[^.]*,") & is_usable).any():
+                ambiguous.add(name)
+            columns[name] = _plain(columns[name], style, is_usable)
+    return replace(cells, columns=columns, ambiguous=frozenset(ambiguous))
 
 
-def _could_be(data: Ints, starts: Ints, dummy: str, value: float) -> Flags:
-    """By their first bytes, the cells that may spell a dummy: few enough to read as numbers."""
-    first = data.take(starts, mode="clip")
-    if np.isnan(value):
-        return first == dummy.encode()[0]
-    if value == 0:
-        return first <= ord("0")  # a zero, a point or a sign
-    lead = data[1:].take(starts, mode="clip") if value < 0 else first
-    return ((lead == ord(f"{abs(value):e}"[0])) | (lead <= ord("0"))) & ((first == ord("-")) == (value < 0))
-
-
-def blank_dummies(cells: Cells, dummies: Mapping[str, Sequence[str]]) -> None:
-    """Empty the cells that hold a dummy, as its text or as its number. Each dummy lists the columns it is for."""
-    columns = cells.columns
-    assert isinstance(columns, SplitColumns)
-    if not dummies or len(columns.fields.data) < 2:
-        return
-    data, places, found = columns.fields.data, columns.places, []
-    starts, stops = columns.fields.cell_bounds()
-    for (dummy, names), value in zip(dummies.items(), to_floats(as_texts(list(dummies))), strict=True):
-        applies = np.isin(np.arange(starts.shape[1]), [places[name] for name in names])
-        likely = np.flatnonzero(_could_be(data, starts, dummy, value) & applies)
-        texts = cut(data, starts.ravel()[likely], stops.ravel()[likely])
-        is_dummy = np.asarray(pc.equal(texts, dummy))
-        found.append(likely[is_dummy if np.isnan(value) else is_dummy | (to_floats(texts) == value)])
-    if len(blanked := np.unique(np.concatenate(found))):
-        rows = without_stretches(columns.fields.rows, starts.ravel()[blanked], stops.ravel()[blanked])
-        cells.columns = SplitColumns(Fields(rows, columns.fields.separator), columns.sources)
+def without_declared(cells: Cells, dummies: Mapping[str, Sequence[str]]) -> Cells:
+    """Empty the cells that hold one of their column's dummies, as its text or as its number."""
+    distinct = list({dummy for own in dummies.values() for dummy in own})
+    number_of = dict(zip(distinct, to_floats(as_texts(distinct)), strict=True))
+    columns = dict(cells.columns)
+    for name, own in dummies.items():
+        for dummy in own:
+            if np.isfinite(number_of[dummy]):
+                columns[name] = blank_where(columns[name], to_floats(columns[name]) == number_of[dummy])
+            elif has_any(columns[name], dummy.encode()[:1]):
+                columns[name] = blank_where(columns[name], np.asarray(pc.equal(columns[name], dummy)))
+    return replace(cells, columns=columns)

@@ -7,9 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Floats
-from flightpath._utils.text_arrays import Texts, buffers, has_any
+from flightpath._utils.text_arrays import Texts, as_texts, groups, has_any, matches
 from flightpath.geodesy.angles import parse_angle
-from flightpath.readers.text import groups, matches
 
 NUMBER = r"^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$"
 
@@ -18,15 +17,15 @@ def _with_gaps(texts: Texts) -> pa.Array:
     """Most often only empty cells are in the way, and those need no pattern."""
     with contextlib.suppress(pa.ArrowInvalid):
         return pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.float64())
-    if has_any(buffers(texts)[0], b"dD"):  # Fortran's exponent
+    if has_any(texts, b"dD"):  # Fortran's exponent
         texts = pc.replace_substring_regex(texts, r"(\d)[dD]([-+]\d)", r"\1e\2")
     return pc.if_else(pc.match_substring_regex(texts, NUMBER), texts, None).cast(pa.float64())
 
 
 def to_floats(texts: Texts) -> Floats:
-    """NaN for what is not a finite number."""
+    """NaN for what is not a finite number. A column that holds numbers already keeps them."""
     try:
-        values = texts.cast(pa.float64())
+        values = texts.cast(pa.float64(), safe=False)
     except pa.ArrowInvalid:
         values = _with_gaps(texts)
     numbers = values.to_numpy(zero_copy_only=False)
@@ -46,6 +45,7 @@ def to_degrees(texts: Texts, hemispheres: str) -> Floats:
     other = np.flatnonzero(np.isnan(degrees))
     if not len(other):
         return degrees
+    texts = as_texts(texts)
     degrees[other] = _from_plain_parts(texts.take(other))
     other = np.flatnonzero(np.isnan(degrees))
     other = other[matches(texts.take(other), r"\d")]
@@ -55,12 +55,15 @@ def to_degrees(texts: Texts, hemispheres: str) -> Floats:
 
 def without_dummies(values: Floats) -> Floats:
     """NaN for what stands in for no value: -9999, -99999.99, 999999.9, -1e32 and the like."""
-    size, result = np.abs(values), values.copy()
-    least, most = np.fmin.reduce(size, initial=np.inf), np.fmax.reduce(size, initial=0)
+    result = values.copy()
+    size = np.abs(values)
+    least = np.fmin.reduce(size, initial=np.inf)
+    most = np.fmax.reduce(size, initial=0)
     is_near = size > 1e20
     for power in (10.0**digits for digits in range(3, 16) if least < 10.0**digits < most + 1.1):
         is_near |= (size > power - 1.1) & (size < power)
-    near, size = np.flatnonzero(is_near), size[is_near]
+    near = np.flatnonzero(is_near)
+    size = size[near]
     short = np.round(10 ** np.ceil(np.log10(size.clip(max=1e20))) - size.clip(max=1e20), 6)
     nines = (size >= 999) & np.isin(short, (1, 0.1, 0.01, 0.001, 0.0001, 0.00001, 0.000001))
     result[near[(nines & ((values[near] < 0) | (size > 9000))) | (size > 1e20)]] = np.nan

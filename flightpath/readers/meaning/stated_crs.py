@@ -1,7 +1,7 @@
 """The coordinate systems that a file names in words: in its header, its definition or a .prj beside it."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -51,9 +51,10 @@ def _zones(text: str) -> Iterator[str]:
                 yield f"{datum} / " + name.format(zone=int(match["zone"]), half=(match["half"] or "")[:1].upper())
 
 
-def _names(notes: list[str]) -> Iterator[list[str]]:
+def _names(notes: Sequence[str]) -> Iterator[list[str]]:
     """What might name a system, the surest kind of statement first."""
-    text, keyed = "\n".join(notes), [match[1].strip(' ",;') for note in notes if (match := _KEYED.search(note))]
+    text = "\n".join(notes)
+    keyed = [match[1].strip(' ",;') for note in notes if (match := _KEYED.search(note))]
     yield [note for note in notes if _WKT.match(note)]
     yield [f"EPSG:{code}" for code in _CODE.findall(text)]
     yield [name for name in keyed if " / " in name or re.fullmatch(r"M(28|31|34)|MGI|DHDN", name)]
@@ -73,7 +74,7 @@ def _known(names: Iterable[str], series: Series) -> Iterator[System]:
             continue
 
 
-def stated_systems(notes: list[str], series: Series, is_grid: bool) -> list[System]:
+def stated_systems(notes: Sequence[str], series: Series, is_grid: bool) -> list[System]:
     """The grids, or the geographic systems, that the notes name.
 
     >>> [one.name for one in stated_systems(["Datum: GDA94", "Projection: MGA zone 56"], "krueger", True)]

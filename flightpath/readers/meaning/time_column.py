@@ -1,19 +1,22 @@
 """What one column of times says by itself."""
 
 import re
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Floats, sample
-from flightpath._utils.choices import Choices
-from flightpath._utils.text_arrays import Texts
+from flightpath._utils.arrays import Flags, Floats, Ints, sample
+from flightpath._utils.text_arrays import Texts, as_texts, matches
 from flightpath.config.schema import TimeSettings
+from flightpath.readers.cells import Cells
 from flightpath.readers.meaning.clocks import (
     DAY_S,
     GPS_DAY_ZERO,
     WEEK_S,
+    ClockTimes,
     Zone,
     counts_from_sunday,
     read_clock,
@@ -22,13 +25,13 @@ from flightpath.readers.meaning.clocks import (
 from flightpath.readers.meaning.dates import (
     SPREADSHEET_DAY_ZERO,
     SPREADSHEET_DAYS,
-    Days,
-    dates_as_chosen,
+    DateOrder,
+    days_in_order,
+    sniff_date_order,
     stated_order,
 )
 from flightpath.readers.meaning.numbers import to_floats, without_dummies
 from flightpath.readers.meaning.time_units import Track, Unit, in_seconds, stated_unit, unit_of
-from flightpath.readers.text import Cells, matches
 
 # Seconds since 1970, from 1979 to 2096. No other count of a logger is as large.
 _UNIX_S = (3e8, 4e9)
@@ -36,64 +39,95 @@ _UNBROKEN_STAMP = r"^((?:19|20)\d\d[01]\d[0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)([0-6]\
 _ZONE_NOTE = re.compile(r"(?i)\W*(?:time ?(?:zone|system)|zeitzone)\s*[:=]\s*(.{1,30})")
 SAMPLED = 200
 
+Spelling = Literal["number", "clock", "unbroken"]
 
-class TimeColumn(NamedTuple):
-    """What one column says by itself. `seconds` count from `days`, where it has those."""
 
-    seconds: Floats
+class Stamps(NamedTuple):
+    """For each record: its number as written, or its seconds of the day; its own `day`, or NaN; and its zone."""
+
+    value: Floats
+    day: Floats
+    ahead_s: Floats
+    is_gps: Flags
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    """How one column is read. It has several `names` where hour, minute and second have a column each.
+
+    `zone` holds for the records that state none themselves, and `scale` is that of most.
+    """
+
+    names: tuple[str, ...]
+    spelling: Spelling
+    zone: Zone
     scale: str
-    ahead_s: Floats | float = 0.0
-    days: Days | None = None
+    # Of a text: the order of the dates in it, if it has any.
+    dates: DateOrder | None = None
+    # Of a number: its unit, its `least` value, and the day that it counts from if its size shows that.
     unit: Unit | None = None
+    least: float = 0.0
+    day_zero: float | None = None
+    # Whether it counts on past a day, and whether it starts again each week.
+    is_count: bool = False
     is_of_week: bool = False
-    as_written: Floats | None = None
 
     @property
-    def knowledge(self) -> tuple[bool, bool]:
-        """Whether it says its zone, and whether it is surely no stopwatch."""
-        return self.scale in ("utc", "gps"), self.unit is None or self.days is not None
+    def has_days(self) -> bool:
+        return self.dates is not None or self.day_zero is not None
+
+    @property
+    def knowledge(self) -> tuple[bool, bool, bool]:
+        """Whether it says its zone, whether it is surely no stopwatch, and whether it says the date."""
+        return self.scale in ("utc", "gps"), self.unit is None or self.has_days, self.has_days
+
+    def seconds(self, values: Floats) -> Floats:
+        return in_seconds(values, self.unit.name, self.least) if self.unit else values
+
+    def parse(self, cells: Cells) -> Stamps:
+        column = _column(cells, self.names)
+        day = np.full(len(column), np.nan if self.day_zero is None else self.day_zero, np.float32)
+        zones = [Zone()]
+        codes: Ints = np.zeros(len(column), int)
+        if self.spelling == "number":
+            value = _numbers(column)
+        else:
+            value, codes, dates, zones = _clock_times(column, self.spelling)
+            if self.dates:
+                day = days_in_order(dates, self.dates.order).astype(np.float32)[codes]
+        if "zone" in cells.beside:
+            coded = cells.beside["zone"].dictionary_encode()
+            zones = [stated_zone(text) for text in coded.dictionary.to_pylist()]
+            codes = coded.indices.to_numpy()
+        ahead_s = [(self.zone if zone.scale == "unstated" else zone).ahead_s for zone in zones]
+        is_gps = [(self.scale if zone.scale == "unstated" else zone.scale) == "gps" for zone in zones]
+        return Stamps(value, day, np.array(ahead_s, np.float32)[codes], np.array(is_gps, bool)[codes])
 
 
-def _from_text(texts: Texts, described: str, zone: Zone, order: str | None, choices: Choices) -> TimeColumn:
-    clock = read_clock(texts)
-    own = [own if own.scale != "unstated" else zone for own in clock.zones]
-    dates = dates_as_chosen(clock.dates, order or stated_order(described), choices)
-    dated = dates and dates._replace(days=dates.days[clock.codes])
-    scale = choices.once("scale", lambda: own[np.bincount(clock.codes, minlength=1).argmax()].scale)
-    ahead_s = np.array([one.ahead_s for one in own])
-    return TimeColumn(clock.seconds, scale, ahead_s[clock.codes] if ahead_s.any() else 0.0, dated)
+def _column(cells: Cells, names: tuple[str, ...]) -> pa.Array:
+    if len(names) == 1:
+        return cells.columns[names[0]]
+    hour, minute, second = (to_floats(cells.columns[name]) for name in names)
+    return pa.array(3600 * hour + 60 * minute + second, from_pandas=True)
 
 
-def _from_numbers(values: Floats, described: str, zone: Zone, unit: Unit, choices: Choices) -> TimeColumn | None:
-    least, says_gps = choices.once("least", lambda: np.nanmin(values)), "gps" in described.lower()
-    seconds = in_seconds(values, unit.name, least)
-    if choices.once("misfits its unit", lambda: np.isnan(seconds).mean() >= 0.5):
-        return None
-    plain = TimeColumn(seconds, *zone, unit=unit)
-    middle, most = choices.once("sizes", lambda: (np.nanmedian(seconds), np.nanmax(seconds)))
-
-    def from_day(day: float) -> Days:
-        return Days(np.broadcast_to(float(day), len(seconds)))
-
-    if unit.name == "days":
-        first = np.floor(least)
-        is_dated = SPREADSHEET_DAYS[0] < first < SPREADSHEET_DAYS[1]
-        return plain._replace(days=from_day(first + SPREADSHEET_DAY_ZERO) if is_dated else None)
-    if most > DAY_S:
-        plain = plain._replace(as_written=seconds)
-    if _UNIX_S[0] < middle < _UNIX_S[1]:
-        if zone.scale == "gps":
-            return plain._replace(days=from_day(GPS_DAY_ZERO))
-        # A count that is only called GPS time may be from 1970 or from 1980.
-        if zone.scale != "unstated" or not says_gps:
-            return plain._replace(days=from_day(0), scale="local" if zone.scale == "local" else "utc")
-    if counts_from_sunday(described) or (says_gps and 2 * DAY_S < middle < WEEK_S):
-        return plain._replace(scale="gps" if zone.scale == "unstated" else zone.scale, is_of_week=True)
-    return plain
+def _numbers(column: pa.Array) -> Floats:
+    """A clock does pass 9999, but -9999 is no time."""
+    values = to_floats(column)
+    odd = np.flatnonzero((values < 0) | (values > 1e20))
+    values[odd] = without_dummies(values[odd])
+    return values
 
 
-def _spelling(texts: Texts) -> str | None:
-    some = texts.take(sample(np.arange(len(texts)), SAMPLED))
+def _clock_times(column: pa.Array, spelling: Spelling) -> ClockTimes:
+    texts = as_texts(column)
+    if spelling == "unbroken":
+        texts = pc.replace_substring_regex(texts, _UNBROKEN_STAMP, r"\1 \2:\3:\4")
+    return read_clock(texts)
+
+
+def _spelling(column: pa.Array) -> Spelling | None:
+    some: Texts = as_texts(column.take(sample(np.arange(len(column)), SAMPLED)))
     if matches(some, _UNBROKEN_STAMP).mean() > 0.5:
         return "unbroken"
     if np.isfinite(to_floats(some)).mean() > 0.5:
@@ -101,47 +135,62 @@ def _spelling(texts: Texts) -> str | None:
     return "clock" if matches(some, r"\d:\d\d").mean() > 0.5 else None
 
 
-def _zone(statements: list[str], notes: list[str]) -> Zone:
-    statements = statements + [match[1] for match in map(_ZONE_NOTE.match, notes) if match]
-    return next((zone for zone in map(stated_zone, statements) if zone.scale != "unstated"), Zone())
+def _of_texts(found: TimeColumn, column: pa.Array, order: str | None) -> TimeColumn | None:
+    clock = _clock_times(column, found.spelling)
+    if np.isfinite(clock.seconds).mean() <= 0.5:
+        return None
+    usual = clock.zones[np.bincount(clock.codes).argmax()]
+    scale = found.zone.scale if usual.scale == "unstated" else usual.scale
+    return replace(found, scale=scale, dates=sniff_date_order(clock.dates, order))
 
 
-def _numbers(texts: Texts) -> Floats:
-    """A clock does pass 9999, but -9999 is no time."""
-    values = to_floats(texts)
-    odd = np.flatnonzero((values < 0) | (values > 1e20))
-    values[odd] = without_dummies(values[odd])
-    return values
+def _of_numbers(found: TimeColumn, values: Floats, unit: Unit, described: str) -> TimeColumn | None:
+    """The size of a number shows what it counts from."""
+    found = replace(found, unit=unit, least=float(np.nanmin(values)))
+    seconds = found.seconds(values)
+    if np.isnan(seconds).mean() >= 0.5:
+        return None
+    if unit.name == "days":
+        first = np.floor(found.least)
+        is_dated = SPREADSHEET_DAYS[0] < first < SPREADSHEET_DAYS[1]
+        return replace(found, day_zero=first + SPREADSHEET_DAY_ZERO if is_dated else None)
+    found = replace(found, is_count=bool(np.nanmax(seconds) > DAY_S))
+    middle = np.nanmedian(seconds)
+    scale = found.zone.scale
+    says_gps = "gps" in described.lower()
+    if _UNIX_S[0] < middle < _UNIX_S[1]:
+        if scale == "gps":
+            return replace(found, day_zero=GPS_DAY_ZERO)
+        # A count that is only called GPS time may be from 1970 or from 1980.
+        if scale != "unstated" or not says_gps:
+            return replace(found, day_zero=0, scale="local" if scale == "local" else "utc")
+    if counts_from_sunday(described) or (says_gps and 2 * DAY_S < middle < WEEK_S):
+        return replace(found, scale="gps" if scale == "unstated" else scale, is_of_week=True)
+    return found
 
 
-def read_time_column(
-    cells: Cells, name: str, texts: Texts, settings: TimeSettings, choices: Choices, track: Track | None = None
+def sniff_time_column(
+    cells: Cells, names: tuple[str, ...], settings: TimeSettings, track: Track | None = None
 ) -> TimeColumn | None:
-    """None if most of `texts` are no times. The `choices` are about this column alone."""
-    described, spelling = cells.described(name), choices.once("spelling", lambda: _spelling(texts))
+    """None if most of the column's cells are no times. A `track` only checks a guessed unit."""
+    column = _column(cells, names)
+    spelling = _spelling(column)
     if spelling is None:
         return None
-    zone = choices.once("zone", lambda: _zone([settings.zone or "", described], cells.notes))
-    if spelling == "number":
-        values, stated = _numbers(texts), stated_unit(cells.units.get(name, "")) or stated_unit(name)
-        if choices.once("mostly dummies", lambda: np.isnan(values).mean() >= 0.5):
-            return None
-        unit = choices.once("unit", lambda: Unit(settings.unit) if settings.unit else unit_of(values, stated, track))
-        return _from_numbers(values, described, zone, unit, choices)
-    if spelling == "unbroken":
-        texts = pc.replace_substring_regex(texts, _UNBROKEN_STAMP, r"\1 \2:\3:\4")
-    found = _from_text(texts, described, zone, settings.date_order, choices)
-    return found if choices.once("mostly times", lambda: np.isfinite(found.seconds).mean() > 0.5) else None
+    described = cells.described(names[0]) if len(names) == 1 else ""
+    notes = [match[1] for match in map(_ZONE_NOTE.match, cells.stated.notes) if match]
+    zones = map(stated_zone, [settings.zone or "", described, *notes])
+    zone = next((zone for zone in zones if zone.scale != "unstated"), Zone())
+    found = TimeColumn(names, spelling, zone, zone.scale)
+    if spelling != "number":
+        return _of_texts(found, column, settings.date_order or stated_order(described))
 
-
-def joined_times(parts: list[TimeColumn]) -> TimeColumn:
-    """The stretches of a column as one. They were read with the same choices."""
-    if len(parts) == 1:
-        return parts[0]
-    first, seconds = parts[0], np.concatenate([part.seconds for part in parts])
-    ahead_s = first.ahead_s
-    if any(np.any(part.ahead_s) for part in parts):
-        ahead_s = np.concatenate([np.broadcast_to(part.ahead_s, len(part.seconds)) for part in parts])
-    days = first.days and first.days._replace(days=np.concatenate([part.days.days for part in parts if part.days]))
-    as_written = None if first.as_written is None else seconds
-    return first._replace(seconds=seconds, ahead_s=ahead_s, days=days, as_written=as_written)
+    values = _numbers(column)
+    if np.isnan(values).mean() >= 0.5:
+        return None
+    if len(names) > 1 or settings.unit:
+        return _of_numbers(
+            found, values, Unit("s" if len(names) > 1 else str(settings.unit), source="config"), described
+        )
+    stated = stated_unit(cells.stated.units.get(names[0], "")) or stated_unit(names[0])
+    return _of_numbers(found, values, unit_of(values, stated, track), described)

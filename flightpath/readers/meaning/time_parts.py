@@ -1,67 +1,85 @@
-"""The columns that hold a file's dates and times, where these come in parts."""
+"""Where a file keeps its dates and weeks, if not together with its times."""
 
 import re
-from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Floats, in_one
-from flightpath._utils.text_arrays import Texts, as_texts, scalar
+from flightpath._utils.arrays import Floats
+from flightpath._utils.text_arrays import Texts, joined, repeated
+from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import roles
-from flightpath.readers.meaning.dates import Days, dates_as_chosen, read_dates, stated_order
+from flightpath.readers.meaning.dates import DateOrder, days_in_order, sniff_date_order, stated_order
 from flightpath.readers.meaning.numbers import to_floats
-from flightpath.readers.text import Cells
 
 # From 1999 to 2094. A smaller number is a week of the year, or has lost its count of rollovers.
 _GPS_WEEKS = (1023, 6000)
 _DATE_NOTE = re.compile(r"(?i)\W*(?:(?:flight|survey|flug|mess|utc)[ _]?)?(?:date|datum)\b[^\w(]*(\w.{4,30})")
 
 
-def _parts(cells: Cells, *wanted: str) -> list[Texts] | None:
-    found = cells.choices.once(wanted, lambda: [roles.candidates(cells.columns, role) for role in wanted])
-    return [cells.columns[names[0]] for names in found] if all(found) else None
+def part_columns(cells: Cells, *wanted: str) -> tuple[str, ...]:
+    """A column for each of these roles; none unless all have one."""
+    found = [roles.candidates(cells.columns, role) for role in wanted]
+    return tuple(names[0] for names in found) if all(found) else ()
 
 
-def clock_in_parts(cells: Cells) -> Texts | None:
-    """The time of day, where hour, minute and second have a column each."""
-    if not (parts := _parts(cells, "hour", "minute", "second")):
-        return None
-    hour, minute, second = map(to_floats, parts)
-    return as_texts(pa.array(3600 * hour + 60 * minute + second, from_pandas=True))
+def gps_weeks(cells: Cells, column: str) -> Floats:
+    numbers = to_floats(cells.columns[column])
+    return np.where((numbers > _GPS_WEEKS[0]) & (numbers < _GPS_WEEKS[1]), numbers, np.nan)
 
 
-def weeks(cells: Cells) -> Floats | None:
-    """Each record's GPS week."""
-    parts = _parts(cells, "week")
-    numbers = to_floats(parts[0]) if parts else np.zeros(1)
-    is_week = (numbers > _GPS_WEEKS[0]) & (numbers < _GPS_WEEKS[1])
-    return np.where(is_week, numbers, np.nan) if cells.choices.once("has weeks", lambda: is_week.mean() > 0.5) else None
+def week_column(cells: Cells) -> str | None:
+    names = part_columns(cells, "week")
+    return names[0] if names and np.isfinite(gps_weeks(cells, names[0])).mean() > 0.5 else None
 
 
-def _date_texts(cells: Cells, column: str | None) -> tuple[Iterable[Texts], str | None] | None:
-    """Each record's date, in one or more stretches, and the order of its parts where the file states that."""
-    if cells.dates is not None:
-        return [cells.dates], None
+@dataclass(frozen=True)
+class DateSource:
+    """Each record's date is `beside` the columns, in the `columns` of these `names`, or in a `note` of the header."""
+
+    place: Literal["beside", "columns", "note"]
+    names: tuple[str, ...] = ()
+    note: str = ""
+    order: DateOrder = DateOrder("ymd")  # noqa: RUF009
+
+    def texts(self, cells: Cells) -> Texts:
+        if self.place == "beside":
+            return cells.beside["date"]
+        if self.place == "note":
+            return repeated(self.note, len(cells.lines))
+        parts = [cells.texts(name) for name in self.names]
+        if len(parts) == 2:  # the year, and the day of the year
+            parts[1] = pc.utf8_lpad(parts[1], 3, "0")
+        return joined(parts, "-")
+
+    def days(self, cells: Cells) -> Floats:
+        coded = self.texts(cells).dictionary_encode()
+        return days_in_order(coded.dictionary.to_pylist(), self.order.order)[coded.indices.to_numpy()]
+
+
+def _source(cells: Cells, column: str | None) -> tuple[DateSource, str | None] | None:
+    """With the order of the date's parts, where the file states that."""
+    if "date" in cells.beside:
+        return DateSource("beside"), None
     if column:
-        return cells.parts(column), stated_order(cells.described(column))
-    if parts := _parts(cells, "year", "month", "day"):
-        return [pc.binary_join_element_wise(*parts, scalar("-"))], "ymd"
-    if parts := _parts(cells, "year", "day_of_year"):
-        return [pc.binary_join_element_wise(parts[0], pc.utf8_lpad(parts[1], 3, "0"), scalar("-"))], "count"
-    for match in filter(None, map(_DATE_NOTE.match, cells.notes)):
-        if np.isfinite(read_dates([match[1]]).days[0]):
-            return [pa.repeat(scalar(match[1]), len(cells.lines))], None
+        return DateSource("columns", (column,)), stated_order(cells.described(column))
+    if names := part_columns(cells, "year", "month", "day"):
+        return DateSource("columns", names), "ymd"
+    if names := part_columns(cells, "year", "day_of_year"):
+        return DateSource("columns", names), "count"
+    for match in map(_DATE_NOTE.match, cells.stated.notes):
+        if match and sniff_date_order([match[1]]):
+            return DateSource("note", note=match[1]), None
     return None
 
 
-def days_of(cells: Cells, column: str | None, order: str | None) -> Days | None:
-    """Each record's day: from the format, a date `column`, columns of its parts, or a note in the header."""
-    if not (found := _date_texts(cells, column)):
+def sniff_dates(cells: Cells, column: str | None, configured_order: str | None) -> DateSource | None:
+    """The dates of the format, of a date `column`, of columns of its parts, or of a note in the header."""
+    found = _source(cells, column)
+    if found is None:
         return None
-    coded = pa.chunked_array([texts.dictionary_encode() for texts in found[0]]).unify_dictionaries().chunks
-    dates = dates_as_chosen(coded[0].dictionary.to_pylist(), order or found[1], cells.choices)
-    return dates and dates._replace(
-        days=in_one((dates.days[one.indices.to_numpy()] for one in coded), len(cells.lines))
-    )
+    source, stated = found
+    order = sniff_date_order(source.texts(cells).unique().to_pylist(), configured_order or stated)
+    return replace(source, order=order) if order else None

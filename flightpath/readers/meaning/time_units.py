@@ -1,7 +1,8 @@
 """The unit of a time that is a plain number: as stated, else as its digits or the aircraft's speed show."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from flightpath.geodesy.ellipsoids import geodesic
 from flightpath.readers.meaning.clocks import DAY_S, past_midnight
 from flightpath.readers.meaning.dates import SPREADSHEET_DAYS
 
-Track = tuple[Floats, Floats]  # latitude and longitude
+# Gives latitude and longitude. They are worked out only if the unit is in doubt.
+Track = Callable[[], tuple[Floats, Floats]]
 
 _UNIT_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "minutes": 60.0, "hours": 3600.0, "days": DAY_S}
+_FRACTIONS = ("s", "ms", "us", "ns")
 # Clock times written as one number, and what their last digit is worth.
 _CLOCK_DIGITS = {"hhmmss": 1, "hhmmssss": 100, "hhmmssmmm": 1000}
 _WORDS = {
@@ -43,6 +46,7 @@ class Unit(NamedTuple):
 
     name: str
     doubt: str = ""
+    source: Literal["config", "file", "values"] = "values"
 
 
 def stated_unit(text: str) -> str | None:
@@ -87,15 +91,24 @@ def _leaps_at_full_minutes(values: Floats, unit: str) -> bool:
     return bool(leaps.any() and _unevenness(steps) < _unevenness(plain))
 
 
-def _strides(values: Floats, track: Track) -> tuple[Ints, Ints, Floats] | None:
-    """Some pairs of records between which the aircraft made way, and how far. None if it stood still."""
-    latitude, longitude = track
+class _Strides(NamedTuple):
+    """Some pairs of records between which the aircraft made way, and how far."""
+
+    first: Ints
+    last: Ints
+    distance_m: Floats
+
+
+def _strides(values: Floats, track: Track) -> _Strides | None:
+    """None if the aircraft stood still."""
+    latitude, longitude = track()
     known = np.flatnonzero(np.isfinite(latitude + values))
     for apart in (2**power for power in range(15) if 2**power < len(known)):
         first, last = sample(known[:-apart], 500), sample(known[apart:], 500)
         distance_m = geodesic(latitude[first], longitude[first], latitude[last], longitude[last])[0]
-        if (moved := (distance_m > _STRIDE_M) & (values[first] != values[last])).mean() > 0.25:
-            return first[moved], last[moved], distance_m[moved]
+        moved = (distance_m > _STRIDE_M) & (values[first] != values[last])
+        if moved.mean() > 0.25:
+            return _Strides(first[moved], last[moved], distance_m[moved])
     return None
 
 
@@ -111,18 +124,27 @@ def _possible_units(values: Floats) -> list[str]:
     return [unit for unit, fits in possible.items() if fits]
 
 
-def _by_speed(values: Floats, first: Ints, last: Ints, distance_m: Floats) -> Unit:
-    def speed_m_s(unit: str) -> float:
-        seconds = in_seconds(values[np.r_[first, last]], unit).reshape(2, -1)
-        return float(np.median(distance_m / np.maximum(np.abs(seconds[1] - seconds[0]), 1e-9)))
+def _speed_m_s(values: Floats, unit: str, strides: _Strides) -> float:
+    seconds = in_seconds(values[np.r_[strides.first, strides.last]], unit).reshape(2, -1)
+    return float(np.median(strides.distance_m / np.maximum(np.abs(seconds[1] - seconds[0]), 1e-9)))
 
-    plain_m_s, (least, most) = speed_m_s("s"), _SPEEDS_M_S
-    if (_CRAWL_M_S if typical(np.abs(np.diff(values))) <= _USUAL_STEP_S else least) <= plain_m_s <= most:
+
+def _is_likely(values: Floats, unit: str, strides: _Strides) -> bool:
+    least, most = _SPEEDS_M_S
+    if typical(np.abs(np.diff(in_seconds(values, unit)))) <= _USUAL_STEP_S:
+        least = _CRAWL_M_S
+    return least <= _speed_m_s(values, unit, strides) <= most
+
+
+def _by_speed(values: Floats, strides: _Strides) -> Unit:
+    if _is_likely(values, "s", strides):
         return Unit("s")
-    speeds = {unit: speed for unit in _possible_units(values) if least <= (speed := speed_m_s(unit)) <= most}
-    if not speeds:
+    plain_m_s = _speed_m_s(values, "s", strides)
+    speeds = {unit: _speed_m_s(values, unit, strides) for unit in _possible_units(values)}
+    likely = [unit for unit, speed in speeds.items() if _SPEEDS_M_S[0] <= speed <= _SPEEDS_M_S[1]]
+    if not likely:
         return Unit("s", f"that gives the unlikely speed of {plain_m_s:.3g} m/s")
-    unit = min(speeds, key=lambda unit: abs(np.log(speeds[unit] / _USUAL_SPEED_M_S)))
+    unit = min(likely, key=lambda unit: abs(np.log(speeds[unit] / _USUAL_SPEED_M_S)))
     return Unit(unit, f"that gives a speed of {speeds[unit]:.3g} m/s, and seconds give {plain_m_s:.3g} m/s")
 
 
@@ -139,13 +161,31 @@ def _by_step(values: Floats) -> Unit:
 def unit_of(values: Floats, stated: str | None, track: Track | None) -> Unit:
     """Many a column that is called seconds holds hhmmss, so there the digits have the last word."""
     if stated not in (None, "s"):
-        return Unit(str(stated))
+        return Unit(str(stated), source="file")
     middle = np.nanmedian(sample(values))
     if sized := [unit for unit, least in _EPOCH_SIZES if middle > least]:
         return Unit(sized[0])
     if clocks := [unit for unit in (["hhmmss"] if stated else _CLOCK_DIGITS) if _leaps_at_full_minutes(values, unit)]:
         return Unit(clocks[0])
     if stated:
-        return Unit(stated)
+        return Unit(stated, source="file")
     strides = _strides(values, track) if track else None
-    return _by_speed(values, *strides) if strides else _by_step(values)
+    return _by_speed(values, strides) if strides else _by_step(values)
+
+
+def unit_of_flight(values: Floats, of_file: Unit, track: Track) -> Unit | None:
+    """The unit of one flight, with its doubt, if that of its file gives it an unlikely speed.
+
+    A flight that was recorded in other fractions of a second gets its own unit, unless the file states one.
+    """
+    if of_file.source == "config" or of_file.name not in _FRACTIONS:
+        return None
+    strides = _strides(values, track)
+    if strides is None or _is_likely(values, of_file.name, strides):
+        return None
+    unlikely_m_s = _speed_m_s(values, of_file.name, strides)
+    speeds = {unit: _speed_m_s(values, unit, strides) for unit in _FRACTIONS}
+    for unit, speed in speeds.items():
+        if _SPEEDS_M_S[0] <= speed <= _SPEEDS_M_S[1] and of_file.source == "values":
+            return Unit(unit, f"that gives a speed of {speed:.3g} m/s, and {of_file.name} gives {unlikely_m_s:.3g} m/s")
+    return of_file._replace(doubt=f"that gives the unlikely speed of {unlikely_m_s:.3g} m/s")

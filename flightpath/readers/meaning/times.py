@@ -1,33 +1,28 @@
-"""One instant for each record, from wherever its file keeps the time, the date and the zone."""
+"""One instant for each record, from wherever its file keeps the time, the date and the zone.
+
+`sniff_times` judges a sample. Its `FileTiming` then turns any block of cells into numbers, and those of a flight into
+seconds, for only a whole flight shows where it passed midnight.
+"""
 
 import datetime
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from flightpath._utils.arrays import Floats, Ints, grouped
-from flightpath._utils.choices import Choices
-from flightpath._utils.text_arrays import Texts
+from flightpath._utils.table import Table
+from flightpath._utils.text_arrays import matches
 from flightpath.config.schema import TimeSettings
-from flightpath.readers.meaning import roles, time_parts
-from flightpath.readers.meaning.clocks import (
-    DAY_S,
-    GPS_DAY_ZERO,
-    WEEK_S,
-    gps_to_utc,
-    on_days,
-    past_midnight,
-)
-from flightpath.readers.meaning.dates import (
-    SPREADSHEET_DAYS,
-    Days,
-    as_date,
-)
-from flightpath.readers.meaning.time_column import SAMPLED, TimeColumn, joined_times, read_time_column
-from flightpath.readers.meaning.time_units import Track
-from flightpath.readers.text import Cells, TextLines, matches
+from flightpath.errors import FlightpathWarning
+from flightpath.readers.cells import Cells
+from flightpath.readers.meaning import roles
+from flightpath.readers.meaning.clocks import DAY_S, GPS_DAY_ZERO, WEEK_S, gps_to_utc, on_days, past_midnight
+from flightpath.readers.meaning.dates import SPREADSHEET_DAYS, as_date
+from flightpath.readers.meaning.time_column import SAMPLED, Stamps, TimeColumn, sniff_time_column
+from flightpath.readers.meaning.time_parts import DateSource, gps_weeks, part_columns, sniff_dates, week_column
+from flightpath.readers.meaning.time_units import Track, Unit, unit_of_flight
 
 # Two clocks of one file tell the same time if the difference between them varies by less than this.
 _SAME_CLOCK_S = 1.0
@@ -35,86 +30,92 @@ _SAME_CLOCK_S = 1.0
 _JITTER_S = 0.01
 
 
-@dataclass(frozen=True)
-class Times:
-    """A file's times. `seconds` count from the start of the day `midnight`, where the date is known.
+class Times(NamedTuple):
+    """One flight's. `seconds` count from the file's first midnight.
 
-    `scale` is ``utc`` wherever the file allows that. Else it is ``gps`` (GPS time with no date), ``local`` or
-    ``unstated``, and `midnight` is on that clock. `counter` is what serves as the fiducial: the same, except
-    that a number which counts from another start, such as Unix time, stays that number, in seconds.
+    `counter` is what serves as the fiducial: the same, except that a number which counts from another start, such
+    as Unix time, stays that number, in seconds.
     """
 
     seconds: Floats
     counter: Floats
-    midnight: datetime.date | None
-    scale: str
-    column: str | None = None
-    unit: str | None = None
 
 
-class ClocksDisagreeError(Exception):
-    """Two time columns ran alike in a file's sample, but not in all its flights. See `keep_clocks_apart`."""
+class _Dates(NamedTuple):
+    """The parsed column that holds some days, and another reading of them that fits just as well."""
+
+    key: str
+    doubt: str
 
 
-def keep_clocks_apart(choices: Choices) -> None:
-    """Rule out that one time column is set by another."""
-    choices.once("second clock", lambda: None)
+@dataclass(frozen=True)
+class Clock:
+    """How the stamps of one column, which a parsed table has under `key`, become seconds.
 
+    The seconds count from the start of the day `first_day + whole_days`, or from any midnight if there are no `days`.
+    """
 
-def _by_flight(flights: Ints | None, function: Callable[..., Floats], *arrays: Floats) -> Floats:
-    if flights is None or flights.min() == flights.max():
-        return function(*arrays)
-    result = np.empty(len(flights))
-    for _, rows in grouped(flights, np.arange(len(flights))):
-        result[rows] = function(*(array[rows] for array in arrays))
-    return result
+    column: TimeColumn
+    key: str
+    # Where each record's day comes from: its own stamp, its GPS week, the `dates`, or the Sunday before those.
+    days: Literal["own", "week", "date", "sunday"] | None = None
+    dates: _Dates | None = None
+    # Whether each date was written together with its time.
+    is_exact: bool = False
+    # Whether the counter is the number as written, and if so the week that it counts on from.
+    keeps_count: bool = False
+    first_week: float = 0.0
+    first_day: float = 0.0
+    # What is added to GPS time to give UTC.
+    leap_s: float = 0.0
+    whole_days: float = 0.0
 
+    @property
+    def midnight(self) -> datetime.date | None:
+        day = self.first_day + self.whole_days
+        return as_date(day) if self.days and abs(day) < SPREADSHEET_DAYS[1] else None
 
-def _of_weeks(cells: Cells, reading: TimeColumn, dates: Days | None, flights: Ints | None) -> TimeColumn:
-    """Seconds of the week, counted from the Sunday that the week's number or the date gives."""
-    could_be = (
-        reading.unit and not reading.days and reading.scale != "utc" and (reading.as_written is not None or not dates)
-    )
-    if (reading.is_of_week or could_be) and (weeks := time_parts.weeks(cells)) is not None:
-        first = cells.choices.once("first week", lambda: np.nanmin(weeks))
-        counter = None if cells.is_gnss else reading.seconds + WEEK_S * (weeks - first)
-        scale = "gps" if reading.scale == "unstated" else reading.scale
-        return reading._replace(days=Days(GPS_DAY_ZERO + 7 * weeks), as_written=counter, scale=scale)
-    if not reading.is_of_week:
-        return reading
-    seconds = _by_flight(flights, partial(past_midnight, period_s=WEEK_S), reading.seconds)
-    if dates:
-        sundays = GPS_DAY_ZERO + 7 * np.round((dates.days - seconds / DAY_S - GPS_DAY_ZERO) / 7)
-        reading = reading._replace(days=Days(sundays, dates.doubt))
-    return reading._replace(seconds=seconds, as_written=seconds)
+    @property
+    def scale(self) -> str:
+        """``utc`` wherever the file allows that; else ``gps`` (GPS time with no date), ``local`` or ``unstated``."""
+        return "utc" if self.days and self.column.scale == "gps" else self.column.scale
 
+    def parse(self, cells: Cells) -> dict[str, Any]:
+        return {f"{self.key}.{name}": values for name, values in self.column.parse(cells)._asdict().items()}
 
-def _undated(reading: TimeColumn, flights: Ints | None, choices: Choices) -> Times:
-    seconds = reading.seconds - reading.ahead_s
-    if reading.as_written is None:
-        seconds = _by_flight(flights, past_midnight, seconds)
-        days = choices.once("days", lambda: np.floor(np.nanmin(seconds) / DAY_S) if np.any(reading.ahead_s) else 0)
-        seconds -= DAY_S * days
-    return Times(seconds, seconds if reading.as_written is None else reading.as_written, None, reading.scale)
+    def stamps(self, parsed: Table) -> Stamps:
+        return Stamps(*(parsed[f"{self.key}.{name}"] for name in Stamps._fields))
 
+    def written(self, flight: Table) -> Floats:
+        """The seconds as written, but counted on past the end of the week."""
+        seconds = self.column.seconds(self.stamps(flight).value)
+        return past_midnight(seconds, WEEK_S) if self.column.is_of_week and self.days != "week" else seconds
 
-def _times(cells: Cells, reading: TimeColumn, dates: Days | None, flights: Ints | None, choices: Choices) -> Times:
-    reading, once = _of_weeks(cells, reading, dates, flights), choices.once
-    is_exact = reading.days is not None or cells.is_gnss
-    dates = reading.days or (dates if once("takes dates", lambda: np.nanmedian(reading.seconds) < WEEK_S) else None)
-    if dates is None or once("undated", lambda: np.isnan(dates.days + reading.seconds).all()):
-        return _undated(reading, flights, choices)
-    first_day = once("first day", lambda: np.nanmin(dates.days))
-    seconds = _by_flight(flights, partial(on_days, is_exact=is_exact), reading.seconds, dates.days - first_day)
-    seconds -= reading.ahead_s
-    if reading.scale == "gps":
-        start = once("start", lambda: np.array([np.nanmin(seconds) // 1 + DAY_S * first_day]))
-        seconds += gps_to_utc(start) - start
-    whole_days = once("days", lambda: np.floor(np.nanmin(seconds) / DAY_S))
-    seconds -= DAY_S * whole_days
-    counter = seconds if reading.as_written is None else reading.as_written
-    midnight = as_date(first_day + whole_days) if abs(first_day + whole_days) < SPREADSHEET_DAYS[1] else None
-    return Times(seconds, counter, midnight, "utc" if reading.scale == "gps" else reading.scale)
+    def days_of(self, flight: Table, written: Floats) -> Floats:
+        if self.days == "own":
+            return self.stamps(flight).day.astype(float)
+        if self.days == "week":
+            return GPS_DAY_ZERO + 7 * flight["week"]
+        assert self.dates is not None
+        days = flight[self.dates.key].astype(float)
+        if self.days == "sunday":
+            return GPS_DAY_ZERO + 7 * np.round((days - written / DAY_S - GPS_DAY_ZERO) / 7)
+        return days
+
+    def times(self, flight: Table) -> Times:
+        stamps = self.stamps(flight)
+        written = self.written(flight)
+        if self.days:
+            seconds = on_days(written, self.days_of(flight, written) - self.first_day, self.is_exact) - stamps.ahead_s
+            seconds += self.leap_s * stamps.is_gps
+        elif self.keeps_count:
+            seconds = written - stamps.ahead_s
+        else:
+            seconds = past_midnight(written - stamps.ahead_s)
+        seconds -= DAY_S * self.whole_days
+        if not self.keeps_count:
+            return Times(seconds, seconds)
+        return Times(seconds, written + WEEK_S * (flight["week"] - self.first_week) if self.days == "week" else written)
 
 
 def _set_by(own: Floats, reference: Floats) -> Floats:
@@ -132,105 +133,178 @@ def _set_by(own: Floats, reference: Floats) -> Floats:
     return own + shift_s.round(0 if abs(shift_s - round(shift_s)) < _JITTER_S else 6)
 
 
-def _column(cells: Cells, name: str, settings: TimeSettings, track: Track | None = None) -> TimeColumn | None:
-    choices = cells.choices.about(("time", name))
-    parts = [read_time_column(cells, name, texts, settings, choices, track) for texts in cells.parts(name)]
-    return joined_times(list(filter(None, parts))) if all(parts) else None
+@dataclass(frozen=True)
+class FileTiming:
+    """A file's own `clock`, and a `better` one that knows more about when the flights were, and sets it.
+
+    `undated` is the own clock without the file's dates: a date beside a stopwatch is not that stopwatch's.
+    """
+
+    clock: Clock
+    dates: DateSource | None
+    week: str | None
+    better: Clock | None = None
+    undated: Clock | None = None
+
+    @property
+    def column(self) -> str | None:
+        """None where the time comes in parts."""
+        names = self.clock.column.names
+        return names[0] if len(names) == 1 else None
+
+    @property
+    def reference(self) -> Clock:
+        """The clock whose midnight and scale the seconds have."""
+        return self.better or self.clock
+
+    def parse(self, cells: Cells) -> dict[str, Any]:
+        found = self.clock.parse(cells) | (self.better.parse(cells) if self.better else {})
+        if self.dates:
+            found["date"] = self.dates.days(cells).astype(np.float32)
+        if self.week:
+            found["week"] = gps_weeks(cells, self.week)
+        return found
+
+    def times(self, flight: Table) -> Times:
+        own = self.clock.times(flight)
+        return Times(_set_by(own.seconds, self.better.times(flight).seconds), own.counter) if self.better else own
+
+    def checked(self, flights: Callable[[], Iterable[Table]]) -> "FileTiming":
+        """The better clock stays only if the own one runs like it in all the `flights`, as they were parsed."""
+        if not (self.better and self.undated):
+            return self
+        for clock in (self.clock, self.undated):
+            trial = replace(self, clock=clock)
+            if all(_missing(trial.times(flight)) == _missing(clock.times(flight)) for flight in flights()):
+                return trial
+        return replace(self, better=None)
+
+    def of_flight(self, flight: Table) -> tuple["FileTiming", Unit | None]:
+        """The timing of a parsed flight, and its unit if the file's gives it an unlikely speed."""
+        column = self.clock.column
+        if column.unit is None or self.better:
+            return self, None
+        values = self.clock.stamps(flight).value
+        unit = unit_of_flight(values, column.unit, lambda: (flight["latitude"], flight["longitude"]))
+        if unit is None:
+            return self, None
+        return replace(self, clock=replace(self.clock, column=replace(column, unit=unit))), unit
+
+    def warnings(self, file: str, section: str) -> list[FlightpathWarning]:
+        found = []
+        unit = self.clock.column.unit
+        if unit and unit.doubt:
+            found.append(self.unit_warning(file, unit, section))
+        clock = self.reference
+        dates = clock.column.dates if clock.column.has_days else clock.dates
+        if dates and dates.doubt and clock.midnight and clock.days != "week":
+            text = f"{file}: took the date {dates.doubt}. {section}.time.date_order settles it"
+            found.append(FlightpathWarning("date-order-guessed", text))
+        return found
+
+    def unit_warning(self, where: str, unit: Unit, section: str) -> FlightpathWarning:
+        text = f'{where}: took column "{self.column}" as {unit.name}: {unit.doubt}. {section}.time.unit settles it'
+        return FlightpathWarning("time-unit-guessed", text)
 
 
-def _better_clock(cells: Cells, names: list[str], own: TimeColumn, settings: TimeSettings) -> str | None:
-    """Another time column, if it knows more about when the flight was."""
-    best, rank, middle = None, (*own.knowledge, own.days is not None), len(cells.lines) // 2
-    for name in names:
-        # The middle of a file is past the wait for the first fix.
-        found = read_time_column(cells, name, cells.part(name, slice(middle, middle + SAMPLED)), settings, Choices())
-        if found and (*found.knowledge, found.days is not None) > rank:
-            best, rank = name, (*found.knowledge, found.days is not None)
-    return best
+def _missing(times: Times) -> int:
+    return int(np.isnan(times.seconds).sum())
 
 
-def _set_to(better: Times, own: Iterable[Times], flights: Ints | None, choices: Choices) -> Times | None:
-    """The first of the `own` readings that runs like the `better` clock, set by that."""
-    for number, times in enumerate(own):
-        seconds = _by_flight(flights, _set_by, times.seconds, better.seconds)
-        agrees = bool(np.isnan(seconds).sum() == np.isnan(times.seconds).sum())
-        if choices.once(("agrees", number), partial(bool, agrees)):
-            if not agrees:
-                raise ClocksDisagreeError
-            return replace(better, seconds=seconds, counter=times.counter)
-    return None
+def _with_source_of_days(clock: Clock, parsed: Table, is_gnss: bool) -> Clock:
+    """Settle where the days come from, and what serves as the counter."""
+    column = clock.column
+    may_be_of_week = (
+        column.unit and not column.has_days and column.scale != "utc" and (column.is_count or not clock.dates)
+    )
+    if "week" in parsed and (column.is_of_week or may_be_of_week):
+        column = replace(column, scale="gps" if column.scale == "unstated" else column.scale)
+        first_week = np.nanmin(parsed["week"])
+        return replace(clock, column=column, days="week", is_exact=True, keeps_count=not is_gnss, first_week=first_week)
+    clock = replace(clock, keeps_count=column.is_count or column.is_of_week, is_exact=True)
+    if column.has_days:
+        return replace(clock, days="own")
+    if clock.dates and column.is_of_week:
+        return replace(clock, days="sunday")
+    if clock.dates and np.nanmedian(clock.written(parsed)) < WEEK_S:
+        return replace(clock, days="date", is_exact=is_gnss)
+    return clock
 
 
-def _first_readable(
-    cells: Cells, named: str | None, likely: list[str], settings: TimeSettings, track: Track | None
-) -> tuple[str | None, TimeColumn] | None:
-    in_parts = time_parts.clock_in_parts(cells)
-    if in_parts is not None and all(roles.candidates([name], "second") for name in ([named] if named else likely)):
-        in_seconds = settings.model_copy(update={"unit": "s"})
-        reading = read_time_column(cells, "", in_parts, in_seconds, cells.choices.about("time in parts"))
-        return (None, reading) if reading else None
-    for name in [named] if named else likely:
-        if reading := _column(cells, name, settings, track):
-            return name, reading
-        cells.warn("time-unused", f'column "{name}" is not in a known spelling of time, and was not used')
-    return None
+def sniff_clock(
+    column: TimeColumn, key: str, dates: _Dates | None, cells: Cells, beside: Table, flights: Ints
+) -> Clock:
+    """`beside` has the sample's other parsed columns, and `flights` numbers each record's flight."""
+    clock = Clock(column, key, dates=dates)
+    clock = _with_source_of_days(clock, beside.assign(**clock.parse(cells)), cells.stated.is_gnss)
+    parsed = beside.assign(**clock.parse(cells))
+    each = [parsed.take(own) for _, own in grouped(flights, np.arange(len(flights)))]
+
+    def earliest(clock: Clock) -> float:
+        return float(np.nanmin(np.concatenate([clock.times(flight).seconds for flight in each])))
+
+    if clock.days:
+        days = np.concatenate([clock.days_of(flight, clock.written(flight)) for flight in each])
+        is_timed = np.concatenate([np.isfinite(clock.written(flight)) for flight in each])
+        has_dates = np.isfinite(days[is_timed]).any()
+        clock = replace(clock, first_day=np.nanmin(days)) if has_dates else replace(clock, days=None)
+    stamps = clock.stamps(parsed)
+    if clock.days and (stamps.is_gps.any() or "zone" in cells.beside):
+        start = np.array([earliest(clock) // 1 + DAY_S * clock.first_day])
+        clock = replace(clock, leap_s=float((gps_to_utc(start) - start)[0]))
+    if clock.days or (stamps.ahead_s.any() and not clock.keeps_count):
+        clock = replace(clock, whole_days=np.floor(earliest(clock) / DAY_S))
+    return clock
 
 
 def _likely_columns(cells: Cells, used: dict[str, str]) -> tuple[list[str], str | None]:
     """The columns that may hold the time, and that of the date."""
-    names, taken = cells.filled(), (used.get("line"), used.get("flight"))
-    likely = [name for name in roles.all_candidates(names, "time") if name not in taken]
+    names = cells.filled()
+    likely = [
+        name for name in roles.all_candidates(names, "time") if name not in (used.get("line"), used.get("flight"))
+    ]
     date = used.get("date") or next(iter(roles.candidates(names, "date")), None)
-    if date and not likely and matches(cells.part(date, slice(SAMPLED)), r":(0[1-9]|[1-5]\d)").any():
+    if date and not likely and matches(cells.columns[date][:SAMPLED], r":(0[1-9]|[1-5]\d)").any():
         return [date], date
     return likely, date
 
 
-def read_times(
-    cells: Cells,
-    used: dict[str, str],
-    settings: TimeSettings,
-    flights: Ints | None = None,
-    track: Track | None = None,
-) -> Times | None:
-    """The times of the column that `used` names, else of the first likely one that holds times.
+def _first_readable(cells: Cells, names: list[str], settings: TimeSettings, track: Track | None) -> TimeColumn | None:
+    parts = part_columns(cells, "hour", "minute", "second")
+    if parts and all(roles.candidates([name], "second") for name in names):
+        return sniff_time_column(cells, parts, settings)
+    for name in names:
+        if column := sniff_time_column(cells, (name,), settings, track):
+            return column
+        cells.warn("time-unused", f'column "{name}" is not in a known spelling of time, and was not used')
+    return None
+
+
+def sniff_times(
+    cells: Cells, used: dict[str, str], settings: TimeSettings, flights: Ints, track: Track | None = None
+) -> FileTiming | None:
+    """The timing of the column that `used` names, else of the first likely one that holds times.
 
     `flights` numbers each record's flight. Positions are not needed; a `track` only checks a guessed unit.
     """
-    settings, choices = cells.time_settings or settings, cells.choices
-    likely, date = choices.once("time columns", lambda: _likely_columns(cells, used))
-    if not (found := _first_readable(cells, used.get("time"), likely, settings, track)):
+    settings = cells.stated.time_settings or settings
+    likely, date = _likely_columns(cells, used)
+    column = _first_readable(cells, [used["time"]] if "time" in used else likely, settings, track)
+    if column is None:
         return None
-    name, reading = found
-    dates = None if reading.days else time_parts.days_of(cells, date, settings.date_order)
-    times, unit = _times(cells, reading, dates, flights, choices.about("dated")), reading.unit and reading.unit.name
-    if reading.unit and reading.unit.doubt:
-        cells.warn(
-            "time-unit-guessed",
-            f'took column "{name}" as {unit}: {reading.unit.doubt}. input.time.unit settles it',
-        )
-    others, unitless = [other for other in likely if other != name], settings.model_copy(update={"unit": None})
-    second = choices.once("second clock", lambda: _better_clock(cells, others, reading, unitless))
-    if second and (other := _column(cells, second, unitless)):
-        better = _times(cells, other, dates or reading.days, flights, choices.about("second"))
-        # A date beside a stopwatch is not that stopwatch's.
-        own = (times, _times(cells, reading, None, flights, choices.about("undated")))
-        if set_times := _set_to(better, own, flights, choices):
-            times, reading = set_times, other
-    if (days := reading.days or dates) and days.doubt and times.midnight:
-        cells.warn("date-order-guessed", f"took the date {days.doubt}. input.time.date_order settles it")
-    return replace(times, column=name, unit=unit)
+    source = None if column.has_days else sniff_dates(cells, date, settings.date_order)
+    week = week_column(cells)
+    timing = FileTiming(Clock(column, "time"), source, week)
+    parsed = Table(timing.parse(cells))
+    dates = _Dates("date", source.order.doubt) if source else None
+    timing = replace(timing, clock=sniff_clock(column, "time", dates, cells, parsed, flights))
 
-
-def to_seconds(texts: Texts, choices: Choices | None = None) -> Floats:
-    """Seconds since the first midnight, or as given; NaN for what is no time.
-
-    >>> from flightpath._utils.text_arrays import as_texts
-    >>> to_seconds(as_texts(["31.12.1987 23:59:59", "01.01.1988 00:00:01,5"])).tolist()
-    [86399.0, 86401.5]
-    """
-    lines = TextLines("", texts, np.arange(len(texts)))
-    times = read_times(
-        Cells(lines, {"time": texts}, choices=choices or Choices(), filled_in_file=["time"]), {}, TimeSettings()
-    )
-    return times.counter if times else np.full(len(texts), np.nan)
+    unitless = settings.model_copy(update={"unit": None})
+    others = (sniff_time_column(cells, (name,), unitless) for name in likely if (name,) != column.names)
+    best = max(filter(None, others), key=lambda other: other.knowledge, default=None)
+    if best is None or best.knowledge <= column.knowledge:
+        return timing
+    if column.has_days:
+        dates = _Dates("time.day", column.dates.doubt if column.dates else "")
+    better = sniff_clock(best, "better", dates, cells, parsed, flights)
+    return replace(timing, better=better, undated=sniff_clock(column, "time", None, cells, parsed, flights))

@@ -13,11 +13,11 @@ from flightpath._utils.arrays import Floats, Points, as_pairs, equal_runs
 from flightpath._utils.unpacking import Source, load, unpack
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.geodesy.systems import System, system
+from flightpath.readers.cells import Cells
 from flightpath.readers.formats import vectors
 from flightpath.readers.meaning import coordinates, roles
 from flightpath.readers.meaning.stated_crs import stated_systems
 from flightpath.readers.side_tables.common import fail_at, side_cells
-from flightpath.readers.text import Cells
 
 # The names of a column that tells the rings of a table apart.
 _RING_COLUMN = r"(polygon|ring|block|area|part|gebiet)(_?(id|no|nr|name))?"
@@ -94,7 +94,7 @@ def _table_systems(cells: Cells, crs: System | None, grid: System | None) -> dic
     """The system of a table's eastings and northings, and that of its degrees."""
     systems = {}
     for kind, default in {"grid": grid, "geographic": system("WGS84")}.items():
-        found = stated_systems(cells.notes, "krueger", is_grid=kind == "grid")
+        found = stated_systems(cells.stated.notes, "krueger", is_grid=kind == "grid")
         given = crs if crs and crs.is_grid == (kind == "grid") else None
         stated = found[0] if len(found) == 1 else None
         systems[kind] = _system_of(cells.lines.name, stated, given, cells.warnings) or default

@@ -1,5 +1,6 @@
 """What the side tables share: their cells, names, numbers and positions."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NoReturn
@@ -7,62 +8,71 @@ from typing import NoReturn
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Points
-from flightpath._utils.decoding import Decoder
-from flightpath._utils.text_arrays import Texts
+from flightpath._utils.text_arrays import Texts, matches
 from flightpath._utils.unpacking import Source, is_workbook, load
+from flightpath._utils.workers import Workers
+from flightpath.config.schema import Input
 from flightpath.errors import InputError
 from flightpath.geodesy import mgrs
 from flightpath.geodesy.systems import System, system
-from flightpath.readers.code_pages import has_letter, warn_of_letters
+from flightpath.readers.cells import CellFile, Cells
 from flightpath.readers.companions import projection_file, projection_notes
-from flightpath.readers.formats import geosoft, gpx, markup, table
+from flightpath.readers.files import InputFile
+from flightpath.readers.formats import geosoft, gpx, table
 from flightpath.readers.formats.workbook import workbook_lines
 from flightpath.readers.meaning import coordinates, roles
+from flightpath.readers.meaning.line_types import as_labels
 from flightpath.readers.meaning.numbers import to_floats
-from flightpath.readers.meaning.records import as_labels
+from flightpath.readers.meaning.references import DATUM_CHOICES
 from flightpath.readers.meaning.stated_crs import stated_systems
+from flightpath.readers.options import Options
 from flightpath.readers.side_tables.placement import Placement
-from flightpath.readers.side_tables.ragged import ragged_cells, without_totals
-from flightpath.readers.text import Cells, TextLines, matches, split_lines
+from flightpath.readers.side_tables.ragged import read_ragged, without_totals
+from flightpath.readers.text import one_block
+from flightpath.survey.store import Store
 
 
 def fail_at(cells: Cells, bad: Flags, cause: str) -> NoReturn:
-    row, text, _ = cells.lines.reject(np.flatnonzero(bad)[:1], "")[0]
+    row, text = next(cells.lines[bad].by_row())
     raise InputError(f'{cells.lines.name}, row {row}: {cause}: "{text[:100]}"')
 
 
-def _text_cells(lines: TextLines, is_plan: bool) -> Cells:
-    lines = without_totals(lines) if is_plan else lines
-    if is_plan and (cells := ragged_cells(lines)):
-        return cells
+def _read(file: InputFile, source: Source, is_plan: bool) -> CellFile:
+    is_text = not is_workbook(source)
+    lines = one_block(list(file.lines())) if is_text else workbook_lines(source, [])
+    if is_plan:
+        lines = without_totals(lines)
+        if is_text and (found := read_ragged(file, lines)):
+            return found
     header = table.find_header(lines)
-    if geosoft.is_geosoft(lines, header):
-        return geosoft.read_geosoft(lines, [], None)
+    if is_text and geosoft.has_line_headers(lines, header):
+        return geosoft.read_lines(file, [lines])
     if header is None:
         raise InputError(
             f'{lines.name}: no row names the columns as docs/formats.md lists them; it begins "{lines.head(1)[0][:80]}"'
         )
-    return table.read_table(lines, forgiving=True)
+    return table.read_rows(file, lines, header, [lines])
 
 
 def side_cells(source: Source, path: Path | None = None, is_plan: bool = False) -> Cells:
-    """A .prj beside the `path` says which grid the table is in."""
-    decoder = Decoder(source.name)
-    if is_workbook(source):
-        lines = workbook_lines(source, [])
-        cells = table.read_table(without_totals(lines) if is_plan else lines, forgiving=True)
-    elif markup.is_xml(content := decoder.whole(source.content)):
-        cells = gpx.read_routes(content, source.name)
-    else:
-        cells = _text_cells(split_lines(content, source.name), is_plan)
-        if decoder.code_page:
-            warn_of_letters(cells, decoder.code_page, cells.lines[has_letter(cells.lines)].head(1))
-    if path and (projection := projection_file(path)):
-        cells.notes += projection_notes(load(projection))
-    if cells.rejected:
-        row, text, reason = min(cells.rejected)
+    """A whole table, in which a bad row stops the run. A .prj beside the `path` says which grid it is in."""
+    file = InputFile(source.as_stream(), {}, Options(Input(files=["table"]), short_rows=True), Store(), Workers(1))
+    if not is_workbook(source) and gpx.is_gpx(file):
+        return gpx.read_routes(b"".join(file.utf8()), source.name)
+    found = _read(file, source, is_plan)
+    if len(found.rejected):
+        row, text, reason = found.first_rejected()
         raise InputError(f'{source.name}, row {row}: {reason}: "{text[:100]}"')
-    return cells
+    _, cells = found.cells(np.arange(len(found)), found.names)
+    notes = cells.stated.notes
+    if path and (projection := projection_file(path)):
+        notes += tuple(projection_notes(load(projection)))
+    return replace(cells, stated=replace(cells.stated, notes=notes), filled_in_file=None)
+
+
+def on_wgs84(cells: Cells) -> Cells:
+    """For an autopilot's table, whose degrees are a receiver's whatever the survey's other tables are on."""
+    return replace(cells, stated=replace(cells.stated, is_gnss=True))
 
 
 def column_for(cells: Cells, role: str, required: bool = False) -> str | None:
@@ -80,7 +90,7 @@ def labels_of(cells: Cells, role: str, required: bool = False) -> list[str]:
 def types_of(cells: Cells) -> Texts | None:
     """Each row's type of line, from a column or from the headers of its lines."""
     name = column_for(cells, "line_type")
-    return cells.columns[name] if name else cells.line_types
+    return cells.columns[name] if name else cells.beside.get("line_type")
 
 
 def numbers_of(cells: Cells, role: str) -> Floats:
@@ -94,15 +104,16 @@ def _references(cells: Cells, column: str, placement: Placement) -> Points:
     found = mgrs.decode(cells.columns[column], placement.lettering, strict=False)
     source = placement.references
     if source is None:
-        raise InputError(f"{cells.lines.name}: {coordinates.DATUM_CHOICES}")
+        raise InputError(f"{cells.lines.name}: {DATUM_CHOICES}")
     return placement.to_grid(source, *found.geographic(source.datum.ellipsoid, placement.digits or source.mgrs_digits))
 
 
 def _grid_of(cells: Cells, placement: Placement) -> System:
     """The grid that the table names, else the survey's."""
-    if cells.crs and not cells.is_gnss:
-        return system(cells.crs)
-    if len(stated := stated_systems(cells.notes, "krueger", is_grid=True)) != 1 or stated[0].crs == placement.grid.crs:
+    if cells.stated.crs and not cells.stated.is_gnss:
+        return system(cells.stated.crs)
+    stated = stated_systems(cells.stated.notes, "krueger", is_grid=True)
+    if len(stated) != 1 or stated[0].crs == placement.grid.crs:
         return placement.grid
     cells.warn("crs-from-file", f"took eastings and northings to be in {stated[0].title}, as the file says")
     return stated[0]
@@ -111,10 +122,8 @@ def _grid_of(cells: Cells, placement: Placement) -> System:
 def _without_foreign_metres(cells: Cells, judges: dict[str, coordinates.Judge]) -> dict[str, Texts]:
     """Navigation software writes metres in a grid of its own beside the degrees. Then only the degrees count."""
     first = {role: roles.candidates(cells.filled(), role)[:1] for pair in roles.PAIRS for role in pair}
-    degrees, metres = (
-        first["longitude"] + first["latitude"],
-        first["easting"] + first["northing"] or first["x"] + first["y"],
-    )
+    degrees = first["longitude"] + first["latitude"]
+    metres = first["easting"] + first["northing"] or first["x"] + first["y"]
     if len(degrees) == len(metres) == 2 and not matches(cells.columns[degrees[0]], "^$").any():
         east, north = coordinates.Chosen("grid", tuple(metres)).numbers(cells)
         is_near = judges["geographic"](*coordinates.Chosen("geographic", tuple(degrees)).numbers(cells)) > 0
@@ -127,7 +136,7 @@ def points_of(cells: Cells, placement: Placement) -> Points:
     """Each row's position. Rows may give it in different columns, as a list gathered over time does."""
     sources = {
         "grid": _grid_of(cells, placement),
-        "geographic": system("WGS84") if cells.is_gnss else placement.degrees,
+        "geographic": system("WGS84") if cells.stated.is_gnss else placement.degrees,
     }
     judges: dict[str, coordinates.Judge] = {
         kind: partial(placement.share_near, source) for kind, source in sources.items()

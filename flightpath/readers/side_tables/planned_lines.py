@@ -15,17 +15,25 @@ from flightpath._utils.text_arrays import Texts, as_texts
 from flightpath._utils.unpacking import Source, load, unpack
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.geodesy.systems import system
+from flightpath.readers.cells import Cells
 from flightpath.readers.companions import companion
 from flightpath.readers.formats import markup, vectors
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.line_types import name_lines, stated_kinds, tie_name
 from flightpath.readers.missions import read_mission
 from flightpath.readers.missions.model import NAMES_SUFFIX, Mission, Route
-from flightpath.readers.side_tables.common import column_for, fail_at, labels_of, points_of, side_cells, types_of
+from flightpath.readers.side_tables.common import (
+    column_for,
+    fail_at,
+    labels_of,
+    on_wgs84,
+    points_of,
+    side_cells,
+    types_of,
+)
 from flightpath.readers.side_tables.placement import Placement
 from flightpath.readers.side_tables.plan_faults import Origin, PlannedLine, faults_of
 from flightpath.readers.side_tables.plan_shapes import LinesAndWarnings, without_boundaries, without_routes
-from flightpath.readers.text import Cells
 from flightpath.stages.lines.passes import numbered
 
 # A ground station that saves a mission again rounds its waypoints, by less than this.
@@ -76,8 +84,7 @@ def _route_line(file: str, route: Route, placement: Placement) -> PlannedLine:
 
 def _named_lines(path: Path, placement: Placement) -> list[PlannedLine]:
     """The lines in the table that we write beside a mission, which has no room for names."""
-    cells = side_cells(load(path), is_plan=True)
-    cells.is_gnss = True
+    cells = on_wgs84(side_cells(load(path), is_plan=True))
     return [line._replace(legs=[np.arange(len(line.points))]) for line in _table_lines(cells, placement)]
 
 
@@ -160,11 +167,11 @@ def _read(path: Path, placement: Placement) -> LinesAndWarnings:
         return list(_vector_lines(path, sources, placement)), []
     cells = side_cells(sources[0], path, is_plan=True)
     if _is_litchi(cells):
-        cells.is_gnss = True
+        cells = on_wgs84(cells)
         origin = Origin(cells.lines.name, cells.lines.rows)
         return [PlannedLine("", points_of(cells, placement), False, origin, is_route=True)], cells.warnings
-    if cells.is_gnss:
-        cells.line_types = _gpx_types(sources[0])
+    if cells.stated.is_gnss:
+        cells.beside["line_type"] = _gpx_types(sources[0])
     return list(_table_lines(cells, placement)), cells.warnings
 
 
