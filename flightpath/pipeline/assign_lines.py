@@ -87,7 +87,9 @@ def _on_the_plan(work: Workspace, found: _Found, flights: list[Flight], plan: Pl
         track = track._replace(passes=passes, unlabelled=unlabelled)
 
     named = [(plan.namesake(one.line), points[one.start : one.stop]) for one in passes if found.is_named]
-    flown = [(name, own) for name, own in named if name] or plan.nearest(points, chords)
+    flown = [(name, own) for name, own in named if name]
+    # A plan that is turned far has no pass along it.
+    flown = flown or [(one.line, points[one.start : one.stop]) for one in unclaimed] or plan.nearest(points, chords)
     return replace(found, lines=track, offsets=list(offsets_of(plan, flown)))
 
 

@@ -29,10 +29,11 @@ def without(intervals: Iterable[Interval], removed: Iterable[Interval]) -> list[
     >>> without([(0, 10)], [(2, 3), (8, 12)])
     [(0, 2), (3, 8)]
     """
-    holes = union(removed)
+    intervals = union(intervals)
+    holes = union(removed) if intervals else []
     hole_ends = [end for _, end in holes]
     left = []
-    for start, end in union(intervals):
+    for start, end in intervals:
         k = bisect_right(hole_ends, start)
         while k < len(holes) and holes[k][0] < end:
             left.append((start, holes[k][0]))
@@ -47,7 +48,8 @@ def within(intervals: Iterable[Interval], bounds: Sequence[Interval]) -> list[In
     >>> within([(0, 4), (6, 10)], [(3, 7)])
     [(3, 4), (6, 7)]
     """
-    return without(bounds, without(bounds, intervals))
+    own = union(intervals)
+    return without(bounds, without(bounds, own)) if own and bounds else []
 
 
 def overlaps(interval: Interval, others: Iterable[Interval]) -> bool:

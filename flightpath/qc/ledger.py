@@ -86,9 +86,11 @@ def _beyond(final: FinalTrack, measure: str, rule: Rule, compared: Comparison | 
     if compared:
         whole = compared.beyond.get(final.course, NOTHING_BEYOND)
         return Beyond.joined(whole.clipped(*span) for span in final.flown)
-    beyond = Beyond.joined(
-        share.trace.beyond.get(measure, NOTHING_BEYOND).clipped(*share.span) for share in final.shares
-    )
+    own = [(share.trace.beyond.get(measure, NOTHING_BEYOND), share.span) for share in final.shares]
+    parts = [beyond.clipped(*span) for beyond, span in own if len(beyond.values)]
+    if not parts:
+        return NOTHING_BEYOND
+    beyond = Beyond.joined(parts)
     if measure == "gap":
         # Where another pass fills a part of a gap, only the rest is still a gap.
         is_cut = np.isin(beyond.start_m, [share.span[0] for share in final.shares[1:]])

@@ -144,12 +144,11 @@ def breaches(beyond: Beyond, rule: Rule, line_m: float, short_m: float, exempt: 
     forbidden = beyond.only(rule.forbids(beyond.values)).stretches()
 
     order = np.argsort(beyond.start_m)
-    starts_m = beyond.start_m[order]
-    detours_m = np.r_[0, np.cumsum(beyond.detour_m[order])]
+    starts_m = beyond.start_m[order].tolist()
+    detours_m = np.r_[0, np.cumsum(beyond.detour_m[order])].tolist()
 
     def flown_m(start: float, end: float) -> float:
-        first, stop = np.searchsorted(starts_m, [start, end])
-        return end - start + max(detours_m[stop] - detours_m[first], 0.0)
+        return end - start + max(detours_m[bisect_left(starts_m, end)] - detours_m[bisect_left(starts_m, start)], 0.0)
 
     def broken(left_out: Sequence[Interval]) -> list[Interval]:
         if length_of(without(exact, left_out)) > line_m / 2:
