@@ -29,8 +29,9 @@ from flightpath.qc.checks import CHECKS, LIMITS, rules_of
 from flightpath.qc.rule import Rule
 
 ProductName = Literal[
-    "positions", "plan", "report", "geopackage", "geojson", "kml", "xyz", "parquet", "dxf", "png", "svg"
-]
+    "positions", "plan", "report", "geopackage", "geojson", "kml", "xyz", "parquet", "dxf", "png", "svg",
+    "final", "final_xyz", "final_gdf2",
+]  # fmt: skip
 PRODUCTS: tuple[ProductName, ...] = get_args(ProductName)
 _PRODUCT_SPELLINGS = {"gpkg": "geopackage", "geosoft": "xyz", "pdf": "plan", "html": "report", "csv": "positions"}
 _LINE_SOURCES = ("auto", "labels", "planned", "detect")

@@ -27,7 +27,12 @@ from flightpath.survey.track import DAY_S, joined
 # The geoid lies further than this from the ellipsoid over most land, and pilots keep closer to their height.
 _DATUM_OFFSET_M = 10.0
 # These products show the verdict, so they ask for one even where there is no limit and no plan.
-_SHOW_THE_VERDICT = ("report",)
+_SHOW_THE_VERDICT = (
+    "report",
+    "final",
+    "final_xyz",
+    "final_gdf2",
+)
 
 
 def _contract(work: Workspace, plan: PlannedLines | None, waivers: Sequence[Waiver]) -> Contract:

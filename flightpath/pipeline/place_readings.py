@@ -49,6 +49,7 @@ def _places(readings: Readings, matched: Matched, rows: slice, track: Callable[[
             "point": np.full(len(stamps), complex(np.nan, np.nan)),
             "flight": np.full(len(stamps), -1, np.int32),
             "line": np.full(len(stamps), -1, np.int32),
+            "record": np.full(len(stamps), np.nan),
             "status": np.full(len(stamps), _CODE["outside_flight"], np.int8),
         }
     )
@@ -56,9 +57,9 @@ def _places(readings: Readings, matched: Matched, rows: slice, track: Callable[[
     places["status"][readings.by_row("flight", rows) < 0] = _CODE["unreadable"]
     for claim, own in grouped(claim_of[claim_of >= 0], np.flatnonzero(claim_of >= 0)):
         match = matched.claims[claim].match
-        point, status, line = track(match.window.flight).place(match.window, stamps[own] + match.shift)
-        flight = np.where(status == _CODE["outside_flight"], -1, match.window.flight)
-        for key, values in {"point": point, "status": status, "line": line, "flight": flight}.items():
+        found = track(match.window.flight).place(match.window, stamps[own] + match.shift)
+        found["flight"] = np.where(found["status"] == _CODE["outside_flight"], -1, match.window.flight)
+        for key, values in found.items():
             places[key][own] = values
     return places
 

@@ -12,7 +12,7 @@ from flightpath.errors import FlightpathWarning, InputError
 from flightpath.pipeline.find_files import side_files
 from flightpath.sensors.model import PlacedSensor
 from flightpath.survey.model import Survey
-from flightpath.writers import positions, readings, reflights, tables, wgs84
+from flightpath.writers import final, positions, readings, reflights, tables, wgs84
 from flightpath.writers.folder import OutputFolder, sha256_of
 from flightpath.writers.summary import summarise
 
@@ -101,6 +101,7 @@ def write(
     warnings += _write_products(Writing(survey, sensors, folder, workers))
     for sensor in sensors:
         readings.write_csv(sensor, survey.flights, folder.stage(f"sensor_{sensor.name}.csv"), workers)
+    final.write_files(survey, sensors, folder, workers)
     tables.write_parts(survey.rejected.tables(), folder.stage("rejected.csv"))
     for name, table in small_tables.items():
         # The reflights have a writer of their own.

@@ -1,14 +1,125 @@
 """What each flight gives to the final tracks: its metres, and its records with their verdicts."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Ints, equal_runs
-from flightpath.qc.intervals import Interval, length_of, within
-from flightpath.qc.model import Trace
+from flightpath._utils.arrays import Flags, Floats, Ints, equal_runs
+from flightpath.qc.intervals import Interval, between_pairs, length_of, lie_in, within
+from flightpath.qc.ledger import Account
+from flightpath.qc.model import Share, Trace
 from flightpath.qc.verdict import Verdict
+
+VERDICTS = ("accepted", "waived", "failed", "unmeasured")
+
+
+class Portion(NamedTuple):
+    """What one flight gives to one share of a final track: those of its records that lie in `span`.
+
+    `along_m` has the distance along the course of the flight's record `first` and of each later one. `parts` are the
+    stretches of each verdict. In its `gaps`, the checks counted no interpolated position as a fix.
+    """
+
+    line: str
+    is_tie: bool
+    flight: int
+    first: int
+    along_m: Floats
+    span: Interval
+    parts: dict[str, list[Interval]]
+    gaps: list[Interval]
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self.along_m) - 1
+
+    def locate(self, records: Floats) -> Floats:
+        """The distance along the course of records, or of moments between two records."""
+        return np.interp(records - self.first, np.arange(len(self.along_m)), self.along_m)
+
+    def verdicts_at(self, along_m: Floats) -> Ints:
+        """Places in `VERDICTS`."""
+        verdicts = np.full(len(along_m), VERDICTS.index("unmeasured"), np.int8)
+        for name, spans in self.parts.items():
+            verdicts[lie_in(along_m, spans)] = VERDICTS.index(name)
+        return verdicts
+
+
+class Delivered(NamedTuple):
+    """Records of one flight that follow each other on a final track, with their places in `VERDICTS`."""
+
+    line: str
+    is_tie: bool
+    flight: int
+    records: Ints
+    verdicts: Ints
+    is_in_gap: Flags
+
+
+def _in_one_direction(shares: Sequence[Share]) -> Sequence[Share]:
+    """The direction in which most of the line was flown."""
+    forwards_m = sum((end - start) * np.sign(trace.along_m[-1] - trace.along_m[0]) for (start, end), trace in shares)
+    return shares if forwards_m >= 0 else shares[::-1]
+
+
+def _past_the_ends(span: Interval, extent: Interval, step_m: float) -> Interval:
+    """A fix stands for half a step to either side, so one just beyond an end of the line still belongs to it."""
+    start_m, end_m = span
+    return start_m - (start_m <= extent[0]) * step_m / 2, end_m + (end_m >= extent[1]) * step_m / 2
+
+
+def _portions_of(account: Account, line: str, is_checked: bool) -> Iterator[Portion]:
+    final = account.final
+    for share in _in_one_direction(final.shares):
+        trace = share.trace
+        step_m = trace.tolerances.step_m
+        span = _past_the_ends(share.span, final.extent, step_m)
+        parts = {
+            name: [_past_the_ends(part, final.extent, step_m) for part in account.parts[name]]
+            for name in VERDICTS
+            if is_checked and account.parts[name]
+        }
+        gaps = [*trace.holes, *between_pairs(trace.beyond["gap"].start_m, trace.beyond["gap"].end_m)]
+        sources = _source_numbers(trace)
+        for start, stop in zip(*equal_runs(sources), strict=True):
+            source = trace.sources[sources[start]]
+            first = trace.first + int(start) - source.start
+            along_m = trace.along_m[start:stop]
+            yield Portion(line, final.course.is_tie, source.number, first, along_m, span, parts, gaps)
+
+
+def portions(verdict: Verdict) -> Iterator[Portion]:
+    """Line by line, with the planned ones first. Where nothing was checked, all is unmeasured."""
+    is_checked = verdict.kilometres["accepted"] is not None
+    names = set()
+    for account in sorted(verdict.accounts, key=lambda account: not account.final.course.is_planned):
+        name = account.final.course.name
+        # Outside a plan, one label may stand on two lines in different places. The name of a pass tells them apart.
+        if name in names:
+            name = next((trace.name for trace in account.final.traces if trace.name not in names), f"{name}-unplanned")
+        names.add(name)
+        yield from _portions_of(account, name, is_checked)
+
+
+def delivered_records(verdict: Verdict, counts: Sequence[int]) -> Iterator[Delivered]:
+    """`counts` are the numbers of records of the flights. A record that serves two lines goes to the first."""
+    is_free = [np.ones(count, bool) for count in counts]
+    for portion in portions(verdict):
+        own = is_free[portion.flight][portion.first : portion.last + 1]
+        places = np.flatnonzero(own & lie_in(portion.along_m, [portion.span]))
+        own[places] = False
+        if len(places):
+            along_m = portion.along_m[places]
+            yield Delivered(
+                line=portion.line,
+                is_tie=portion.is_tie,
+                flight=portion.flight,
+                records=(portion.first + places).astype(np.int32),
+                verdicts=portion.verdicts_at(along_m),
+                is_in_gap=lie_in(along_m, portion.gaps),
+            )
 
 
 def _source_numbers(trace: Trace) -> Ints:

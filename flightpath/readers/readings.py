@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from flightpath._utils.arrays import Ints
 from flightpath._utils.table import Table
 from flightpath._utils.text_arrays import Texts
 from flightpath._utils.workers import Workers
@@ -56,9 +57,9 @@ class Readings:
         """
         return self._store.get(self._key, [key])[key][which]
 
-    def cells(self, which: slice) -> dict[str, Texts]:
-        """Those of one of the `blocks`, as far as each row has them. Several threads may ask at once."""
-        return self._originals.columns(np.arange(which.start, which.stop), self.columns)
+    def cells(self, rows: Ints) -> dict[str, Texts]:
+        """Those of some rows, as far as each row has them. Several threads may ask at once."""
+        return self._originals.columns(rows, self.columns)
 
 
 def _cuts(count: int) -> list[int]:

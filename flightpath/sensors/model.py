@@ -14,7 +14,8 @@ READING_STATUSES = (*STATUSES, "no_fiducial", "unreadable")
 class PlacedFile(NamedTuple):
     """`places` has a block for each of the readings' blocks, with their `point`, `status`, `flight` and `line`.
 
-    `flight` counts the survey's flights, and `line` that flight's passes; both are -1 for none. `counts` are by status.
+    `flight` counts the survey's flights, and `line` that flight's passes; both are -1 for none. Their `record` is the
+    place in that flight's table, such as 7.5 half way between two records. `counts` are by status.
     """
 
     readings: Readings

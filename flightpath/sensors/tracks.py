@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, equal_runs, typical
+from flightpath._utils.arrays import Flags, Floats, Ints, equal_runs, typical
 from flightpath._utils.table import Table
 from flightpath.config.schema import Sensor
 from flightpath.errors import ConfigError
@@ -71,6 +71,7 @@ class Carrier:
         self._interval = typical(np.diff(self._pace), 1.0)
         clock, steps, usable = _steady_stamps(table) if by == "time" else (self._pace, 0, np.ones(len(table), bool))
         self._clock, self._passes = clock[usable], pass_numbers(flight.passes, len(table))[usable]
+        self._records = np.flatnonzero(usable)
 
         points = np.where(table["status"] == Status.OK, table["point"], complex(np.nan, np.nan))[usable]
         piece = (table["piece"] + np.cumsum(table["slip"]) + steps)[usable]
@@ -97,10 +98,17 @@ class Carrier:
         nearest = self._passes[np.where(moment - self._clock[left] <= self._clock[right] - moment, left, right)]
         return np.where(is_placed | (self._passes[left] == self._passes[right]), nearest, -1)
 
-    def place(self, window: Window, stamps: Floats) -> tuple[Points, Ints, Ints]:
-        """Each reading's position, its status in `READING_STATUSES`, and its pass among the flight's, or -1."""
+    def place(self, window: Window, stamps: Floats) -> dict[str, np.ndarray]:
+        """Each reading's `point`, `status`, `line` and `record`, as `PlacedFile` describes them."""
         when = self._on_the_clock(window, stamps)
         points, status, _ = self._locator.coded(when)
         status[np.isnan(when)] = _OUTSIDE
-        passes = self._pass_at(when - self._lag_s, status == _OK) if len(self._clock) else -1
-        return points, status, np.where(status == _OUTSIDE, -1, passes)
+        moment = when - self._lag_s
+        passes = self._pass_at(moment, status == _OK) if len(self._clock) else -1
+        records = np.interp(moment, self._clock, self._records) if len(self._clock) else np.nan
+        return {
+            "point": points,
+            "status": status,
+            "line": np.where(status == _OUTSIDE, -1, passes),
+            "record": np.where(status == _OUTSIDE, np.nan, records),
+        }

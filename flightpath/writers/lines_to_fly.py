@@ -83,13 +83,17 @@ def _write_names(job: _Job, path: Path) -> None:
     _write_table(job, path, "latitude,longitude", job.degrees())
 
 
-def _write_prj(job: _Job, path: Path) -> None:
+def write_prj(frame: Frame, path: Path) -> None:
     """The first version of WKT is the one that all GIS programs read, but it cannot express every grid."""
     try:
-        text = job.frame.grid.crs.to_wkt("WKT1_GDAL")
+        text = frame.grid.crs.to_wkt("WKT1_GDAL")
     except CRSError:
-        text = job.frame.grid.crs.to_wkt()
+        text = frame.grid.crs.to_wkt()
     _write_rows([text], path)
+
+
+def _write_prj(job: _Job, path: Path) -> None:
+    write_prj(job.frame, path)
 
 
 def _write_xyz(job: _Job, path: Path) -> None:

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Ints, equal_runs
 from flightpath._utils.number_texts import two_decimals
 from flightpath._utils.table import Table
-from flightpath._utils.text_arrays import Texts, as_texts, joined_rows, repeated, replaced_where, scalar
+from flightpath._utils.text_arrays import Texts, as_texts, joined_rows, repeated, replaced_where
 from flightpath._utils.workers import Workers
 from flightpath.readers.meaning.numbers import holds_numbers, to_floats
 from flightpath.stages.spikes.bridging import Status
@@ -21,7 +20,7 @@ from flightpath.survey import columns
 from flightpath.survey.model import Flight, Survey
 from flightpath.survey.passed import passed_columns, portions
 from flightpath.survey.strokes import pass_numbers
-from flightpath.writers import cells, geoparquet
+from flightpath.writers import cells, geoparquet, xyz
 from flightpath.writers.hashes import HashedFile
 
 
@@ -120,19 +119,6 @@ def write_csv(survey: Survey, path: Path, workers: Workers) -> None:
             workers.report("Writing positions", done, total)
 
 
-def _one_word(texts: Texts) -> Texts:
-    word = pc.replace_substring_regex(texts, r'[\s,;"]+', "_")
-    return pc.if_else(pc.equal(word, ""), scalar("*"), word)
-
-
-def _xyz_header(survey: Survey, names: list[str]) -> bytes:
-    title = " ".join(survey.config.survey.name.split())
-    grid = survey.frame.grid
-    crs = f"EPSG:{grid.code}" if grid.code else grid.name
-    words = " ".join(_one_word(as_texts(names)).to_pylist())
-    return f"/ Survey: {title}\n/ CRS: {crs}\n/ {words}\n".encode()
-
-
 def write_xyz(survey: Survey, path: Path) -> None:
     """Turns and ferry stand under Random headers, and the line column is a dummy there."""
     names = _passed_names(survey)
@@ -140,11 +126,11 @@ def write_xyz(survey: Survey, path: Path) -> None:
     with path.open("wb") as file:
         for rows in _blocks(survey):
             found = _columns(survey, names, rows)
-            found = {name: found.pop(name) for name in ("easting", "northing", "fiducial")} | found
+            found = {name: found.pop(name) for name in xyz.FIRST} | found
             if under is None:
-                file.write(_xyz_header(survey, list(found)))
+                file.write(xyz.header(survey, list(found)))
             words = {
-                k: _one_word(as_texts(_number_cells(k, v) if isinstance(v, np.ndarray) else v))
+                k: xyz.one_word(as_texts(_number_cells(k, v) if isinstance(v, np.ndarray) else v))
                 for k, v in found.items()
             }
             for start, stop in zip(*equal_runs(rows.passes), strict=True):

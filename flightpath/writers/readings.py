@@ -25,7 +25,8 @@ def write_csv(sensor: PlacedSensor, flights: list[Flight], path: Path, workers: 
     def rows_of(block: tuple[PlacedFile, int]) -> tuple[int, memoryview]:
         file, number = block
         places = file.places.block(number)
-        own = file.readings.cells(file.readings.blocks[number])
+        rows = file.readings.blocks[number]
+        own = file.readings.cells(np.arange(rows.start, rows.stop))
         empty = repeated("", len(places))
         ours = [
             flight_names.take(places["flight"] + 1),

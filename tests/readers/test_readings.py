@@ -47,7 +47,8 @@ def test_every_row_is_kept_in_order(tmp_path, monkeypatch, in_parts):
     assert joined(found, "flight") == [0, 1, -1, 0, -1, 0]
     np.testing.assert_equal(joined(found, "seconds"), [86_399.5, 201_600, nan, 86_400.5, nan, nan])
     np.testing.assert_equal(joined(found, "fiducial"), [1, 7, nan, 2, nan, 3])
-    written = b"".join(joined_rows([side_by_side(list(found.cells(which).values()))]) for which in found.blocks)
+    blocks = [found.cells(np.arange(rows.start, rows.stop)) for rows in found.blocks]
+    written = b"".join(joined_rows([side_by_side(list(block.values()))]) for block in blocks)
     assert written.decode().splitlines() == [
         "2024-05-01 23:59:59.5,A,1,-5.5,'=1+1",
         '2024-05-03 08:00:00.0,B,7,48000.10,"a, b"',

@@ -1,0 +1,109 @@
+"""The final data as columns of text, a batch of records at a time. Every format is written from these."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from flightpath._utils.arrays import Ints, grouped
+from flightpath._utils.number_texts import two_decimals
+from flightpath._utils.table import Table, end_to_end
+from flightpath._utils.text_arrays import Texts, as_texts
+from flightpath.qc.delivery import VERDICTS, Delivered, delivered_records
+from flightpath.stages.spikes.bridging import Status
+from flightpath.survey import columns
+from flightpath.survey.model import Survey
+from flightpath.survey.passed import passed_columns
+from flightpath.writers import cells
+
+OURS = ("line", "flight", "fiducial", "easting", "northing", "verdict")
+
+# So many cells are fetched at a time: enough for Arrow to work well, and a few tens of megabytes.
+BATCH_CELLS = 500_000
+
+Batch = Sequence[Delivered]
+
+
+def in_batches(counts: Sequence[int], size: int) -> Iterator[list[tuple[int, slice]]]:
+    """Short parts are taken together and long ones are cut. Each entry has a part's number and some of its rows.
+
+    >>> [[(number, rows.start) for number, rows in batch] for batch in in_batches([2, 1, 6], 4)]
+    [[(0, 0), (1, 0), (2, 0)], [(2, 1)], [(2, 5)]]
+    """
+    batch = []
+    room = size
+    for number, count in enumerate(counts):
+        start = 0
+        while start < count:
+            stop = min(start + room, count)
+            batch.append((number, slice(start, stop)))
+            room -= stop - start
+            start = stop
+            if not room:
+                yield batch
+                batch = []
+                room = size
+    if batch:
+        yield batch
+
+
+def _slice_of(whole: Delivered, rows: slice) -> Delivered:
+    return whole._replace(records=whole.records[rows], verdicts=whole.verdicts[rows], is_in_gap=whole.is_in_gap[rows])
+
+
+@dataclass(frozen=True)
+class FinalRows:
+    survey: Survey
+
+    @cached_property
+    def passed_names(self) -> dict[str, str]:
+        """The output name of each input column that is passed on."""
+        keys = self.survey.delivery.passed
+        names = columns.free_names((key.removeprefix(columns.PASSED) for key in keys), OURS)
+        return dict(zip(keys, names, strict=True))
+
+    @property
+    def names(self) -> list[str]:
+        return [*OURS, *self.passed_names.values()]
+
+    @cached_property
+    def _delivered(self) -> list[Delivered]:
+        assert self.survey.verdict, "the final data ask for a verdict"
+        return list(delivered_records(self.survey.verdict, [flight.count for flight in self.survey.flights]))
+
+    def batches(self, most_records: int = BATCH_CELLS) -> Iterator[Batch]:
+        size = min(BATCH_CELLS // len(self.names) + 1, most_records)
+        for batch in in_batches([len(own.records) for own in self._delivered], size):
+            yield [_slice_of(self._delivered[number], rows) for number, rows in batch]
+
+    def _of_flight(self, number: int, records: Ints) -> Table:
+        flight = self.survey.flights[number]
+        table = self.survey.store.get(flight.key, ["fiducial", "point", "status", "record"]).take(records)
+        return table.assign(**passed_columns(flight.recording, table["record"], list(self.passed_names)))
+
+    def _fetched(self, flights: Ints, records: Ints) -> Table:
+        """Each flight is asked once, however often the batch comes back to it."""
+        places = dict(grouped(flights, np.arange(len(records))))
+        table = end_to_end([self._of_flight(number, records[own]) for number, own in places.items()])
+        return table if len(places) == 1 else table.take(np.argsort(np.concatenate(list(places.values()))))
+
+    def texts(self, batch: Batch) -> dict[str, Texts]:
+        """A missing value is empty.
+
+        So is a position that was interpolated across a gap. The final data have no status, and it would pass for a fix.
+        """
+        owners = np.repeat(np.arange(len(batch)), [len(own.records) for own in batch])
+        flights = np.array([own.flight for own in batch])[owners]
+        table = self._fetched(flights, np.concatenate([own.records for own in batch]))
+        is_made_up = (table["status"] != Status.OK) & np.concatenate([own.is_in_gap for own in batch])
+        points = np.where(is_made_up, complex(np.nan, np.nan), table["point"])
+        ours = (
+            as_texts([own.line for own in batch]).take(owners),
+            as_texts([self.survey.flights[own.flight].name for own in batch]).take(owners),
+            cells.exact(table["fiducial"]),
+            two_decimals(points.real),
+            two_decimals(points.imag),
+            as_texts(list(VERDICTS)).take(np.concatenate([own.verdicts for own in batch])),
+        )
+        return dict(zip(OURS, ours, strict=True)) | {name: table[key] for key, name in self.passed_names.items()}
