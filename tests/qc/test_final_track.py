@@ -1,6 +1,7 @@
 """The rule holds on what would be delivered, across all joins."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -330,3 +331,85 @@ def test_only_a_finished_survey_is_complete(tmp_path):
     others = [flown(30, label=str(k)).assign(northing=lines[k][0].imag) for k in list(lines)[3:]]
     result = survey(tmp_path, flown(radalt=(130, 2000, 2000)), first=others, plan=lines, qc=NEVER)
     assert result.summary["qc"]["percent_complete"] == 99.9
+
+
+def test_a_value_beyond_the_limit_does_not_reach_across_a_long_lack_of_values(tmp_path):
+    found = metres(survey(tmp_path, flown(radalt=[(130, 1000, 1600), (np.nan, 1625, 3000)])))
+    assert found == approx({"failed": 628, "unmeasured": 1400}, abs=2)
+
+
+def test_removing_most_of_a_line_that_is_mostly_too_high_gets_none_of_it_accepted(tmp_path):
+    qc = {"clearance": {"nominal_m": 80, "limit_m": 20, "over_m": 9000}}
+    result = survey(tmp_path, flown(end=2600, radalt=(130, 2000, 5000)), qc=qc)
+    assert result.summary["qc"]["kilometres"]["accepted"] == approx(10 + 1.985, abs=0.002)
+
+
+def test_a_stuck_height_can_fail_but_not_pass(tmp_path):
+    def stuck_at(height_m, end):
+        records = flown()
+        records.loc[records.along.between(1000, end), "radalt"] = height_m
+        return records
+
+    assert metres(survey(tmp_path, stuck_at(80, 2000))) == approx({"unmeasured": 1000}, abs=2)
+    assert metres(survey(tmp_path, stuck_at(130, 2000))) == approx({"failed": 1030}, abs=2)
+    lenient = {"clearance": {"nominal_m": 80, "limit_m": 20, "over_m": 9000}}
+    assert "failed" not in metres(survey(tmp_path, stuck_at(130, 3300), qc=lenient))
+
+
+def test_a_stuck_altitude_measures_no_crossing(tmp_path):
+    assert not crossed(tmp_path, flown(altitude=(500, 2000, 3000))).is_clean
+
+
+def test_a_splice_within_a_label_is_not_flown(tmp_path):
+    records = flown(kept=(0, 2000, 3000), left=(30, 2500, 5000))
+    spliced = records[records.kept > 0].reset_index(drop=True)
+    spliced.loc[spliced.along > 3000, "northing"] += 400
+    result = survey(tmp_path, spliced, plan=None, qc={"gnss": {"min_satellites": 5}})
+    assert "unmeasured" not in metres(result)
+
+
+def test_an_outage_at_the_start_of_a_labelled_line_is_a_gap(tmp_path):
+    result = survey(tmp_path, first=[flown(has_fix=(0, 0, 1975))], plan=None)
+    assert metres(result) == {"unmeasured": approx(2000, abs=60)}
+
+
+def test_lines_laid_end_to_end_are_no_jumps(tmp_path):
+    """Each line is flown back along the one before, so the jumps between them cancel."""
+    passes = [
+        flown(20),
+        flown(20, 5000, 0, label="21", left=(1000, 0, 5000)),
+        flown(20, label="22", left=(-50, 0, 5000)),
+    ]
+    records = pd.concat(passes, ignore_index=True).drop(columns="kept")
+    assert run(tmp_path, {"flight.csv": records.to_csv(index=False)}, qc=CLEARANCE).is_clean
+
+
+def test_a_pause_in_the_recording_is_no_jump(tmp_path):
+    records = jumped(300j, -300j).assign(
+        kept=lambda rows: ~rows.along.between(1100, 1499) & ~rows.along.between(2600, 2999)
+    )
+    assert "track-shifted" not in codes(survey(tmp_path, records, plan=None))
+
+
+def test_no_speed_is_measured_across_a_slip_of_the_clock(tmp_path):
+    culled = flown(kept=(0, 2000, 2050))
+    culled = culled[culled.kept > 0].reset_index(drop=True)
+    assert survey(tmp_path, culled, qc={"speed": {"max_m_s": 30}}).is_clean
+
+
+def test_a_line_with_no_neighbour_is_unmeasured_and_blocks_are_no_gap(tmp_path):
+    far = flown(label="99", left=(9000, 0, 5000))
+    result = survey(tmp_path, flown(), far, plan=None, qc={"separation": {"limit_m": 240}})
+    assert (metres(result), result.qc_findings.empty) == ({"unmeasured": approx(5000, abs=2)}, True)
+
+
+def test_without_a_plan_a_pass_of_the_same_name_continues_its_line(tmp_path):
+    assert metres(survey(tmp_path, flown(end=2000), flown(start=3000), plan=None)) == {"not_flown": approx(980, abs=9)}
+
+
+def test_a_line_that_crosses_itself_is_followed_fix_by_fix(tmp_path):
+    angle = np.linspace(0, 4 * np.pi, 300)
+    laps = CENTRE + 5000j + 600 * np.exp(1j * angle)
+    twice = flown(label="500").reindex(range(300)).ffill().assign(easting=laps.real, northing=laps.imag)
+    result = survey(tmp_path, twice.assign(radalt=80 + np.sin(40 * angle)), plan=None)
+    assert (result.is_clean, result.summary["qc"]["kilometres"]["accepted"]) == (True, approx(10 + 7.5, abs=0.15))

@@ -155,3 +155,10 @@ def test_limits_can_differ_above_and_below(tmp_path, radalt, fails):
     result = survey(tmp_path, flown(radalt=radalt), qc={"clearance": limits})
     assert result.is_clean != fails
     assert result.summary["config"]["qc"]["clearance"]["limit_m"] == {"above": 30, "below": 10}
+
+
+def test_a_waiver_of_one_flight_does_not_cover_another(tmp_path):
+    waivers = [{"line": 20, "flight": "flight_2", "checks": "gnss", "reason": "Old receiver"}]
+    passes = flown(radalt=CLIMB), flown(satellites=(3, 2000, 3000))
+    qc = CLEARANCE | {"gnss": {"min_satellites": 5}}
+    assert ["gnss", ""] in findings(survey(tmp_path, *passes, qc=qc, waivers=waivers), "check", "waived")
