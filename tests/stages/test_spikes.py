@@ -432,3 +432,11 @@ def test_a_slow_drones_scatter_is_no_burst_that_loses_its_positions(seed):
     bad = 340 + np.flatnonzero(rng.random(160) < 0.35)
     points[bad] += rng.uniform(0.5, 2.5, len(bad)) * np.exp(2j * np.pi * rng.random(len(bad)))
     assert np.isnan(run(points)[1]).sum() <= 3
+
+
+def test_a_spike_does_not_take_the_one_good_fix_before_a_step():
+    points = straight()
+    points[100:] += 400j
+    points[98] -= 2000j
+    found, _ = run(points)
+    assert (flagged(found), found.steps.tolist()) == ([98], [100])

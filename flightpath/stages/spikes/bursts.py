@@ -94,12 +94,21 @@ def _is_stray(links: Offsets) -> Flags:
     return links.is_jump & (off_course_m(links.offset, links.velocity) > links.limit_m)
 
 
+def _is_back(track: Track, pairs: _Pairs) -> Flags:
+    """Whether the track is surely back in its place after each pair."""
+    return np.abs(pairs.left) < np.minimum(pairs.limit_m, _CLEAR_STEPS * track.step_m)
+
+
 def _whole_groups(track: Track, links: Offsets) -> Ints:
     """Jumps in a row that come back by themselves are a whole burst. For each link, a number for its group, or -1."""
     jumps = np.flatnonzero(links.is_jump)
     is_apart = np.diff(links.start[jumps]) > 1
     groups = _Pairs(links, jumps[np.r_[True, is_apart]], jumps[np.r_[is_apart, True]])
-    groups = groups.only(np.abs(groups.left) < np.minimum(groups.limit_m, _CLEAR_STEPS * track.step_m))
+    # Three in a row may be a single spike, with a step or a gap just before or after it.
+    three = groups.first[groups.last - groups.first == 2]
+    three = three[~_is_back(track, _Pairs(links, three, three + 2))]
+    groups = _Pairs(links, np.r_[groups.first, three, three + 1], np.r_[groups.last, three + 1, three + 2])
+    groups = groups.only(_is_back(track, groups))
     number = np.full(len(links.start), -1)
     number[ranges(groups.first, groups.last + 1)] = np.repeat(groups.first, groups.last + 1 - groups.first)
     return number
