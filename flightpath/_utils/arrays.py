@@ -4,7 +4,7 @@ Points in a map plane are complex numbers, ``easting + 1j * northing``: a differ
 `abs` is its length, and a product turns it.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,6 @@ Floats = NDArray[Any]
 Ints = NDArray[Any]
 Flags = NDArray[Any]
 Points = NDArray[Any]
-
-# Long enough to make NumPy's time for each call small.
-_STRETCH = 16_384
 
 
 def as_floats(values: ArrayLike) -> Floats:
@@ -81,38 +78,6 @@ def grouped(labels: Ints, values: NDArray[Any]) -> Iterator[tuple[int, NDArray[A
         yield int(labels[order[start]]), values[order[start:stop]]
 
 
-def at(values: NDArray[Any], places: Ints) -> NDArray[Any]:
-    """The values at some rising places. Those are often all, and then no copy is made."""
-    return values if len(places) == len(values) else values.take(places)
-
-
-def one_if_alike(values: NDArray[Any]) -> Any:
-    """A single number in place of values that are all the same, which spares arithmetic on each."""
-    return values.flat[0] if values.size and (values == values.flat[0]).all() else values
-
-
-def in_one(parts: Iterable[NDArray[Any]], count: int) -> NDArray[Any]:
-    """Parts that have `count` values in all, laid end to end without holding them all."""
-    whole, start = np.zeros(0), 0
-    for part in parts:
-        if len(part) == count:
-            return part
-        whole = whole if start else np.empty(count, part.dtype)
-        whole[start : (start := start + len(part))] = part
-    return whole
-
-
-def in_stretches(function: Callable[..., tuple[Floats, Floats]], *arrays: Any) -> tuple[Floats, Floats]:
-    """A function of each point, a stretch at a time: its many temporary arrays then stay in the processor's cache."""
-    shape = np.broadcast_shapes(*map(np.shape, arrays))
-    if len(shape) != 1 or shape[0] <= _STRETCH:
-        return function(*arrays)
-    first, second = np.empty(shape), np.empty(shape)
-    for own in (slice(start, start + _STRETCH) for start in range(0, len(first), _STRETCH)):
-        first[own], second[own] = function(*(one[own] if np.shape(one) == shape else one for one in arrays))
-    return first, second
-
-
 def thinned(values: NDArray[Any], stride: int) -> NDArray[Any]:
     """Every `stride`-th value, and the last.
 
@@ -141,16 +106,11 @@ def sample(values: NDArray[Any], count: int = 4000) -> NDArray[Any]:
     return values[:: (len(values) // count) | 1]
 
 
-def quantile(values: Floats, share: Any) -> Any:
-    """As `np.quantile` for values without NaN. On a `sample`, which is what it is for, it takes a fifth of the time."""
-    return np.interp(np.multiply(share, len(values) - 1), np.arange(len(values)), np.sort(values))
-
-
 def typical(values: Floats, default: float = 0.0) -> float:
     """The median of the positive values."""
     some = sample(values)
     positive = some[some > 0] if 2 * np.count_nonzero(some > 0) > len(some) else sample(values[values > 0])
-    return float(quantile(positive, 0.5)) if len(positive) else default
+    return float(np.median(positive)) if len(positive) else default
 
 
 def centre_of(points: Points) -> complex:

@@ -4,8 +4,9 @@ import json
 import os
 import tempfile
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from flightpath._utils.wording import counted
+from flightpath._utils.wording import counted, first_few
 from flightpath._utils.workers import Workers, all_cores
 from flightpath.cli.suggestions import suggested_limits, suitable_scale
 from flightpath.config.loading import load_config
@@ -45,43 +46,75 @@ _DATUM = """\
   # CHECK THIS. Grid references do not say their datum, and the choice moves the plan by up to 200 m:
   # gba1987 (the Geological Survey's 1987 chain), ED50, or WGS84 (today's standard MGRS).
 """
+_MIXED = """\
+  # It also holds for the degrees in {files}, which quicklook takes as WGS84.
+  # If they are on WGS84 and the references are not, give them a config of their own.
+"""
+_NO_GRID = """\
+  # FILL THIS IN. The files do not say which grid they are in: M34, UTM33N, EPSG:31256, ...
+  crs:
+"""
 
 
 def _quoted(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)  # JSON is YAML
 
 
-def _reveal(files: list[str], crs: str | None) -> dict[str, str]:
+class _Revealed(NamedTuple):
+    """The template's fields, and whether the user must look at `input.crs` before a run."""
+
+    found: str
+    reading: str
+    grid: str
+    scale: str
+    limits: str
+    is_crs_open: bool
+
+
+def _crs_lines(entries: list[dict[str, Any]], crs: str | None, is_assumed: bool) -> str:
+    """The key holds for all files, so a system that only some of them are in must not stand there."""
+    if is_assumed:
+        tables = [one["file"] for one in entries if one["crs"] != QUICKLOOK_DATUM and "crs_from" not in one]
+        mixed = _MIXED.format(files=_quoted(first_few(tables))) if tables else ""
+        return f"{_DATUM}{mixed}  crs: {_quoted(QUICKLOOK_DATUM)}\n"
+    systems = list(dict.fromkeys(entry["crs"] for entry in entries))
+    if crs or len(systems) == 1:
+        return f"  crs: {_quoted(crs or systems[0])}\n"
+    return "  # No crs: the files are in several systems, and each is read in its own.\n"
+
+
+def _column_lines(entries: list[dict[str, Any]]) -> str:
+    first = entries[0]
+    lines = ""
+    if all(entry["format"] in ("table", "gdf2") and entry["columns"] == first["columns"] for entry in entries):
+        lines += "  columns:\n" + "".join(f"    {role}: {_quoted(name)}\n" for role, name in first["columns"].items())
+    if "time" not in first:
+        lines += "  # seconds_per_fiducial: 1        # there is no time column; this gives the speed\n"
+    return lines
+
+
+def _reveal(files: list[str], crs: str | None) -> _Revealed:
     config = load_config({"input": {"files": files, "crs": crs}}, products=[])
     check_systems(config)
     paths = find_files(config, None)
     try:
         with tempfile.TemporaryDirectory() as scratch:
-            store, workers = Store(Path(scratch)), Workers(all_cores())
+            store = Store(Path(scratch))
+            workers = Workers(all_cores())
             delivery = read(paths, options_of(config, QUICKLOOK_DATUM), store, workers)
             survey = work_out(config, delivery, store, workers)
-            suited = {"scale": str(suitable_scale(survey)), "limits": suggested_limits(survey)}
+            scale = str(suitable_scale(survey))
+            limits = suggested_limits(survey)
     except UnknownGridError:
-        reading = (
-            "  # FILL THIS IN. The files do not say which grid they are in: M34, UTM33N, EPSG:31256, ...\n  crs:\n"
-        )
-        return {"found": counted(len(paths), "file"), "reading": reading, "grid": "auto"} | {
-            "scale": "auto",
-            "limits": suggested_limits(None),
-        }
+        return _Revealed(counted(len(paths), "file"), _NO_GRID, "auto", "auto", suggested_limits(None), True)
 
     entries = [entry for entry in delivery.inputs if "format" in entry]
-    first, reading = entries[0], ""
     is_assumed = crs is None and any(entry["crs"] == QUICKLOOK_DATUM for entry in entries)
-    reading += _DATUM * is_assumed + f"  crs: {_quoted(crs or (QUICKLOOK_DATUM if is_assumed else first['crs']))}\n"
-    if first["format"] in ("table", "gdf2") and all(entry["columns"] == first["columns"] for entry in entries):
-        reading += "  columns:\n" + "".join(f"    {role}: {_quoted(name)}\n" for role, name in first["columns"].items())
-    if "time" not in first:
-        reading += "  # seconds_per_fiducial: 1        # there is no time column; this gives the speed\n"
+    reading = _crs_lines(entries, crs, is_assumed) + _column_lines(entries)
     formats = ", ".join(dict.fromkeys(entry["format"] for entry in entries))
     flights = counted(len(delivery.recordings), "flight")
     found = f"{counted(delivery.records_read, 'record')} of {flights}; format: {formats}"
-    return {"found": found, "reading": reading, "grid": _quoted(survey.frame.grid.name)} | suited
+    return _Revealed(found, reading, _quoted(survey.frame.grid.name), scale, limits, is_assumed)
 
 
 def _seen_from(folder: Path, file: str) -> str:
@@ -94,11 +127,12 @@ def write_starter(files: list[str], crs: str | None, output: Path) -> None:
         raise ConfigError(f"{output} exists, and is left as it is. Name another file with --output")
     folder = output.absolute().parent
     names = _quoted([_seen_from(folder, file) for file in files])
-    text = _TEMPLATE.format(name=_quoted(folder.name), files=names, **_reveal(files, crs))
+    revealed = _reveal(files, crs)
+    text = _TEMPLATE.format(name=_quoted(folder.name), files=names, **revealed._asdict())
     if str(output) == "-":
         print(text, end="")
         return
     folder.mkdir(parents=True, exist_ok=True)
     output.write_text(text, encoding="utf-8")
-    advice = "Check input.crs in it, then" if " THIS" in text else "Next"
+    advice = "Check input.crs in it, then" if revealed.is_crs_open else "Next"
     print(f"Wrote {output}. {advice}: flightpath run {output}")

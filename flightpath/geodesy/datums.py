@@ -7,6 +7,7 @@ import warnings
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from pyproj import CRS, Transformer
@@ -29,6 +30,16 @@ _AUSTRIAN = {(_MGI, _WGS84): "EPSG:1618", (_MGI, _ETRS89): "EPSG:1619", (_ED50, 
 _GRID_FILE_AGREEMENT_M = 25.0
 
 
+class OperationWords(NamedTuple):
+    """The words that an operation's name is put together from, beside the names in the register."""
+
+    no_shift: str = "no datum shift"
+    same_datum: str = "none (same datum)"
+    inverse_of: str = "inverse of"
+    then: str = "then"
+    grid_file: str = "grid file"
+
+
 @dataclass(frozen=True)
 class _Step:
     name: str
@@ -38,6 +49,11 @@ class _Step:
     backwards: bool = False
     # Prime meridian and angular unit, in degrees, of the transformer's own source and target.
     angles: tuple[tuple[float, float], ...] = ((0.0, 1.0), (0.0, 1.0))
+    is_file: bool = False
+
+    def title(self, words: OperationWords) -> str:
+        name = f"{words.grid_file} {self.name}" if self.is_file else self.name
+        return f"{words.inverse_of} {name}" if self.backwards else name
 
     def reversed(self) -> "_Step":
         return replace(self, backwards=not self.backwards)
@@ -59,21 +75,27 @@ class Operation:
     """
 
     _steps: tuple[_Step, ...]
-    _remark: str = ""
+    # The name of a datum that is taken over without its shift.
+    _unshifted: str = ""
 
     @property
     def name(self) -> str:
-        names = [("inverse of " if step.backwards else "") + step.name for step in self._steps]
-        return ", then ".join(filter(None, [self._remark, *names])) or "none (same datum)"
+        return self.name_in(OperationWords())
+
+    def name_in(self, words: OperationWords) -> str:
+        """The name in the words of another language."""
+        parts = [f"{self._unshifted}: {words.no_shift}"] if self._unshifted else []
+        parts += [step.title(words) for step in self._steps]
+        return f", {words.then} ".join(parts) or words.same_datum
 
     @property
     def accuracy_m(self) -> float | None:
         """The sum of the steps' stated accuracies; None where one is not known."""
         stated = [step.accuracy_m for step in self._steps]
-        return None if self._remark or None in stated else sum(filter(None, stated))
+        return None if self._unshifted or None in stated else sum(filter(None, stated))
 
     def reversed(self) -> "Operation":
-        return Operation(tuple(step.reversed() for step in self._steps[::-1]), self._remark)
+        return Operation(tuple(step.reversed() for step in self._steps[::-1]), self._unshifted)
 
     def __call__(self, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
         for step in self._steps:
@@ -172,7 +194,7 @@ def _steps_by_grid_file(path: Path, source: Datum, target: Datum, place: Place) 
         raise GeodesyError(f"{path}: the grid file does not exist, or has a comma in its path")
     try:
         quoted = str(path.resolve()).replace('"', '""')
-        step = _Step(f"grid file {path.name}", None, Transformer.from_pipeline(f'+proj=hgridshift +grids="{quoted}"'))
+        step = _Step(path.name, None, Transformer.from_pipeline(f'+proj=hgridshift +grids="{quoted}"'), is_file=True)
     except ProjError as error:
         raise GeodesyError(f"{path}: not a horizontal shift grid (GeoTIFF or NTv2)") from error
     if _same(source, target) or (source.is_global and target.is_global):
@@ -219,4 +241,4 @@ def datum_operation(
         raise GeodesyError(f"{grid_file or operation} does not lead from {source.name} to {target.name}")
     if steps is None:
         steps = _usual_steps(source, target, place)
-    return Operation(steps, "gba1987: no datum shift" if source.name == "gba1987" else "")
+    return Operation(steps, source.name if source.name == "gba1987" else "")

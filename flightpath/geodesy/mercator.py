@@ -1,7 +1,6 @@
 """A transverse Mercator grid: a series, a meridian, a scale and a false origin."""
 
 from dataclasses import dataclass
-from functools import partial
 from types import ModuleType
 from typing import Any, Literal
 
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flightpath._utils import arguments
-from flightpath._utils.arrays import Floats, as_floats, in_stretches
+from flightpath._utils.arrays import Floats, as_floats
 from flightpath.errors import GeodesyError
 from flightpath.geodesy import krueger, taylor
 from flightpath.geodesy.ellipsoids import Ellipsoid, require_ellipsoid
@@ -83,9 +82,7 @@ class TransverseMercator:
         latitude, longitude = arguments.broadcastable(latitude=latitude, longitude=longitude)
         offset = self._in_range(latitude, wrap_deg(longitude - self.meridian_deg), strict)
         with np.errstate(invalid="ignore"):
-            east, north = in_stretches(
-                partial(_SERIES[self.series].forward, ellipsoid=self.ellipsoid), latitude, offset
-            )
+            east, north = _SERIES[self.series].forward(latitude, offset, self.ellipsoid)
         return east * self.scale + self.false_easting_m, north * self.scale + self.false_northing_m
 
     def inverse(self, easting: ArrayLike, northing: ArrayLike, strict: bool = True) -> tuple[Floats, Floats]:
@@ -94,9 +91,7 @@ class TransverseMercator:
         east = (easting - self.false_easting_m) / self.scale
         north = (northing - self.false_northing_m) / self.scale
         with np.errstate(all="ignore"):
-            latitude, offset = in_stretches(
-                partial(_SERIES[self.series].inverse, ellipsoid=self.ellipsoid), east, north
-            )
+            latitude, offset = _SERIES[self.series].inverse(east, north, self.ellipsoid)
             if self.series == "taylor":  # far out, the series can return a small and wrong longitude
                 reach = krueger.inverse(east, north, self.ellipsoid)[1]
                 offset = np.where(np.abs(reach) > taylor.MAX_LONGITUDE_DEG, reach, offset)

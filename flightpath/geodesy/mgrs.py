@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flightpath._utils import arguments
-from flightpath._utils.arrays import Flags, Floats, Ints, one_if_alike
+from flightpath._utils.arrays import Flags, Floats, Ints
 from flightpath._utils.text_arrays import Shape, Span, Texts, as_texts, shapes
 from flightpath.errors import GeodesyError
 from flightpath.geodesy.ellipsoids import WGS84, Ellipsoid
@@ -84,8 +84,7 @@ class References:
         """
         arguments.choice("digits", digits, Digits)
         inset = self.cell_m / 2 if digits == "truncated" else 0.0
-        zone, south = one_if_alike(self.zone.clip(1, 60)), one_if_alike(self.south)
-        utm = TransverseMercator.utm(ellipsoid, zone, south, series)
+        utm = TransverseMercator.utm(ellipsoid, self.zone.clip(1, 60), self.south, series)
         return utm.inverse(self.easting + inset, self.northing + inset, strict=False)
 
 

@@ -18,7 +18,7 @@ from flightpath.plan.layout import OVERLAP_MM, Sheet
 from flightpath.plan.mapface import Thinning
 from flightpath.plan.margin import round_length
 from flightpath.plan.scene import MM_PER_PT, Box, Dots, Pen, Scene, wrapped
-from flightpath.plan.words import WORDS, translated_operation
+from flightpath.plan.words import WORDS
 
 INDEX_MM = 36.0
 _INSET_MM = 1.6
@@ -68,7 +68,7 @@ def title_block(content: Content, scale: int, number: int, count: int) -> Scene:
             (words["sheet"], f"{number} {words['of']} {count}", 0.32, 6.5, "regular"),
         ],
         [(words["system"], _system_text(content), 1, 5.8, "regular")],
-        [(words["operation"], translated_operation(title.operation, content.language), 1, 5.8, "regular")],
+        [(words["operation"], title.operation, 1, 5.8, "regular")],
         [(words["authors"], title.authors, 1, 6.5, "regular")],
     ]
     scene, top = Scene(WIDTH_MM, 0), 0.0

@@ -1,5 +1,7 @@
 """The plan's wording, in English and German."""
 
+from flightpath.geodesy.datums import OperationWords
+
 _PAIRS = {
     "title": ("Flight-line plan", "Lageplan der Flugprofile"),
     "area": ("Survey area", "Messgebiet"),
@@ -62,17 +64,10 @@ _PAIRS = {
     "dop": ("DOP", "DOP"),
     "heading": ("heading", "Kurs"),
     "coverage": ("not flown", "nicht geflogen"),
-    "no datum shift": ("no datum shift", "ohne Datumsübergang"),
-    "none (same datum)": ("none (same datum)", "keiner (gleiches Datum)"),
-    "inverse of": ("inverse of", "Umkehrung von"),
-    ", then": (", then", ", dann"),
-    "grid file": ("grid file", "Gitterdatei"),
 }
 
 WORDS = {language: {key: pair[k] for key, pair in _PAIRS.items()} for k, language in enumerate(("en", "de"))}
-
-
-def translated_operation(name: str, language: str) -> str:
-    for phrase in ("no datum shift", "none (same datum)", "inverse of", ", then", "grid file"):
-        name = name.replace(phrase, WORDS[language][phrase])
-    return name
+OPERATION_WORDS = {
+    "en": OperationWords(),
+    "de": OperationWords("ohne Datumsübergang", "keiner (gleiches Datum)", "Umkehrung von", "dann", "Gitterdatei"),
+}

@@ -1,9 +1,11 @@
 """Open a file with the files that describe it, as bytes or as lines."""
 
-from collections.abc import Callable, Iterable, Iterator
+import io
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
@@ -13,7 +15,7 @@ from flightpath._utils.workers import Workers
 from flightpath.errors import InputError
 from flightpath.readers.companions import COMPANIONS, companion, projection_file
 from flightpath.readers.options import Options
-from flightpath.readers.text import TextLines, line_blocks, one_block
+from flightpath.readers.text import TextLines, line_blocks, split_lines
 from flightpath.survey.store import Store
 
 Content = TypeVar("Content")
@@ -64,16 +66,16 @@ class InputFile:
     @cached_property
     def head(self) -> TextLines:
         """The first lines."""
-        return head_of(line_blocks(self.utf8(), self.name))
-
-
-def head_of(blocks: Iterable[TextLines]) -> TextLines:
-    first = []
-    for block in blocks:
-        first.append(block[:_HEAD_LINES])
-        if sum(map(len, first)) >= _HEAD_LINES or sum(one.texts.nbytes for one in first) >= _HEAD_BYTES:
-            break
-    return one_block(first)[:_HEAD_LINES]
+        first = []
+        count = 0
+        size = 0
+        for line in chain.from_iterable(map(io.BytesIO, self.utf8())):
+            first.append(line)
+            count += not line.isspace()
+            size += len(line)
+            if count >= _HEAD_LINES or size >= _HEAD_BYTES:
+                break
+        return split_lines(b"".join(first), self.name)
 
 
 def _open(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Points, as_points, in_stretches
+from flightpath._utils.arrays import Floats, Points, as_points
 from flightpath.errors import GeodesyError
 from flightpath.geodesy.datums import Operation, Place, datum_operation
 from flightpath.geodesy.ellipsoids import geodesic
@@ -30,7 +30,7 @@ class Frame:
     def to_grid(self, source: System, latitude: Floats, longitude: Floats) -> Points:
         """From latitude and longitude on a system's datum; NaN where that is out of reach."""
         operation = self.operation(source.datum)
-        return as_points(*in_stretches(lambda *place: self.grid.project(*operation(*place)), latitude, longitude))
+        return as_points(*self.grid.project(*operation(latitude, longitude)))
 
     def geographic(self, points: Points) -> tuple[Floats, Floats]:
         """Latitude and longitude on the grid's own datum."""

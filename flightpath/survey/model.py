@@ -14,6 +14,7 @@ from flightpath._utils.table import Table
 from flightpath._utils.workers import Workers
 from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning
+from flightpath.geodesy.datums import Operation
 from flightpath.geodesy.systems import System
 from flightpath.qc.verdict import Verdict
 from flightpath.stages.lines.passes import Pass
@@ -229,7 +230,7 @@ class Survey:
         return pd.DataFrame(rows, columns=FINDINGS)
 
     @property
-    def operations(self) -> list[tuple[str, float | None]]:
-        """The name and accuracy of each datum operation that carried flights into the grid."""
+    def operations(self) -> list[Operation]:
+        """Each datum operation that carried flights into the grid."""
         used = (self.frame.operation(flight.recording.system.datum) for flight in self.flights)
-        return list(dict.fromkeys((operation.name, operation.accuracy_m) for operation in used))
+        return list({(operation.name, operation.accuracy_m): operation for operation in used}.values())

@@ -18,7 +18,7 @@ from flightpath.plan.fonts import can_show
 from flightpath.plan.margin import round_length
 from flightpath.plan.scene import Box
 from flightpath.plan.symbols import MARK_COLOURS
-from flightpath.plan.words import WORDS
+from flightpath.plan.words import OPERATION_WORDS, WORDS
 from flightpath.qc.verdict import Verdict
 from flightpath.stages.lines.passes import Pass
 from flightpath.stages.spikes.bridging import Status
@@ -47,7 +47,9 @@ class _PassInFlight(NamedTuple):
 def _title(survey: Survey) -> Title:
     given = survey.config.survey
     operations = "; ".join(
-        name + (f" (±{accuracy_m:g} m)" if accuracy_m else "") for name, accuracy_m in survey.operations
+        one.name_in(OPERATION_WORDS[survey.config.map.language])
+        + (f" (±{one.accuracy_m:g} m)" if one.accuracy_m else "")
+        for one in survey.operations
     )
     texts = (
         given.name,

@@ -53,7 +53,7 @@ def summarise(
     survey: Survey, sensors: list[PlacedSensor], side_inputs: list[dict[str, Any]], sheets: list[dict[str, Any]]
 ) -> dict[str, Any]:
     grid, verdict, flights = survey.frame.grid, survey.verdict, survey.flights
-    accuracies = [accuracy_m for _, accuracy_m in survey.operations]
+    accuracies = [operation.accuracy_m for operation in survey.operations]
     config = survey.config.model_dump(mode="json")
     return {
         "format_version": FORMAT_VERSION,
@@ -63,7 +63,7 @@ def summarise(
         "inputs": survey.delivery.inputs + side_inputs + [entry for sensor in sensors for entry in sensor.inputs],
         "grid": {"name": grid.name, "title": grid.title},
         "datum_operation": {
-            "name": "; ".join(name for name, _ in survey.operations),
+            "name": "; ".join(operation.name for operation in survey.operations),
             "accuracy_m": None if None in accuracies else max(filter(None, accuracies), default=0.0),
         },
         "counts": {

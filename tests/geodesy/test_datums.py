@@ -5,7 +5,9 @@ from pyproj import Transformer
 
 from flightpath import GeodesyError
 from flightpath.geodesy import convert, decode_mgrs
+from flightpath.geodesy.datums import datum_operation
 from flightpath.geodesy.systems import default_grid, system
+from flightpath.plan.words import OPERATION_WORDS
 
 
 @pytest.mark.parametrize(
@@ -101,3 +103,11 @@ def test_unknown_names(name):
 )
 def test_default_grid(place, grid):
     assert default_grid(*place, system("WGS84").datum) == grid
+
+
+def test_an_operation_is_named_in_the_plans_language():
+    operation = datum_operation(system("gba1987").datum, system("WGS84").datum, (48.2, 16.4))
+    backwards = datum_operation(system("WGS84").datum, system("M34").datum, (48.2, 16.4))
+    assert operation.name.startswith("gba1987: no datum shift, then ")
+    assert operation.name_in(OPERATION_WORDS["de"]).startswith("gba1987: ohne Datumsübergang, dann ")
+    assert backwards.name_in(OPERATION_WORDS["de"]) == "Umkehrung von EPSG:1618 MGI to WGS 84 (3)"

@@ -72,6 +72,33 @@ def dat(prefix=""):
     return "COMM Simulated data\n" + "".join(rows)
 
 
+ICARTT = """18, 1001
+Simulated
+Simulated
+Navigation
+Simulated
+1, 1
+1987, 02, 01, 1987, 03, 01
+1
+UTC,s
+3
+1, 1, 1
+-9999, -9999, -777
+LATITUDE, degs
+LONGITUDE, degs
+ALT, ft
+0
+1
+UTC, LATITUDE, LONGITUDE, ALT
+""" + "".join(
+    f"{second}, {latitude:.8f}, {longitude:.8f}, {-777 if second == SECONDS[1] else 1000}\n"
+    for second, (_, latitude, longitude) in zip(SECONDS, FIXES, strict=True)
+)
+POS = "%  UTC  latitude(deg) longitude(deg)  height(m)  Q  ns\n" + "".join(
+    f"1987/02/01 10:00:{k:02d}.000 {latitude:.8f} {longitude:.8f} 512.0 1 9\n"
+    for k, (_, latitude, longitude) in enumerate(FIXES)
+)
+
 # Each format's files, and its input.crs.
 FILES = {
     "tape": ({"flight": tape(POINTS)}, "gba1987"),
@@ -80,5 +107,7 @@ FILES = {
     "gdf2": ({"flight.dat": dat(), "flight.dfn": DFN.format(kind="", prefix="")}, "M34"),
     "nmea": ({"flight": "".join(NMEA)}, "none"),
     "igc": ({"flight": IGC_HEAD + "".join(IGC)}, "none"),
+    "icartt": ({"flight": ICARTT}, "none"),
+    "pos": ({"flight": POS}, "none"),
     "gpx": ({"flight": gpx(GPX_POINTS)}, "none"),
 }

@@ -105,7 +105,7 @@ def find_header(lines: TextLines, named: Iterable[str] = (), by_time: bool = Fal
     """The first row that names the columns of a position, or those `named`; `by_time`, a time or a fiducial.
 
     A row that has all the `named` beats one that has only some. Failing a plain row that the records fit, it is
-    the last comment that they fit, or else a row that they do not fit.
+    the last comment above them that they fit, or else a row that they do not fit.
     """
     named = list(named)
     wanted = set(map(roles.simplified, named))
@@ -115,10 +115,13 @@ def find_header(lines: TextLines, named: Iterable[str] = (), by_time: bool = Fal
         if fits and not is_comment:
             if not lacking:
                 return header
-            ranked.append((lacking, 0, header.place, header))
-        elif fits or not is_comment:
-            ranked.append((lacking, 1 if fits else 2, -header.place, header))
-    return min(ranked, key=lambda one: one[:3])[3] if ranked else None
+            ranked.append(((lacking, 0, header.place, 0), header))
+        elif fits:
+            records_above = int(lines[: header.place].matches(r"^\s*[-+]?\d").sum())
+            ranked.append(((lacking, 1, records_above, -header.place), header))
+        elif not is_comment:
+            ranked.append(((lacking, 2, 0, -header.place), header))
+    return min(ranked, key=lambda one: one[0])[1] if ranked else None
 
 
 def header_of(file: InputFile) -> Header | None:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats
-from flightpath._utils.text_arrays import Span, Texts, as_texts, shapes
+from flightpath._utils.arrays import Floats, thinned
+from flightpath._utils.text_arrays import Span, Texts, as_texts, has_any, shapes
 from flightpath.errors import FlightpathWarning
 from flightpath.geodesy import mgrs
 from flightpath.readers.cells import CellFile, Cells, GivenPositions, Statements, record_lines, split_records
@@ -35,6 +35,7 @@ _FORMS = [
 _LONGEST_RECORD = 300
 # Other formats have a line or two that look like a polar reference.
 _POLAR_LINES = 20
+_SAMPLED_LINES = 2500
 
 
 class _Reading(NamedTuple):
@@ -108,7 +109,7 @@ def _records(blocks: Iterable[TextLines]) -> Iterator[TextLines]:
     """Without comments, and without the titles above the first record."""
     is_above = True
     for lines in blocks:
-        is_remark = lines.matches(r"^\s*#")
+        is_remark = lines.matches(r"^\s*#") if has_any(lines.texts, b"#") else np.zeros(len(lines), bool)
         if is_above and not _has_records(lines[:1]):
             found = list(shapes(lines.texts))
             first = min((shape.rows[0] for shape in found if _readings(shape.pattern)), default=len(lines))
@@ -182,6 +183,7 @@ class _Layout:
 def read_records(file: InputFile, blocks: Iterable[TextLines], faults: Mapping[int, str]) -> CellFile:
     lines = record_lines(file, _records, blocks, "there are no records with a position")
     sample = lines.sample()
+    sample = sample[thinned(np.arange(len(sample)), len(sample) // _SAMPLED_LINES + 1)]
     usual = _usual(sample)
     references, warnings = sniff_references(
         sample, lambda lettering: _decode(sample, usual, lettering).references, file.options

@@ -112,6 +112,8 @@ def simplified(name: str) -> str:
 
 def _by_tier(names: Iterable[str], role: str) -> Iterator[list[str]]:
     simple = {name: simplified(name) for name in names}
+    if not simple:  # a tape has no columns, and its run need not compile the patterns
+        return
     for tier, pattern in enumerate(filter(None, _NAMES[role])):
         # A repeated name has been given its position as a suffix, and is just as good a candidate.
         repeat = r"(_\d+)?" if tier == 0 else ""
@@ -131,8 +133,8 @@ def all_candidates(names: Iterable[str], role: str) -> list[str]:
 
 def with_any_role(names: Iterable[str]) -> set[str]:
     """The columns whose names could give them a role."""
-    fits = re.compile("|".join(f"(?:{pattern})(_\\d+)?" for tiers in _NAMES.values() for pattern in tiers if pattern))
-    return {name for name in names if fits.fullmatch(simplified(name))}
+    names = list(names)
+    return {name for role in _NAMES for name in all_candidates(names, role)}
 
 
 def is_header(fields: list[str], named: Iterable[str] = (), by_time: bool = False) -> bool:

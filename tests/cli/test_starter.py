@@ -1,0 +1,67 @@
+"""The config that `init` writes runs, and gives what `quicklook` gives."""
+
+import io
+from typing import get_args
+
+import pandas as pd
+import pytest
+
+import flightpath
+from flightpath.cli import batch
+from flightpath.cli.starter import write_starter
+from flightpath.config.schema import Input
+from flightpath.geodesy import convert
+from flightpath.readers.recognise import FORMATS
+from tests.readers.examples import FILES, ICARTT, LATITUDE, LONGITUDE, POINTS, SECONDS
+from tests.readers.spellings import rows
+
+
+def workbook(text):
+    content = io.BytesIO()
+    pd.read_csv(io.StringIO(text)).to_excel(content, index=False)
+    return content.getvalue()
+
+
+def in_grid(code):
+    east, north, _ = convert(POINTS.real, POINTS.imag, "M34", code)
+    return f"# {code}\neasting,northing\n" + rows("{:.2f},{:.2f}", east, north)
+
+
+DEGREES = "utc,lat,lon\n" + rows("{},{:.8f},{:.8f}", SECONDS, LATITUDE, LONGITUDE)
+CASES = {
+    **FILES,
+    "tape": (FILES["tape"][0], "none"),
+    "workbook": ({"flight.xlsx": workbook(DEGREES)}, "none"),
+    "a title that names a column": ({"flight": "utc,s\n" + DEGREES}, "none"),
+    "icartt without its first row": ({"flight": ICARTT.partition("\n")[2]}, "none"),
+    "two grids": ({"flight1": in_grid("EPSG:32633"), "flight2": in_grid("EPSG:31256")}, "none"),
+    "a log and a grid": ({"flight1": FILES["nmea"][0]["flight"], "flight2": in_grid("EPSG:31256")}, "none"),
+    "a tape and a log": ({"flight1": FILES["tape"][0]["flight"], "flight2": FILES["gpx"][0]["flight"]}, "none"),
+}
+
+
+def test_every_format_has_a_name_in_the_config_and_an_example():
+    names = set(get_args(Input.model_fields["format"].annotation)) - {"auto"}
+    assert names == {one.name for one in FORMATS} <= set(FILES)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_init_gives_what_quicklook_gave(tmp_path, case):
+    files, crs = CASES[case]
+    for name, content in files.items():
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    paths = [str(tmp_path / name) for name in files if not name.endswith(".dfn")]
+    crs = None if crs == "none" else crs
+    batch.run_quicklook(paths, crs, None, [], tmp_path / "quick")
+    write_starter(paths, crs, tmp_path / "survey.yaml")
+    result = flightpath.run(tmp_path / "survey.yaml", products=["positions", "report"])
+    for name in ("positions.csv", "line_summary.csv", "rejected.csv"):
+        assert (result.folder / name).read_bytes() == (tmp_path / "quick" / name).read_bytes()
+
+
+def test_init_says_where_one_datum_must_serve_references_and_degrees(tmp_path, capsys):
+    (tmp_path / "a.tape").write_text(FILES["tape"][0]["flight"])
+    (tmp_path / "b.csv").write_text(DEGREES)
+    write_starter([str(tmp_path / "a.tape"), str(tmp_path / "b.csv")], None, tmp_path / "survey.yaml")
+    assert 'also holds for the degrees in "b.csv"' in (tmp_path / "survey.yaml").read_text()
+    assert "Check input.crs" in capsys.readouterr().out
