@@ -14,6 +14,6 @@ qc:
   gnss: {min_satellites: 5, max_dop: 6, over_m: 500}
 waivers:
   - {area: ../sample_data/wechsel/village.geojson, checks: [clearance], reason: Climb over the village}
-reflights: {tie_to_tie: true}
+reflights: {tie_to_tie: true, formats: [kml, xyz]}
 map: {scale: 20000}
 output: {folder: ../out/wechsel}

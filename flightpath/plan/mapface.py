@@ -15,6 +15,8 @@ from flightpath.plan.line_numbers import number_lines
 from flightpath.plan.scene import Dots, Scene
 
 _AROUND = np.exp(1j * np.radians([90, -90, 0, 180, 45, 135, -45, -135]))
+# How far a label may stand from what it names, the best first.
+_APART_MM = (1.6, 2.6, 3.4)
 _BAND_EDGES_MM = 0.9 * np.array([1, -1, 1j, -1j])
 # The lines over one village share a reason, but each failure needs its own word.
 _SHARED_LABEL_MM = {"failed": 4.0, "unmeasured": 4.0, "waived": 30.0}
@@ -94,7 +96,7 @@ def _label_beside(board: Board, named: list[tuple[str, complex]], colour: str) -
     if named:
         wish, places = Wish([text for text, _ in named], 5.5, "italic"), np.array([at for _, at in named])
         reach_mm = np.column_stack([wish.reach(np.array(way)) for way in _AROUND])
-        options = np.hstack([places[:, None] + _AROUND * (reach_mm + apart_mm) for apart_mm in (1.6, 2.6)])
+        options = np.hstack([places[:, None] + _AROUND * (reach_mm + apart_mm) for apart_mm in _APART_MM])
         board.keep(wish, board.place(wish, options), [colour] * len(named))
 
 

@@ -2,7 +2,7 @@
 
 Day 1  The ties and the first traverses. The pilot climbs over a village, and swerves on one line.
 Day 2  More traverses. On one of them the altimeter gives no value for a while.
-Day 3  The last traverses, and the two faulty stretches again, from tie to tie.
+Day 3  The last traverses, and the two faulty stretches again, with the ties on both sides.
 """
 
 import json
@@ -42,8 +42,8 @@ _DAYS = (
     (60, 70, 80, 90, 100, 110),
     (120, 130, 140, _LINE_WITHOUT_ECHO, _SWERVED_LINE),
 )
-# Along the traverses: from before the tie on one side of each fault, to beyond the tie on the other.
-_REFLOWN_M = {_SWERVED_LINE: (-1800, 300), _LINE_WITHOUT_ECHO: (-300, 1800)}
+# Along the traverses: between the end of the line and the middle tie, with a run-in.
+_REFLOWN_M = {_SWERVED_LINE: (-2250, 300), _LINE_WITHOUT_ECHO: (-300, 2250)}
 _NO_ECHO_M = (400, 1100)
 
 # The config's settings, in which $data stands for the folder of the files.
@@ -63,7 +63,7 @@ qc:
   gnss: {{min_satellites: 5, max_dop: 6, over_m: 500}}
 waivers:
   - {{area: ${{data}}village.geojson, checks: [clearance], reason: Climb over the village}}
-reflights: {{tie_to_tie: true}}
+reflights: {{tie_to_tie: true, formats: [kml, xyz]}}
 map: {{scale: 20000}}
 """)
 

@@ -69,11 +69,14 @@ def _causes(account: Account, part: str, span: Interval) -> tuple[tuple[str, ...
 def _stretches_of(account: Account) -> Iterator[JudgedStretch]:
     flown = account.final.flown
     for part, spans in account.parts.items():
-        # A no-fly area is waived, although nothing was flown there.
-        for is_flown, own in ((True, within(spans, flown)), (False, without(spans, flown))):
-            for span in own:
-                if span[1] - span[0] > TOUCHING_M:
-                    yield JudgedStretch(account.final, part, span, is_flown, *_causes(account, part, span))
+        pieces = [(span, part != "not_flown") for span in spans]
+        if spans and part == "waived":
+            # A no-fly area is waived, although nothing was flown there.
+            pieces = [(span, True) for span in within(spans, flown)]
+            pieces += [(span, False) for span in without(spans, flown)]
+        for span, is_flown in pieces:
+            if span[1] - span[0] > TOUCHING_M:
+                yield JudgedStretch(account.final, part, span, is_flown, *_causes(account, part, span))
 
 
 def judged_stretches(verdict: Verdict | None) -> list[JudgedStretch]:

@@ -285,3 +285,11 @@ def test_a_large_real_survey(shared, tmp_path, scale):
     sheets = pages(result)
     assert np.any([page.shows(points_of(result)) for page in sheets], axis=0).all()
     assert [page.overlaps() for page in sheets] == [[]] * len(sheets)
+
+
+def test_a_no_fly_area_is_waived_and_not_flown(tmp_path):
+    files = {"flight.csv": table(TRUTH.points), "plan.csv": planned(LINES | {70: LINES[60] + 200j})}
+    waivers = [{"line": 70, "checks": ["coverage"], "reason": "Airfield (closed)"}]
+    (page,) = pages(run(tmp_path, files, products=PLAN, planned_lines="plan.csv", waivers=waivers))
+    assert [text for text, _ in page.words_in_frame()].count("70") == 2
+    assert all(phrase in page.text for phrase in ("Airfield (closed)", "Waived", "not flown"))

@@ -152,20 +152,18 @@ def terms(verdict: Verdict, rules: Mapping[str, Rule]) -> Iterator[Term]:
 
 
 def waiver_scope(waiver: WaiverSettings) -> str:
-    """What a waiver covers, and where."""
-    what = " and ".join(measure.what for measure in MEASURES.values() if measure.check in waiver.checks)
-    if waiver.area:
-        return f"{what}, in the area of {Path(waiver.area).name}"
-    words = [f"{what}, on line {waiver.line}"]
+    """Where a waiver holds, and what it covers."""
+    what = ", ".join(measure.what for measure in MEASURES.values() if measure.check in waiver.checks)
+    words = [f"In the area of {Path(waiver.area).name}" if waiver.area else f"On line {waiver.line}"]
     if waiver.flight:
         words.append(f"in flight {waiver.flight}")
     if waiver.from_fiducial is not None and waiver.to_fiducial is not None:
         words.append(f"from fiducial {fiducial_text(waiver.from_fiducial)} to {fiducial_text(waiver.to_fiducial)}")
-    return " ".join(words)
+    return f"{' '.join(words)}: {what}."
 
 
 def waivers_by_reason(waivers: Sequence[WaiverSettings]) -> list[tuple[str, str]]:
     scopes = defaultdict[str, list[str]](list)
     for waiver in waivers:
         scopes[waiver.reason].append(waiver_scope(waiver))
-    return [(reason, "; ".join(own)) for reason, own in scopes.items()]
+    return [(reason, " ".join(own)) for reason, own in scopes.items()]

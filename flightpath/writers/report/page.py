@@ -43,9 +43,9 @@ class _MapFrame:
 
     def path(self, points: Points) -> str:
         local = np.round(np.conj(points - self.origin) / self.unit_m)
-        steps = np.column_stack([np.diff(part, prepend=0) for part in (local.real, local.imag)]).astype(int)
-        first, *rest = (f"{x} {y}" for x, y in steps.tolist())
-        return f"M{first}l{' '.join(rest) or '.1 0'}".replace(" -", "-")
+        local[1:] -= local[:-1]
+        x, y, *steps = local.view(float).astype(int).tolist()
+        return f"M{x} {y}l{' '.join(map(str, steps)) or '.1 0'}".replace(" -", "-")
 
 
 def _flights(survey: Survey, frame: _MapFrame) -> tuple[dict[str, Any], list[list[charts.Chart]]]:
