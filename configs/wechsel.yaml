@@ -16,4 +16,6 @@ waivers:
   - {area: ../sample_data/wechsel/village.geojson, checks: [clearance], reason: Climb over the village}
 reflights: {tie_to_tie: true, formats: [kml, xyz]}
 map: {scale: 20000}
-output: {folder: ../out/wechsel}
+output:
+  folder: ../out/wechsel
+  products: [positions, plan, report, geopackage, final, final_xyz, final_gdf2]

@@ -189,9 +189,9 @@ def write_samples(root: Path) -> None:
     _write(data, {"SIMULATED.txt": _NOTICE.removeprefix("# ")})
     gnss_survey.write_contract(data, 1987)
     settings = gnss_survey.SETTINGS.substitute(data="../sample_data/wechsel/")
-    _write(
-        root / "configs", {"wechsel.yaml": _title_block("Wechsel") + settings + "output: {folder: ../out/wechsel}\n"}
-    )
+    products = "positions, plan, report, geopackage, final, final_xyz, final_gdf2"
+    output = f"output:\n  folder: ../out/wechsel\n  products: [{products}]\n"
+    _write(root / "configs", {"wechsel.yaml": _title_block("Wechsel") + settings + output})
 
 
 if __name__ == "__main__":
