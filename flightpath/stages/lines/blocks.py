@@ -82,9 +82,13 @@ class Block:
         return typical(gaps_m[is_next], default=self.repeat_m / REPEAT_SPACINGS)
 
     def aside_m(self, leg: Leg) -> Floats:
-        """How far each point of a leg is from its course, which runs along the block."""
-        across_m = self.local(leg.shape).imag
-        return np.abs(across_m - np.sort(across_m)[len(across_m) // 2])
+        """How far each point of a leg is from its course, which runs along the block.
+
+        Taking out jumps that were only noise would bend the leg, so the nearer of its two forms counts.
+        """
+        across_m = self.local(np.array([leg.points, leg.shape])).imag
+        course_m = np.sort(across_m)[:, [len(leg.points) // 2]]
+        return np.abs(across_m - course_m).min(0)
 
     @cached_property
     def wander_m(self) -> float:
