@@ -1,7 +1,7 @@
 """What every format makes of its file: its records as columns of cells, and what it states about them."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -72,6 +72,8 @@ class Cells:
     no_fix: Flags | None = None
     # Columns in which 5,243 could be five or five thousand.
     ambiguous: frozenset[str] = frozenset()
+    # In place of the file's `tail` columns: their cells as they stand in the lines, with commas between them.
+    tail: Texts | None = None
     # The rest is set only on a sample, by which a whole file is judged.
     stated: Statements = Statements()
     filled_in_file: list[str] | None = None
@@ -220,6 +222,8 @@ def _store_block(store: Store, cells: Cells, code_page: str | None) -> _Stored:
     is_split = np.ones(len(cells.lines), bool)
     is_split[list(cells.problems)] = False
     columns = {PASSED + name: column for name, column in cells.columns.items()}
+    if cells.tail is not None:
+        columns["tail"] = cells.tail
     key = store.put(Table({"is_split": is_split, **cells.beside, **columns}))  # type: ignore[dict-item]
     rejected = store.put(cells.lines.rejected(cells.problems)) if cells.problems else None
 
@@ -254,9 +258,11 @@ def _encoding_warnings(
     return []
 
 
-def _cell_file(file: InputFile, lines: LongTable, blocks: list[_Stored], stated: Statements, skipped: int) -> CellFile:
-    filled = set[str]().union(*(block.filled for block in blocks))
-    every = dict.fromkeys(name for block in blocks for name in block.names)
+def _cell_file(
+    file: InputFile, lines: LongTable, blocks: list[_Stored], stated: Statements, skipped: int, tail: Sequence[str] = ()
+) -> CellFile:
+    filled = set(tail).union(*(block.filled for block in blocks))
+    every = dict.fromkeys([*(name for block in blocks for name in block.names), *tail])
     names = [name for name in every if name in filled or name not in stated.unnamed]
     rejected = LongTable(file.store, [block.rejected for block in blocks if block.rejected is not None])
     warnings = []
@@ -269,7 +275,7 @@ def _cell_file(file: InputFile, lines: LongTable, blocks: list[_Stored], stated:
         names=names,
         filled=[name for name in names if name in filled],
         ambiguous=frozenset[str]().union(*(block.ambiguous for block in blocks)),
-        originals=Originals(lines, LongTable(file.store, [block.key for block in blocks])),
+        originals=Originals(lines, LongTable(file.store, [block.key for block in blocks]), tuple(tail)),
         usable=len(lines) - len(rejected),
         rejected=rejected,
         without_fix=sum(block.without_fix for block in blocks),
@@ -279,16 +285,23 @@ def _cell_file(file: InputFile, lines: LongTable, blocks: list[_Stored], stated:
 
 
 def split_records(
-    file: InputFile, lines: RecordLines, split: Callable[[TextLines], Cells], stated: Statements
+    file: InputFile,
+    lines: RecordLines,
+    split: Callable[[TextLines], Cells],
+    stated: Statements,
+    tail: Sequence[str] = (),
 ) -> CellFile:
-    """For a format with one record a line. `split` gets blocks side by side, and keeps every line that it is given."""
+    """For a format with one record a line. `split` gets blocks side by side, and keeps every line that it is given.
+
+    It may leave the last columns, the `tail`, joined.
+    """
 
     def work(number: int) -> _Stored:
         cells = split(TextLines.of_table(file.name, lines.table.block(number)))
         return _store_block(file.store, cells, file.decoder.code_page)
 
     blocks = list(file.workers.each("Splitting", work, range(len(lines.table.keys))))
-    return _cell_file(file, lines.table, blocks, stated, lines.skipped)
+    return _cell_file(file, lines.table, blocks, stated, lines.skipped, tail)
 
 
 def store_cells(file: InputFile, blocks: Iterable[Cells], stated: Statements, skipped: int = 0) -> CellFile:

@@ -149,7 +149,8 @@ def describe(file: CellFile, options: Options) -> Description:
     elif positions and timing and _has_distinct_times(sample, timing):
         fiducials = "time"
     elif positions:
-        sample.warn("fiducials-counted", "has no fiducial, nor a time for each record, so the records are counted")
+        lack = "and its times repeat" if timing else "nor a time for each record"
+        sample.warn("fiducials-counted", f"has no fiducial, {lack}, so the records are counted")
     return Description(
         names=names,
         used=used,

@@ -47,3 +47,13 @@ def passed_columns(recording: Recording, records: Ints, keys: Sequence[str]) -> 
         whole = whole.take(np.argsort(whole["place"]))
     empty = repeated("", len(records))
     return {key: whole.columns.get(key, empty) for key in keys}
+
+
+def joined_tail(recording: Recording, records: Ints, keys: list[str]) -> tuple[int, Texts] | None:
+    """How many of the last `keys` are the tail of the flight's file, and their cells, if those are still joined."""
+    originals = recording.parts[0].originals
+    tail = [columns.PASSED + name for name in originals.tail]
+    if len(recording.parts) > 1 or not tail or keys[-len(tail) :] != tail:
+        return None
+    texts = originals.joined_tail(records)
+    return None if texts is None else (len(tail), texts)

@@ -51,6 +51,13 @@ def guarded(texts: Texts) -> Texts:
     return texts
 
 
+def need_no_guard(rows: Texts) -> bool:
+    """Of cells with commas between them, and none within."""
+    if has_any(rows, _NEEDS_QUOTES.replace(",", "").encode()):
+        return False
+    return not has_any(rows, b"=+-@") or bool(matches(rows, f"^{_SAFE_CELL}(?:,{_SAFE_CELL})*$").all())
+
+
 def side_by_side(columns: Sequence[Texts]) -> Texts:
     """One or more columns as guarded cells with commas between them.
 
@@ -60,8 +67,7 @@ def side_by_side(columns: Sequence[Texts]) -> Texts:
         return guarded(columns[0])
     rows = joined(columns, ",")
     has_inner_commas = np.count_nonzero(buffers(rows)[0] == ord(",")) > len(rows) * (len(columns) - 1)
-    is_plain = not has_inner_commas and not has_any(rows, _NEEDS_QUOTES.replace(",", "").encode())
-    if is_plain and (not has_any(rows, b"=+-@") or matches(rows, f"^{_SAFE_CELL}(?:,{_SAFE_CELL})*$").all()):
+    if not has_inner_commas and need_no_guard(rows):
         return rows
     half = len(columns) // 2
     return joined([side_by_side(columns[:half]), side_by_side(columns[half:])], ",")

@@ -18,7 +18,7 @@ from flightpath.readers.meaning.numbers import holds_numbers, to_floats
 from flightpath.stages.spikes.bridging import Status
 from flightpath.survey import columns
 from flightpath.survey.model import Flight, Survey
-from flightpath.survey.passed import passed_columns, portions
+from flightpath.survey.passed import joined_tail, passed_columns, portions
 from flightpath.survey.strokes import pass_numbers
 from flightpath.writers import cells, geoparquet, xyz
 from flightpath.writers.hashes import HashedFile
@@ -73,7 +73,7 @@ def _columns(survey: Survey, names: dict[str, str], rows: _Rows) -> dict[str, An
     found = dict(zip(columns.POSITIONS, values, strict=True))
     if "label" in names:
         found[names["label"]] = table.columns.get("label", repeated("", len(table)))
-    passed = passed_columns(flight.recording, table["record"], survey.delivery.passed)
+    passed = passed_columns(flight.recording, table["record"], [key for key in names if key != "label"])
     found |= {names[key]: texts for key, texts in passed.items()}
     if survey.config.estimates_error:
         found[columns.ESTIMATED_ERROR] = table.columns.get("error_m", np.full(len(table), np.nan))
@@ -87,8 +87,13 @@ def _number_cells(name: str, values: np.ndarray) -> Texts:
 
 
 def _csv_rows(survey: Survey, names: dict[str, str], rows: _Rows) -> tuple[int, memoryview]:
+    tail = joined_tail(rows.flight.recording, rows.table["record"], list(names))
+    last = []
+    if tail and cells.need_no_guard(tail[1]):
+        names = dict(list(names.items())[: -tail[0]])
+        last = [tail[1]]
     found = _columns(survey, names, rows)
-    passed = [found.pop(name) for name in names.values()]
+    passed = [cells.side_by_side([found.pop(name) for name in names.values()])] if names else []
     made: dict[str, Texts] = {}
     for name, values in found.items():
         if isinstance(values, pa.DictionaryArray):
@@ -101,9 +106,8 @@ def _csv_rows(survey: Survey, names: dict[str, str], rows: _Rows) -> tuple[int, 
         else:
             made[name] = _number_cells(name, values)
     row = list(made.values())
-    if passed:
-        row.insert(len(columns.POSITIONS), cells.side_by_side(passed))
-    return len(rows.table), joined_rows(row)
+    ours = len(columns.POSITIONS)
+    return len(rows.table), joined_rows(row[:ours] + passed + last + row[ours:])
 
 
 def write_csv(survey: Survey, path: Path, workers: Workers) -> None:

@@ -14,7 +14,7 @@ from flightpath._utils.text_arrays import as_texts, joined
 from flightpath.config.loading import load_config
 from flightpath.pipeline import process
 from flightpath.readers import cells, description
-from flightpath.readers.formats import gpx_points, nmea
+from flightpath.readers.formats import fields, gpx_points, nmea
 from flightpath.readers.formats.fields import Delimited, fields_of, split_delimited
 from flightpath.readers.text import split_lines
 from flightpath.survey import rejected, store
@@ -173,6 +173,21 @@ def test_cells_side_by_side_are_guarded_like_single_ones():
         letters = rng.choice(["-.11111", "-.1e+=a;, "])
         columns = [as_texts(["".join(rng.choices(letters, k=rng.randrange(5))) for _ in range(2)]) for _ in range(3)]
         assert side_by_side(columns).equals(joined(list(map(guarded, columns)), ","))
+
+
+def test_a_wide_table_gives_the_same_with_its_tail_joined(tmp_path, monkeypatch):
+    channels = {f"ch{k}": (-1.5 * k * K).astype(object) for k in range(35)}
+    for place, odd in {5: "a,b", 15: "=1", 25: " x "}.items():
+        channels["ch20"][place] = odd
+    config = write(tmp_path, {"flight": table(POINTS, **channels) + "1,2,3\n"}, products=["positions", "xyz"])
+    in_small_parts(monkeypatch, 900, 13)
+    tails = []
+    put = store.Store.put
+    monkeypatch.setattr(store.Store, "put", lambda *given: (tails.append("tail" in given[1]), put(*given))[1])
+    with_tail = flightpath.run(config)
+    assert any(tails)
+    monkeypatch.setattr(fields, "_LEAST_TAIL", 99)
+    assert flightpath.run(config).summary == with_tail.summary  # which holds the hash of each table
 
 
 def test_progress_moves_within_a_file(tmp_path, monkeypatch):

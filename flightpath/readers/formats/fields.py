@@ -1,7 +1,7 @@
 """Split delimited lines into columns, as CSV quotes them."""
 
 import csv
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -29,6 +29,8 @@ from flightpath.readers.text import TextLines, one_block, unique_names
 _ROWS_IN_A_CELL = 20
 # A spreadsheet may add up to this many empty cells to a row's end.
 _SPARE_CELLS = 50
+# For fewer columns, leaving them joined gains nothing.
+_LEAST_TAIL = 30
 # Some loggers put a whole NMEA sentence into a comma-separated cell, bare or in single quotes.
 _SENTENCE_IN_A_CELL = r""", *'?(\$[A-Z]{5},[^*"'$]*\*[0-9A-Fa-f]{2})'?"""
 
@@ -37,7 +39,8 @@ _SENTENCE_IN_A_CELL = r""", *'?(\$[A-Z]{5},[^*"'$]*\*[0-9A-Fa-f]{2})'?"""
 class Delimited:
     """How a file's rows are split. A row with fewer than `least_fields` is rejected.
 
-    `dummies` are the values that the file declares to mean no value, by column.
+    `dummies` are the values that the file declares to mean no value, by column. The last columns, the `tail`,
+    stay joined in blocks where that changes no cell.
     """
 
     names: Sequence[str]
@@ -46,6 +49,7 @@ class Delimited:
     has_sentences: bool = False
     styles: Mapping[str, NumberStyle] = field(default_factory=dict)
     dummies: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    tail: Sequence[str] = ()
 
 
 def fields_of(line: str, separator: str) -> list[str]:
@@ -135,7 +139,22 @@ def _quoted_sentences(texts: Texts, layout: Delimited) -> Texts:
     return pc.replace_substring_regex(texts, _SENTENCE_IN_A_CELL, r',"\1"') if layout.has_sentences else texts
 
 
+def _with_joined_tail(layout: Delimited, lines: TextLines) -> Cells | None:
+    """None unless every row has just its fields, and no cell has anything to unquote, trim or rewrite."""
+    data, offsets = buffers(lines.texts)
+    if data.max() > 0x7F or has_any(lines.texts, b"\"' \t\v"):
+        return None
+    commas = np.diff(np.searchsorted(np.flatnonzero(data == ord(",")), offsets))
+    if (commas != len(layout.names) - 1).any():
+        return None
+    names = layout.names[: -len(layout.tail)]
+    *columns, tail = columns_of(pc.split_pattern(lines.texts, ",", max_splits=len(names)), len(names) + 1)
+    return Cells(lines, dict(zip(names, columns, strict=True)), tail=tail)
+
+
 def split_delimited(layout: Delimited, lines: TextLines) -> Cells:
+    if layout.tail and (cells := _with_joined_tail(layout, lines)):
+        return cells
     texts = _quoted_sentences(lines.texts, layout)
     if columns := _regular_columns(texts, layout):
         cells = Cells(lines, dict(zip(layout.names, columns, strict=True)))
@@ -160,6 +179,15 @@ def sniff_fields(sample: TextLines, names: Sequence[str], separator: str, has_se
 def sniff_numbers(sample: TextLines, layout: Delimited, decimal: str | None) -> Delimited:
     """The layout, with the way in which each column writes its numbers."""
     return replace(layout, styles=number_styles(split_delimited(layout, sample), layout.separator, decimal))
+
+
+def with_tail(layout: Delimited, needed: Collection[str]) -> Delimited:
+    """With the columns after the last that is `needed` as its tail, if they are many and need no rewriting."""
+    # The column after a latitude may hold its hemisphere.
+    start = max((place for place, name in enumerate(layout.names) if name in needed), default=0) + 2
+    is_plain = layout.separator == "," and not any(style.for_all for style in layout.styles.values())
+    is_wide = len(layout.names) - start >= _LEAST_TAIL
+    return replace(layout, tail=layout.names[start:]) if is_plain and is_wide and not layout.has_sentences else layout
 
 
 def unnamed_columns(names: Sequence[str]) -> frozenset[str]:

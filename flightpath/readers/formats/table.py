@@ -22,6 +22,7 @@ from flightpath.readers.formats.fields import (
     split_delimited,
     unnamed_columns,
     whole_rows,
+    with_tail,
 )
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.numbers import NUMBER
@@ -247,9 +248,12 @@ def read_rows(file: InputFile, head: TextLines, header: Header | None, blocks: I
     if options.short_rows:
         layout = replace(layout, least_fields=0)
     layout = sniff_numbers(sample, layout, options.input.decimal)
+    if not (instrument or options.short_rows or options.by_time):
+        named = roles.named_columns(list(layout.names), options.named, file.name)
+        layout = with_tail(layout, {*roles.with_any_role(layout.names), *named.values(), *unnamed_columns(names)})
     units = units_in(heading.notes, [heading.unit_row], names)
     stated = Statements(units=units, notes=tuple(heading.notes), unnamed=unnamed_columns(names))
-    found = split_records(file, lines, partial(split_delimited, layout), stated)
+    found = split_records(file, lines, partial(split_delimited, layout), stated, layout.tail)
     return instruments.as_recorded_by(instrument, sensor, found) if instrument else found
 
 
