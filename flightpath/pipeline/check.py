@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from flightpath._utils.arrays import equal_runs, typical
-from flightpath._utils.wording import distance_text, fiducial_text, first_few
+from flightpath._utils.wording import counted, distance_text, fiducial_text, first_few
 from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning
 from flightpath.pipeline.add_pieces import with_pieces
@@ -114,6 +114,9 @@ def _warnings(config: Config, inspected: Inspected) -> Iterator[FlightpathWarnin
         result = verdict.results[name]
         subject = "coverage was" if name == "coverage" else f"qc.{name} is set, but was"
         yield FlightpathWarning("limit-unchecked", f"{subject} {result.extent}: {result.reason}{in_all}")
+    if count := verdict.records.get("unlabelled"):
+        text = f"{counted(count, 'record')} with no label run like a line between the others, and were not judged"
+        yield FlightpathWarning("line-unlabelled", f"{text}. lines: detect would use them")
     if inspected.shifted:
         each = [
             f"{flight}, fiducials {fiducial_text(first)} to {fiducial_text(last)}"
@@ -158,6 +161,6 @@ def check(
     warnings = [*_warnings(config, inspected), *_offsets(config, verdict, has_altimeter)]
     profiles = {flights[k].key: profile for k, profile in inspected.profiles.items()}
     records = dict(verdict.records)
-    records["unlabelled"] = sum(track.unlabelled for track in tracks)
+    records["unlabelled"] = records.get("unlabelled", 0) + sum(track.unlabelled for track in tracks)
     records["not_needed"] = sum(piece.stop - piece.start for track in tracks for piece in track.pieces)
     return flights, Inspection(line_summary(rows, verdict), verdict, profiles, records, warnings)

@@ -23,12 +23,6 @@ def _evidence(is_out: Flags) -> Floats:
     return np.column_stack([is_all, np.repeat(stops - starts, stops - starts), np.full(len(is_out), is_out.mean())])
 
 
-def _contradicted(passes: Ints, other_lines: Ints, is_out: Flags) -> Ints:
-    """How many passes of the other line each pass disagrees with. If that line was flown again in vain, it is right."""
-    pairs = np.unique(passes * (other_lines.max() + 2) + other_lines, return_inverse=True)[1]
-    return np.bincount(pairs, is_out)[pairs]
-
-
 def _traces_at(traces: Sequence[Trace], names: np.ndarray, records: Ints) -> Ints:
     """The number of the trace that has each record of a pass, or that is nearest to it; -1 if the pass has none."""
     of_pass = defaultdict[str, list[int]](list)
@@ -76,12 +70,11 @@ def check_crossings(finals: Sequence[FinalTrack], crossings: pd.DataFrame, rule:
     rows = np.flatnonzero(is_delivered & np.roll(is_delivered, count))
     rows = rows[np.argsort(along_m[rows], kind="stable")]
 
-    evidence = np.zeros((2 * count, 4))
-    evidence[:, 0] = _contradicted(passes, np.roll(lines, count) + 1, size_m > rule.high)
+    evidence = np.zeros((2 * count, 3))
     for _, own in grouped(lines[rows], rows):
         known = own[np.isfinite(size_m[own])]
         if len(known):
-            evidence[known, 1:] = _evidence(size_m[known] > rule.high)
+            evidence[known] = _evidence(size_m[known] > rule.high)
     lead = evidence[count:] - evidence[:count]
     is_the_ties = lead[np.arange(count), (lead != 0).argmax(1)] > 0
     is_blamed = np.r_[~is_the_ties, is_the_ties] & (size_m > rule.high)

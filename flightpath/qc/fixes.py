@@ -1,6 +1,6 @@
 """All judged fixes of one track, end to end, each with its place along and across its line."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -38,11 +38,13 @@ class Fixes(NamedTuple):
 
     A fix `is_measured` unless its position was interpolated or reckoned, or `is_shifted` between two GNSS jumps.
     `piece` changes from one pass to the next and at each jump. `ground` turns grid metres into true ones, and
-    `step_m` is the usual distance between fixes.
+    `step_m` is the usual distance between fixes. `usual_repeats` says how steady each column of heights is in the
+    whole survey.
     """
 
     track: FlownTrack
     surfaces: Surfaces
+    usual_repeats: Mapping[str, float | None]
     records: Ints
     points: Points
     along_m: Floats
@@ -66,7 +68,13 @@ class Fixes(NamedTuple):
         return np.where(self.is_reckoned, np.nan, as_floats(self.track.table[name][self.records]))
 
 
-def fixes_of(track: FlownTrack, parts: Sequence[OnCourse], is_shifted: Flags, surfaces: Surfaces) -> Fixes:
+def fixes_of(
+    track: FlownTrack,
+    parts: Sequence[OnCourse],
+    is_shifted: Flags,
+    surfaces: Surfaces,
+    usual_repeats: Mapping[str, float | None],
+) -> Fixes:
     counts = np.array([len(part.along_m) for part in parts])
     stops = np.cumsum(counts)
     records = np.concatenate([part.stretch.records for part in parts])
@@ -80,6 +88,7 @@ def fixes_of(track: FlownTrack, parts: Sequence[OnCourse], is_shifted: Flags, su
     return Fixes(
         track=track,
         surfaces=surfaces,
+        usual_repeats=usual_repeats,
         records=records,
         points=np.concatenate([part.stretch.points for part in parts]),
         along_m=np.concatenate([part.along_m for part in parts]),

@@ -13,10 +13,11 @@ from flightpath.qc.fixes import Surfaces, fixes_of
 from flightpath.qc.intersections import Strands, Ties, strands_of
 from flightpath.qc.judging import judge
 from flightpath.qc.jumps import flagged, shifted_stretches
-from flightpath.qc.left_out import count_records, lost_lines
+from flightpath.qc.left_out import count_records, lost_lines, unlabelled_lines
 from flightpath.qc.model import Finding, Trace
 from flightpath.qc.reflights import Wishes
 from flightpath.qc.rule import Rule
+from flightpath.qc.stuck import of_the_survey, usual_repeats
 from flightpath.qc.tracing import measure, traces_of
 from flightpath.qc.track import FlownTrack
 from flightpath.qc.verdict import Verdict, conclude
@@ -76,13 +77,15 @@ def _profiles(track: FlownTrack, records: np.ndarray, series: Mapping[str, np.nd
     return profiles
 
 
-def _measure(number: int, track: FlownTrack, courses: Courses, contract: Contract) -> _Measured:
+def _measure(
+    number: int, track: FlownTrack, courses: Courses, contract: Contract, repeats: Mapping[str, float | None]
+) -> _Measured:
     stretches = [found for one in track.passes for found in track.stretches(one, contract.rules["gap"], contract.plan)]
     parts = [part for stretch in stretches for part in placed_on(courses, number, stretch)]
     if not parts:
         return _Measured([], _profiles(track, np.zeros(0, int), {}), [])
     jumps = shifted_stretches(track)
-    fixes = fixes_of(track, parts, flagged(jumps, len(track.table)), contract.surfaces)
+    fixes = fixes_of(track, parts, flagged(jumps, len(track.table)), contract.surfaces, repeats)
     measured = measure(fixes)
     traces = traces_of(fixes, parts, measured, contract.rules, bool(contract.plan))
     series = {name: found.values for name, found in measured.items()} | {"deviation": fixes.left_m}
@@ -107,21 +110,27 @@ def inspect(tracks: Callable[[str], Iterable[FlownTrack]], contract: Contract, g
     """`tracks` goes through the survey's tracks, and is told what for."""
     gap = contract.rules["gap"]
     outlines, ties = list[Outline](), list[Strands]()
+    steadiness: dict[str, list[float | None]] = {"clearance_m": [], "altitude_m": []}
     for number, track in enumerate(tracks("Gathering lines")):
         unplanned = [one for one in track.passes if not one.judged]
         outlines += [Outline.of(number, stretch) for one in unplanned for stretch in track.stretches(one, gap, None)]
+        for column, own_repeats in steadiness.items():
+            own_repeats += [usual_repeats(track.table[column])] if column in track.table else []
         ties += filter(None, [strands_of(track, gap, ties=True)])
     courses = courses_of(contract.plan, outlines, ground)
+    repeats = {column: of_the_survey(own) for column, own in steadiness.items()}
     index = Ties(Strands.joined(ties)) if ties else None
 
     traces, shifted, lost, rows = list[Trace](), list[Shifted](), list[Finding](), list[pd.DataFrame]()
     profiles, records = dict[int, pd.DataFrame](), Counter[str]()
     for number, track in enumerate(tracks("Checking")):
-        own = _measure(number, track, courses, contract)
+        own = _measure(number, track, courses, contract, repeats)
         traces += own.traces
         shifted += own.shifted
         profiles |= own.profiles
         records.update(count_records(track, own.traces))
+        if not contract.plan and any(rule.is_set for rule in contract.rules.values()):
+            records["unlabelled"] += unlabelled_lines(track)
         lost += lost_lines(track, own.traces)
         if index and (traverses := strands_of(track, gap, ties=False)):
             rows.append(index.crossings(traverses))

@@ -8,8 +8,8 @@ import pandas as pd
 import shapely
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_floats, equal_runs, path_distance
-from flightpath.qc.measures import stuck
 from flightpath.qc.rule import Rule
+from flightpath.qc.stuck import repeats_in
 from flightpath.qc.track import FlownTrack
 
 COLUMNS = (
@@ -97,7 +97,7 @@ def strands_of(track: FlownTrack, gap: Rule, ties: bool) -> Strands | None:
         return None
     table = track.table
     altitude_m = as_floats(table["altitude_m"]) if "altitude_m" in table else np.full(len(table), np.nan)
-    altitude_m = np.where(stuck(altitude_m), np.nan, altitude_m)
+    altitude_m = np.where(repeats_in(altitude_m).stuck, np.nan, altitude_m)
     parts = []
     for one in passes:
         own, tolerances = track.counting(*one.reach, gap)

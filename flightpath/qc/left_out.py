@@ -5,16 +5,19 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
-from flightpath._utils.arrays import Flags, equal_runs
+from flightpath._utils.arrays import Flags, as_pairs, axis_angle_deg, equal_runs, runs
 from flightpath.qc.model import Finding, Trace
 from flightpath.qc.track import FlownTrack
-from flightpath.stages.lines.passes import is_no_label
+from flightpath.stages.lines.chords import chords_of
+from flightpath.stages.lines.matching import ALIGNED_DEG
+from flightpath.stages.lines.passes import families, is_no_label
 
 REASONS = {
     "off_line": "on turns and ferry, or off the plan, under a line's label",
     "no_position": "under a line's label with no position",
-    "unlabelled": "along a planned line, under no label",
+    "unlabelled": "along a line, under no label",
     "not_needed": "in short pieces with no label, where the line is accepted without them",
 }
 # A label that lasts fewer records than this is a flicker, and no line.
@@ -86,3 +89,24 @@ def lost_lines(track: FlownTrack, traces: Sequence[Trace]) -> Iterator[Finding]:
         path = table["point"][track.placed[around]] if len(track.placed) else np.full(2, complex(np.nan, np.nan))
         flight = [source.name for source in track.sources if source.start <= record][-1]
         yield Finding("gap", "gap", "m", label, (0.0, length_m), length_m, path, flight, "", first, last)
+
+
+def unlabelled_lines(track: FlownTrack) -> int:
+    """With no plan, how many records with no label run like a line between the labelled ones."""
+    if not track.has_labels or len(track.passes) < 2:
+        return 0
+    is_free = ~track.table["standing"]
+    for one in track.passes:
+        is_free[one.start : one.stop] = False
+    ends = np.array([one.ends for one in track.passes])
+    lines = ends[:, 1] - ends[:, 0]
+    chords = chords_of(np.where(is_free, track.table["point"], np.nan))
+    if not (len(chords.vector) and lines.any()):
+        return 0
+    block = shapely.multipoints(as_pairs(ends.ravel())).convex_hull
+    is_line = shapely.contains_xy(block, chords.start.real, chords.start.imag)
+    is_line &= axis_angle_deg(chords.vector, families(lines, ALIGNED_DEG)[0][0]) < ALIGNED_DEG
+    is_line &= chords.length_m < 3 * chords.usual_m
+    starts, stops = runs(is_line)
+    is_long = np.abs(chords.start[stops - 1] - chords.start[starts]) > np.median(np.abs(lines)) / 2
+    return int((chords.last[stops - 1] - chords.first[starts])[is_long].sum())

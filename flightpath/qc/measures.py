@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, axis_angle_deg, equal_runs, ranges
+from flightpath._utils.arrays import Floats, Ints, Points, axis_angle_deg, equal_runs
 from flightpath.qc.fixes import Fixes, Heights
+from flightpath.qc.stuck import Repeats, repeats_in
 
-# An instrument has stuck when it repeats a value this often, and this many times as often as it usually does.
-_STUCK_COUNT, _STUCK_FACTOR = 15, 20
 # No receiver uses more satellites. Loggers write 99, 127 or 255 for "unknown".
 _MOST_SATELLITES = 90
 # No altimeter reaches this far. Loggers write 9999 or 65535 for "no echo".
@@ -16,21 +15,10 @@ _HIGHEST_CLEARANCE_M = 9000.0
 
 
 class Values(NamedTuple):
-    """NaN where there is no value. One that is `stuck` only repeats an earlier one: it can fail, but not pass."""
+    """NaN where there is no value. One that only `repeats` an earlier one can fail, but not pass."""
 
     values: Floats
-    stuck: Flags | bool = False
-
-
-def stuck(values: Floats) -> Flags:
-    """The values of a lively instrument that repeat the one before for far too long."""
-    known = np.flatnonzero(np.isfinite(values))
-    starts, stops = equal_runs(values[known])
-    flags = np.zeros(len(values), bool)
-    if len(starts) > _STUCK_FACTOR:
-        is_long = stops - starts >= max(_STUCK_COUNT, _STUCK_FACTOR * np.quantile(stops - starts, 0.75))
-        flags[known[ranges(starts[is_long] + 1, stops[is_long])]] = True
-    return flags
+    repeats: Repeats | None = None
 
 
 def _within_piece(piece: Ints, before: Ints, after: Ints) -> tuple[Ints, Ints]:
@@ -57,7 +45,10 @@ def _over(fixes: Fixes, surface: Heights | None) -> Values | None:
     altitude_m = fixes.column("altitude_m")
     if surface is None or altitude_m is None:
         return None
-    return Values(altitude_m - fixes.surfaces.altitude_offset_m - surface.heights_m(fixes.points), stuck(altitude_m))
+    return Values(
+        altitude_m - fixes.surfaces.altitude_offset_m - surface.heights_m(fixes.points),
+        repeats_in(altitude_m, fixes.usual_repeats.get("altitude_m")),
+    )
 
 
 def deviation(fixes: Fixes) -> Values | None:
@@ -70,7 +61,7 @@ def clearance(fixes: Fixes) -> Values | None:
     if height_m is None or np.isnan(height_m).all():
         return _over(fixes, fixes.surfaces.terrain)
     height_m = np.where((height_m > 0) & (height_m < _HIGHEST_CLEARANCE_M), height_m, np.nan)
-    return Values(height_m, stuck(height_m))
+    return Values(height_m, repeats_in(height_m, fixes.usual_repeats.get("clearance_m")))
 
 
 def drape(fixes: Fixes) -> Values | None:
@@ -82,7 +73,11 @@ def speed(fixes: Fixes) -> Values | None:
     if seconds is None:
         return None
     piece = fixes.piece + np.cumsum(fixes.track.table["slip"])[fixes.records]
-    return _of_the_track(fixes, ground_speed(fixes.points, seconds, piece, fixes.stride) * fixes.ground)
+    speed_m_s = ground_speed(fixes.points, seconds, piece, fixes.stride) * fixes.ground
+    if (stamps := fixes.column("stamp")) is not None:
+        # While the clock stands still, the seconds are only counted on.
+        speed_m_s[np.diff(stamps, prepend=np.nan) == 0] = np.nan
+    return _of_the_track(fixes, speed_m_s)
 
 
 def heading(fixes: Fixes) -> Values | None:

@@ -1,6 +1,7 @@
 """Measure the passes of one track, and keep of each only where it has fixes, lacks values and is beyond a limit."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -94,8 +95,44 @@ def _shape(part: OnCourse, fiducials: Floats, noise_m: float) -> Ints:
     return np.unique(np.r_[corners, np.flatnonzero(is_uneven) + 1, : len(fiducials) : _SHAPE_FIXES])
 
 
+class _Limited(NamedTuple):
+    """A measure with a limit, at all fixes of a track. A value `is_sound` if it can pass.
+
+    A stretch beyond the limit may go on under another label. `goes_on_m` says how far, at its last fix under each.
+    """
+
+    values: Floats
+    is_sound: Flags
+    goes_on_m: Floats
+
+
+def _goes_on_m(fixes: Fixes, is_beyond: Flags, joins: Ints) -> Floats:
+    """`joins` are the first fixes of the passes that follow another without a break."""
+    lengths_m = np.zeros(len(is_beyond))
+    joins = joins[is_beyond[joins] & is_beyond[joins - 1]]
+    if len(joins):
+        flown_m = path_distance(fixes.points)
+        starts, stops = runs(is_beyond)
+        run = np.searchsorted(starts, joins, side="right") - 1
+        lengths_m[joins - 1] += flown_m[stops[run] - 1] - flown_m[joins - 1]
+        lengths_m[joins] += flown_m[joins] - flown_m[starts[run]]
+    return lengths_m
+
+
+def _limited(fixes: Fixes, found: Values | None, rule: Rule, joins: Ints) -> _Limited:
+    values, repeats = found or Values(np.full(len(fixes.points), np.nan))
+    is_beyond = rule.excess(values) > 0
+    is_sound = np.isfinite(values) & ~repeats.doubtful(is_beyond) if repeats else np.isfinite(values)
+    return _Limited(values, is_sound, _goes_on_m(fixes, is_beyond, joins))
+
+
 def _trace(
-    fixes: Fixes, own: slice, part: OnCourse, measured: Mapping[str, Values], rules: Mapping[str, Rule], has_plan: bool
+    fixes: Fixes,
+    own: slice,
+    part: OnCourse,
+    measured: Mapping[str, Values],
+    limited: Mapping[str, _Limited],
+    rules: Mapping[str, Rule],
 ) -> Trace:
     track, stretch, along_m = fixes.track, part.stretch, part.along_m
     tolerances, gap = stretch.tolerances, rules["gap"]
@@ -108,15 +145,11 @@ def _trace(
     shifted = _stretches_of(is_shifted, along_m, tolerances)
     has_fix = fixes.is_measured[own]
     lacks, beyond = {}, {}
-    for name, one in MEASURES.items():
-        # In a survey with a plan, a line outside it has nothing to deviate from.
-        if name == "deviation" and has_plan and not part.course.is_planned:
-            continue
-        if one.on_passes and rules[name].is_set:
-            values, stuck = measured.get(name, Values(np.full(len(fixes.points), np.nan)))
-            has_value = np.isfinite(values[own]) & ~np.broadcast_to(stuck, len(values))[own]
-            lacks[name] = without(_lacks(along_m, has_value, has_fix, tolerances, gap), holes)
-            beyond[name] = _beyond(along_m, flown_m, values[own], rules[name], tolerances)
+    for name, (values, is_sound, goes_on_m) in limited.items():
+        lacks[name] = without(_lacks(along_m, is_sound[own], has_fix, tolerances, gap), holes)
+        found = _beyond(along_m, flown_m, values[own], rules[name], tolerances)
+        beyond[name] = found._replace(detour_m=found.detour_m + goes_on_m[own][rules[name].excess(values[own]) > 0])
+    for name in MEASURES:
         if shifted and (rules[name].is_set or (name == "coverage" and part.course.is_planned)):
             lacks[name] = union([*lacks.get(name, []), *shifted])
     is_gap = links_m > gap.high
@@ -124,7 +157,7 @@ def _trace(
     beyond["gap"] = Beyond.of(ends_m[0], np.maximum(ends_m[1], ends_m[0] + TOUCHING_M), links_m[is_gap])
 
     series = {name: values[own] for name, (values, _) in measured.items()} | {"gap": links_m}
-    statistics = {name: found for name, values in series.items() if (found := statistics_of(values))}
+    statistics = {name: some for name, values in series.items() if (some := statistics_of(values))}
     records = stretch.records
     fiducials = track.table["fiducial"][records]
     shape = _shape(part, fiducials, track.noise_m)
@@ -156,9 +189,27 @@ def traces_of(
     fixes: Fixes, parts: Sequence[OnCourse], measured: Mapping[str, Values], rules: Mapping[str, Rule], has_plan: bool
 ) -> list[Trace]:
     """`fixes` are those of the `parts`, and `measured` their values."""
-    traces, start = [], 0
-    for part in parts:
-        stop = start + len(part.along_m)
-        traces.append(_trace(fixes, slice(start, stop), part, measured, rules, has_plan))
-        start = stop
-    return traces
+    stops = np.cumsum([len(part.along_m) for part in parts])
+    # With no plan, only the label tells one line from the next, and an operator may change it in mid-line.
+    joins = stops[:-1] if not has_plan else stops[:0]
+    before, after = fixes.records[joins - 1], fixes.records[joins]
+    is_near = np.abs(fixes.points[joins] - fixes.points[joins - 1]) < 3 * fixes.step_m[joins]
+    joins = joins[(after - before <= 2) & is_near]
+    limited = {
+        name: _limited(fixes, measured.get(name), rules[name], joins)
+        for name, one in MEASURES.items()
+        if one.on_passes and rules[name].is_set
+    }
+    # In a survey with a plan, a line outside it has nothing to deviate from.
+    off_the_plan = {name: own for name, own in limited.items() if name != "deviation" or not has_plan}
+    return [
+        _trace(
+            fixes,
+            slice(stop - len(part.along_m), stop),
+            part,
+            measured,
+            limited if part.course.is_planned else off_the_plan,
+            rules,
+        )
+        for part, stop in zip(parts, stops, strict=True)
+    ]

@@ -13,7 +13,7 @@ LONGEST_PAUSE_S = 600.0
 LONGEST_PAUSE_INTERVALS = 30
 
 _JOINED = (
-    "fiducial", "pace", "seconds", "point", "status", "piece", "slip", "standing",
+    "fiducial", "pace", "seconds", "stamp", "point", "status", "piece", "slip", "standing",
     "label", "clearance_m", "altitude_m", "satellites", "dop",
 )  # fmt: skip
 

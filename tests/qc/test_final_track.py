@@ -299,11 +299,9 @@ def test_only_the_crossings_of_final_tracks_count(tmp_path):
     assert crossed(tmp_path, flown(), flown(altitude=(540, 0, 5000))).is_clean
 
 
-def test_a_tie_is_blamed_once_the_line_was_flown_again_in_vain(tmp_path):
-    bump = {9020: {"altitude": (540, 350, 450)}}
-    high = flown(altitude=(460, 2400, 2600))
-    assert list(reflights(crossed(tmp_path, flown(), flown(), ties=bump))) == ["9020"]
-    assert list(reflights(crossed(tmp_path, high, high))) == ["9020"]
+def test_a_line_that_is_flown_again_just_as_high_keeps_the_blame(tmp_path):
+    high = flown(altitude=(540, 0, 5000))
+    assert list(reflights(crossed(tmp_path, high, high))) == ["20"]
 
 
 @pytest.mark.parametrize("hole", [{"kept": (0, 2400, 2600)}, {"altitude": (np.nan, 2400, 2600)}])
@@ -413,3 +411,38 @@ def test_a_line_that_crosses_itself_is_followed_fix_by_fix(tmp_path):
     twice = flown(label="500").reindex(range(300)).ffill().assign(easting=laps.real, northing=laps.imag)
     result = survey(tmp_path, twice.assign(radalt=80 + np.sin(40 * angle)), plan=None)
     assert (result.is_clean, result.summary["qc"]["kilometres"]["accepted"]) == (True, approx(10 + 7.5, abs=0.15))
+
+
+def test_an_altimeter_that_is_dead_all_day_clears_nothing(tmp_path):
+    assert metres(survey(tmp_path, flown(radalt=HIGH), flown().assign(radalt=80))) == {"failed": approx(730, abs=2)}
+
+
+def test_a_briefly_held_height_does_not_shorten_a_stretch(tmp_path):
+    records = flown(radalt=HIGH)
+    records.loc[records.along.between(1975, 2250), "radalt"] = 80
+    assert metres(survey(tmp_path, records)) == {"unmeasured": approx(730, abs=10)}
+    assert survey(
+        tmp_path, records.assign(radalt=records.radalt.where(records.radalt < 100, np.sin(records.along) + 80))
+    ).is_clean
+
+
+@pytest.mark.parametrize("labels", [["31"], ["31", "32"]])
+def test_without_a_plan_a_new_label_does_not_end_a_stretch(tmp_path, labels):
+    records = flown(radalt=HIGH)
+    for label, start in zip(labels, (2200, 2500), strict=False):
+        records.loc[records.along >= start, "line"] = label
+    assert metres(survey(tmp_path, records, plan=None)) == {"failed": approx(705, abs=30)}
+
+
+def test_no_speed_is_measured_while_the_clock_stands(tmp_path):
+    records = flight(flown(10), flown(20), flown(30))
+    held = (records.line == "20") & records.along.between(2000, 2400)
+    records.loc[held, "time"] = records.time[held].min()
+    files = {"flight.csv": records.to_csv(index=False)}
+    result = run(tmp_path, files, qc={"speed": {"max_m_s": 30}}, reading={"time": {"unit": "s"}})
+    assert metres(result) == {"unmeasured": approx(400, abs=30)}
+
+
+def test_missing_values_next_to_a_stretch_count_as_part_of_it(tmp_path):
+    found = metres(survey(tmp_path, flown(radalt=[(101, 2000, 2700), (np.nan, 2650, 2700)])))
+    assert found == {"failed": approx(703, abs=2)}

@@ -131,3 +131,22 @@ def test_init_suggests_limits_that_suit_a_drone(tmp_path):
     assert "deviation: {limit_m: 5, over_m: 65, never_m: 10}" in text
     assert "clearance: {nominal_m: 30, limit_m: 7.5, over_m: 65}" in text
     assert "speed: {min_m_s: 5.5, max_m_s: 10, over_m: 65}" in text
+
+
+@pytest.mark.parametrize(("start", "end"), [(2000, 2300), (3000, 5000), (0, 2000)])
+def test_a_wrong_label_on_a_part_of_a_line_loses_nothing(tmp_path, start, end):
+    records = flown()
+    records.loc[records.along.between(start, end), "line"] = "30"
+    result = survey(tmp_path, records, qc={"deviation": {"limit_m": 40}})
+    assert (result.is_clean, result.qc_findings.empty) == (True, True)
+
+
+def test_a_reflight_under_a_stale_label_counts_where_it_was_flown(tmp_path):
+    qc = {"deviation": {"limit_m": 40}, "clearance": {"nominal_m": 80, "limit_m": 20}}
+    assert survey(tmp_path, flown(radalt=HIGH), flown(start=1500, end=3200, label="30"), qc=qc).is_clean
+
+
+def test_without_a_plan_a_line_whose_label_was_forgotten_is_named(tmp_path):
+    result = survey(tmp_path, first=[flown(label="")], plan=None)
+    assert result.summary["qc"]["records"]["unlabelled"] == approx(200, abs=10)
+    assert "line-unlabelled" in codes(result)

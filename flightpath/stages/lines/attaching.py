@@ -11,6 +11,9 @@ from flightpath.stages.lines.chords import Chords
 from flightpath.stages.lines.matching import ALIGNED_DEG, DEVIATING_LANES, OWN_LANE, PlannedLines
 from flightpath.stages.lines.passes import Alongside, Pass
 
+# A label that has this share of a pass has all of it.
+_WHOLE_SHARE = 0.8
+
 
 class Attached(NamedTuple):
     """`unclaimed` was flown along planned lines under none of the `passes`."""
@@ -57,6 +60,12 @@ def _beside(plan: PlannedLines, name: str, one: Pass, points: Points, chords: Ch
     return found._replace(is_astray=bool(is_astray)).along_its_plan() if found else None
 
 
+def _is_whole(plan: PlannedLines, flown: Pass, label: Pass) -> bool:
+    """Whether a label covers a whole line on another's place. On a part of it, the label was set late or left on."""
+    is_covered = _shared(flown, label) > _WHOLE_SHARE * _count(flown)
+    return is_covered and abs(flown.chord) > abs(plan.lines[flown.line].chord) / 2
+
+
 def _by_their_names(
     plan: PlannedLines, labelled: Sequence[Pass], matched: list[Pass], points: Points, chords: Chords, lanes: float
 ) -> list[Pass]:
@@ -64,13 +73,16 @@ def _by_their_names(
     added, overruled = [], set[int]()
     for one, near in zip(labelled, _overlapping(labelled, matched), strict=True):
         name = plan.namesake(one.line)
-        under = [k for k in near if 2 * _shared(one, matched[k]) > min(_count(one), _count(matched[k]))]
-        # A label that is only like a planned name may come from another numbering, so its place comes first.
-        if not name or any(matched[k].line == name for k in near) or (under and name != one.line):
+        if not name or any(matched[k].line == name for k in near):
             continue
-        if found := _beside(plan, name, one, points, chords, lanes):
+        found = _beside(plan, name, one, points, chords, lanes)
+        if not found:
+            continue
+        under = [k for k in near if 2 * _shared(found, matched[k]) > min(_count(found), _count(matched[k]))]
+        # A label that is only like a planned name may come from another numbering, so its place comes first.
+        if not under or (name == one.line and all(_is_whole(plan, matched[k], one) for k in under)):
             added.append(found)
-            overruled.update(k for k in near if 2 * _shared(found, matched[k]) > _count(matched[k]))
+            overruled.update(under)
     kept = [one for k, one in enumerate(matched) if k not in overruled]
     for found in added:
         for k, one in enumerate(kept):

@@ -1,0 +1,55 @@
+"""Tell an instrument that has stuck from one that reads the same for a while."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flightpath._utils.arrays import Flags, Floats, equal_runs, ranges, runs, widened
+
+# An instrument has stuck when it repeats a value this often, and this many times as often as it usually does.
+_STUCK_COUNT, _STUCK_FACTOR = 15, 20
+# Next to a value beyond the limit, this many times is enough, since it may hide more of those.
+_HELD_FACTOR = 4
+
+
+class Repeats(NamedTuple):
+    """The values that only repeat the one before for far too long, and those that do so for a suspect time."""
+
+    stuck: Flags
+    held: Flags
+
+    def doubtful(self, is_beyond: Flags) -> Flags:
+        starts, stops = runs(self.held)
+        # The first value of a run is no repeat, so the one before that is two places away.
+        near = np.r_[0, np.cumsum(widened(is_beyond, 2))]
+        is_near = near[stops] > near[starts]
+        flags = self.stuck.copy()
+        flags[ranges(starts[is_near], stops[is_near])] = True
+        return flags
+
+
+def usual_repeats(values: Floats) -> float | None:
+    """How many records in a row commonly have one value; None if it changes too seldom to tell."""
+    starts, stops = equal_runs(values[np.isfinite(values)])
+    return float(np.quantile(stops - starts, 0.75)) if len(starts) > _STUCK_FACTOR else None
+
+
+def of_the_survey(of_tracks: Sequence[float | None]) -> float | None:
+    known = [usual for usual in of_tracks if usual]
+    return max(known, default=None)
+
+
+def repeats_in(values: Floats, usual_elsewhere: float | None = None) -> Repeats:
+    """An instrument that never changes in this flight is judged by how it behaves in the others."""
+    usual = usual_repeats(values) or usual_elsewhere or np.inf
+    known = np.flatnonzero(np.isfinite(values))
+    starts, stops = equal_runs(values[known])
+
+    def longer_than(count: float) -> Flags:
+        is_long = stops - starts >= count
+        flags = np.zeros(len(values), bool)
+        flags[known[ranges(starts[is_long] + 1, stops[is_long])]] = True
+        return flags
+
+    return Repeats(longer_than(max(_STUCK_COUNT, _STUCK_FACTOR * usual)), longer_than(_HELD_FACTOR * usual))
