@@ -21,7 +21,7 @@ raw, point           the recorded and the final position in the grid, as complex
 drift, error_m       with checkpoints: the correction added, and the estimated error
 status               where the position comes from, as a `Status`
 piece                a count that rises at each jump off the track, which nothing is drawn across
-slip                 whether the track jumps along its course to this record, against the pace
+slip                 whether the track jumps along its course to this record, against the pace, or steps by under 5 m
 standing             whether the aircraft is parked or hovers
 """
 
