@@ -125,10 +125,17 @@ def quoted_text(tables: Iterator[pd.DataFrame]) -> Iterator[str]:
     yield from (f'"Böheimkirchen, east",{row[:-1]}\r\n' for row in rows)
 
 
+def broken_text(tables: Iterator[pd.DataFrame]) -> Iterator[str]:
+    """Nearly half of the rows have a field too many."""
+    rows = csv_text(tables)
+    yield next(rows)
+    yield from ("err," + row if number % 25 < 12 else row for number, row in enumerate(rows))
+
+
 FORMS: dict[str, Callable[[Iterator[pd.DataFrame]], Iterator[str]]] = {
     "survey.csv": csv_text, "survey.xyz": xyz_text, "survey.dat": gdf2_text, "survey.nmea": nmea_text,
     "survey.gpx": gpx_text, "unnamed.csv": unnamed_text, "interleaved.csv": interleaved_text,
-    "quoted.csv": quoted_text, "survey.csv.gz": csv_text,
+    "quoted.csv": quoted_text, "survey.csv.gz": csv_text, "broken.csv": broken_text,
 }  # fmt: skip
 
 

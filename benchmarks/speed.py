@@ -12,6 +12,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from deliveries import simulated_delivery, with_readings
@@ -55,11 +56,15 @@ def simulated_survey(work: Path, flights: int, with_plan: bool = False) -> Path:
     return folder
 
 
-def once(command: list) -> tuple[float, float]:
-    """Seconds, and the peak of resident memory in MB."""
+class Run(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    megabytes: float
+
+
+def once(command: list) -> Run:
     printed = subprocess.check_output([sys.executable, HERE / "once.py", *command], text=True)
-    seconds, megabytes = map(float, printed.split())
-    return seconds, megabytes
+    return Run(*map(float, printed.split()))
 
 
 def ours(folder: Path, products: str = "positions", *options: str) -> list:
@@ -85,36 +90,51 @@ def copy(path: Path) -> list:
 class Jobs:
     work: Path
     repeats: int
+    flights: int
     other: Path | None
+
+    def _with_other(self, commands: dict[str, list]) -> dict[str, list]:
+        """Each of our commands is followed by the same of the other version."""
+        both = {}
+        for title, command in commands.items():
+            both[title] = command
+            python, *rest = command
+            if self.other and rest[:2] == ["-m", "flightpath"]:
+                both[f"  other version: {title}"[:53]] = [
+                    "env",
+                    f"PYTHONPATH={self.other.absolute()}",
+                    python,
+                    "-P",
+                    *rest,
+                ]
+        return both
 
     def measure(self, commands: dict[str, list]) -> None:
         """The commands take turns, so that a busy spell of the machine hits all alike. Ratios are to the first."""
-        results, rounds, medians = self.work / "results", [], []
+        commands = self._with_other(commands)
+        results = self.work / f"results-{os.getpid()}"
+        runs: dict[str, list[Run]] = {title: [] for title in commands}
+        reports = {}
         for _ in range(self.repeats):
-            rounds.append([])
-            for command in commands.values():
-                shutil.rmtree(results, ignore_errors=True)
+            for title, command in commands.items():
                 results.mkdir()
-                rounds[-1].append((*once([*command, results / "out"]), report_size(results / "out")))
-        shutil.rmtree(results)
-        for title, runs in zip(commands, zip(*rounds, strict=True), strict=True):
-            seconds, megabytes, reports = zip(*runs, strict=True)
-            medians.append(statistics.median(seconds))
-            spread, ratio = f"({min(seconds):.2f} to {max(seconds):.2f})", medians[-1] / medians[0]
-            print(f"{title:54}{medians[-1]:7.2f} s {spread:19}{ratio:6.2f} x{max(megabytes):6.0f} MB{reports[0]}")
+                runs[title].append(once([*command, results / "out"]))
+                reports[title] = report_size(results / "out")
+                shutil.rmtree(results)
+        first = None
+        for title, own in runs.items():
+            seconds, processor_seconds, megabytes = zip(*own, strict=True)
+            median = Run(statistics.median(seconds), statistics.median(processor_seconds), max(megabytes))
+            first = first or median
+            clock = f"{median.seconds:7.2f} s{median.seconds / first.seconds:6.2f} x"
+            processor = f"{median.processor_seconds:7.2f} s{median.processor_seconds / first.processor_seconds:6.2f} x"
+            print(f"{title:54}{clock}; processor{processor};{median.megabytes:5.0f} MB{reports[title]}")
         print(f"  load average {os.getloadavg()[0]:.1f}", flush=True)
 
     def _beside_baseline(self, title: str, flights: int, products: str) -> None:
         folder = simulated_survey(self.work, flights)
-        commands = {
-            f"flightpath, {title}": ours(folder, products),
-            "the same with --jobs 1": ours(folder, products, "--jobs", "1"),
-            "the baseline": [sys.executable, HERE / "baseline.py", folder, products],
-        }
-        if self.other:
-            python, *rest = ours(folder, products)
-            commands["the other version"] = ["env", f"PYTHONPATH={self.other.absolute()}", python, "-P", *rest]
-        self.measure(commands)
+        baseline = [sys.executable, HERE / "baseline.py", folder, products]
+        self.measure({f"flightpath, {title}": ours(folder, products), "the baseline": baseline})
 
     def _beside_copy(self, flights: int, width: int, *forms: str) -> None:
         paths = [simulated_delivery(self.work, form, flights, width) for form in ("survey.csv", *forms)]
@@ -136,13 +156,15 @@ class Jobs:
         self.measure({title.format(n * RECORDS_A_FLIGHT, 40 * n): ours(own, "report") for n, own in surveys.items()})
 
     def table(self) -> None:
-        self._beside_copy(20, 18, "survey.xyz", "survey.dat")
+        self._beside_copy(self.flights, 18, "unnamed.csv")
 
     def forms(self) -> None:
-        self._beside_copy(20, 18, "quoted.csv", "interleaved.csv", "unnamed.csv", "survey.csv.gz")
+        self._beside_copy(
+            self.flights, 18, "survey.xyz", "survey.dat", "quoted.csv", "interleaved.csv", "survey.csv.gz", "broken.csv"
+        )
 
     def wide(self) -> None:
-        self._beside_copy(2, 500)
+        self._beside_copy(max(1, self.flights // 10), 500)
 
     def large(self) -> None:
         kinds = [("survey.csv", 20), ("survey.csv", 200), ("unnamed.csv", 200)]
@@ -150,8 +172,10 @@ class Jobs:
         self.measure({f"{title}, default products": ours(own.parent, DEFAULT_PRODUCTS) for title, own in paths.items()})
 
     def sensors(self) -> None:
-        path = simulated_delivery(self.work, "survey.csv", 5)
-        self.measure({"500,000 records": ours(path.parent), "with 5 million readings": ours(with_readings(path, 5))})
+        flights = max(2, self.flights // 4)
+        path = simulated_delivery(self.work, "survey.csv", flights)
+        with_sensor = ours(with_readings(path, flights))
+        self.measure({f"{flights} flights": ours(path.parent), f"with {flights} million readings": with_sensor})
 
     def logs(self) -> None:
         for kind in ("nmea", "gpx"):
@@ -172,8 +196,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", default=names, help=", ".join(names))
     parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--flights", type=int, default=20, help="the size of table, forms, wide and sensors")
     parser.add_argument("--work", type=Path, default=HERE.parent / "out" / "benchmarks", help="where the data is kept")
-    parser.add_argument("--other", type=Path, help="a checkout of another version, to time on the tapes too")
+    parser.add_argument("--other", type=Path, help="a checkout of another version, to time beside this one")
     given = parser.parse_args()
     if unknown := set(given.jobs) - set(names):
         parser.error(f"no such job: {min(unknown)}")
@@ -181,7 +206,7 @@ def main() -> None:
     for checkout in filter(None, (HERE.parent, given.other)):
         compileall.compile_dir(checkout / "flightpath", quiet=1)
     for name in given.jobs:
-        getattr(Jobs(given.work, given.repeats, given.other), name)()
+        getattr(Jobs(given.work, given.repeats, given.flights, given.other), name)()
 
 
 if __name__ == "__main__":
