@@ -22,7 +22,8 @@ _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\f\0"))
 _NOT_IN_XML = "[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 _PROBE_BYTES = 65_536
 # The encoding is judged by this much of the file, from its first byte that is not ASCII, and by this many words.
-_JUDGED_BYTES, _JUDGED_WORDS = 8_000_000, 5000
+_JUDGED_BYTES = 8_000_000
+_JUDGED_WORDS = 5000
 _PLAINER = {"\ufeff": "", "\x85": "\n", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": ""}
 _PADDING = b"\0\x1a\r\n \t"
 
@@ -63,7 +64,9 @@ def fit_for_xml(text: str) -> str:
 
 def looked_ahead(chunks: Iterable[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
     """The first `size` bytes, and all the chunks again."""
-    rest, first, total = iter(chunks), [], 0
+    rest = iter(chunks)
+    first = []
+    total = 0
     while total < size and (chunk := next(rest, None)) is not None:
         first.append(chunk)
         total += len(chunk)
@@ -78,7 +81,8 @@ def decoded(chunks: Iterable[bytes], name: str, encoding: str) -> Iterator[str]:
         b"0".decode(encoding, "replace")  # which refuses the codecs that give no text
         codec = codecs.lookup(encoding).name
         # In pieces, Python reads these two only with a mark.
-        codec += "-le" * (codec in ("utf-16", "utf-32") and not start.startswith(tuple(_MARKS)))
+        if codec in ("utf-16", "utf-32") and not start.startswith(tuple(_MARKS)):
+            codec += "-le"
         decoder = codecs.getincrementaldecoder(codec)("replace")
         yield from map(decoder.decode, chunks)
         yield decoder.decode(b"", True)
@@ -94,16 +98,27 @@ def _plain(text: str) -> bytes:
 
 def _whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """Blocks that end with a line, unless that is beyond all limits, and a last block without closing padding."""
-    rest, ready = b"", b""
+    ready = b""
+    rest = b""
     for chunk in chunks:
-        yield from filter(None, [ready])
+        if ready:
+            yield ready
         # The last line that has anything on it waits, because it may be the file's last.
-        end = len(chunk.rstrip(_PADDING))
-        end = max(last := chunk.rfind(b"\n", 0, end), chunk.rfind(b"\r", last + 1, end)) + 1
-        ready, rest = (b"".join([rest, memoryview(chunk)[:end]]), chunk[end:]) if end else (b"", rest + chunk)
-        if len(rest) > limits.LINE_BYTES and len(rest := rest.replace(b"\0", b"")) > limits.LINE_BYTES:
+        text_end = len(chunk.rstrip(_PADDING))
+        line_feed = chunk.rfind(b"\n", 0, text_end)
+        end = max(line_feed, chunk.rfind(b"\r", line_feed + 1, text_end)) + 1
+        if end:
+            ready = b"".join([rest, memoryview(chunk)[:end]])
+            rest = chunk[end:]
+        else:
+            ready = b""
+            rest += chunk
+        if len(rest) > limits.LINE_BYTES:
+            rest = rest.replace(b"\0", b"")
+        if len(rest) > limits.LINE_BYTES:
             end = rest.rfind(b"\n") + 1 or len(rest)
-            ready, rest = ready + rest[:end], rest[end:]
+            ready += rest[:end]
+            rest = rest[end:]
     yield ready + rest.rstrip(_PADDING)
 
 
@@ -126,12 +141,14 @@ class Decoder:
     """
 
     def __init__(self, name: str, encoding: str | None = None) -> None:
-        self._name, self._encoding = name, encoding
+        self._name = name
+        self._encoding = encoding
         self.code_page: str | None = None
 
     def _as_utf8(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         start, chunks = looked_ahead(chunks, _PROBE_BYTES)
-        if not (encoding := self._encoding or _wide_encoding(start)):
+        encoding = self._encoding or _wide_encoding(start)
+        if not encoding:
             for chunk in chunks:
                 if not chunk.isascii():
                     break
@@ -147,7 +164,8 @@ class Decoder:
     def blocks(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         """Whole lines, in blocks about as large as the chunks."""
         start, blocks = looked_ahead(_whole_lines(self._as_utf8(chunks)), _PROBE_BYTES)
-        probe, is_empty = start[:_PROBE_BYTES], True
+        probe = start[:_PROBE_BYTES]
+        is_empty = True
         # Raw GNSS logs mix NMEA with the receiver's binary messages.
         if len(probe.translate(None, _CONTROLS)) < 0.95 * len(probe) and probe.count(b"\n$G") < 3:
             raise InputError(f"{self._name}: this is a binary file, not text in a known format")

@@ -102,7 +102,8 @@ def _too_large(name: str, allowed: int) -> InputError:
 def _within(chunks: Iterable[bytes], allowed: int, name: str) -> Iterator[bytes]:
     total = 0
     for chunk in chunks:
-        if (total := total + len(chunk)) > allowed:
+        total += len(chunk)
+        if total > allowed:
             raise _too_large(name, allowed)
         yield chunk
 
@@ -141,6 +142,8 @@ def _streams(packed: _Packed) -> list[Stream]:
         start = file.read(max(map(len, _OPENERS)))
     if start.startswith(ZIP_MARK):
         found = _members(packed)
+        if packed.name.lower().endswith(".kmz"):  # whose other members are icons and pictures
+            found = [member for member in found if member.suffix in (".kml", ".wpml")]
         if not any(member.name.startswith(f"{packed.name}/xl/workbook") for member in found):
             return found or [Stream(packed.name, partial(_plain_chunks, _in_memory(Source(packed.name, b""))))]
     for magic, opener in _OPENERS.items():
@@ -158,9 +161,11 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def size_of(path: Path, allowed: int | None = None) -> int:
+    allowed = allowed or limits.UNPACKED_BYTES
     with reading(path):
-        if (size := path.stat().st_size) > (allowed := allowed or limits.UNPACKED_BYTES):
-            raise InputError(f"{path}: larger than {allowed:,} bytes, the limit for a file of its kind")
+        size = path.stat().st_size
+    if size > allowed:
+        raise InputError(f"{path}: larger than {allowed:,} bytes, the limit for a file of its kind")
     return size
 
 
@@ -187,7 +192,8 @@ def _in_memory(source: Source) -> _Packed:
 def _whole(streams: list[Stream], name: str) -> Iterator[Source]:
     total = 0
     for source in map(Stream.whole, streams):
-        if (total := total + len(source.content)) > limits.WHOLE_BYTES:
+        total += len(source.content)
+        if total > limits.WHOLE_BYTES:
             raise _too_large(name, limits.WHOLE_BYTES)
         yield source
 
