@@ -107,6 +107,7 @@ def _whole_groups(track: Track, links: Offsets) -> Ints:
     # Three in a row may be a single spike, with a step or a gap just before or after it.
     three = groups.first[groups.last - groups.first == 2]
     three = three[~_is_back(track, _Pairs(links, three, three + 2))]
+    three = three[np.abs(links.offset[three + 1]) > _CLEAR_STEPS * track.step_m]
     groups = _Pairs(links, np.r_[groups.first, three, three + 1], np.r_[groups.last, three + 1, three + 2])
     groups = groups.only(_is_back(track, groups))
     number = np.full(len(links.start), -1)
