@@ -178,6 +178,16 @@ def _outcome(
     )
 
 
+def _holes(final: FinalTrack) -> Iterator[Interval]:
+    """Where another pass fills a hole, what is left of it may be no more than the way between two fixes."""
+    joins_m = {share.span[0] for share in final.shares} & {share.span[1] for share in final.shares}
+    for share in final.shares:
+        tolerances = share.trace.tolerances
+        for start_m, end_m in within(share.trace.holes, [share.span]):
+            if not {start_m, end_m} & joins_m or end_m - start_m > tolerances.end_m - tolerances.step_m / 2:
+                yield start_m, end_m
+
+
 def account_for(
     final: FinalTrack,
     rules: Mapping[str, Rule],
@@ -189,7 +199,7 @@ def account_for(
     """With `is_one_pass`, `final` is a single pass on trial: others may supply what it leaves out of the line."""
     flown = final.flown
     uncovered = without([final.extent], flown)
-    holes = union(span for share in final.shares for span in within(share.trace.holes, [share.span]))
+    holes = union(_holes(final))
     no_fly = exemptions.of(final, "coverage")
     missing = _Missing(
         not_flown=_real(without(uncovered, _spans(no_fly))),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Ints, Points, axis_angle_deg, equal_runs
+from flightpath._utils.arrays import Floats, Ints, Points, axis_angle_deg, equal_runs, widened
 from flightpath.qc.fixes import Fixes, Heights
 from flightpath.qc.stuck import Repeats, repeats_in
 
@@ -75,8 +75,8 @@ def speed(fixes: Fixes) -> Values | None:
     piece = fixes.piece + np.cumsum(fixes.track.table["slip"])[fixes.records]
     speed_m_s = ground_speed(fixes.points, seconds, piece, fixes.stride) * fixes.ground
     if (stamps := fixes.column("stamp")) is not None:
-        # While the clock stands still, the seconds are only counted on.
-        speed_m_s[np.diff(stamps, prepend=np.nan) == 0] = np.nan
+        # While the clock stands still, the seconds are only counted on. It then catches up in one step.
+        speed_m_s[widened(np.diff(stamps, prepend=np.nan) == 0, fixes.stride + 1)] = np.nan
     return _of_the_track(fixes, speed_m_s)
 
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges, sample, typical, unit
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges, runs, sample, typical, unit
 from flightpath.stages.motion import spike_size
 from flightpath.stages.record import motion_of
 
 # Time and count dispute a link where they differ by this share of it.
 _DISPUTE = 0.5
-# Fewer repeats of a stamp than this share are steps of the clock, not its way of ticking.
+# Where fewer stamps than this share are repeated, those are faults of the clock, not its way of ticking.
 _SELDOM_SHARE = 0.05
 # Faster than any survey aircraft: a time column that implies more is not in seconds.
 _FASTEST_M_S = 400.0
@@ -56,7 +56,9 @@ def counted_on(stamps: Floats, points: Points) -> Floats:
 def filled_stamps(count: Floats, stamps: Floats) -> Floats | None:
     """A time for every record. Blank ones, and the repeats of a clock that ticks too seldom, are filled in."""
     repeats = np.diff(stamps, prepend=np.nan) == 0
-    ticks = np.flatnonzero(np.isfinite(stamps) & ~(repeats & (repeats.mean() > _SELDOM_SHARE)))
+    # One long run of repeats is a clock that stood still, so each run counts once.
+    is_seldom = len(runs(repeats)[0]) > _SELDOM_SHARE * np.count_nonzero(~repeats)
+    ticks = np.flatnonzero(np.isfinite(stamps) & ~(repeats & is_seldom))
     if len(ticks) in (0, 1, len(stamps)):
         return stamps if len(ticks) > 1 else None
     rate = typical(np.diff(stamps[ticks]) / np.diff(count[ticks]))

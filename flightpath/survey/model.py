@@ -94,7 +94,7 @@ class Workspace(NamedTuple):
 
 
 class Jump(NamedTuple):
-    """The first fix after a jump of the track, and its distance from the fix before."""
+    """The first fix after a jump of the track, with the offset of a step, or for a slip its distance from the last."""
 
     fiducial: float
     distance_m: float

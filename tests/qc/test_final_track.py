@@ -434,13 +434,14 @@ def test_without_a_plan_a_new_label_does_not_end_a_stretch(tmp_path, labels):
     assert metres(survey(tmp_path, records, plan=None)) == {"failed": approx(705, abs=30)}
 
 
-def test_no_speed_is_measured_while_the_clock_stands(tmp_path):
+@pytest.mark.parametrize("end", [2400, 4000])
+def test_no_speed_is_measured_while_the_clock_stands(tmp_path, end):
     records = flight(flown(10), flown(20), flown(30))
-    held = (records.line == "20") & records.along.between(2000, 2400)
+    held = (records.line == "20") & records.along.between(2000, end)
     records.loc[held, "time"] = records.time[held].min()
     files = {"flight.csv": records.to_csv(index=False)}
-    result = run(tmp_path, files, qc={"speed": {"max_m_s": 30}}, reading={"time": {"unit": "s"}})
-    assert metres(result) == {"unmeasured": approx(400, abs=30)}
+    result = run(tmp_path, files, qc={"speed": {"min_m_s": 20, "max_m_s": 30}}, reading={"time": {"unit": "s"}})
+    assert metres(result) == {"unmeasured": approx(end - 2000 + 100, abs=60)}
 
 
 def test_missing_values_next_to_a_stretch_count_as_part_of_it(tmp_path):

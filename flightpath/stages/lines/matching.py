@@ -35,6 +35,8 @@ _LONG_LANES = 4
 _PIECE_LANES, _PIECE_CHORDS, _STRAIGHT_SHARE = 0.35, 3, 0.5
 # A fix this far beyond the end of a line is still on it, as coordinates are rounded.
 _END_M = 0.5
+# Within this many chords of an end, a pass is not in mid-line: delivered data begin with the first fix on the line.
+_END_CHORDS = 2
 
 
 def lane_widths(lines: list[Polyline]) -> Floats:
@@ -122,9 +124,10 @@ class PlannedLines:
         forward = np.flatnonzero(is_in_run & (advance_m > np.abs(vector) / 2))
         first, last = forward[0], forward[-1]
         # Where the aircraft joins or leaves in mid-line, its way in or out is no part of the pass.
-        if 0 < from_m[first] < line.length_m and window.start + first > 0:
+        end_m = _END_CHORDS * chords.usual_m
+        if end_m < from_m[first] < line.length_m - end_m and window.start + first > 0:
             first = steady[0]
-        if 0 < to_m[last] < line.length_m and window.start + last + 1 < len(votes):
+        if end_m < to_m[last] < line.length_m - end_m and window.start + last + 1 < len(votes):
             last = steady[-1]
         core = steady[0] + np.flatnonzero(voted[steady[0] : steady[-1] + 1])
         flown_m = advance_m[core].sum()
