@@ -15,6 +15,7 @@ LENGTHS_M = {
     rf"dm|de[cz]i{_METRE}": 0.1,
     rf"cm|[cz]enti{_METRE}": 0.01,
     rf"mm|milli{_METRE}": 0.001,
+    r"yds?|yards?": 3 * _FOOT_M,
     rf"(?:us_?(?:survey_?)?|survey_?){_FOOT}|{_FOOT}_?(?:us|survey)": _US_SURVEY_FOOT_M,
     rf"(?:(?:international|intl?)_?)?{_FOOT}|{_FOOT}_(?:international|intl?)|fuss|'|′": _FOOT_M,
 }
@@ -48,6 +49,11 @@ def metres_in(unit: str) -> float | None:
     [0.1, 1.0, 0.3048, None]
     """
     return _size(unit, LENGTHS_M)
+
+
+def is_foot(size_m: float) -> bool:
+    """Any of the feet that grids are in. They differ by a few millionths."""
+    return math.isclose(size_m, _FOOT_M, rel_tol=1e-4)
 
 
 def degrees_in(unit: str) -> float | None:

@@ -25,6 +25,7 @@ from flightpath._utils.settings import (
     listed,
     lowered,
 )
+from flightpath._utils.time_zones import is_exact_zone
 from flightpath.qc.checks import CHECKS, LIMITS, rules_of
 from flightpath.qc.rule import Rule
 
@@ -105,7 +106,7 @@ class Columns(Section):
 
 
 def _zone(value: str) -> str:
-    if not re.fullmatch(r"(?i)UTC|GPST?|(UTC)?[-+](0?\d|1[0-4])(:?[0-5]\d)?", value.strip()):
+    if not is_exact_zone(value):
         raise ValueError("should be UTC, GPS or an offset such as +10:00")
     return value.strip().upper()
 
@@ -116,7 +117,7 @@ TimeUnit = Literal["s", "ms", "us", "ns", "minutes", "hours", "days", "hhmmss", 
 class TimeSettings(Section):
     unit: Annotated[TimeUnit | None, AnyCase, Automatic] = None
     zone: Annotated[Annotated[Text, AfterValidator(_zone)] | None, Automatic] = None
-    date_order: Annotated[Literal["ymd", "dmy", "mdy"] | None, AnyCase, Automatic] = None
+    date_order: Annotated[Literal["ymd", "dmy", "mdy", "yyddd"] | None, AnyCase, Automatic] = None
 
 
 class Mgrs(Section):
@@ -140,11 +141,14 @@ class TapeLayout(Section):
         return self
 
 
+InputFormat = Literal[
+    "auto", "tape", "table", "geosoft", "gdf2", "nmea", "gpx", "igc", "pos", "icartt", "kml", "mrk", "ardupilot"
+]
+
+
 class Input(Section):
     files: Annotated[list[FilePath], Listed, Field(min_length=1)]
-    format: Annotated[
-        Literal["auto", "tape", "table", "geosoft", "gdf2", "nmea", "gpx", "igc", "pos", "icartt"], AnyCase
-    ] = "auto"
+    format: Annotated[InputFormat, AnyCase] = "auto"
     crs: Text | None = None
     columns: Columns = Field(default_factory=Columns)
     seconds_per_fiducial: Positive | None = None

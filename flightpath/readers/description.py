@@ -14,7 +14,7 @@ from flightpath.errors import FlightpathWarning
 from flightpath.readers.cells import CellFile, Cells, Statements
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.line_types import as_labels, flight_codes, has_t_for_traverse, stated_kinds
-from flightpath.readers.meaning.measures import MEASURES, measures
+from flightpath.readers.meaning.measures import MEASURES, height_sizes, measures
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.meaning.positions import PositionSource, sniff_positions
 from flightpath.readers.meaning.time_column import sniff_time_column
@@ -50,6 +50,7 @@ class Description:
     fiducials: Literal["column", "beside", "time", "count"]
     fiducial_clock: Clock | None
     t_is_traverse: bool
+    height_sizes: dict[str, float]
     warnings: list[FlightpathWarning]
 
 
@@ -159,6 +160,7 @@ def describe(file: CellFile, options: Options) -> Description:
         fiducials=fiducials,
         fiducial_clock=_fiducial_clock(sample, used["fiducial"], flights) if fiducials == "column" else None,
         t_is_traverse=types is not None and has_t_for_traverse(types),
+        height_sizes=height_sizes(sample, used) if positions else {},
         warnings=sample.warnings,
     )
 
@@ -197,7 +199,8 @@ def parse(description: Description, cells: Cells, records: Ints) -> tuple[Table,
         return table, {}
 
     latitude, longitude, of_positions = description.positions.parse(cells)
-    table = table.assign(latitude=latitude, longitude=longitude, **measures(cells, used, np.isfinite(latitude)))
+    measured = measures(cells, used, description.height_sizes, np.isfinite(latitude))
+    table = table.assign(latitude=latitude, longitude=longitude, **measured)
     if "raw" in cells.beside:
         table = table.assign(raw=cells.beside["raw"])
     if "line" in used:

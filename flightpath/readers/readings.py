@@ -57,6 +57,10 @@ class Readings:
         """
         return self._store.get(self._key, [key])[key][which]
 
+    def row_of(self, reading: int) -> int:
+        """Its row in the file."""
+        return int(self._originals.lines.take(np.array([reading]), ["row"])["row"][0])
+
     def cells(self, rows: Ints) -> dict[str, Texts]:
         """Those of some rows, as far as each row has them. Several threads may ask at once."""
         return self._originals.columns(rows, self.columns)

@@ -7,7 +7,23 @@ from typing import NamedTuple
 from flightpath.readers.cells import CellFile
 from flightpath.readers.companions import projection_notes
 from flightpath.readers.files import InputFile
-from flightpath.readers.formats import gdf2, geosoft, gpx, icartt, igc, nmea, pos, table, tape, tape_image, workbook
+from flightpath.readers.formats import (
+    ardupilot,
+    foreign,
+    gdf2,
+    geosoft,
+    gpx,
+    icartt,
+    igc,
+    kml,
+    mrk,
+    nmea,
+    pos,
+    table,
+    tape,
+    tape_image,
+    workbook,
+)
 
 
 class Format(NamedTuple):
@@ -27,8 +43,12 @@ class Format(NamedTuple):
 FORMATS = (
     Format("tape", tape_image.has_layout, tape_image.read_tape_image, is_binary=True),
     Format("table", workbook.is_workbook_file, workbook.read_workbook, is_binary=True, has_readings=True),
+    Format("foreign", foreign.is_foreign, foreign.refuse, is_binary=True, has_readings=True),
+    Format("kml", kml.is_kml, kml.read_kml),
     Format("gpx", gpx.is_gpx, gpx.read_gpx),
     Format("gdf2", gdf2.has_definition, gdf2.read_gdf2, has_readings=True),
+    Format("ardupilot", ardupilot.is_ardupilot, ardupilot.read_ardupilot),
+    Format("mrk", mrk.is_mrk, mrk.read_mrk),
     Format("tape", tape.is_tape, tape.read_tape),
     Format("pos", pos.is_pos, pos.read_pos, has_readings=True),
     Format("nmea", nmea.is_nmea, nmea.read_nmea),

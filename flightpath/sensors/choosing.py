@@ -15,6 +15,10 @@ from flightpath.sensors.tracks import By, Window
 _SHARED_INTERVALS = 3
 # Stamps that fall by more than this many steps have started anew, and after this pause another flight begins.
 _FALL_STEPS, _PAUSE_S = 10, 4 * HOUR_S
+# Stamps that cover this many steps twice, and as times this many seconds, are of two flights. A clock that is set
+# from GPS time to UTC goes back by 18 s.
+_AGAIN_STEPS = 50
+_AGAIN_S = 30.0
 # The start and end of the readings decide if they fit one flight this many times better than the next.
 _CLEARLY = 5.0
 
@@ -79,6 +83,29 @@ def runs_of(stamps: Floats, by: By) -> list[slice]:
     is_cut = (change < -_FALL_STEPS * typical(change)) | (change > (_PAUSE_S if by == "time" else np.inf))
     cuts = np.flatnonzero(is_cut) + 1 if is_cut.sum() < len(stamps) / _FALL_STEPS else np.zeros(0, int)
     return [slice(start, stop) for start, stop in pairwise([0, *cuts.tolist(), len(stamps)])]
+
+
+def second_start(stamps: Floats, by: By) -> int | None:
+    """The place of a reading from which the stamps run again over a stretch that they have covered already.
+
+    A clock that is put back by some seconds does not count, nor do stretches that are only out of order.
+    """
+    change = np.diff(stamps)
+    if not (change < 0).any() or len(runs_of(stamps, by)) < 2:
+        return None
+    step = typical(change[change > 0])
+    least = min(max(_AGAIN_STEPS * step, _AGAIN_S if by == "time" else 0), np.ptp(stamps) / 2)
+    starts = np.r_[0, np.flatnonzero(np.abs(change) > _FALL_STEPS * step) + 1]
+    lows = np.minimum.reduceat(stamps, starts)
+    highs = np.maximum.reduceat(stamps, starts)
+    order = np.argsort(lows, kind="stable")
+    furthest = order[0]
+    for piece in order[1:]:
+        if min(highs[piece], highs[furthest]) - lows[piece] > least:
+            return int(starts[max(piece, furthest)])
+        if highs[piece] > highs[furthest]:
+            furthest = piece
+    return None
 
 
 def by_span(matches: list[Match], readings: Span) -> list[Match] | None:

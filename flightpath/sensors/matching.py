@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Ints, grouped
-from flightpath._utils.wording import fiducial_text, first_few
+from flightpath._utils.arrays import Flags, Floats, Ints, grouped
+from flightpath._utils.wording import counted, fiducial_text, first_few
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.meaning.clocks import DAY_S
 from flightpath.readers.readings import Readings
@@ -19,7 +19,10 @@ from flightpath.sensors.tracks import By, Window
 
 # Two files claim the same stretch of a flight if they share this much of the shorter one.
 _SAME_STRETCH = 0.5
-_MANY_REPEATS = 0.05
+_ONE_OF_TWO = (
+    "If one belongs to a flight that is not in input.files, leave it out; "
+    "if they are two instruments, make them two sensors"
+)
 
 
 class Flown(NamedTuple):
@@ -68,6 +71,7 @@ def _nearest(matches: list[Match], stamps: Floats) -> Ints:
 class _Matcher:
     def __init__(self, readings: Readings, clock: Timebase, flights: list[Flown], is_zone_set: bool) -> None:
         self._file, self._flights, self._is_zone_set = readings.name, flights, is_zone_set
+        self._readings = readings
         self._by = self._kind(readings, clock)
         stamps = readings.by_row("seconds" if self._by == "time" else "fiducial")
         self._clock = clocks.with_epoch(clock, [flight.clock for flight in flights], stamps)
@@ -160,6 +164,19 @@ class _Matcher:
                 raise InputError(text + " (to UTC if the times are right)")
             self.found.warnings.append(FlightpathWarning("sensor-clock-off", text))
 
+    def _require_one_flight(self, rows: Ints, match: Match) -> None:
+        """Without dates, nothing says which of two runs over the same stamps belongs to this flight."""
+        if self._is_dated(match):
+            return
+        stamps = self.found.stamps[rows]
+        is_within = (stamps >= match.span[0]) & (stamps <= match.span[1])
+        again = choosing.second_start(stamps[is_within], self._by)
+        if again is not None:
+            raise InputError(
+                f"{self._file}, row {self._readings.row_of(rows[is_within][again])}: its {self._by}s start again, so "
+                f"that two parts fall on the same stretch of flight {self._listed([match])}. {_ONE_OF_TWO}"
+            )
+
     def match(self, rows: Ints, pool: list[int], source: str, is_named: bool) -> None:
         """Give these readings, which all have a stamp, to flights of the `pool`."""
         found, stamps = self.found, self.found.stamps[rows]
@@ -175,6 +192,7 @@ class _Matcher:
                 self._check_clocks(own, span)
             found.claim_of[rows[run]] = len(found.claims) + _nearest(own, stamps[run])
             for one in own:
+                self._require_one_flight(rows[run], one)
                 held = np.clip(np.add(span, one.shift), one.window.first, one.window.last)
                 is_sure = is_named or self._is_dated(one) or one.window.flight == flight
                 found.claims.append(Claim(source, one, (held[0], held[1]), is_sure))
@@ -197,12 +215,23 @@ class _Matcher:
         )
 
 
-def _coarse_stamps(file: str, found: Matched) -> Iterator[FlightpathWarning]:
-    """A logger may write ten readings under one whole second. Two sensors in turn look the same."""
-    repeats = np.count_nonzero(found.stamps[1:] == found.stamps[:-1])
-    if repeats > _MANY_REPEATS * len(found.stamps):
-        text = f"{repeats:,} readings have the {found.by} of the one before, and so get the same position"
-        yield FlightpathWarning("readings-share-stamps", f"{file}: {text}")
+def _odd_stamps(readings: Readings, found: Matched) -> Iterator[FlightpathWarning]:
+    """A logger may write ten readings under one whole second, or have its clock put back."""
+    change = np.diff(found.stamps)
+    is_one_flight = (found.claim_of[1:] == found.claim_of[:-1]) & (found.claim_of[1:] >= 0)
+
+    def named(is_odd: Flags) -> str:
+        odd = np.flatnonzero(is_odd) + 1
+        return f"{readings.name}, first in row {readings.row_of(odd[0])}: {counted(len(odd), 'reading')}"
+
+    repeats = is_one_flight & (change == 0)
+    if repeats.any():
+        text = f"{named(repeats)} with the {found.by} of the one before, and so the same position"
+        yield FlightpathWarning("readings-share-stamps", text)
+    falls = is_one_flight & (change < 0)
+    if falls.any():
+        text = f"{named(falls)} with an earlier {found.by} than the one before; each is placed by its own"
+        yield FlightpathWarning("readings-fall-back", text)
 
 
 def match_file(readings: Readings, clock: Timebase, flights: list[Flown], is_zone_set: bool) -> Matched:
@@ -218,7 +247,7 @@ def match_file(readings: Readings, clock: Timebase, flights: list[Flown], is_zon
         matcher.match(own, named[group] if is_named else others, source, is_named)
     if not matcher.found.claims:
         raise matcher.no_overlap([k for own in named for k in own] or others)
-    matcher.found.warnings += _coarse_stamps(readings.name, matcher.found)
+    matcher.found.warnings += _odd_stamps(readings, matcher.found)
     return matcher.found
 
 
@@ -234,7 +263,4 @@ def require_one_claim(claims: list[Claim], flights: list[Flown]) -> None:
                 both = (
                     f"{one.source} and {other.source}" if one.source != other.source else f"two parts of {one.source}"
                 )
-                raise InputError(
-                    f"{both} fall on the same stretch of flight {flights[flight].name}. If one belongs to a flight "
-                    "that is not in input.files, leave it out; if they are two instruments, make them two sensors"
-                )
+                raise InputError(f"{both} fall on the same stretch of flight {flights[flight].name}. {_ONE_OF_TWO}")

@@ -303,3 +303,25 @@ def test_a_drone_flight_thinned_to_1_hz_gives_its_positions_back(tmp_path, share
     off = (found["point"] - points_of(whole, "raw_"))[found["line"].notna()]
     assert len(off) > 1000
     assert np.sqrt((off.abs() ** 2).mean(skipna=False)) < 0.3
+
+
+@pytest.mark.parametrize("name", ["mag.csv", "mag_flight.csv"])
+@pytest.mark.parametrize("stamps", [{"fid": lambda own: 1001 + own}, {"utc": of_day}])
+def test_two_flights_in_one_file_are_not_both_placed_on_one(tmp_path, name, stamps):
+    twice = {key: write_out(np.r_[STAMPS, STAMPS[-400:]]) for key, write_out in stamps.items()}
+    with pytest.raises(InputError, match=f"row {len(STAMPS) + 2}: .* start again"):
+        place(tmp_path, {"flight.csv": flown(), name: readings(**twice)})
+
+
+@pytest.mark.parametrize(
+    ("stamps", "code", "row"),
+    [
+        (np.r_[STAMPS[:200], STAMPS[180:]], "readings-fall-back", 202),
+        (np.r_[STAMPS[:100], STAMPS[500:], STAMPS[100:500]], "readings-fall-back", len(STAMPS) - 398),
+        (np.r_[STAMPS[:200], STAMPS[199:]], "readings-share-stamps", 202),
+    ],
+)
+def test_stamps_that_fall_back_or_repeat_are_named_with_their_row(tmp_path, stamps, code, row):
+    result, found = place(tmp_path, {"flight.csv": flown(), "mag.csv": readings(utc=of_day(stamps))})
+    assert (codes(result), miss_m(found, stamps) < 0.5) == ([code], True)
+    assert any(f"mag.csv, first in row {row}:" in str(warning) for warning in result.warnings)

@@ -16,7 +16,7 @@ from flightpath._utils.text_arrays import Span, Texts, as_texts, cut, from_buffe
 from flightpath.errors import InputError
 from flightpath.readers.formats.markup import Walker
 
-DETAILS = {"time": "time", "ele": "altitude_m", "sat": "satellites", "hdop": "hdop", "pdop": "pdop"}
+DETAILS = {"time": "time", "ele": "altitude_m", "sat": "satellites", "hdop": "hdop", "pdop": "pdop", "fix": "fix"}
 _POINTS = ("trkpt", "rtept")
 _OPENING = b"<trkpt"
 # For fewer points than this, working out their shape takes longer than parsing them.

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Floats
 from flightpath._utils.text_arrays import Span, Texts, as_texts, groups, joined
+from flightpath.errors import InputError
 from flightpath.readers.cells import CellFile, Cells, record_lines, split_records
 from flightpath.readers.files import InputFile
 from flightpath.readers.formats import gnss, table
@@ -63,8 +64,17 @@ class _Layout:
         return cells
 
 
+def _require_wgs84(head: TextLines) -> None:
+    """The format allows no other datum, but old recorders could be set to one. Its number for WGS84 is 100."""
+    for row, text in head[head.matches(r"(?i)^\s*H.DTM")].by_row():
+        datum = text.partition(":")[2].strip() or text.strip()[5:8]
+        if not re.search(r"(?i)84|^100$|^gps$|^$", datum):
+            raise InputError(f'{head.name}, row {row}: states the datum "{datum[:40]}", and only WGS84 is read')
+
+
 def read_igc(file: InputFile) -> CellFile:
     head = file.head
+    _require_wgs84(head)
     declared = "".join(head[head.matches(r"^I\d\d")].head(1))[3:]
     spans = re.findall(r"(\d\d)(\d\d)([A-Z]{3})", declared)
     extensions = {code: (max(int(first) - 1, 0), int(last)) for first, last, code in spans}

@@ -1,8 +1,9 @@
 """What the tables of known instruments mean, where their names alone do not say it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,11 @@ import pyarrow.compute as pc
 
 from flightpath._utils.wording import counted
 from flightpath.errors import FlightpathWarning
-from flightpath.readers.cells import CellFile
-from flightpath.readers.formats.fields import columns_of, split_fields
+from flightpath.readers.cells import CellFile, Cells
+from flightpath.readers.formats.fields import Delimited, columns_of, split_delimited, split_fields
 from flightpath.readers.meaning import roles
-from flightpath.readers.text import TextLines
+from flightpath.readers.meaning.numbers import to_floats
+from flightpath.readers.text import TextLines, problems_at
 
 
 class Instrument(NamedTuple):
@@ -21,6 +23,8 @@ class Instrument(NamedTuple):
 
     A table is this instrument's if it has all the `marks`. `roles` lists each role's columns, the best first.
     `units` says what the names leave out. `sensor` tells apart sensors that each have rows of their own.
+    `status` is the column of the receiver's state, where `no_fix` are the values that give no position.
+    In the columns `zero_is_none`, 0 stands for no value.
     """
 
     name: str
@@ -28,6 +32,9 @@ class Instrument(NamedTuple):
     roles: dict[str, tuple[str, ...]]
     units: dict[str, str]
     sensor: str = ""
+    status: str = ""
+    no_fix: tuple[int, ...] = ()
+    zero_is_none: str = ""
 
 
 INSTRUMENTS = (
@@ -65,6 +72,25 @@ INSTRUMENTS = (
         },
         {"custom_date_local": "mdy"},
     ),
+    Instrument(
+        "ArduPilot",
+        ("status", "gms", "gwk", "lat", "lng"),
+        {"time": ("gms",), "altitude": ("alt",)},
+        {"gms": "ms of the GPS week"},
+        sensor="i",
+        status="status",
+        no_fix=(0, 1),
+    ),
+    Instrument(
+        "PX4",
+        ("time_utc_usec", "fix_type", "satellites_used"),
+        {"time": ("time_utc_usec", "timestamp"), "altitude": ("altitude_msl", "alt")},
+        # Newer versions have latitude_deg and altitude_msl_m in place of these whole numbers.
+        {"lat|lon": "degE7", "alt": "mm", "timestamp": "us"},
+        status="fix_type",
+        no_fix=(0, 1, 8),  # 8 is extrapolated
+        zero_is_none="time_utc_usec",
+    ),
 )
 
 
@@ -76,6 +102,22 @@ def _columns(names: Iterable[str], *patterns: str) -> list[str]:
 
 def instrument_of(names: list[str]) -> Instrument | None:
     return next((one for one in INSTRUMENTS if all(_columns(names, mark) for mark in one.marks)), None)
+
+
+def splitter(instrument: Instrument | None, layout: Delimited) -> Callable[[TextLines], Cells]:
+    """What splits a table's rows. It rejects those that the instrument itself calls no fix."""
+    if not (instrument and instrument.status):
+        return partial(split_delimited, layout)
+    status = _columns(layout.names, instrument.status)[0]
+    zeros = _columns(layout.names, instrument.zero_is_none) if instrument.zero_is_none else []
+    layout = replace(layout, dummies={name: ["0"] for name in zeros})
+
+    def split(lines: TextLines) -> Cells:
+        cells = split_delimited(layout, lines)
+        no_fix = np.isin(to_floats(cells.columns[status]), instrument.no_fix)
+        return replace(cells, problems=cells.problems | problems_at(no_fix, "no fix"), no_fix=no_fix)
+
+    return split
 
 
 class FirstSensor:

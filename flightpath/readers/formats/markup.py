@@ -1,7 +1,8 @@
 """XML, read within limits and without entities."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import dropwhile
 from xml.parsers import expat
 
 from flightpath._utils import limits
@@ -20,9 +21,20 @@ class BrokenXmlError(InputError):
         self.is_cut_off = code in (expat.errors.codes[cause] for cause in _CUT_OFF)
 
 
+def root_of(content: bytes) -> str:
+    """The local name of the first element, in small letters; empty if the content does not start like XML."""
+    start = re.sub(rb"(?s)<!--.*?-->", b"", content[:10_000])
+    root = re.match(rb"\s*(?:<[?!][^>]*>\s*)*<(?:[\w.-]+:)?(\w+)", start)
+    return root[1].decode().lower() if root else ""
+
+
 def is_xml(content: bytes) -> bool:
-    root = re.match(rb"\s*(?:<[?!][^>]*>\s*)*<\w", re.sub(rb"(?s)<!--.*?-->", b"", content[:10_000]))
-    return bool(root) or content.lstrip().startswith((b"<?xml", b"<!DOC"))
+    return bool(root_of(content)) or content.lstrip().startswith((b"<?xml", b"<!DOC"))
+
+
+def from_first_tag(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    for number, block in enumerate(dropwhile(lambda block: not block.strip(), blocks)):
+        yield block if number else block.lstrip()
 
 
 class Walker:

@@ -1,6 +1,6 @@
 """NMEA 0183: the position sentences of any talker, merged into one fix for each instant."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -10,24 +10,30 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flightpath._utils import limits
-from flightpath._utils.arrays import Floats, Ints
+from flightpath._utils.arrays import Flags, Floats, Ints
 from flightpath._utils.table import Table, end_to_end
-from flightpath._utils.text_arrays import Texts, as_texts, buffers, cut, joined
+from flightpath._utils.text_arrays import Texts, as_texts, buffers, cut
 from flightpath._utils.wording import counted
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.cells import CellFile, Cells, store_cells
 from flightpath.readers.files import InputFile
-from flightpath.readers.formats import gnss, table
-from flightpath.readers.formats.fields import columns_of, split_fields
-from flightpath.readers.formats.sentences import FIELDS, KINDS, Sentences, checked, position_fields, sentences_of
+from flightpath.readers.formats import gnss, nmea_context, table
+from flightpath.readers.formats.sentences import FIELDS, KINDS, Sentences, position_fields, sentences_of
 from flightpath.readers.meaning.numbers import to_floats
+from flightpath.readers.meaning.time_units import in_seconds
 from flightpath.readers.text import TextLines
 from flightpath.survey.store import LongTable, Store
 
 _ANY = r"\$[A-Za-z]{4,5}[,0-9A-Z]"
 _POSITION = rf"(?i)\$[A-OQ-Z][A-Z0-9](?:{'|'.join(FIELDS)}),"
+_GNS = KINDS.index("GNS")
 _RMC = KINDS.index("RMC")
-_ZDA = KINDS.index("ZDA")
+_GLL = KINDS.index("GLL")
+_CONTEXT = {"ZDA": nmea_context.days, "GSA": nmea_context.dilutions, "DTM": nmea_context.datums}
+# GNS and GLL repeat the kinds above them, if one of those is this near in time. GLL may round its time.
+_SAME_FIX_S = {_GNS: 0.005, _GLL: 0.999}
+# The position sentences of one instant are no further apart than this many.
+_SAME_BURST = 4
 # Text that is no sentence is worth a warning from this share of the lines on; below it, it is line noise.
 _FOREIGN_SHARE = 0.1
 _FIXES_AT_ONCE = 25_000
@@ -42,14 +48,8 @@ def is_nmea(file: InputFile) -> bool:
     return bool(has_sentences) and not table.explains(file)
 
 
-def _kinds_to_read(present: Iterable[int]) -> list[int]:
-    """GNS repeats GGA and GLL repeats them all, so each serves only where the better ones are missing."""
-    best = min((kind for kind in present if 0 <= kind < _ZDA), default=0)
-    return [best, _RMC] if best < _RMC else [best]
-
-
 class _Block(NamedTuple):
-    """`key` is that of its position sentences in the store, and `days` are its ZDA sentences.
+    """`key` is that of its position sentences in the store, and `context` has the others by their kind.
 
     Their column `place` puts sentences in order. `foreign` are the rows with no sentence.
     """
@@ -57,28 +57,56 @@ class _Block(NamedTuple):
     lines: int
     foreign: Ints
     key: int | None
-    days: Table
-
-
-def _days(texts: Texts, places: Ints) -> Table:
-    if not len(texts):
-        return Table({})
-    bodies, _, is_wrong = checked(texts)
-    _, time, *date = columns_of(split_fields(bodies, ","), 5)
-    return Table({"place": places, "hhmmss": np.where(is_wrong, np.nan, to_floats(time)), "date": joined(date, ".")})
+    context: dict[str, Table]
 
 
 def _read_block(store: Store, lines: TextLines) -> _Block:
     each, kinds = sentences_of(lines)
     # A row has fewer sentences than bytes.
     place = each.rows * limits.LINE_BYTES + np.arange(len(each)) - np.searchsorted(each.rows, each.rows)
-    wanted = np.isin(kinds, _kinds_to_read(np.unique(kinds).tolist()))
+    wanted = (kinds >= 0) & (kinds < len(FIELDS))
     key = None
     if wanted.any():
         key = store.put(position_fields(Sentences(each[wanted], kinds[wanted])).assign(place=place[wanted]))
+    context = {}
+    for kind, read in _CONTEXT.items():
+        own = np.flatnonzero(kinds == KINDS.index(kind))
+        if len(own):
+            context[kind] = read(each[own], place[own])
     unsure = lines[~np.isin(lines.rows, each.rows[kinds >= 0])]
     foreign = unsure.rows[~unsure.matches(rf"{_ANY}|^\s*[#!]")]
-    return _Block(len(lines), foreign, key, _days(each[kinds == _ZDA].texts, place[kinds == _ZDA]))
+    return _Block(len(lines), foreign, key, context)
+
+
+def _has_near(is_other: Flags, values: Floats | Ints, reach: float) -> Flags:
+    """For each sentence, whether the last or the next of those others has a value within reach of its own."""
+    others = values[is_other]
+    if not len(others):
+        return np.zeros(len(values), bool)
+    following = np.cumsum(is_other)
+    gaps = [np.abs(others.take(place, mode="clip") - values) for place in (following - 1, following)]
+    return np.fmin(*gaps) <= reach
+
+
+def _repeats(facts: Table) -> Flags:
+    """The sentences that only say again what a better one says of their instant."""
+    kinds = facts["kind"]
+    is_repeat = np.zeros(len(facts), bool)
+    if not np.isin(kinds, list(_SAME_FIX_S)).any():
+        return is_repeat
+    seconds = in_seconds(facts["hhmmss"], "hhmmss")
+    is_fix = facts["is_whole"] & ~facts["is_wrong"] & ~facts["is_void"]
+    for kind, reach_s in _SAME_FIX_S.items():
+        is_better = kinds < kind
+        # GNS may have a fix from other constellations where GGA has none. An old GLL cannot say that it has none.
+        speaks = is_better & (is_fix if kind == _GNS else ~facts["is_wrong"])
+        is_spare = _has_near(speaks, seconds, reach_s)
+        is_spare |= ~is_fix & _has_near(is_better, np.arange(len(facts)), _SAME_BURST)
+        is_repeat |= (kinds == kind) & is_spare
+    # A GNS may be followed by one for each constellation, with no position.
+    is_gns = kinds == _GNS
+    is_repeat[1:] |= is_gns[1:] & is_gns[:-1] & facts["is_void"][1:] & (np.diff(seconds) == 0)
+    return is_repeat
 
 
 def _instants(time: Floats) -> Ints:
@@ -118,17 +146,6 @@ def _rejected(name: str, sentences: LongTable, numbers: Ints, reason: str) -> It
         yield lines.rejected(dict.fromkeys(range(len(lines)), reason))
 
 
-def _zda_of_fixes(days: Table, places: Ints, times: Floats) -> Ints:
-    """For each fix, the ZDA that dates it, or -1. One dates the fix after it, or across midnight the one before."""
-    source = np.full(len(places), -1)
-    after = np.searchsorted(places, days["place"])
-    for neighbour in ((after - 1).clip(0), after.clip(max=len(places) - 1)):
-        # As hhmmss, two times within the same hour or the next.
-        fits = np.abs(times[neighbour] - days["hhmmss"]) < 20_000
-        source[neighbour[fits]] = np.flatnonzero(fits)
-    return source
-
-
 def _degrees(texts: Texts, hemisphere: Texts) -> pa.Array:
     """The minutes start two digits before the point."""
     data, offsets = buffers(texts)
@@ -148,7 +165,21 @@ def _merged(facts: Table, good: Ints) -> Table:
     return Table({"rmc": rmc, "other": other, "main": np.where(other >= 0, other, rmc)})
 
 
-def _fixes(name: str, sentences: LongTable, numbers: Ints, instants: Table, days: Table) -> Cells:
+def _with_context(instants: Table, facts: Table, context: dict[str, Table]) -> Table:
+    """With the places of each instant's ZDA and GSA, and the `offset` of its datum, as far as the log has those."""
+    main = instants["main"]
+    places = facts["place"][main]
+    if "ZDA" in context:
+        instants = instants.assign(zda=nmea_context.day_of_fixes(context["ZDA"], places, facts["hhmmss"][main]))
+    if "GSA" in context:
+        seconds = in_seconds(facts["hhmmss"], "hhmmss")
+        instants = instants.assign(gsa=nmea_context.dilution_of_fixes(context["GSA"], facts["place"], seconds, main))
+    if "DTM" in context:
+        instants = instants.assign(offset=nmea_context.offset_of_fixes(context["DTM"], places))
+    return instants
+
+
+def _fixes(name: str, sentences: LongTable, numbers: Ints, instants: Table, context: dict[str, Table]) -> Cells:
     """`instants` has places in `numbers`, which are those of the sentences in the store."""
 
     def fields(which: str, *names: str) -> dict[str, Texts]:
@@ -169,10 +200,15 @@ def _fixes(name: str, sentences: LongTable, numbers: Ints, instants: Table, days
         "satellites": other["satellites"],
         "hdop": other["hdop"],
     }
+    if "gsa" in instants:
+        columns["pdop"] = _spread(context["GSA"]["pdop"], instants["gsa"])
+    if "offset" in instants:
+        columns["latitude"] = pc.subtract(columns["latitude"], instants["offset"].imag.copy())
+        columns["longitude"] = pc.subtract(columns["longitude"], instants["offset"].real.copy())
     coded = columns["date_ddmmyy"].dictionary_encode()
     dates = pc.replace_substring_regex(coded.dictionary, r"^(\d\d)(\d\d)(\d\d)$", r"\1.\2.\3").take(coded.indices)
     if "zda" in instants:
-        dates = pc.if_else(pc.equal(dates, ""), _spread(days["date"], instants["zda"]), dates)
+        dates = pc.if_else(pc.equal(dates, ""), _spread(context["ZDA"]["date"], instants["zda"]), dates)
     return Cells(TextLines.of_table(name, main), columns, {"date": dates})
 
 
@@ -192,24 +228,30 @@ def read_nmea(file: InputFile) -> CellFile:
     if not len(sentences):
         raise InputError(f"{file.name}: there are no records with a position")
     facts = end_to_end(list(sentences.blocks(_FACTS)))
-    numbers = np.flatnonzero(np.isin(facts["kind"], _kinds_to_read(np.unique(facts["kind"]).tolist())))
+    numbers = np.flatnonzero(~_repeats(facts))
     facts = facts.take(numbers)
 
     good, faults, without_fix = _faults(facts)
     rejected = (one for reason, own in faults for one in _rejected(file.name, sentences, numbers[own], reason))
     instants = _merged(facts, good)
-    days = end_to_end([block.days for block in blocks if len(block.days)])
-    if len(days) and len(instants):
-        main = instants["main"]
-        instants = instants.assign(zda=_zda_of_fixes(days, facts["place"][main], facts["hhmmss"][main]))
+    context = {}
+    for kind in _CONTEXT:
+        if tables := [block.context[kind] for block in blocks if len(block.context.get(kind, ()))]:
+            context[kind] = end_to_end(tables)
+    if len(instants):
+        instants = _with_context(instants, facts, context)
+    stated = gnss.statements()
+    # A few GSA must not hide the HDOP that all fixes have.
+    if "gsa" in instants and (instants["gsa"] >= 0).mean() < 0.5:
+        stated = replace(stated, roles={**stated.roles, "dop": "hdop"})
 
     def fixes(start: int) -> Cells:
-        return _fixes(file.name, sentences, numbers, instants.slice(start, start + _FIXES_AT_ONCE), days)
+        return _fixes(file.name, sentences, numbers, instants.slice(start, start + _FIXES_AT_ONCE), context)
 
     skipped = sum(block.lines for block in blocks) - int(np.count_nonzero(np.diff(facts["row"], prepend=0)))
     merged = file.workers.each("Splitting", fixes, range(0, len(instants), _FIXES_AT_ONCE))
     found = replace(
-        store_cells(file, merged, gnss.statements(), skipped),
+        store_cells(file, merged, stated, skipped),
         rejected=LongTable.of(file.store, rejected),
         without_fix=without_fix,
         warnings=_foreign_lines(file.name, blocks),

@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from pyproj import Transformer
 
 from flightpath._utils.arrays import Floats
-from flightpath._utils.text_arrays import Texts, as_texts, blank_where, joined
+from flightpath._utils.text_arrays import Texts, as_texts, blank_where, has_any, joined
 from flightpath.config.schema import TimeSettings
-from flightpath.errors import InputError
+from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.cells import CellFile, Cells, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
 from flightpath.readers.formats.fields import Delimited, field_counts, sniff_fields, split_delimited, unnamed_columns
@@ -21,12 +21,15 @@ from flightpath.readers.formats.table import other_header
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.text import HEADER_ROWS, TextLines
 
-_BREAK = r"[\s,;]+"
+# RTKLIB lets its user choose the separator.
+_SEPARATORS = ",;|"
+_BREAK = rf"[\s{_SEPARATORS}]+"
+_FIELD = rf"[^\s{_SEPARATORS}]"
 _HEADING = re.compile(
-    r"(?i)\s*%\s*(\w+)[\s,;]+(latitude\(deg|latitude\(d'|x-ecef|e-baseline)"
-    r"[^\s,;]*(?:[\s,;]+[^\s,;]+){2}(.*)"
+    rf"(?i)\s*%\s*(\w+){_BREAK}(latitude\(deg|latitude\(d'|x-ecef|e-baseline){_FIELD}*(?:{_BREAK}{_FIELD}+){{2}}(.*)"
 )
-_RECORD = rf"^\s*\d{{4}}/\d\d/\d\d +\d\d:\d\d:[\d.]+(?:{_BREAK}-?\d+\.\d+){{3}}{_BREAK}\d{_BREAK}\d+{_BREAK}\d"
+_TIME = rf"(?:\d{{4}}/\d\d/\d\d +\d\d:\d\d:[\d.]+|[12]\d{{3}}{_BREAK}\d{{1,6}}(?:\.\d+)?)"
+_RECORD = rf"^\s*{_TIME}(?:{_BREAK}-?\d+\.\d+){{3}}{_BREAK}\d{_BREAK}\d+{_BREAK}\d"
 _USUAL_REST = "Q ns sdn(m) sde(m) sdu(m) sdne(m) sdeu(m) sdun(m) age(s) ratio"
 _POSITION_FIELDS = {
     "latitude(deg": ["latitude", "longitude", "height(m)"],
@@ -58,16 +61,17 @@ def _headings(comments: dict[int, str]) -> dict[int, _Heading]:
             base = match[1]
         elif match := _HEADING.match(comment[:1000]):
             form = match[2].lower()
-            rest = tuple(re.findall(r"[^\s,;]+", match[3]))
+            rest = tuple(re.findall(f"{_FIELD}+", match[3]))
             found[row] = _Heading(match[1].upper(), form, rest, base if form == "e-baseline" else "")
     return found
 
 
 def is_pos(file: InputFile) -> bool:
-    """A receiver's own log has the records with no heading."""
+    """A receiver's own log has the records with no heading, and may begin in the middle of one."""
     head = file.head[:HEADER_ROWS]
     is_record = head.matches(_RECORD)
-    return bool(_headings(dict(head.by_row())) or (is_record[0] and is_record.mean() > 0.9))
+    has_title = head[:1].matches("[A-Za-z]")[0]
+    return bool(_headings(dict(head.by_row())) or (not has_title and is_record.mean() > 0.9))
 
 
 def _as_text(values: Floats, decimals: int) -> Texts:
@@ -103,7 +107,11 @@ def _in_degrees(file: str, columns: dict[str, Texts], heading: _Heading) -> dict
 
 
 def _spaced(lines: TextLines) -> TextLines:
-    return replace(lines, texts=pc.replace_substring(pc.replace_substring(lines.texts, ",", " "), ";", " "))
+    texts = lines.texts
+    for separator in _SEPARATORS:
+        if has_any(texts, separator.encode()):
+            texts = pc.replace_substring(texts, separator, " ")
+    return replace(lines, texts=texts)
 
 
 @dataclass(frozen=True)
@@ -161,15 +169,18 @@ def read_pos(file: InputFile) -> CellFile:
     layout = _Layout(heading, sniff_fields(sample, names, " "), _zones(file.name, comments, headings))
 
     notes = tuple(comments.values())[:HEADER_ROWS]
-    is_tokyo = any("height=Tokyo" in note for note in notes)
     is_zone_known = headings and heading.scale in _ZONES
     stated = Statements(
         roles={"time": times[1], "altitude": "height(m)"},
         units={} if headings else {"time": "GPST"},  # RTKLIB's default, which the config may override
         notes=notes,
-        crs="EPSG:4301" if is_tokyo else "WGS84",
-        is_gnss=not is_tokyo,
+        crs="WGS84",
+        is_gnss=True,
         time_settings=TimeSettings(zone=_ZONES[heading.scale], unit="s") if is_zone_known else None,
         unnamed=unnamed_columns(names),
     )
-    return split_records(file, lines, layout.split, stated)
+    found = split_records(file, lines, layout.split, stated)
+    if any("height=Tokyo" in note for note in notes):
+        text = "says that it is on the Tokyo datum, but was read as WGS84: RTKLIB changes only the label"
+        return replace(found, warnings=[FlightpathWarning("crs-overridden", f"{file.name}: {text}")])
+    return found

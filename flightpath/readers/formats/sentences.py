@@ -33,7 +33,7 @@ _SPELLING = {
 _ESTIMATED_QUALITY = (6, 7, 8)
 _ESTIMATED_MODE = "^N*[EMS][EMSN]*$"
 
-KINDS = (*FIELDS, "ZDA")
+KINDS = (*FIELDS, "ZDA", "GSA", "DTM")
 _HEX = np.array([int(chr(code), 16) if chr(code) in "0123456789abcdefABCDEF" else -1 for code in range(256)])
 # From the $ to the comma after the kind, as in $GPGGA,
 _HEAD_BYTES = 7
@@ -65,6 +65,8 @@ def sentences_of(lines: TextLines) -> Sentences:
     for number, kind in enumerate(KINDS):
         # A talker that starts with P is a maker's own.
         kinds[np.asarray(pc.match_substring_regex(known, rf"(?i)\$[A-OQ-Z][A-Z0-9]{kind},"))] = number
+    # Garmin names its datum in a sentence of its own.
+    kinds[np.asarray(pc.match_substring(known, "$PGRMM,"))] = KINDS.index("DTM")
     return Sentences(each, kinds[heads.indices.to_numpy()])
 
 

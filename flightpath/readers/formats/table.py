@@ -19,7 +19,6 @@ from flightpath.readers.formats.fields import (
     fields_of,
     sniff_fields,
     sniff_numbers,
-    split_delimited,
     unnamed_columns,
     whole_rows,
     with_tail,
@@ -253,7 +252,7 @@ def read_rows(file: InputFile, head: TextLines, header: Header | None, blocks: I
         layout = with_tail(layout, {*roles.with_any_role(layout.names), *named.values(), *unnamed_columns(names)})
     units = units_in(heading.notes, [heading.unit_row], names)
     stated = Statements(units=units, notes=tuple(heading.notes), unnamed=unnamed_columns(names))
-    found = split_records(file, lines, partial(split_delimited, layout), stated, layout.tail)
+    found = split_records(file, lines, instruments.splitter(instrument, layout), stated, layout.tail)
     return instruments.as_recorded_by(instrument, sensor, found) if instrument else found
 
 

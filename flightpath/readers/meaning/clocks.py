@@ -7,6 +7,7 @@ import numpy as np
 
 from flightpath._utils.arrays import Floats, Ints, equal_runs
 from flightpath._utils.text_arrays import Shape, Texts, shapes
+from flightpath._utils.time_zones import OFFSET, Zone, named_zone
 
 DAY_S = 86_400.0
 WEEK_S = 7 * DAY_S
@@ -24,19 +25,10 @@ _SURE_JUMP_S = DAY_S - 3600
 
 # This matches shapes (see `text_arrays`): 9 is any digit.
 _CLOCK = re.compile(r"(?s).{0,40}?(?P<hour>99?):(?P<minute>99)(?::(?P<second>99)(?:[.,](?P<fraction>9{1,12})9*)?)?")
-_OFFSET = r"(?P<sign>[-+]) ?(?P<hours>\d\d?):?(?P<minutes>\d\d)?"
 _AFTER_CLOCK = re.compile(
-    rf"(?i) *(?:(?P<half>[AP])\.?M?\.?(?![A-Z]))? *(?P<zone>[A-Z]{{1,4}})? *(?:{_OFFSET})?(?: +(?P<date>\d.{{3,20}}))?"
+    rf"(?i) *(?:(?P<half>[AP])\.?M?\.?(?![A-Z]))? *(?P<zone>[A-Z]{{1,4}})? *(?P<offset>{OFFSET})?"
+    r"(?: +(?P<date>\d.{3,20}))?"
 )
-# Abbreviations that mean one zone the world over; CST and IST do not.
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "jst": 9, "awst": 8, "aest": 10}
-
-
-class Zone(NamedTuple):
-    """`scale` is utc, gps, local or unstated. A zone with a known offset has the scale utc."""
-
-    scale: str = "unstated"
-    ahead_s: float = 0.0
 
 
 class ClockTimes(NamedTuple):
@@ -46,32 +38,6 @@ class ClockTimes(NamedTuple):
     codes: Ints
     dates: list[str]
     zones: list[Zone]
-
-
-def _ahead_s(match: re.Match[str]) -> float:
-    return float(match["sign"] + "1") * (3600 * int(match["hours"]) + 60 * int(match["minutes"] or 0))
-
-
-def stated_zone(text: str) -> Zone:
-    """The zone in a column's name or description. "GPS time" alone is as often UTC from a receiver.
-
-    >>> stated_zone("time (UTC+9:30)"), stated_zone("GPS seconds of week").scale, stated_zone("GPS_Time").scale
-    (Zone(scale='utc', ahead_s=34200.0), 'gps', 'unstated')
-    """
-    if match := re.search(rf"(?i)(?:^|utc|gmt) ?{_OFFSET}", text):
-        return Zone("utc", _ahead_s(match))
-    words = re.findall("[a-z]+", re.sub("(?i)(utc)", r" \1 ", text).lower())
-    if {"local", "lokal", "ortszeit"} & set(words):
-        return Zone("local")
-    if hours := [_ZONE_HOURS[word] for word in words if word in _ZONE_HOURS]:
-        return Zone("utc", 3600.0 * hours[0])
-    if re.search(r"(?i)(^|[(\[])\s*gps\s*($|[)\]])", text) or {"gpst", "gpts"} & set(words) or counts_from_sunday(text):
-        return Zone("gps")
-    return Zone()
-
-
-def counts_from_sunday(text: str) -> bool:
-    return bool(re.search(r"(?i)week|(^|[^a-z]|gps)i?[ts]ow($|[^a-z])", text))
 
 
 def gps_to_utc(instants: Floats) -> Floats:
@@ -87,7 +53,7 @@ def _beside(before: str, after: str) -> tuple[str, Zone, str]:
     """The date, the zone and the half of the day around a clock time; "?" for the half if it is no such text."""
     if not (match := _AFTER_CLOCK.fullmatch(after)):
         return "", Zone(), "?"
-    zone = Zone("utc", _ahead_s(match)) if match["sign"] else stated_zone(match["zone"] or "")
+    zone = named_zone(match["offset"] or re.sub("(?i)^(h|uhr)$", "", match["zone"] or ""))
     return f"{before.rstrip('Tt ,_')} {match['date'] or ''}".strip(), zone, (match["half"] or "").upper()
 
 

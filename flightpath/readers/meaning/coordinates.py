@@ -7,53 +7,89 @@ import numpy as np
 
 from flightpath._utils.arrays import Floats, sample
 from flightpath._utils.text_arrays import matches
+from flightpath._utils.units import is_foot
 from flightpath.errors import InputError
 from flightpath.geodesy.systems import System
 from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import roles
+from flightpath.readers.meaning.column_units import ColumnUnit, angle_unit, length_unit
 from flightpath.readers.meaning.numbers import to_degrees, to_floats, without_dummies
 
 # Given eastings and northings, the share of them that lie where they should.
 Judge = Callable[[Floats, Floats], float]
 
+# A unit of angle below this many degrees is that of a count, which has no decimals.
+_COUNTED_DEG = 1e-6
+
+
+def _size_of(cells: Cells, name: str, unit: ColumnUnit, quantity: str) -> float:
+    if unit.size is None:
+        raise InputError(
+            f'{cells.lines.name}: column "{name}" is in "{unit.written}", which is no known unit of {quantity}. '
+            "Convert the column, or correct its unit"
+        )
+    return unit.size
+
+
+def _angle_size(cells: Cells, names: tuple[str, ...], name: str) -> float:
+    """The degrees in the unit of one of a pair of columns, unless their values show that it is not their unit."""
+    unit = angle_unit(cells, name)
+    size = _size_of(cells, name, unit, "angle")
+    if size == 1:
+        return size
+    values = np.abs([without_dummies(to_floats(cells.columns[one])) for one in names])
+    if size < _COUNTED_DEG and (values % 1 > 0).any() and np.nanmax(values) <= 360:
+        raise InputError(f'{cells.lines.name}: column "{name}" should count in "{unit.written}", but holds degrees')
+    # In Lat_rad, "rad" may as well stand for radiometrics.
+    return 1.0 if size > 1 and (values * size > 360).mean() > 0.25 else size
+
 
 class Degrees(NamedTuple):
-    """A column of angles. `signs` is a column of hemisphere letters after it, as in NMEA."""
+    """A column of angles, in units of `size` degrees. `signs` is a column of hemisphere letters after it."""
 
     name: str
     hemispheres: str
+    size: float
     signs: str | None
 
     @classmethod
-    def of(cls, cells: Cells, name: str, hemispheres: str) -> "Degrees":
+    def of(cls, cells: Cells, name: str, hemispheres: str, size: float) -> "Degrees":
         names = list(cells.columns)
         for following in names[names.index(name) + 1 :][:1]:
             if matches(cells.columns[following][:500], f"(?i)^[{hemispheres}]$").mean() > 0.5:
-                return cls(name, hemispheres, following)
-        return cls(name, hemispheres, None)
+                return cls(name, hemispheres, size, following)
+        return cls(name, hemispheres, size, None)
 
     def numbers(self, cells: Cells) -> Floats:
         degrees = to_degrees(cells.columns[self.name], self.hemispheres)
+        if self.size != 1:
+            degrees = without_dummies(degrees) * self.size
         if self.signs is None:
             return degrees
         return np.where(matches(cells.columns[self.signs], "(?i)^[SW]$"), -np.abs(degrees), degrees)
 
 
 class Metres(NamedTuple):
-    """A column of a grid's coordinate, with a usual value, and how far from its neighbours a fix may be."""
+    """A column of a grid's coordinate, with a usual value, and how far from its neighbours a fix may be.
+
+    `size` turns km, cm and the like into metres. Feet stay as they are, for a grid that is in feet.
+    """
 
     name: str
+    size: float
     middle: float
     reach: float
 
     @classmethod
     def of(cls, cells: Cells, name: str) -> "Metres":
+        size = _size_of(cells, name, length_unit(cells, name), "length")
+        size = 1.0 if is_foot(size) else size
         values = without_dummies(to_floats(cells.columns[name]))
         real = values[np.isfinite(values)]
         if not len(real):
-            return cls(name, np.nan, np.inf)
+            return cls(name, size, np.nan, np.inf)
         longest_step = np.abs(np.diff(real)).max(initial=1000)
-        return cls(name, float(np.median(sample(real))), 3 * min(longest_step, 3000 if len(real) > 50 else 1e5))
+        return cls(name, size, float(np.median(sample(real))), 3 * min(longest_step, 3000 if len(real) > 50 else 1e5))
 
     def numbers(self, cells: Cells) -> Floats:
         """A track can pass through -999.99, so a dummy must also be far from the fixes around it."""
@@ -63,7 +99,7 @@ class Metres(NamedTuple):
         if len(suspects):
             expected = np.interp(suspects, np.flatnonzero(is_real), values[is_real]) if is_real.any() else self.middle
             values[suspects[np.abs(values[suspects] - expected) > self.reach]] = np.nan
-        return values
+        return values if self.size == 1 else values * self.size
 
 
 Axis = Degrees | Metres
@@ -77,7 +113,8 @@ class Chosen(NamedTuple):
 
     def axes(self, cells: Cells) -> tuple[Axis, Axis]:
         if self.kind == "geographic":
-            return Degrees.of(cells, self.names[0], "EWO"), Degrees.of(cells, self.names[1], "NS")
+            east, north = (_angle_size(cells, self.names, name) for name in self.names)
+            return Degrees.of(cells, self.names[0], "EWO", east), Degrees.of(cells, self.names[1], "NS", north)
         return Metres.of(cells, self.names[0]), Metres.of(cells, self.names[1])
 
     def numbers(self, cells: Cells) -> tuple[Floats, Floats]:
@@ -97,6 +134,8 @@ def _sole(cells: Cells, names: list[str], role: str, remedy: str) -> str | None:
 
 
 def _looks_like_degrees(cells: Cells, names: tuple[str, ...]) -> bool:
+    if all(length_unit(cells, name).size == 1000 for name in names):  # kilometres are as small as degrees
+        return False
     values = [to_degrees(cells.columns[name][:200], "NSEWO") for name in names]
     values = [v[np.isfinite(v)] for v in values]
     return all(len(v) and np.median(np.abs(v)) <= 360 and np.subtract(*np.quantile(v, [0.9, 0.1])) < 5 for v in values)

@@ -17,7 +17,10 @@ _MONTHS = ("ja", "f", "m[aä]r|mrz", "ap", "ma[iy]", "jun", "jul", "au", "se", "
 # Years of two digits from this one on are of the last century.
 _FIRST_YEAR = 1960
 _LAST_YEAR = 2119
+# Five digits may be YYDDD or a spreadsheet's days. Between these the latter is likelier: 1990 to 2064.
+_LIKELY_SPREADSHEET_DAYS = (33_000, 60_000)
 _ORDER_IN_WORDS = {
+    "yyddd": r"(?<!y)yy\W?(ddd|doy|jjj)",
     "ymd": r"(yy|jj)\W?mm+\W?(dd|tt)|\bymd\b",
     "dmy": r"(dd|tt)\W?mm+\W?(yy|jj)|\bdmy\b",
     "mdy": r"mm+\W?dd\W?yy|\bmdy\b",
@@ -25,7 +28,7 @@ _ORDER_IN_WORDS = {
 
 
 class DateOrder(NamedTuple):
-    """The `order` of year, month and day, or "count". `doubt` names another reading that fits just as well."""
+    """The `order` of year, month and day; or "yyddd", or "count". `doubt` names another reading that fits too."""
 
     order: str
     doubt: str = ""
@@ -74,10 +77,13 @@ def _of_one_number(text: str) -> float:
 
 
 def _read(text: str, order: str) -> float:
-    """`order` is that of year, month and day, or "count" for the forms that have no month."""
+    """`order` is that of year, month and day, or "yyddd" or "count" for the forms that have no month."""
     text = re.sub(r"[T ]*\d\d?:\d\d.*|\.0*$", "", text.strip()[:60])
     if order == "count":
         return _of_one_number(text)
+    if order == "yyddd":
+        match = re.fullmatch(r"(\d\d?)[-/ :]?(\d{3})", text)
+        return _day(int(match[1]), 1, 1, int(match[2]) - 1) if match else np.nan
     words = re.findall(r"[0-9]+|[^\W\d_]+", text.lower().replace("jä", "ja"))
     named = [k + 1 for word in words for k, month in enumerate(_MONTHS) if len(word) > 2 and re.match(month, word)]
     parts = [word for word in words if word.isascii() and word.isdigit() and len(word) <= 8]
@@ -99,7 +105,10 @@ def _likely_orders(example: str) -> tuple[str, ...]:
         return ("dmy", "ymd") if re.match(r"\D*\d{4}", example) else ("dmy",)
     if re.fullmatch(r"\d{6}(\d\d)?(\.0*)?", example):
         return ("ymd", "dmy", "mdy")
-    return ("count", "dmy", "mdy", "ymd")
+    number = re.fullmatch(r"(\d{5})(\.0*)?", example)
+    if number and _LIKELY_SPREADSHEET_DAYS[0] < int(number[1]) < _LIKELY_SPREADSHEET_DAYS[1]:
+        return ("count", "dmy", "mdy", "ymd")
+    return ("yyddd", "count", "dmy", "mdy", "ymd")
 
 
 def days_in_order(texts: list[str], order: str) -> Floats:

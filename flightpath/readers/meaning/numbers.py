@@ -72,4 +72,4 @@ def without_dummies(values: Floats) -> Floats:
 
 def holds_numbers(texts: Texts) -> bool:
     """Whether a column would lose nothing as numbers. A leading zero, or too many digits, makes a name."""
-    return bool(matches(texts, f"{NUMBER}|^$").all() and not matches(texts, r"^0\d|^-?\d{16}").any())
+    return bool(matches(texts, f"{NUMBER}|^$").all() and not matches(texts, r"^[-+]?(0\d|\d{16})").any())

@@ -7,6 +7,7 @@ import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, sample, typical
 from flightpath._utils.text_arrays import Texts, as_texts, matches
+from flightpath._utils.units import is_foot
 from flightpath.errors import FlightpathWarning, InputError, UnknownGridError
 from flightpath.geodesy import mgrs
 from flightpath.geodesy.ellipsoids import geodesic
@@ -14,6 +15,7 @@ from flightpath.geodesy.systems import System, system
 from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import coordinates, roles
 from flightpath.readers.meaning.choose_system import choose_system, noted_systems, report_system
+from flightpath.readers.meaning.column_units import length_unit
 from flightpath.readers.meaning.numbers import to_floats, without_dummies
 from flightpath.readers.meaning.references import GridReferences, sniff_references
 from flightpath.readers.options import Options
@@ -107,7 +109,8 @@ def _of_degrees(cells: Cells, chosen: coordinates.Chosen, given: System | None, 
     if np.isnan(latitude[is_number]).sum() > is_number.sum() / 2:
         raise InputError(
             f"{cells.lines.name}: {chosen.names[1]} and {chosen.names[0]} do not hold latitude and longitude in "
-            "degrees. If they are swapped or in metres, say so with input.columns and input.crs"
+            "degrees. If they are swapped or in metres, say so with input.columns and input.crs. If they are "
+            'degrees times 10,000,000, add "(degE7)" to their names'
         )
     has_fix = np.isfinite(latitude) & ((east != 0) | (north != 0))
     columns = dict(zip(("longitude", "latitude"), chosen.names, strict=True))
@@ -147,6 +150,19 @@ def _check_grid(cells: Cells, chosen: coordinates.Chosen, grid: System, east: Fl
         cells.warn("positions-disagree", text)
 
 
+def _require_unit_of_grid(cells: Cells, chosen: coordinates.Chosen, grid: System) -> None:
+    """Feet on a grid in metres, or the reverse, are more likely a wrong grid than something to convert."""
+    for name in chosen.names:
+        unit = length_unit(cells, name)
+        if unit.written and unit.size:
+            axis = grid.crs.axis_info[0]
+            if is_foot(unit.size) != is_foot(axis.unit_conversion_factor):
+                raise InputError(
+                    f'{cells.lines.name}: column "{name}" is in "{unit.written}", but the unit of {grid.name} is the '
+                    f"{axis.unit_name}. Set input.crs to the grid in the file's unit"
+                )
+
+
 def _of_metres(
     cells: Cells, chosen: coordinates.Chosen, source: System | None, origin: str, options: Options
 ) -> PositionSource:
@@ -167,6 +183,7 @@ def _of_metres(
             f"{several and f', and the file names {several}'}. "
             "Set input.crs (--crs) to it, such as M34, UTM33N or EPSG:31256"
         )
+    _require_unit_of_grid(cells, chosen, source)
     _check_grid(cells, chosen, source, east, north)
     zero_is_no_fix = typical(np.hypot(east, north)) > _FAR_FROM_ORIGIN_M
     is_written = np.isfinite(east + north) & ~(zero_is_no_fix & (east == 0) & (north == 0))

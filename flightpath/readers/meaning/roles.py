@@ -10,7 +10,7 @@ from flightpath._utils import limits
 from flightpath.errors import InputError
 
 # What may follow the name of a height: its unit, its reference, and that it was corrected.
-_OF_HEIGHT = r"(_?(m|ft|feet|cm|mm|metres|meters|agl|corr|corrected|final|filt|filtered|edit|raw))*"
+_OF_HEIGHT = r"(_?([kdcm]?m|(us_?)?(ft|feet)|foot|metres?|meters?|agl|corr|corrected|final|filt|filtered|edit|raw))*"
 _ALTIMETER = (
     r"r(ad(ar|io)?)?_?alt(itude|imeter|m)?|radar(_?(height|hoehe))?|(height|alt|altitude)(_m|_ft|_feet)?_?(agl|above_ground)"
     r"|hoehe_ueber_grund|(terrain_|ground_)?clearance|bodenabstand|agl"
@@ -53,14 +53,16 @@ _NAMES: dict[str, tuple[str, ...]] = {
         r"time|zeit|uhrzeit|utc|timestamp|date_?time|zeitstempel|datum_?(uhr)?zeit",
         r"(utc|gps|gnss|f|unix)_?(time|zeit)(_.+)?|(time|zeit|utc|epoch|gtm)_.+|sec(ond)?s|sekunden|t",
         r"(date_?time|timestamp|zeitstempel|uhrzeit)_.+|(utc|gps|local)_?(date_?time|timestamp)|local_?time|gpst"
-        r"|time(ms|us|utc|ofday)|(gps_?)?(i?tow|sow|sec(ond)?s?(_?of_?(week|day))?)(_m?s|_sec)?|elapsed(_.+)?",
+        r"|time(ms|us|utc|ofday)|(gps_?)?(i?tow|sow|sec(ond)?s?(_?of_?(week|day))?)(_m?s|_sec)?|elapsed(_.+)?"
+        r"|hh_?mm_?ss(_?s+)?(_utc)?",
     ),
     "date": (
         r"date|datum",
         r"(utc|gps|flight)_?date|date_utc",
-        r"((utc|gps|flight)_?)?(date|datum)_(local|utc|[dmytj_]{6,10})",
+        r"((utc|gps|flight)_?)?(date|datum)_(local|utc|[dmytj_]{5,10})",
+        r"(mm_?dd|dd_?mm)_?yy(yy)?|yy(yy)?_?(mm_?dd|ddd)",
     ),
-    "week": (r"(gps|gnss)_?(week|wk)(_?n[or])?|wn|week",),
+    "week": (r"(gps|gnss)_?(week|wk)(_?n[or])?|gwk|wn|week",),
     "year": (r"year|yr|jahr",),
     "month": (r"month|mon|monat",),
     "day": (r"day|tag",),

@@ -10,18 +10,10 @@ import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Flags, Floats, Ints, sample
 from flightpath._utils.text_arrays import Texts, as_texts, matches
+from flightpath._utils.time_zones import Zone, counts_from_sunday, named_zone, zone_in
 from flightpath.config.schema import TimeSettings
 from flightpath.readers.cells import Cells
-from flightpath.readers.meaning.clocks import (
-    DAY_S,
-    GPS_DAY_ZERO,
-    WEEK_S,
-    ClockTimes,
-    Zone,
-    counts_from_sunday,
-    read_clock,
-    stated_zone,
-)
+from flightpath.readers.meaning.clocks import DAY_S, GPS_DAY_ZERO, WEEK_S, ClockTimes, read_clock
 from flightpath.readers.meaning.dates import (
     SPREADSHEET_DAY_ZERO,
     SPREADSHEET_DAYS,
@@ -97,8 +89,9 @@ class TimeColumn:
                 day = days_in_order(dates, self.dates.order).astype(np.float32)[codes]
         if "zone" in cells.beside:
             coded = cells.beside["zone"].dictionary_encode()
-            zones = [stated_zone(text) for text in coded.dictionary.to_pylist()]
+            zones = [named_zone(text) for text in coded.dictionary.to_pylist()]
             codes = coded.indices.to_numpy()
+        zones = [Zone() if zone.unknown else zone for zone in zones]
         ahead_s = [(self.zone if zone.scale == "unstated" else zone).ahead_s for zone in zones]
         is_gps = [(self.scale if zone.scale == "unstated" else zone.scale) == "gps" for zone in zones]
         return Stamps(value, day, np.array(ahead_s, np.float32)[codes], np.array(is_gps, bool)[codes])
@@ -140,7 +133,9 @@ def _of_texts(found: TimeColumn, column: pa.Array, order: str | None) -> TimeCol
     if np.isfinite(clock.seconds).mean() <= 0.5:
         return None
     usual = clock.zones[np.bincount(clock.codes).argmax()]
-    scale = found.zone.scale if usual.scale == "unstated" else usual.scale
+    if usual.unknown and found.zone.scale == "unstated":
+        found = replace(found, zone=usual)
+    scale = found.zone.scale if usual.scale == "unstated" or usual.unknown else usual.scale
     return replace(found, scale=scale, dates=sniff_date_order(clock.dates, order))
 
 
@@ -179,7 +174,7 @@ def sniff_time_column(
         return None
     described = cells.described(names[0]) if len(names) == 1 else ""
     notes = [match[1] for match in map(_ZONE_NOTE.match, cells.stated.notes) if match]
-    zones = map(stated_zone, [settings.zone or "", described, *notes])
+    zones = [named_zone(settings.zone or ""), zone_in(described), *map(named_zone, notes)]
     zone = next((zone for zone in zones if zone.scale != "unstated"), Zone())
     found = TimeColumn(names, spelling, zone, zone.scale)
     if spelling != "number":

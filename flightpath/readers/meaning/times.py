@@ -196,6 +196,10 @@ class FileTiming:
         if unit and unit.doubt:
             found.append(self.unit_warning(file, unit, section))
         clock = self.reference
+        if clock.column.zone.unknown and clock.scale == "local":
+            cause = f'the time zone "{clock.column.zone.unknown}" is not known, so the times stay local'
+            advice = f"Set {section}.time.zone to its offset, such as -05:00"
+            found.append(FlightpathWarning("time-zone-unknown", f"{file}: {cause}. {advice}"))
         dates = clock.column.dates if clock.column.has_days else clock.dates
         if dates and dates.doubt and clock.midnight and clock.days != "week":
             text = f"{file}: took the date {dates.doubt}. {section}.time.date_order settles it"
@@ -266,7 +270,8 @@ def _likely_columns(cells: Cells, used: dict[str, str]) -> tuple[list[str], str 
     date = used.get("date") or next(iter(roles.candidates(names, "date")), None)
     if date and not likely and matches(cells.columns[date][:SAMPLED], r":(0[1-9]|[1-5]\d)").any():
         return [date], date
-    return likely, date
+    # A name such as UTC_date fits both roles.
+    return [name for name in likely if name != date] or likely, date
 
 
 def _first_readable(cells: Cells, names: list[str], settings: TimeSettings, track: Track | None) -> TimeColumn | None:
