@@ -76,7 +76,8 @@ def speed(fixes: Fixes) -> Values | None:
     speed_m_s = ground_speed(fixes.points, seconds, piece, fixes.stride) * fixes.ground
     if (stamps := fixes.column("stamp")) is not None:
         # While the clock stands still, the seconds are only counted on. It then catches up in one step.
-        speed_m_s[widened(np.diff(stamps, prepend=np.nan) == 0, fixes.stride + 1)] = np.nan
+        stands = np.diff(stamps, prepend=np.nan) == 0
+        speed_m_s[widened(stands & np.roll(stands, 1), fixes.stride + 2)] = np.nan
     return _of_the_track(fixes, speed_m_s)
 
 
