@@ -12,6 +12,7 @@ from flightpath.pipeline.assign_lines import with_names
 from flightpath.qc.courses import same_line_m
 from flightpath.qc.intervals import without
 from flightpath.qc.ledger import Account
+from flightpath.qc.rule import Rule
 from flightpath.qc.verdict import Verdict
 from flightpath.stages.lines.attaching import attached, together
 from flightpath.stages.lines.chords import chords_of
@@ -22,14 +23,18 @@ from flightpath.survey.model import Flight, TrackLines, Workspace
 from flightpath.survey.track import joined
 
 
-def _is_needed(piece: Pass, account: Account) -> bool:
-    along_m = account.final.course.locate(np.array(piece.ends))[0].clip(*account.final.extent)
+def _is_needed(piece: Pass, account: Account, deviation: Rule) -> bool:
+    """A piece that runs beside the line, well beyond the limit, is of no use to it."""
+    along_m, left_m = account.final.course.locate(np.array(piece.ends))
+    if np.abs(left_m).min() > 2 * deviation.high and left_m[0] * left_m[1] > 0:
+        return False
+    along_m = along_m.clip(*account.final.extent)
     return bool(without([(along_m.min(), along_m.max())], account.parts["accepted"]))
 
 
-def _along_the_plan(tracks: Sequence[TrackLines], verdict: Verdict) -> list[list[Pass]]:
+def _along_the_plan(tracks: Sequence[TrackLines], verdict: Verdict, deviation: Rule) -> list[list[Pass]]:
     accounts = {account.final.course.name: account for account in verdict.counted_accounts}
-    return [[piece for piece in track.pieces if _is_needed(piece, accounts[piece.line])] for track in tracks]
+    return [[piece for piece in track.pieces if _is_needed(piece, accounts[piece.line], deviation)] for track in tracks]
 
 
 def _along_the_reflights(
@@ -58,7 +63,7 @@ def with_pieces(
 ) -> list[TrackLines] | None:
     """The tracks with the pieces that this verdict has a use for; None if there are none."""
     if plan:
-        needed = _along_the_plan(tracks, verdict)
+        needed = _along_the_plan(tracks, verdict, work.config.qc.rules["deviation"])
     elif verdict.reflights and work.config.lines in ("auto", "detect"):
         needed = _along_the_reflights(work, flights, tracks, verdict)
     else:

@@ -11,7 +11,7 @@ from flightpath.errors import FlightpathWarning
 from flightpath.pipeline.labelled_lines import labelled_lines
 from flightpath.pipeline.ranged_lines import ranged_lines
 from flightpath.readers.side_tables.line_ranges import LineRanges
-from flightpath.stages.lines.attaching import attached, together
+from flightpath.stages.lines.attaching import attached, rejoined, together
 from flightpath.stages.lines.chords import chords_of
 from flightpath.stages.lines.legs import Leg, find_legs
 from flightpath.stages.lines.matching import PlannedLines
@@ -77,10 +77,11 @@ def _on_the_plan(work: Workspace, found: _Found, flights: list[Flight], plan: Pl
     passes, unclaimed = attached(plan, track.passes, points, chords, found.is_named, may_deviate)
     if work.config.lines in ("auto", "planned"):
         whole = [one for one in unclaimed if not one.is_short]
+        mended = rejoined(passes)
         track = track._replace(
-            passes=together(passes, whole),
+            passes=together(mended, whole),
             pieces=[one for one in unclaimed if one.is_short],
-            is_trimmed=track.is_trimmed or (track.has_labels and bool(whole)),
+            is_trimmed=track.is_trimmed or (track.has_labels and (bool(whole) or mended != passes)),
         )
     else:
         unlabelled = sum(one.stop - one.start for one in unclaimed if not one.is_short)

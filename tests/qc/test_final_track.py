@@ -114,7 +114,8 @@ def test_most_of_a_line_means_most_of_what_was_measured(tmp_path):
 
 
 def test_a_short_reflight_may_be_beyond_a_limit_for_as_long_as_any_pass(tmp_path):
-    assert survey(tmp_path, flown(radalt=HIGH), flown(start=1950, end=2750, radalt=(130, 2100, 2550))).is_clean
+    passes = flown(satellites=(3, 2000, 2700)), flown(start=1950, end=2750, radalt=(130, 2100, 2550))
+    assert survey(tmp_path, *passes, qc=CLEARANCE | {"gnss": {"min_satellites": 5}}).is_clean
 
 
 def test_the_length_of_a_swerve_counts_along_the_track(tmp_path):

@@ -138,7 +138,12 @@ def test_a_wrong_label_on_a_part_of_a_line_loses_nothing(tmp_path, start, end):
     records = flown()
     records.loc[records.along.between(start, end), "line"] = "30"
     result = survey(tmp_path, records, qc={"deviation": {"limit_m": 40}})
-    assert (result.is_clean, result.qc_findings.empty) == (True, True)
+    assert (result.is_clean, result.qc_findings.empty, names(result)) == (True, True, ["10", "30", "20"])
+
+
+def test_a_short_leg_well_beside_a_line_fails_nothing(tmp_path):
+    ferry = flown(start=2000, end=2500, label="", left=(60, 0, 5000))
+    assert metres(survey(tmp_path, ferry, qc={"deviation": {"limit_m": 20}})) == {"not_flown": approx(5000, abs=1)}
 
 
 def test_a_reflight_under_a_stale_label_counts_where_it_was_flown(tmp_path):

@@ -140,6 +140,26 @@ def attached(
     return Attached(result, unclaimed)
 
 
+def rejoined(passes: Sequence[Pass]) -> list[Pass]:
+    """Where the label of another planned line interrupts a pass, or is left on into it, that is one pass."""
+    joined: list[Pass] = []
+    for one in passes:
+        before = joined[-1] if joined else None
+        if not (before and len(before.judged) == len(one.judged) == 1):
+            joined.append(one)
+            continue
+        first, second = before.judged[0], one.judged[0]
+        is_unbroken = first.planned == second.planned and first.stop == second.start
+        named = before if one.is_astray else one
+        if is_unbroken and not named.is_astray and (before.is_astray or one.is_astray or before.line == one.line):
+            judged = (first._replace(stop=second.stop),)
+            ends = (before.ends[0], one.ends[1])
+            joined[-1] = named._replace(start=before.start, stop=one.stop, ends=ends, judged=judged)
+        else:
+            joined.append(one)
+    return joined
+
+
 def together(passes: Sequence[Pass], added: Sequence[Pass]) -> list[Pass]:
     """Both in order. One that is added gets only records that no other pass has, but is judged whole."""
     fitted = []
