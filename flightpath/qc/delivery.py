@@ -36,8 +36,9 @@ class Portion(NamedTuple):
         return self.first + len(self.along_m) - 1
 
     def locate(self, records: Floats) -> Floats:
-        """The distance along the course of records, or of moments between two records."""
-        return np.interp(records - self.first, np.arange(len(self.along_m)), self.along_m)
+        """The distance along the course at moments between two records, or up to one before or after them all."""
+        along_m = np.pad(self.along_m, 1, "reflect", reflect_type="odd")
+        return np.interp(records, np.arange(self.first - 1, self.last + 2), along_m)
 
     def verdicts_at(self, along_m: Floats) -> Ints:
         """Places in `VERDICTS`."""

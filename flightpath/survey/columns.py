@@ -56,6 +56,7 @@ FINDINGS = (
     "check", "flight", "line", "from_fiducial", "to_fiducial", "length_m", "worst", "cleared", "easting", "northing",
     "waived", "to_flight",
 )  # fmt: skip
+FINAL = ("line", "flight", "fiducial", "easting", "northing", "verdict")
 REFLIGHTS = ("line", "easting", "northing")
 
 

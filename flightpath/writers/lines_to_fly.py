@@ -99,7 +99,7 @@ def _write_prj(job: _Job, path: Path) -> None:
 def _write_xyz(job: _Job, path: Path) -> None:
     code = job.frame.grid.code
     rows = [f"/ CRS: EPSG:{code}"] if code else []
-    rows.append("/ Easting Northing")
+    rows += ["/ Easting Northing", "/ m m"]
     for line, pairs in zip(job.lines, job.metres(), strict=True):
         # The format ends a name at a space.
         rows.append(f"{'Tie' if line.is_tie else 'Line'} {'_'.join(line.name.split())}")

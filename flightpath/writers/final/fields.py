@@ -107,10 +107,9 @@ class FixedField(NamedTuple):
         if not (extent.has_point or extent.exponent or extent.has_missing):
             return cls("I", 1 + len(null), 0, null)
         decimals = max(extent.decimals, 1)
-        if extent.exponent:
-            null = f"-{9:.{decimals}f}E+99"
-            return cls("E", 1 + max(extent.length + 1, len(null)), decimals, null)
         null += "." + "9" * decimals
+        if extent.exponent:
+            return cls("E", 1 + max(extent.length + len("."), len(null)), decimals, null)
         return cls("F", 1 + len(null), decimals, null)
 
     @property

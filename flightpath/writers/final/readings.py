@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Ints, grouped
+from flightpath._utils.arrays import Flags, Floats, Ints, grouped
 from flightpath._utils.number_texts import two_decimals
 from flightpath._utils.text_arrays import as_texts, joined_rows, repeated
 from flightpath._utils.workers import Workers
@@ -33,11 +33,13 @@ class _Chosen(NamedTuple):
     verdicts: Ints
 
 
-def _on_portions(own: dict[int, Portion], records: Floats) -> Iterator[tuple[int, Ints, Ints]]:
+def _on_portions(own: dict[int, Portion], records: Floats, is_placed: Flags) -> Iterator[tuple[int, Ints, Ints]]:
     """Each portion's number, with the places in the rising `records` that lie on it, and their verdicts."""
     is_free = np.ones(len(records), bool)
     for number, portion in own.items():
-        places = np.arange(np.searchsorted(records, portion.first), np.searchsorted(records, portion.last, "right"))
+        # The last fix stands for half a step more, unless the record breaks off there.
+        places = np.arange(*np.searchsorted(records, [portion.first - 0.5, portion.last + 0.5]))
+        places = places[is_placed[places] | ((records[places] >= portion.first) & (records[places] <= portion.last))]
         if not len(places):
             continue
         along_m = portion.locate(records[places])
@@ -53,11 +55,13 @@ def _choose(sensor: PlacedSensor, every: Sequence[Portion]) -> list[_Chosen]:
         by_flight.setdefault(portion.flight, {})[number] = portion
     chosen = []
     for file_number, file in enumerate(sensor.files):
-        for first_row, block in zip(file.places.starts, file.places.blocks(["flight", "record"]), strict=False):
+        blocks = file.places.blocks(["flight", "record", "status"])
+        for first_row, block in zip(file.places.starts, blocks, strict=False):
             for flight, rows in grouped(block["flight"], np.arange(len(block))):
                 rows = rows[np.argsort(block["record"][rows], kind="stable")]
                 records = block["record"][rows]
-                for number, places, verdicts in _on_portions(by_flight.get(flight, {}), records):
+                is_placed = block["status"][rows] == READING_STATUSES.index("ok")
+                for number, places, verdicts in _on_portions(by_flight.get(flight, {}), records, is_placed):
                     own = (first_row + rows[places]).astype(np.uint32)
                     chosen.append(_Chosen(number, records[places[0]], file_number, own, verdicts))
     return sorted(chosen, key=lambda own: (own.portion, own.start))

@@ -17,7 +17,6 @@ from flightpath.survey.model import Survey
 from flightpath.survey.passed import passed_columns
 from flightpath.writers import cells
 
-OURS = ("line", "flight", "fiducial", "easting", "northing", "verdict")
 
 # So many cells are fetched at a time: enough for Arrow to work well, and a few tens of megabytes.
 BATCH_CELLS = 500_000
@@ -60,12 +59,12 @@ class FinalRows:
     def passed_names(self) -> dict[str, str]:
         """The output name of each input column that is passed on."""
         keys = self.survey.delivery.passed
-        names = columns.free_names((key.removeprefix(columns.PASSED) for key in keys), OURS)
+        names = columns.free_names((key.removeprefix(columns.PASSED) for key in keys), columns.FINAL)
         return dict(zip(keys, names, strict=True))
 
     @property
     def names(self) -> list[str]:
-        return [*OURS, *self.passed_names.values()]
+        return [*columns.FINAL, *self.passed_names.values()]
 
     @cached_property
     def _delivered(self) -> list[Delivered]:
@@ -106,4 +105,6 @@ class FinalRows:
             two_decimals(points.imag),
             as_texts(list(VERDICTS)).take(np.concatenate([own.verdicts for own in batch])),
         )
-        return dict(zip(OURS, ours, strict=True)) | {name: table[key] for key, name in self.passed_names.items()}
+        return dict(zip(columns.FINAL, ours, strict=True)) | {
+            name: table[key] for key, name in self.passed_names.items()
+        }
