@@ -17,7 +17,6 @@ from flightpath.survey.model import Survey
 from flightpath.survey.passed import passed_columns
 from flightpath.writers import cells
 
-
 # So many cells are fetched at a time: enough for Arrow to work well, and a few tens of megabytes.
 BATCH_CELLS = 500_000
 
