@@ -27,3 +27,11 @@ def distance_text(km: float) -> str:
     ('12 m', '1,234.6 km')
     """
     return f"{km:,.1f} km" if km >= 0.95 else f"{1000 * km:.0f} m"
+
+
+def needs_package(package: str) -> str:
+    """How to add an optional package. The advice names the package itself, since flightpath is not on PyPI."""
+    return (
+        f"needs the package {package}. If you installed flightpath with pipx, run: pipx inject flightpath {package}. "
+        f"Otherwise run, in flightpath's environment: pip install {package}"
+    )

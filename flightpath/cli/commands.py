@@ -1,10 +1,12 @@
 """The commands and their options."""
 
+import re
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from flightpath import __version__
 from flightpath.cli.process import end_start_up
@@ -13,8 +15,24 @@ from flightpath.errors import FlightpathError
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE", help="Flight files, or patterns such as tapes/*.tape.")]
-Crs = Annotated[str | None, typer.Option(help="The files' datum or grid: gba1987, ED50, WGS84, M34, EPSG:32753, ...")]
-Grid = Annotated[str | None, typer.Option(help="The map grid. By default the Austrian strip, elsewhere the UTM zone.")]
+Crs = Annotated[
+    str | None,
+    typer.Option("--crs", metavar="CRS", help="The files' datum or grid: gba1987, ED50, WGS84, M34, EPSG:32753, ..."),
+]
+Grid = Annotated[
+    str | None,
+    typer.Option("--grid", metavar="GRID", help="The map grid. By default the Austrian strip, elsewhere the UTM zone."),
+]
+
+
+class _PlainCommand(TyperCommand):
+    """A command whose help leaves out the Python type that Typer prints after an argument's name."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        for kind, heading in (("argument", "Arguments"), ("option", "Options")):
+            rows = [one.get_help_record(ctx) for one in self.get_params(ctx) if one.param_type_name == kind]
+            with formatter.section(heading):
+                formatter.write_dl([(re.sub(" <.+>$", "", name), text) for name, text in filter(None, rows)])
 
 
 def _show_version(wanted: bool) -> None:
@@ -36,16 +54,18 @@ def _options(
     """
 
 
-@app.command()
+@app.command(cls=_PlainCommand)
 def run(
     configs: Annotated[list[str], typer.Argument(metavar="CONFIG", help="One YAML file for each survey.")],
     output: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where to write; in a batch, a folder in it for each survey.")
+        Path | None, typer.Option(metavar="DIR", help="The output folder. In a batch, each survey gets a folder in it.")
     ] = None,
     products: Annotated[
         str | None,
         typer.Option(
-            metavar="A,B", help="Any of positions, plan, report, geopackage, geojson, kml, xyz, parquet, dxf, png, svg."
+            metavar="A,B",
+            help="Any of positions, plan, report, geopackage, geojson, kml, xyz, parquet, dxf, png, svg, "
+            "final, final_xyz, final_gdf2.",
         ),
     ] = None,
     jobs: Annotated[
@@ -55,14 +75,14 @@ def run(
         bool, typer.Option("--strict", help="Exit with 3 if records were rejected, or a limit was broken or unchecked.")
     ] = False,
 ) -> None:
-    """Process one survey, or a batch."""
+    """Process a survey as its config says. Several configs make a batch."""
     from flightpath.cli.batch import run_batch
 
     end_start_up()
     raise typer.Exit(run_batch(configs, output, products, jobs, strict))
 
 
-@app.command()
+@app.command(cls=_PlainCommand)
 def quicklook(
     files: Files,
     crs: Crs = None,
@@ -80,7 +100,7 @@ def quicklook(
     run_quicklook(files, crs, grid, planned or [], output)
 
 
-@app.command()
+@app.command(cls=_PlainCommand)
 def init(
     files: Files,
     crs: Crs = None,
@@ -88,14 +108,14 @@ def init(
         "survey.yaml"
     ),
 ) -> None:
-    """Write a commented config with what the files reveal."""
+    """Write a first config for these flight files, with comments."""
     from flightpath.cli.starter import write_starter
 
     end_start_up()
     write_starter(files, crs, output)
 
 
-@app.command()
+@app.command(cls=_PlainCommand)
 def layout(
     area: Annotated[Path, typer.Argument(metavar="AREA", help="A GIS file of polygons, or a table of corners.")],
     spacing: Annotated[float, typer.Option(metavar="M", help="The distance between traverses.")],
@@ -105,7 +125,7 @@ def layout(
     ],
     azimuth: Annotated[
         float | None,
-        typer.Option(metavar="DEG", help="Clockwise from grid north. By default, what needs the fewest lines."),
+        typer.Option(metavar="DEG", help="Clockwise from grid north. By default, the direction with the fewest lines."),
     ] = None,
     through: Annotated[
         str | None, typer.Option(metavar="E,N", help="A point on one traverse. By default they are centred.")
@@ -117,10 +137,10 @@ def layout(
         float | None, typer.Option(metavar="DEG", help="By default, square to the traverses.")
     ] = None,
     tie_through: Annotated[str | None, typer.Option(metavar="E,N", help="A point on one tie.")] = None,
-    extend: Annotated[float, typer.Option(metavar="M", help="Run on this far beyond the area, at both ends.")] = 0,
-    min_length: Annotated[float, typer.Option(metavar="M", help="Leave out segments with less inside the area.")] = 0,
+    extend: Annotated[float, typer.Option(metavar="M", help="Extend the lines this far beyond the area.")] = 0,
+    min_length: Annotated[float, typer.Option(metavar="M", help="Leave out segments that are shorter than this.")] = 0,
     height: Annotated[
-        float | None, typer.Option(metavar="M", help="Above the take-off point. Needed for .waypoints.")
+        float | None, typer.Option(metavar="M", help="Height above the take-off point. Needed for .waypoints.")
     ] = None,
     crs: Annotated[
         str | None, typer.Option("--crs", metavar="CRS", help="The area's datum or grid, if its file does not say.")
@@ -151,24 +171,24 @@ def layout(
     show_layout(laid_out, written)
 
 
-@app.command(context_settings={"ignore_unknown_options": True})  # so that -6313.9 is a number
+@app.command(cls=_PlainCommand, context_settings={"ignore_unknown_options": True})  # so that -6313.9 is a number
 def convert(
     source: Annotated[
         str,
-        typer.Option("--from", metavar="C", help="WGS84, ED50, gba1987, MGRS, UTM, UTM33N, M34, GK, EPSG:31256, ..."),
+        typer.Option("--from", metavar="CRS", help="WGS84, ED50, gba1987, MGRS, UTM, UTM33N, M34, GK, EPSG:31256, ..."),
     ],
     target: Annotated[
-        str, typer.Option("--to", metavar="G", help="The same names. Add a datum or ellipsoid as in UTM:ED50.")
+        str, typer.Option("--to", metavar="CRS", help="The same names. Add a datum or ellipsoid as in UTM:ED50.")
     ],
     points: Annotated[
         list[str] | None,
         typer.Argument(
             metavar="POINT",
             help="Easting and northing, latitude and longitude, or a grid reference. "
-            "By default, one a line on standard input.",
+            "By default, points are read from standard input, one on each line.",
         ),
     ] = None,
-    form: Annotated[str, typer.Option("--format", metavar="text|csv")] = "text",
+    form: Annotated[str, typer.Option("--format", metavar="text|csv", help="The form of the output.")] = "text",
     series: Annotated[str, typer.Option(metavar="krueger|taylor", help="The transverse Mercator series.")] = "krueger",
     operation: Annotated[str | None, typer.Option(metavar="EPSG:N", help="The datum operation.")] = None,
     grid_file: Annotated[
@@ -182,17 +202,24 @@ def convert(
     convert_points(points or [], source, target, form.lower(), series.lower(), operation, grid_file)
 
 
-@app.command()
+@app.command(cls=_PlainCommand)
 def simulate(
-    folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    seed: Annotated[int, typer.Option(min=0, help="Another seed gives other flights.")] = 1987,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write. No file in it is replaced.")],
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Another seed gives other flights.")] = 1987,
+    sample: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="rechnitz: Doppler tapes with their true positions. wechsel: a contract of three days, with GNSS.",
+        ),
+    ] = "rechnitz",
 ) -> None:
-    """Write a simulated survey with its config and its truth."""
+    """Write a simulated survey with its config, for practice."""
     from flightpath.simulation.samples import write_simulated
 
     end_start_up()
-    config = write_simulated(folder, seed)
-    print(f"Wrote a simulated survey and its truth.csv. Next: flightpath run {config}")
+    config = write_simulated(folder, seed, sample.lower())
+    print(f"Wrote a simulated survey. Next: flightpath run {config}")
 
 
 def run_command() -> None:

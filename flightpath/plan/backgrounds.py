@@ -9,6 +9,7 @@ import shapely
 
 from flightpath._utils.arrays import as_pairs, as_points
 from flightpath._utils.unpacking import load, unpack
+from flightpath._utils.wording import needs_package
 from flightpath.errors import ConfigError, FlightpathWarning, InputError
 from flightpath.geodesy.systems import system
 from flightpath.plan.layout import Sheet
@@ -64,9 +65,7 @@ def _raster(path: Path, frame: Frame) -> Background:
         from rasterio.enums import Resampling
         from rasterio.vrt import WarpedVRT
     except ImportError as error:
-        raise ConfigError(
-            f'map.backgrounds: {path.name} needs rasterio; install it with pip install ".[raster]"'
-        ) from error
+        raise ConfigError(f"map.backgrounds: {path.name} {needs_package('rasterio')}") from error
 
     def draw(scene: Scene, sheet: Sheet) -> None:
         box = sheet.page.frame

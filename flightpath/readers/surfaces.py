@@ -12,6 +12,7 @@ from flightpath._utils.arrays import Flags, Floats, Ints, Points, grouped
 from flightpath._utils.file_names import expand
 from flightpath._utils.units import metres_in
 from flightpath._utils.unpacking import load
+from flightpath._utils.wording import needs_package
 from flightpath.errors import ConfigError, GeodesyError, InputError
 from flightpath.geodesy.systems import System, native_angles, system
 from flightpath.readers.formats import markup
@@ -207,7 +208,7 @@ def open_surface(patterns: Sequence[str], frame: Frame, key: str) -> Surface:
         import rasterio  # noqa: F401
     except ImportError as error:
         name = Path(patterns[0]).name
-        raise ConfigError(f'{key}: {name} needs rasterio; install it with pip install ".[raster]"') from error
+        raise ConfigError(f"{key}: {name} {needs_package('rasterio')}") from error
     tiles = []
     for pattern in patterns:
         paths = expand(pattern)

@@ -1,13 +1,14 @@
 """Simulated surveys as files. ``python -m flightpath.simulation.samples .`` remakes the project's samples."""
 
 import sys
+import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from flightpath._utils.arrays import Points
-from flightpath.errors import OutputError
+from flightpath.errors import ConfigError, OutputError
 from flightpath.geodesy import INTERNATIONAL, encode_mgrs
 from flightpath.geodesy.systems import system
 from flightpath.simulation import gnss_survey, magnetometer
@@ -168,10 +169,28 @@ def _write(folder: Path, files: dict[str, str]) -> None:
         (folder / name).write_text(text, encoding="utf-8", newline="\n")
 
 
-def write_simulated(folder: Path, seed: int) -> Path:
-    """Write the Rechnitz scenario to a folder, and return its config. No other content is overwritten."""
-    scenario = rechnitz()
-    files = data_files(scenario, seed) | {"survey.yaml": config_text(scenario, "", "out")}
+def _wechsel_files(seed: int) -> dict[str, str]:
+    with tempfile.TemporaryDirectory() as scratch:
+        gnss_survey.write_contract(Path(scratch), seed)
+        files = {path.name: path.read_text("utf-8") for path in Path(scratch).iterdir()}
+    return files | {"SIMULATED.txt": _NOTICE.removeprefix("# ")}
+
+
+def _wechsel_config(data: str, output: str) -> str:
+    products = "positions, plan, report, geopackage, final, final_xyz, final_gdf2"
+    settings = gnss_survey.SETTINGS.substitute(data=data)
+    return _title_block("Wechsel") + settings + f"output:\n  folder: {output}\n  products: [{products}]\n"
+
+
+def write_simulated(folder: Path, seed: int, sample: str = "rechnitz") -> Path:
+    """Write a sample to a folder, and return its config. No other content is overwritten."""
+    if sample == "rechnitz":
+        scenario = rechnitz()
+        files = data_files(scenario, seed) | {"survey.yaml": config_text(scenario, "", "out")}
+    elif sample == "wechsel":
+        files = _wechsel_files(seed) | {"survey.yaml": _wechsel_config("", "out")}
+    else:
+        raise ConfigError(f'--sample: there is no sample "{sample}". Choose rechnitz or wechsel')
     for name, text in files.items():
         if (folder / name).exists() and (folder / name).read_bytes() != text.encode():
             raise OutputError(f"{folder / name} exists, and is left as it is. Choose an empty folder")
@@ -185,13 +204,8 @@ def write_samples(root: Path) -> None:
         _write(root / "sample_data" / name, data_files(scenario, 1987))
         _write(root / "configs", {f"{name}.yaml": config_text(scenario, f"../sample_data/{name}/", f"../out/{name}")})
 
-    data = root / "sample_data/wechsel"
-    _write(data, {"SIMULATED.txt": _NOTICE.removeprefix("# ")})
-    gnss_survey.write_contract(data, 1987)
-    settings = gnss_survey.SETTINGS.substitute(data="../sample_data/wechsel/")
-    products = "positions, plan, report, geopackage, final, final_xyz, final_gdf2"
-    output = f"output:\n  folder: ../out/wechsel\n  products: [{products}]\n"
-    _write(root / "configs", {"wechsel.yaml": _title_block("Wechsel") + settings + output})
+    _write(root / "sample_data/wechsel", _wechsel_files(1987))
+    _write(root / "configs", {"wechsel.yaml": _wechsel_config("../sample_data/wechsel/", "../out/wechsel")})
 
 
 if __name__ == "__main__":
