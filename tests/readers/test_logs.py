@@ -86,6 +86,11 @@ def test_a_log_gives_its_fixes_and_rejects_the_rest(tmp_path, write, without_fix
     np.testing.assert_allclose(found.table["altitude_m"], 512.5)
 
 
+def test_an_exporters_clock_and_row_of_units_do_not_displace_the_receivers(tmp_path):
+    rows = (f"{UNIX_S + k // 2 + 0.2},{row}" for k, row in enumerate(ardupilot_rows(0)))
+    assert_track(records(tmp_path, "\n".join([f"timestamp,{ARDUPILOT_NAMES}", ",".join("-" * 16), *rows])))
+
+
 def test_degrees_are_not_scaled_twice(tmp_path):
     with pytest.raises(InputError, match='"lon" should count in "dege7", but holds degrees'):
         records(tmp_path, px4_in_degrees(0, "lat,lon,alt"))
@@ -218,6 +223,8 @@ def gsa(pdop, ending=""):
 def test_pdop_is_that_of_the_instant_or_a_recent_one(tmp_path):
     found = nmea(tmp_path, [GGA, gsa(2.5)], [GGA], [GGA, gsa(7.5, ",1"), gsa(7.5, ",2")], *[[GGA]] * 6)
     np.testing.assert_equal(found.table["dop"].to_numpy(), [2.5, 2.5, *[7.5] * 6, np.nan])
+    found = nmea(tmp_path, [VOID_GGA, gsa(53.5).replace("A,3", "A,1")], [GGA], *[[GGA, gsa(2.5)]] * 2)
+    np.testing.assert_equal(found.table["dop"].to_numpy(), [np.nan, 2.5, 2.5])
     assert nmea(tmp_path, *[[GGA]] * 9, [GGA, gsa(2.5)]).used["dop"] == "hdop"
 
 

@@ -1,4 +1,4 @@
-"""A unit or a zone that a file states is applied or refused by name, and never taken for the default."""
+"""A unit, zone or datum that a file states is applied or refused by name, and never taken for the default."""
 
 import numpy as np
 import pytest
@@ -78,6 +78,16 @@ def test_a_grid_coordinate_has_its_stated_unit(tmp_path, unit, crs, per_unit):
 def test_a_position_in_an_unusable_unit_is_refused(tmp_path, head, crs, message):
     with pytest.raises(InputError, match=message):
         records(tmp_path, f"{head}\n" + rows("{},{}", POINTS.real, POINTS.imag), crs=crs)
+
+
+def test_a_named_datum_is_applied_or_refused(tmp_path):
+    body = "lat,lon\n" + rows("{},{}", LATITUDE, LONGITUDE)
+    assert records(tmp_path, f"# Datum: hd 72\n{body}").system.name == "EPSG:4237"
+    for harmless in ("Datum: Di 14.05.2024", "Datum: May 14, 2024", "Vertical datum: Adria"):
+        assert warned(records(tmp_path, f"# {harmless}\n{body}"), "datum-assumed")
+    with pytest.raises(InputError, match='states the datum "Mine 1956"'):
+        records(tmp_path, f"# Datum: Mine 1956\n{body}")
+    assert records(tmp_path, f"# Datum: Mine 1956\n{body}", crs="WGS84").system.name == "WGS84"
 
 
 def timed(folder, head="time", after="", **settings):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
+from flightpath._utils.text_arrays import matches
 from flightpath._utils.wording import counted
 from flightpath.errors import FlightpathWarning
 from flightpath.readers.cells import CellFile, Cells
@@ -140,6 +141,7 @@ class FirstSensor:
         fields = split_fields(lines.texts, self._separator)
         sensors = columns_of(fields, self._names.index(self.column) + 1)[-1]
         is_whole = np.asarray(pc.list_value_length(fields)) >= len([name for name in self._names if name.strip()])
+        is_whole &= matches(lines.texts, r"\d")  # a row of units is no sensor's
         if not is_whole.any():
             return lines
         if self.first is None:

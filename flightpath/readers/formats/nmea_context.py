@@ -20,8 +20,8 @@ from flightpath.readers.text import TextLines
 
 # Receivers may send GSA less often than fixes. The satellites hardly move in this time.
 _PDOP_HOLDS_S = 5.0
-# GSA ends with PDOP, HDOP and VDOP, and since version 4.1 with one digit for the constellation.
-_PDOP = r"^(?:[^,]*,){15,}?(?P<pdop>[\d.]+),[\d.]*,[\d.]*(?:,\w?)?$"
+# GSA's second field is 1 while there is no fix. It ends with PDOP, HDOP and VDOP, and perhaps the constellation.
+_PDOP = r"^\w+,\w?,[23]?,(?:[^,]*,){12,}?(?P<pdop>[\d.]+),[\d.]*,[\d.]*(?:,\w?)?$"
 # WGS84, and the Russian and Chinese datums, which lie within a metre of it.
 _SATELLITE_DATUM = r"|W84|WGS ?-?84|P90|C00"
 
@@ -45,7 +45,7 @@ def day_of_fixes(days: Table, places: Ints, times: Floats) -> Ints:
 
 
 def dilutions(lines: TextLines, places: Ints) -> Table:
-    """Of GSA."""
+    """Of those GSA that have a fix."""
     bodies, _, is_wrong = checked(lines.texts)
     coded = bodies.dictionary_encode()
     pdop = groups(coded.dictionary, _PDOP)["pdop"].take(coded.indices)

@@ -18,6 +18,7 @@ from flightpath.readers.meaning.choose_system import choose_system, noted_system
 from flightpath.readers.meaning.column_units import length_unit
 from flightpath.readers.meaning.numbers import to_floats, without_dummies
 from flightpath.readers.meaning.references import GridReferences, sniff_references
+from flightpath.readers.meaning.stated_crs import named_datums
 from flightpath.readers.options import Options
 
 # A table's two pairs of position columns may be on different datums, but not further apart than this.
@@ -88,6 +89,11 @@ def _is_blank(texts: Texts) -> Flags:
 
 def _datum_of_degrees(cells: Cells, source: System | None) -> System:
     if source is None:
+        if named := named_datums(cells.stated.notes):
+            raise InputError(
+                f'{cells.lines.name}: states the datum "{named[0]}", which is not known by that name. '
+                "Set input.crs (--crs) to it, such as WGS84 or EPSG:4272"
+            )
         text = "took latitude and longitude as WGS84; input.crs sets another datum"
         cells.warnings.append(FlightpathWarning("datum-assumed", text))
         return system("WGS84")

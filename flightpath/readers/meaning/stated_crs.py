@@ -4,12 +4,16 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+from pyproj.database import query_crs_info
+from pyproj.enums import PJType
 
 from flightpath._utils.arrays import Floats
 from flightpath.errors import GeodesyError
 from flightpath.geodesy.ellipsoids import geodesic
 from flightpath.geodesy.mercator import Series
 from flightpath.geodesy.systems import System, system
+from flightpath.readers.meaning import roles
+from flightpath.readers.meaning.dates import sniff_date_order
 
 # Datum: the register's names of the datum and of its zones. Those that serve one hemisphere say it.
 _DATUMS = {
@@ -33,6 +37,9 @@ _CODE = re.compile(r"(?i)epsg(?:[ _]?code)?[\s:=_-]*(\d{4,5})(?!\d)")
 _KEYED = re.compile(
     r"(?i)(?:crs|coordinate[ _]?system|koordinatensystem|projection|projektion|datum)\s*[:=]\s*(.{2,80})"
 )
+# In German a Datum is a date, and a datum may be that of the heights.
+_DATUM_NOTE = re.compile(r"(?i)\W*(?:(?:horizontal|geodetic|map|gps)[ _]?)?datum\s*[:=][\s\"]*([^\W\d_][^,;\"]{1,60})")
+_NO_DATUM = r"(?i)none|unknown|n/?a\b|gps|a?msl|mean sea|sea level|ahd|navd|ngvd|egm|geoid|ellipsoid|wgs|world geodetic"
 _WKT = re.compile(r"(?s)\s*(?:PROJCS|GEOGCS|COMPD_CS|PROJCRS|GEOGCRS|COMPOUNDCRS|BOUNDCRS)\s*\[")
 # Satellite datums, and the operations between them, differ by less than this.
 _SAME_PLACE_M = 3.0
@@ -51,6 +58,20 @@ def _zones(text: str) -> Iterator[str]:
                 yield f"{datum} / " + name.format(zone=int(match["zone"]), half=(match["half"] or "")[:1].upper())
 
 
+def named_datums(notes: Sequence[str]) -> list[str]:
+    """What the notes give as the datum of the positions, known or not."""
+    found = [match for match in map(_DATUM_NOTE.match, notes) if match]
+    return [one[1].strip() for one in found if not re.match(_NO_DATUM, one[1]) and not sniff_date_order([one.string])]
+
+
+def _registered(names: list[str]) -> Iterator[str]:
+    """The codes of the geographic systems that have just these names. PROJ's own search takes similar ones too."""
+    wanted = {roles.words_of(name).replace("_", "") for name in names}
+    for one in query_crs_info("EPSG", PJType.GEOGRAPHIC_2D_CRS) if wanted else ():
+        if roles.words_of(one.name).replace("_", "") in wanted:
+            yield f"EPSG:{one.code}"
+
+
 def _names(notes: Sequence[str]) -> Iterator[list[str]]:
     """What might name a system, the surest kind of statement first."""
     text = "\n".join(notes)
@@ -60,6 +81,7 @@ def _names(notes: Sequence[str]) -> Iterator[list[str]]:
     yield [name for name in keyed if " / " in name or re.fullmatch(r"M(28|31|34)|MGI|DHDN", name)]
     yield [name for note in notes for name in _zones(note)] or list(_zones(text))
     yield [_DATUMS[key][0] for key in sorted(_datums(" ".join(keyed)))]
+    yield list(_registered(named_datums(notes)))
 
 
 def _known(names: Iterable[str], series: Series) -> Iterator[System]:

@@ -303,6 +303,9 @@ def sniff_times(
     parsed = Table(timing.parse(cells))
     dates = _Dates("date", source.order.doubt) if source else None
     timing = replace(timing, clock=sniff_clock(column, "time", dates, cells, parsed, flights))
+    # An instrument's GPS week and seconds come from its receiver. Any other clock was only derived from them.
+    if cells.stated.instrument and timing.clock.days == "week":
+        return timing
 
     unitless = settings.model_copy(update={"unit": None})
     others = (sniff_time_column(cells, (name,), unitless) for name in likely if (name,) != column.names)
