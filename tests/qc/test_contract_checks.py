@@ -199,3 +199,10 @@ def test_heading_follows_a_curved_plan():
     fixes = pd.DataFrame({"fiducial": truth.seconds, "easting": truth.points.real, "northing": truth.points.imag})
     plan = {name: as_pairs(line) for name, line in lines.items()}
     assert flightpath.check_lines(fixes, plan, {"heading": {"limit_deg": 10}}, "M34").is_clean
+
+
+def test_a_stuck_altitude_measures_no_drape(tmp_path):
+    write_surface(tmp_path / "drape.tif", 80)
+    altitude = np.where(during(9020, 0.3, 0.6), ALTITUDE[during(9020, 0.3, 0.6)][0], ALTITUDE)
+    result = survey(tmp_path, {"drape": {"surface": "drape.tif", "limit_m": 60}}, altitude=altitude)
+    assert result.summary["qc"]["checks"]["drape"]["status"] == "partly checked"

@@ -1,10 +1,15 @@
 """The rule holds on what would be delivered, across all joins."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
+from flightpath._utils.table import Table
+from flightpath.qc.jumps import shifted_stretches
+from flightpath.qc.track import FlownTrack
 from tests.qc.straight_lines import CLEARANCE, PLAN, TIES, findings, flight, flown, metres, reflights, survey
 from tests.surveys import CENTRE, codes, planned, run, warned
 
@@ -383,11 +388,15 @@ def test_lines_laid_end_to_end_are_no_jumps(tmp_path):
     assert run(tmp_path, {"flight.csv": records.to_csv(index=False)}, qc=CLEARANCE).is_clean
 
 
-def test_a_pause_in_the_recording_is_no_jump(tmp_path):
-    records = jumped(300j, -300j).assign(
-        kept=lambda rows: ~rows.along.between(1100, 1499) & ~rows.along.between(2600, 2999)
-    )
-    assert "track-shifted" not in codes(survey(tmp_path, records, plan=None))
+def test_a_pause_in_the_recording_is_no_jump():
+    count = np.arange(300)
+    day = count // 100
+    columns = {"pace": count + 86_400.0 * day, "point": 25.0 * (count % 100) + 300j * (day == 1), "piece": day}
+    columns |= {"status": np.zeros(300, int), "slip": np.zeros(300, bool)}
+    track = FlownTrack(Table(columns), [], [], [], noise_m=0, start_s=0, may_jump=False, has_labels=False)
+    paused = replace(track, table=track.table.assign(point=25.0 * columns["pace"] + 300j * (day == 1)))
+    unbroken = replace(track, table=track.table.assign(pace=count * 1.0, point=25.0 * count + 300j * (day == 1)))
+    assert (shifted_stretches(paused), shifted_stretches(unbroken)) == ([], [(100, 200)])
 
 
 def test_no_speed_is_measured_across_a_slip_of_the_clock(tmp_path):

@@ -158,7 +158,8 @@ def test_limits_can_differ_above_and_below(tmp_path, radalt, fails):
 
 
 def test_a_waiver_of_one_flight_does_not_cover_another(tmp_path):
+    """The first pass serves the start of the line, and has a hole where the second fails."""
     waivers = [{"line": 20, "flight": "flight_2", "checks": "gnss", "reason": "Old receiver"}]
-    passes = flown(radalt=CLIMB), flown(satellites=(3, 2000, 3000))
-    qc = CLEARANCE | {"gnss": {"min_satellites": 5}}
-    assert ["gnss", ""] in findings(survey(tmp_path, *passes, qc=qc, waivers=waivers), "check", "waived")
+    passes = flown(kept=(0, 2000, 3000)), flown(start=1900, end=3100, satellites=(3, 2200, 2800))
+    result = survey(tmp_path, *passes, qc={"gnss": {"min_satellites": 5}}, waivers=waivers)
+    assert metres(result) == {"failed": approx(617, abs=2)}
