@@ -24,6 +24,7 @@ from flightpath.readers.formats import (
     tape_image,
     workbook,
 )
+from flightpath.survey.columns import FINAL, POSITION_ROLES
 
 
 class Format(NamedTuple):
@@ -66,9 +67,21 @@ def recognise(file: InputFile) -> Format:
     )
 
 
+def _as_final_data(file: CellFile) -> CellFile:
+    """Our own columns hold the final positions. Any others are raw, and only passed through from the flights."""
+    stated = file.stated
+    if stated.instrument:
+        stated = replace(stated, instrument="", crs=None)
+    own = {name: name for name in FINAL if name != "verdict"}
+    others = {role: name for role, name in stated.roles.items() if role not in POSITION_ROLES}
+    return replace(file, stated=replace(stated, roles=others | own))
+
+
 def read_cells(file: InputFile, kind: Format) -> CellFile:
     """The file's cells. What a .prj or .met beside it says joins its notes."""
     found = kind.read(file)
+    if set(FINAL) <= set(found.names):
+        found = _as_final_data(found)
     projection = file.companions.get(".prj") or file.companions.get(".met")
     if projection is None:
         return found

@@ -171,6 +171,16 @@ def test_fed_back_a_file_gives_the_same_kilometres_and_records(result, tmp_path,
     pd.testing.assert_frame_equal(final_of(again)[list(FINAL)], final_of(result)[list(FINAL)])
 
 
+@pytest.mark.parametrize("ending", ["csv", "xyz", "dat"])
+def test_fed_back_a_file_is_read_by_its_final_positions(tmp_path, ending):
+    degrees = {"latitude": 47.0, "longitude": 15 + np.arange(150) / 4000}
+    records = pd.DataFrame(degrees | {"lat_raw": 47.001, "lon_raw": degrees["longitude"], "line": 10})
+    first = run(tmp_path, {"flight.csv": records.to_csv(index=False)}, crs="WGS84", grid="UTM33N", products=PRODUCTS)
+    config = {"input": {"files": first.folder / f"final.{ending}"}, "grid": "UTM33N"}
+    again = flightpath.run(config, tmp_path / "again", [])
+    assert again.positions.northing.tolist() == first.positions.northing.tolist()
+
+
 def test_small_batches_give_the_same_files(result, tmp_path, monkeypatch):
     monkeypatch.setattr(rows, "BATCH_CELLS", 300)
     again = flightpath.run(result.folder.parent / "survey.yaml", tmp_path, jobs=2)
