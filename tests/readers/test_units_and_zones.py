@@ -80,6 +80,13 @@ def test_a_position_in_an_unusable_unit_is_refused(tmp_path, head, crs, message)
         records(tmp_path, f"{head}\n" + rows("{},{}", POINTS.real, POINTS.imag), crs=crs)
 
 
+def test_a_remark_below_the_names_is_no_row_of_units(tmp_path):
+    body = rows("{} {} 2", POINTS.real, POINTS.imag)
+    for comment, unit_m in (("Reason: a gap", 1), ("m m ft", 0.3048)):
+        found = records(tmp_path, f"/ Easting Northing radalt\n/ {comment}\nLine 10\n{body}", crs="M34")
+        np.testing.assert_allclose(found.table["clearance_m"], 2 * unit_m)
+
+
 def test_a_named_datum_is_applied_or_refused(tmp_path):
     body = "lat,lon\n" + rows("{},{}", LATITUDE, LONGITUDE)
     assert records(tmp_path, f"# Datum: hd 72\n{body}").system.name == "EPSG:4237"

@@ -10,12 +10,15 @@ import numpy as np
 
 from flightpath._utils.arrays import Ints
 from flightpath._utils.text_arrays import Texts, as_texts
+from flightpath._utils.time_zones import zone_in
+from flightpath._utils.units import degrees_in, metres_in
 from flightpath.errors import InputError
 from flightpath.readers.cells import Beside, CellFile, Cells, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
 from flightpath.readers.formats.fields import field_counts, sniff_fields, sniff_numbers, split_delimited
 from flightpath.readers.formats.table import Header, header_of, other_header, spaced_names, units_in
 from flightpath.readers.meaning import roles
+from flightpath.readers.meaning.time_units import stated_unit
 from flightpath.readers.options import Options
 from flightpath.readers.text import HEADER_ROWS, TextLines, unique_names
 
@@ -117,9 +120,17 @@ def _matches(pattern: str, by_row: dict[int, str]) -> dict[int, re.Match[str]]:
     return {row: match for row, text in by_row.items() if (match := re.match(pattern, text))}
 
 
+def _has_a_unit(words: list[str]) -> bool:
+    """The comment below the names may as well be a remark with as many words."""
+    bare = [word.strip("()[]") for word in words]
+    return any(
+        metres_in(word) or degrees_in(word) or stated_unit(word) or zone_in(word).scale == "utc" for word in bare
+    )
+
+
 def _units(comments: list[str], names: list[str]) -> dict[str, str]:
     rows = [comment.strip("/ \t").replace(",", " ").split() for comment in comments]
-    return units_in(comments, [below for row, below in pairwise(rows) if row == names], names)
+    return units_in(comments, [below for row, below in pairwise(rows) if row == names and _has_a_unit(below)], names)
 
 
 def _separator(first: str) -> str:
