@@ -18,6 +18,8 @@ from flightpath.survey.store import LongTable, Store
 
 # A stretch of a flight knows nothing of the midnights before it, so it is read with some records of the last.
 _OVERLAP = 5000
+# More records are gathered a column at a time, since their parts would double the memory that they take.
+_WHOLE_RECORDS = 300_000
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,10 @@ class ParsedFile:
         firsts = np.array([one.start for one in self.flights[flight]])
         lengths = np.array([len(one) for one in self.flights[flight]])
         before = np.cumsum(lengths) - lengths
-        return self.records.take(ranges(*(firsts + (edge - before).clip(0, lengths) for edge in (start, stop))))
+        index = ranges(*(firsts + (edge - before).clip(0, lengths) for edge in (start, stop)))
+        if len(index) <= _WHOLE_RECORDS:
+            return self.records.take(index)
+        return Table({name: self.records.take(index, [name])[name] for name in self.records.block(0).columns})
 
     def stretches(self, flight: str, cuts: list[int]) -> Iterator[tuple[int, Table]]:
         """A flight cut at these places. Each stretch comes with a count of records that it has of the one before."""

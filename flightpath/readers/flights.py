@@ -1,7 +1,7 @@
 """The one way from a file to its flights: recognise, split, describe, parse, gather."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -162,11 +162,15 @@ def _gather(
     """One flight, or its sections. In a file of several, it may turn out to have a unit of time of its own."""
     timing = description.timing
     warnings = []
+    stretches: Iterable[tuple[Table, dict[str, Floats]]]
     if timing and len(parsed.flights) > 1:
-        timing, unit = timing.of_flight(parsed.take(flight, 0, parsed.count(flight)))
+        whole = parsed.take(flight, 0, parsed.count(flight))
+        timing, unit = timing.of_flight(whole)
         if unit:
             warnings.append(timing.unit_warning(f"{file}, flight {flight}", unit, "input"))
-    stretches = counted_stretches(parsed, flight, cuts, description, timing)
+        stretches = [(whole, _clocks(description, timing, whole))]
+    else:
+        stretches = counted_stretches(parsed, flight, cuts, description, timing)
     tables = [
         _stored(flight, table, clocks, description, store) for table, clocks in stretches if table["is_usable"].any()
     ]

@@ -13,7 +13,7 @@ from flightpath._utils.decoding import Decoder, to_utf8
 from flightpath._utils.text_arrays import as_texts, joined
 from flightpath.config.loading import load_config
 from flightpath.pipeline import process
-from flightpath.readers import cells, description
+from flightpath.readers import blocks, cells, description
 from flightpath.readers.formats import fields, gpx_points, nmea
 from flightpath.readers.formats.fields import Delimited, fields_of, split_delimited
 from flightpath.readers.text import split_lines
@@ -47,6 +47,7 @@ CASES = {
 def in_small_parts(patch, block_bytes, records):
     patch.setattr(unpacking, "BLOCK_BYTES", block_bytes)
     patch.setattr(nmea, "_FIXES_AT_ONCE", records)
+    patch.setattr(blocks, "_WHOLE_RECORDS", 20)
     patch.setattr(rejected, "_AT_ONCE", 2)
     patch.setattr(store, "_MEMORY_BYTES", 0)
 
