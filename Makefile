@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench samples
+.PHONY: demo test lint bench samples pictures
 
 demo: .venv/has-runtime
 	$(BIN)/flightpath run configs/rechnitz.yaml
@@ -20,6 +20,9 @@ bench: .venv/has-bench
 
 samples: .venv/has-runtime
 	$(BIN)/python -m flightpath.simulation.samples .
+
+pictures: .venv/has-dev
+	$(BIN)/python -m docs.pictures.make
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
