@@ -1,0 +1,85 @@
+"""The guides work as written in an empty folder, and the manual's links lead somewhere."""
+
+import json
+import re
+
+import pandas as pd
+import pytest
+import yaml
+
+import flightpath
+from tests.guides import DOCS, errors_m, follow
+
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+
+
+def figures(text):
+    return re.findall(r"\d+(?:[.,]\d+)*", text)
+
+
+def runs_of(guide, folder):
+    """Stops after each `flightpath run`. The figures that the guide shows must be printed, in any wording."""
+    for step in follow(guide, folder):
+        printed = [figures(row) for row in step.printed.splitlines()]
+        for row in step.shown:
+            assert any(set(figures(row)) <= set(one) for one in printed), f"{row}\nis not in\n{step.printed}"
+        if step.arguments[0] == "run":
+            yield
+
+
+def test_the_tape_guide(tmp_path):
+    out = tmp_path / "out/tapes"
+    rms_m = []
+    for _ in runs_of("guide-tape.md", tmp_path):
+        errors = errors_m(pd.read_csv(out / "positions.csv"), pd.read_csv(tmp_path / "rechnitz/truth.csv"))
+        rms_m.append((errors**2).mean() ** 0.5)
+    uncorrected, linear, doppler, _ = rms_m
+    assert uncorrected > 3 * linear > 6 * doppler
+    assert set(pd.read_csv(out / "reflights.csv").line) == {170}
+    assert [sheet["scale"] for sheet in json.loads((out / "summary.json").read_text("utf-8"))["sheets"]] == [25_000]
+
+
+def test_the_contract_guide(tmp_path):
+    out = tmp_path / "out/contract"
+    evenings = runs_of("guide-contract.md", tmp_path)
+    to_fly = [set(pd.read_csv(out / "reflights.csv").line) for _ in evenings]
+    not_flown = set(range(60, 150, 10))
+    assert to_fly == [not_flown | {20, 30, 40, 50}, not_flown | {20}, {20, 120, 130, 140}, set()]
+
+    final = pd.read_csv(out / "final.csv")
+    assert set(final.verdict) == {"accepted", "waived"}
+    assert set(final.line[final.flight == "simulated_03"]) == {20, 90, 120, 130, 140}
+
+    # The other way that the guide offers for line 90 on the second evening.
+    waiver = re.search(r"`(\{line: 90.*?\})`", (DOCS / "guide-contract.md").read_text("utf-8"))[1]
+    config = yaml.safe_load((tmp_path / "contract.yaml").read_text("utf-8"))
+    config["input"]["files"] = ["wechsel/simulated_01.csv", "wechsel/simulated_02.csv"]
+    config["waivers"].append(yaml.safe_load(waiver))
+    (tmp_path / "waived.yaml").write_text(yaml.safe_dump(config))
+    assert flightpath.run(tmp_path / "waived.yaml", products=[]).summary["qc"]["kilometres"]["unmeasured"] == 0
+
+
+def prose(page):
+    return re.sub(r"(?ms)^```.*?^```$", "", page.read_text("utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.+)", prose(page))
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(page):
+    """The file and the anchor of each link and picture that stays inside the project."""
+    targets = re.findall(r'(?:\]\(|src=")(?!https?:)([^)"#]*)#?([^)"]*)', prose(page))
+    return [((page.parent / file).resolve() if file else page, anchor) for file, anchor in targets]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_anchors_exist(page):
+    broken = [link for link in links(page) if not link[0].exists() or (link[1] and link[1] not in anchors(link[0]))]
+    assert broken == []
+
+
+def test_the_readme_lists_every_page_and_every_picture_is_shown():
+    assert set(PAGES[1:]) <= {file for file, _ in links(PAGES[0])}
+    assert set(DOCS.glob("**/*.png")) <= {file for page in PAGES for file, _ in links(page)}
