@@ -80,7 +80,7 @@ def _on_the_plan(work: Workspace, found: _Found, flights: list[Flight], plan: Pl
         mended = rejoined(passes)
         track = track._replace(
             passes=together(mended, whole),
-            pieces=[one for one in unclaimed if one.is_short],
+            short_passes=[one for one in unclaimed if one.is_short],
             is_trimmed=track.is_trimmed or (track.has_labels and (bool(whole) or mended != passes)),
         )
     else:
@@ -167,7 +167,7 @@ def _warnings(found: Sequence[_Found], flights: list[Flight], plan: PlannedLines
     for words in misfits(plan, [offset for own in found for offset in own.offsets]) if plan else ():
         advice = "Check the CRS and datum of the planned lines, and input.crs"
         yield FlightpathWarning("plan-offset", f"{words}. {advice}")
-    if not any(own.lines.passes or own.lines.pieces for own in found):
+    if not any(own.lines.passes or own.lines.short_passes for own in found):
         text = (
             f"no survey lines were found{' along the planned ones' if plan else ''}, so the plan shows the whole track"
         )

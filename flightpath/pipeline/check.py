@@ -9,7 +9,7 @@ from flightpath._utils.arrays import equal_runs, typical
 from flightpath._utils.wording import counted, distance_text, fiducial_text, first_few
 from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning
-from flightpath.pipeline.add_pieces import with_pieces
+from flightpath.pipeline.add_short_passes import with_short_passes
 from flightpath.pipeline.assign_lines import with_passes
 from flightpath.pipeline.summarise_lines import line_summary, rows_of
 from flightpath.qc.fixes import Surfaces
@@ -144,7 +144,7 @@ def check(
     is_wanted = bool(plan) or any(rule.is_set for rule in contract.rules.values())
     is_wanted |= any(product in config.output.products for product in _SHOW_THE_VERDICT)
     inspected = _inspect(work, flights, tracks, contract) if is_wanted else None
-    extended = with_pieces(work, flights, tracks, plan, inspected.verdict) if inspected else None
+    extended = with_short_passes(work, flights, tracks, plan, inspected.verdict) if inspected else None
     if extended:
         tracks = extended
         inspected = _inspect(work, flights, tracks, contract)
@@ -162,5 +162,5 @@ def check(
     profiles = {flights[k].key: profile for k, profile in inspected.profiles.items()}
     records = dict(verdict.records)
     records["unlabelled"] = records.get("unlabelled", 0) + sum(track.unlabelled for track in tracks)
-    records["not_needed"] = sum(piece.stop - piece.start for track in tracks for piece in track.pieces)
+    records["not_needed"] = sum(one.stop - one.start for track in tracks for one in track.short_passes)
     return flights, Inspection(line_summary(rows, verdict), verdict, profiles, records, warnings)

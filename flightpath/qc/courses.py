@@ -136,7 +136,7 @@ def placed_on(courses: Courses, track: int, stretch: Stretch) -> Iterator[OnCour
     else:
         along_m, left_m = course.locate(points)
     direction = course.shape.directions[course.shape.segment_at(along_m / course.ground)]
-    possible_m = np.abs(np.diff(points)) * course.ground + 2 * np.abs(left_m[1:]) + stretch.tolerances.step_m
+    possible_m = np.abs(np.diff(points)) * course.ground + 2 * np.abs(left_m[1:]) + stretch.tolerances.link_m
     skips = np.flatnonzero(np.abs(np.diff(along_m)) > possible_m) + 1
     if not course.is_planned:
         left_m = np.full(len(points), np.nan)

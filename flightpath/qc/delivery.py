@@ -65,20 +65,20 @@ def _in_one_direction(shares: Sequence[Share]) -> Sequence[Share]:
     return shares if forwards_m >= 0 else shares[::-1]
 
 
-def _past_the_ends(span: Interval, extent: Interval, step_m: float) -> Interval:
-    """A fix stands for half a step to either side, so one just beyond an end of the line still belongs to it."""
+def _past_the_ends(span: Interval, extent: Interval, link_m: float) -> Interval:
+    """A fix stands for half a link to either side, so one just beyond an end of the line still belongs to it."""
     start_m, end_m = span
-    return start_m - (start_m <= extent[0]) * step_m / 2, end_m + (end_m >= extent[1]) * step_m / 2
+    return start_m - (start_m <= extent[0]) * link_m / 2, end_m + (end_m >= extent[1]) * link_m / 2
 
 
 def _portions_of(account: Account, line: str, is_checked: bool) -> Iterator[Portion]:
     final = account.final
     for share in _in_one_direction(final.shares):
         trace = share.trace
-        step_m = trace.tolerances.step_m
-        span = _past_the_ends(share.span, final.extent, step_m)
+        link_m = trace.tolerances.link_m
+        span = _past_the_ends(share.span, final.extent, link_m)
         parts = {
-            name: [_past_the_ends(part, final.extent, step_m) for part in account.parts[name]]
+            name: [_past_the_ends(part, final.extent, link_m) for part in account.parts[name]]
             for name in VERDICTS
             if is_checked and account.parts[name]
         }

@@ -66,7 +66,7 @@ def _met(shares: list[Share]) -> list[Share]:
     for (start_m, end_m), trace in shares[1:]:
         (before_m, reached_m), earlier = met[-1]
         reaches = earlier.tolerances, trace.tolerances
-        if start_m - reached_m <= min(own.end_m - own.step_m for own in reaches):
+        if start_m - reached_m <= min(own.end_m - own.link_m for own in reaches):
             start_m = (reached_m + start_m) / 2
             met[-1] = Share((before_m, start_m), earlier)
         met.append(Share((start_m, end_m), trace))

@@ -38,7 +38,7 @@ class Fixes(NamedTuple):
 
     A fix `is_measured` unless its position was interpolated or reckoned, or `is_shifted` between two GNSS jumps.
     `piece` changes from one pass to the next and at each jump. `ground` turns grid metres into true ones, and
-    `step_m` is the usual distance between fixes. `usual_repeats` says how steady each column of heights is in the
+    `link_m` is the usual distance between fixes. `usual_repeats` says how steady each column of heights is in the
     whole survey.
     """
 
@@ -55,7 +55,7 @@ class Fixes(NamedTuple):
     is_shifted: Flags
     piece: Ints
     ground: Floats
-    step_m: Floats
+    link_m: Floats
 
     @property
     def stride(self) -> int:
@@ -99,5 +99,5 @@ def fixes_of(
         is_shifted=is_shifted[records],
         piece=np.cumsum(is_new_piece),
         ground=np.repeat([part.course.ground for part in parts], counts),
-        step_m=np.repeat([part.stretch.tolerances.step_m for part in parts], counts),
+        link_m=np.repeat([part.stretch.tolerances.link_m for part in parts], counts),
     )

@@ -38,9 +38,9 @@ def shifted_stretches(track: FlownTrack) -> list[tuple[int, int]]:
     points = np.full(len(table), np.nan, complex)
     points[fixes] = table["point"][fixes]
     offsets = step_offsets(table["pace"], points, fixes[links + 1])
-    step_m = typical(np.abs(np.diff(points[fixes])))
+    link_m = typical(np.abs(np.diff(points[fixes])))
     is_jump = [
-        abs(offset) < _PAUSE_INTERVALS * step_m or not _is_splice(track, fixes[link], fixes[link + 1])
+        abs(offset) < _PAUSE_INTERVALS * link_m or not _is_splice(track, fixes[link], fixes[link + 1])
         for link, offset in zip(links, offsets, strict=True)
     ]
     links, offsets = links[is_jump], offsets[is_jump]

@@ -115,9 +115,9 @@ def _undecided(found: Breaches, unknown: list[Interval], longest_m: float, short
     return [span for span in found.tolerated if overlaps(span, near_unknown)]
 
 
-def _at_least_a_step(final: FinalTrack, span: Interval) -> Interval:
-    """A fix that fails stands for a whole step, however briefly the limit was crossed."""
-    missing_m = max(final.shares_in(span)[0].trace.tolerances.step_m - (span[1] - span[0]), 0.0)
+def _at_least_a_link(final: FinalTrack, span: Interval) -> Interval:
+    """A fix that fails stands for a whole link, however briefly the limit was crossed."""
+    missing_m = max(final.shares_in(span)[0].trace.tolerances.link_m - (span[1] - span[0]), 0.0)
     return span[0] - missing_m / 2, span[1] + missing_m / 2
 
 
@@ -171,7 +171,7 @@ def _outcome(
     undecided = [] if is_one_pass else _undecided(found, unknown, min(rule.over_m, line_m / 2), short_m)
     return _Outcome(
         findings=[*findings_on(failed), *(_excused(one, exempt) for one in findings_on(waived))],
-        failed=without([_at_least_a_step(final, span) for span in failed], free),
+        failed=without([_at_least_a_link(final, span) for span in failed], free),
         waived=[*waived, *within(lacks, free)],
         lacking=[*without(lacks, free), *undecided],
         undecided=undecided,
@@ -184,7 +184,7 @@ def _holes(final: FinalTrack) -> Iterator[Interval]:
     for share in final.shares:
         tolerances = share.trace.tolerances
         for start_m, end_m in within(share.trace.holes, [share.span]):
-            if not {start_m, end_m} & joins_m or end_m - start_m > tolerances.end_m - tolerances.step_m / 2:
+            if not {start_m, end_m} & joins_m or end_m - start_m > tolerances.end_m - tolerances.link_m / 2:
                 yield start_m, end_m
 
 

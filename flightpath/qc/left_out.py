@@ -18,7 +18,7 @@ REASONS = {
     "off_line": "on turns and ferry, or off the plan, under a line's label",
     "no_position": "under a line's label with no position",
     "unlabelled": "along a line, under no label",
-    "not_needed": "in short pieces with no label, where the line is accepted without them",
+    "not_needed": "in short passes with no label, where the line is accepted without them",
 }
 # A label that lasts fewer records than this is a flicker, and no line.
 _LEAST_RECORDS = 10
@@ -69,7 +69,7 @@ def lost_lines(track: FlownTrack, traces: Sequence[Trace]) -> Iterator[Finding]:
     if not track.has_labels or not len(track.table):
         return
     table, is_judged = track.table, _judged(track, traces)
-    step_m, interval = track.step_and_interval(track.measured)
+    link_m, interval = track.link_and_interval(track.measured)
     pace, fiducial = table["pace"], table["fiducial"]
     lost = [
         (run.label, run.start, pace[run.stop - 1] - pace[run.start] + interval, fiducial[[run.start, run.stop - 1]])
@@ -84,7 +84,7 @@ def lost_lines(track: FlownTrack, traces: Sequence[Trace]) -> Iterator[Finding]:
         if rows.records >= _LEAST_RECORDS and not is_no_label(rows.label)
     ]
     for label, record, duration, (first, last) in lost:
-        length_m = max(step_m, 1.0) * duration / interval
+        length_m = max(link_m, 1.0) * duration / interval
         around = (np.searchsorted(track.placed, record) + np.array([-1, 0])).clip(0, len(track.placed) - 1)
         path = table["point"][track.placed[around]] if len(track.placed) else np.full(2, complex(np.nan, np.nan))
         flight = [source.name for source in track.sources if source.start <= record][-1]

@@ -6,7 +6,7 @@ import numpy as np
 
 from flightpath._utils.arrays import Floats, Ints, Points, axis_angle_deg, equal_runs, widened
 from flightpath.qc.fixes import Fixes, Heights
-from flightpath.qc.stuck import Repeats, repeats_in
+from flightpath.qc.stuck import StuckValues, repeats_in
 
 # No receiver uses more satellites. Loggers write 99, 127 or 255 for "unknown".
 _MOST_SATELLITES = 90
@@ -18,7 +18,7 @@ class Values(NamedTuple):
     """NaN where there is no value. One that only `repeats` an earlier one can fail, but not pass."""
 
     values: Floats
-    repeats: Repeats | None = None
+    repeats: StuckValues | None = None
 
 
 def _within_piece(piece: Ints, before: Ints, after: Ints) -> tuple[Ints, Ints]:
@@ -85,7 +85,7 @@ def heading(fixes: Fixes) -> Values | None:
     """The track's direction is taken over a fixed distance, so that noise does not turn it where the flight is slow."""
     progress_m = np.r_[0, np.cumsum(np.abs(np.diff(fixes.along_m)))]
     index = np.arange(len(progress_m))
-    reach_m = fixes.stride * fixes.step_m / 2
+    reach_m = fixes.stride * fixes.link_m / 2
     before = np.minimum(np.searchsorted(progress_m, progress_m - reach_m), index - fixes.stride)
     after = np.maximum(np.searchsorted(progress_m, progress_m + reach_m), index + fixes.stride)
     before, after = _within_piece(fixes.piece, before, after)

@@ -77,7 +77,7 @@ class TrackFlight(NamedTuple):
 class Tolerances(NamedTuple):
     """How long a stretch may be, and still be no more than the way between two fixes. See `tolerances_of`."""
 
-    step_m: float
+    link_m: float
     end_m: float
     values_m: float
     fixes_m: float

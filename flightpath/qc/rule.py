@@ -76,7 +76,7 @@ NOTHING_BEYOND = Beyond.of(np.zeros(0), np.zeros(0), np.zeros(0))
 
 
 def beyond_the_limit(
-    along_m: Floats, flown_m: Floats, values: Floats, rule: Rule, step_m: float, longest_m: float
+    along_m: Floats, flown_m: Floats, values: Floats, rule: Rule, link_m: float, longest_m: float
 ) -> Beyond:
     """Of values that were measured in turn along a line. The limit is crossed between two of them.
 
@@ -98,9 +98,9 @@ def beyond_the_limit(
         share_within = np.divide(
             excess[neighbour], excess[neighbour] - excess[own], np.zeros(len(own)), where=is_within
         )
-        regular_m = np.where(apart_m > 1.5 * step_m, step_m, apart_m)
+        regular_m = np.where(apart_m > 1.5 * link_m, link_m, apart_m)
         reach_m = np.where(is_within, apart_m - share_within * regular_m, apart_m / 2)
-        return along_m[own] + np.sign(way_m) * np.where(apart_m > longest_m, step_m / 2, reach_m)
+        return along_m[own] + np.sign(way_m) * np.where(apart_m > longest_m, link_m / 2, reach_m)
 
     edges_m = np.array([edge_m((own - 1).clip(min=0)), along_m[own], edge_m((own + 1).clip(max=len(values) - 1))])
     detours_m = np.r_[0, np.diff(flown_m) - np.abs(np.diff(along_m)), 0]

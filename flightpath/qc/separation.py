@@ -19,7 +19,7 @@ from flightpath.stages.lines.polyline import Polyline
 
 # Lines within this angle of each other can be neighbours.
 _FAMILY_DEG = 25
-# Sections are half a step apart, unless that would give more cuts than this in all, or on the usual line.
+# Sections are half a link apart, unless that would give more cuts than this in all, or on the usual line.
 _MOST_CUTS, _MOST_CUTS_A_LINE = 1_500_000, 1000
 _OBLIQUE_COSINE = 0.95
 # Lines further apart than this many spacings belong to different blocks, or face each other across a bay.
@@ -38,7 +38,7 @@ class _Strand(NamedTuple):
     line: int
     course: Course
     points: Points
-    step_m: float
+    link_m: float
 
 
 class _Cuts(NamedTuple):
@@ -86,8 +86,8 @@ def _without_ragged_ends(apart_m: Floats, neighbour: Ints, spacing_m: float, eve
 
 def _gaps(strands: Sequence[_Strand], axis: complex, rule: Rule) -> _Gaps:
     total_m = sum(path_distance(strand.points)[-1] for strand in strands)
-    step_m = np.median([strand.step_m for strand in strands])
-    every_m = max(step_m / 2, total_m / _MOST_CUTS, total_m / len(strands) / _MOST_CUTS_A_LINE)
+    link_m = np.median([strand.link_m for strand in strands])
+    every_m = max(link_m / 2, total_m / _MOST_CUTS, total_m / len(strands) / _MOST_CUTS_A_LINE)
     cut = _cuts(strands, axis, every_m)
     across = np.lexsort((cut.local.imag, cut.section))
     below, above = across[:-1], across[1:]
@@ -165,7 +165,7 @@ def check_separation(finals: Sequence[FinalTrack], _: pd.DataFrame, rule: Rule) 
     beyond = defaultdict[Course, list[Beyond]](list)
     for axis, members in families(np.array([final.course.shape.chord for final in traverses], complex), _FAMILY_DEG):
         strands = [
-            _Strand(k, traverses[k].course, traverses[k].path(span), traverses[k].shares[0].trace.tolerances.step_m)
+            _Strand(k, traverses[k].course, traverses[k].path(span), traverses[k].shares[0].trace.tolerances.link_m)
             for k in members.tolist()
             for span in traverses[k].flown
         ]

@@ -13,7 +13,7 @@ _STUCK_COUNT, _STUCK_FACTOR = 15, 20
 _HELD_FACTOR = 4
 
 
-class Repeats(NamedTuple):
+class StuckValues(NamedTuple):
     """The values that only repeat the one before for far too long, and those that do so for a suspect time."""
 
     stuck: Flags
@@ -40,7 +40,7 @@ def of_the_survey(of_tracks: Sequence[float | None]) -> float | None:
     return max(known, default=None)
 
 
-def repeats_in(values: Floats, usual_elsewhere: float | None = None) -> Repeats:
+def repeats_in(values: Floats, usual_elsewhere: float | None = None) -> StuckValues:
     """An instrument that never changes in this flight is judged by how it behaves in the others."""
     usual = usual_repeats(values) or usual_elsewhere or np.inf
     known = np.flatnonzero(np.isfinite(values))
@@ -52,4 +52,4 @@ def repeats_in(values: Floats, usual_elsewhere: float | None = None) -> Repeats:
         flags[known[ranges(starts[is_long] + 1, stops[is_long])]] = True
         return flags
 
-    return Repeats(longer_than(max(_STUCK_COUNT, _STUCK_FACTOR * usual)), longer_than(_HELD_FACTOR * usual))
+    return StuckValues(longer_than(max(_STUCK_COUNT, _STUCK_FACTOR * usual)), longer_than(_HELD_FACTOR * usual))

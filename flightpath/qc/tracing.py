@@ -25,12 +25,12 @@ def measure(fixes: Fixes) -> dict[str, Values]:
 
 
 def _span(part: OnCourse) -> Interval:
-    """A fix stands for half a step to either side. The last before the end of a line stands for the rest of it."""
+    """A fix stands for half a link to either side. The last before the end of a line stands for the rest of it."""
     course, tolerances = part.course, part.stretch.tolerances
     start_m = float(part.along_m.min())
     end_m = float(part.along_m.max())
-    start_m = 0.0 if abs(start_m) <= tolerances.end_m else start_m - tolerances.step_m / 2
-    end_m = course.length_m if abs(course.length_m - end_m) <= tolerances.end_m else end_m + tolerances.step_m / 2
+    start_m = 0.0 if abs(start_m) <= tolerances.end_m else start_m - tolerances.link_m / 2
+    end_m = course.length_m if abs(course.length_m - end_m) <= tolerances.end_m else end_m + tolerances.link_m / 2
     return start_m, end_m
 
 
@@ -47,8 +47,8 @@ def _lacks(along_m: Floats, has_value: Flags, has_fix: Flags, tolerances: Tolera
     first, second = marks[links], marks[links + 1]
     way = np.sign(along_m[second] - along_m[first])
     return between_pairs(
-        along_m[first] + way * np.where(has_value[first], tolerances.step_m / 2, -reach_m),
-        along_m[second] - way * np.where(has_value[second], tolerances.step_m / 2, -reach_m),
+        along_m[first] + way * np.where(has_value[first], tolerances.link_m / 2, -reach_m),
+        along_m[second] - way * np.where(has_value[second], tolerances.link_m / 2, -reach_m),
     )
 
 
@@ -57,8 +57,8 @@ def _stretches_of(flags: Flags, along_m: Floats, tolerances: Tolerances) -> list
     found = []
     for start, stop in zip(*runs(flags), strict=True):
         low_m, high_m = along_m[start:stop].min(), along_m[start:stop].max()
-        low_m -= tolerances.end_m if low_m == along_m.min() else tolerances.step_m / 2
-        high_m += tolerances.end_m if high_m == along_m.max() else tolerances.step_m / 2
+        low_m -= tolerances.end_m if low_m == along_m.min() else tolerances.link_m / 2
+        high_m += tolerances.end_m if high_m == along_m.max() else tolerances.link_m / 2
         found.append((float(low_m), float(high_m)))
     return found
 
@@ -69,7 +69,7 @@ def _beyond(along_m: Floats, flown_m: Floats, values: Floats, rule: Rule, tolera
         return NOTHING_BEYOND
     known = np.isfinite(values)
     known_m = along_m[known]
-    found = beyond_the_limit(known_m, flown_m[known], values[known], rule, tolerances.step_m, tolerances.values_m)
+    found = beyond_the_limit(known_m, flown_m[known], values[known], rule, tolerances.link_m, tolerances.values_m)
 
     def further_m(missing_m: float) -> float:
         return missing_m + tolerances.end_m if missing_m <= tolerances.values_m else 0.0
@@ -193,7 +193,7 @@ def traces_of(
     # With no plan, only the label tells one line from the next, and an operator may change it in mid-line.
     joins = stops[:-1] if not has_plan else stops[:0]
     before, after = fixes.records[joins - 1], fixes.records[joins]
-    is_near = np.abs(fixes.points[joins] - fixes.points[joins - 1]) < 3 * fixes.step_m[joins]
+    is_near = np.abs(fixes.points[joins] - fixes.points[joins - 1]) < 3 * fixes.link_m[joins]
     joins = joins[(after - before <= 2) & is_near]
     limited = {
         name: _limited(fixes, measured.get(name), rules[name], joins)

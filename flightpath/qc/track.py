@@ -26,17 +26,17 @@ _FASTEST_SHARE = 2.0
 _RECKONING_FIXES = 20
 
 
-def tolerances_of(step_m: float, line_m: float, gap: Rule) -> Tolerances:
-    """Each is a few steps at least, and on a short line a share of its length at most.
+def tolerances_of(link_m: float, line_m: float, gap: Rule) -> Tolerances:
+    """Each is a few links at least, and on a short line a share of its length at most.
 
     `end_m` may be missing at the end of a line or between two passes. `values_m` may go without the values that a
     limit needs, and `fixes_m` without fixes. A limit for gaps can allow more than that, or less than `end_m`.
     """
     return Tolerances(
-        step_m=step_m,
-        end_m=min(max(3 * step_m, min(50.0, line_m / 50)), max(gap.high, step_m)),
-        values_m=max(3.5 * step_m, min(100.0, line_m / 10)),
-        fixes_m=max(5 * step_m, min(500.0, line_m / 10), gap.high if gap.is_set else 0.0),
+        link_m=link_m,
+        end_m=min(max(3 * link_m, min(50.0, line_m / 50)), max(gap.high, link_m)),
+        values_m=max(3.5 * link_m, min(100.0, line_m / 10)),
+        fixes_m=max(5 * link_m, min(500.0, line_m / 10), gap.high if gap.is_set else 0.0),
     )
 
 
@@ -96,17 +96,17 @@ class FlownTrack:
         moving = self.placed[~self.table["standing"][self.placed]]
         return steady_stride(self.table["point"][moving], self.noise_m)
 
-    def step_and_interval(self, fixes: Ints) -> tuple[float, float]:
+    def link_and_interval(self, fixes: Ints) -> tuple[float, float]:
         """The usual distance and time between these fixes, while the aircraft moves."""
         is_moving = ~self.table["standing"][fixes[1:]]
         is_moving |= not is_moving.any()
-        step_m = typical(np.abs(np.diff(self.table["point"][fixes]))[is_moving])
-        return step_m, typical(np.diff(self.table["pace"][fixes]), 1.0)
+        link_m = typical(np.abs(np.diff(self.table["point"][fixes]))[is_moving])
+        return link_m, typical(np.diff(self.table["pace"][fixes]), 1.0)
 
     @cached_property
-    def longest_step_m(self) -> float:
-        """A pass whose usual step is longer than this has lost most of its fixes, and earns no tolerance by that."""
-        return _FASTEST_SHARE * self.step_and_interval(self.measured)[0]
+    def longest_link_m(self) -> float:
+        """A pass whose usual link is longer than this has lost most of its fixes, and earns no tolerance by that."""
+        return _FASTEST_SHARE * self.link_and_interval(self.measured)[0]
 
     def counting(self, start: int, stop: int, gap: Rule, line_m: float | None = None) -> tuple[Ints, Tolerances]:
         """The records that count as fixes. An interpolated position does only if the measured ones are close."""
@@ -114,7 +114,7 @@ class FlownTrack:
         own = self.placed[slice(*np.searchsorted(self.placed, [start, stop]))]
         fixes = self.measured[slice(*np.searchsorted(self.measured, [start, stop]))]
         line_m = line_m or float(np.abs(np.diff(points[fixes])).sum())
-        tolerances = tolerances_of(min(self.step_and_interval(fixes)[0], self.longest_step_m), line_m, gap)
+        tolerances = tolerances_of(min(self.link_and_interval(fixes)[0], self.longest_link_m), line_m, gap)
         if 0 < len(fixes) < len(own):
             before = self.measured[(np.searchsorted(self.measured, own, "right") - 1).clip(min=0)]
             after = self.measured[np.searchsorted(self.measured, own).clip(max=len(self.measured) - 1)]
@@ -125,9 +125,9 @@ class FlownTrack:
         """The places in `own` that the aircraft did not fly to from the fix before."""
         links_m = np.abs(np.diff(self.table["point"][own]))
         elapsed = np.diff(self.table["pace"][own])
-        step_m, interval = self.step_and_interval(own)
+        link_m, interval = self.link_and_interval(own)
         is_pause = np.abs(elapsed) > _PAUSE_INTERVALS * interval
-        is_pause &= (elapsed < 0) | (links_m < _PAUSE_SPEED_SHARE * step_m * elapsed / interval)
+        is_pause &= (elapsed < 0) | (links_m < _PAUSE_SPEED_SHARE * link_m * elapsed / interval)
         is_splice = (np.diff(self.table["piece"][own]) != 0) & (links_m > tolerances.fixes_m)
         return np.flatnonzero(is_pause | is_splice) + 1
 
@@ -152,7 +152,7 @@ class FlownTrack:
         for planned, start, stop in one.judged or [(None, one.start, one.stop)]:
             line_m = plan.lines[planned].length_m if plan and planned else None
             own, tolerances = self.counting(start, stop, gap, line_m)
-            if len(own) < 2 or not tolerances.step_m:
+            if len(own) < 2 or not tolerances.link_m:
                 continue
             for first, last in pairwise([0, *self._breaks(own, tolerances).tolist(), len(own)]):
                 records = own[first:last]

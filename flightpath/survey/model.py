@@ -148,13 +148,13 @@ class Flight:
 class TrackLines(NamedTuple):
     """The passes of one track, whose records are those of its `flights`, end to end.
 
-    It `has_labels` if those gave its lines, and `is_trimmed` if the passes differ from them. `pieces` are short
-    stretches along planned lines that no pass has. `unlabelled` counts the records of long ones that are left out.
+    It `has_labels` if those gave its lines, and `is_trimmed` if the passes differ from them. `short_passes`
+    lie along planned lines, and count if needed. `unlabelled` counts the records of long ones that are left out.
     """
 
     flights: Sequence[int]
     passes: Sequence[Pass] = ()
-    pieces: Sequence[Pass] = ()
+    short_passes: Sequence[Pass] = ()
     has_labels: bool = False
     is_trimmed: bool = False
     unlabelled: int = 0

@@ -203,6 +203,6 @@ def test_heading_follows_a_curved_plan():
 
 def test_a_stuck_altitude_measures_no_drape(tmp_path):
     write_surface(tmp_path / "drape.tif", 80)
-    altitude = np.where(during(9020, 0.3, 0.6), ALTITUDE[during(9020, 0.3, 0.6)][0], ALTITUDE)
+    altitude = np.where(during(9020, 0.2, 0.8), ALTITUDE[during(9020, 0.2, 0.8)][0], ALTITUDE)
     result = survey(tmp_path, {"drape": {"surface": "drape.tif", "limit_m": 60}}, altitude=altitude)
     assert result.summary["qc"]["checks"]["drape"]["status"] == "partly checked"

@@ -30,9 +30,9 @@ OWN_LANE, DEVIATING_LANES = 0.75, 4.0
 _STEADY_SHARE, _SIDEWAYS_LANES, _SIDEWAYS_SHARE = 0.35, 0.4, 0.03
 # No turn runs along a line for this many lanes, or for half its length.
 _LONG_LANES = 4
-# A shorter piece must be this close to the line, and straight for some chords and for this share of those within
+# A shorter pass must be this close to the line, and straight for some chords and for this share of those within
 # three times the angle. A turn that grazes the line is straight for a third of them, whatever its radius.
-_PIECE_LANES, _PIECE_CHORDS, _STRAIGHT_SHARE = 0.35, 3, 0.5
+_SHORT_LANES, _SHORT_CHORDS, _STRAIGHT_SHARE = 0.35, 3, 0.5
 # A fix this far beyond the end of a line is still on it, as coordinates are rounded.
 _END_M = 0.5
 # Within this many chords of an end, a pass is not in mid-line: delivered data begin with the first fix on the line.
@@ -53,7 +53,7 @@ def lane_widths(lines: list[Polyline]) -> Floats:
 
 
 class _Followed(NamedTuple):
-    """Chords along a line, whether they amount to flying it, and whether only to a short piece of it."""
+    """Chords along a line, whether they amount to flying it, and whether only to a short pass of it."""
 
     span: slice
     is_flown: bool = False
@@ -139,14 +139,14 @@ class PlannedLines:
         ):
             return _Followed(slice(window.start + first, window.start + last + 1), is_flown=True)
 
-        close = steady[np.abs(left_m[steady]) < _PIECE_LANES * lane_m]
+        close = steady[np.abs(left_m[steady]) < _SHORT_LANES * lane_m]
         straight = close[advance_m[close] > np.cos(np.radians(_STRAIGHT_DEG)) * np.abs(vector[close])]
-        if len(straight) < min(_PIECE_CHORDS, len(votes)):
+        if len(straight) < min(_SHORT_CHORDS, len(votes)):
             return _Followed(slice(window.start + first, window.start + last + 1))
-        bending = voted & (np.abs(left_m) < _PIECE_LANES * lane_m)
+        bending = voted & (np.abs(left_m) < _SHORT_LANES * lane_m)
         bending &= advance_m > np.cos(np.radians(3 * _STRAIGHT_DEG)) * np.abs(vector)
         is_straight = advance_m[straight].sum() >= _STRAIGHT_SHARE * advance_m[bending].sum()
-        keeps_its_place = np.ptp(np.quantile(left_m[straight], [0.25, 0.75])) < _PIECE_LANES * lane_m / 2
+        keeps_its_place = np.ptp(np.quantile(left_m[straight], [0.25, 0.75])) < _SHORT_LANES * lane_m / 2
         span = slice(window.start + close[0], window.start + close[-1] + 1)
         return _Followed(span, is_flown=bool(is_straight and keeps_its_place), is_short=True)
 

@@ -1,7 +1,7 @@
-"""Count the short pieces with no label that a line still needs, such as a reflight or what a jump cut off.
+"""Count the short passes with no label that a line still needs, such as a reflight or what a jump cut off.
 
-By its shape alone, such a piece cannot be told from the straight part of a holding pattern or a ferry. So it becomes
-a pass only where the line is not accepted without it.
+By its shape alone, such a pass cannot be told from the straight part of a holding pattern or a ferry. So it counts
+only where the line is not accepted without it.
 """
 
 from collections.abc import Sequence
@@ -23,9 +23,9 @@ from flightpath.survey.model import Flight, TrackLines, Workspace
 from flightpath.survey.track import joined
 
 
-def _is_needed(piece: Pass, account: Account, deviation: Rule) -> bool:
-    """A piece that runs beside the line, well beyond the limit, is of no use to it."""
-    along_m, left_m = account.final.course.locate(np.array(piece.ends))
+def _is_needed(short: Pass, account: Account, deviation: Rule) -> bool:
+    """A short pass that runs beside the line, well beyond the limit, is of no use to it."""
+    along_m, left_m = account.final.course.locate(np.array(short.ends))
     if np.abs(left_m).min() > 2 * deviation.high and left_m[0] * left_m[1] > 0:
         return False
     along_m = along_m.clip(*account.final.extent)
@@ -34,7 +34,10 @@ def _is_needed(piece: Pass, account: Account, deviation: Rule) -> bool:
 
 def _along_the_plan(tracks: Sequence[TrackLines], verdict: Verdict, deviation: Rule) -> list[list[Pass]]:
     accounts = {account.final.course.name: account for account in verdict.counted_accounts}
-    return [[piece for piece in track.pieces if _is_needed(piece, accounts[piece.line], deviation)] for track in tracks]
+    return [
+        [short for short in track.short_passes if _is_needed(short, accounts[short.line], deviation)]
+        for track in tracks
+    ]
 
 
 def _along_the_reflights(
@@ -44,24 +47,24 @@ def _along_the_reflights(
     listed = {reflight.name: reflight for reflight in verdict.reflights}
     near_m = float(np.median(same_line_m([account.final.course.shape for account in verdict.accounts])))
     plan = PlannedLines({name: reflight.points for name, reflight in listed.items()}, lane_m=near_m / OWN_LANE)
-    pieces = []
+    passes = []
     for track in tracks:
         table = joined([work.store.get(flights[k].key) for k in track.flights])
         points = flown_points(table)
         found = attached(plan, track.passes, points, chords_of(points, table["piece"])).unclaimed
-        pieces.append(
+        passes.append(
             [
                 one._replace(line=listed[one.line].line, planned=None, judged=(), is_tie=listed[one.line].is_tie)
                 for one in found
             ]
         )
-    return pieces
+    return passes
 
 
-def with_pieces(
+def with_short_passes(
     work: Workspace, flights: list[Flight], tracks: Sequence[TrackLines], plan: PlannedLines | None, verdict: Verdict
 ) -> list[TrackLines] | None:
-    """The tracks with the pieces that this verdict has a use for; None if there are none."""
+    """The tracks with the short passes that this verdict has a use for; None if there are none."""
     if plan:
         needed = _along_the_plan(tracks, verdict, work.config.qc.rules["deviation"])
     elif verdict.reflights and work.config.lines in ("auto", "detect"):
@@ -73,7 +76,7 @@ def with_pieces(
     extended = [
         track._replace(
             passes=together(track.passes, own),
-            pieces=[piece for piece in track.pieces if piece not in own],
+            short_passes=[short for short in track.short_passes if short not in own],
             is_trimmed=track.is_trimmed or (track.has_labels and bool(own)),
         )
         for track, own in zip(tracks, needed, strict=True)
