@@ -11,7 +11,10 @@ from flightpath.errors import ConfigError, FlightpathError
 from flightpath.pipeline import Result, process
 from flightpath.readers.options import QUICKLOOK_DATUM
 
-_BUG, _BAD_INPUT, _NOT_CLEAN = 1, 2, 3
+# Exit statuses. The lowest is the worst.
+_BUG = 1
+_BAD_INPUT = 2
+_NOT_CLEAN = 3
 
 
 def _folder_names(paths: list[Path]) -> list[str]:
@@ -24,7 +27,8 @@ def _run_one(
     path: Path, output: Path | None, products: str | None, jobs: int | None, taken: dict[Path, Path]
 ) -> Result:
     config = load_config(path, output, products)
-    if (first := taken.setdefault(Path(config.output.folder or ".").resolve(), path)) != path:
+    first = taken.setdefault(Path(config.output.folder or ".").resolve(), path)
+    if first != path:
         raise ConfigError(f"{path.name}: has the same output folder as {first.name}, whose results it would replace")
     with console.progress_bar(path.stem) as progress:
         result = process(config, path, jobs=jobs, progress=progress)
@@ -37,7 +41,8 @@ def run_batch(patterns: list[str], output: Path | None, products: str | None, jo
     found = [path for pattern in patterns for path in expand(pattern) or [Path(pattern)]]
     paths = list({path.resolve(): path for path in found}.values())
     rows: list[tuple[str, ...]] = [("survey", "outcome", "positions", "rejected", "lines", "verdict")]
-    statuses, taken = set(), dict[Path, Path]()
+    statuses = set()
+    taken = dict[Path, Path]()
     for path, name in zip(paths, _folder_names(paths), strict=True):
         try:
             result = _run_one(path, output / name if output and len(paths) > 1 else output, products, jobs, taken)
@@ -50,8 +55,10 @@ def run_batch(patterns: list[str], output: Path | None, products: str | None, jo
             statuses.add(_BAD_INPUT if is_expected else _BUG)
             rows.append((name, "FAILED", "", "", "", (str(error) or repr(error)).splitlines()[0][:100]))
             continue
-        counts, is_refused = result.summary["counts"], strict and not result.is_clean
-        statuses |= {_NOT_CLEAN} if is_refused else set()
+        counts = result.summary["counts"]
+        is_refused = strict and not result.is_clean
+        if is_refused:
+            statuses.add(_NOT_CLEAN)
         figures = (f"{counts[key]:,}" for key in ("positions", "rejected", "lines"))
         rows.append((name, "not clean" if is_refused else "done", *figures, result.summary["qc"]["verdict"]))
     if len(paths) > 1:

@@ -67,35 +67,30 @@ def _unchecked(checks: dict[str, dict[str, Any]]) -> str:
 
 
 def show_summary(summary: dict[str, Any], folder: Path) -> None:
-    counts, qc, warnings = summary["counts"], summary["qc"], summary["warnings"]
+    counts = summary["counts"]
+    qc = summary["qc"]
+    warnings = summary["warnings"]
     read = f"{counted(counts['records_read'], 'record')} of {counted(counts['flights'], 'flight')}"
     repaired = counted(counts["bridged"], "spike")
     if counts["interpolated"]:
         repaired += f"; {counted(counts['interpolated'], 'record')} with no fix interpolated"
     if counts["checkpoints"]:
         repaired += f"; drift by {counted(counts['checkpoints'], 'checkpoint')}"
-    shown = folder.relative_to(Path.cwd()) if (folder := folder.resolve()).is_relative_to(Path.cwd()) else folder
-    rows = [
-        (
-            "read",
-            f"{read}; {counts['rejected']:,} rejected",
-        ),
-        ("repaired", repaired),
-        *[("lost", f"{counted(counts['no_position'], 'record')} left with no position")] * bool(counts["no_position"]),
-        ("grid", f"{summary['grid']['name']}; datum operation: {summary['datum_operation']['name']}"),
-        (
-            "lines",
-            f"{counts['lines']:,}"
-            + "".join(f"; {distance_text(km)} {key.replace('_', ' ')}" for key, km in qc["kilometres"].items() if km),
-        ),
-        *(
-            ("sensor", f"{name}: {own['placed']:,} of {counted(own['readings'], 'reading')} placed")
-            for name, own in summary["sensors"].items()
-        ),
-        ("verdict", qc["verdict"] + _unchecked(qc["checks"])),
-        ("wrote", f"{shown}: {', '.join([*summary['outputs'], 'summary.json'])}"),
-        *(("warning", text) for text in warnings[:_WARNINGS_SHOWN]),
-    ]
+    folder = folder.resolve()
+    if folder.is_relative_to(Path.cwd()):
+        folder = folder.relative_to(Path.cwd())
+    lengths = [f"{distance_text(km)} {key.replace('_', ' ')}" for key, km in qc["kilometres"].items() if km]
+
+    rows = [("read", f"{read}; {counts['rejected']:,} rejected"), ("repaired", repaired)]
+    if counts["no_position"]:
+        rows.append(("lost", f"{counted(counts['no_position'], 'record')} left with no position"))
+    rows.append(("grid", f"{summary['grid']['name']}; datum operation: {summary['datum_operation']['name']}"))
+    rows.append(("lines", "; ".join([f"{counts['lines']:,}", *lengths])))
+    for name, sensor in summary["sensors"].items():
+        rows.append(("sensor", f"{name}: {sensor['placed']:,} of {counted(sensor['readings'], 'reading')} placed"))
+    rows.append(("verdict", qc["verdict"] + _unchecked(qc["checks"])))
+    rows.append(("wrote", f"{folder}: {', '.join([*summary['outputs'], 'summary.json'])}"))
+    rows += [("warning", text) for text in warnings[:_WARNINGS_SHOWN]]
     if len(warnings) > _WARNINGS_SHOWN:
         rows.append(("warning", f"and {len(warnings) - _WARNINGS_SHOWN} more in summary.json"))
     _show("\n".join([summary["config"]["survey"]["name"], *(f"  {key:9}{text}" for key, text in rows)]))

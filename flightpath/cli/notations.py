@@ -56,7 +56,7 @@ def _two_numbers(text: str) -> tuple[float, float]:
     fitting = [pair for pair in _halves(text) if all(re.fullmatch(number, half) for half in pair)]
     fitting = [pair for pair in fitting if not pair[1].startswith("0") or " " not in pair[1]]
     if len(fitting) != 1:
-        raise ValueError("expected an easting and a northing; a semicolon between them settles any doubt")
+        raise ValueError("expected an easting and a northing; if in doubt, put a semicolon between them")
     east, north = (float(half.replace(" ", "").replace(",", ".")) for half in fitting[0])
     return east, north
 
@@ -88,11 +88,15 @@ def read_point(text: str, notation: Notation) -> tuple[Floats, Floats]:
     if notation.kind:
         lettered = _LETTERED_UTM.fullmatch(text) if notation.kind == "utm" else None
         if lettered and (lettered[2] or len(text.split()) == 3):
-            zone, south, (east, north) = (int(lettered[1]), lettered[2].upper() == "S", _two_numbers(lettered[3]))
+            zone = int(lettered[1])
+            south = lettered[2].upper() == "S"
+            east, north = _two_numbers(lettered[3])
         else:
             east, north = _two_numbers(text)
-            zone, south = int(east // 1e6), False
-            east -= zone * 1e6 if notation.kind == "utm" else 0
+            zone = int(east // 1e6)
+            south = False
+            if notation.kind == "utm":
+                east -= zone * 1e6
         if not 1 <= zone <= 60:
             raise ValueError("the easting needs its zone in front, as in 33418108 or 33N 418108")
         return notation.zone(zone, south).inverse(east, north)
@@ -130,7 +134,7 @@ def written(latitude: float, longitude: float, notation: Notation) -> dict[str, 
     grid = notation.zone(number, latitude < 0) if notation.kind else target.mercator
     east, north = grid.forward(latitude, longitude) if grid else target.project(latitude, longitude)
     if np.isnan(east):
-        raise ValueError(f"out of the reach of {target.name}")
+        raise ValueError(f"too far from the area of {target.name}")
     convergence, scale = (grid or target).factors(latitude, longitude)
     zone = {"zone": f"{number}{'S' if latitude < 0 else 'N'}"} if notation.kind == "utm" else {}
     return {

@@ -32,7 +32,9 @@ def _point_texts(arguments: list[str]) -> list[tuple[str, str]]:
         lines = to_utf8(sys.stdin.buffer.read(), "standard input").decode().split("\n")
         texts = [(f"standard input, row {row}", line.strip()) for row, line in enumerate(lines, 1)]
         has_header = not re.search(r"\d", texts[0][1])
-        return [(where, text) for where, text in texts[has_header:] if text and not text.startswith("#")]
+        if has_header:
+            del texts[0]
+        return [(where, text) for where, text in texts if text and not text.startswith("#")]
     if unknown := [text for text in arguments if text.startswith("--")]:
         raise ConfigError(f"no such option: {unknown[0]}")
     if len(arguments) % 2 == 0 and all(map(_is_one_coordinate, arguments)):
@@ -41,7 +43,7 @@ def _point_texts(arguments: list[str]) -> list[tuple[str, str]]:
 
 
 @contextmanager
-def _blaming(where: str, text: str) -> Iterator[None]:
+def _naming_the_point(where: str, text: str) -> Iterator[None]:
     try:
         yield
     except (ValueError, GeodesyError) as error:
@@ -63,20 +65,21 @@ def convert_points(
     texts = _point_texts(arguments)
     if not texts:
         raise InputError("there are no points to convert")
-    places, rows = [], []
+    places = []
+    rows = []
     for where, text in texts:
-        with _blaming(where, text):
+        with _naming_the_point(where, text):
             places.append(read_point(text[:200], source))
             if np.isnan(places[-1]).any():
-                raise ValueError(f"out of the reach of {source.system.name}")
+                raise ValueError(f"too far from the area of {source.system.name}")
     latitude, longitude = np.array(places, float).T
     middle = middle_place(latitude, longitude)
     shift = datum_operation(source.system.datum, target.system.datum, middle, operation, grid_file)
     shifted = shift(latitude, longitude)
     for (where, text), *place in zip(texts, *shifted, strict=True):
-        with _blaming(where, text):
+        with _naming_the_point(where, text):
             if np.isnan(place).any():
-                raise ValueError("off the area of the datum operation")
+                raise ValueError("outside the area of the datum operation")
             rows.append(written(place[0], place[1], target))
 
     table = [tuple(rows[0]), *(tuple(row.values()) for row in rows)]

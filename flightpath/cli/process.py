@@ -8,7 +8,9 @@ import sys
 from importlib.util import LazyLoader, find_spec, module_from_spec
 
 # From glibc's malloc.h.
-_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
+_TRIM_THRESHOLD = -1
+_MMAP_THRESHOLD = -3
+_ARENA_MAX = -8
 # A scheduler's request to stop gets the same end as Ctrl-C.
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _INTERRUPTED = 130
@@ -34,7 +36,8 @@ def begin_start_up() -> None:
     gc.disable()
     atexit.register(gc.freeze)
     # glibc hands each freed array back to the system, and then takes a page fault for every page of the next.
-    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "mallopt"):
+    library = ctypes.CDLL(None) if sys.platform == "linux" else None
+    if library and hasattr(library, "mallopt"):
         library.mallopt(_MMAP_THRESHOLD, 8 << 20)
         library.mallopt(_TRIM_THRESHOLD, 32 << 20)
         # With one heap for all threads, and for NumPy and Arrow alike, what one has freed serves the others.
@@ -45,7 +48,10 @@ def begin_start_up() -> None:
 def _defer(name: str) -> None:
     """Have a part of a package that is loaded already wait until something in it is used."""
     package, _, part = name.rpartition(".")
-    if package in sys.modules and name not in sys.modules and (spec := find_spec(name)) and spec.loader:
+    if package not in sys.modules or name in sys.modules:
+        return
+    spec = find_spec(name)
+    if spec and spec.loader:
         spec.loader = LazyLoader(spec.loader)
         sys.modules[name] = module = module_from_spec(spec)
         spec.loader.exec_module(module)

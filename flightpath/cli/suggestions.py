@@ -12,10 +12,14 @@ from flightpath.survey.model import Survey
 from flightpath.survey.strokes import pass_numbers
 
 _USUAL_SCALE = 25_000
-# The length of a survey on paper: too small to read, and what A3 and A0 have room for.
-_SMUDGE_MM, _A3_MM, _A0_MM = 80, 260, 1000
+# A survey that is shorter than this on paper is too small to read.
+_TOO_SMALL_MM = 80
+# The length of survey that A3 and A0 have room for.
+_A3_MM = 260
+_A0_MM = 1000
 # A stretch beyond a limit is commonly allowed 1 km. On short lines, that would allow most of the line.
-_LONGEST_OVER_M, _OVER_SHARE = 1000.0, 0.15
+_LONGEST_OVER_M = 1000.0
+_OVER_SHARE = 0.15
 
 
 class _Sizes(NamedTuple):
@@ -24,7 +28,7 @@ class _Sizes(NamedTuple):
     length_m: float = 10_000.0
     spacing_m: float = 200.0
     speed_m_s: float = 35.0
-    step_m: float = 35.0
+    link_m: float = 35.0
     clearance_m: float = 80.0
 
 
@@ -41,12 +45,12 @@ def _on_the_lines(survey: Survey, column: str) -> np.ndarray:
 
 
 def suitable_scale(survey: Survey) -> int:
-    """The usual scale, unless the survey would be a smudge at it, or would not fit on A0."""
+    """The usual scale, unless the survey would be too small to read at it, or would not fit on A0."""
     places = _on_the_lines(survey, "point")
     extent_mm = 1000 * max(np.ptp(places.real), np.ptp(places.imag)) if len(places) else 0.0
-    if not extent_mm or _SMUDGE_MM <= extent_mm / _USUAL_SCALE <= _A0_MM:
+    if not extent_mm or _TOO_SMALL_MM <= extent_mm / _USUAL_SCALE <= _A0_MM:
         return _USUAL_SCALE
-    room_mm = _A3_MM if extent_mm / _USUAL_SCALE < _SMUDGE_MM else _A0_MM
+    room_mm = _A3_MM if extent_mm / _USUAL_SCALE < _TOO_SMALL_MM else _A0_MM
     return next(scale for scale in round_scales() if extent_mm / scale <= room_mm)
 
 
@@ -58,7 +62,7 @@ def _sizes(survey: Survey) -> _Sizes:
         "length_m": as_floats(lines["length_m"]),
         "spacing_m": lane_widths(shapes) if len(shapes) > 1 else np.zeros(0),
         "speed_m_s": as_floats(lines["speed_m_s"]),
-        "step_m": as_floats(lines["length_m"] / lines["fixes"]),
+        "link_m": as_floats(lines["length_m"] / lines["fixes"]),
         "clearance_m": _on_the_lines(survey, "clearance_m"),
     }
     return _Sizes(
@@ -78,7 +82,7 @@ def _round(value: float) -> str:
 
 def suggested_limits(survey: Survey | None) -> str:
     """The section ``qc`` as comments, in the proportions that contracts commonly have."""
-    length_m, spacing_m, speed_m_s, step_m, clearance_m = _sizes(survey) if survey else _Sizes()
+    length_m, spacing_m, speed_m_s, link_m, clearance_m = _sizes(survey) if survey else _Sizes()
     over_m = min(_LONGEST_OVER_M, _OVER_SHARE * length_m)
     height_m = clearance_m / 4
     limits: dict[str, dict[str, float | str]] = {
@@ -86,7 +90,7 @@ def suggested_limits(survey: Survey | None) -> str:
         "separation": {"limit_m": 1.5 * spacing_m, "over_m": over_m, "never_m": 2 * spacing_m},
         "clearance": {"nominal_m": clearance_m, "limit_m": height_m, "over_m": over_m},
         "speed": {"min_m_s": 0.7 * speed_m_s, "max_m_s": 1.3 * speed_m_s, "over_m": over_m},
-        "gap": {"never_m": 5 * step_m},
+        "gap": {"never_m": 5 * link_m},
         "crossing": {"limit_m": height_m},
         "drape": {"surface": "drape.tif", "limit_m": height_m, "over_m": over_m, "never_m": 2 * height_m},
         "gnss": {"min_satellites": 5, "max_dop": 6, "over_m": over_m / 2},

@@ -26,13 +26,18 @@ def known_keys(section: type[Section] = Config, parent: Key = ()) -> Iterator[Ke
         yield (*parent, name)
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, Section):
-                yield from known_keys(kind, (*parent, name, *["NAME"] * (name == "sensors")))
+                # Each sensor's keys stand under a name that the user chose.
+                path = (name, "NAME") if name == "sensors" else (name,)
+                yield from known_keys(kind, (*parent, *path))
 
 
 def _check_depth(text: str) -> None:
     depth = 0
     for event in yaml.parse(text, yaml.BaseLoader):
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
         if depth > limits.NESTING_DEPTH:
             raise ValueError(f"nested more than {limits.NESTING_DEPTH} deep")
 
@@ -62,7 +67,8 @@ def _plain_data(root: yaml.Node, rows: dict[Key, int]) -> Any:
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for key, value in node.value:
-            name, row = str(convert(key, (*path, "?"))).strip(), key.start_mark.line + 1
+            name = str(convert(key, (*path, "?"))).strip()
+            row = key.start_mark.line + 1
             name = name if path == ("sensors",) else name.lower()
             if name in own:
                 raise ValueError(f'row {row}: "{name}" is given twice')
@@ -87,10 +93,16 @@ def _literal_backslashes(text: str) -> str:
     return re.sub(r'((?:folder: *)?)"([^"\n\\]*\\[^"\n]*)"', literal, text)
 
 
+def _is_at_a_star(error: yaml.MarkedYAMLError) -> bool:
+    """YAML takes a value that starts with * for a reference to another value."""
+    marks = (error.context_mark, error.problem_mark)
+    return any(mark and str(mark.buffer).startswith("*", mark.pointer) for mark in marks)
+
+
 def _read_yaml(path: Path, rows: dict[Key, int]) -> Any:
     try:
         if path.stat().st_size > limits.YAML_BYTES:
-            raise ValueError(f"larger than {limits.YAML_BYTES:,} bytes, which no config is")
+            raise ValueError(f"larger than {limits.YAML_BYTES:,} bytes, so it is not a config")
         text = to_utf8(path.read_bytes(), path.name).decode()
         text = _literal_backslashes(re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text))
         _check_depth(text)
@@ -100,7 +112,7 @@ def _read_yaml(path: Path, rows: dict[Key, int]) -> Any:
         raise ConfigError(f"{path}: cannot be read: {error.strerror}") from error
     except yaml.MarkedYAMLError as error:
         row = f", row {error.problem_mark.line + 1}" if error.problem_mark else ""
-        hint = "; put a pattern that starts with * in quotes" if "alias" in str(error) else ""
+        hint = "; put a pattern that starts with * in quotes" if _is_at_a_star(error) else ""
         raise ConfigError(f"{path.name}{row}: not valid YAML: {error.problem}{hint}") from error
     except InputError as error:
         raise ConfigError(str(error)) from error
@@ -113,18 +125,19 @@ def _suggestion(key: Key) -> str:
     keys = list(known_keys())
     parent = ("sensors", "NAME", *key[2:-1]) if key[:-1][:1] == ("sensors",) else key[:-1]
     siblings = [known[-1] for known in keys if known[:-1] == parent]
-    near = [known for known in keys if (known[0] == "sensors") >= (parent[:1] == ("sensors",))]
+    near = [known for known in keys if known[0] == "sensors"] if parent[:1] == ("sensors",) else keys
     if elsewhere := [".".join(known) for known in near if known[-1] == key[-1]]:
         return f'; did you mean "{elsewhere[0]}"?'
     if close := difflib.get_close_matches(key[-1], siblings, 1, 0.5):
         return f'; did you mean "{close[0]}"?'
-    return f"; known here: {', '.join(siblings)}"
+    return f"; known here:  {', '.join(siblings)}"
 
 
-def _complaint(problem: Mapping[str, Any], name: str, rows: dict[Key, int]) -> str:
+def _problem_text(problem: Mapping[str, Any], name: str, rows: dict[Key, int]) -> str:
     key = tuple(map(str, problem["loc"]))
     row = next((rows[key[:n]] for n in range(len(key), 0, -1) if key[:n] in rows), None)
-    where = f"{name}, row {row}: " if row else name and f"{name}: "
+    source = f"{name}, row {row}" if row else name
+    where = f"{source}: " if source else ""
     dotted = ".".join(k for k in key if not k.isdigit())
     if problem["type"] == "extra_forbidden":
         return f'{where}unknown key "{".".join(key)}"{_suggestion(key)}'
@@ -145,17 +158,23 @@ def load_config(
 ) -> Config:
     """The config of a YAML file or a mapping, with every path absolute and the output folder settled.
 
-    `name` is what complaints call a mapping. If it is empty, they start with the key.
+    `name` is what error messages call a mapping. If it is empty, they start with the key.
     """
     rows: dict[Key, int] = {}
     if isinstance(source, Mapping):
-        data, folder, stem = dict(source), Path.cwd(), "survey"
+        data = dict(source)
+        folder = Path.cwd()
+        stem = "survey"
     else:
         path = Path(source)
-        data, name, folder, stem = _read_yaml(path, rows), path.name, path.absolute().parent, path.stem
+        data = _read_yaml(path, rows)
+        name = path.name
+        folder = path.absolute().parent
+        stem = path.stem
         if not isinstance(data, dict):
             raise ConfigError(f"{name}: not a config, which has at least input.files. For data files use quicklook")
-    if isinstance(section := data.get("output") or {}, Mapping):
+    section = data.get("output") or {}
+    if isinstance(section, Mapping):
         data["output"] = section = dict(section)
         section["folder"] = str(Path(output).absolute()) if output else section.get("folder") or f"out/{stem}"
         if products is not None:
@@ -164,7 +183,7 @@ def load_config(
     try:
         config = Config.model_validate(data, context={"folder": folder})
     except ValidationError as error:
-        raise ConfigError("\n".join(_complaint(problem, name, rows) for problem in error.errors()[:10])) from error
+        raise ConfigError("\n".join(_problem_text(problem, name, rows) for problem in error.errors()[:10])) from error
     if not config.survey.name:
         config = config.model_copy(update={"survey": config.survey.model_copy(update={"name": stem})})
     return config

@@ -280,7 +280,9 @@ class Output(Section):
 
 def _switch(value: Any) -> Any:
     word = str(value).lower()
-    return None if word in _OFF else {} if word in ("true", "yes", "on", "auto") else value
+    if word in _OFF:
+        return None
+    return {} if word in ("true", "yes", "on", "auto") else value
 
 
 class Config(Section):

@@ -78,7 +78,8 @@ def format_angle(degrees: float, hemispheres: str, decimals: int = 0) -> str:
     >>> format_angle(-12.51, "NS")
     '12°30′36″S'
     """
-    degrees, decimals = arguments.number("degrees", degrees), arguments.whole_number("decimals", decimals, 0)
+    degrees = arguments.number("degrees", degrees)
+    decimals = arguments.whole_number("decimals", decimals, 0)
     if not isinstance(hemispheres, Sequence) or len(hemispheres) < 2:
         arguments.wrong_value("hemispheres", 'two letters, such as "NS"', hemispheres)
     minutes, seconds = divmod(round(abs(degrees) * 3600, decimals), 60)

@@ -41,11 +41,12 @@ def _middle_of_area(of: System) -> Place:
 
 
 def require_reach(values: Floats, target: System, given: Flags | bool = True) -> None:
-    if (lost := np.isnan(values) & given).any():
+    lost = np.isnan(values) & given
+    if lost.any():
         is_taylor = target.mercator is not None and target.mercator.series == "taylor"
-        hint = ": the Taylor series holds a centimetre only within 6° of the meridian" if is_taylor else ""
+        hint = ": the Taylor series is accurate to a centimetre only within 6° of the meridian" if is_taylor else ""
         point = int(np.flatnonzero(lost)[0]) + 1
-        raise GeodesyError(f"point {point} is out of the reach of {target.name} or its datum operation{hint}")
+        raise GeodesyError(f"point {point} is too far from the area of {target.name} or of its datum operation{hint}")
 
 
 def _named(argument: str, given: SystemName | None, series: Series) -> System:
@@ -66,7 +67,8 @@ def _coordinates(start: System, by_position: dict[str, Any], by_name: dict[str, 
 
 
 def _warn_if_far_outside(end: System, latitude: Floats, longitude: Floats) -> None:
-    if len(far := np.flatnonzero(~end.covers(latitude, longitude, _FAR_OUTSIDE_DEG))):
+    far = np.flatnonzero(~end.covers(latitude, longitude, _FAR_OUTSIDE_DEG))
+    if len(far):
         text = (
             f"{len(far)} of {counted(len(latitude), 'point')} lie far outside the area of {end.name}, the first at "
             f"latitude {latitude[far[0]]:.2f}° and longitude {longitude[far[0]]:.2f}°. convert takes longitude first"
@@ -133,7 +135,8 @@ def convert(
     arguments.choice("series", series, Series)
     arguments.instance("operation", operation, str | None, 'a code such as "EPSG:1619"')
     shift_file = arguments.path("grid_file", grid_file) if grid_file else None
-    start, end = _named("source", source, series), _named("target", target, series)
+    start = _named("source", source, series)
+    end = _named("target", target, series)
     east, north = _coordinates(
         start, {"easting": easting, "northing": northing}, {"longitude": longitude, "latitude": latitude}
     )
@@ -148,6 +151,7 @@ def convert(
         east, north = end.project(*place)
     else:
         meridian_deg, unit_deg = native_angles(end.crs)
-        east, north = (place[1] - meridian_deg) / unit_deg, place[0] / unit_deg
+        east = (place[1] - meridian_deg) / unit_deg
+        north = place[0] / unit_deg
     require_reach(east, end, given)
     return Converted(east, north, shift)

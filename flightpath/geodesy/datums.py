@@ -23,7 +23,10 @@ from flightpath.geodesy.systems import Datum, native_angles, system, without_inf
 
 Place = tuple[float, float]  # latitude, longitude
 
-_WGS84, _ETRS89, _ED50, _MGI = 4326, 4258, 4230, 4312
+_WGS84 = 4326
+_ETRS89 = 4258
+_ED50 = 4230
+_MGI = 4312
 # In Austria these are fixed, so that results depend neither on the place nor on PROJ's version.
 _AUSTRIAN = {(_MGI, _WGS84): "EPSG:1618", (_MGI, _ETRS89): "EPSG:1619", (_ED50, _WGS84): "EPSG:1134"}
 # A grid file refines the usual operation by a few metres; one made for other datums differs by far more.
@@ -115,7 +118,7 @@ def _registered(code: str) -> tuple[_Step, Datum, Datum]:
             raise GeodesyError(f"{code} needs the grid file {missing[0]}; give its path as the grid file")
         transformer = Transformer.from_pipeline(operation.to_proj4())
     except (ProjError, KeyError, ValueError) as error:
-        raise GeodesyError(f'"{code}" is not a datum operation; one looks like EPSG:1618') from error
+        raise GeodesyError(f'"{code}" is not a datum operation; give a code such as EPSG:1618') from error
     accuracy_m = operation.accuracy if operation.accuracy >= 0 else None
     step = _Step(
         f"EPSG:{code.split(':')[-1]} {operation.name}",
@@ -138,9 +141,9 @@ def _same(first: Datum, second: Datum) -> bool:
 def _best_of_proj(source: Datum, target: Datum, place: Place) -> _Step:
     if source.crs is not None and target.crs is not None:
         # Some releases of PROJ find nothing for an area of no size.
-        (south, north), (west, east) = (
-            np.clip([v - 1e-3, v + 1e-3], -most, most) for v, most in zip(place, (90, 180), strict=True)
-        )
+        latitude, longitude = place
+        south, north = np.clip([latitude - 1e-3, latitude + 1e-3], -90, 90)
+        west, east = np.clip([longitude - 1e-3, longitude + 1e-3], -180, 180)
         area = AreaOfInterest(west, south, east, north)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # that a better operation would need a download
@@ -156,7 +159,7 @@ def _best_of_proj(source: Datum, target: Datum, place: Place) -> _Step:
             return _Step(name, found.accuracy if found.accuracy >= 0 else None, transformer, angles=angles)
     raise GeodesyError(
         f"no datum operation leads from {source.name} to {target.name} at latitude {place[0]:.2f}°, longitude "
-        f"{place[1]:.2f}°, and a ballpark one can be hundreds of metres out. Check the input's coordinate "
+        f"{place[1]:.2f}°, and a ballpark shift can be over 100 m wrong. Check the input's coordinate "
         "system (input.crs), choose a grid on its datum, or name an operation (transform.operation)"
     )
 
@@ -181,7 +184,8 @@ def _usual_steps(source: Datum, target: Datum, place: Place) -> tuple[_Step, ...
 def _steps_through(code: str, source: Datum, target: Datum, place: Place) -> tuple[_Step, ...] | None:
     step, start, end = _registered(code)
     for way, first, last in ((step, start, end), (step.reversed(), end, start)):
-        at_source, at_target = _same(first, source), _same(last, target)
+        at_source = _same(first, source)
+        at_target = _same(last, target)
         # Sharing only WGS84 with the two datums would make the operation a detour.
         if (at_source and at_target) or (at_source and last.is_global) or (at_target and first.is_global):
             return (*_usual_steps(source, first, place), way, *_usual_steps(last, target, place))
@@ -208,7 +212,8 @@ def _steps_by_grid_file(path: Path, source: Datum, target: Datum, place: Place) 
     if np.isnan(shifted[0]):
         raise GeodesyError(f"{path}: the grid does not reach latitude {place[0]:.2f}°, longitude {place[1]:.2f}°")
     usual = Operation(_usual_steps(source, target, place))(as_floats(place[0]), as_floats(place[1]))
-    if (apart_m := float(geodesic(*shifted, *usual)[0])) > _GRID_FILE_AGREEMENT_M:
+    apart_m = float(geodesic(*shifted, *usual)[0])
+    if apart_m > _GRID_FILE_AGREEMENT_M:
         raise GeodesyError(
             f"{path}: the grid is {apart_m:.0f} m from the usual operation between {source.name} and "
             f"{target.name}, so it was made for other datums"

@@ -66,7 +66,8 @@ def _of_double(angle: Floats) -> tuple[Floats, Floats]:
 
 def _double_angle(xi: Floats, eta: Floats) -> tuple[Points, Points]:
     """Sine and cosine of 2(ξ + iη), whose parts are the products in equations 8 and 10."""
-    (sin, cos), grown = _of_double(xi), np.exp(2 * eta)
+    sin, cos = _of_double(xi)
+    grown = np.exp(2 * eta)
     sinh = (grown - 1 / grown) / 2
     cosh = grown - sinh
     return as_points(sin * cosh, cos * sinh), as_points(cos * cosh, -sin * sinh)
@@ -94,9 +95,11 @@ def forward(latitude: Floats, longitude: Floats, ellipsoid: Ellipsoid) -> tuple[
 def inverse(easting: Floats, northing: Floats, ellipsoid: Ellipsoid) -> tuple[Floats, Floats]:
     """Latitude and the longitude from the central meridian: equations 9 to 13."""
     constants = _constants(ellipsoid)
-    xi, eta = northing / constants.radius_m, easting / constants.radius_m
+    xi = northing / constants.radius_m
+    eta = easting / constants.radius_m
     series = _sine_series(constants.beta, *_double_angle(xi, eta))
-    xi, sinh_eta = xi - series.real, np.sinh(eta - series.imag)
+    xi = xi - series.real
+    sinh_eta = np.sinh(eta - series.imag)
     sin_xi, cos_xi = _of_double(xi / 2)
     tan_b = sin_xi / np.sqrt(sinh_eta**2 + cos_xi**2)
     cos2_b = 1 / (1 + tan_b**2)
@@ -107,7 +110,8 @@ def inverse(easting: Floats, northing: Floats, ellipsoid: Ellipsoid) -> tuple[Fl
 def factors(latitude: Floats, longitude: Floats, ellipsoid: Ellipsoid) -> tuple[Floats, Floats]:
     """Meridian convergence in degrees and point scale: the angle and size of the mapping's derivative."""
     constants = _constants(ellipsoid)
-    phi, lam = np.radians(latitude), np.radians(longitude)
+    phi = np.radians(latitude)
+    lam = np.radians(longitude)
     tan_b, xi, eta = _on_sphere(phi, lam, ellipsoid)
     slope = 1 + sum(2 * k * g * np.cos(2 * k * (xi + 1j * eta)) for k, g in enumerate(constants.gamma, 1))
     convergence = np.arctan2(tan_b * np.sin(lam), np.hypot(1, tan_b) * np.cos(lam)) - np.angle(slope)

@@ -114,7 +114,7 @@ class TransverseMercator:
         if strict:
             raise GeodesyError(
                 f"a point lies beyond a pole or more than {limit:g}° from the central meridian, "
-                f"where the {self.series} series no longer holds a centimetre"
+                f"where the {self.series} series is no longer accurate to a centimetre"
             )
         return np.where(beyond, np.nan, offset)
 

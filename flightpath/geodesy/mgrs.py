@@ -94,12 +94,14 @@ def _row_offset(zone: Ints, lettering: Lettering) -> Ints:
 
 def _row_table() -> Ints:
     """For each band and row (0 to 19), the square's northing in 100 km; -1 if it does not touch the band."""
-    table, edges = np.full((20, 20), -1), np.r_[-80:73:8, 84]
+    table = np.full((20, 20), -1)
+    edges = np.r_[-80:73:8, 84]
     corners = np.column_stack([edges[:-1], edges[1:]]).repeat(2, axis=1)
     _, northings = TransverseMercator.utm(WGS84, 31, edges[:-1, None] < 0).forward(corners, [3.0, 7.0] * 2)
     for band, northing in enumerate(northings):
         # The kilometre of slack covers other ellipsoids, and rounding up across a square's edge.
-        low, high = int(northing.min() - 1000) // _SQUARE_M, int(northing.max() + 1000) // _SQUARE_M
+        low = int(northing.min() - 1000) // _SQUARE_M
+        high = int(northing.max() + 1000) // _SQUARE_M
         squares = np.arange(max(low, 0), high + 1)
         table[band, squares % 20] = squares
     return table
@@ -113,7 +115,8 @@ def fill(references: References, shape: Shape, spans: Spans, lettering: Letterin
     zone = shape.integer(spans.zone).astype(np.int16)  # small types divide several times faster
     letters = [shape.byte(position) for position in spans.letters]
     band, column, row = (_INDEX.take(letter) for letter in letters)
-    band, column = band - 2, column - 8 * ((zone - 1) % 3)
+    band = band - 2
+    column = column - 8 * ((zone - 1) % 3)
     square = _ROWS.take(20 * band.clip(0, 19) + (row - _row_offset(zone, lettering)) % 20)
     checks = [
         ((band == -2) | (band == -1) | (band > 19), 'band "{0}" is polar, and polar references are not supported'),
@@ -238,11 +241,11 @@ def encode(
     easting, northing = TransverseMercator.utm(ellipsoid, zone, lat < 0).forward(lat, lon)
     # The small term keeps a point that lies on a cell's edge from slipping into the cell before it.
     inset = 0.5 if digits == "rounded" else 1e-9 * 10**precision
-    (column, east), (row, north) = (
-        np.divmod(np.floor(metres * 10.0 ** (precision - 5) + inset).astype(np.int64), 10**precision)
-        for metres in (easting, northing)
-    )
-    column, row = column - 1 + 8 * ((zone - 1) % 3), (row + _row_offset(zone, lettering)) % 20
+    per_metre = 10.0 ** (precision - 5)
+    column, east = np.divmod(np.floor(easting * per_metre + inset).astype(np.int64), 10**precision)
+    row, north = np.divmod(np.floor(northing * per_metre + inset).astype(np.int64), 10**precision)
+    column = column - 1 + 8 * ((zone - 1) % 3)
+    row = (row + _row_offset(zone, lettering)) % 20
     parts = ["{0:02d}", "{1}", "{2}{3}"] + [f"{{{k}:0{precision}d}}" for k in (4, 5) if precision]
     form = separator.join(parts)
     return [

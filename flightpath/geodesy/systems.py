@@ -60,8 +60,10 @@ def _shift_to_wgs84_m(crs: CRS) -> float:
         found = TransformerGroup(crs, CRS.from_epsg(_EPSG["wgs84"]), always_xy=True, allow_ballpark=False).transformers
     if not found:
         return 0.0
-    west, south, east, north = area.bounds if (area := found[0].area_of_use) else (0, 0, 0, 0)
-    longitude, latitude = float(wrap_deg(west + (east - west) % 360 / 2)), (south + north) / 2
+    area = found[0].area_of_use
+    west, south, east, north = area.bounds if area else (0, 0, 0, 0)
+    longitude = float(wrap_deg(west + (east - west) % 360 / 2))
+    latitude = (south + north) / 2
     shifted = as_floats(found[0].transform(longitude, latitude)[::-1])
     return float(np.nan_to_num(ellipsoids.geodesic(as_floats(latitude), as_floats(longitude), *shifted)[0]))
 
@@ -117,14 +119,16 @@ class System:
             return self.mercator.forward(latitude, longitude, strict=False)
         assert self._projector is not None, f"{self.name} is not a grid"
         meridian_deg, unit_deg = native_angles(self.crs.geodetic_crs or self.crs)
-        lon, lat = (as_floats(longitude) - meridian_deg) / unit_deg, as_floats(latitude) / unit_deg
+        lon = (as_floats(longitude) - meridian_deg) / unit_deg
+        lat = as_floats(latitude) / unit_deg
         return without_infinities(*self._projector.transform(lon, lat))
 
     def unproject(self, easting: ArrayLike, northing: ArrayLike) -> tuple[Floats, Floats]:
         """Latitude and longitude from Greenwich. Where this is no grid, pass its longitude and latitude."""
         if self.mercator:
             return self.mercator.inverse(easting, northing, strict=False)
-        lon, lat = as_floats(easting), as_floats(northing)
+        lon = as_floats(easting)
+        lat = as_floats(northing)
         if self._projector:
             lon, lat = without_infinities(*self._projector.transform(lon, lat, direction="INVERSE"))
         meridian_deg, unit_deg = native_angles(self.crs.geodetic_crs or self.crs)
@@ -159,13 +163,17 @@ def without_infinities(first: ArrayLike, second: ArrayLike) -> tuple[Floats, Flo
 
 
 def _datum_of(crs: CRS) -> Datum:
-    geographic, shape = crs.geodetic_crs, crs.ellipsoid
+    geographic = crs.geodetic_crs
+    shape = crs.ellipsoid
     assert geographic is not None
     assert shape is not None
     geographic = geographic.to_2d() if len(geographic.axis_info) > 2 else geographic
-    name, code = geographic.name, geographic.to_json_dict().get("id", {}).get("code")
+    name = geographic.name
+    code = geographic.to_json_dict().get("id", {}).get("code")
     if crs.is_bound:  # a PROJ string with +towgs84 brings its own shift
-        geographic, name, code = BoundCRS(geographic, crs.target_crs, crs.coordinate_operation), crs.srs, None
+        geographic = BoundCRS(geographic, crs.target_crs, crs.coordinate_operation)
+        name = crs.srs
+        code = None
     elif not isinstance(code, int):
         code = geographic.to_epsg(70) or (4326 if geographic.equals("OGC:CRS84") else None)
     if code == 4805:  # MGI counted from Ferro is MGI
@@ -217,7 +225,8 @@ def _zoned(name: str, match: re.Match[str], series: Series) -> System:
     """UTM zones and German 3° strips, on any datum or bare ellipsoid."""
     base = system(match["datum"] or ("WGS84" if match["zone"] else "DHDN")).datum
     if match["zone"]:
-        zone, south = int(match["zone"]), match["half"] == "s"
+        zone = int(match["zone"])
+        south = match["half"] == "s"
         if not 1 <= zone <= 60:
             raise GeodesyError(f'"{name}": UTM zones run from 1 to 60')
         if base.code == _EPSG["wgs84"]:

@@ -36,7 +36,8 @@ def near_fiducial(fiducial: Floats, points: Points, wanted: float) -> complex:
 def on_the_clock(found: Checkpoints, flight: str, fiducial: Floats, clock: Floats, points: Points) -> pd.DataFrame:
     """A flight's checkpoints in order, with their `clock`. Where a fiducial comes twice, the place decides."""
     own = found.table[found.table["flight"] == flight].drop_duplicates(["fiducial", "point", "kind"])
-    parts, moments = cycles(fiducial, clock), []
+    parts = cycles(fiducial, clock)
+    moments = []
     for point in own.itertuples():
         options = [
             (abs(near_fiducial(fiducial[part], points[part], point.fiducial) - point.point), point.fiducial + added)
@@ -53,7 +54,8 @@ def on_the_clock(found: Checkpoints, flight: str, fiducial: Floats, clock: Float
             )
         moments.append(min(options)[1])
     own = own.assign(clock=np.array(moments, float)).sort_values("clock", kind="stable")
-    if (twice := own["clock"].duplicated(keep=False)).any():
+    twice = own["clock"].duplicated(keep=False)
+    if twice.any():
         first, second = own["row"][twice].iloc[:2]
         raise InputError(f"{found.where(second)}: contradicts row {first}, which has the same fiducial")
     return own
@@ -63,7 +65,8 @@ def _require_plausible(found: Checkpoints, own: pd.DataFrame, clock: Floats, poi
     known = np.isfinite(points)
     track = np.interp(own["clock"], clock[known], points[known])
     for point, expected in zip(own.itertuples(), track, strict=True):
-        if (apart_m := abs(point.point - expected)) > within_m:
+        apart_m = abs(point.point - expected)
+        if apart_m > within_m:
             cause = likely_mistake(point.point, expected, found.placement, max(within_m, 2000))
             raise InputError(
                 f"{found.where(point.row)}: the checkpoint at fiducial {fiducial_text(point.fiducial)} is "
@@ -77,7 +80,8 @@ def _rms(values: Floats) -> float | None:
 
 
 def _residuals(own: pd.DataFrame, result: Corrected) -> pd.DataFrame:
-    known, drift = own["point"].to_numpy(), result.at_checkpoints
+    known = own["point"].to_numpy()
+    drift = result.at_checkpoints
     misses = {f"miss_{method}_m": result.miss_m.get(method, np.nan) for method in ("linear", "doppler")}
     return own.assign(
         easting=known.real, northing=known.imag, drift_easting=drift.real, drift_northing=drift.imag,
@@ -100,7 +104,8 @@ def _summary(result: Corrected, held_m: float) -> dict[str, Any]:
         "held_km": round(held_m / 1000, 2),
     }
     for key in ("heading_error_deg", "scale_error_percent"):
-        summary[key] = None if (value := getattr(result, key)) is None else round(value, 3)
+        value = getattr(result, key)
+        summary[key] = None if value is None else round(value, 3)
     misses = {method: _rms(miss[~result.misread]) for method, miss in result.miss_m.items()}
     return summary | {"miss_rms_m": misses, "fallback": result.fallback}
 
@@ -117,8 +122,8 @@ def _warnings(
     if before_m + after_m > 0:
         yield FlightpathWarning(
             "drift-held",
-            f"{flight}: the drift correction is held for {before_m / 1000:.1f} km before the first checkpoint and "
-            f"{after_m / 1000:.1f} km after the last, {(before_m + after_m) / flown_m:.0%} of the track",
+            f"{flight}: the drift correction stays constant for {before_m / 1000:.1f} km before the first checkpoint "
+            f"and {after_m / 1000:.1f} km after the last, {(before_m + after_m) / flown_m:.0%} of the track",
         )
     if result.fallback:
         text = f"{flight}: drift correction falls back to linear, because {result.fallback}"
@@ -135,7 +140,7 @@ def _warnings(
         yield FlightpathWarning(
             "drift-jumps",
             f"{found.where(own['row'].iloc[k])}: the drift changes by {result.unexplained_m[k]:.0f} m since the "
-            "checkpoint before, and for good, which no fault of a navigator explains. Check the rows on both sides",
+            "checkpoint before, and does not change back. That is too much for a navigator; check both rows",
         )
 
 
@@ -149,7 +154,9 @@ def apply_checkpoints(
     noise_m: float | Floats,
 ) -> Applied:
     """Correct a despiked track with `own`, which are its checkpoints from `on_the_clock`."""
-    clock, pace, points = track["clock"], track["pace"], track["point"]
+    clock = track["clock"]
+    pace = track["pace"]
+    points = track["point"]
     if own.empty or np.isfinite(points).sum() < 2:
         text = f"{flight}: has no checkpoints, so its drift is not corrected"
         return Applied({}, None, [FlightpathWarning("drift-uncorrected", text)])
@@ -166,7 +173,8 @@ def apply_checkpoints(
         noise_m=noise_m,
         checkpoint_error_m=settings.checkpoint_error_m,
     )
-    drift, held_m = as_points(result.drift_easting, result.drift_northing), _held_m(own, clock, points)
+    drift = as_points(result.drift_easting, result.drift_northing)
+    held_m = _held_m(own, clock, points)
     return Applied(
         {"point": points + drift, "drift": drift, "error_m": result.error_m},
         DriftReport(_summary(result, held_m[0] + held_m[1]), _residuals(own, result)),

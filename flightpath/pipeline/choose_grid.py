@@ -51,7 +51,7 @@ def doubts_about(frame: Frame, source: System, latitude: Floats, longitude: Floa
         yield FlightpathWarning("outside-grid", f"{outside} {grid.name}, or partly so; {advice} would suit it")
     elif not is_true_to_scale(grid, place):
         scale = float(grid.factors(*place)[1])
-        text = f"a metre of {grid.name} is {1 / scale:.3f} m on the ground here; plans are true to the grid"
+        text = f"a metre of {grid.name} is {1 / scale:.3f} m on the ground here; the plan's scale is that of the grid"
         yield FlightpathWarning("grid-scale", text)
     if source.is_grid and source is not grid and not source.covers(latitude, longitude, margin_deg=1.5).any():
         yield FlightpathWarning("outside-crs", f"{outside} input.crs {source.name}; check that it is the right one")
@@ -59,14 +59,19 @@ def doubts_about(frame: Frame, source: System, latitude: Floats, longitude: Floa
 
 def _far_flights(frame: Frame, recordings: list[Recording]) -> Iterator[FlightpathWarning]:
     """A flight far from all others is of another survey, or on another grid."""
-    some = {
-        one.title: points for one in recordings if np.isfinite(points := frame.to_grid(one.system, *one.sample)).any()
-    }
+    some = {}
+    for recording in recordings:
+        points = frame.to_grid(recording.system, *recording.sample)
+        if np.isfinite(points).any():
+            some[recording.title] = points
+    if len(some) < 2:
+        return
     centres = np.array([centre_of(points) for points in some.values()])
     radii_m = np.array([np.nanquantile(np.abs(points - centre_of(points)), 0.9) for points in some.values()])
-    for k, name in enumerate(some if len(some) > 1 else ()):
+    for k, name in enumerate(some):
         apart_m = np.delete(np.abs(centres - centres[k]) - radii_m - radii_m[k], k).min()
-        if apart_m > _FAR_FLIGHT_M and (k or len(some) > 2):
+        # Of just two flights, only the second is named.
+        if apart_m > _FAR_FLIGHT_M and (k > 0 or len(some) > 2):
             text = f"{name}: is {apart_m / 1000:,.0f} km from the other flights; check that it belongs to this survey"
             yield FlightpathWarning("flight-far", text)
 
@@ -74,7 +79,8 @@ def _far_flights(frame: Frame, recordings: list[Recording]) -> Iterator[Flightpa
 def choose_grid(config: Config, delivery: Delivery) -> tuple[Frame, list[FlightpathWarning]]:
     recordings = delivery.recordings
     settings = config.transform
-    latitude, longitude = (np.concatenate([recording.sample[k] for recording in recordings]) for k in (0, 1))
+    latitude = np.concatenate([recording.sample[0] for recording in recordings])
+    longitude = np.concatenate([recording.sample[1] for recording in recordings])
     place = middle_place(latitude, longitude)
     grid = system(config.grid or default_grid(*place, recordings[0].system.datum), settings.series)
     frame = Frame(grid, place, settings.operation, Path(settings.grid_file) if settings.grid_file else None)

@@ -44,7 +44,7 @@ def _seams(records: Uncut, pace: Floats, fixes: Ints) -> Ints:
     here = fixes[after]
     before = fixes[after - 1]
     intervals = (pace[here] - pace[before]) / motion.interval
-    is_far = np.abs(records.raw[here] - records.raw[before]) > _SEAM_STEPS * motion.step_m * intervals
+    is_far = np.abs(records.raw[here] - records.raw[before]) > _SEAM_STEPS * motion.link_m * intervals
     return here[is_far | (intervals > _SEAM_INTERVALS)]
 
 

@@ -42,7 +42,8 @@ def _matching(key: str, patterns: list[str], others: list[Path], spare: Sequence
             paths = [path for path in paths if path.resolve() not in spared] or paths
         if not paths:
             hint = "; it is a folder, so add /*" if Path(pattern).is_dir() else ""
-            raise ConfigError(f"{key}.files: no {'flight ' * (key == 'input')}file matches {pattern}{hint}")
+            wanted = "flight file" if key == "input" else "file"
+            raise ConfigError(f"{key}.files: no {wanted} matches {pattern}{hint}")
         found |= {path.resolve(): path for path in paths if path.resolve() not in found}
     data = [path for path in found.values() if Path(plain_name(path.name)).suffix.lower() not in COMPANIONS]
     return data or [twin for path in found.values() for twin in expand(str(path.with_suffix(".dat"))) or [path]]

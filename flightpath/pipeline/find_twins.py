@@ -10,8 +10,10 @@ from flightpath._utils.arrays import Ints, Points, typical
 from flightpath.errors import FlightpathWarning
 from flightpath.survey.model import Flight
 
-# Cells are this share of a step, so that a line flown again does not hit them; but no larger than the second.
-_CELL_STEPS, _LARGEST_CELL_M = 1 / 16, 1.0
+# Cells are this share of a link, so that a line flown again does not hit them,
+_CELL_LINKS = 1 / 16
+# but no larger than this.
+_LARGEST_CELL_M = 1.0
 # A fingerprint keeps this many cells, picked by their own numbers so that two copies pick the same.
 _KEPT = 200
 # Flights that share this much are copies. Saving with fewer decimals moves some fixes to the next cell.
@@ -22,8 +24,8 @@ _LEAST_SHARED = 10
 
 def fingerprint(fixes: Points) -> Ints:
     """The lowest hashes of the small cells that a flight's fixes fall in, in rising order."""
-    step_m = typical(np.abs(np.diff(fixes[:2000])), 1.0)
-    cell_m = min(2.0 ** np.floor(np.log2(_CELL_STEPS * step_m)), _LARGEST_CELL_M)
+    link_m = typical(np.abs(np.diff(fixes[:2000])), 1.0)
+    cell_m = min(2.0 ** np.floor(np.log2(_CELL_LINKS * link_m)), _LARGEST_CELL_M)
     # The shift keeps round coordinates off the cells' edges.
     east, north = (np.floor(part / cell_m + 0.37).astype(np.int64).view(np.uint64) for part in (fixes.real, fixes.imag))
     mixed = east * np.uint64(0x9E3779B97F4A7C15) + north * np.uint64(0xC2B2AE3D27D4EB4F)
@@ -36,7 +38,8 @@ def find_twins(flights: list[Flight]) -> Iterator[FlightpathWarning]:
     for number, flight in enumerate(flights):
         for cell in flight.fingerprint.tolist():
             owners[cell].append(number)
-    shared, named = Counter(pair for own in owners.values() for pair in combinations(own[:20], 2)), set()
+    shared = Counter(pair for own in owners.values() for pair in combinations(own[:20], 2))
+    named = set()
     for (first, second), count in sorted(shared.items()):
         pair = flights[first], flights[second]
         # Above the lower of their last hashes, only one of the two lists its cells.

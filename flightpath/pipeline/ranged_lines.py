@@ -9,28 +9,32 @@ import pandas as pd
 from flightpath._utils.table import Table
 from flightpath._utils.wording import fiducial_text
 from flightpath.errors import InputError
-from flightpath.pipeline.apply_checkpoints import cycles
 from flightpath.readers.side_tables.line_ranges import LineRanges
 from flightpath.stages.lines.passes import Pass, pass_over, without_overlaps
+from flightpath.stages.ordering import cycles
 from flightpath.survey.model import Flight, Workspace
 
 
 def _ranged_passes(ranges: pd.DataFrame, table: Table, file: str) -> dict[int, Pass]:
     """The pass of each row, by its number, that lies in this flight. Where fiducials repeat, rows are in order."""
-    fiducial, clock, points = (table[name] for name in ("fiducial", "clock", "point"))
-    parts, passes, reached = cycles(fiducial, clock), {}, -np.inf
+    fiducial = table["fiducial"]
+    clock = table["clock"]
+    parts = cycles(fiducial, clock)
+    passes = {}
+    reached = -np.inf
 
     def moments(value: float) -> list[float]:
         inside = [value + added for part, added in parts if fiducial[part][0] <= value <= fiducial[part][-1]]
         return inside or [value + parts[0 if value < fiducial[0] else -1][1]]
 
     for row in ranges.itertuples():
-        first, last = (
-            (row.from_fiducial, row.to_fiducial) if len(parts) > 1 else sorted((row.from_fiducial, row.to_fiducial))
-        )
+        first, last = row.from_fiducial, row.to_fiducial
+        if len(parts) == 1:  # with a counter that never restarts, the two ends may come in either order
+            first, last = sorted((first, last))
         start = next((moment for moment in moments(first) if moment >= reached), moments(first)[0])
         reached = next((moment for moment in moments(last) if moment >= start), start - 1)
-        if found := pass_over(row.line, points, *np.searchsorted(clock, [start - 1e-6, reached + 1e-6]).tolist()):
+        records = np.searchsorted(clock, [start - 1e-6, reached + 1e-6]).tolist()
+        if found := pass_over(row.line, table["point"], *records):
             passes[row.row] = found._replace(is_tie=getattr(row, "is_tie", None))
     in_order = sorted(passes, key=lambda row: passes[row].start)
     for earlier, later in pairwise(in_order):
@@ -45,7 +49,8 @@ def _require_one_flight_a_row(ranges: LineRanges, flights: list[Flight], found: 
         for row in own:
             flights_of_row[row].append(flight.name)
     for row in ranges.table.itertuples():
-        if len(names := sorted(flights_of_row[row.row])) != 1:
+        names = sorted(flights_of_row[row.row])
+        if len(names) != 1:
             span = f"fiducials {fiducial_text(row.from_fiducial)} to {fiducial_text(row.to_fiducial)}"
             cause = f"flights {' and '.join(names[:3])}; add a flight column" if names else "no fix of the flight"
             raise InputError(f"{ranges.file}, row {row.row}: {span} match {cause}")

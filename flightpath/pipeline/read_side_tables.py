@@ -34,7 +34,8 @@ class SideTables(NamedTuple):
 
 
 def _placement(work: Workspace, recordings: list[Recording]) -> Placement:
-    config, frame = work.config, work.frame
+    config = work.config
+    frame = work.frame
     track = np.concatenate([frame.to_grid(recording.system, *recording.sample) for recording in recordings])
     track = track[np.isfinite(track)]
     given = system(config.input.crs, config.transform.series) if config.input.crs else None
@@ -49,10 +50,19 @@ def _placement(work: Workspace, recordings: list[Recording]) -> Placement:
     )
 
 
+def _without_leading_zeros(name: str) -> str:
+    return re.sub(r"(?<!\d)0+(?=\d)", "", name.lower())
+
+
+def _without_suffix(name: str) -> str:
+    return Path(name.lower()).stem
+
+
 def _flight_meant(flights: list[str], name: str, where: str) -> str:
     """A name may be in any letter case, composed or decomposed, and with or without leading zeros."""
-    for plain in (str, lambda text: re.sub(r"(?<!\d)0+(?=\d)", "", text.lower()), lambda text: Path(text.lower()).stem):
-        if len(found := [flight for flight in flights if plain(composed(flight)) == plain(composed(name))]) == 1:
+    for plain in (str, _without_leading_zeros, _without_suffix):
+        found = [flight for flight in flights if plain(composed(flight)) == plain(composed(name))]
+        if len(found) == 1:
             return found[0]
     raise InputError(f'{where}: there is no flight "{name}"; the flights are {", ".join(flights[:20])}')
 
@@ -69,7 +79,8 @@ def _flights_by_place(work: Workspace, recordings: list[Recording], file: str, u
     """Without a flight column: the one flight that has the fiducial, or that was there at that fiducial."""
     if len(recordings) == 1:
         return [recordings[0].name] * len(unnamed)
-    wanted, places = unnamed["fiducial"].to_numpy(), unnamed["point"].to_numpy()
+    wanted = unnamed["fiducial"].to_numpy()
+    places = unnamed["point"].to_numpy()
     apart_m = np.full((len(recordings), len(unnamed)), np.inf)
     for k, recording in enumerate(recordings):
         table = records_of(recording, work.store, keep=True)
@@ -90,14 +101,18 @@ def _flights_by_place(work: Workspace, recordings: list[Recording], file: str, u
 def _checkpoints(work: Workspace, recordings: list[Recording], path: Path) -> Checkpoints:
     found = read_checkpoints(path, _placement(work, recordings))
     table = _with_known_flights(found.table, found.file, recordings)
-    if (unnamed := table["flight"] == "").any():
+    unnamed = table["flight"] == ""
+    if unnamed.any():
         table.loc[unnamed, "flight"] = _flights_by_place(work, recordings, found.file, table[unnamed])
     return replace(found, table=table)
 
 
 def read_side_tables(work: Workspace, recordings: list[Recording], lines: dict[str, Points] | None) -> SideTables:
     """`lines` stands in for the config's planned lines."""
-    config, checkpoints, ranges, planned = work.config, None, None, Planned(lines or {})
+    config = work.config
+    checkpoints = None
+    ranges = None
+    planned = Planned(lines or {})
     if config.checkpoints:
         checkpoints = _checkpoints(work, recordings, Path(config.checkpoints))
     if config.planned_lines:

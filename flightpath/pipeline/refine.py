@@ -23,13 +23,16 @@ def refine(
 ) -> Applied:
     """`control` is the survey's checkpoints, and the flight's own on its clock."""
     jumps = np.union1d(clean.steps, clean.slips)  # a reset can throw the track along its own course too
-    smoothed, noise_m = {}, np.asarray(clean.noise_m)
+    smoothed = {}
+    noise_m = np.asarray(clean.noise_m)
     # Smoothing comes first, so that checkpoints are compared with the track and not with its rounding.
     if config.smooth:
-        points, is_bridged = track["point"], track["status"] != Status.OK
+        points = track["point"]
+        is_bridged = track["status"] != Status.OK
         breaks = np.union1d(clean.breaks, jumps)
         found = smooth(track["pace"], points.real, points.imag, breaks=breaks, bridged=is_bridged)
-        smoothed, noise_m = {"point": as_points(found.easting, found.northing), "error_m": found.error_m}, found.noise_m
+        smoothed = {"point": as_points(found.easting, found.northing), "error_m": found.error_m}
+        noise_m = found.noise_m
     if control is None:
         return Applied(smoothed, None, [])
     drift = apply_checkpoints(flight, track | smoothed, *control, config.drift, jumps, noise_m)

@@ -20,7 +20,8 @@ from flightpath.survey.frame import Frame
 Background = Callable[[Scene, Sheet], None]
 
 _PEN = Pen(0.18, "#b39b72")
-_RASTER_DPI, _RASTER_PIXELS = 200, 5000
+_RASTER_DPI = 200
+_RASTER_PIXELS = 5000
 # How much of a raster's darkness is kept, so that the plan stays legible on it.
 _STRENGTH = 0.55
 
@@ -30,7 +31,7 @@ def _vectors(layers: list[VectorLayer], frame: Frame) -> Background:
     for layer in layers:
         source = system(layer.crs) if layer.crs else frame.grid
         parts = shapely.get_parts(shapely.get_parts(layer.geometries))
-        parts = np.r_[parts[shapely.get_type_id(parts) != 3], shapely.get_rings(parts)]
+        parts = np.r_[parts[shapely.get_type_id(parts) != shapely.GeometryType.POLYGON], shapely.get_rings(parts)]
         pairs, owner = shapely.get_coordinates(parts, return_index=True)
         placed = frame.to_grid(source, *source.unproject(*pairs.T))
         parts = shapely.set_coordinates(parts.copy(), as_pairs(np.nan_to_num(placed)))
@@ -70,7 +71,8 @@ def _raster(path: Path, frame: Frame) -> Background:
     def draw(scene: Scene, sheet: Sheet) -> None:
         box = sheet.page.frame
         per_mm = min(_RASTER_DPI / 25.4, _RASTER_PIXELS / max(box.width, box.height))
-        width, height = round(box.width * per_mm), round(box.height * per_mm)
+        width = round(box.width * per_mm)
+        height = round(box.height * per_mm)
         west, _, _, north = sheet.bounds
         placing = rasterio.Affine(sheet.bounds.width / width, 0, west, 0, -sheet.bounds.height / height, north)
         try:
@@ -106,4 +108,6 @@ def load_backgrounds(paths: list[Path], frame: Frame) -> tuple[list[Background],
         for path, layers in vectors.items()
         if not all(layer.crs for layer in layers)
     ]
-    return [_raster(path, frame) for path in rasters] + [_vectors(own, frame) for own in vectors.values()], warnings
+    backgrounds = [_raster(path, frame) for path in rasters]
+    backgrounds += [_vectors(layers, frame) for layers in vectors.values()]
+    return backgrounds, warnings

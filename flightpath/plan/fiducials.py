@@ -7,13 +7,17 @@ import numpy as np
 from flightpath._utils.arrays import Points, unit
 from flightpath.plan import symbols
 from flightpath.plan.content import Fiducials
-from flightpath.plan.labels import Board, Placed, Wish
+from flightpath.plan.labels import Labels, LabelSpace, Placed
 from flightpath.plan.layout import Sheet
 from flightpath.plan.scene import Scene
 
+# The labels are thinned until this share of them finds room.
 _PLACED_SHARE = 0.92
-# The share of the flown area that labels may cover: much less where they must stand on the lines.
-_CROWDED, _CROWDED_ON_LINES = 0.25, 0.07
+# The share of the flown area that labels may cover.
+_CROWDED = 0.25
+# It is much less for those that must stand on the lines.
+_CROWDED_ON_LINES = 0.07
+# The flown area is counted in squares of this size.
 _AREA_CELL_MM = 12.0
 # The length and side of a label's tick, and how far the label slides along the line; the best first.
 _PLACES = [
@@ -22,6 +26,7 @@ _PLACES = [
     for shift in shifts
     for way in (1, -1)
 ]
+# The paper that one digit of a label takes.
 _DIGIT_MM2 = 2.6
 
 
@@ -31,37 +36,40 @@ def _sides(directions: Points) -> Points:
     return np.where((side * np.exp(-1j * np.radians(75))).real < 0, -side, side)
 
 
-def _place(board: Board, fiducials: Fiducials) -> tuple[Wish, Placed]:
-    texts, side = fiducials.texts.tolist(), _sides(fiducials.directions)
-    wish = Wish(texts, 5.5 if max(map(len, texts), default=0) <= 5 else 5.0)
-    across, slide = side * (wish.reach(side) + 0.25), 1j * side * wish.reach(1j * side) * 0.85
+def _place(space: LabelSpace, fiducials: Fiducials) -> tuple[Labels, Placed]:
+    texts = fiducials.texts.tolist()
+    side = _sides(fiducials.directions)
+    labels = Labels(texts, 5.5 if max(map(len, texts), default=0) <= 5 else 5.0)
+    across = side * (labels.reach(side) + 0.25)
+    slide = 1j * side * labels.reach(1j * side) * 0.85
     options = [np.sign(tick_mm) * across + tick_mm * side + shift * slide for tick_mm, shift in _PLACES]
-    return wish, board.place(wish, fiducials.points[:, None] + np.column_stack(options), is_minor=~fiducials.on_line)
+    return labels, space.place(
+        labels, fiducials.points[:, None] + np.column_stack(options), is_minor=~fiducials.on_line
+    )
 
 
-def label_fiducials(scene: Scene, board: Board, sheet: Sheet, flights: list[Fiducials]) -> tuple[int, int]:
-    """Returns that only every so-manieth is labelled, and how many labels found no room even so.
+def label_fiducials(scene: Scene, space: LabelSpace, sheet: Sheet, flights: list[Fiducials]) -> tuple[int, int]:
+    """Returns n, where one fiducial in n is labelled, and how many of those labels found no room.
 
     Those on lines come first and decide the thinning; those on turns and ferry take what room is left.
     """
-    every = Fiducials(
-        *map(np.concatenate, zip(*(own.only(sheet.bounds.holds(own.points)) for own in flights), strict=True))
-    )
+    on_sheet = [flight.only(sheet.bounds.holds(flight.points)) for flight in flights]
+    every = Fiducials(*(np.concatenate(column) for column in zip(*on_sheet, strict=True)))
     every = every._replace(points=sheet.to_page(every.points)).only(np.argsort(~every.on_line, kind="stable"))
     area_mm2 = len(np.unique(np.round(every.points[every.on_line] / _AREA_CELL_MM))) * _AREA_CELL_MM**2
     label_mm2 = _DIGIT_MM2 * max(map(len, every.texts[:200]), default=0)
-    before = board.taken
+    before = space.taken
     for factor in (step * 10**power for power in count() for step in (1, 2, 4)):
         chosen = every.only(every.multiple % factor == 0)
         is_last = chosen.on_line.sum() < 3 or factor > 10**8
         if is_last or chosen.on_line.sum() * label_mm2 <= _CROWDED * area_mm2:
-            board.taken = before.copy()
-            wish, placed = _place(board, chosen)
+            space.taken = before.copy()
+            labels, placed = _place(space, chosen)
             is_placed = placed.option >= 0
             is_legible = (is_placed & placed.on_ink).sum() * label_mm2 <= _CROWDED_ON_LINES * area_mm2
             if is_last or (is_legible and is_placed[chosen.on_line].mean() >= _PLACED_SHARE):
                 break
-    board.keep(wish, placed, ["black" if flag else symbols.GREY_TEXT for flag in chosen.on_line])
+    space.keep(labels, placed, ["black" if flag else symbols.GREY_TEXT for flag in chosen.on_line])
     ticks = np.array(_PLACES)[placed.option.clip(0), 0] * _sides(chosen.directions)
     paths = np.column_stack([chosen.points - 0.33 * unit(ticks), chosen.points + ticks])
     scene.draw(list(paths), symbols.TICK, sheet.page.frame)

@@ -42,29 +42,37 @@ def can_show(character: str) -> bool:
 def advances(face: Face) -> Mapping[str, float]:
     """The width of each character, as a share of the font size."""
     font = _font(face)
-    metrics, size = font["hmtx"].metrics, font["head"].unitsPerEm
+    metrics = font["hmtx"].metrics
+    size = font["head"].unitsPerEm
     widths = {chr(code): metrics[glyph][0] / size for code, glyph in font.getBestCmap().items()}
     return defaultdict(lambda: metrics[".notdef"][0] / size, widths)
 
 
 def subset(face: Face, characters: Iterable[str]) -> tuple[bytes, list[int]]:
     """A TrueType file with just these characters, and the glyph number of each in it."""
-    whole, small = _font(face), _open(face)
+    whole = _font(face)
+    small = _open(face)
     wanted = [whole.getBestCmap().get(ord(character), ".notdef") for character in characters]
     order = list(dict.fromkeys([".notdef", *wanted]))
     for name in order:  # grows as it goes: an umlaut is made of other glyphs
-        order += [
-            part for part in dict.fromkeys(whole["glyf"][name].getComponentNames(whole["glyf"])) if part not in order
-        ]
+        for part in whole["glyf"][name].getComponentNames(whole["glyf"]):
+            if part not in order:
+                order.append(part)
     for tag in set(small.keys()) - _TABLES_FOR_PDF:
         del small[tag]
-    small["glyf"], small["hmtx"], small["loca"], small["cmap"] = map(newTable, ("glyf", "hmtx", "loca", "cmap"))
+    for tag in ("glyf", "hmtx", "loca", "cmap"):
+        small[tag] = newTable(tag)
     small["glyf"].glyphs = {name: whole["glyf"][name] for name in order}
     small["hmtx"].metrics = {name: whole["hmtx"][name] for name in order}
     # The PDF maps characters to glyphs itself, but some readers insist on the table.
     mapping = CmapSubtable.newSubtable(4)
-    mapping.platformID, mapping.platEncID, mapping.language, mapping.cmap = 3, 1, 0, {}
-    small["cmap"].tableVersion, small["cmap"].tables = 0, [mapping]
+    mapping.platformID = 3
+    mapping.platEncID = 1
+    mapping.language = 0
+    mapping.cmap = {}
+    small["cmap"].tableVersion = 0
+    small["cmap"].tables = [mapping]
     small.setGlyphOrder(order)
-    small.save(file := io.BytesIO())
+    file = io.BytesIO()
+    small.save(file)
     return file.getvalue(), [order.index(name) for name in wanted]

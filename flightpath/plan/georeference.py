@@ -20,7 +20,8 @@ def _wkt(grid: System) -> str:
 
 def viewport(sheet: Sheet, grid: System) -> str:
     """The entry of a PDF page that ties its frame to the ground."""
-    corners, square = sheet.bounds.outline[[0, 3, 2, 1]], "[0 0 0 1 1 1 1 0]"
+    corners = sheet.bounds.outline[[0, 3, 2, 1]]
+    square = "[0 0 0 1 1 1 1 0]"
     latitude, longitude = grid.unproject(corners.real, corners.imag)
     if np.isnan(latitude).any():  # at a scale so small that the sheet reaches off the globe
         return ""
@@ -37,7 +38,8 @@ def viewport(sheet: Sheet, grid: System) -> str:
 
 def world_file(sheet: Sheet, dpi: int) -> str:
     """The size of a pixel, and the centre of the upper left one. The image is cut to whole pixels at the top."""
-    pixel_mm, metres = 25.4 / dpi, sheet.scale / 1000
+    pixel_mm = 25.4 / dpi
+    metres = sheet.scale / 1000
     first = complex(0.5, int(sheet.page.height_mm / 25.4 * dpi) - 0.5) * pixel_mm
     ground = sheet.bounds.origin + (first - sheet.page.frame.origin) * metres
     return "".join(

@@ -18,7 +18,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Bbox
 
-from flightpath._utils.arrays import as_pairs
+from flightpath._utils.arrays import Ints, as_pairs
 from flightpath._utils.decoding import fit_for_xml
 from flightpath.plan.fonts import Face, font_file
 from flightpath.plan.scene import MM_PER_PT, Dots, Picture, Scene, Strokes, Text
@@ -41,8 +41,14 @@ def _font(face: Face, size_pt: float) -> FontProperties:
 def _path(item: Strokes) -> Path:
     points, starts, closing = item.flattened()
     codes = np.full(len(points), Path.LINETO, np.uint8)
-    codes[closing], codes[starts] = Path.CLOSEPOLY, Path.MOVETO
+    codes[closing] = Path.CLOSEPOLY
+    codes[starts] = Path.MOVETO
     return Path(as_pairs(points), codes)
+
+
+def _nearest_pixels(count: int, wanted: int) -> Ints:
+    """Which of `count` pixels to take, to stretch them to `wanted`."""
+    return ((np.arange(wanted) + 0.5) * count // wanted).astype(int)
 
 
 class _SceneArtist(Artist):
@@ -52,7 +58,8 @@ class _SceneArtist(Artist):
 
     def draw(self, renderer: RendererBase) -> None:
         per_mm = cast(float, renderer.points_to_pixels(1 / MM_PER_PT))
-        transform, height = Affine2D().scale(per_mm), renderer.get_canvas_width_height()[1]
+        transform = Affine2D().scale(per_mm)
+        height = renderer.get_canvas_width_height()[1]
         inks = {}
         for item in self._scene.items:
             if isinstance(item, Text):
@@ -96,17 +103,14 @@ class _SceneArtist(Artist):
 
     @staticmethod
     def _picture(renderer: RendererBase, context: Any, item: Picture, per_mm: float) -> None:
-        left, bottom, width, height = (v * per_mm for v in (*item.box[:2], item.box.width, item.box.height))
+        left, bottom = item.box.left * per_mm, item.box.bottom * per_mm
+        width, height = item.box.width * per_mm, item.box.height * per_mm
         if renderer.option_scale_image():
             renderer.draw_image(context, left, bottom, item.pixels[::-1], Affine2D().scale(width, height))  # type: ignore[call-arg]
             return
-        rows, columns = (
-            (np.arange(round(size)) + 0.5) * count // round(size)
-            for size, count in zip((height, width), item.pixels.shape, strict=False)
-        )
-        renderer.draw_image(
-            context, round(left), round(bottom), item.pixels[::-1][rows.astype(int)][:, columns.astype(int)]
-        )
+        rows = _nearest_pixels(item.pixels.shape[0], round(height))
+        columns = _nearest_pixels(item.pixels.shape[1], round(width))
+        renderer.draw_image(context, round(left), round(bottom), item.pixels[::-1][rows][:, columns])
 
 
 def save_image(scene: Scene, path: pathlib.Path, dpi: int) -> None:

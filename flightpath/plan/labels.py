@@ -10,14 +10,17 @@ from flightpath.plan import symbols
 from flightpath.plan.fonts import Face
 from flightpath.plan.scene import ASCENT, CAP_HEIGHT, DESCENT, MM_PER_PT, Box, Scene, Text, text_width_mm
 
+# Ink and labels are noted in cells of this size.
 _CELL_MM = 0.3
 # Keeps two labels from being read as one number.
 _SPACE_MM = 0.5
+# To touch any ink at all is as bad as to take a place this much further down the list of options.
+_ANY_INK_COST = 12
 
 
 @dataclass(frozen=True)
-class Wish:
-    """Texts that want a place."""
+class Labels:
+    """Texts of one size that are to be placed."""
 
     texts: list[str]
     size_pt: float
@@ -36,19 +39,20 @@ class Wish:
 
 @dataclass(frozen=True)
 class Placed:
-    """For each wish the option that it got (-1 for none), that option's centre, and whether lines cross it."""
+    """For each label the option that it got (-1 for none), that option's centre, and whether lines cross it."""
 
     option: Ints
     centre: Points
     on_ink: Flags
 
 
-class Board:
+class LabelSpace:
     """A raster of one frame, which knows where there is ink and where there are labels."""
 
     def __init__(self, frame: Box, is_busy: bool = False) -> None:
         """On a busy background every label gets a white backing, and otherwise only those on lines."""
-        self._frame, self._is_busy = frame, is_busy
+        self._frame = frame
+        self._is_busy = is_busy
         self._texts: list[Text] = []
         self._backings: list[Points] = []
         shape = (int(frame.height / _CELL_MM) + 1, int(frame.width / _CELL_MM) + 1)
@@ -64,7 +68,8 @@ class Board:
         steps = np.minimum(np.abs(vector), 2 * max(self._ink.shape)).astype(int) + 1
         along = ranges(np.zeros_like(steps), steps)
         cells = np.repeat(points[starts], steps) + np.repeat(vector / steps, steps) * along
-        rows, columns = cells.imag.astype(np.int64), cells.real.astype(np.int64)
+        rows = cells.imag.astype(np.int64)
+        columns = cells.real.astype(np.int64)
         inside = (rows >= 0) & (rows < self._ink.shape[0]) & (columns >= 0) & (columns < self._ink.shape[1])
         self._ink[rows[inside], columns[inside]] = weight
 
@@ -87,17 +92,17 @@ class Board:
         )
 
     def reserve(self, centres: Points, half_mm: float) -> None:
-        for bottom, top, left, right in zip(
-            *self._cells(centres - half_mm * (1 + 1j), centres + half_mm * (1 + 1j)), strict=True
-        ):
+        half = half_mm * (1 + 1j)
+        for bottom, top, left, right in zip(*self._cells(centres - half, centres + half), strict=True):
             self.taken[bottom:top, left:right] = True
 
-    def place(self, wish: Wish, options: Points, ink_cost: float = 1.0, is_minor: Flags | None = None) -> Placed:
+    def place(self, labels: Labels, options: Points, ink_cost: float = 1.0, is_minor: Flags | None = None) -> Placed:
         """Give each text, in order, the best free one of its `options`: a row of centres, the best first.
 
         A minor text is left out rather than put on a line.
         """
-        half, size_mm = wish.half[:, None], wish.size_pt * MM_PER_PT
+        half = labels.half[:, None]
+        size_mm = labels.size_pt * MM_PER_PT
         bottom, top, left, right = self._cells(options - half, options + half)
         total = self._ink_below_left
         ink = total[top, right] - total[top, left] - total[bottom, right] + total[bottom, left]
@@ -106,9 +111,8 @@ class Board:
         fits = self._frame.holds(low) & self._frame.holds(high)
         if is_minor is not None:
             fits &= ~is_minor[:, None] | (ink == 0)
-        ranking = np.argsort(
-            np.where(fits, ink_cost * (ink + 12 * (ink > 0)) + np.arange(options.shape[1]), np.inf), axis=1
-        )
+        cost = ink_cost * (ink + _ANY_INK_COST * (ink > 0)) + np.arange(options.shape[1])
+        ranking = np.argsort(np.where(fits, cost, np.inf), axis=1)
         boxes = np.stack([*self._cells(low, high), fits], axis=-1)
         chosen = np.full(len(options), -1)
         for index, (order, own) in enumerate(zip(ranking.tolist(), boxes.tolist(), strict=True)):
@@ -116,15 +120,17 @@ class Board:
                 row, row_end, column, column_end, is_inside = own[option]
                 area = self.taken[row:row_end, column:column_end]
                 if is_inside and not np.count_nonzero(area):
-                    area[:], chosen[index] = True, option
+                    area[:] = True
+                    chosen[index] = option
                     break
         got = np.arange(len(options)), chosen
         return Placed(chosen, options[got], ink[got] > 0)
 
-    def keep(self, wish: Wish, placed: Placed, colours: list[str]) -> None:
+    def keep(self, labels: Labels, placed: Placed, colours: list[str]) -> None:
         for index in np.flatnonzero(placed.option >= 0).tolist():
-            low, high = placed.centre[index] - wish.half[index], placed.centre[index] + wish.half[index]
-            self._texts.append(Text(complex(low), wish.texts[index], wish.size_pt, wish.face, colours[index]))
+            low = placed.centre[index] - labels.half[index]
+            high = placed.centre[index] + labels.half[index]
+            self._texts.append(Text(complex(low), labels.texts[index], labels.size_pt, labels.face, colours[index]))
             if placed.on_ink[index] or self._is_busy:
                 self._backings.append(Box(low.real, low.imag, high.real, high.imag).grown(0.2).outline)
 

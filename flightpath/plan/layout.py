@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from flightpath._utils import limits
-from flightpath._utils.arrays import Points
+from flightpath._utils.arrays import Floats, Points
 from flightpath._utils.wording import scale_text
 from flightpath.errors import ConfigError
 from flightpath.plan.scene import Box
@@ -50,19 +50,28 @@ class Sheet:
 
 def _stacked(heights_mm: Sequence[float], room_mm: float) -> list[complex]:
     """Blocks piled into columns from the right: each one's column (negative) and its height in it."""
-    places, column, used_mm = [], -1, 0.0
+    places = []
+    column = -1
+    used_mm = 0.0
     for height_mm in heights_mm:
         if used_mm and used_mm + height_mm > room_mm + 1e-6:
-            column, used_mm = column - 1, 0.0
+            column -= 1
+            used_mm = 0.0
         places.append(complex(column, used_mm))
         used_mm += height_mm + _BLOCK_GAP_MM
     return places
 
 
+def _column_count(heights_mm: Sequence[float], room_mm: float) -> int:
+    return -int(_stacked(heights_mm, room_mm)[-1].real)
+
+
 def pages(paper: str, heights_mm: Sequence[float]) -> Iterator[Page]:
     """The ways to lay out a paper: either way round, with the panel at the side or below."""
-    (short, long), factor = PAPERS_MM[paper], _PANEL_FACTORS[paper]
+    short, long = PAPERS_MM[paper]
+    factor = _PANEL_FACTORS[paper]
     pitch_mm = (BLOCK_WIDTH_MM + _BLOCK_GAP_MM) * factor
+    gap_mm = _BLOCK_GAP_MM * factor
     for width, height, is_beside in (
         (long, short, True),
         (short, long, False),
@@ -70,15 +79,15 @@ def pages(paper: str, heights_mm: Sequence[float]) -> Iterator[Page]:
         (short, long, True),
     ):
         inner = Box(EDGE_MM, EDGE_MM, width - EDGE_MM, height - EDGE_MM)
-        room_mm = inner.height / factor if is_beside else max(heights_mm)
-        while (
-            not is_beside and -_stacked(heights_mm, room_mm)[-1].real * pitch_mm > inner.width + _BLOCK_GAP_MM * factor
-        ):
-            room_mm += 1
+        if is_beside:
+            room_mm = inner.height / factor
+        else:
+            room_mm = max(heights_mm)
+            while _column_count(heights_mm, room_mm) * pitch_mm > inner.width + gap_mm:
+                room_mm += 1
         places = _stacked(heights_mm, room_mm)
         blocks = tuple(
-            complex(inner.right + _BLOCK_GAP_MM * factor + p.real * pitch_mm, inner.bottom + p.imag * factor)
-            for p in places
+            complex(inner.right + gap_mm + p.real * pitch_mm, inner.bottom + p.imag * factor) for p in places
         )
         right = blocks[-1].real - 1 if is_beside else inner.right
         bottom = inner.bottom if is_beside else inner.bottom + room_mm * factor + 2
@@ -93,38 +102,37 @@ def pages(paper: str, heights_mm: Sequence[float]) -> Iterator[Page]:
 
 
 def _sheet(number: int, page: Page, scale: int, centre: complex, cell: tuple[int, int] = (0, 0)) -> Sheet:
-    width_m, height_m = page.frame.width * scale / 1000, page.frame.height * scale / 1000
+    width_m = page.frame.width * scale / 1000
+    height_m = page.frame.height * scale / 1000
     unit_m = 10 ** np.floor(np.log10(scale / 1000))  # round corners, moved by less than a millimetre
-    west, south = (
-        round(edge / unit_m) * unit_m.item() for edge in (centre.real - width_m / 2, centre.imag - height_m / 2)
-    )
+    west = round((centre.real - width_m / 2) / unit_m) * unit_m.item()
+    south = round((centre.imag - height_m / 2) / unit_m) * unit_m.item()
     return Sheet(number, page, scale, Box(west, south, west + width_m, south + height_m), cell)
 
 
 def _holds(page: Page, extent: Box, scale: int, pad_mm: complex) -> bool:
-    width_mm, height_mm = extent.width * 1000 / scale, extent.height * 1000 / scale
+    width_mm = extent.width * 1000 / scale
+    height_mm = extent.height * 1000 / scale
     return width_mm + 2 * pad_mm.real <= page.frame.width and height_mm + 2 * pad_mm.imag <= page.frame.height
+
+
+def _divide_axis(values: Floats, scale: int, frame_mm: float, pad_mm: float) -> tuple[float, float, Floats]:
+    """Along one axis: the centre of the first sheet, the distance to the next, and the sheet of each value."""
+    metres_per_mm = scale / 1000
+    size_m = np.ptp(values)
+    pitch_m = (frame_mm - OVERLAP_MM) * metres_per_mm
+    needed = max(1, int(np.ceil((size_m + (2 * pad_mm - OVERLAP_MM) * metres_per_mm) / pitch_m)))
+    start_m = values.min() + (size_m - needed * pitch_m) / 2
+    return start_m + pitch_m / 2, pitch_m, ((values - start_m) // pitch_m).clip(0, needed - 1)
 
 
 def _tiles(page: Page, points: Points, scale: int, pad_mm: complex) -> list[tuple[complex, tuple[int, int]]]:
     """The centre and cell of each sheet with something on it, in reading order."""
-    extent, metres = Box.around(points), scale / 1000
-    steps, cells, firsts = [], [], []
-    for values, low, size, frame_mm, pad in (
-        (points.real, extent.left, extent.width, page.frame.width, pad_mm.real),
-        (points.imag, extent.bottom, extent.height, page.frame.height, pad_mm.imag),
-    ):
-        step = (frame_mm - OVERLAP_MM) * metres
-        needed = max(1, int(np.ceil((size + (2 * pad - OVERLAP_MM) * metres) / step)))
-        start = low + (size - needed * step) / 2
-        steps.append(step)
-        firsts.append(start + step / 2)
-        cells.append(((values - start) // step).clip(0, needed - 1))
-    used = np.unique(-cells[1] + 1j * cells[0])
-    return [
-        (complex(firsts[0] + c.imag * steps[0], firsts[1] - c.real * steps[1]), (int(c.imag), int(-c.real)))
-        for c in used
-    ]
+    west_m, width_m, columns = _divide_axis(points.real, scale, page.frame.width, pad_mm.real)
+    south_m, height_m, rows = _divide_axis(points.imag, scale, page.frame.height, pad_mm.imag)
+    cells = [(int(cell.real), int(cell.imag)) for cell in np.unique(columns + 1j * rows)]
+    cells.sort(key=lambda cell: (-cell[1], cell[0]))
+    return [(complex(west_m + column * width_m, south_m + row * height_m), (column, row)) for column, row in cells]
 
 
 def round_scales() -> Iterator[int]:
@@ -146,7 +154,8 @@ def lay_out(
 
     `heights_mm` are those of the panel's blocks. Several sheets have one more, the index map.
     """
-    extent, papers = Box.around(points), list(PAPERS_MM) if paper == "auto" else [paper]
+    extent = Box.around(points)
+    papers = list(PAPERS_MM) if paper == "auto" else [paper]
     for name in papers:
         for page in pages(name, heights_mm):
             if _holds(page, extent, scale, pad_mm):
@@ -158,7 +167,8 @@ def lay_out(
         )
 
     def fewest(scale: int) -> tuple[Page, list[tuple[complex, tuple[int, int]]]]:
-        return min(((page, _tiles(page, points, scale, pad_mm)) for page in options), key=lambda option: len(option[1]))
+        tilings = [(page, _tiles(page, points, scale, pad_mm)) for page in options]
+        return min(tilings, key=lambda tiling: len(tiling[1]))
 
     page, tiles = fewest(scale)
     if len(tiles) > limits.SHEETS:

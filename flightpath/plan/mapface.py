@@ -9,7 +9,7 @@ from flightpath._utils.arrays import Points, runs
 from flightpath.plan import symbols
 from flightpath.plan.content import Content, Line
 from flightpath.plan.fiducials import label_fiducials
-from flightpath.plan.labels import Board, Wish
+from flightpath.plan.labels import Labels, LabelSpace
 from flightpath.plan.layout import Sheet
 from flightpath.plan.line_numbers import number_lines
 from flightpath.plan.scene import Dots, Scene
@@ -32,26 +32,29 @@ class Thinning(NamedTuple):
 
 def _visible(paths: list[Points], sheet: Sheet) -> list[Points]:
     """The parts of paths that touch the frame, on the page."""
-    (west, south, east, north), parts = sheet.bounds, []
+    west, south, east, north = sheet.bounds
+    parts = []
     for path in paths:
         x, y = path.real, path.imag
-        code = (x < west) * 1 + (x > east) * 2 + (y < south) * 4 + (y > north) * 8
-        if not code.any():
+        beyond = np.array([x < west, x > east, y < south, y > north])
+        if not beyond.any():
             parts.append(sheet.to_page(path))
-        elif (touches := (code[:-1] & code[1:]) == 0).any():
+        else:
+            # A link with both ends beyond the same side cannot touch the frame.
+            touches = (beyond[:, :-1] & beyond[:, 1:]).sum(axis=0) == 0
             parts += [sheet.to_page(path[start : stop + 1]) for start, stop in zip(*runs(touches), strict=True)]
     return parts
 
 
 def _draw_track(
-    scene: Scene, board: Board, sheet: Sheet, content: Content, lines: list[tuple[Line, list[Points]]]
+    scene: Scene, space: LabelSpace, sheet: Sheet, content: Content, lines: list[tuple[Line, list[Points]]]
 ) -> None:
     frame = sheet.page.frame
     for kind, pens in symbols.BANDS.items():
         bands = _visible([mark.path for mark in content.marks if mark.kind == kind], sheet)
         for pen in pens:
             scene.draw(bands, pen, frame)
-        board.ink([band + aside for band in bands for aside in _BAND_EDGES_MM], 1)
+        space.ink([band + aside for band in bands for aside in _BAND_EDGES_MM], 1)
 
     def parts_of(*, is_tie: bool, is_flown: bool) -> list[Points]:
         return [part for line, parts in lines if (line.is_tie, line.is_flown) == (is_tie, is_flown) for part in parts]
@@ -66,18 +69,18 @@ def _draw_track(
         (parts_of(is_tie=False, is_flown=True), symbols.LINE, 5),
     ):
         scene.draw(paths, pen, frame)
-        board.ink(paths, weight)
+        space.ink(paths, weight)
     fixes = np.concatenate([own[sheet.bounds.holds(own)] for own in content.fixes])
     scene.items.append(Dots(sheet.to_page(fixes), symbols.FIX_MM))
 
 
-def _draw_checkpoints(scene: Scene, board: Board, sheet: Sheet, content: Content) -> list[tuple[str, complex]]:
+def _draw_checkpoints(scene: Scene, space: LabelSpace, sheet: Sheet, content: Content) -> list[tuple[str, complex]]:
     """Returns the names of those that have one, and their places."""
     places = sheet.to_page(np.array([point.point for point in content.checkpoints], complex))
     shown = [(content.checkpoints[k], places[k]) for k in np.flatnonzero(sheet.page.frame.grown(-1).holds(places))]
     for kind, pen in symbols.CHECKPOINT.items():
         scene.draw([symbols.checkpoint(kind, at) for point, at in shown if point.kind == kind], pen)
-    board.reserve(np.array([at for _, at in shown], complex), 0.8)
+    space.reserve(np.array([at for _, at in shown], complex), 0.8)
     return [(point.name, at) for point, at in shown if point.name]
 
 
@@ -85,32 +88,37 @@ def _mark_labels(sheet: Sheet, content: Content, kind: str) -> list[tuple[str, c
     """One label serves the stretches around it that would have the same."""
     places = defaultdict[str, list[complex]](list)
     for mark in content.marks:
-        if mark.kind == kind and mark.label and (shown := mark.path[sheet.bounds.holds(mark.path)]).size:
+        if mark.kind != kind or not mark.label:
+            continue
+        shown = mark.path[sheet.bounds.holds(mark.path)]
+        if len(shown):
             middle = complex(sheet.to_page(shown[len(shown) // 2]))
             if (np.abs(np.array(places[mark.label]) - middle) > _SHARED_LABEL_MM[kind]).all():
                 places[mark.label].append(middle)
     return [(label, at) for label, own in places.items() for at in own]
 
 
-def _label_beside(board: Board, named: list[tuple[str, complex]], colour: str) -> None:
+def _label_beside(space: LabelSpace, named: list[tuple[str, complex]], colour: str) -> None:
     if named:
-        wish, places = Wish([text for text, _ in named], 5.5, "italic"), np.array([at for _, at in named])
-        reach_mm = np.column_stack([wish.reach(np.array(way)) for way in _AROUND])
+        labels = Labels([text for text, _ in named], 5.5, "italic")
+        places = np.array([at for _, at in named])
+        reach_mm = np.column_stack([labels.reach(np.array(way)) for way in _AROUND])
         options = np.hstack([places[:, None] + _AROUND * (reach_mm + apart_mm) for apart_mm in _APART_MM])
-        board.keep(wish, board.place(wish, options), [colour] * len(named))
+        space.keep(labels, space.place(labels, options), [colour] * len(named))
 
 
 def draw_face(scene: Scene, sheet: Sheet, content: Content) -> Thinning:
     """Labels are placed in the order of their importance, and drawn over everything else."""
-    board = Board(sheet.page.frame, is_busy=bool(content.backgrounds))
+    space = LabelSpace(sheet.page.frame, is_busy=bool(content.backgrounds))
     near = [line for line in content.lines if line.extent.grown(1).meets(sheet.bounds)]
-    lines = [(line, parts) for line in near if (parts := _visible(line.strokes, sheet))]
-    _draw_track(scene, board, sheet, content, lines)
-    checkpoint_names = _draw_checkpoints(scene, board, sheet, content)
-    line_factor, numbers_omitted = number_lines(scene, board, sheet.page.frame, lines)
-    _label_beside(board, checkpoint_names, "black")
+    clipped = [(line, _visible(line.strokes, sheet)) for line in near]
+    lines = [(line, parts) for line, parts in clipped if parts]
+    _draw_track(scene, space, sheet, content, lines)
+    checkpoint_names = _draw_checkpoints(scene, space, sheet, content)
+    line_factor, numbers_omitted = number_lines(scene, space, sheet.page.frame, lines)
+    _label_beside(space, checkpoint_names, "black")
     for kind, colour in symbols.MARK_COLOURS.items():
-        _label_beside(board, _mark_labels(sheet, content, kind), colour)
-    fiducial_factor, labels_omitted = label_fiducials(scene, board, sheet, content.fiducials)
-    board.draw(scene)
+        _label_beside(space, _mark_labels(sheet, content, kind), colour)
+    fiducial_factor, labels_omitted = label_fiducials(scene, space, sheet, content.fiducials)
+    space.draw(scene)
     return Thinning(fiducial_factor, line_factor, numbers_omitted + labels_omitted)

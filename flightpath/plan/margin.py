@@ -24,20 +24,23 @@ def round_length(at_least: float) -> float:
     return float(next(step * power for step in (1, 2, 5, 10) if step * power >= at_least * 0.999))
 
 
+def _multiples(every_m: float, low_m: float, high_m: float) -> Floats:
+    multiples_m = np.arange(np.ceil(low_m / every_m), np.floor(high_m / every_m) + 1) * every_m
+    return multiples_m + 0.0  # so that no line is labelled -0
+
+
 def _grid_lines(sheet: Sheet) -> tuple[Floats, Floats]:
     """Eastings and northings: of a kilometre grid at every scale that suits one."""
     every_m = 1000.0 if 10_000 <= sheet.scale <= 50_000 else round_length(0.03 * sheet.scale)
     west, south, east, north = sheet.bounds
-    eastings, northings = (
-        np.arange(np.ceil(a / every_m), np.floor(b / every_m) + 1) * every_m + 0.0
-        for a, b in ((west, east), (south, north))
-    )
-    return eastings, northings
+    return _multiples(every_m, west, east), _multiples(every_m, south, north)
 
 
 def draw_grid(scene: Scene, sheet: Sheet) -> None:
-    (eastings, northings), (west, south, east, north) = _grid_lines(sheet), sheet.bounds
-    paths = [e + 1j * np.array([south, north]) for e in eastings] + [np.array([west, east]) + 1j * n for n in northings]
+    eastings, northings = _grid_lines(sheet)
+    west, south, east, north = sheet.bounds
+    paths = [easting + 1j * np.array([south, north]) for easting in eastings]
+    paths += [np.array([west, east]) + 1j * northing for northing in northings]
     scene.draw([sheet.to_page(path) for path in paths], symbols.GRID)
 
 
@@ -49,30 +52,21 @@ def _beside(side: complex, at: complex, text: str, size_pt: float, face: Face = 
 
 
 def _corners(sheet: Sheet, content: Content) -> list[Text]:
-    ground, texts = sheet.bounds.outline[:4], []
+    ground = sheet.bounds.outline[:4]
+    texts = []
     decimals = 0 if sheet.scale >= 10_000 else 1
-    for corner, latitude, longitude in zip(
-        sheet.to_page(ground), *content.grid.unproject(ground.real, ground.imag), strict=True
-    ):
+    latitudes, longitudes = content.grid.unproject(ground.real, ground.imag)
+    for corner, latitude, longitude in zip(sheet.to_page(ground), latitudes, longitudes, strict=True):
         if np.isfinite(latitude):
             out = corner - sheet.page.frame.centre
             east, north = np.sign(out.real), np.sign(out.imag)
             hemispheres = WORDS[content.language]["EW"]
             at = corner + (1.9j if north > 0 else -3.3j)
-            texts.append(
-                aligned(
-                    at,
-                    format_angle(longitude, hemispheres, decimals),
-                    _CORNER_PT,
-                    "italic",
-                    symbols.GREY_TEXT,
-                    east > 0,
-                )
-            )
+            text = format_angle(longitude, hemispheres, decimals)
+            texts.append(aligned(at, text, _CORNER_PT, "italic", symbols.GREY_TEXT, align=east > 0))
             at = corner + 0.8 * east - (1.5j if north > 0 else 0)
-            texts.append(
-                aligned(at, format_angle(latitude, "NS", decimals), _CORNER_PT, "italic", symbols.GREY_TEXT, east < 0)
-            )
+            text = format_angle(latitude, "NS", decimals)
+            texts.append(aligned(at, text, _CORNER_PT, "italic", symbols.GREY_TEXT, align=east < 0))
     return texts
 
 
@@ -84,14 +78,17 @@ def _between(along_mm: Floats, low: float, high: float) -> float:
 
 
 def draw_margin(scene: Scene, sheet: Sheet, sheets: Sequence[Sheet], content: Content) -> None:
-    frame, words = sheet.page.frame, WORDS[content.language]
+    frame = sheet.page.frame
+    words = WORDS[content.language]
     eastings, northings = _grid_lines(sheet)
-    xs, ys = sheet.to_page(eastings + 0j).real, sheet.to_page(1j * northings).imag
+    xs = sheet.to_page(eastings + 0j).real
+    ys = sheet.to_page(1j * northings).imag
     numbers = {other.cell: other.number for other in sheets}
     east_name, north_name = (words["y"], words["x"]) if content.grid.strip else (words["easting"], words["northing"])
 
     # In order of importance: what would collide with an earlier text is left out.
-    texts, ticks = _corners(sheet, content), []
+    texts = _corners(sheet, content)
+    ticks = []
     for side, edge in ((-1, frame.left), (1, frame.right), (-1j, frame.bottom), (1j, frame.top)):
         places = edge + 1j * ys if side.real else xs + 1j * edge
         ticks += [[place, place + side * _TICK_MM] for place in places]

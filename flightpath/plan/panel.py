@@ -43,7 +43,8 @@ def _from_top(scene: Scene, height_mm: float) -> Scene:
 
 
 def _system_text(content: Content) -> str:
-    grid, words = content.grid, WORDS[content.language]
+    grid = content.grid
+    words = WORDS[content.language]
     name = grid.title
     if grid.strip:
         name = f"{words['gauss']}, {words['meridian']} {grid.strip}; {name}"
@@ -53,11 +54,18 @@ def _system_text(content: Content) -> str:
     return f"{name}; {words['corners']} {grid.datum.name}"
 
 
+def _name_size_pt(name: str) -> float:
+    if len(name) < 50:
+        return 11
+    return 8 if len(name) < 200 else 6
+
+
 def title_block(content: Content, scale: int, number: int, count: int) -> Scene:
-    title, words = content.title, WORDS[content.language]
+    title = content.title
+    words = WORDS[content.language]
     rows: list[list[Cell]] = [
         [("", words["title"], 1, 9, "bold")],
-        [(words["area"], title.name, 1, 11 if len(title.name) < 50 else 8 if len(title.name) < 200 else 6, "bold")],
+        [(words["area"], title.name, 1, _name_size_pt(title.name), "bold")],
         [
             (words["project"], title.project, 0.68, 7, "regular"),
             (words["enclosure"], title.enclosure, 0.32, 7, "regular"),
@@ -71,9 +79,12 @@ def title_block(content: Content, scale: int, number: int, count: int) -> Scene:
         [(words["operation"], title.operation, 1, 5.8, "regular")],
         [(words["authors"], title.authors, 1, 6.5, "regular")],
     ]
-    scene, top = Scene(WIDTH_MM, 0), 0.0
+    scene = Scene(WIDTH_MM, 0)
+    top = 0.0
     for row in rows:
-        left, bottom, edges = 0.0, top, []
+        left = 0.0
+        bottom = top
+        edges = []
         for caption, value, share, size_pt, face in row:
             baseline = top - (2.5 if caption else 0.7)
             if caption:
@@ -81,12 +92,11 @@ def title_block(content: Content, scale: int, number: int, count: int) -> Scene:
             for line in wrapped(value, share * WIDTH_MM - 2 * _INSET_MM + 0.8, size_pt, face):
                 baseline -= size_pt * _LEADING
                 scene.write(complex(left + _INSET_MM, baseline), line, size_pt, face)
-            left, bottom = left + share * WIDTH_MM, min(bottom, baseline - 1.5)
+            left += share * WIDTH_MM
+            bottom = min(bottom, baseline - 1.5)
             edges.append(left)
-        scene.draw(
-            [[x + 1j * top, x + 1j * bottom] for x in edges[:-1]] + [[1j * bottom, WIDTH_MM + 1j * bottom]],
-            symbols.RULE,
-        )
+        dividers = [[x + 1j * top, x + 1j * bottom] for x in edges[:-1]]
+        scene.draw([*dividers, [1j * bottom, WIDTH_MM + 1j * bottom]], symbols.RULE)
         top = bottom
     scene.draw([Box(0, top, WIDTH_MM, 0).outline], symbols.FRAME)
     return _from_top(scene, -top)
@@ -95,7 +105,8 @@ def title_block(content: Content, scale: int, number: int, count: int) -> Scene:
 def _scale_bar(scene: Scene, scale: int, factor: float, language: str) -> None:
     """Drawn smaller by the `factor` that the panel will be enlarged by, so that it measures true."""
     total_m = round_length(0.021 * scale * factor)
-    length_mm, unit_m = total_m * 1000 / scale / factor, 1000 if total_m >= 1000 else 1
+    length_mm = total_m * 1000 / scale / factor
+    unit_m = 1000 if total_m >= 1000 else 1
     edges = 1 + length_mm * np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 1])
     for k in range(len(edges) - 1):
         scene.draw(
@@ -111,12 +122,14 @@ def _scale_bar(scene: Scene, scale: int, factor: float, language: str) -> None:
 
 
 def compass_block(content: Content, scale: int, centre: complex, factor: float) -> Scene:
-    scene, words = Scene(WIDTH_MM, 0), WORDS[content.language]
+    scene = Scene(WIDTH_MM, 0)
+    words = WORDS[content.language]
     _scale_bar(scene, scale, factor, content.language)
     convergence = float(np.nan_to_num(content.grid.factors(*content.grid.unproject(centre.real, centre.imag))[0]))
     # True north lies west of grid north where the convergence is positive.
     drawn_deg = np.sign(convergence) * np.clip(abs(convergence), 16, 30)
-    foot, true_way = 9 - 29j, np.exp(1j * np.radians(90 + drawn_deg))
+    foot = 9 - 29j
+    true_way = np.exp(1j * np.radians(90 + drawn_deg))
     star = np.exp(1j * np.radians(90 + 36 * np.arange(11))) * np.where(np.arange(11) % 2, 0.45, 1.15)
     scene.draw([[foot, foot + 14j], [foot, foot + 12 * true_way]], symbols.LINE)
     scene.draw([symbols.arrowhead(foot + 15.5j, 1j, 2.6), foot + 12.8 * true_way + star], symbols.SOLID)
@@ -149,7 +162,8 @@ def _legend_keys(content: Content) -> list[str]:
 
 
 def _legend_symbol(scene: Scene, key: str, left: complex) -> None:
-    right, middle = left + 11, left + 5.5
+    right = left + 11
+    middle = left + 5.5
     if key in symbols.CHECKPOINT:
         scene.draw([symbols.checkpoint(key, middle)], symbols.CHECKPOINT[key])
         return
@@ -158,8 +172,10 @@ def _legend_symbol(scene: Scene, key: str, left: complex) -> None:
         return
     for pen in symbols.BANDS.get(key, ()):
         scene.draw([[left + 1.2, right - 1.2]], pen)
-    scene.draw([[left, right - 0.5 * (key in ("line", "track"))]], _LEGEND_PENS.get(key, symbols.LINE))
-    if key in ("line", "track"):
+    has_arrow = key in ("line", "track")
+    end = right - 0.5 if has_arrow else right
+    scene.draw([[left, end]], _LEGEND_PENS.get(key, symbols.LINE))
+    if has_arrow:
         scene.draw([symbols.arrowhead(right, 1)], symbols.SOLID)
     elif key == "fix":
         scene.items.append(Dots(left + np.arange(0.7, 11, 1.6), symbols.FIX_MM))
@@ -168,7 +184,9 @@ def _legend_symbol(scene: Scene, key: str, left: complex) -> None:
 
 
 def legend_block(content: Content, thinning: Thinning) -> Scene:
-    scene, words, keys = Scene(WIDTH_MM, 0), WORDS[content.language], _legend_keys(content)
+    scene = Scene(WIDTH_MM, 0)
+    words = WORDS[content.language]
+    keys = _legend_keys(content)
     scene.write(-2.6j, words["legend"], 7.5, "bold")
     strides = "/".join(map(str, sorted(content.fix_strides)[:3]))
     texts = words | {
@@ -179,13 +197,15 @@ def legend_block(content: Content, thinning: Thinning) -> Scene:
         left = -1j * (6.2 + row * _LEGEND_ROW_MM)
         _legend_symbol(scene, key, left)
         scene.write(left + 14 - 0.75j, texts[key], 6)
-    notes = [
-        words["thinned"].format(fiducial_text(content.label_every)) * (thinning.fiducial_factor > 1),
-        words["numbers thinned"].format(thinning.line_factor) * (thinning.line_factor > 1),
-        words["omitted"].format(thinning.omitted) * (thinning.omitted > 0),
-    ]
+    notes = []
+    if thinning.fiducial_factor > 1:
+        notes.append(words["thinned"].format(fiducial_text(content.label_every)))
+    if thinning.line_factor > 1:
+        notes.append(words["numbers thinned"].format(thinning.line_factor))
+    if thinning.omitted:
+        notes.append(words["omitted"].format(thinning.omitted))
     top = 6.4 + len(keys) * _LEGEND_ROW_MM
-    for row, note in enumerate(filter(None, notes)):
+    for row, note in enumerate(notes):
         scene.write(-1j * (top + 2.4 * row), note, 5, "italic")
     return _from_top(scene, top + 2.4 * (_NOTE_ROWS - 1) + 0.6)
 

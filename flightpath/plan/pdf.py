@@ -25,7 +25,9 @@ from flightpath.plan.scene import MM_PER_PT, Box, Dots, Pen, Picture, Scene, Str
 
 _OPERATORS = as_texts(["l", "m", "l h"])
 _LINE_TO, _MOVE_TO, _CLOSE = range(3)
-_PAGES, _FONTS = 1, 2  # objects that every page refers to, and that are written last
+# The numbers of two objects that every page refers to, and that are written last.
+_PAGES = 1
+_FONTS = 2
 
 
 def pdf_string(text: str) -> str:
@@ -49,17 +51,26 @@ def _path(points: Points, operators: Ints) -> bytes:
     return bytes(joined_rows([x, y, _OPERATORS.take(operators)], " "))
 
 
+def _painting_operator(pen: Pen) -> bytes:
+    """S strokes a path, f fills it, and B does both."""
+    if not pen.fill:
+        return b"S"
+    return b"B" if pen.width_mm else b"f"
+
+
 def _painted(path: bytes, pen: Pen, clip: Box | None = None) -> bytes:
     state = f"q {_points(pen.width_mm)} w {pen.is_round:d} J {pen.is_round:d} j [{_points(*pen.dashes_mm)}] 0 d"
     state += f" {_colour(pen.colour)} RG {_colour(pen.fill or 'black')} rg"
-    state += f" {_points(clip.left, clip.bottom, clip.width, clip.height)} re W n" if clip else ""
-    return f"{state}\n".encode() + path + (b"S" if not pen.fill else b"B" if pen.width_mm else b"f") + b" Q\n"
+    if clip:
+        state += f" {_points(clip.left, clip.bottom, clip.width, clip.height)} re W n"
+    return f"{state}\n".encode() + path + _painting_operator(pen) + b" Q\n"
 
 
 def _strokes(item: Strokes) -> bytes:
     points, starts, closing = item.flattened()
     operators = np.full(len(points), _LINE_TO)
-    operators[closing], operators[starts] = _CLOSE, _MOVE_TO
+    operators[closing] = _CLOSE
+    operators[starts] = _MOVE_TO
     return _painted(_path(points, operators), item.pen, item.clip)
 
 
@@ -78,21 +89,21 @@ class Pdf:
         if number is None:
             number = len(self._offsets)
             self._offsets.append(0)
-        self._offsets[number], body = self._file.tell(), b""
+        self._offsets[number] = self._file.tell()
+        body = b""
         if stream is not None:
             packed = zlib.compress(stream, 2)
-            entries, body = (
-                f"{entries} /Filter /FlateDecode /Length {len(packed)}",
-                b"stream\n%b\nendstream\n" % packed,
-            )
+            entries = f"{entries} /Filter /FlateDecode /Length {len(packed)}"
+            body = b"stream\n%b\nendstream\n" % packed
         self._file.write(b"%d 0 obj\n<< %b >>\n%bendobj\n" % (number, entries.encode(), body))
         return number
 
     def _text(self, item: Text) -> bytes:
         codes = self._codes[item.face]
-        shown = "".join(
-            [codes.get(character) or codes.setdefault(character, f"{len(codes) + 1:04x}") for character in item.text]
-        )
+        for character in item.text:
+            if character not in codes:
+                codes[character] = f"{len(codes) + 1:04x}"
+        shown = "".join(codes[character] for character in item.text)
         place = _points(item.at.real, item.at.imag)
         return f"BT {_colour(item.colour)} rg /{item.face} {item.size_pt:.2f} Tf {place} Td <{shown}> Tj ET\n".encode()
 
@@ -102,12 +113,14 @@ class Pdf:
         return self._add(f"{kind} /ColorSpace /DeviceRGB /SMask {mask} 0 R", pixels[..., :3].tobytes())
 
     def add_page(self, scene: Scene, entries: str = "") -> None:
-        parts, images = [], ""
+        parts = []
+        images = ""
         for item in scene.items:
             if isinstance(item, Text):
                 parts.append(self._text(item))
             elif isinstance(item, Picture):
-                number, box = self._image(item.pixels), item.box
+                number = self._image(item.pixels)
+                box = item.box
                 images += f"/I{number} {number} 0 R "
                 parts.append(
                     f"q {_points(box.width, 0, 0, box.height, box.left, box.bottom)} cm /I{number} Do Q\n".encode()
@@ -132,7 +145,7 @@ class Pdf:
         name = f"/{tag}+{fonts.NAMES[face]}"
         descriptor = self._add(
             f"/Type /FontDescriptor /FontName {name} /Flags 4 /FontBBox [-1070 -463 1976 1233] "
-            f"/Ascent 928 /Descent -236 /ItalicAngle {-11 * (face == 'italic')} /CapHeight 729 /StemV 80 "
+            f"/Ascent 928 /Descent -236 /ItalicAngle {-11 if face == 'italic' else 0} /CapHeight 729 /StemV 80 "
             f"/FontFile2 {self._add(f'/Length1 {len(program)}', program)} 0 R"
         )
         widths = " ".join(f"{1000 * fonts.advances(face)[character]:.0f}" for character in codes)
@@ -163,7 +176,8 @@ class Pdf:
         root = self._add(f"/Type /Catalog /Pages {_PAGES} 0 R /ViewerPreferences << /PrintScaling /None >>")
         info = self._add(f"/Title {pdf_string(title)} /Producer (flightpath {__version__})")
         table = "".join(f"{offset:010d} 00000 n \n" for offset in self._offsets[1:])
-        count, start = len(self._offsets), self._file.tell()
+        count = len(self._offsets)
+        start = self._file.tell()
         self._file.write(
             f"xref\n0 {count}\n0000000000 65535 f \n{table}"
             f"trailer\n<< /Size {count} /Root {root} 0 R /Info {info} 0 R >>\nstartxref\n{start}\n%%EOF\n".encode()
@@ -173,5 +187,6 @@ class Pdf:
 @contextmanager
 def open_pdf(path: Path, title: str) -> Iterator[Pdf]:
     with path.open("wb") as file:
-        yield (pdf := Pdf(file))
+        pdf = Pdf(file)
+        yield pdf
         pdf.finish(title)

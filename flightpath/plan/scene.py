@@ -10,7 +10,9 @@ from flightpath.plan.fonts import Face, advances
 
 MM_PER_PT = 25.4 / 72
 # Of the font size: the height of digits and capitals, and the box that a PDF reader gives a line of text.
-CAP_HEIGHT, ASCENT, DESCENT = 0.73, 0.94, 0.25
+CAP_HEIGHT = 0.73
+ASCENT = 0.94
+DESCENT = 0.25
 
 
 class Box(NamedTuple):
@@ -82,7 +84,8 @@ class Strokes:
 
     def flattened(self) -> tuple[Points, Ints, Ints]:
         """All points, the index of each path's first, and that of each closed path's last."""
-        points, stops = np.concatenate(self.paths), np.cumsum([len(path) for path in self.paths])
+        points = np.concatenate(self.paths)
+        stops = np.cumsum([len(path) for path in self.paths])
         starts = np.r_[0, stops[:-1]]
         return points, starts, stops[(points[starts] == points[stops - 1]) & (stops - starts > 3)] - 1
 
@@ -110,7 +113,8 @@ class Text:
 
     @property
     def box(self) -> Box:
-        size_mm, width_mm = self.size_pt * MM_PER_PT, text_width_mm(self.text, self.size_pt, self.face)
+        size_mm = self.size_pt * MM_PER_PT
+        width_mm = text_width_mm(self.text, self.size_pt, self.face)
         return Box(
             self.at.real, self.at.imag - DESCENT * size_mm, self.at.real + width_mm, self.at.imag + ASCENT * size_mm
         )
@@ -153,7 +157,8 @@ class Scene:
 
 
 def text_width_mm(text: str, size_pt: float, face: Face = "regular") -> float:
-    return sum(map(advances(face).__getitem__, text)) * size_pt * MM_PER_PT
+    widths = advances(face)
+    return sum(widths[character] for character in text) * size_pt * MM_PER_PT
 
 
 def aligned(
@@ -170,7 +175,8 @@ def wrapped(text: str, width_mm: float, size_pt: float, face: Face = "regular") 
         if text_width_mm(joined, size_pt, face) <= width_mm:
             lines[-1] = joined
             continue
-        lines += [""] * bool(lines[-1])
+        if lines[-1]:
+            lines.append("")
         for character in word:
             if text_width_mm(lines[-1] + character, size_pt, face) > width_mm:
                 lines.append("")

@@ -7,7 +7,8 @@ from flightpath.simulation.patterns import Truth
 
 
 def _with_interlude(truth: Truth, after: int, points: Points) -> Truth:
-    interval_s, count = truth.seconds[1] - truth.seconds[0], len(truth.seconds) + len(points)
+    interval_s = truth.seconds[1] - truth.seconds[0]
+    count = len(truth.seconds) + len(points)
     return Truth(
         truth.seconds[0] + interval_s * np.arange(count),
         np.insert(truth.points, after + 1, points),
@@ -22,7 +23,8 @@ def with_ground_time(truth: Truth, after: int, duration_s: float) -> Truth:
 
 def with_orbit(truth: Truth, after: int, duration_s: float) -> Truth:
     """The aircraft flies one full circle to the left from record `after`, and then goes on."""
-    count, move = round(duration_s / np.diff(truth.seconds)[0]), truth.points[after + 1] - truth.points[after]
+    count = round(duration_s / np.diff(truth.seconds)[0])
+    move = truth.points[after + 1] - truth.points[after]
     to_centre = 1j * unit(move) * abs(move) * count / (2 * np.pi)
     circle = truth.points[after] + to_centre * (1 - np.exp(2j * np.pi * np.arange(1, count + 1) / count))
     return _with_interlude(truth, after, circle)

@@ -4,8 +4,11 @@ import numpy as np
 
 from flightpath._utils.arrays import Floats, Points, unit
 
-LAG_S, BEHIND_M = 0.4, 30.0
-_FIELD_NT, _ANOMALY_NT, _DEPTH_M = 48_400.0, 180.0, 350.0
+LAG_S = 0.4
+BEHIND_M = 30.0
+_FIELD_NT = 48_400.0
+_ANOMALY_NT = 180.0
+_DEPTH_M = 350.0
 
 
 def bird(track: Points, seconds: Floats) -> Points:

@@ -45,7 +45,8 @@ def swerving(line: Points, start: float, end: float, aside_m: float, ramp: float
 
 def _waves(rng: np.random.Generator, distance_m: Floats, wavelength_m: float) -> Floats:
     """A smooth random signal with an RMS of 1."""
-    lengths, phases = wavelength_m * rng.uniform(0.6, 2.5, 6), rng.uniform(0, 2 * np.pi, 6)
+    lengths = wavelength_m * rng.uniform(0.6, 2.5, 6)
+    phases = rng.uniform(0, 2 * np.pi, 6)
     return np.sin(2 * np.pi * distance_m[:, None] / lengths + phases).sum(1) / 3**0.5
 
 
@@ -53,7 +54,8 @@ def _turn(start: complex, heading: complex, end: complex, new_heading: complex, 
     """The shortest way between two poses that is an arc, a straight and an arc."""
     ways = []
     for first, second in ((1, 1), (-1, -1), (1, -1), (-1, 1)):
-        pivot, new_pivot = start + 1j * first * radius_m * heading, end + 1j * second * radius_m * new_heading
+        pivot = start + 1j * first * radius_m * heading
+        new_pivot = end + 1j * second * radius_m * new_heading
         sideways = (first - second) * radius_m / max(abs(new_pivot - pivot), 1e-9)
         if abs(sideways) <= 1:
             course = np.angle(new_pivot - pivot) + np.arcsin(sideways)
@@ -76,8 +78,10 @@ def fly(
     turn_radius_m: float = 95.0,
 ) -> Truth:
     """Fly from `base` along the lines in `order`, each from its nearer end, and back."""
-    parts, labels = [np.array([base])], [np.zeros(1, int)]
-    here, heading = base, None
+    parts = [np.array([base])]
+    labels = [np.zeros(1, int)]
+    here = base
+    heading = None
     for number in order:
         line = lines[number] if abs(lines[number][0] - here) <= abs(lines[number][-1] - here) else lines[number][::-1]
         way_in, way_out = unit(np.diff(line)[[0, -1]])
@@ -85,7 +89,8 @@ def fly(
         if heading is None:
             heading = unit(entry - here)
         turn = _turn(here, heading, entry, way_in, turn_radius_m)
-        here, heading = line[-1] + 3 * turn_radius_m * way_out, way_out
+        here = line[-1] + 3 * turn_radius_m * way_out
+        heading = way_out
         parts += [turn, line]
         labels += [np.zeros(len(turn), int), np.r_[np.full(len(line) - 1, number), 0]]
     assert heading is not None, "a flight needs a line"

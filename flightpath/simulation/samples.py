@@ -16,7 +16,9 @@ from flightpath.simulation.navigator import Faults, add_spikes, dead_reckon, rec
 from flightpath.simulation.patterns import Truth, block, contours, fly, swerving
 
 _NOTICE = "# Simulated data, made by flightpath's simulator. No such flight took place.\n"
-_UPDATE_EVERY_S, _FILM_EVERY_S, _FILM_READING_M = 900, 210, 3.0
+_UPDATE_EVERY_S = 900
+_FILM_EVERY_S = 210
+_FILM_READING_M = 3.0
 
 
 @dataclass(frozen=True)
@@ -85,10 +87,8 @@ def tape_text(fiducial: np.ndarray, points: Points, grid: str) -> str:
 def _record(scenario: Scenario, name: str, truth: Truth, first: int, rng: np.random.Generator) -> dict[str, str]:
     """One flight's tape, and its rows of the truth and of the checkpoints."""
     count = len(truth.points)
-    fiducial, updates = (
-        first + np.arange(count),
-        np.arange(0, count - 60 if scenario.has_control else 1, _UPDATE_EVERY_S),
-    )
+    fiducial = first + np.arange(count)
+    updates = np.arange(0, count - 60 if scenario.has_control else 1, _UPDATE_EVERY_S)
     points, spike = add_spikes(dead_reckon(truth, scenario.faults, updates, rng), 0.006, rng)
     kept = recorded(count, 3, rng)
     kept[[0, -1]] = True

@@ -8,14 +8,16 @@ from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges, runs, 
 from flightpath.stages.motion import spike_size
 from flightpath.stages.record import motion_of
 
-# Time and count dispute a link where they differ by this share of it.
-_DISPUTE = 0.5
+# Time and count disagree on a link where they differ by this share of it.
+_DISAGREEMENT = 0.5
 # Where fewer stamps than this share are repeated, those are faults of the clock, not its way of ticking.
 _SELDOM_SHARE = 0.05
 # Faster than any survey aircraft: a time column that implies more is not in seconds.
 _FASTEST_M_S = 400.0
-# Stamps jitter where fixes scatter this many times more along the track than across, and by this share of a step.
-_JITTER_RATIO, _JITTER_SHARE = 3.0, 0.02
+# Stamps jitter where fixes scatter this many times more along the track than across,
+_JITTER_RATIO = 3.0
+# and by at least this share of a link.
+_JITTER_SHARE = 0.02
 # An error of the time stands out from the jitter at this many times its size.
 _CLEAR_JITTERS = 6
 # The roughness of this many fixes is enough to compare two clocks.
@@ -66,27 +68,27 @@ def filled_stamps(count: Floats, stamps: Floats) -> Floats | None:
     return np.interp(count, count[ticks], stamps[ticks]) + rate * beyond
 
 
-def _stepped(by_time: Floats, by_count: Floats, moves: Points, step_m: float) -> Ints:
+def _stepped(by_time: Floats, by_count: Floats, moves: Points, link_m: float) -> Ints:
     """The links on which the track agrees with the count, and the time alone jumps."""
-    is_disputed = np.abs(by_time - by_count) > _DISPUTE * by_count
-    links = np.flatnonzero(is_disputed)
+    disagrees = np.abs(by_time - by_count) > _DISAGREEMENT * by_count
+    links = np.flatnonzero(disagrees)
     around = (links + np.array([[-2], [-1], [1], [2]])).clip(0, len(moves) - 1)
     nearby = moves[around] / by_count[around]
     expected = (np.median(nearby.real, 0) + 1j * np.median(nearby.imag, 0)) * by_count[links]
-    fits_count = np.abs(moves[links] - expected) < _DISPUTE * np.abs(expected)
-    # Only a count that keeps time on the links around is a witness, and only in flight.
-    is_witness = ((is_disputed[around] & (around != links)).sum(0) <= 1) & (np.abs(expected) > step_m / 3)
-    return links[(fits_count & is_witness) | (by_time[links] <= 0)]
+    fits_count = np.abs(moves[links] - expected) < _DISAGREEMENT * np.abs(expected)
+    # The count is trusted only in flight, and only where it agrees with the time on the links around.
+    is_trusted = ((disagrees[around] & (around != links)).sum(0) <= 1) & (np.abs(expected) > link_m / 3)
+    return links[(fits_count & is_trusted) | (by_time[links] <= 0)]
 
 
-def _jitter_s(seconds: Floats, points: Points, under_way: Flags, step_m: float) -> float:
+def _jitter_s(seconds: Floats, points: Points, under_way: Flags, link_m: float) -> float:
     """How far the stamps scatter, as the track shows it; 0 where that is lost in the track's own scatter."""
     middle = sample(np.flatnonzero(under_way[1:-1])) + 1
     chord = points[middle + 1] - points[middle - 1]
     span = seconds[middle + 1] - seconds[middle - 1]
     off = (points[middle] - points[middle - 1] - chord * (seconds[middle] - seconds[middle - 1]) / span) / unit(chord)
     along_m, across_m = (np.quantile(np.abs(part), 0.7) if len(part) > 20 else 0.0 for part in (off.real, off.imag))
-    is_jitter = along_m > max(_JITTER_RATIO * across_m, _JITTER_SHARE * step_m)
+    is_jitter = along_m > max(_JITTER_RATIO * across_m, _JITTER_SHARE * link_m)
     return float(along_m / typical(np.abs(chord) / span, 1.0)) if is_jitter else 0.0
 
 
@@ -107,18 +109,18 @@ def read_clock(count: Floats, stamps: Floats, points: Points, fixes: Ints) -> Ti
         return None
     link_by_time = np.diff(stamps[fixes])
     link_by_count = rate * np.diff(count[fixes])
-    stepped = _stepped(link_by_time, link_by_count, np.diff(points[fixes]), motion.step_m)
+    stepped = _stepped(link_by_time, link_by_count, np.diff(points[fixes]), motion.link_m)
 
     interval = np.diff(stamps)
     by_count = rate * np.diff(count)
-    mended = np.union1d(ranges(fixes[stepped], fixes[stepped + 1]), np.flatnonzero(interval <= 0))
-    interval[mended] = by_count[mended]
-    seconds = stamps[0] + np.r_[0, np.cumsum(interval)] if len(mended) else stamps
+    replaced = np.union1d(ranges(fixes[stepped], fixes[stepped + 1]), np.flatnonzero(interval <= 0))
+    interval[replaced] = by_count[replaced]
+    seconds = stamps[0] + np.r_[0, np.cumsum(interval)] if len(replaced) else stamps
 
-    jitter_s = _jitter_s(seconds[fixes], points[fixes], motion.under_way, motion.step_m)
+    jitter_s = _jitter_s(seconds[fixes], points[fixes], motion.under_way, motion.link_m)
     if jitter_s and _count_is_steadier(count, seconds, points, fixes[motion.under_way]):
         # The stamps give the rate of the count, and the dropouts that it hides.
-        is_even = np.abs(interval - by_count) < np.maximum(_DISPUTE * by_count, _CLEAR_JITTERS * jitter_s)
+        is_even = np.abs(interval - by_count) < np.maximum(_DISAGREEMENT * by_count, _CLEAR_JITTERS * jitter_s)
         interval[is_even] = by_count[is_even] * interval[is_even].sum() / by_count[is_even].sum()
         seconds = stamps[0] + np.r_[0, np.cumsum(interval)]
     step_s = link_by_time[stepped] - link_by_count[stepped]

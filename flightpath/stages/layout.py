@@ -89,7 +89,7 @@ def _offsets_m(low_m: float, high_m: float, pattern: Pattern, argument: str) -> 
     width_m = high_m - low_m
     if width_m > _MOST_LINES * spacing_m:
         raise ArgumentError(
-            f"a {argument} of {spacing_m:g} m gives over {_MOST_LINES:,} lines, for the area is {width_m:,.0f} m wide"
+            f"a {argument} of {spacing_m:g} m gives over {_MOST_LINES:,} lines: the area is {width_m:,.0f} m wide"
         )
     if pattern.through is not None:
         return np.arange(math.ceil(low_m / spacing_m), math.floor(high_m / spacing_m) + 1) * spacing_m
@@ -165,7 +165,7 @@ def lay_lines(area: Any, pattern: Pattern, first_number: int, argument: str) -> 
         raise ArgumentError(f"at this {argument}, every line is shorter than the least length that was asked for")
     if not segments:
         raise ArgumentError(
-            f"a {argument} of {pattern.spacing_m:g} m gives no line, for the area is {high_m - low_m:,.0f} m wide"
+            f"a {argument} of {pattern.spacing_m:g} m gives no line: the area is {high_m - low_m:,.0f} m wide"
         )
     return _to_and_fro(segments, area), too_short
 

@@ -52,7 +52,8 @@ class Located:
 def _velocity(clock: Floats, points: Points, joined: Flags) -> Points:
     """At each fix, the slope of a parabola through its joined neighbours; 0 if it has none."""
     interval = np.diff(clock)
-    weight, chord = np.pad(joined / interval, 1), np.pad(np.diff(points) / interval, 1)
+    weight = np.pad(joined / interval, 1)
+    chord = np.pad(np.diff(points) / interval, 1)
     return (weight[:-1] * chord[:-1] + weight[1:] * chord[1:]) / (weight[:-1] + weight[1:]).clip(1e-300)
 
 
@@ -69,7 +70,8 @@ def _course(clock: Floats, points: Points, joined: Flags) -> Floats:
     moving = np.flatnonzero(speed > max(_HOVER_SHARE * cruise, _STANDING_M_S))
     course = np.full(len(clock), np.nan)
     if len(moving):
-        stretch, later = np.cumsum(np.r_[0, ~joined]), np.searchsorted(moving, np.arange(len(clock)), side="right")
+        stretch = np.cumsum(np.r_[0, ~joined])
+        later = np.searchsorted(moving, np.arange(len(clock)), side="right")
         for shown_by in (moving[later.clip(max=len(moving) - 1)], moving[(later - 1).clip(0)]):
             course = np.where(stretch[shown_by] == stretch, np.angle(velocity[shown_by]), course)
     return course
@@ -97,7 +99,8 @@ class Locator:
         self._lag_s = arguments.number("lag_s", lag_s)
         self._offset = complex(arguments.number("forward_m", forward_m), -arguments.number("right_m", right_m))
         self._rows = np.flatnonzero(np.isfinite(points))
-        self._clock, self._points = ticks[self._rows], points[self._rows]
+        self._clock = ticks[self._rows]
+        self._points = points[self._rows]
         self._span = (ticks[0] - _SAME_MOMENT_S, ticks[-1] + _SAME_MOMENT_S) if len(ticks) else (np.inf, -np.inf)
 
         interval = np.diff(self._clock)
@@ -121,7 +124,8 @@ class Locator:
         moment = arguments.series(when=when)[0] - self._lag_s
         has_time = np.isfinite(moment)
         code = np.full(len(moment), _OUTAGE, np.int8)
-        points, nearest = np.full(len(moment), complex(np.nan, np.nan)), np.full(len(moment), -1)
+        points = np.full(len(moment), complex(np.nan, np.nan))
+        nearest = np.full(len(moment), -1)
         if len(self._rows):
             code[has_time], points[has_time], nearest[has_time] = self._on_the_track(moment[has_time])
         code[(code != _OK) & ((moment < self._span[0]) | (moment > self._span[1]))] = _OUTSIDE
@@ -129,16 +133,21 @@ class Locator:
         return points, code, nearest
 
     def _on_the_track(self, moment: Floats) -> tuple[Ints, Points, Ints]:
-        clock, after = self._clock, np.searchsorted(self._clock, moment)
-        left, right = (after - 1).clip(0), after.clip(max=len(clock) - 1)
+        clock = self._clock
+        after = np.searchsorted(self._clock, moment)
+        left = (after - 1).clip(0)
+        right = after.clip(max=len(clock) - 1)
         near = np.where(moment - clock[left] <= clock[right] - moment, left, right)
         on_fix = np.abs(moment - clock[near]) <= _SAME_MOMENT_S
-        code, points = np.where(on_fix, _OK, self._before[after]), self._points[near]
+        code = np.where(on_fix, _OK, self._before[after])
+        points = self._points[near]
         between = (code == _OK) & ~on_fix
         if between.any():
             points[between] = bridge(clock, self._points, moment[between], self._stretch)
         if self._course is not None:
-            course, left, right = self._course[near], left[between], right[between]
+            course = self._course[near]
+            left = left[between]
+            right = right[between]
             turn = (self._course[right] - self._course[left] + np.pi) % (2 * np.pi) - np.pi
             course[between] = self._course[left] + turn * (moment[between] - clock[left]) / (clock[right] - clock[left])
             code[(code == _OK) & np.isnan(course)] = _NO_DIRECTION

@@ -36,9 +36,9 @@ def noise_m(size: Floats, points: Points) -> float:
     sizes = size[size > 1e-6]
     moved = np.diff(points)
     if 2 * len(sizes) <= np.count_nonzero(moved):
-        # Mostly without roughness: a computed track, or rounded steps that happen to be all alike.
-        steps = sample(moved[np.isfinite(moved)]).copy().view(float)
-        units_m = [unit for unit in (100, 10, 1) if np.allclose(steps, np.round(steps / unit) * unit, 0, 1e-4)]
+        # Mostly without roughness: a computed track, or rounded moves that happen to be all alike.
+        moves = sample(moved[np.isfinite(moved)]).copy().view(float)
+        units_m = [unit for unit in (100, 10, 1) if np.allclose(moves, np.round(moves / unit) * unit, 0, 1e-4)]
         is_rounded = bool(units_m) and ((sizes > units_m[0] / 7) & (sizes < units_m[0])).sum() > 40
         return units_m[0] / 12**0.5 if is_rounded else 0.0
     sizes = sample(sizes)

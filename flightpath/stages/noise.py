@@ -12,13 +12,15 @@ _OUTLIER_MEDIANS = 5.0
 _MOTION_RATIO = 4.0
 # The noise is measured on this many fixes at a time. With half as many, chance can hide it altogether.
 _BLOCK = 128
-# Blocks this near each other, and within this factor, differ by chance and are averaged.
-_POOLED_BLOCKS, _SAME_NOISE_FACTOR = 8, 2.0
-# Rounding shows in a change of step at one fix in twenty or more; the corners of a computed track are rarer.
+# Blocks are averaged with this many on each side,
+_POOLED_BLOCKS = 8
+# but only with those whose noise is within this factor: they differ by chance.
+_SAME_NOISE_FACTOR = 2.0
+# Rounding shows in a change from link to link at one fix in twenty or more; the corners of a computed track are rarer.
 _ROUNDED_SHARE = 0.05
 # Fewer values than this show neither noise nor rounding.
 _LEAST_COUNT = 20
-# How far off its lattice, in units of it, a change of projection can put a step.
+# How far off its lattice, in units of it, a change of projection can put a link.
 _LATTICE_SLACK = 0.05
 
 
@@ -28,15 +30,15 @@ def resolution_of(points: Points) -> float:
     >>> round(resolution_of(np.round(np.arange(99) * (31.7 + 4.3j), -1) * (0.6 + 0.8j)), 6)
     10.0
     """
-    steps = np.diff(points)
-    changes = sample(np.diff(steps))
-    steps = sample(steps)
+    links = np.diff(points)
+    changes = sample(np.diff(links))
+    links = sample(links)
     real = changes[np.abs(changes) > _LATTICE_SLACK * np.abs(changes).mean()] if len(changes) else changes
     if len(real) < max(_LEAST_COUNT, _ROUNDED_SHARE * len(changes)):
         return 0.0
     # Most changes are one side of a cell, or its diagonal; the very smallest could be a stray.
     side = real[np.argsort(np.abs(real))[len(real) // 10]]
-    cells = steps[steps != 0] / side
+    cells = links[links != 0] / side
     fits = (np.abs(cells - np.round(cells)) < _LATTICE_SLACK) & (np.round(cells) != 0)
     return float(abs(side)) if fits.mean() > 0.5 else 0.0
 
@@ -77,8 +79,8 @@ def rounding_noise_m(points: Points, resolution_m: float) -> Floats:
     """
     from scipy.ndimage import uniform_filter1d
 
-    step_m = uniform_filter1d(np.abs(np.diff(points, prepend=points[:1])), _BLOCK)
-    sharing = (resolution_m / (step_m + 1e-9)).clip(1, _BLOCK)
+    link_m = uniform_filter1d(np.abs(np.diff(points, prepend=points[:1])), _BLOCK)
+    sharing = (resolution_m / (link_m + 1e-9)).clip(1, _BLOCK)
     return resolution_m * np.sqrt(sharing / 12)
 
 

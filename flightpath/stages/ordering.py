@@ -14,8 +14,9 @@ from flightpath._utils import arguments
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_points, equal_runs, typical
 from flightpath._utils.wording import fiducial_text
 
-# A counter that falls by fewer steps than this has not restarted.
-_RESTART_STEPS = 10
+# A counter that falls by fewer increments than this has not restarted.
+_RESTART_INCREMENTS = 10
+# The most records in a row whose fiducials can be taken for corrupt.
 _MAX_CORRUPT_RUN = 3
 
 
@@ -62,7 +63,7 @@ def _detour(points: Points, index: Ints, before: Ints, after: Ints) -> Floats:
     return way_in + way_out - np.abs(end - start) * (has_before & has_after)
 
 
-def _corrupt(fiducial: Floats, points: Points, step: float) -> Flags:
+def _corrupt(fiducial: Floats, points: Points, increment: float) -> Flags:
     """Records that lie where the file has them, in a hole of the count, under a fiducial from elsewhere."""
     count = len(fiducial)
     falls = np.flatnonzero(np.diff(fiducial) <= 0)
@@ -71,25 +72,26 @@ def _corrupt(fiducial: Floats, points: Points, step: float) -> Flags:
     padded = np.r_[-np.inf, fiducial, np.inf]
     _, kinds, uses = np.unique(fiducial, return_inverse=True, return_counts=True)
     taken = uses[kinds] > 1
-    reach = typical(np.abs(np.diff(points)))
+    link_m = typical(np.abs(np.diff(points)))
     corrupt = np.zeros(count, bool)
     # The ends come last, because there any record next to a corrupt one looks corrupt too.
-    for width, at_ends in [*((width, False) for width in range(1, _MAX_CORRUPT_RUN + 1)), (1, True)]:
+    inner_runs = [(width, False) for width in range(1, _MAX_CORRUPT_RUN + 1)]
+    for width, at_ends in [*inner_runs, (1, True)]:
         first = np.unique(np.r_[falls - width + 1, falls + 1])
         first = first[(first >= 0) & (first + width <= count)]
         low = padded[first]
         high = padded[first + width + 1]
-        suspect = (high - low > (width + 0.5) * step) & (np.isinf(high - low) == at_ends)
+        suspect = (high - low > (width + 0.5) * increment) & (np.isinf(high - low) == at_ends)
         suspect &= ~corrupt[(first - 1).clip(0)] & ~corrupt[(first + width).clip(max=count - 1)]
         for index in first + np.arange(width)[:, None]:
             in_file = _detour(points, index, first - 1, first + width)
             if_sorted = _detour(points[by_value], rank[index], rank[index] - width, rank[index] + width)
             suspect &= (fiducial[index] <= low) | (fiducial[index] >= high)
-            suspect &= (in_file + 0.5 * reach < if_sorted) | (taken[index] & (in_file < 2 * reach))
+            suspect &= (in_file + 0.5 * link_m < if_sorted) | (taken[index] & (in_file < 2 * link_m))
             # Where the counter comes round twice, a fiducial is rightly taken; it may only be swapped.
             around = padded[(index[:, None] + np.arange(-4, 7)).clip(0, count + 1)]
             apart = np.abs(around - fiducial[index][:, None])
-            suspect &= ~(taken[index] & ((apart == 0).sum(1) == 1) & ((apart < 5.5 * step).sum(1) > 4))
+            suspect &= ~(taken[index] & ((apart == 0).sum(1) == 1) & ((apart < 5.5 * increment).sum(1) > 4))
         corrupt[first[suspect] + np.arange(width)[:, None]] = True
     return corrupt
 
@@ -101,30 +103,30 @@ def _distance_to_nearest(values: Floats, sorted_others: Floats) -> Floats:
     return np.minimum(np.abs(values - below), np.abs(values - above))
 
 
-def _restarts(fiducial: Floats, points: Points, step: float, new_line: Flags) -> Ints:
+def _restarts(fiducial: Floats, points: Points, increment: float, new_line: Flags) -> Ints:
     """The first record after each wrap or restart of the counter."""
     change = np.diff(fiducial)
-    falls = np.flatnonzero((change < -_RESTART_STEPS * step) | ((change <= 0) & new_line[1:])) + 1
+    falls = np.flatnonzero((change < -_RESTART_INCREMENTS * increment) | ((change <= 0) & new_line[1:])) + 1
     if len(falls) > len(fiducial) / 4:
         return falls[:0]  # shuffled throughout
     by_value = np.argsort(fiducial, kind="stable")
-    reach = typical(np.abs(np.diff(points)))
+    link_m = typical(np.abs(np.diff(points)))
     found = [0]
     for start, stop in pairwise([*falls.tolist(), len(fiducial)]):
         so_far = np.sort(fiducial[found[-1] : start])
         block = fiducial[start:stop]
-        if (_distance_to_nearest(block, so_far) < 0.75 * step).sum() >= 3:
+        if (_distance_to_nearest(block, so_far) < 0.75 * increment).sum() >= 3:
             found.append(start)  # the same fiducials again, in other places
         elif block[0] < so_far[0] and not new_line[start]:
             # Either the flight's beginning was filed late, and then it joins up; or the count began anew.
-            seam = np.searchsorted(fiducial, so_far[0], sorter=by_value)
-            below = by_value[seam - 1]
-            lowest = by_value[seam]
-            steps = (fiducial[lowest] - fiducial[below]) / step
+            place = np.searchsorted(fiducial, so_far[0], sorter=by_value)
+            below = by_value[place - 1]
+            lowest = by_value[place]
+            increments = (fiducial[lowest] - fiducial[below]) / increment
             apart = abs(points[lowest] - points[below])
-            ran_on = abs(points[start] - points[start - 1]) <= 3 * reach
-            joins = steps <= _RESTART_STEPS and apart <= 3 * steps * reach
-            if not joins and (ran_on or steps > 10 * _RESTART_STEPS):
+            ran_on = abs(points[start] - points[start - 1]) <= 3 * link_m
+            joins = increments <= _RESTART_INCREMENTS and apart <= 3 * increments * link_m
+            if not joins and (ran_on or increments > 10 * _RESTART_INCREMENTS):
                 found.append(start)
     return np.array(found[1:], np.int64)
 
@@ -140,14 +142,14 @@ def _conflicts(clock: Floats, points: Points) -> Flags:
     return conflict
 
 
-def _count_on(fiducial: Floats, cycle: Ints, step: float) -> Floats:
+def _count_on(fiducial: Floats, cycle: Ints, increment: float) -> Floats:
     """A rising count from sorted fiducials. Records lost at a wrap keep their place in it."""
     first = np.flatnonzero(np.diff(cycle)) + 1
     last_before = fiducial[first - 1]
     first_after = fiducial[first]
-    added = last_before - first_after + step
+    added = last_before - first_after + increment
     for modulus in (1e3, 1e4, 1e5, 1e6, 2.0**15, 2.0**16, 86_400.0, 604_800.0):
-        added = np.where((modulus >= added) & (modulus - added < 30 * step), modulus, added)
+        added = np.where((modulus >= added) & (modulus - added < 30 * increment), modulus, added)
     return fiducial + np.r_[0, np.cumsum(added)][cycle - cycle[0]]
 
 
@@ -189,9 +191,9 @@ def order_records(
     new_line = arguments.flags("new_line", False if new_line is None else new_line, len(values))
     if (np.diff(values) > 0).all():
         return Ordered(index, values, index[:0], {})
-    step = typical(np.abs(np.diff(values)), 1.0)
+    increment = typical(np.abs(np.diff(values)), 1.0)
     if (np.diff(values) < 0).mean() > 0.25:
-        step = typical(np.diff(np.unique(values)), 1.0)
+        increment = typical(np.diff(np.unique(values)), 1.0)
     rejected: dict[int, str] = {}
 
     def reject(flags: Flags, reason: str) -> Ints:
@@ -200,14 +202,14 @@ def order_records(
 
     index = reject(_repeats(values, points), "duplicate of an earlier record with fiducial {}")
     index = reject(
-        _corrupt(values[index], points[index], step),
+        _corrupt(values[index], points[index], increment),
         "corrupt fiducial: {} does not fit between those of the records around this fix",
     )
     cycle = np.zeros(len(values), np.int64)
-    cycle[index[_restarts(values[index], points[index], step, new_line[index])]] = 1
+    cycle[index[_restarts(values[index], points[index], increment, new_line[index])]] = 1
     cycle = np.cumsum(cycle)
     index = index[np.lexsort((values[index], cycle[index]))]
-    clock = _count_on(values[index], cycle[index], step)
+    clock = _count_on(values[index], cycle[index], increment)
     conflict = _conflicts(clock, points[index])
     index = reject(conflict, "duplicate fiducial {}, with another position")
     return Ordered(index, clock[~conflict], np.flatnonzero(np.diff(cycle[index])) + 1, rejected, int(conflict.sum()))

@@ -13,20 +13,22 @@ from flightpath.stages.motion import noise_m
 
 # Below this share of its cruising speed an aircraft is parked, taxiing or hovering.
 _STANDING_SHARE = 0.1
-# Movement is judged over this many fixes, or over more where they cover less than this many times the noise.
-_LAG, _LAG_NOISES = 8, 60
+# Movement is judged over this many fixes,
+_LAG = 8
+# or over more where they cover less than this many times the noise.
+_LAG_NOISES = 60
 
 
 class Motion(NamedTuple):
-    """How a flight moves. `interval` is the usual time between fixes, and `step_m` the usual distance."""
+    """How a flight moves. `interval` is the usual time between fixes, and `link_m` the usual distance."""
 
     under_way: Flags
     interval: float
-    step_m: float
+    link_m: float
 
     @property
     def speed(self) -> float:
-        return self.step_m / self.interval
+        return self.link_m / self.interval
 
 
 def cruising_m(points: Points, lag: int) -> float:

@@ -13,8 +13,8 @@ from flightpath.stages.spline import Spline, fit_spline
 # A tape drops up to eight records in a row. A link of more sampling intervals than this is an outage.
 _OUTAGE_INTERVALS = 10.0
 # Between fixes further apart than this, a pilot's wander about the line looks just like noise.
-_SPARSE_STEP_M = 150.0
-# A logger may change its rate, so the usual interval and step are the median of this many links.
+_SPARSE_LINK_M = 150.0
+# A logger may change its rate, so the usual interval and length are the median of this many links.
 _USUAL_LINKS = 11
 # Less noise than this on one axis is centimetre GNSS.
 _PRECISE_M = 0.05
@@ -54,7 +54,7 @@ def _usual(values: Floats) -> Floats:
 def smoothable(clock: Floats, points: Points) -> Flags:
     """For each link of a track without NaN, whether it is neither an outage nor in a sparse stretch."""
     interval = np.diff(clock)
-    return (interval <= _OUTAGE_INTERVALS * _usual(interval)) & (_usual(np.abs(np.diff(points))) <= _SPARSE_STEP_M)
+    return (interval <= _OUTAGE_INTERVALS * _usual(interval)) & (_usual(np.abs(np.diff(points))) <= _SPARSE_LINK_M)
 
 
 def pieces(breaks: Ints, count: int) -> Ints:

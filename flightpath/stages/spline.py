@@ -14,8 +14,10 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Floats, Points, typical
 from flightpath.stages.noise import noise_along, resolution_of, rounding_noise_m
 
-# Rounds with one agility for the whole flight, and then with its own for each fix. More change little.
-_FLIGHT_ROUNDS, _LOCAL_ROUNDS = 4, 8
+# First come rounds with one agility for the whole flight,
+_FLIGHT_ROUNDS = 4
+# and then rounds with its own for each fix. More of either change little.
+_LOCAL_ROUNDS = 8
 # The rounds settle sooner from a spline that is too stiff, such as this, than from one too soft.
 _FIRST_STIFFNESS = 1e4
 # Agility is averaged over this many degrees of freedom to each side: fewer follow noise, more blunt corners.
@@ -67,9 +69,11 @@ class _Bends:
         """Solve for the shift of each fix, which unlike its coordinates is a small number."""
         from scipy.linalg import solveh_banded
 
-        count, inner_m2 = len(self.recorded), noise_m2[1:-1]
+        count = len(self.recorded)
+        inner_m2 = noise_m2[1:-1]
         rigidity = 1 / np.maximum(agility, inner_m2 * (self.weights[1] ** 2 + 1e-30) / _MAX_STIFFNESS)
-        bands, pull = np.zeros((3, count + 2)), np.zeros(count + 2, complex)
+        bands = np.zeros((3, count + 2))
+        pull = np.zeros(count + 2, complex)
         bands[0] = 1 / noise_m2
         for i, weight in enumerate(self.weights):
             held = rigidity * weight
@@ -103,7 +107,8 @@ def _variance(bands: Floats) -> Floats:
 
     def from_the_start(matrix: Floats) -> Floats:
         root = cholesky_banded(matrix, lower=True, check_finite=False)
-        diagonal, below = root[0], root[1, :-1]
+        diagonal = root[0]
+        below = root[1, :-1]
         return np.array([diagonal[:-1] ** 2, diagonal[:-1] * below, below**2 + diagonal[1:] ** 2])
 
     backwards = np.array([np.roll(band[::-1], -k) for k, band in enumerate(bands)])
@@ -119,7 +124,8 @@ def fit_spline(clock: Floats, points: Points, joined: Flags, resolution_m: float
     noise_m = noise_along(clock, points).clip(max(resolution_m / 12**0.5, _LEAST_NOISE_M))
     if not (joined[:-1] & joined[1:]).any():
         return Spline(points, noise_m, noise_m, np.zeros(len(points)))
-    bends, noise_m2 = _Bends(clock, points, joined), np.maximum(noise_m, rounding_noise_m(points, resolution_m)) ** 2
+    bends = _Bends(clock, points, joined)
+    noise_m2 = np.maximum(noise_m, rounding_noise_m(points, resolution_m)) ** 2
     agility = np.full(len(points) - 2, noise_m2.max() / typical(bends.spacing_cubed) / _FIRST_STIFFNESS)
     for _ in range(_FLIGHT_ROUNDS):
         found = bends.solve(noise_m2, agility)

@@ -62,7 +62,8 @@ REFLIGHTS = ("line", "easting", "northing")
 
 def free_names(names: Iterable[str], ours: Collection[str], reserved: Iterable[str] = ()) -> list[str]:
     """Each with ``input_`` before it while it is one of `ours` in any letter case, `reserved`, or taken already."""
-    found, taken = [], set(reserved)
+    found = []
+    taken = set(reserved)
     for name in names:
         while name in taken or name.lower() in ours:
             name = "input_" + name
@@ -79,7 +80,8 @@ def output_names(keys: Sequence[str]) -> dict[str, str]:
 
 def flown_points(table: Table) -> Points:
     """A corrected flight's positions, with NaN where it stands still: what lines and lengths are made of."""
-    points, standing = table["point"], table["standing"]
+    points = table["point"]
+    standing = table["standing"]
     return np.where(standing, np.nan, points) if standing.any() else points
 
 

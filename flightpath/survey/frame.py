@@ -47,7 +47,7 @@ class Frame:
     def to_wgs84(self, points: Points) -> tuple[Floats, Floats]:
         latitude, longitude = self.operation(system("WGS84").datum).reversed()(*self.geographic(points))
         if np.isnan(latitude).any():
-            raise GeodesyError("some positions cannot be given in WGS84: they are off the datum operation's area")
+            raise GeodesyError("some positions cannot be given in WGS84: they are outside the datum operation's area")
         return latitude, longitude
 
     def on_ground(self, start: Points, end: Points) -> tuple[Floats, Floats]:

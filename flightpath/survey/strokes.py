@@ -28,7 +28,8 @@ def pass_numbers(passes: Sequence[Pass], count: int) -> Ints:
 
 def strokes(table: Table, passes: Sequence[Pass]) -> Iterator[Stroke]:
     """The track, broken at dropouts and jumps and where a fix has no position."""
-    interval, known = np.diff(table["pace"]), np.isfinite(table["point"])
+    interval = np.diff(table["pace"])
+    known = np.isfinite(table["point"])
     # A logger that records at uneven times has longer intervals that are no dropouts.
     longest = 1.5 * np.quantile(sample(interval), 0.9) if len(interval) else 0.0
     joined = known[:-1] & known[1:] & (np.diff(table["piece"]) == 0) & (interval <= longest) & ~table["slip"][1:]

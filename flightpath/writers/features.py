@@ -39,7 +39,8 @@ def _points(points: Points) -> np.ndarray:
 
 
 def _flight_layers(survey: Survey, flight: Flight, table: Table) -> Iterator[Layer]:
-    points, fiducial = table["point"], table["fiducial"]
+    points = table["point"]
+    fiducial = table["fiducial"]
     parts: dict[str, list[Points]] = {"": [], **{one.name: [] for one in flight.passes}}
     for start, stop, along in strokes(table, flight.passes):
         own = points[start:stop]
@@ -92,16 +93,15 @@ def layers(survey: Survey) -> Iterator[Layer]:
     for flight, table in survey.tables():
         yield from _flight_layers(survey, flight, table)
     verdict = survey.verdict
-    residuals, findings = (
-        pd.DataFrame(found, columns=names)
-        for found, names in ((survey.residuals, columns.RESIDUALS), (survey.findings, columns.FINDINGS))
-    )
+    residuals = pd.DataFrame(survey.residuals, columns=columns.RESIDUALS)
+    findings = pd.DataFrame(survey.findings, columns=columns.FINDINGS)
     places = residuals["easting"].to_numpy(float) + 1j * residuals["northing"].to_numpy(float)
     yield Layer("checkpoints", "Point", _points(places), residuals, "name")
     paths = [found.place for found in verdict.findings] if verdict else []
     yield Layer("findings", "LineString", _lines(paths), findings, "check")
     yield _reflights(verdict.reflights if verdict else [])
-    if verdict and len(crossings := verdict.crossings):
+    if verdict and len(verdict.crossings):
+        crossings = verdict.crossings
         places = crossings["easting"].to_numpy(float) + 1j * crossings["northing"].to_numpy(float)
         yield Layer("crossings", "Point", _points(places), crossings, "")
     if verdict and survey.planned:
@@ -110,11 +110,13 @@ def layers(survey: Survey) -> Iterator[Layer]:
         yield _progress(stretches)
 
 
+def _field_array(name: str, column: pd.Series) -> np.ndarray:
+    if column.dtype.kind not in "fib":
+        return column.to_numpy(object)
+    is_measurement = column.dtype.kind == "f" and not name.endswith("fiducial")
+    return column.to_numpy().round(2) if is_measurement else column.to_numpy()
+
+
 def field_values(fields: pd.DataFrame) -> list[np.ndarray]:
     """Each column as an array, with measurements to the centimetre."""
-    return [
-        column.to_numpy(object) if column.dtype.kind not in "fib"
-        else column.to_numpy() if column.dtype.kind != "f" or name.endswith("fiducial")
-        else column.to_numpy().round(2)
-        for name, column in fields.items()
-    ]  # fmt: skip
+    return [_field_array(name, column) for name, column in fields.items()]

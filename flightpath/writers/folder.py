@@ -2,7 +2,7 @@
 
 Everything is first written to a hidden folder inside it. Publishing is a list of renames, noted in a
 journal: the old summary.json goes first, then the other old files, then the new ones come, and the new
-summary.json last. So the folder never holds files of two runs, and a summary.json always vouches for a
+summary.json last. So the folder never holds files of two runs, and a summary.json always stands for a
 complete set. If the renames are cut short they are undone, at once or by the next run.
 """
 
@@ -28,7 +28,7 @@ SUMMARY = "summary.json"
 _WORK = ".flightpath-work"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _ROOM_ADVICE = (
-    "A large survey waits in this folder while it is worked on, which with the results takes several times the "
+    "A large survey keeps temporary files in this folder. Together with the results they need several times the "
     "size of its unpacked files. Make room, or choose a folder on another disk with --output. "
 )
 
@@ -74,7 +74,9 @@ class OutputFolder:
         self.path = path
         self._warnings: list[FlightpathWarning] = []
         self._work = path / _WORK
-        self.scratch, self._new, self._old = (self._work / name for name in ("scratch", "new", "old"))
+        self.scratch = self._work / "scratch"
+        self._new = self._work / "new"
+        self._old = self._work / "old"
         self._journal = self._work / "journal.json"
         self._inputs: list[Path] = []
         # The previous results that were found unchanged, and their state at that time.
@@ -102,8 +104,10 @@ class OutputFolder:
         """Hashing large results takes a while, so it is done alongside the run."""
         with contextlib.suppress(OSError):
             for path in (self.path / name for name in _listed(self.path) or ()):
-                if path.is_file() and (state := state_of(path)) and is_our_output(path):
-                    self._verified[path] = state
+                if path.is_file():
+                    state = state_of(path)  # before hashing, so that a change meanwhile is noticed
+                    if is_our_output(path):
+                        self._verified[path] = state
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
         self._lock_file.close()
@@ -151,7 +155,7 @@ class OutputFolder:
             if not os.path.lexists(path) or self._is_input(path):
                 continue
             if path.is_dir():
-                raise OutputError(f"{path}: is a folder, and in the way of a result")
+                raise OutputError(f"{path}: is a folder, but a result needs this name")
             if path.is_file() and (self._verified.get(path) == state_of(path) or is_our_output(path)):
                 moves.append((path, self._old / name))
             else:

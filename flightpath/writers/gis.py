@@ -47,10 +47,8 @@ def _require_whole(path: Path, counts: Counter[str]) -> None:
         with closing(sqlite3.connect(path)) as database:
             is_sound = database.execute("PRAGMA quick_check").fetchone() == ("ok",)
             for name, count in counts.items():
-                features, indexed = (
-                    database.execute(f'SELECT count(*) FROM "{table}"').fetchone()[0]
-                    for table in (name, f"rtree_{name}_geom_rowid")
-                )
+                (features,) = database.execute(f'SELECT count(*) FROM "{name}"').fetchone()
+                (indexed,) = database.execute(f'SELECT count(*) FROM "rtree_{name}_geom_rowid"').fetchone()
                 is_sound = is_sound and features >= indexed == count
     except sqlite3.Error:
         is_sound = False

@@ -26,7 +26,9 @@ class HashedFile:
     """A new binary file that is hashed as it is written."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._file, self._hash = path, path.open("wb"), hashlib.sha256()
+        self._path = path
+        self._file = path.open("wb")
+        self._hash = hashlib.sha256()
 
     def __enter__(self) -> Self:
         return self

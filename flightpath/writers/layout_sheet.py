@@ -13,7 +13,7 @@ from flightpath._utils.arrays import Points, unit
 from flightpath.geodesy.systems import System
 from flightpath.plan import georeference, layout, panel, symbols
 from flightpath.plan.content import Content, Line, Title
-from flightpath.plan.labels import Board, Wish
+from flightpath.plan.labels import Labels, LabelSpace
 from flightpath.plan.line_numbers import NUMBER_PT, number_lines
 from flightpath.plan.mapface import Thinning
 from flightpath.plan.margin import draw_grid, draw_margin
@@ -67,14 +67,14 @@ def _draw_area(scene: Scene, sheet: layout.Sheet, area: Any) -> None:
     scene.draw(edges, _EDGE)
 
 
-def _name_segments(scene: Scene, board: Board, sheet: layout.Sheet, segments: Sequence[LineToFly]) -> int:
+def _name_segments(scene: Scene, space: LabelSpace, sheet: layout.Sheet, segments: Sequence[LineToFly]) -> int:
     """A name beyond a segment's end could stand on the next one, so it stands on its own. Returns how many do not."""
     if not segments:
         return 0
     start, end = sheet.to_page(np.array([segment.points for segment in segments])).T
-    wish = Wish([segment.name for segment in segments], NUMBER_PT, "bold")
-    placed = board.place(wish, start[:, None] + (end - start)[:, None] * _NAME_SHARES)
-    board.keep(wish, placed, [symbols.TIE_COLOUR if segment.is_tie else "black" for segment in segments])
+    labels = Labels([segment.name for segment in segments], NUMBER_PT, "bold")
+    placed = space.place(labels, start[:, None] + (end - start)[:, None] * _NAME_SHARES)
+    space.keep(labels, placed, [symbols.TIE_COLOUR if segment.is_tie else "black" for segment in segments])
     is_named = placed.option >= 0
     tips = zip(end[is_named], unit(end - start)[is_named], strict=True)
     scene.draw([symbols.arrowhead(tip, direction) for tip, direction in tips], symbols.SOLID)
@@ -82,19 +82,19 @@ def _name_segments(scene: Scene, board: Board, sheet: layout.Sheet, segments: Se
 
 
 def _draw_lines(scene: Scene, sheet: layout.Sheet, lines: Sequence[LineToFly]) -> Thinning:
-    board = Board(sheet.page.frame)
+    space = LabelSpace(sheet.page.frame)
     for is_tie, pen in ((True, symbols.TIE), (False, symbols.LINE)):
         paths = [sheet.to_page(line.points) for line in lines if line.is_tie == is_tie]
         scene.draw(paths, pen)
-        board.ink(paths[:: len(paths) // _LINES_THAT_FILL + 1], 5)
+        space.ink(paths[:: len(paths) // _LINES_THAT_FILL + 1], 5)
     whole = [
         (Line(line.name, bool(line.is_tie), [line.points], Box.around(line.points)), [sheet.to_page(line.points)])
         for line in lines
         if line.name.isdigit()
     ]
-    factor, omitted = number_lines(scene, board, sheet.page.frame, whole)
-    omitted += _name_segments(scene, board, sheet, [line for line in lines if not line.name.isdigit()])
-    board.draw(scene)
+    factor, omitted = number_lines(scene, space, sheet.page.frame, whole)
+    omitted += _name_segments(scene, space, sheet, [line for line in lines if not line.name.isdigit()])
+    space.draw(scene)
     return Thinning(line_factor=factor, omitted=omitted)
 
 

@@ -20,13 +20,15 @@ def write_plan(
 ) -> tuple[list[dict[str, Any]], list[FlightpathWarning]]:
     """Write the sheets to the paths that `stage` gives, and describe them for the summary."""
     settings = survey.config.map
-    scale, paper = settings.scale, settings.paper
+    scale = settings.scale
+    paper = settings.paper
     if scale is None:
         paper = "A4" if paper == "auto" else paper
         draft, footprint = gather(survey, 1000)
         scale = scale_for_one_page(draft, Box.around(footprint).grown(3), paper)
     content, footprint = gather(survey, scale)
-    sheets, warnings = sheets_for(content, footprint, scale, paper), missing_letters(content)
+    sheets = sheets_for(content, footprint, scale, paper)
+    warnings = missing_letters(content)
     if settings.backgrounds:
         from flightpath.plan.backgrounds import load_backgrounds
 

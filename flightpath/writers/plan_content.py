@@ -31,7 +31,8 @@ _FIX_SPACING_MM = 0.85
 # The rest of a line that was flown in part gets a number of its own if it is longer than this.
 _NUMBERED_REST_MM = 15.0
 _LONGEST_REASON = 36
-_POINT_SPACING_MM, _MOST_POINTS = 4.0, 400
+_POINT_SPACING_MM = 4.0
+_MOST_POINTS = 400
 
 
 class _PassInFlight(NamedTuple):
@@ -41,7 +42,7 @@ class _PassInFlight(NamedTuple):
     is_tie: bool
     strokes: list[Points]
     order: tuple[bool, bool, float]
-    step_m: float
+    link_m: float
 
 
 def _title(survey: Survey) -> Title:
@@ -66,7 +67,9 @@ def missing_letters(content: Content) -> list[FlightpathWarning]:
     text = "".join([*astuple(content.title), *(line.name for line in content.lines)])
     text += "".join(mark.label for mark in content.marks)
     lacking = sorted({letter for letter in text if not (letter.isspace() or can_show(letter))})
-    return [FlightpathWarning("font-lacks-letters", f"the plan's font has no {' '.join(lacking[:10])}")] * bool(lacking)
+    if not lacking:
+        return []
+    return [FlightpathWarning("font-lacks-letters", f"the plan's font has no {' '.join(lacking[:10])}")]
 
 
 def _lines_to_draw(survey: Survey, flight: Flight) -> Sequence[Pass]:
@@ -77,7 +80,8 @@ def _lines_to_draw(survey: Survey, flight: Flight) -> Sequence[Pass]:
 
 def _belongs(table: Table, passes: Sequence[Pass]) -> Flags:
     """The fixes that the sheets must hold: those on lines, but not a few that jumped far off."""
-    points, piece = table["point"], table["piece"] + np.cumsum(table["slip"])
+    points = table["point"]
+    piece = table["piece"] + np.cumsum(table["slip"])
     wanted = (pass_numbers(passes, len(table)) >= 0) & np.isfinite(points)
     is_stray = np.bincount(piece)[piece] <= (3 if passes and passes[0].name else max(3, len(table) / 50))
     if (wanted & ~is_stray).any():
@@ -89,7 +93,8 @@ def _belongs(table: Table, passes: Sequence[Pass]) -> Flags:
 def _fiducials(table: Table, on_line: Flags, every: float, reach: int) -> Fiducials:
     """The fixes to label, each with the track's direction over `reach` fixes to either side."""
     points, fiducial, piece = (table[name] for name in ("point", "fiducial", "piece"))
-    (index, multiple), known = labelled(fiducial, points, every), np.flatnonzero(np.isfinite(points))
+    index, multiple = labelled(fiducial, points, every)
+    known = np.flatnonzero(np.isfinite(points))
     around = known[(np.searchsorted(known, index) + np.array([[-reach], [reach]])).clip(0, len(known) - 1)]
     # A neighbour beyond a jump says nothing of the direction here.
     behind, ahead = points[np.where(piece[around] == piece[index], around, index)]
@@ -101,19 +106,21 @@ def _add_flight(
     content: Content, table: Table, passes: Sequence[Pass], scale: int
 ) -> tuple[list[_PassInFlight], Points]:
     """Add a flight, thinned to what the scale can show. Returns its passes, still to be added, and its footprint."""
-    points, pace = table["point"], table["pace"]
+    points = table["point"]
+    pace = table["pace"]
     on_line = (pass_numbers(passes, len(table)) >= 0) & np.isfinite(points)
-    step_mm = typical(np.abs(np.diff(points))[(on_line & ~table["standing"])[1:]], scale) * 1000 / scale
-    stride = max(1, int(round_length(_FIX_SPACING_MM / step_mm)))
+    link_mm = typical(np.abs(np.diff(points))[(on_line & ~table["standing"])[1:]], scale) * 1000 / scale
+    stride = max(1, int(round_length(_FIX_SPACING_MM / link_mm)))
 
     parts: dict[int, list[Points]] = {id(one): [] for one in passes}
     for start, stop, along in strokes(table, passes):
-        (parts[id(along)] if along else content.turns).append(thinned(points[start:stop], max(1, stride // 2)))
+        paths = parts[id(along)] if along else content.turns
+        paths.append(thinned(points[start:stop], max(1, stride // 2)))
     drawn = []
     for one in passes:
         if own := parts[id(one)]:
             order = (one.start == 0, one.stop < len(table), abs(own[0][0] - one.ends[0]))
-            drawn.append(_PassInFlight(one.name, bool(one.is_tie), own, order, step_mm * scale / 1000))
+            drawn.append(_PassInFlight(one.name, bool(one.is_tie), own, order, link_mm * scale / 1000))
 
     # Dots keep to even times, not even distances, so that they show the speed.
     fixes = np.flatnonzero(on_line & (table["status"] == Status.OK) & ~table["standing"])
@@ -121,9 +128,10 @@ def _add_flight(
     every = max(1, int(round_length(_FIX_SPACING_MM / fix_mm)))
     tick = np.floor(pace[fixes] / (every * typical(np.diff(pace[fixes]), 1.0)) + 1e-6)
     content.fixes.append(points[fixes[np.diff(tick, prepend=-np.inf) > 0] if every > 1 else fixes])
-    content.fix_strides |= {every} if len(fixes) else set()
+    if len(fixes):
+        content.fix_strides.add(every)
 
-    content.fiducials.append(_fiducials(table, on_line, content.label_every, max(1, round(2.5 / step_mm))))
+    content.fiducials.append(_fiducials(table, on_line, content.label_every, max(1, round(2.5 / link_mm))))
 
     footprint = points[_belongs(table, passes)]
     cell = np.round(footprint / (0.002 * scale))
@@ -135,7 +143,7 @@ def _whole_pass(parts: Sequence[_PassInFlight]) -> Line:
     first, *later = sorted(parts, key=lambda part: part.order)
     paths = list(first.strokes)
     for part in later:
-        if abs(part.strokes[0][0] - paths[-1][-1]) <= 2 * part.step_m:
+        if abs(part.strokes[0][0] - paths[-1][-1]) <= 2 * part.link_m:
             paths[-1] = np.append(paths[-1], part.strokes[0][0])
         paths += part.strokes
     return Line(first.name, first.is_tie, paths, Box.around(np.concatenate(paths)))
@@ -196,7 +204,8 @@ def gather(survey: Survey, scale: int) -> tuple[Content, Points]:
     """What the plan shows, and its footprint: the points that its sheets must hold."""
     settings = survey.config.map
     content = Content(_title(survey), survey.frame.grid, settings.language, settings.label_every)
-    if (residuals := survey.residuals) is not None:
+    residuals = survey.residuals
+    if residuals is not None:
         content.checkpoints = [
             Checkpoint(complex(p.easting, p.northing), p.kind, " ".join(p.name.split())) for p in residuals.itertuples()
         ]

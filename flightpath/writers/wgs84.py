@@ -18,9 +18,9 @@ from flightpath.writers.markup import child
 _KML_COLOURS = {"lines": "ffffffff", "turns": "80c0c0c0", "findings": "ff0050d5", "reflights": "ffb200cc"}
 
 
-def _pieces(pairs: np.ndarray) -> list[np.ndarray]:
+def _sides(pairs: np.ndarray) -> list[np.ndarray]:
     """A line's parts on either side of 180°, each carried right up to it."""
-    pieces = []
+    sides = []
     start = 0
     entry = pairs[:0]
     for k in np.flatnonzero(np.abs(np.diff(pairs[:, 0])) > 180).tolist():
@@ -29,10 +29,10 @@ def _pieces(pairs: np.ndarray) -> list[np.ndarray]:
         edge = np.copysign(180.0, west)
         span = 360 - abs(east - west)
         latitude = round(south + (north - south) * (abs(edge - west) / span if span else 0), 8)
-        pieces.append(np.vstack([entry, pairs[start : k + 1], [[edge, latitude]]]))
+        sides.append(np.vstack([entry, pairs[start : k + 1], [[edge, latitude]]]))
         start = k + 1
         entry = np.array([[-edge, latitude]])
-    return [*pieces, np.vstack([entry, pairs[start:]])]
+    return [*sides, np.vstack([entry, pairs[start:]])]
 
 
 def _cut_at_antimeridian(geometry: Any) -> Any:
@@ -41,7 +41,7 @@ def _cut_at_antimeridian(geometry: Any) -> Any:
     if east - west <= 180:
         return geometry
     parts = shapely.get_parts(geometry)
-    return shapely.MultiLineString([piece for part in parts for piece in _pieces(shapely.get_coordinates(part))])
+    return shapely.MultiLineString([side for part in parts for side in _sides(shapely.get_coordinates(part))])
 
 
 def _features(survey: Survey) -> Iterator[tuple[Layer, Any, dict[str, Any]]]:

@@ -98,7 +98,7 @@ def test_a_disk_too_full_for_the_spill_files(second_run, monkeypatch):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (9000, limits[1]))
     try:
-        with pytest.raises(OutputError, match=r"waits in this folder.*Make room.*untouched") as caught:
+        with pytest.raises(OutputError, match=r"temporary files in this folder.*Make room.*untouched") as caught:
             flightpath.run(config)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)

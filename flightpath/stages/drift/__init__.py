@@ -32,7 +32,7 @@ _LEAST_READING_M = 0.01
 
 @dataclass(frozen=True)
 class Corrected:
-    """Corrections to add to each position, with their estimated error, and a verdict on each checkpoint.
+    """Corrections to add to each position, with their estimated error, and which checkpoints are misread.
 
     Attributes
     ----------
@@ -75,9 +75,15 @@ def _errors_m(name: str, values: ArrayLike, needed: Flags) -> Floats:
     if errors_m.shape not in ((), needed.shape):
         raise ArgumentError(f"{name} must be one value or {len(needed)}, not {errors_m.size}")
     errors_m = np.broadcast_to(errors_m, needed.shape)[needed]
-    if len(bad := errors_m[~np.isfinite(errors_m) | (errors_m < 0)]):
+    bad = errors_m[~np.isfinite(errors_m) | (errors_m < 0)]
+    if len(bad):
         arguments.wrong_value(name, "a finite number of at least 0", float(bad[0]))
     return errors_m
+
+
+def _fixes_after(time: Floats, moments: Floats) -> Ints:
+    """The first fix at or after each moment that lies inside the track."""
+    return np.setdiff1d(np.searchsorted(time, moments), [0, len(time)])
 
 
 def _along_the_flight(
@@ -85,11 +91,14 @@ def _along_the_flight(
 ) -> tuple[Places, Knots]:
     """The fixes and the checkpoints as the error model sees them."""
     speed = typical(np.abs(np.diff(steady)) / np.diff(time), 1.0)
-    flown_m, known_at = (time - time[0]) * speed, (when - time[0]) * speed
+    flown_m = (time - time[0]) * speed
+    known_at = (when - time[0]) * speed
     # A reset's jump is measured no better than the fixes on its two sides. An update lies between those two
     # errors, so the track's noise there parts it from the drift on each side and is not in its own reading.
-    before_m2, after_m2 = (np.bincount(resets, noise_m[resets - back] ** 2, len(time)) for back in (1, 0))
-    sudden_m2, following = np.cumsum(before_m2 + after_m2), np.searchsorted(time, when).clip(max=len(time) - 1)
+    before_m2 = np.bincount(resets, noise_m[resets - 1] ** 2, len(time))
+    after_m2 = np.bincount(resets, noise_m[resets] ** 2, len(time))
+    sudden_m2 = np.cumsum(before_m2 + after_m2)
+    following = np.searchsorted(time, when).clip(max=len(time) - 1)
     at_reset = np.isin(following, resets)
     fixes = Places(flown_m, sudden_m2, error_model.terms(steady, flown_m))
     return fixes, Knots(
@@ -112,10 +121,13 @@ def _why_no_model(model: Fit, count: int) -> str | None:
 
 def _linear_miss_m(knots: Knots, sound: Flags) -> Floats:
     """How far each checkpoint is from the line between the nearest other sound ones; NaN if there is none."""
-    others, own = np.flatnonzero(sound), np.arange(len(sound))
+    others = np.flatnonzero(sound)
+    own = np.arange(len(sound))
     padded = np.r_[-1, others, -1]
-    before, after = padded[np.searchsorted(others, own)], padded[np.searchsorted(others, own, side="right") + 1]
-    before, after = np.where(before < 0, after, before), np.where(after < 0, before, after)
+    before = padded[np.searchsorted(others, own)]
+    after = padded[np.searchsorted(others, own, side="right") + 1]
+    before = np.where(before < 0, after, before)
+    after = np.where(after < 0, before, after)
     span_m = knots.flown_m[after] - knots.flown_m[before]
     share = (knots.flown_m - knots.flown_m[before]) / np.where(span_m > 0, span_m, np.inf)
     predicted = knots.drift[before] + share * (knots.drift[after] - knots.drift[before])
@@ -130,7 +142,8 @@ def _doppler_miss_m(knots: Knots, sound: Flags, best: Estimate) -> Floats:
 
 def _with_jumps(fixes: Places, knots: Knots, sound: Flags, jump_m: Floats) -> tuple[Places, Knots]:
     """Let the drift change by `jump_m` anywhere between a sound checkpoint and the one before."""
-    known_at, gained_m2 = knots.flown_m[sound], np.cumsum(jump_m[sound] ** 2 / 2)
+    known_at = knots.flown_m[sound]
+    gained_m2 = np.cumsum(jump_m[sound] ** 2 / 2)
     return (
         replace(fixes, sudden_m2=fixes.sudden_m2 + np.interp(fixes.flown_m, known_at, gained_m2)),
         replace(knots, sudden_m2=knots.sudden_m2 + np.interp(knots.flown_m, known_at, gained_m2)),
@@ -209,19 +222,18 @@ def correct_drift(
         raise ArgumentError("checkpoint_clock is empty, and drift correction needs a checkpoint")
     if has_fix.sum() < 2:
         raise ArgumentError("easting and northing must hold at least two positions")
-    time, points = all_clock[has_fix], all_points[has_fix]
+    time = all_clock[has_fix]
+    points = all_points[has_fix]
     is_update = arguments.flags("is_update", is_update, len(when))
-    resets, lasting = (
-        np.setdiff1d(np.searchsorted(time, moments), [0, len(time)])
-        for moments in (when[is_update], all_clock[arguments.indices("steps", steps, len(all_clock))])
-    )
+    resets = _fixes_after(time, when[is_update])
+    lasting = _fixes_after(time, all_clock[arguments.indices("steps", steps, len(all_clock))])
     jumps = reset_jumps(time, points, when, known, resets, lasting)
     undone = -np.cumsum(jumps)
     fixes, knots = _along_the_flight(time, points + undone, noise, np.flatnonzero(jumps), when, known, reading_m)
 
-    verdict = judge(knots)
-    sound = ~verdict.misread
-    fixes, knots = _with_jumps(fixes, knots, sound, verdict.jump_m)
+    suspects = judge(knots)
+    sound = ~suspects.misread
+    fixes, knots = _with_jumps(fixes, knots, sound, suspects.jump_m)
     best = Estimate(knots.only(sound), error_model.fit(knots.only(sound)))
     obstacle = _why_no_model(best.model, int(sound.sum()))
     drift, error_m = _drift(fixes, knots, best, method, not obstacle)
@@ -240,6 +252,6 @@ def correct_drift(
         scale_error_percent=None if obstacle else 100 * (abs(gain) - 1),
         at_checkpoints=knots.drift + undone[(np.searchsorted(time, when) - is_update).clip(0, len(time) - 1)],
         miss_m=miss_m if obstacle else miss_m | {"doppler": _doppler_miss_m(knots, sound, best)},
-        misread=verdict.misread,
-        unexplained_m=verdict.jump_m,
+        misread=suspects.misread,
+        unexplained_m=suspects.jump_m,
     )

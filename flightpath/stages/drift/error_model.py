@@ -19,12 +19,14 @@ import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, unit
 
-# Columns of `terms`: scale, heading, bias east and north, then four of deviation.
-_GAIN, _BIAS, _DEVIATION = 0.015, 0.001, 0.004
-_PRIORS = np.array(
-    [[_GAIN * g] * 2 + [_BIAS * b] * 2 + [_DEVIATION * d] * 4 for g, b, d in
-     [(0, 0, 0), (0, 1, 0), (1, 0, 0), (1, 1, 0), (1, 1, 1), (3, 4, 0), (3, 4, 3), (0.3, 0.3, 0)]]
-)  # fmt: skip
+# The usual size of each fault, as a share of the distance flown.
+_GAIN = 0.015
+_BIAS = 0.001
+_DEVIATION = 0.004
+# The rival models, each as its multiples of those three.
+_MODELS = np.array([(0, 0, 0), (0, 1, 0), (1, 0, 0), (1, 1, 0), (1, 1, 1), (3, 4, 0), (3, 4, 3), (0.3, 0.3, 0)])
+# A column for each of the `terms`: scale, heading, bias east and north, then four of deviation.
+_PRIORS = np.repeat(_MODELS * [_GAIN, _BIAS, _DEVIATION], [2, 2, 4], axis=1)
 # No model at all weighs as much as all the others together.
 _PRIOR_WEIGHTS = np.array([7.0, 1, 1, 1, 1, 1, 1, 1])
 # How far the random walk strays on each axis in one kilometre of flight.
@@ -32,7 +34,8 @@ _WALKS_M = np.geomspace(0.1, 100, 19)
 # A walk of over 10 m, which is 1% of that kilometre, is poor for a navigator, and so ever less likely.
 _WALK_WEIGHTS = 1 / (1 + (_WALKS_M / 10) ** 2)
 # Checkpoints may be worse than stated by these factors, but it takes evidence to say so.
-_READING_FACTORS, _READING_WEIGHTS = np.array([1, 2, 4, 8]), np.array([0.91, 0.03, 0.03, 0.03])
+_READING_FACTORS = np.array([1, 2, 4, 8])
+_READING_WEIGHTS = np.array([0.91, 0.03, 0.03, 0.03])
 # A model less probable than this changes no verdict.
 _NEGLIGIBLE = 1e-6
 # Nothing is known of the drift before the first checkpoint.
@@ -150,7 +153,9 @@ def doubt_m2(own_terms: Points, covariance: Floats) -> Floats:
 
 def _normal_equations(knots: Knots, levels: Floats) -> tuple[Floats, Floats]:
     """For each level of walk and reading error: the weighted products of terms and drift and the log determinant."""
-    changes, products, log_determinants = knots.changes(), [], []
+    changes = knots.changes()
+    products = []
+    log_determinants = []
     across = changes.conj().T
     for walk_m2, factor in levels:
         solved, log_determinant = knots.solve(changes, walk_m2, factor)
@@ -170,7 +175,8 @@ def fit(knots: Knots, modelled: bool = True) -> Fit:
     """Fit the drift at the checkpoints. With ``modelled=False`` it is a random walk and nothing else."""
     levels = np.array([(walk**2 / 1000, factor) for walk in _WALKS_M for factor in _READING_FACTORS])
     products, log_determinants = _normal_equations(knots, levels)
-    priors, pull = _PRIORS if modelled else _PRIORS[:1], products[:, :-1, -1]
+    priors = _PRIORS if modelled else _PRIORS[:1]
+    pull = products[:, :-1, -1]
     covariance, narrowing = posterior_covariance(priors[:, None], products[:, :-1, :-1])
     weights = np.einsum("plij,lj->pli", covariance, pull)
     evidence = -(products[:, -1, -1] - (weights * pull).sum(2) + log_determinants + narrowing) / 2

@@ -13,13 +13,12 @@ def _covariance(links_m2: Floats, own_m2: Floats) -> tuple[Floats, Floats]:
     """The variance of a random walk at each noisy reading of it, and its covariance with the next."""
     from scipy.linalg import cholesky_banded
 
-    tie = 1 / links_m2.clip(_LEAST_LINK_M2)
-    diagonal = 1 / own_m2 + np.r_[0, tie] + np.r_[tie, 0]
-    forwards, backwards = (
-        cholesky_banded([diagonal[::way], np.r_[-tie[::way], 0]], lower=True)[0][::way] ** 2 for way in (1, -1)
-    )
+    coupling = 1 / links_m2.clip(_LEAST_LINK_M2)
+    diagonal = 1 / own_m2 + np.r_[0, coupling] + np.r_[coupling, 0]
+    forwards = cholesky_banded([diagonal, np.r_[-coupling, 0]], lower=True)[0] ** 2
+    backwards = cholesky_banded([diagonal[::-1], np.r_[-coupling[::-1], 0]], lower=True)[0][::-1] ** 2
     variance = 1 / (forwards + backwards - diagonal)
-    return variance, variance[1:] * tie / forwards[:-1]
+    return variance, variance[1:] * coupling / forwards[:-1]
 
 
 class Estimate:
@@ -29,9 +28,12 @@ class Estimate:
     """
 
     def __init__(self, knots: Knots, model: Fit) -> None:
-        self.knots, self.model = knots, model
-        self.walk_m2, factor = model.walk_m2, model.factor
-        self.strayed_m2, self.own_m2 = knots.strayed_m2(self.walk_m2), knots.own_m2(factor)
+        self.knots = knots
+        self.model = model
+        self.walk_m2 = model.walk_m2
+        factor = model.factor
+        self.strayed_m2 = knots.strayed_m2(self.walk_m2)
+        self.own_m2 = knots.own_m2(factor)
         changes = knots.changes()
         solved = knots.solve(changes, self.walk_m2, factor)[0]
         self.products = (changes.conj().T @ solved).real
@@ -44,14 +46,15 @@ class Estimate:
         where_m2 = places.strayed_m2(self.walk_m2)
         left = places.terms - interpolate(where_m2, self.strayed_m2, self.knots.terms - self.removed[:, :-1])
         drift = interpolate(where_m2, self.strayed_m2, self.knots.drift - self.removed[:, -1])
-        return drift + left @ self.model.weights, np.sqrt(
-            2 * self._walk_m2(where_m2) + doubt_m2(left, self.model.covariance)
-        )
+        error_m = np.sqrt(2 * self._walk_m2(where_m2) + doubt_m2(left, self.model.covariance))
+        return drift + left @ self.model.weights, error_m
 
     def _walk_m2(self, where_m2: Floats) -> Floats:
         """The doubt about the walk at the knots on either side, and its freedom between or beyond them."""
         place = np.interp(where_m2, self.strayed_m2, np.arange(len(self.strayed_m2)))
-        before, after, share = np.floor(place).astype(int), np.ceil(place).astype(int), place % 1
+        before = np.floor(place).astype(int)
+        after = np.ceil(place).astype(int)
+        share = place % 1
         at_knots = (1 - share) ** 2 * self.variance[before] + share**2 * self.variance[after]
         at_knots += 2 * share * (1 - share) * np.r_[self.with_next, 0][before]
         return at_knots + (1 - share) * np.abs(where_m2 - self.strayed_m2[before])

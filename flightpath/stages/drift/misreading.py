@@ -1,6 +1,6 @@
 """Find the checkpoints that were misread, alone or together with their neighbours.
 
-Wrong neighbours vouch for each other, so what is tested is the link from one checkpoint to the next: does
+Wrong neighbours can agree with each other, so what is tested is the link from one checkpoint to the next: does
 the drift change more than the navigator can explain? Such links cut the checkpoints into groups. The sound
 ones are the chain of groups that agree with each other and leave out the fewest checkpoints.
 """
@@ -28,9 +28,11 @@ _SETTLED = 0.1
 _FEW_CHECKPOINTS = 8
 # Such a run is weighed as if its checkpoints might be anywhere within this distance.
 _USUAL_MISREADING_M = 500.0
-# The most wrong checkpoints in a row. At an end of the flight no change back confirms them, and more than a
-# few that agree with each other are likelier to show a jump of the navigator.
-_MAX_RUN, _MAX_END_RUN = 20, 3
+# The most wrong checkpoints in a row.
+_MAX_RUN = 20
+# At an end of the flight no change back confirms them, and more than a few that agree with each other are
+# likelier to show a jump of the navigator.
+_MAX_END_RUN = 3
 
 
 class Suspects(NamedTuple):
@@ -53,8 +55,12 @@ def _chance(knots: Knots, model: Fit, start: Ints, end: Ints) -> Floats:
 
     It is averaged over the rival models, so it takes more to contradict a fit that rests on few checkpoints.
     """
-    rivals, first, last = model.models, knots.only(start), knots.only(end)
-    gained, walk_m2, factor = last.terms - first.terms, rivals.walk_m2[:, None], rivals.factor[:, None]
+    rivals = model.models
+    first = knots.only(start)
+    last = knots.only(end)
+    gained = last.terms - first.terms
+    walk_m2 = rivals.walk_m2[:, None]
+    factor = rivals.factor[:, None]
     axis_m2 = last.strayed_m2(walk_m2) - first.strayed_m2(walk_m2) + first.own_m2(factor) + last.own_m2(factor)
     miss_m = np.abs(last.drift - first.drift - rivals.weights @ gained.T)
     return rivals.share @ np.exp(-(miss_m**2) / (2 * axis_m2 + doubt_m2(gained, rivals.covariance)))
@@ -69,9 +75,11 @@ def _clash(knots: Knots, model: Fit, start: Ints, end: Ints, chance: float) -> F
 
 def _first_fit(knots: Knots) -> Fit:
     """A fit that wrong checkpoints do not sway, because each big change may miss by as much as it does."""
-    weights, slack_m = np.zeros(knots.terms.shape[1]), np.full(len(knots.drift) - 1, np.inf)
+    weights = np.zeros(knots.terms.shape[1])
+    slack_m = np.full(len(knots.drift) - 1, np.inf)
     for _ in range(_ROUNDS):
-        miss_m, before_m = np.abs(np.diff(knots.drift - knots.terms @ weights)), slack_m
+        miss_m = np.abs(np.diff(knots.drift - knots.terms @ weights))
+        before_m = slack_m
         slack_m = miss_m * (miss_m > _MISREAD_M)
         if np.allclose(slack_m, before_m, rtol=_SETTLED):
             break
@@ -82,10 +90,13 @@ def _first_fit(knots: Knots) -> Fit:
 
 def _may_skip(knots: Knots, model: Fit, cuts: Ints, chance: float) -> list[Flags]:
     """For 1, 2, ... groups after each cut: whether the checkpoints around them agree better than at either cut."""
-    at_cut, found = _chance(knots, model, cuts, cuts + 1), []
+    at_cut = _chance(knots, model, cuts, cuts + 1)
+    found = []
     for groups in range(1, min(len(cuts), _MAX_RUN + 1)):
-        start, end = cuts[:-groups], cuts[groups:] + 1
-        allowed, least = ~_clash(knots, model, start, end, chance), np.maximum(at_cut[:-groups], at_cut[groups:])
+        start = cuts[:-groups]
+        end = cuts[groups:] + 1
+        allowed = ~_clash(knots, model, start, end, chance)
+        least = np.maximum(at_cut[:-groups], at_cut[groups:])
         allowed[allowed] = _chance(knots, model, start[allowed], end[allowed]) >= least[allowed]
         found.append(allowed)
     return found
@@ -98,7 +109,8 @@ def _best_chain(edges: Ints, clash: Flags, may_skip: list[Flags]) -> list[int]:
     navigator, and costs half of the longest run that may be left out: that run would explain two.
     On a short flight it costs less, so that a few checkpoints cannot outvote the many.
     """
-    count, bounds = int(edges[-1]), edges.tolist()
+    count = int(edges[-1])
+    bounds = edges.tolist()
     jump_cost = min(_MAX_RUN / 2, count / 3) + 0.25
     cost: list[float] = []
     came_from: list[int] = []
@@ -119,7 +131,7 @@ def _best_chain(edges: Ints, clash: Flags, may_skip: list[Flags]) -> list[int]:
     return chain
 
 
-def _verdict(knots: Knots, model: Fit, chance: float) -> Suspects:
+def _suspects(knots: Knots, model: Fit, chance: float) -> Suspects:
     count = len(knots.drift)
     links = np.arange(count - 1)
     clash = _clash(knots, model, links, links + 1, chance)
@@ -127,7 +139,8 @@ def _verdict(knots: Knots, model: Fit, chance: float) -> Suspects:
     edges = np.r_[0, cuts + 1, count]
     kept = _best_chain(edges, clash[cuts], _may_skip(knots, model, cuts, chance))
     misread = np.repeat(~np.isin(np.arange(len(cuts) + 1), kept), np.diff(edges))
-    sound, jump_m = np.flatnonzero(~misread), np.zeros(count)
+    sound = np.flatnonzero(~misread)
+    jump_m = np.zeros(count)
     pairs = sound[:-1], sound[1:]
     jump_m[sound[1:]] = _clash(knots, model, *pairs, chance) * _miss_m(knots, model.weights, *pairs)
     return Suspects(misread, jump_m)
@@ -136,10 +149,12 @@ def _verdict(knots: Knots, model: Fit, chance: float) -> Suspects:
 def _likeliest_run(knots: Knots) -> Suspects:
     """The run of checkpoints without which the others, a majority, fit best."""
     count = len(knots.drift)
-    own, lengths = np.arange(count), range(1, (count + 1) // 2)
+    own = np.arange(count)
+    lengths = range(1, (count + 1) // 2)
     runs = [(own >= start) & (own < start + length) for length in lengths for start in range(count - length + 1)]
     cost = np.log(np.pi * _USUAL_MISREADING_M**2)
-    return Suspects(max(runs, key=lambda run: fit(knots.only(~run)).evidence - cost * run.sum()), np.zeros(count))
+    best = max(runs, key=lambda run: fit(knots.only(~run)).evidence - cost * run.sum())
+    return Suspects(best, np.zeros(count))
 
 
 def judge(knots: Knots) -> Suspects:
@@ -151,15 +166,16 @@ def judge(knots: Knots) -> Suspects:
     count = len(knots.drift)
     if count < MIN_CHECKPOINTS:
         return Suspects(np.zeros(count, bool), np.zeros(count))
-    verdict = _verdict(knots, _first_fit(knots), np.inf)
-    if count <= _FEW_CHECKPOINTS and verdict.named().any():
-        verdict = _likeliest_run(knots)
+    suspects = _suspects(knots, _first_fit(knots), np.inf)
+    if count <= _FEW_CHECKPOINTS and suspects.named().any():
+        suspects = _likeliest_run(knots)
     for _ in range(_ROUNDS):
-        if not verdict.named().any():
+        if not suspects.named().any():
             break
-        sound, before = ~verdict.misread, verdict.named()
-        model = fit(knots.only(sound).loosened(verdict.jump_m[sound][1:] ** 2))
-        verdict = _verdict(knots, model, _FALSE_ALARM / count)
-        if (verdict.named() == before).all():
+        sound = ~suspects.misread
+        before = suspects.named()
+        model = fit(knots.only(sound).loosened(suspects.jump_m[sound][1:] ** 2))
+        suspects = _suspects(knots, model, _FALSE_ALARM / count)
+        if (suspects.named() == before).all():
             break
-    return verdict
+    return suspects

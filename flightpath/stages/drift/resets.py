@@ -5,6 +5,7 @@ import numpy as np
 from flightpath._utils.arrays import Floats, Ints, Points
 from flightpath.stages.motion import bridge, carry_on
 
+# The track's direction at a reset is taken from this many fixes on each side.
 _FIXES_CARRIED = 7
 # A reset takes out drift. A jump that would add this much of it is a hole in the recording instead.
 _RESET_SLACK_M = 200.0
@@ -14,7 +15,8 @@ _DEGREE_PENALTY = 1.6
 
 def _jump(clock: Floats, points: Points, first: int, start: int, stop: int) -> complex:
     """How far fix `first` is from where the track was heading. Its only break from `start` to `stop` is there."""
-    earlier, later = slice(max(first - _FIXES_CARRIED, start), first), slice(first, min(first + _FIXES_CARRIED, stop))
+    earlier = slice(max(first - _FIXES_CARRIED, start), first)
+    later = slice(first, min(first + _FIXES_CARRIED, stop))
     if earlier.stop - earlier.start < 2:
         return carry_on(clock[later], points[later], clock[first - 1]) - complex(points[first - 1])
     # One curve through both sides, with an offset between them, measures the jump in a turn as well.
@@ -37,7 +39,8 @@ def reset_jumps(clock: Floats, points: Points, when: Floats, known: Points, rese
     for start, first, stop in zip(starts, starts[1:], starts[2:], strict=False):
         jumps[first] = _jump(clock, points, first, start, stop)
     unlisted = np.setdiff1d(steps, resets)
-    candidates, jumps[unlisted] = jumps[unlisted], 0
+    candidates = jumps[unlisted]
+    jumps[unlisted] = 0
     changes = np.diff(known - np.interp(when, clock, points - np.cumsum(jumps)))
     for first, jump in zip(unlisted, candidates, strict=True):
         link = np.searchsorted(when, clock[first]) - 1

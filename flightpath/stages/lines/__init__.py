@@ -2,7 +2,7 @@
 
 `chords` gives the track a heading, `legs` finds where it keeps its course, `chains` which legs make `blocks`,
 `edges` where those end, and `numbering` their names. `labels` and `trimming` do the same from an operator's
-labels, and `matching` from a plan.
+labels, and `matching` from planned lines.
 """
 
 from collections.abc import Mapping, Sequence

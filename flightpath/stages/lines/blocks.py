@@ -10,16 +10,22 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Floats, Points, axis_angle_deg, sample, typical
 from flightpath.stages.lines.legs import WANDERS, Leg
 
-# However well a block is flown, a line may be the first angle askew. However badly, no more than the second.
-TRUE_DEG, PARALLEL_DEG = 1.5, 8.0
+# However well a block is flown, a line may be askew by this angle.
+TRUE_DEG = 1.5
+# However badly it is flown, no line is more askew than this.
+PARALLEL_DEG = 8.0
 # However well a block is flown, a line may be this share of the spacing off its course.
 BAND_SPACINGS = 0.15
 # Legs closer than this share of the spacing are passes of one line.
 REPEAT_SPACINGS = 0.3
-# Where there is no spacing to go by: a line is flown again to within this share of its length, or this distance.
-_REPEAT_SHARE, _REPEAT_M = 0.002, 20.0
-# A turn is brisk if it takes less than the first share of a line's length. None takes more than the second.
-BRISK_TURN, LONGEST_TURN = 0.5, 1.5
+# Where there is no spacing to go by: a line is flown again to within this share of its length,
+_REPEAT_SHARE = 0.002
+# or to within this distance.
+_REPEAT_M = 20.0
+# A turn is brisk if it takes less than this share of a line's length.
+BRISK_TURN = 0.5
+# No turn takes more than this share.
+LONGEST_TURN = 1.5
 # This many lines show how well a block was flown.
 _SAMPLE = 20
 

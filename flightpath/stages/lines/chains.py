@@ -23,8 +23,10 @@ from flightpath.stages.lines.legs import Leg
 
 # The next line is among this many legs, since a turn can hold a few of its own.
 _LOOK_AHEAD = 10
-# Of two lines in a row, the shorter has this share of the other's length, and lies beside it for the second share.
-_ALIKE, _BESIDE = 0.35, 0.5
+# Of two lines in a row, the shorter has this share of the other's length,
+_ALIKE = 0.35
+# and lies beside it for this share.
+_BESIDE = 0.5
 # A move aside of more than this many usual ones leads out of the block.
 _FAR_MOVES = 4
 # A turn can hold a chain of up to this many legs. A longer chain is a block, wherever it was flown.

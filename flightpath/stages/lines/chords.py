@@ -9,8 +9,10 @@ from flightpath.stages.record import sideways_noise_m
 
 # Noise turns a chord of this many times its own size by about 2°.
 _NOISE_FACTOR = 35
-# However noisy the track, this many chords fit across it. However exact, it needs no more than the second number.
-_FEWEST_CHORDS, _MOST_CHORDS = 20, 500
+# However noisy the track, this many chords fit across it.
+_FEWEST_CHORDS = 20
+# However exact it is, it needs no more than this many.
+_MOST_CHORDS = 500
 # The ferry can make a track far wider than its lines are long, so its width alone makes no chord longer than this.
 _FINE_ENOUGH_M = 60.0
 # This quantile of the distances covered is that of cruising, even if the aircraft is slow for most of the time.
@@ -21,8 +23,10 @@ _HOVERING_SHARE = 0.2
 _SMALL_JUMP_CHORDS = 12
 # A chord across a dropout counts as no more than this many flown ones.
 _DROPOUT_CHORDS = 3
-# Fixes are missing where two are further apart than this many usual steps, and this many times the noise besides.
-_GAP_STEPS, _GAP_NOISES = 2, 5
+# Fixes are missing where two are further apart than this many usual links,
+_GAP_LINKS = 2
+# and this many times the noise besides.
+_GAP_NOISES = 5
 # This many fixes are enough to measure a track by.
 _SAMPLE = 500
 
@@ -81,8 +85,8 @@ def distance_flown(points: Points, noise_m: float, corners: Ints) -> Floats:
         return distance_m
     track = points[known]
     rough_m = path_distance(track)
-    steps_m = np.diff(rough_m)
-    gaps = np.flatnonzero(steps_m > _GAP_STEPS * typical(steps_m) + _GAP_NOISES * noise_m)
+    links_m = np.diff(rough_m)
+    gaps = np.flatnonzero(links_m > _GAP_LINKS * typical(links_m) + _GAP_NOISES * noise_m)
     is_node = np.zeros(len(known), bool)
     is_node[:: steady_stride(track, noise_m)] = True
     is_node[np.r_[gaps, gaps + 1, -1]] = True

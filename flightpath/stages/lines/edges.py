@@ -22,14 +22,20 @@ _NEIGHBOURS = 4
 _OVERHANG = 0.25
 # An end outside the band belongs to the line if it is this many times longer than it is far outside.
 _HOOK_COST = 30.0
-# A lone leg needs the first share of its neighbours' length to be a line, and the second if it is out of place.
-_SHORT_LINE, _FULL_LINE = 0.15, 0.7
+# A lone leg needs this share of its neighbours' length to be a line,
+_SHORT_LINE = 0.15
+# or this share if it is out of place.
+_FULL_LINE = 0.7
 # The next line lies at most this many spacings outside a block.
 _NEXT_SPACINGS = 1.7
-# A tie crosses at least this many lines, and this share of those that reach that far.
-_TIE_LINES, _TIE_SHARE = 3, 0.6
-# It keeps the first number of spacings from their ends, where the turns are, and runs on for at most the second.
-_TIE_INSET, _TIE_RUN_OUT = 0.6, 4
+# A tie crosses at least this many lines,
+_TIE_LINES = 3
+# and this share of those that reach that far.
+_TIE_SHARE = 0.6
+# It keeps this many spacings from their ends, where the turns are.
+_TIE_INSET = 0.6
+# It runs on beyond the block for at most this many spacings.
+_TIE_RUN_OUT = 4
 
 
 def _part(leg: Leg, keep: Flags) -> Leg | None:

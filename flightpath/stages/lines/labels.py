@@ -11,8 +11,10 @@ from flightpath.stages.lines.passes import Pass, is_no_label, pass_over
 
 # A label that comes back after this many records without one goes on.
 _MAX_UNLABELLED = 5
-# A label is brief if it lasts fewer fixes than this, or less than this share of the usual label.
-_BRIEF_FIXES, _BRIEF_SHARE = 10, 0.03
+# A label is brief if it lasts fewer fixes than this,
+_BRIEF_FIXES = 10
+# or less than this share of the usual label.
+_BRIEF_SHARE = 0.03
 # Where fixes are so sparse that all labels have few, it must still be under this share.
 _SPARSE_SHARE = 0.25
 # Where the record breaks at this share of the changes of label, that is no pause but the way it was cut.
@@ -35,7 +37,8 @@ def labelled_passes(codes: Ints, names: Sequence[str], points: Points) -> list[P
         if spans and spans[-1][0] == label and start - spans[-1][2] <= _MAX_UNLABELLED:
             start = spans.pop()[1]
         spans.append((label, start, stop))
-    return [found for label, start, stop in spans if (found := pass_over(label, points, start, stop))]
+    passes = [pass_over(label, points, start, stop) for label, start, stop in spans]
+    return [one for one in passes if one]
 
 
 def is_delivered(labelled: Sequence[Pass], piece: Ints) -> bool:

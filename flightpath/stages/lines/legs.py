@@ -17,8 +17,10 @@ from flightpath.stages.lines.chords import Chords
 _MIN_CHORDS = 4
 # A parked receiver drifts along straight paths too.
 _MIN_LENGTH_M = 25.0
-# A leg runs within this angle of the direction that it is sought in, and may swerve up to the second.
-_SAME_DIRECTION, _SWERVE = np.radians(30), np.radians(60)
+# A leg runs within this angle of the direction that it is sought in,
+_SAME_DIRECTION = np.radians(30)
+# but may swerve by up to this angle.
+_SWERVE = np.radians(60)
 # Chords this near a direction that was searched have no say in the next.
 _VOTED = np.radians(20)
 # The headings of a winding line lie within this angle of the most flown one.
@@ -40,8 +42,10 @@ _ARC_WINDING = 1.3
 _DOGLEG_SHARE = 0.015
 # It takes this many chords to tell it from a line that wanders.
 _DOGLEG_CHORDS = 16
-# Its two parts are straight to this share of that distance, and fit this much better than an arch does.
-_DOGLEG_SCATTER, _DOGLEG_OVER_ARCH = 0.12, 0.7
+# Its two parts are straight to this share of that distance,
+_DOGLEG_SCATTER = 0.12
+# and fit this much better than an arch does.
+_DOGLEG_OVER_ARCH = 0.7
 # A jump of up to this is a fault of the receiver. A larger one may lead to another line.
 _GNSS_JUMP_M = 200.0
 # The usual leg keeps about this many points, since those of all flights are held at once.
@@ -114,7 +118,7 @@ def _on_course(starts: Ints, stops: Ints, heading: Floats, middle: Points) -> tu
 
 
 def _is_arc(starts: Ints, stops: Ints, heading: Floats) -> Flags:
-    """Whether each run is a piece of a wide turn."""
+    """Whether each run is a part of a wide turn."""
     swept = np.abs(heading[stops - 1] - heading[starts])
     wound = np.r_[0, np.cumsum(np.abs(np.diff(heading)))]
     return (swept > _SAME_DIRECTION) & (wound[stops - 1] - wound[starts] < _ARC_WINDING * swept)
@@ -128,7 +132,8 @@ def _doglegs(starts: Ints, stops: Ints, middle: Points) -> Ints:
     corners = np.zeros(len(starts), int)
     for k in np.flatnonzero(is_bent & (runs.counts >= _DOGLEG_CHORDS)):
         own = local[runs.first[k] : runs.last[k] + 1]
-        along, aside = own.real, own.imag
+        along = own.real
+        aside = own.imag
         corner = np.abs(aside).argmax()
         if not (0 < along[corner] < 1 and _MIN_CHORDS <= corner <= len(own) - _MIN_CHORDS):
             continue
@@ -163,8 +168,12 @@ def _legs_along(axis: complex, chords: Chords, jumped: Points, free: Flags) -> I
     heading = np.angle(local * sense)
     middle = ((chords.start[places] - jumped[places]) * np.conj(axis) + local / 2) * sense
     near = np.flatnonzero((np.abs(heading) < _SAME_DIRECTION) & (sense != 0))
-    while (is_worthwhile := near.searchsorted(stops) - near.searchsorted(starts) >= _MIN_CHORDS).any():
-        starts, stops = starts[is_worthwhile], stops[is_worthwhile]
+    while True:
+        is_worthwhile = near.searchsorted(stops) - near.searchsorted(starts) >= _MIN_CHORDS
+        if not is_worthwhile.any():
+            break
+        starts = starts[is_worthwhile]
+        stops = stops[is_worthwhile]
         first, last, _ = _on_course(starts, stops, heading, middle)
         # What was cut off had skewed the medians.
         first, last, course = _on_course(first, last, heading, middle)

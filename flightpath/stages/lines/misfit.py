@@ -1,4 +1,4 @@
-"""Notice a plan that is shifted or turned against all that was flown, as a wrong datum or grid would leave it."""
+"""Notice planned lines that are shifted or turned against all that was flown, as by a wrong datum or grid."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -10,9 +10,11 @@ from flightpath.stages.lines.matching import PlannedLines
 from flightpath.stages.lines.passes import families
 
 # Fewer lines, or runs of fewer fixes, may agree by chance.
-_LEAST_LINES, _LEAST_FIXES = 3, 8
+_LEAST_LINES = 3
+_LEAST_FIXES = 8
 # Less than this, or than this share of the spacing, is a pilot's habit or the wind.
-_LEAST_M, _LEAST_LANES = 10.0, 0.2
+_LEAST_M = 10.0
+_LEAST_LANES = 0.2
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 
 
@@ -32,7 +34,8 @@ def offsets_of(plan: PlannedLines, flown: Iterable[tuple[str, Points]]) -> Itera
             continue
         along_m, left_m = plan.lines[name].locate(points)
         order = np.argsort(along_m)
-        near, far = order[: len(order) // 2], order[len(order) // 2 :]
+        near = order[: len(order) // 2]
+        far = order[len(order) // 2 :]
         apart_m = np.median(along_m[far]) - np.median(along_m[near])
         if apart_m > 0:
             slope = (np.median(left_m[far]) - np.median(left_m[near])) / apart_m
@@ -48,7 +51,7 @@ def _common(values: Floats, weights: Floats) -> float:
 
 
 def misfits(plan: PlannedLines, offsets: Sequence[LineOffset]) -> Iterator[str]:
-    """For each direction of lines that were all flown off their plan in the same way, that way in words."""
+    """For each direction of lines that were all flown off their planned place in the same way, that way in words."""
     chords = np.array([plan.lines[offset.line].chord for offset in offsets], complex)
     for axis, members in families(chords, 25):
         own = [offsets[k] for k in members]

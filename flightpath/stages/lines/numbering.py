@@ -13,12 +13,14 @@ from flightpath.stages.lines.legs import Leg
 from flightpath.stages.lines.passes import Pass, without_overlaps
 from flightpath.stages.lines.ties import find_ties
 
-# Lines are numbered in tens, and ties from this number on, or from ten times as much if the traverses reach it.
-_STEP, _TIES_FROM = 10, 9000
+# Lines are numbered in tens.
+_INCREMENT = 10
+# Ties are numbered from this number on, or from ten times as much if the traverses reach it.
+_TIES_FROM = 9000
 
 
 def _local_spacing_m(block: Block) -> Floats:
-    """The block's spacing; but where three legs in a row advance by smaller even steps, as infill does, theirs."""
+    """The block's spacing; but where three legs in a row advance by smaller even distances, as infill does, theirs."""
     spacing_m = np.full(len(block.legs), block.spacing_m)
     moves_m = np.diff(block.places_m)
     is_even = np.abs(np.diff(moves_m)) < REPEAT_SPACINGS * np.abs(moves_m[1:])
@@ -63,7 +65,7 @@ def number_lines(legs: Sequence[Leg], flights: int) -> list[list[Pass]]:
         if is_tie and not has_ties:
             has_ties = True
             last = next(_TIES_FROM * 10**power for power in range(9) if _TIES_FROM * 10**power >= last)
-        numbers = (last + _STEP * _ranks(block)).tolist()
+        numbers = (last + _INCREMENT * _ranks(block)).tolist()
         for leg, number in zip(block.legs, numbers, strict=True):
             passes[leg.flight].append(Pass(str(number), leg.fixes.item(0), leg.fixes.item(-1) + 1, leg.ends))
         last = max(numbers)

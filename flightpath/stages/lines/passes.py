@@ -77,7 +77,8 @@ def numbered(names: Sequence[str]) -> list[str]:
     >>> numbered(["120", "130", "120", "120.1"])
     ['120', '130', '120.2', '120.1']
     """
-    taken, repeats = set(names), Counter[str]()
+    taken = set(names)
+    repeats = Counter[str]()
     result = []
     for name in names:
         while repeats[name] and f"{name}.{repeats[name]}" in taken:
@@ -89,7 +90,8 @@ def numbered(names: Sequence[str]) -> list[str]:
 
 def families(chords: Points, within_deg: float) -> list[tuple[complex, Ints]]:
     """Lines grouped by direction, the most flown first: each group's unit direction and its members."""
-    left, groups = np.flatnonzero(chords != 0), []
+    left = np.flatnonzero(chords != 0)
+    groups = []
     while len(left):
         degree = (np.degrees(np.angle(chords[left])) % 180).astype(int) % 180
         peak = np.exp(1j * np.radians(np.bincount(degree, np.abs(chords[left])).argmax() + 0.5))

@@ -70,7 +70,9 @@ class Polyline:
         local = (points - self.points[near]) * np.conj(self.directions[near])
         within = local.real.clip(0, np.diff(self.along_m)[near])
         best = np.abs(local - within).argmin(0), np.arange(len(points))
-        segment, local, within = near[best], local[best], within[best]
+        segment = near[best]
+        local = local[best]
+        within = within[best]
         beyond = ((segment == 0) & (local.real < 0)) | ((segment == last) & (local.real > within))
         within = np.where(beyond, local.real, within)
         return self.along_m[segment] + within, np.copysign(np.abs(local - within), local.imag)

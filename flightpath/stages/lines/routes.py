@@ -38,7 +38,7 @@ def _runs_back(first: Points, second: Points, within_deg: float = _PARALLEL_DEG)
 
 
 def _hops(points: Points) -> Ints:
-    """The points from which the route goes across in one step, and then back."""
+    """The points from which the route goes across in one move, and then back."""
     chords = np.diff(points)
     return np.flatnonzero(_runs_back(chords[:-2], chords[2:])) + 1
 

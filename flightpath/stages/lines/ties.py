@@ -8,8 +8,10 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Floats, Points, axis_angle_deg
 from flightpath.stages.lines.passes import families
 
-# Lines within this angle of each other run one way, and families further apart than the second cross.
-_FAMILY_DEG, _ACROSS_DEG = 25.0, 30.0
+# Lines within this angle of each other run one way, and are a family.
+_FAMILY_DEG = 25.0
+# Families that are further apart than this cross each other.
+_ACROSS_DEG = 30.0
 # A tie meets the lines that it crosses over this share of its length. A line of another block clips only a corner.
 _CROSSED_SHARE = 0.3
 # A higher series of numbers with this many times the kilometres of the lower one is no series of ties.

@@ -16,12 +16,16 @@ _HOLDS_SHARE = 0.3
 _TURN_FIXES = 3
 # Detected lines that bend by this angle are mere arcs of contour lines, and do not show where those end.
 _ARC = np.radians(30)
-# A line that bends by less than this angle goes on, if the bend takes less than this share of its shorter part.
-_TURNS_BACK, _BEND_SHARE = np.radians(120), 0.25
+# A line that bends by less than this angle goes on,
+_TURNS_BACK = np.radians(120)
+# if the bend takes less than this share of its shorter part.
+_BEND_SHARE = 0.25
 # A reflight lies on its line to within this share of the line's length.
 _REFLOWN_SHARE = 0.01
-# A label is straight if its ends are the first share of its length apart, and a ring if less than the second.
-_STRAIGHT_SHARE, _RING_SHARE = 0.85, 0.02
+# A label is straight if its ends are this share of its length apart.
+_STRAIGHT_SHARE = 0.85
+# It is a ring if they are closer than this share.
+_RING_SHARE = 0.02
 # An outage that begins within this share of a pass's records from its end may hide more of the line.
 _OUTAGE_REACH = 0.03
 # This many fixes show the shape of a label.
@@ -136,7 +140,7 @@ def _passes(labelled: Sequence[Pass], spans: Sequence[list[tuple[int, int]]], po
 def trimmed(
     labelled: Sequence[Pass], planned: Sequence[Pass], detected: Sequence[Pass], legs: Sequence[Leg], points: Points
 ) -> list[Pass]:
-    """Labels cut back to the lines under them: those along the plan, else those detected.
+    """Labels cut back to the lines under them: those along planned lines, else those detected.
 
     They stay as they are unless most of them hold a line, with a turn besides.
     """

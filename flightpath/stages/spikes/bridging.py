@@ -11,8 +11,8 @@ from flightpath.stages.spikes.jumps import judged
 from flightpath.stages.spikes.search import Search
 from flightpath.stages.spikes.track import Track
 
-# A bridge that may be wrong by more than this many steps is no position.
-_MOST_DOUBT_STEPS = 3.0
+# A bridge that may be wrong by more than this many links is no position.
+_MOST_DOUBT_LINKS = 3.0
 
 
 class Status(IntEnum):
@@ -79,7 +79,7 @@ def bridged(
         over = _bridges(believed, piece, (clock[lacking] - clock[fixes[:1]].sum()) / motion.interval)
         is_spike = status[lacking] == Status.SPIKE
         is_fix = has_fix[lacking]
-        is_sure = over.doubt_m <= _MOST_DOUBT_STEPS * max(motion.step_m, found.threshold_m)
+        is_sure = over.doubt_m <= _MOST_DOUBT_LINKS * max(motion.link_m, found.threshold_m)
         # A bridge that is less certain than the spike was wrong would be no repair.
         is_sure &= ~is_fix | (over.doubt_m < np.abs(raw[lacking] - over.points))
         is_sure &= over.span * motion.interval <= np.where(is_spike, longest_burst, longest_outage)

@@ -25,9 +25,9 @@ _CANCEL_SHARE = 0.7
 _REVERSAL = 1.8
 # A tight orbit between sparse fixes looks scattered too, but has no link of this many times the usual length.
 _TOO_LONG = 1.5
-# An offset of fewer steps than this could come from a late fix in a tight turn.
-_CLEAR_STEPS = 2.0
-# The first and last jump of a burst are at least one step long, or this share of its mean jump.
+# An offset of fewer links than this could come from a late fix in a tight turn.
+_CLEAR_LINKS = 2.0
+# The first and last jump of a burst are at least one link long, or this share of its mean jump.
 _EDGE_SHARE = 0.15
 # A bridge is taken to be wrong by this share of its length, so a burst must be further off than that.
 _BRIDGE_SHARE = 0.05
@@ -96,7 +96,7 @@ def _is_stray(links: Offsets) -> Flags:
 
 def _is_back(track: Track, pairs: _Pairs) -> Flags:
     """Whether the track is surely back in its place after each pair."""
-    return np.abs(pairs.left) < np.minimum(pairs.limit_m, _CLEAR_STEPS * track.step_m)
+    return np.abs(pairs.left) < np.minimum(pairs.limit_m, _CLEAR_LINKS * track.link_m)
 
 
 def _whole_groups(track: Track, links: Offsets) -> Ints:
@@ -107,7 +107,7 @@ def _whole_groups(track: Track, links: Offsets) -> Ints:
     # Three in a row may be a single spike, with a step or a gap just before or after it.
     three = groups.first[groups.last - groups.first == 2]
     three = three[~_is_back(track, _Pairs(links, three, three + 2))]
-    three = three[np.abs(links.offset[three + 1]) > _CLEAR_STEPS * track.step_m]
+    three = three[np.abs(links.offset[three + 1]) > _CLEAR_LINKS * track.link_m]
     groups = _Pairs(links, np.r_[groups.first, three, three + 1], np.r_[groups.last, three + 1, three + 2])
     groups = groups.only(_is_back(track, groups))
     number = np.full(len(links.start), -1)
@@ -117,7 +117,7 @@ def _whole_groups(track: Track, links: Offsets) -> Ints:
 
 def _possible_pairs(track: Track, links: Offsets, max_burst: int) -> _Pairs:
     # A burst neither begins just after a gross jump, nor ends just before one.
-    gross = links.start[_is_stray(links) & (np.abs(links.offset) > track.step_m)]
+    gross = links.start[_is_stray(links) & (np.abs(links.offset) > track.link_m)]
     opens = np.flatnonzero(links.is_jump & ~np.isin(links.start - 1, gross))
     closes = np.flatnonzero(links.is_jump & ~np.isin(links.start + 1, gross))
     nearest = np.searchsorted(closes, opens, "right")
@@ -130,8 +130,8 @@ def _possible_pairs(track: Track, links: Offsets, max_burst: int) -> _Pairs:
     fixes = pairs.fixes
     jump_m = pairs.mean_jump_m
     is_short = (fixes <= max_burst) | ((jump_m > _SQUARE_LETTER_M) & (fixes < len(track) / 3))
-    is_far = jump_m > _BRIDGE_SHARE * track.step_m * fixes
-    has_edges = np.abs(pairs.at_ends(links.offset)).min(0) > np.minimum(_EDGE_SHARE * jump_m, track.step_m)
+    is_far = jump_m > _BRIDGE_SHARE * track.link_m * fixes
+    has_edges = np.abs(pairs.at_ends(links.offset)).min(0) > np.minimum(_EDGE_SHARE * jump_m, track.link_m)
     return pairs.only(is_short & is_far & has_edges)
 
 
@@ -163,12 +163,12 @@ def _evidence(track: Track, pairs: _Pairs) -> tuple[Flags, Flags, Flags]:
     # Jumps follow each other too closely to be resets, and too wildly to be the gaps on both sides of a turn.
     is_erratic = (strays >= 3) | (pairs.total(links.is_wild(links.before) & links.is_wild(links.after)) >= 2)
     is_scattered = (pairs.stretches()[2] == 0) & (is_erratic | (has_wild & comes_back))
-    is_too_long = np.abs(links.offset + links.velocity) > _TOO_LONG * np.abs(links.velocity).clip(track.step_m)
+    is_too_long = np.abs(links.offset + links.velocity) > _TOO_LONG * np.abs(links.velocity).clip(track.link_m)
     is_scattered &= pairs.total(is_too_long) > 0
 
     speed = np.maximum(np.abs(links.before), np.abs(links.after))
     turn = np.abs(links.after - links.before)
-    keeps_course = pairs.at_ends(turn < np.maximum(_REVERSAL * speed, track.step_m)).all(0)
+    keeps_course = pairs.at_ends(turn < np.maximum(_REVERSAL * speed, track.link_m)).all(0)
     # Records may be missing too. The track then comes back to its course, but further on.
     comes_back_ahead = (off_course_m(pairs.left, pairs.velocity) < limit_m) & (strays <= 2)
     comes_back_ahead &= is_off_course.all(0) | (left_m < edge_m)
@@ -177,7 +177,7 @@ def _evidence(track: Track, pairs: _Pairs) -> tuple[Flags, Flags, Flags]:
     # Two gaps with bends in them hardly ever cancel so well, so these jumps need not be wild.
     mirror_limit_m = links.threshold_m[pairs.first] + pairs.at_ends(links.doubt_m).sum(0)
     is_mirrored = keeps_course & (np.abs(edges.sum(0)) < np.minimum(edge_m / 2, mirror_limit_m))
-    is_clear = is_one_piece & is_off_course.any(0) & (edge_m > _CLEAR_STEPS * track.step_m)
+    is_clear = is_one_piece & is_off_course.any(0) & (edge_m > _CLEAR_LINKS * track.link_m)
     is_mirrored &= is_clear | pairs.at_ends(is_wild).any(0)
     return is_scattered, is_shifted, is_mirrored
 

@@ -28,7 +28,7 @@ class Passage:
         sides = np.where(np.isnan(sides), sides[::-1], sides)
         self._sides = sides
         self._leaving, self._joining = sides * self._span - self._chord
-        speed = np.abs(sides).min(0).clip(track.step_m)
+        speed = np.abs(sides).min(0).clip(track.link_m)
         turn = np.abs(sides[1] - sides[0])
         # The way is as long as the time allows, or as a square corner between the two headings needs.
         bend = np.abs(unit(sides) - unit(self._chord)).sum(0)
@@ -79,7 +79,7 @@ def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
     excess_m = passage.off_time_m(track.clock[inner], track.points[inner]) - passage.threshold_m
     is_astray = (excess_m > 0) & passage.is_outside(track.points[inner])
     if width > 1:  # a few flown fixes in a turn, with records missing on both sides of it
-        is_flown = (np.abs(track.velocity(inner[:-1])) < TOO_FAST * track.step_m).all(0)
+        is_flown = (np.abs(track.velocity(inner[:-1])) < TOO_FAST * track.link_m).all(0)
         is_astray &= ~(is_flown & passage.lies_ahead(track.points[first], track.points[first + width - 1]))
     # Beside a proven spike, and with a clock that is right on both sides, being off time is proof enough.
     has_spike = is_astray.any(0) | (track.index[first + width] - track.index[first - 1] > width + 1)
@@ -95,6 +95,7 @@ def without_detours(track: Track, is_rough: Flags) -> Track:
     left = track.only(is_near)
     while width <= min(_LONGEST_RUN, len(left) - 4):
         shorter = left.without(_detours(left, is_rough[left.index], width))
-        left, width = shorter, 1 if len(shorter) < len(left) else width + 1
+        width = 1 if len(shorter) < len(left) else width + 1
+        left = shorter
     is_near[np.searchsorted(track.index, left.index)] = False
     return track.without(np.flatnonzero(is_near))

@@ -45,7 +45,7 @@ class Links(NamedTuple):
 def _velocities(track: Track, start: Ints) -> tuple[Points, Flags, Points]:
     """Before and after each link, one standing in for the other; whether each is known; and their joint heading."""
     around = track.velocity(np.array([start - 1, start + 1]))
-    is_known = np.abs(around) < TOO_FAST * track.step_m + track.threshold_m[start]
+    is_known = np.abs(around) < TOO_FAST * track.link_m + track.threshold_m[start]
     # A gap beside the link is too fast to give a velocity, but still gives a heading.
     heading = np.nansum(np.where(is_known | ~is_known.any(0), unit(around), 0), axis=0)
     return np.where(is_known, around, np.where(is_known[::-1], around[::-1], 0)), is_known, heading
@@ -58,7 +58,7 @@ def judged(track: Track, start: Ints) -> Links:
     threshold_m = track.threshold_m[start]
     around, is_known, heading = _velocities(track, start)
     turn = np.abs(around[1] - around[0])
-    speed = np.abs(around).max(0).clip(track.step_m)
+    speed = np.abs(around).max(0).clip(track.link_m)
     # Seen from one side only, the aircraft may have turned by 60°; unseen for long, by any angle.
     unseen = np.maximum(2 - is_known.sum(0), _AGILITY * (span - 1)).clip(max=2)
     jump = chord - around.mean(0) * span
@@ -82,7 +82,7 @@ def _clusters(track: Track, starts: Ints) -> tuple[Ints, Ints]:
 def _loose_ends(track: Track, links: Links, max_burst: int) -> Ints:
     """The fixes that jumps cut off from an end of a piece, where they are too few to be flown track."""
     # Even straight ahead, a fix that is a whole burst's length away is no mere gap.
-    cuts = links.start[links.is_jump & ((links.askew > AHEAD_ALONE) | (np.abs(links.jump) > max_burst * track.step_m))]
+    cuts = links.start[links.is_jump & ((links.askew > AHEAD_ALONE) | (np.abs(links.jump) > max_burst * track.link_m))]
     start, last = (cuts[end] for end in _clusters(track, cuts))
     low, high = (np.searchsorted(track.piece, track.piece[start], side=side) for side in ("left", "right"))
     at_start = start - low < _STEADY_LINKS

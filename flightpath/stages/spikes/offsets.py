@@ -70,7 +70,7 @@ def _is_steady(track: Track, suspects: Ints) -> Flags:
     threshold_m = track.threshold_m[suspects]
     # To change its velocity by its whole speed, an aircraft turns by 60° from one fix to the next.
     agrees = np.abs(np.diff(velocity, axis=0)) < threshold_m + np.minimum(speed[:-1], speed[1:])
-    agrees &= speed[1] < TOO_FAST * track.step_m + threshold_m
+    agrees &= speed[1] < TOO_FAST * track.link_m + threshold_m
 
     is_middle = np.diff(track.piece) == 0
     is_middle[suspects] = agrees.all(0)
@@ -101,7 +101,7 @@ def unsteady_links(track: Track, is_rough: Flags) -> Offsets:
     velocity = before + (after - before) * away[0] / away.sum(0)
     offset = track.points[start + 1] - track.points[start] - velocity * span
 
-    speed = np.maximum(np.abs(before), np.abs(after)).clip(track.step_m)
+    speed = np.maximum(np.abs(before), np.abs(after)).clip(track.link_m)
     unseen = _AGILITY * (away.min(0) - 1).clip(0) + _ONE_SIDED * ~is_known.all(0)
     change = np.maximum(np.abs(after - before) / 2 + unseen * speed, turn_share(speed * span) * speed)
     # To turn right round is the most that it can do.

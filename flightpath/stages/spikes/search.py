@@ -58,10 +58,12 @@ def _with_good_fixes_back(every: Track, believed: Track) -> Track:
     is_kept = np.zeros(len(every), bool)
     is_kept[believed.index] = True
     flagged = every.only(np.flatnonzero(~is_kept))
-    while (is_cleared := _is_on_track(believed, flagged)).any():
+    is_cleared = _is_on_track(believed, flagged)
+    while is_cleared.any():
         is_kept[flagged.index[is_cleared]] = True
         believed = every.only(is_kept)
         flagged = flagged.only(~is_cleared)
+        is_cleared = _is_on_track(believed, flagged)
     return believed
 
 
@@ -81,10 +83,10 @@ def search(
     size_m = spike_size(clock, points)
     noise_m = max(noise_under_way(size_m, points, motion), resolution_m / 12**0.5)
     usual_m = threshold_m or threshold.automatic_m(
-        points[sample(np.flatnonzero(motion.under_way))], noise_m, motion.step_m
+        points[sample(np.flatnonzero(motion.under_way))], noise_m, motion.link_m
     )
     limits_m = np.full(len(points), usual_m) if threshold_m else threshold.along_the_track(size_m, usual_m)
-    track = Track(np.arange(len(points)), (clock - clock[:1]) / motion.interval, points, piece, limits_m, motion.step_m)
+    track = Track(np.arange(len(points)), (clock - clock[:1]) / motion.interval, points, piece, limits_m, motion.link_m)
     if len(points) < 5:
         return Search(track, track.index[:0], track.index[:0], motion, size_m, usual_m, noise_m)
 

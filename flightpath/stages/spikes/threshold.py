@@ -8,9 +8,11 @@ from flightpath.stages.spikes.track import turn_share
 # The fourth difference of noise alone is Rayleigh distributed, and passes this less than once in 10¹⁴ fixes.
 # The margin is for real receivers, whose errors have far longer tails.
 _NOISES = 11.5
-# A change of satellites moves a good fix by some metres, which is nothing beside a step of fifty. Where
-# fixes are so far apart that the aircraft can swerve and come back between them, the share rises to the second.
-_STEP_SHARE = (0.3, 0.7)
+# A spike is at least this share of a link. A change of satellites moves a good fix by some metres, which is
+# nothing beside a link of fifty.
+_LEAST_LINK_SHARE = 0.3
+# The share rises to this where fixes are so far apart that the aircraft can swerve and come back between them.
+_MOST_LINK_SHARE = 0.7
 # No plan shows less.
 _LEAST_M = 0.5
 # A receiver that goes nowhere wanders by this much.
@@ -23,12 +25,12 @@ _MEDIANS = 7.0
 _GROSS = 10
 
 
-def automatic_m(points: Points, noise_m: float, step_m: float) -> float:
+def automatic_m(points: Points, noise_m: float, link_m: float) -> float:
     """`points` are the fixes under way."""
     if not len(points) or np.quantile(np.abs(sample(points) - centre_of(sample(points))), 0.9) < _PARKED_M:
         return max(_NOISES * noise_m, _PARKED_M)
-    share = min(max(turn_share(step_m), _STEP_SHARE[0]), _STEP_SHARE[1])
-    return max(_NOISES * noise_m, float(share) * step_m, _LEAST_M)
+    share = min(max(turn_share(link_m), _LEAST_LINK_SHARE), _MOST_LINK_SHARE)
+    return max(_NOISES * noise_m, float(share) * link_m, _LEAST_M)
 
 
 def along_the_track(size_m: Floats, usual_m: float) -> Floats:

@@ -45,7 +45,7 @@ def is_scatter(is_restless: Flags, first: Ints, last: Ints, jump_m: Floats) -> F
 
 @dataclass(frozen=True)
 class Track:
-    """Fixes in order. The clock counts usual intervals, in which the aircraft usually flies `step_m`.
+    """Fixes in order. The clock counts usual intervals, in which the aircraft usually flies `link_m`.
 
     `index` is each fix's place among all. `piece` rises at each break, across which nothing is compared.
     """
@@ -55,19 +55,26 @@ class Track:
     points: Points
     piece: Ints
     threshold_m: Floats
-    step_m: float
+    link_m: float
 
     def __len__(self) -> int:
         return len(self.index)
 
     def only(self, which: np.ndarray) -> "Track":
         places = np.flatnonzero(which) if which.dtype == bool else which
-        arrays = (self.index, self.clock, self.points, self.piece, self.threshold_m)
-        # An array that is one value throughout needs no copy.
-        index, clock, points, piece, threshold_m = (
-            own.take(places) if own.strides[0] else own[: len(places)] for own in arrays
+
+        def taken(values: np.ndarray) -> np.ndarray:
+            is_constant = values.strides[0] == 0  # one value broadcast to all fixes, which needs no copy
+            return values[: len(places)] if is_constant else values.take(places)
+
+        return Track(
+            index=taken(self.index),
+            clock=taken(self.clock),
+            points=taken(self.points),
+            piece=taken(self.piece),
+            threshold_m=taken(self.threshold_m),
+            link_m=self.link_m,
         )
-        return Track(index, clock, points, piece, threshold_m, self.step_m)
 
     def without(self, fixes: Ints) -> "Track":
         """The same track, if that would leave too few fixes to judge the others by."""

@@ -15,7 +15,8 @@ from flightpath.stages.lines.passes import Pass
 from flightpath.stages.spikes.bridging import Status
 from flightpath.survey.model import Flight, Survey
 
-WIDTH, HEIGHT = 1000, 110
+WIDTH = 1000
+HEIGHT = 110
 # Other measures get a chart only if they have a limit.
 _ALWAYS_SHOWN = ("deviation", "clearance", "speed", "drape")
 _LETTER_WIDTH = 7
@@ -46,7 +47,8 @@ def round_values(low: float, high: float, count: int) -> Floats:
 
 class _Plotter:
     def __init__(self, table: Table, passes: Sequence[Pass], columns: int) -> None:
-        self._clock, self._columns = table["clock"], columns
+        self._clock = table["clock"]
+        self._columns = columns
         self._span = max(self._clock[-1] - self._clock[0], 1e-9)
         moments = round_values(self._clock[0], self._clock[0] + self._span, 8)
         added = (self._clock - table["fiducial"])[np.searchsorted(self._clock, moments).clip(max=len(table) - 1)]
@@ -75,7 +77,8 @@ class _Plotter:
     def begin(self, title: str, values: Floats, limits: list[float], is_log: bool = False) -> Chart:
         known = np.r_[values[np.isfinite(values)], limits]
         margin = max(0.08 * np.ptp(known), 0.5 if not is_log else 0.1)
-        self._low, self._high = known.min() - margin, known.max() + margin
+        self._low = known.min() - margin
+        self._high = known.max() + margin
         marks = np.arange(np.ceil(self._low), self._high) if is_log else round_values(self._low, self._high, 4)
         texts = [f"{10**mark:,.10g}" if is_log else f"{mark:g}" for mark in marks]
         ticks = [(int(y), text) for y, text in zip(self.y(marks), texts, strict=True)]
@@ -85,7 +88,8 @@ class _Plotter:
         """A path through the least and the greatest value of each column, so that no peak is lost."""
         column = ((clock - self._clock[0]) / self._span * self._columns).astype(int)
         starts = np.flatnonzero(np.diff(column, prepend=-1))
-        x, (low, high) = (self.x(clock[starts]), (self.y(f.reduceat(values, starts)) for f in (np.fmin, np.fmax)))
+        x = self.x(clock[starts])
+        low, high = (self.y(f.reduceat(values, starts)) for f in (np.fmin, np.fmax))
         return "".join(
             "M"
             + " ".join(
@@ -97,7 +101,8 @@ class _Plotter:
 
 
 def _roughness(plot: _Plotter, flight: Flight, table: Table, most_dots: int) -> Chart:
-    clock, fiducial = table["clock"], table["fiducial"]
+    clock = table["clock"]
+    fiducial = table["fiducial"]
     size = np.log10(table["roughness_m"].astype(float).clip(max((flight.threshold_m or 1) / 100, 0.001)))
     limits = [np.log10(flight.threshold_m)] if flight.threshold_m else []
     chart = plot.begin("Fourth difference, as spike size (m)", size, limits, is_log=True)
@@ -107,12 +112,16 @@ def _roughness(plot: _Plotter, flight: Flight, table: Table, most_dots: int) -> 
     heights = plot.y(np.nan_to_num(size[spikes], nan=np.nanmax(size)))
     for k, x, y in zip(spikes, plot.x(clock[spikes]), heights, strict=True):
         chart.dots.append((int(x), int(y), "bad", f"spike at {fiducial_text(fiducial[k])}"))
-    chart.key = [("bad dot", "spike")] * bool(len(spikes)) + [("limit", "threshold")] * len(limits)
+    if len(spikes):
+        chart.key.append(("bad dot", "spike"))
+    if limits:
+        chart.key.append(("limit", "threshold"))
     return chart
 
 
 def _drift(plot: _Plotter, residuals: pd.DataFrame, table: Table) -> Chart:
-    clock, drift = table["clock"], table["drift"]
+    clock = table["clock"]
+    drift = table["drift"]
     at_checkpoints = residuals[["drift_easting", "drift_northing"]].to_numpy()
     chart = plot.begin("Drift correction (m)", np.r_[drift.real, drift.imag, at_checkpoints.ravel()], [])
     for name, values, known in zip(("first", "second"), (drift.real, drift.imag), at_checkpoints.T, strict=True):
@@ -121,7 +130,8 @@ def _drift(plot: _Plotter, residuals: pd.DataFrame, table: Table) -> Chart:
             tip = f"{point.kind} checkpoint {point.name} at {fiducial_text(point.fiducial)}"
             chart.dots.append((int(x), int(y), "bad" if point.suspect else name, tip))
     chart.key = [("first", "east"), ("second", "north"), ("first dot", "checkpoint")]
-    chart.key += [("bad dot", "looks misread")] * bool(residuals["suspect"].any())
+    if residuals["suspect"].any():
+        chart.key.append(("bad dot", "looks misread"))
     return chart
 
 
@@ -155,6 +165,7 @@ def flight_charts(survey: Survey, flight: Flight, table: Table, columns: int) ->
         if np.isfinite(values).any():
             charts.append(plot.begin(title, values, allowed))
             charts[-1].curves.append(("first", plot.curve(moments, values)))
-            charts[-1].key = [("limit", "limits")] * bool(allowed)
+            if allowed:
+                charts[-1].key.append(("limit", "limits"))
     section = flight.recording.section
     return [replace(chart, title=f"Section {section}: {chart.title}") for chart in charts] if section else charts

@@ -9,7 +9,8 @@ import pandas as pd
 from flightpath._utils.wording import distance_text
 from flightpath.writers.report.charts import Tick, round_values
 
-WIDTH, HEIGHT = 300, 96
+WIDTH = 300
+HEIGHT = 96
 # Days with no flight keep their place in the chart, unless the survey lasts longer than this.
 _LONGEST_CALENDAR_DAYS = 150
 _WIDEST_BAR = 44

@@ -77,19 +77,20 @@ def _lines(verdict: Verdict, stretches: Sequence[JudgedStretch]) -> str:
         every = [course.name for course in courses if course.is_tie == is_tie]
         names = list(dict.fromkeys(one.line for one in stretches if one.final.course.is_tie == is_tie))
         if names:
-            lists.append(f"{noun}{'s' * (len(names) > 1)} {line_list(names, every)}")
+            lists.append(f"{noun}{'s' if len(names) > 1 else ''} {line_list(names, every)}")
     return "; ".join(lists)
 
 
 def _sentences(*texts: str) -> str:
-    return " ".join(f"{text[0].upper()}{text[1:]}{'.' * (text[-1] != '…')}" for text in texts if text)
+    return " ".join(f"{text[0].upper()}{text[1:]}{'' if text.endswith('…') else '.'}" for text in texts if text)
 
 
 def _measures(lead: str, stretches: Sequence[JudgedStretch]) -> str:
     found = {measure for stretch in stretches if not stretch.lacks_position for measure in stretch.measures}
     names = ["position"] if any(stretch.lacks_position for stretch in stretches) else []
     names += [measure.what for name, measure in MEASURES.items() if name in found]
-    return f"{lead}: {', '.join(names[:3] + ['…'] * (len(names) > 3))}" if names else ""
+    shown = [*names[:3], "…"] if len(names) > 3 else names
+    return f"{lead}: {', '.join(shown)}" if names else ""
 
 
 def _reflights(verdict: Verdict) -> str:

@@ -56,7 +56,8 @@ def _flights(survey: Survey, frame: _MapFrame) -> tuple[dict[str, Any], list[lis
     turns: list[str] = []
     plotted: list[list[charts.Chart]] = []
     for number, (flight, table) in enumerate(survey.tables()):
-        points, own = table["point"], list(strokes(table, flight.passes))
+        points = table["point"]
+        own = list(strokes(table, flight.passes))
         if len(own) > max(_MOST_STROKES * flight.count // survey.delivery.records_read, 4 * len(flight.passes) + 50):
             # Too many dropouts to show each: join up all but the jumps.
             own = list(strokes(table.assign(pace=np.arange(len(table))), flight.passes))
@@ -77,7 +78,8 @@ def _number(value: float | None, decimals: int = 0) -> str:
 
 def _better_method(survey: Survey) -> dict[str, float] | None:
     """Each method's RMS miss, over the sound checkpoints that both could predict."""
-    if (residuals := survey.residuals) is None:
+    residuals = survey.residuals
+    if residuals is None:
         return None
     both = residuals.loc[~residuals["suspect"], ["miss_linear_m", "miss_doppler_m"]].dropna()
     return {name.split("_")[1]: float(np.sqrt((both[name] ** 2).mean())) for name in both} if len(both) else {}
@@ -176,7 +178,8 @@ def write_report(survey: Survey, summary: dict[str, Any], warnings: list[Flightp
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    frame, residuals = _MapFrame(survey), survey.residuals
+    frame = _MapFrame(survey)
+    residuals = survey.residuals
     environment.filters |= {
         "number": _number,
         "fiducial": lambda value: "" if pd.isna(value) else fiducial_text(value),

@@ -16,7 +16,8 @@ from flightpath.writers.report.charts import round_values
 
 # A survey that is this much higher than wide gets the upright frame, beside the text and not above it.
 _UPRIGHT_RATIO = 1.2
-_LEVEL_FRAME, _UPRIGHT_FRAME = 700 + 540j, 400 + 740j
+_LEVEL_FRAME = 700 + 540j
+_UPRIGHT_FRAME = 400 + 740j
 # The frame is lower by this for each row of the tables below it.
 _ROW = 14
 # Around the survey there is room for the line numbers, and below it for the scale bar too.
@@ -26,11 +27,16 @@ _LETTER = 6.0 + 9j
 _LONGEST_NAME = 10
 # Detail finer than this does not show.
 _DETAIL = 0.2
-# Lines are this share of their spacing wide, but no thinner and no broader than the other two.
-_WEIGHT_SHARE, _THINNEST, _BROADEST = 0.3, 0.3, 1.7
-# Failed, waived and unmeasured stretches are bands, so many times as broad as a line, and broad enough to be seen.
-# But thousands of them must not hide the lines between, so beyond a hundred they get thinner.
-_BAND_FACTOR, _VISIBLE_BAND, _FEW_BANDS = 3.4, 2.2, 100
+# Lines are this share of their spacing wide, within the limits that follow.
+_WEIGHT_SHARE = 0.3
+_THINNEST = 0.3
+_BROADEST = 1.7
+# Failed, waived and unmeasured stretches are bands, so many times as broad as a line,
+_BAND_FACTOR = 3.4
+# and at least this broad, to be seen.
+_VISIBLE_BAND = 2.2
+# Thousands of bands must not hide the lines between them, so beyond this many they get thinner.
+_FEW_BANDS = 100
 # Of each survey, so many lines are tried for a number.
 _MOST_TRIED = 300
 # Dashes turn into a pattern of stripes where lines are closer than this.
