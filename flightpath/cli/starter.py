@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from flightpath._utils.wording import counted, first_few
 from flightpath._utils.workers import Workers, all_cores
-from flightpath.cli.suggestions import suggested_limits, suitable_scale
+from flightpath.cli.suggestions import clearance_candidates, suggested_limits, suitable_scale
 from flightpath.config.loading import load_config
 from flightpath.errors import ConfigError, UnknownGridError
 from flightpath.pipeline import work_out
@@ -19,7 +19,7 @@ from flightpath.readers.options import QUICKLOOK_DATUM
 from flightpath.survey.store import Store
 
 _TEMPLATE = """\
-# Paths count from this file's folder, and lengths are metres. docs/config.md explains every key.
+# Paths are relative to this file's folder, and lengths are in metres. docs/config.md explains every key.
 survey: {{name: {name}, project: "", enclosure: "", authors: []}}
 
 input:
@@ -32,12 +32,12 @@ grid: {grid}
 # checkpoints: checkpoints.csv     # flight, fiducial, easting, northing, kind (update or film)
 # drift: {{method: linear}}          # or doppler
 # smooth: true                     # recovers the track from rounded or noisy fixes
-# planned_lines: planned.csv       # line, easting, northing; two or more rows a line. One file or several.
+# planned_lines: planned.csv       # line, easting, northing; two or more rows for each line. One file or several.
 # lines: auto                      # or labels, planned, detect, or a table of fiducial ranges
 # terrain: dem.tif                 # gives the clearance where there is no altimeter
 
-# A finding is beyond limit_m for more than over_m along the track, or anywhere beyond never_m.
-# These suit the size and speed of this survey. Put in your contract's own.
+# A stretch fails if it is beyond limit_m for more than over_m along the track, or anywhere beyond never_m.
+# These limits suit the size and speed of this survey. Replace them with your contract's, and remove the #.
 {limits}
 map: {{scale: {scale}, paper: auto, label_every: 25, language: en}}
 output: {{products: [positions, plan, report, geopackage]}}
@@ -49,6 +49,9 @@ _DATUM = """\
 _MIXED = """\
   # It also holds for the degrees in {files}, which quicklook takes as WGS84.
   # If they are on WGS84 and the references are not, give them a config of their own.
+"""
+_NO_CLEARANCE = """\
+  # No column is clearly the height above ground. If it is one of these, remove the # before that one.
 """
 _NO_GRID = """\
   # FILL THIS IN. The files do not say which grid they are in: M34, UTM33N, EPSG:31256, ...
@@ -83,11 +86,21 @@ def _crs_lines(entries: list[dict[str, Any]], crs: str | None, is_assumed: bool)
     return "  # No crs: the files are in several systems, and each is read in its own.\n"
 
 
-def _column_lines(entries: list[dict[str, Any]]) -> str:
+def _clearance_lines(candidates: dict[str, float], has_columns: bool) -> str:
+    lines = _NO_CLEARANCE if candidates else ""
+    for name, median in candidates.items():
+        choice = f"clearance: {_quoted(name)}"
+        setting = f"    # {choice}" if has_columns else f"  # columns: {{{choice}}}"
+        lines += f"{setting}    # its median is {median:.1f}\n"
+    return lines
+
+
+def _column_lines(entries: list[dict[str, Any]], candidates: dict[str, float]) -> str:
     first = entries[0]
     lines = ""
     if all(entry["format"] in ("table", "gdf2") and entry["columns"] == first["columns"] for entry in entries):
         lines += "  columns:\n" + "".join(f"    {role}: {_quoted(name)}\n" for role, name in first["columns"].items())
+    lines += _clearance_lines(candidates, has_columns=bool(lines))
     if "time" not in first:
         lines += "  # seconds_per_fiducial: 1        # there is no time column; this gives the speed\n"
     return lines
@@ -105,12 +118,13 @@ def _reveal(files: list[str], crs: str | None) -> _Revealed:
             survey = work_out(config, delivery, store, workers)
             scale = str(suitable_scale(survey))
             limits = suggested_limits(survey)
+            candidates = clearance_candidates(survey)
     except UnknownGridError:
         return _Revealed(counted(len(paths), "file"), _NO_GRID, "auto", "auto", suggested_limits(None), True)
 
     entries = [entry for entry in delivery.inputs if "format" in entry]
     is_assumed = crs is None and any(entry["crs"] == QUICKLOOK_DATUM for entry in entries)
-    reading = _crs_lines(entries, crs, is_assumed) + _column_lines(entries)
+    reading = _crs_lines(entries, crs, is_assumed) + _column_lines(entries, candidates)
     formats = ", ".join(dict.fromkeys(entry["format"] for entry in entries))
     flights = counted(len(delivery.recordings), "flight")
     found = f"{counted(delivery.records_read, 'record')} of {flights}; format: {formats}"

@@ -1,14 +1,19 @@
-"""The map scale and the limits that `flightpath init` suggests for a survey."""
+"""The map scale, the limits and the columns that `flightpath init` suggests for a survey."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from flightpath._utils.arrays import as_floats, sample
 from flightpath.plan.layout import round_scales
+from flightpath.readers.meaning.numbers import to_floats, without_dummies
+from flightpath.readers.meaning.roles import words_of
 from flightpath.stages.lines.matching import lane_widths
 from flightpath.stages.lines.polyline import Polyline
+from flightpath.survey.columns import PASSED
 from flightpath.survey.model import Survey
+from flightpath.survey.passed import passed_columns
 from flightpath.survey.strokes import pass_numbers
 
 _USUAL_SCALE = 25_000
@@ -20,6 +25,8 @@ _A0_MM = 1000
 # A stretch beyond a limit is commonly allowed 1 km. On short lines, that would allow most of the line.
 _LONGEST_OVER_M = 1000.0
 _OVER_SHARE = 0.15
+# Parts of a column's name that speak of a height, or of an instrument that measures one.
+_HEIGHT_NAME = r"alt(?!er)|height|hgt|hoehe|agl|clear|radar|laser|lidar|sonar|range"
 
 
 class _Sizes(NamedTuple):
@@ -52,6 +59,30 @@ def suitable_scale(survey: Survey) -> int:
         return _USUAL_SCALE
     room_mm = _A3_MM if extent_mm / _USUAL_SCALE < _TOO_SMALL_MM else _A0_MM
     return next(scale for scale in round_scales() if extent_mm / scale <= room_mm)
+
+
+def clearance_candidates(survey: Survey) -> dict[str, float]:
+    """If no column is the clearance, those that may be, each with its median in the first flight.
+
+    A name such as UsedAlt does not say what the height counts from, so the user has to choose.
+    """
+    roles = [entry.get("columns", {}) for entry in survey.delivery.inputs]
+    if any("clearance" in own for own in roles):
+        return {}
+    taken = {PASSED + name for own in roles for name in own.values()}
+    heights = [key for key in survey.delivery.passed if re.search(_HEIGHT_NAME, words_of(key.removeprefix(PASSED)))]
+    keys = [key for key in heights if key not in taken]
+    if not keys:
+        return {}
+
+    flight, table = next(survey.tables())
+    medians = {}
+    for key, texts in passed_columns(flight.recording, sample(table["record"]), keys).items():
+        values = without_dummies(to_floats(texts))
+        above_zero = values[values > 0]
+        if len(above_zero):
+            medians[key.removeprefix(PASSED)] = float(np.median(above_zero))
+    return medians
 
 
 def _sizes(survey: Survey) -> _Sizes:

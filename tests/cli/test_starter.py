@@ -1,6 +1,7 @@
 """The config that `init` writes runs, and gives what `quicklook` gives."""
 
 import io
+import re
 from typing import get_args
 
 import pandas as pd
@@ -65,3 +66,41 @@ def test_init_says_where_one_datum_must_serve_references_and_degrees(tmp_path, c
     write_starter([str(tmp_path / "a.tape"), str(tmp_path / "b.csv")], None, tmp_path / "survey.yaml")
     assert 'also holds for the degrees in "b.csv"' in (tmp_path / "survey.yaml").read_text()
     assert "Check input.crs" in capsys.readouterr().out
+
+
+def choose_clearance(config, name):
+    """The columns that the config offers, and the run's mean clearance before and after one is chosen."""
+
+    def mean_m():
+        checks = flightpath.run(config, products=["report"]).summary["qc"]["checks"]
+        return checks["clearance"].get("mean")
+
+    text = config.read_text()
+    offered = re.findall(r'# (?:columns: \{)?clearance: "(.+)"', text)
+    before = mean_m()
+    config.write_text(re.sub(rf'# ((columns: \{{)?clearance: "{name}")', r"\1", text))
+    return offered, before, mean_m()
+
+
+@pytest.mark.parametrize("header", ["{}\n", "/ {}\nLine 10\n"], ids=["table", "geosoft"])
+def test_init_offers_unclear_heights_as_the_clearance_but_takes_none(tmp_path, header):
+    names = "utc lat lon gps_alt Height2 SensorAlt alt_mode line"
+    records = rows("{} {:.8f} {:.8f} 950 61.5 300 auto 10", SECONDS, LATITUDE, LONGITUDE)
+    (tmp_path / "flight").write_text(header.format(names) + records)
+    write_starter([str(tmp_path / "flight")], None, tmp_path / "survey.yaml")
+    assert "its median is 61.5" in (tmp_path / "survey.yaml").read_text()
+    assert choose_clearance(tmp_path / "survey.yaml", "Height2") == (["Height2", "SensorAlt"], None, 61.5)
+
+
+def test_init_offers_nothing_beside_a_clear_name(tmp_path):
+    records = rows("{},{:.8f},{:.8f},80,61.5", SECONDS, LATITUDE, LONGITUDE)
+    (tmp_path / "flight").write_text("utc,lat,lon,radalt,Height2\n" + records)
+    write_starter([str(tmp_path / "flight")], None, tmp_path / "survey.yaml")
+    assert "Height2" not in (tmp_path / "survey.yaml").read_text()
+
+
+@pytest.mark.realdata
+@pytest.mark.parametrize("survey", ["valley", "ranger"])
+def test_init_offers_the_clearance_of_real_flights(tmp_path, shared, survey):
+    write_starter([str(shared / "data" / survey / "flight.csv")], None, tmp_path / "survey.yaml")
+    assert re.findall(r'# clearance: "(.+)"', (tmp_path / "survey.yaml").read_text()) == ["UsedAlt_m", "ALTsp_m"]
