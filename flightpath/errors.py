@@ -52,7 +52,8 @@ class FlightpathWarning(UserWarning):
 
     def __init__(self, code: str, text: str) -> None:
         super().__init__(code, text)
-        self.code, self.text = code, text
+        self.code = code
+        self.text = text
 
     def __str__(self) -> str:
         return self.text

@@ -124,7 +124,8 @@ def check_lines(
         "altitude_offset_m": altitude_offset_m,
     }
     with survey_of(_measured_only(table), grid, settings, given) as survey:
-        found, verdict = small_tables(survey), survey.verdict
+        found = small_tables(survey)
+        verdict = survey.verdict
     assert verdict is not None, "the default products ask for a verdict"
     announce(survey.warnings)
     return Checked(

@@ -44,7 +44,7 @@ def temporary_store() -> Iterator[Store]:
             if error.errno != errno.ENOSPC:
                 raise
             advice = "Make room, or set TMPDIR to a folder on another disk"
-            raise OutputError(f"{folder}: large tables cannot wait here: {error.strerror}. {advice}") from error
+            raise OutputError(f"{folder}: cannot write temporary files here: {error.strerror}. {advice}") from error
 
 
 def announce(found: Iterable[FlightpathWarning]) -> None:

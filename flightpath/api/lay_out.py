@@ -145,7 +145,7 @@ def _outputs(given: Any, area: Any, height: float | None) -> list[Path]:
         for file in files_for(path) if ending in FORMATS else [path]:
             is_the_areas = file.resolve() in [own.resolve() for own in area_files]
             if is_the_areas or (file.suffix == ".prj" and file.with_suffix(".shp").exists()):
-                raise ArgumentError(f"output {path.name} would replace {file.name}, an area's file; name it otherwise")
+                raise ArgumentError(f"output {path.name} would replace {file.name}, an input; choose another name")
     return paths
 
 

@@ -59,7 +59,8 @@ def plot_plan(
     ['track.pdf']
     """
     target = arguments.path("path", path)
-    if (product := _PRODUCTS.get(target.suffix.lower())) is None:
+    product = _PRODUCTS.get(target.suffix.lower())
+    if product is None:
         arguments.wrong_value("path", "a file name that ends in .pdf, .png or .svg", target.name)
     arguments.instance("survey", survey, dict | None, "a dictionary")
     wanted = {

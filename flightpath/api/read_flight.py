@@ -83,9 +83,11 @@ def _as_table(delivery: Delivery, flights: list[InOrder], settings: TimeSettings
     whole = end_to_end([one.table.assign(easting=one.raw.real, northing=one.raw.imag) for one in flights])
     names = np.array([recording.name for recording in delivery.recordings], object)
     whole = whole.assign(flight=names.repeat([len(one.table) for one in flights]))
-    has_flights = len(flights) > 1 or "flight" in delivery.inputs[0]["columns"]
-    found = {name: whole[name] for name in ["fiducial", "easting", "northing", *["flight"] * has_flights]}
-    for key, name in (({"label": "line"} if "label" in whole else {}) | output_names(delivery.passed)).items():
+    found = {name: whole[name] for name in ("fiducial", "easting", "northing")}
+    if len(flights) > 1 or "flight" in delivery.inputs[0]["columns"]:
+        found["flight"] = whole["flight"]
+    label_names = {"label": "line"} if "label" in whole else {}
+    for key, name in (label_names | output_names(delivery.passed)).items():
         texts = whole[key] if key in whole else pa.concat_arrays([own[key] for own in passed])
         found[name] = to_floats(texts) if key != "label" and holds_numbers(texts) else texts.to_pandas()
     reading, added = _reading(delivery, whole, settings)

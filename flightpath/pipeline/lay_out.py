@@ -67,7 +67,7 @@ def site_of(area: Area, grid: System | None, crs: System | None) -> Site:
     where, source, rings = area.outlines[0]
     latitude, longitude = source.unproject(*np.concatenate(rings).T)
     if np.isnan(latitude).all():
-        raise InputError(f"{where}: these corners are no places in {source.title}")
+        raise InputError(f"{where}: these corners are not valid positions in {source.title}")
     place = middle_place(latitude, longitude)
     if grid is None:
         grids = [own for own in (source, crs) if own and own.is_grid and has_plain_axes(own.crs)]

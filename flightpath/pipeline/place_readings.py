@@ -33,7 +33,7 @@ def _flown(survey: Survey) -> list[Flown]:
     return [
         Flown(
             one.name,
-            Timebase(file, columns[file], one.midnight, one.time_scale, "input.time.zone"),
+            Timebase(file, columns[file], one.midnight, one.time_scale, "input"),
             windows_of(k, table),
         )
         for k, (flight, table) in enumerate(survey.tables())
@@ -102,9 +102,7 @@ def _place_sensor(survey: Survey, name: str, paths: list[Path], flown: list[Flow
         members, hashes = read_readings(path, names[path], options, survey.store, workers)
         inputs += [{"file": names.get(one, one.name), "sha256": own, "sensor": name} for one, own in hashes.items()]
         for one in members:
-            clock = Timebase(
-                one.name, one.used.get("time", ""), one.midnight, one.time_scale, f"sensors.{name}.time.zone"
-            )
+            clock = Timebase(one.name, one.used.get("time", ""), one.midnight, one.time_scale, f"sensors.{name}")
             matched = match_file(one, clock, flown, is_zone_set=sensor.time.zone is not None)
             files.append(_place_file(survey, sensor, one, matched, workers))
             claims += matched.claims

@@ -43,9 +43,8 @@ def _place(space: LabelSpace, fiducials: Fiducials) -> tuple[Labels, Placed]:
     across = side * (labels.reach(side) + 0.25)
     slide = 1j * side * labels.reach(1j * side) * 0.85
     options = [np.sign(tick_mm) * across + tick_mm * side + shift * slide for tick_mm, shift in _PLACES]
-    return labels, space.place(
-        labels, fiducials.points[:, None] + np.column_stack(options), is_minor=~fiducials.on_line
-    )
+    centres = fiducials.points[:, None] + np.column_stack(options)
+    return labels, space.place(labels, centres, is_minor=~fiducials.on_line)
 
 
 def label_fiducials(scene: Scene, space: LabelSpace, sheet: Sheet, flights: list[Fiducials]) -> tuple[int, int]:

@@ -48,9 +48,8 @@ def _place(space: LabelSpace, lines: list[_Shown], face: Face) -> tuple[Labels, 
     ends = np.array([shown.ends for shown in lines])[is_wanted]
     way = np.array([shown.outward for shown in lines])[is_wanted]
     # The distance at which a label's box, moving outward, just clears the line's end.
-    clear_mm = np.minimum(
-        labels.half.real / np.abs(way.real).clip(1e-6), labels.half.imag / np.abs(way.imag).clip(1e-6)
-    )
+    half = labels.half
+    clear_mm = np.minimum(half.real / np.abs(way.real).clip(1e-6), half.imag / np.abs(way.imag).clip(1e-6))
     steps = clear_mm[:, None] + 1.0 + _OUTWARD * (clear_mm[:, None] + 0.6) + 1j * _ASIDE_MM
     # Standing at its own line's end matters more to a number than keeping off a turn.
     return labels, space.place(labels, ends[:, None] + way[:, None] * steps, ink_cost=0.02)

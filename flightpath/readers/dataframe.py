@@ -54,9 +54,9 @@ def read_dataframe(table: pd.DataFrame, grid: System, settings: Input, store: St
     # Degrees only choose the datum operations and help to sort the records. The positions are `raw`.
     latitude, longitude = grid.unproject(east, north)
     if np.isnan(latitude).all():
-        raise ArgumentError(f"table has no position within the reach of grid {grid.name}")
+        raise ArgumentError(f"table has no position near the area of grid {grid.name}")
     raw = np.where(np.isnan(latitude), complex(np.nan, np.nan), as_points(east, north))
-    problems = problems_at(np.isnan(latitude) & np.isfinite(east + north), f"out of the reach of grid {grid.name}")
+    problems = problems_at(np.isnan(latitude) & np.isfinite(east + north), f"too far from the area of grid {grid.name}")
 
     used |= {role: name for role, name in said.get("columns", {}).items() if name in names}
     used |= roles.named_columns(names, settings.columns.model_dump(exclude_none=True), "table")

@@ -95,7 +95,7 @@ def _read(member: InputFile) -> Readings:
     description = describe(file, member.options)
     timing = description.timing
     if not (timing or "fiducial" in description.used):
-        raise InputError(f"{file.name}: no column holds a time or a fiducial in a known spelling")
+        raise InputError(f"{file.name}: no column holds a time or a fiducial in a known format")
     parsed = parse_blocks(file, description, member.store, member.workers)
     if timing:
         timing = timing.checked(

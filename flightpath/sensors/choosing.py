@@ -13,11 +13,13 @@ from flightpath.sensors.tracks import By, Window
 
 # Two logs of one flight may share this many records.
 _SHARED_INTERVALS = 3
-# Stamps that fall by more than this many steps have started anew, and after this pause another flight begins.
-_FALL_STEPS, _PAUSE_S = 10, 4 * HOUR_S
-# Stamps that cover this many steps twice, and as times this many seconds, are of two flights. A clock that is set
-# from GPS time to UTC goes back by 18 s.
-_AGAIN_STEPS = 50
+# Stamps that fall by more than this many intervals have started anew.
+_FALL_INTERVALS = 10
+# After this pause another flight begins.
+_PAUSE_S = 4 * HOUR_S
+# Stamps that cover this many intervals twice are of two flights.
+_AGAIN_INTERVALS = 50
+# Times must also cover this long twice, since a clock that is set from GPS time to UTC goes back by 18 s.
 _AGAIN_S = 30.0
 # The start and end of the readings decide if they fit one flight this many times better than the next.
 _CLEARLY = 5.0
@@ -65,12 +67,13 @@ def words(name: str) -> list[str]:
 
 
 def is_same(flight: str, name: str) -> bool:
-    return flight == name or words(flight) == words(name) != []
+    return flight == name or (bool(words(name)) and words(flight) == words(name))
 
 
 def named_by(file: str, flights: dict[int, str]) -> int | None:
     """The one flight whose name is in the file's, or else has the same numbers."""
-    own, names = words(re.sub(r"(\.[A-Za-z]\w{0,3})+$", "", file)), {k: words(name) for k, name in flights.items()}
+    own = words(re.sub(r"(\.[A-Za-z]\w{0,3})+$", "", file))
+    names = {k: words(name) for k, name in flights.items()}
     within = [k for k, name in names.items() if f" {' '.join(name)} " in f" {' '.join(own)} "]
     numbers = list(filter(str.isdigit, own))
     found = within or [k for k, name in names.items() if numbers and list(filter(str.isdigit, name)) == numbers]
@@ -80,8 +83,8 @@ def named_by(file: str, flights: dict[int, str]) -> int | None:
 def runs_of(stamps: Floats, by: By) -> list[slice]:
     """The stretches of readings that may each belong elsewhere. Readings in no order are one."""
     change = np.diff(stamps)
-    is_cut = (change < -_FALL_STEPS * typical(change)) | (change > (_PAUSE_S if by == "time" else np.inf))
-    cuts = np.flatnonzero(is_cut) + 1 if is_cut.sum() < len(stamps) / _FALL_STEPS else np.zeros(0, int)
+    is_cut = (change < -_FALL_INTERVALS * typical(change)) | (change > (_PAUSE_S if by == "time" else np.inf))
+    cuts = np.flatnonzero(is_cut) + 1 if is_cut.sum() < len(stamps) / _FALL_INTERVALS else np.zeros(0, int)
     return [slice(start, stop) for start, stop in pairwise([0, *cuts.tolist(), len(stamps)])]
 
 
@@ -93,18 +96,18 @@ def second_start(stamps: Floats, by: By) -> int | None:
     change = np.diff(stamps)
     if not (change < 0).any() or len(runs_of(stamps, by)) < 2:
         return None
-    step = typical(change[change > 0])
-    least = min(max(_AGAIN_STEPS * step, _AGAIN_S if by == "time" else 0), np.ptp(stamps) / 2)
-    starts = np.r_[0, np.flatnonzero(np.abs(change) > _FALL_STEPS * step) + 1]
+    interval = typical(change[change > 0])
+    least = min(max(_AGAIN_INTERVALS * interval, _AGAIN_S if by == "time" else 0), np.ptp(stamps) / 2)
+    starts = np.r_[0, np.flatnonzero(np.abs(change) > _FALL_INTERVALS * interval) + 1]
     lows = np.minimum.reduceat(stamps, starts)
     highs = np.maximum.reduceat(stamps, starts)
     order = np.argsort(lows, kind="stable")
     furthest = order[0]
-    for piece in order[1:]:
-        if min(highs[piece], highs[furthest]) - lows[piece] > least:
-            return int(starts[max(piece, furthest)])
-        if highs[piece] > highs[furthest]:
-            furthest = piece
+    for run in order[1:]:
+        if min(highs[run], highs[furthest]) - lows[run] > least:
+            return int(starts[max(run, furthest)])
+        if highs[run] > highs[furthest]:
+            furthest = run
     return None
 
 

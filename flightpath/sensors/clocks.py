@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from flightpath._utils.arrays import Floats
+from flightpath._utils.wording import counted
 from flightpath.readers.meaning.clocks import DAY_S, gps_to_utc
 
 HOUR_S = 3600.0
@@ -22,13 +23,17 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True)
 class Timebase:
-    """The time column of a `file`, as `Times` describes it. The config's `key` can state its zone."""
+    """The time column of a `file`, as `Times` describes it. Its settings are in the config's `section`."""
 
     file: str
     column: str
     midnight: date | None
     scale: str
-    key: str
+    section: str
+
+    @property
+    def zone_key(self) -> str:
+        return f"{self.section}.time.zone"
 
     @property
     def may_be_gps(self) -> bool:
@@ -58,10 +63,11 @@ def shifts_s(sensor: Timebase, flight: Timebase, readings: Span, flown: Span) ->
     scale_s = leap_s(sensor, flight) * ((flight.scale == "gps") - (sensor.scale == "gps"))
     if sensor.midnight and flight.midnight:
         return [(sensor.midnight - flight.midnight).total_seconds() + scale_s]
-    first, last = (flown[0] - readings[1] - scale_s) / DAY_S, (flown[1] - readings[0] - scale_s) / DAY_S
-    days = (
-        np.arange(np.ceil(first), np.floor(last) + 1)[:1000] if np.ceil(first) <= last else [round((first + last) / 2)]
-    )
+    first = (flown[0] - readings[1] - scale_s) / DAY_S
+    last = (flown[1] - readings[0] - scale_s) / DAY_S
+    if np.ceil(first) > last:  # no day fits, so the nearest is taken
+        return [DAY_S * round((first + last) / 2) + scale_s]
+    days = np.arange(np.ceil(first), np.floor(last) + 1)[:1000]
     return [DAY_S * day + scale_s for day in days]
 
 
@@ -69,11 +75,12 @@ def open_question(sensor: Timebase, flight: Timebase) -> str | None:
     """What must be settled before these two clocks can be compared at all."""
     for one, other in ((sensor, flight), (flight, sensor)):
         if other.scale in ("utc", "gps") and one.scale == "local":
-            return f"{one.file} is in local time and {other.file} is not. Set {one.key} to its offset, such as +02:00"
+            advice = f"Set {one.zone_key} to its offset, such as +02:00"
+            return f"{one.file} is in local time and {other.file} is not. {advice}"
         if other.scale in ("utc", "gps") and one.may_be_gps:
             return (
                 f'column "{one.column}" of {one.file} may hold GPS time or UTC, which are {leap_s(one, other):g} s '
-                f"apart. Set {one.key} to GPS or UTC"
+                f"apart. Set {one.zone_key} to GPS or UTC"
             )
     return None
 
@@ -83,7 +90,7 @@ def assumption(sensor: Timebase, flight: Timebase) -> str | None:
     for one, other in ((sensor, flight), (flight, sensor)):
         if one.scale == "unstated" and (other.scale != "unstated" or other.may_be_gps > one.may_be_gps):
             taken = "UTC" if other.scale in ("utc", "gps") else "the other's"
-            return f"the time of {one.file} names no zone, and was taken as {taken}. {one.key} settles it"
+            return f"the time of {one.file} names no zone, and was taken as {taken}. If not, set {one.zone_key}"
     return None
 
 
@@ -93,10 +100,10 @@ def _both_ends_within(readings: Span, flown: Span, ahead_s: float, reach_s: floa
 
 def _hours_ahead(hours: float, sensor: Timebase) -> str:
     way = "ahead of" if hours > 0 else "behind"
-    return f"its clock seems {abs(hours):g} h {way} the flights', as in another time zone. Set {sensor.key}"
+    return f"its clock seems {abs(hours):g} h {way} the flights', as in another time zone. Set {sensor.zone_key}"
 
 
-def telltale_shift(sensor: Timebase, flight: Timebase, readings: Span, flown: Span) -> str | None:
+def recognised_shift(sensor: Timebase, flight: Timebase, readings: Span, flown: Span) -> str | None:
     """The cause, if readings start and end with a flight but for a zone's hours or the leap seconds."""
     for hours in _ZONE_HOURS:
         if _both_ends_within(readings, flown, hours * HOUR_S, min(_BY_HAND_S, abs(hours) * HOUR_S / 6)):
@@ -108,17 +115,18 @@ def telltale_shift(sensor: Timebase, flight: Timebase, readings: Span, flown: Sp
             and seconds > 2 * _TOGETHER_S
             and _both_ends_within(readings, flown, sign * seconds, _TOGETHER_S)
         ):
-            return f"the clock of {ahead.file} seems {seconds:g} s ahead, as GPS time is of UTC. Set {ahead.key}"
+            return f"the clock of {ahead.file} seems {seconds:g} s ahead, as GPS time is of UTC. Set {ahead.zone_key}"
     return None
 
 
 def likely_cause(sensor: Timebase, flight: Timebase, readings: Span, flown: Span) -> str:
     """Why readings miss the nearest flight altogether."""
     ahead_s = (sum(readings) - sum(flown)) / 2
-    days, hours = round(ahead_s / DAY_S), round(ahead_s / HOUR_S)
+    days = round(ahead_s / DAY_S)
+    hours = round(ahead_s / HOUR_S)
     if (sensor.midnight is None) != (flight.midnight is None) and min(readings[0], flown[0]) < HOUR_S / 6:
         return "one of the clocks may count from when its logger was switched on"
-    if cause := telltale_shift(sensor, flight, readings, flown):
+    if cause := recognised_shift(sensor, flight, readings, flown):
         return cause
     if 0 < abs(hours) <= max(_ZONE_HOURS):
         return _hours_ahead(hours, sensor) + ", or add the flight that it belongs to"
@@ -128,7 +136,7 @@ def likely_cause(sensor: Timebase, flight: Timebase, readings: Span, flown: Span
             if days % (7 * 1024) == 0
             else "a date is wrong, or needs time.date_order"
         )
-        return f"they are {abs(days):,} d apart: {cause}, or its flight is not in input.files"
+        return f"they are {counted(abs(days), 'day')} apart: {cause}, or its flight is not in input.files"
     return "its flight may be missing from input.files"
 
 

@@ -70,7 +70,9 @@ def _nearest(matches: list[Match], stamps: Floats) -> Ints:
 
 class _Matcher:
     def __init__(self, readings: Readings, clock: Timebase, flights: list[Flown], is_zone_set: bool) -> None:
-        self._file, self._flights, self._is_zone_set = readings.name, flights, is_zone_set
+        self._file = readings.name
+        self._flights = flights
+        self._is_zone_set = is_zone_set
         self._readings = readings
         self._by = self._kind(readings, clock)
         stamps = readings.by_row("seconds" if self._by == "time" else "fiducial")
@@ -84,8 +86,8 @@ class _Matcher:
         if "fiducial" in readings.used:
             return "fiducial"
         raise InputError(
-            f"{self._file}: has a time but no fiducial, and the flights have no time. If a column counts as their "
-            f"fiducials do, name it in {clock.key.replace('time.zone', 'columns.fiducial')}"
+            f"{self._file}: has a time but no fiducial, and the flights have no time. If a column holds the "
+            f"flights' fiducials, name it in {clock.section}.columns.fiducial"
         )
 
     def options(self, pool: list[int], span: Span) -> list[Match]:
@@ -93,12 +95,13 @@ class _Matcher:
         windows = [window for number in pool for window in self._flights[number].windows[self._by]]
         if self._by == "fiducial":
             return list(map(Match, windows))
-        return [
-            Match(window, shift, day.toordinal() + round(shift / DAY_S) if (day := clock.midnight) else None)
-            for window in windows
-            for clock in [self._flights[window.flight].clock]
-            for shift in clocks.shifts_s(self._clock, clock, span, (window.first, window.last))
-        ]
+        matches = []
+        for window in windows:
+            clock = self._flights[window.flight].clock
+            for shift in clocks.shifts_s(self._clock, clock, span, (window.first, window.last)):
+                day = clock.midnight.toordinal() + round(shift / DAY_S) if clock.midnight else None
+                matches.append(Match(window, shift, day))
+        return matches
 
     def _names(self, matches: list[Match]) -> dict[int, str]:
         return {one.window.flight: self._flights[one.window.flight].name for one in matches}
@@ -123,11 +126,12 @@ class _Matcher:
         if choosing.agree(matches):
             return matches
         names = self._names(matches)
-        if not (chosen := choosing.by_span(matches, _span(stamps))):
+        chosen = choosing.by_span(matches, _span(stamps))
+        if not chosen:
             where = f"flights {self._listed(matches)}" if len(names) > 1 else "several parts of a flight"
             raise InputError(
-                f"{self._file}: its {self._by}s fit {where} alike. Give the readings a flight column, or a date and "
-                "time, or name each file after its flight"
+                f"{self._file}: its {self._by}s fit {where} equally well. Give the readings a flight column, or a "
+                "date and time, or name each file after its flight"
             )
         if len(names) > 1:
             taken = self._listed(chosen)
@@ -140,10 +144,8 @@ class _Matcher:
         if choosing.agree(matches):
             yield slice(None), self._without_strays(matches, _span(stamps))
             return
-        runs, is_one_counter = (
-            choosing.runs_of(stamps, self._by),
-            self._by == "fiducial" and len(self._names(matches)) == 1,
-        )
+        runs = choosing.runs_of(stamps, self._by)
+        is_one_counter = self._by == "fiducial" and len(self._names(matches)) == 1
         if is_one_counter and len(runs) == len(matches):
             in_turn = [(run, _touched([one], stamps[run])) for run, one in zip(runs, matches, strict=True)]
             if all(own for _, own in in_turn):
@@ -158,8 +160,8 @@ class _Matcher:
             if assumed := clocks.assumption(self._clock, flight.clock):
                 self.found.warnings.append(FlightpathWarning("sensor-clock-assumed", assumed))
         clock = self._flights[matches[0].window.flight].clock
-        if cause := clocks.telltale_shift(self._clock, clock, span, choosing.extent(matches)):
-            text = f"{self._file}: starts and ends out of step with flight {self._listed(matches)}: {cause}"
+        if cause := clocks.recognised_shift(self._clock, clock, span, choosing.extent(matches)):
+            text = f"{self._file}: does not start and end with flight {self._listed(matches)}: {cause}"
             if not self._is_zone_set:
                 raise InputError(text + " (to UTC if the times are right)")
             self.found.warnings.append(FlightpathWarning("sensor-clock-off", text))
@@ -179,7 +181,8 @@ class _Matcher:
 
     def match(self, rows: Ints, pool: list[int], source: str, is_named: bool) -> None:
         """Give these readings, which all have a stamp, to flights of the `pool`."""
-        found, stamps = self.found, self.found.stamps[rows]
+        found = self.found
+        stamps = found.stamps[rows]
         matches = _touched(self.options(pool, _span(stamps)), stamps)
         flight = choosing.named_by(self._file, self._names(matches))
         if flight is not None and not choosing.agree(matches):
@@ -187,7 +190,8 @@ class _Matcher:
         for run, own in self._choices(matches, stamps):
             if not own:
                 continue
-            span, own = _span(stamps[run]), sorted(own, key=lambda one: one.span)
+            span = _span(stamps[run])
+            own = sorted(own, key=lambda one: one.span)
             if self._by == "time":
                 self._check_clocks(own, span)
             found.claim_of[rows[run]] = len(found.claims) + _nearest(own, stamps[run])
@@ -199,12 +203,16 @@ class _Matcher:
 
     def no_overlap(self, pool: list[int]) -> InputError:
         stamps = self.found.stamps[np.isfinite(self.found.stamps)]
-        if not len(stamps) or not (options := self.options(pool, span := _span(stamps))):
+        options = self.options(pool, _span(stamps)) if len(stamps) else []
+        if not options:
             return InputError(f"{self._file}: no reading has a {self._by} on a flight that has one")
+        span = _span(stamps)
         nearest = min(options, key=lambda one: abs(sum(one.span) - sum(span)))
-        flight, flown = self._flights[nearest.window.flight], (nearest.window.first, nearest.window.last)
+        flight = self._flights[nearest.window.flight]
+        flown = (nearest.window.first, nearest.window.last)
         if self._by == "time":
-            own, other = clocks.span_text(self._clock, span), clocks.span_text(flight.clock, flown)
+            own = clocks.span_text(self._clock, span)
+            other = clocks.span_text(flight.clock, flown)
             cause = clocks.likely_cause(self._clock, flight.clock, span, nearest.span)
         else:
             own, other = ("fiducial " + " to ".join(map(fiducial_text, ends)) for ends in (span, flown))
@@ -240,9 +248,13 @@ def match_file(readings: Readings, clock: Timebase, flights: list[Flown], is_zon
     named = [[k for k, one in enumerate(flights) if choosing.is_same(one.name, name)] for name in readings.flights]
     others = [k for k in range(len(flights)) if [k] not in named]
     rows = np.flatnonzero(np.isfinite(matcher.found.stamps)).astype(np.min_scalar_type(len(readings)))
-    groups = grouped(readings.by_row("flight")[rows], rows) if len(named) > 1 else [(0, rows)] * bool(len(rows))
+    if len(named) > 1:
+        groups = grouped(readings.by_row("flight")[rows], rows)
+    else:
+        groups = iter([(0, rows)] if len(rows) else [])
     for group, own in groups:
-        name, is_named = readings.flights[group], len(named[group]) == 1
+        name = readings.flights[group]
+        is_named = len(named[group]) == 1
         source = f"flight {name} of {readings.name}" if name else readings.name
         matcher.match(own, named[group] if is_named else others, source, is_named)
     if not matcher.found.claims:
@@ -256,9 +268,8 @@ def require_one_claim(claims: list[Claim], flights: list[Flown]) -> None:
     for flight, own in grouped(np.array([one.match.window.flight for one in claims]), np.arange(len(claims))):
         for one, other in combinations([claims[k] for k in own], 2):
             shared = min(one.span[1], other.span[1]) - max(one.span[0], other.span[0])
-            is_same = one.match.window == other.match.window and shared > _SAME_STRETCH * min(
-                np.ptp(one.span), np.ptp(other.span)
-            )
+            shorter = min(np.ptp(one.span), np.ptp(other.span))
+            is_same = one.match.window == other.match.window and shared > _SAME_STRETCH * shorter
             if is_same and not (one.is_sure and other.is_sure):
                 both = (
                     f"{one.source} and {other.source}" if one.source != other.source else f"two parts of {one.source}"

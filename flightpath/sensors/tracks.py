@@ -18,9 +18,12 @@ from flightpath.survey.strokes import pass_numbers
 
 By: TypeAlias = Literal["time", "fiducial"]
 
-_OK, _OUTSIDE = map(READING_STATUSES.index, ("ok", "outside_flight"))
-# Stamps have stepped where they leave the track's own time by this share of an interval, and this many jitters.
-_STEP_SHARE, _STEP_JITTERS = 0.5, 10.0
+_OK = READING_STATUSES.index("ok")
+_OUTSIDE = READING_STATUSES.index("outside_flight")
+# Stamps have stepped where they leave the track's own time by this share of an interval,
+_STEP_SHARE = 0.5
+# and by this many times their jitter.
+_STEP_JITTERS = 10.0
 # With no time, an interval is taken for a second.
 _MAX_GAP_INTERVALS = 5.0
 
@@ -66,11 +69,14 @@ class Carrier:
     def __init__(self, flight: Flight, table: Table, by: By, sensor: Sensor) -> None:
         if sensor.lag_s and "seconds" not in table:
             raise ConfigError(f"flight {flight.name} has no time, so a sensor's lag_s needs input.seconds_per_fiducial")
-        self._by, self._lag_s = by, sensor.lag_s
-        self._fiducial, self._pace = table["fiducial"], table["pace"]
+        self._by = by
+        self._lag_s = sensor.lag_s
+        self._fiducial = table["fiducial"]
+        self._pace = table["pace"]
         self._interval = typical(np.diff(self._pace), 1.0)
         clock, steps, usable = _steady_stamps(table) if by == "time" else (self._pace, 0, np.ones(len(table), bool))
-        self._clock, self._passes = clock[usable], pass_numbers(flight.passes, len(table))[usable]
+        self._clock = clock[usable]
+        self._passes = pass_numbers(flight.passes, len(table))[usable]
         self._records = np.flatnonzero(usable)
 
         points = np.where(table["status"] == Status.OK, table["point"], complex(np.nan, np.nan))[usable]
@@ -85,7 +91,8 @@ class Carrier:
         """Past the end of a round of the counter, a fiducial leads only as far as the next record."""
         if self._by == "time":
             return stamps
-        fiducial, pace = self._fiducial[window.rows], self._pace[window.rows]
+        fiducial = self._fiducial[window.rows]
+        pace = self._pace[window.rows]
         beyond = stamps - stamps.clip(window.first, window.last)
         when = np.interp(stamps, fiducial, pace) + beyond * self._interval / window.interval
         is_within_flight = (when > self._pace[0]) & (when < self._pace[-1])
@@ -94,7 +101,8 @@ class Carrier:
     def _pass_at(self, moment: Floats, is_placed: Flags) -> Ints:
         """That of the nearest record. A reading with no position must lie between two records of the pass."""
         after = np.searchsorted(self._clock, moment)
-        left, right = (after - 1).clip(0), after.clip(max=len(self._clock) - 1)
+        left = (after - 1).clip(0)
+        right = after.clip(max=len(self._clock) - 1)
         nearest = self._passes[np.where(moment - self._clock[left] <= self._clock[right] - moment, left, right)]
         return np.where(is_placed | (self._passes[left] == self._passes[right]), nearest, -1)
 

@@ -19,18 +19,22 @@ _POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("easting", "<f8"), ("north
 def _points(table: pa.Table) -> pa.Array:
     """Null where a record has no position."""
     points = np.ones(len(table), _POINT)
-    points["easting"], points["northing"] = table["easting"].to_numpy(), table["northing"].to_numpy()
+    points["easting"] = table["easting"].to_numpy()
+    points["northing"] = table["northing"].to_numpy()
     binary = pa.Array.from_buffers(pa.binary(_POINT.itemsize), len(table), [None, pa.py_buffer(points.view(np.uint8))])
     return pc.if_else(np.isfinite(points["easting"]), binary.cast(pa.binary()), None)
 
 
 def _groups(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    waiting, size = [], 0
+    waiting = []
+    size = 0
     for table in tables:
         waiting.append(table)
-        if (size := size + table.nbytes) >= _GROUP_BYTES:
+        size += table.nbytes
+        if size >= _GROUP_BYTES:
             yield pa.concat_tables(waiting)
-            waiting, size = [], 0
+            waiting = []
+            size = 0
     if waiting:
         yield pa.concat_tables(waiting)
 
@@ -39,7 +43,8 @@ def write_points(tables: Iterator[pa.Table], crs: CRS, path: Path) -> None:
     """One or more tables with `easting` and `northing` in `crs`. The points become their last column."""
     import pyarrow.parquet as pq
 
-    first, name = next(tables), "geometry"
+    first = next(tables)
+    name = "geometry"
     while name in map(str.lower, first.column_names):  # the input's own column keeps its name
         name += "_"
     column = {"encoding": "WKB", "geometry_types": ["Point"], "crs": crs.to_json_dict()}

@@ -52,7 +52,9 @@ def _sensor(sensor: PlacedSensor) -> dict[str, Any]:
 def summarise(
     survey: Survey, sensors: list[PlacedSensor], side_inputs: list[dict[str, Any]], sheets: list[dict[str, Any]]
 ) -> dict[str, Any]:
-    grid, verdict, flights = survey.frame.grid, survey.verdict, survey.flights
+    grid = survey.frame.grid
+    verdict = survey.verdict
+    flights = survey.flights
     accuracies = [operation.accuracy_m for operation in survey.operations]
     config = survey.config.model_dump(mode="json")
     return {

@@ -161,7 +161,7 @@ def test_one_file_for_two_days_in_any_order(tmp_path):
 
 @pytest.mark.parametrize("column", [{"utc": of_day(STAMPS[:900])}, {"fid": 1001 + STAMPS[:900]}], ids=" ".join)
 def test_readings_that_fit_two_flights_need_a_name(tmp_path, column):
-    with pytest.raises(InputError, match=r"mag\.csv: its \w+ fit flights flight_1, flight_2 alike"):
+    with pytest.raises(InputError, match=r"mag\.csv: its \w+ fit flights flight_1, flight_2 equally well"):
         place(tmp_path / "a", two_flights() | {"mag.csv": readings(**column)})
     for file in ({"mag_02.csv": readings(**column)}, {"mag.csv": readings(flight="Flight 2", **column)}):
         _, found = place(tmp_path / next(iter(file)), two_flights() | file)
@@ -202,7 +202,7 @@ def test_a_counter_that_comes_round_twice(tmp_path):
     [
         ({"time": stamped(STAMPS + 7200)}, "2 h ahead of the flights'.* Set sensors.Mag.time.zone"),
         ({"time": of_day(STAMPS - 9.5 * 3600)}, "9.5 h behind"),
-        ({"utc": stamped(STAMPS + 3 * DAY)}, "3 d apart: a date is wrong"),
+        ({"utc": stamped(STAMPS + 3 * DAY)}, "3 days apart: a date is wrong"),
         ({"utc": stamped(STAMPS - 7 * 1024 * DAY)}, "week number rolled over"),
         ({"time": STAMPS}, "count from when its logger was switched on"),
         ({"fid": 90_000 + STAMPS}, "fiducial 90005 to .* other units"),

@@ -106,9 +106,9 @@ def test_one_label_over_a_whole_block_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("shift", "turn_deg", "words"),
     [
-        (75 + 190j, 0, "all lines were flown 75 m to the west of the plan"),
-        (0, 1.5, "all lines were flown turned by 1.5° clockwise against the plan"),
-        (0, -6, "all lines were flown turned by 6° anticlockwise against the plan"),
+        (75 + 190j, 0, "all lines were flown 75 m to the west of their planned place"),
+        (0, 1.5, "all lines were flown turned by 1.5° clockwise from their planned direction"),
+        (0, -6, "all lines were flown turned by 6° anticlockwise from their planned direction"),
         (5, 0, None),
     ],
 )

@@ -92,7 +92,7 @@ def test_an_exporters_clock_and_row_of_units_do_not_displace_the_receivers(tmp_p
 
 
 def test_degrees_are_not_scaled_twice(tmp_path):
-    with pytest.raises(InputError, match='"lon" should count in "dege7", but holds degrees'):
+    with pytest.raises(InputError, match='"lon" should be in "dege7", but holds degrees'):
         records(tmp_path, px4_in_degrees(0, "lat,lon,alt"))
 
 

@@ -194,8 +194,8 @@ def frame(**columns):
 @pytest.mark.parametrize(
     ("content", "crs", "message"),
     [
-        (frame(x=LONGITUDE, y=LATITUDE), "WGS84", "both readings fit.*input.columns"),
-        (frame(x=POINTS.real + 6e5, y=POINTS.imag - 48e5), "EPSG:3071", "both readings fit.*input.columns"),
+        (frame(x=LONGITUDE, y=LATITUDE), "WGS84", "both orders fit.*input.columns"),
+        (frame(x=POINTS.real + 6e5, y=POINTS.imag - 48e5), "EPSG:3071", "both orders fit.*input.columns"),
         (frame(easting=LONGITUDE, northing=LATITUDE), "M34", "degrees, not metres.*input.columns"),
         (frame(lon=POINTS.real, lat=POINTS.imag), "WGS84", "do not hold latitude.*input.columns"),
         (frame(lon=LONGITUDE, lat=LATITUDE), "M34", "input.crs is the map grid"),

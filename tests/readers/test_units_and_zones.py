@@ -70,8 +70,8 @@ def test_a_grid_coordinate_has_its_stated_unit(tmp_path, unit, crs, per_unit):
 @pytest.mark.parametrize(
     ("head", "crs", "message"),
     [
-        ("lat,lon\nmil,mil", "WGS84", '"mil", which is no known unit of angle'),
-        ("easting,northing\nchains,chains", "M34", '"chains", which is no known unit of length'),
+        ("lat,lon\nmil,mil", "WGS84", '"mil", which is not a known unit of angle'),
+        ("easting,northing\nchains,chains", "M34", '"chains", which is not a known unit of length'),
         ("easting (ft),northing (ft)", "M34", '"ft", but the unit of M34 is the metre'),
     ],
 )

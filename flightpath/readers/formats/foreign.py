@@ -7,7 +7,7 @@ from flightpath.errors import InputError
 from flightpath.readers.files import InputFile
 
 _AS_TABLE = "Export its records as CSV"
-_AS_PLAN = "If it is the plan, give it as planned_lines (--planned)"
+_AS_PLAN = "If it holds planned lines, give it as planned_lines (--planned)"
 # How each begins, what it is, and what to do.
 _KNOWN = (
     (rb"\xa3\x95\x80", "an ArduPilot binary log", "Convert it to .log, or export its GPS messages as CSV"),

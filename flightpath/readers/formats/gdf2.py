@@ -44,27 +44,34 @@ class _Field(NamedTuple):
     described: str = ""
 
 
+def _attribute(pattern: re.Pattern[str], attributes: str) -> str | None:
+    found = pattern.search(attributes)
+    return found[1] if found else None
+
+
 def _record_types(definition: TextLines) -> dict[str, list[_Field]]:
     types: dict[str, list[_Field]] = {}
     for row, line in definition.by_row():
-        if not (match := _DEFINITION.match(line)):
+        match = _DEFINITION.match(line)
+        if not match:
             continue
         fields = types.setdefault(match[1].upper(), [])
         for position, entry in enumerate(match[2].split(";")):
-            if not (field := _FIELD.fullmatch(entry[:500])):
+            field = _FIELD.fullmatch(entry[:500])
+            if not field:
                 # Later entries may be the remains of a description with a semicolon in it.
                 if position == 0 and not re.match(r"(?i)\s*(END\s*DEFN|$)", entry):
                     raise InputError(f'{definition.name}, row {row}: "{entry[:60]}" is not a field definition')
                 continue
             name, start, repeat, kind, width, attributes = field.groups("")
-            null = found[1] if (found := _NULL.search(attributes)) else None
+            null = _attribute(_NULL, attributes)
             if kind in "xX":
                 fields.append(_Field(name, int(repeat or width or 1), is_filler=True))
             elif int(repeat or 1) > 1 or start:
                 first = int(start or 1)
                 fields += [_Field(f"{name}[{first + k}]", int(width or 0), null) for k in range(int(repeat or 1))]
             else:
-                datum = found[1] if (found := _DATUM.search(attributes)) else None
+                datum = _attribute(_DATUM, attributes)
                 # The unit comes first, so that it counts before the words of the description.
                 described = " ".join([*_UNIT.findall(attributes), _NULL.sub("", attributes)]).strip(" ,:")
                 fields.append(_Field(name, int(width or 0), null, datum, described=described))

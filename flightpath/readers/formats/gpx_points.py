@@ -32,7 +32,8 @@ class _Collector:
         self.walker = Walker(name, self._start, self._end)
         self.points: dict[str, list[dict]] = {kind: [] for kind in _POINTS}
         self._point: dict | None = None
-        self._owner, self._count = "", 0
+        self._owner = ""
+        self._count = 0
 
     def _start(self, tag: str, attributes: dict[str, str], row: int) -> None:
         if tag in _POINTS:
@@ -58,11 +59,13 @@ def _spans(pattern: str) -> dict[str, Span] | None:
     """Where the points of a shape have their values; None if they must be left to the parser."""
     if not _PLAIN_POINT.fullmatch(pattern) or len(re.findall(r"(?i)[<:]trkpt[\s/]", pattern)) > 1:
         return None
+    collector = _Collector("")
     try:
-        (collector := _Collector("")).walker.feed(pattern.encode(), is_last=True)
+        collector.walker.feed(pattern.encode(), is_last=True)
     except InputError:
         return None
-    (point,), spans = collector.points["trkpt"], {}
+    (point,) = collector.points["trkpt"]
+    spans = {}
     before = {"latitude": r"""\slat\s*=\s*["']""", "longitude": r"""\slon\s*=\s*["']"""}
     for key, start in (before | {key: rf"<(?:\w+:)?{tag}>" for tag, key in DETAILS.items()}).items():
         if key in point:
@@ -82,7 +85,8 @@ class AlikePoints:
     """A block of the file, cut before each track point. `is_alike` are the pieces that need no parser."""
 
     def __init__(self, block: bytes) -> None:
-        self.block, self._data = block, np.frombuffer(block, np.uint8)
+        self.block = block
+        self._data = np.frombuffer(block, np.uint8)
         self.edges = np.r_[_openings(self._data), len(block)]
         self.is_alike = np.zeros(len(self.edges) - 1, bool)
         self.line_ends = np.zeros(len(self.edges), int)
@@ -117,28 +121,37 @@ class PointReader:
 
     def _takes_point(self, text: bytes) -> dict | None:
         """Feed one point. The parser does not report it if it stands in a comment, for one."""
-        place, points = self.walker.fed_bytes, self._collector.points["trkpt"]
+        place = self.walker.fed_bytes
+        points = self._collector.points["trkpt"]
         self.walker.feed(text)
         return points[-1] if points and points[-1]["place"] == place else None
 
     def read(self, alike: AlikePoints) -> None:
         """The parser gets the first point of each run, and in place of the others just their line ends."""
-        block, edges, ends, done = alike.block, alike.edges, alike.line_ends, 0
-        is_cut, (rows, places) = np.zeros(len(edges) - 1, bool), np.zeros((2, len(edges) - 1), np.int64)
+        block = alike.block
+        edges = alike.edges
+        ends = alike.line_ends
+        done = 0
+        is_cut = np.zeros(len(edges) - 1, bool)
+        rows, places = np.zeros((2, len(edges) - 1), np.int64)
         for start, stop in zip(*runs(alike.is_alike), strict=True):
             self.walker.feed(block[done : edges[start]])
-            point, done = self._takes_point(block[edges[start] : edges[start + 1]]), edges[start + 1]
+            point = self._takes_point(block[edges[start] : edges[start + 1]])
+            done = edges[start + 1]
             if point:
                 self.walker.feed(b"\n" * (ends[stop] - ends[start + 1]))
-                is_cut[start + 1 : stop], done = True, edges[stop]
-                rows[start:stop], places[start:stop] = point["row"] + ends[start:stop] - ends[start], point["place"] + 1
+                is_cut[start + 1 : stop] = True
+                done = edges[stop]
+                rows[start:stop] = point["row"] + ends[start:stop] - ends[start]
+                places[start:stop] = point["place"] + 1
         if is_cut.any():
             self._cut["trkpt"].append(pa.table({"row": rows[is_cut], "place": places[is_cut]} | alike.values(is_cut)))
         self.walker.feed(block[done:])
 
     def take(self, kind: str) -> pa.Table | None:
         """The points of a kind since the last call, in order. Columns that none of them has are left out."""
-        points, tables = self._collector.points[kind], self._cut[kind]
+        points = self._collector.points[kind]
+        tables = self._cut[kind]
         tables += [_table(points)] if points else []
         found = pa.concat_tables(tables, promote_options="default").sort_by("place") if tables else None
         points.clear()

@@ -41,12 +41,17 @@ class Walker:
     """Reports each element of UTF-8 XML: its local name, attributes and row, then at its end its text."""
 
     def __init__(self, name: str, on_start: OnStart, on_end: OnEnd) -> None:
-        self._name, self._on_start, self._on_end = name, on_start, on_end
-        self._depth, self._text = 0, list[str]()
+        self._name = name
+        self._on_start = on_start
+        self._on_end = on_end
+        self._depth = 0
+        self._text = list[str]()
         self._parser = parser = expat.ParserCreate("utf-8")
         parser.buffer_text = True
-        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-        parser.CharacterDataHandler, parser.EntityDeclHandler = self._text.append, self._refuse
+        parser.StartElementHandler = self._start
+        parser.EndElementHandler = self._end
+        parser.CharacterDataHandler = self._text.append
+        parser.EntityDeclHandler = self._refuse
         self.fed_bytes = 0
 
     @property
@@ -55,7 +60,8 @@ class Walker:
         return self._parser.CurrentByteIndex
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._depth, row = self._depth + 1, self._parser.CurrentLineNumber
+        self._depth = self._depth + 1
+        row = self._parser.CurrentLineNumber
         if self._depth > limits.NESTING_DEPTH:
             raise InputError(f"{self._name}, row {row}: nested more than {limits.NESTING_DEPTH} deep")
         self._text.clear()

@@ -151,7 +151,8 @@ def _degrees(texts: Texts, hemisphere: Texts) -> pa.Array:
     data, offsets = buffers(texts)
     point = np.asarray(pc.find_substring(texts, "."))
     edge = np.where(point < 0, offsets[1:], offsets[:-1] + point) - 2
-    degrees, minutes = cut(data, offsets[:-1], edge), cut(data, edge, offsets[1:])
+    degrees = cut(data, offsets[:-1], edge)
+    minutes = cut(data, edge, offsets[1:])
     return gnss.signed_degrees(to_floats(degrees), to_floats(minutes), hemisphere)
 
 
@@ -216,7 +217,7 @@ def _foreign_lines(name: str, blocks: list[_Block]) -> list[FlightpathWarning]:
     rows = np.concatenate([block.foreign for block in blocks])
     if len(rows) <= _FOREIGN_SHARE * sum(block.lines for block in blocks):
         return []
-    text = f"leaving out {counted(len(rows), 'line')} with no sentence, first row {rows[0]}"
+    text = f"leaving out {counted(len(rows), 'line')} with no NMEA sentence, first row {rows[0]}"
     advice = "If it is a table, name its columns with input.columns"
     return [FlightpathWarning("lines-skipped", f"{name}: read as NMEA, {text}. {advice}")]
 

@@ -78,15 +78,20 @@ def _as_text(values: Floats, decimals: int) -> Texts:
     return as_texts(pa.array(np.where(np.isfinite(values), values.round(decimals), np.nan), from_pandas=True))
 
 
+def _degrees_of(parts: list[str]) -> float:
+    """An angle from its degrees, which may be followed by minutes and seconds."""
+    size = sum(abs(float(part)) / 60**k for k, part in enumerate(parts))
+    return float(np.copysign(size, float(parts[0])))
+
+
 def _from_base(file: str, base: str) -> str:
     """The step from east, north and up to geocentric coordinates. The header gives the base in degrees."""
     numbers = re.findall(r"-?\d+\.?\d*", base)
     if len(numbers) not in (3, 7) or abs(float(numbers[0])) > 90:
         raise InputError(f'{file}: has baselines, but no "ref pos" in degrees that they count from')
-    latitude, longitude = (
-        np.copysign(sum(abs(float(part)) / 60**k for k, part in enumerate(parts)), float(parts[0]))
-        for parts in (numbers[: len(numbers) // 2], numbers[len(numbers) // 2 : -1])
-    )
+    half = len(numbers) // 2
+    latitude = _degrees_of(numbers[:half])
+    longitude = _degrees_of(numbers[half:-1])
     return f"+step +inv +proj=topocentric +ellps=WGS84 +lat_0={latitude} +lon_0={longitude} +h_0={numbers[-1]}"
 
 

@@ -47,10 +47,12 @@ def choose_system(cells: Cells, named: dict[str, str], options: Options) -> tupl
     given = options.system
     declared = _declared(cells, options)
     names = cells.filled()
-    has_degrees, has_metres = (
-        any(all(role in named or roles.candidates(names, role) for role in pair) for pair in pairs)
-        for pairs in ([("latitude", "longitude")], [("easting", "northing"), ("x", "y")])
-    )
+
+    def has_columns(*wanted: str) -> bool:
+        return all(role in named or roles.candidates(names, role) for role in wanted)
+
+    has_degrees = has_columns("latitude", "longitude")
+    has_metres = has_columns("easting", "northing") or has_columns("x", "y")
     # A receiver's degrees are not on the grid or the old datum of the survey's other files.
     is_for_others = cells.stated.is_gnss or bool(
         cells.stated.instrument and given and (given.is_grid or given.name == "gba1987")

@@ -51,7 +51,8 @@ def gps_to_utc(instants: Floats) -> Floats:
 
 def _beside(before: str, after: str) -> tuple[str, Zone, str]:
     """The date, the zone and the half of the day around a clock time; "?" for the half if it is no such text."""
-    if not (match := _AFTER_CLOCK.fullmatch(after)):
+    match = _AFTER_CLOCK.fullmatch(after)
+    if not match:
         return "", Zone(), "?"
     zone = named_zone(match["offset"] or re.sub("(?i)^(h|uhr)$", "", match["zone"] or ""))
     return f"{before.rstrip('Tt ,_')} {match['date'] or ''}".strip(), zone, (match["half"] or "").upper()
@@ -72,7 +73,8 @@ def read_clock(texts: Texts) -> ClockTimes:
     codes = np.zeros(len(texts), int)
     beside = [("", Zone(), "?")]
     for shape in shapes(texts):
-        if not (match := _CLOCK.match(shape.pattern)):
+        match = _CLOCK.match(shape.pattern)
+        if not match:
             continue
         hour, minute, second, fraction = (shape.integer(match.span(part)) for part in _CLOCK.groupindex)
         around, own = _distinct_around(shape, match.start("hour"), match.end())

@@ -25,7 +25,7 @@ _COUNTED_DEG = 1e-6
 def _size_of(cells: Cells, name: str, unit: ColumnUnit, quantity: str) -> float:
     if unit.size is None:
         raise InputError(
-            f'{cells.lines.name}: column "{name}" is in "{unit.written}", which is no known unit of {quantity}. '
+            f'{cells.lines.name}: column "{name}" is in "{unit.written}", which is not a known unit of {quantity}. '
             "Convert the column, or correct its unit"
         )
     return unit.size
@@ -39,7 +39,7 @@ def _angle_size(cells: Cells, names: tuple[str, ...], name: str) -> float:
         return size
     values = np.abs([without_dummies(to_floats(cells.columns[one])) for one in names])
     if size < _COUNTED_DEG and (values % 1 > 0).any() and np.nanmax(values) <= 360:
-        raise InputError(f'{cells.lines.name}: column "{name}" should count in "{unit.written}", but holds degrees')
+        raise InputError(f'{cells.lines.name}: column "{name}" should be in "{unit.written}", but holds degrees')
     # In Lat_rad, "rad" may as well stand for radiometrics.
     return 1.0 if size > 1 and (values * size > 360).mean() > 0.25 else size
 
@@ -153,10 +153,10 @@ def _settle_axes(cells: Cells, kind: str, x: str, y: str, judge: Judge, remedy: 
     readings = [Chosen(kind, (x, y)), Chosen(kind, (y, x))]
     fitting = [reading for reading in readings if judge(*reading.numbers(cells)) > 0.5]
     if len(fitting) != 1:
-        verdict = "both readings fit the values" if fitting else "neither reading puts them where they should be"
-        raise InputError(f"{cells.lines.name}: {x} and {y} do not say which is east, and {verdict}. {remedy}")
+        cause = "both orders fit the values" if fitting else "neither order puts them where they should be"
+        raise InputError(f"{cells.lines.name}: {x} and {y} do not say which is east, and {cause}. {remedy}")
     east, north = fitting[0].names
-    cells.warn("axes-guessed", f"took {east} as east and {north} as north, as only that reading fits")
+    cells.warn("axes-guessed", f"took {east} as east and {north} as north, as only that order fits")
     return fitting[0]
 
 

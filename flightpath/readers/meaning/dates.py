@@ -68,7 +68,8 @@ def _of_one_number(text: str) -> float:
         return _day(int(match[1]), 1, 1, int(match[2]) - 1)
     if re.fullmatch(r"\d{4}\.\d{3,}", text):
         year = int(text[:4])
-        first, length = _day(year, 1, 1), _day(year + 1, 1, 1) - _day(year, 1, 1)
+        first = _day(year, 1, 1)
+        length = _day(year + 1, 1, 1) - _day(year, 1, 1)
         # Rounding can leave the start of a day just short of it.
         return float(first + np.floor((float(text) - year + 10.0 ** (5 - len(text)) / 2) * length))
     if re.fullmatch(r"\d{5}(\.\d*)?", text) and SPREADSHEET_DAYS[0] < float(text) < SPREADSHEET_DAYS[1]:

@@ -84,9 +84,8 @@ def name_lines(labels: Texts, types: Texts | None, t_is_traverse: bool | None = 
         return LineNames(labels)
     is_tie, is_traverse = stated_kinds(types, t_is_traverse)
     starts, stops = equal_runs(labels.dictionary_encode().indices.to_numpy())
-    has_tie, has_traverse = (
-        np.repeat(np.logical_or.reduceat(kind, starts), stops - starts) for kind in (is_tie, is_traverse)
-    )
+    has_tie = np.repeat(np.logical_or.reduceat(is_tie, starts), stops - starts)
+    has_traverse = np.repeat(np.logical_or.reduceat(is_traverse, starts), stops - starts)
     is_tie = is_tie | (has_tie & ~has_traverse)
     is_traverse = is_traverse | (~has_tie & np.asarray(pc.equal(types, "")))
     ties, traverses = (frozenset(labels.filter(kind).unique().to_pylist()) - {""} for kind in (is_tie, is_traverse))

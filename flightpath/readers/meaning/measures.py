@@ -19,7 +19,7 @@ def height_sizes(cells: Cells, used: dict[str, str]) -> dict[str, float]:
             unit = length_unit(cells, name)
             sizes[role] = unit.size or np.nan
             if unit.size is None:
-                cause = f'column "{name}" is in "{unit.written}", which is no known unit of length'
+                cause = f'column "{name}" is in "{unit.written}", which is not a known unit of length'
                 cells.warn("unit-unknown", f"{cause}, so it was not used as the {role}")
     return sizes
 

@@ -67,11 +67,16 @@ def number_styles(sample: Cells, separator: str, decimal: str | None) -> dict[st
             continue
         has_votes = points[place] or commas[place]
         lead_of_commas = commas[place] - points[place] if has_votes else commas.sum() - points.sum()
-        is_tie = lead_of_commas == 0
-        is_comma = decimal == "comma" if decimal else separator != "," if is_tie else lead_of_commas > 0
-        is_sure = commas[place] or decimal or not (is_tie or _is_name(name))
+        is_undecided = lead_of_commas == 0
+        if decimal:
+            is_comma = decimal == "comma"
+        elif is_undecided:
+            is_comma = separator != ","
+        else:
+            is_comma = lead_of_commas > 0
+        is_sure = commas[place] or decimal or not (is_undecided or _is_name(name))
         for_all = is_comma and (is_sure or matches(texts, _ODD).any())
-        is_guess = is_tie and not decimal and separator != ";"
+        is_guess = is_undecided and not decimal and separator != ";"
         styles[name] = NumberStyle("comma" if is_comma else "point", bool(for_all), bool(is_guess))
     return styles
 

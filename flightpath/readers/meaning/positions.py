@@ -184,9 +184,9 @@ def _of_metres(
         cells.warn("zone-guessed", f"took the eastings' leading {zone} as UTM zone {zone} north")
     if source is None or not source.is_grid:
         several = " and ".join(one.name[:30] for one in noted_systems(cells, options, True))
+        noted = f", and the file names {several}" if several else ""
         raise UnknownGridError(
-            f"{cells.lines.name}: {' and '.join(chosen.names)} do not say which grid they are in"
-            f"{several and f', and the file names {several}'}. "
+            f"{cells.lines.name}: {' and '.join(chosen.names)} do not say which grid they are in{noted}. "
             "Set input.crs (--crs) to it, such as M34, UTM33N or EPSG:31256"
         )
     _require_unit_of_grid(cells, chosen, source)

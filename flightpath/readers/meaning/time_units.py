@@ -36,7 +36,8 @@ _EPOCH_SIZES = (("ns", 1e17), ("us", 1e14), ("ms", 1e11))
 _SPEEDS_M_S = (1.0, 350.0)
 _USUAL_SPEED_M_S = 30.0
 # A fix every few seconds is a usual rate, and may be believed down to a crawl.
-_USUAL_STEP_S, _CRAWL_M_S = 10.0, 0.2
+_USUAL_STEP_S = 10.0
+_CRAWL_M_S = 0.2
 # Over this distance the noise of a fix is small against the way made.
 _STRIDE_M = 30.0
 
@@ -85,7 +86,8 @@ def _leaps_at_full_minutes(values: Floats, unit: str) -> bool:
     """As hhmmss, the number leaps by 40 at each full minute, although only one step of time has passed."""
     if not _could_be_clock(sample(values), unit) or not _could_be_clock(values, unit):
         return False
-    plain, steps = np.diff(values) / _CLOCK_DIGITS[unit], np.diff(past_midnight(in_seconds(values, unit)))
+    plain = np.diff(values) / _CLOCK_DIGITS[unit]
+    steps = np.diff(past_midnight(in_seconds(values, unit)))
     leaps = (np.abs(steps) < 1.5 * typical(np.abs(plain))) & (np.abs(plain - steps) > 39)
     # A count in steps of 50 or 200 has the digits of a clock too, but runs more evenly as it is.
     return bool(leaps.any() and _unevenness(steps) < _unevenness(plain))
@@ -104,7 +106,8 @@ def _strides(values: Floats, track: Track) -> _Strides | None:
     latitude, longitude = track()
     known = np.flatnonzero(np.isfinite(latitude + values))
     for apart in (2**power for power in range(15) if 2**power < len(known)):
-        first, last = sample(known[:-apart], 500), sample(known[apart:], 500)
+        first = sample(known[:-apart], 500)
+        last = sample(known[apart:], 500)
         distance_m = geodesic(latitude[first], longitude[first], latitude[last], longitude[last])[0]
         moved = (distance_m > _STRIDE_M) & (values[first] != values[last])
         if moved.mean() > 0.25:
@@ -150,7 +153,8 @@ def _by_speed(values: Floats, strides: _Strides) -> Unit:
 
 def _by_step(values: Floats) -> Unit:
     """Loggers run at round rates, so a step such as 0.000278 is a second in another unit."""
-    step, possible = typical(np.abs(np.diff(values)), 1.0), _possible_units(values)
+    step = typical(np.abs(np.diff(values)), 1.0)
+    possible = _possible_units(values)
     is_round = step > 4e-4 and abs(1 / step - round(1 / step, -1)) < 0.01
     for unit, largest_step in (("hours", 0.005), ("days", 0.002)):
         if unit in possible and step < largest_step and not is_round:

@@ -202,12 +202,12 @@ class FileTiming:
             found.append(FlightpathWarning("time-zone-unknown", f"{file}: {cause}. {advice}"))
         dates = clock.column.dates if clock.column.has_days else clock.dates
         if dates and dates.doubt and clock.midnight and clock.days != "week":
-            text = f"{file}: took the date {dates.doubt}. {section}.time.date_order settles it"
+            text = f"{file}: took the date {dates.doubt}. If that is wrong, set {section}.time.date_order"
             found.append(FlightpathWarning("date-order-guessed", text))
         return found
 
     def unit_warning(self, where: str, unit: Unit, section: str) -> FlightpathWarning:
-        text = f'{where}: took column "{self.column}" as {unit.name}: {unit.doubt}. {section}.time.unit settles it'
+        text = f'{where}: took column "{self.column}" as {unit.name}: {unit.doubt}. If not, set {section}.time.unit'
         return FlightpathWarning("time-unit-guessed", text)
 
 
@@ -281,7 +281,7 @@ def _first_readable(cells: Cells, names: list[str], settings: TimeSettings, trac
     for name in names:
         if column := sniff_time_column(cells, (name,), settings, track):
             return column
-        cells.warn("time-unused", f'column "{name}" is not in a known spelling of time, and was not used')
+        cells.warn("time-unused", f'column "{name}" is not in a known time format, and was not used')
     return None
 
 

@@ -113,7 +113,7 @@ def left_out(items: Sequence[Item], reasons: dict[int, str], unit: str) -> list[
     numbers = defaultdict(list)
     for place, item in enumerate(item for item in items if item.has_position):
         if item.command in _OTHER_MOVES:
-            numbers[f"command {item.command:g} is no waypoint"].append((place, item.number))
+            numbers[f"command {item.command:g} is not a waypoint"].append((place, item.number))
         elif item.is_waypoint and item.number in reasons:
             numbers[reasons[item.number]].append((place, item.number))
     texts = []

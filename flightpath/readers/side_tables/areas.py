@@ -136,7 +136,7 @@ def read_area(path: Path, crs: System | None, grid: System | None) -> Area:
 def _polygon(corners: Points, where: str) -> Any:
     if not np.isfinite(corners).all():
         corner = int(np.isfinite(corners).argmin()) + 1
-        raise InputError(f"{where}: corner {corner} is out of reach of the grid; check it, and its coordinate system")
+        raise InputError(f"{where}: corner {corner} is far off the grid; check it, and its coordinate system")
     if len(np.unique(corners)) < 3 or shapely.multipoints(as_pairs(corners)).convex_hull.area < 1:
         raise InputError(f"{where}: the ring has no area; it needs three or more corners that are not in one line")
     polygon = shapely.Polygon(as_pairs(corners))

@@ -28,7 +28,8 @@ def read_line_ranges(path: Path) -> LineRanges:
     ranges = {role: numbers_of(cells, role) for role in ("from_fiducial", "to_fiducial")}
     names = {"row": cells.lines.rows, "flight": labels_of(cells, "flight"), "line": lines}
     table = pd.DataFrame(names | ranges)
-    if (types := types_of(cells)) is not None:
+    types = types_of(cells)
+    if types is not None:
         labels, ties, _ = name_lines(as_texts(lines), types)
         table["line"] = labels.to_pylist()
         table["is_tie"] = table["line"].isin(ties)

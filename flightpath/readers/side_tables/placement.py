@@ -39,7 +39,8 @@ class Placement:
 
 def likely_mistake(given: complex, expected: complex, placement: Placement, within_m: float) -> str:
     """Why a position lies far from where it should."""
-    grid, swapped = placement.grid, 1j * given.conjugate()
+    grid = placement.grid
+    swapped = 1j * given.conjugate()
     guesses = {
         "easting and northing look swapped (in Austria x is north and y is east)": swapped,
         "the northing lacks 5 000 000": given + 5e6j,

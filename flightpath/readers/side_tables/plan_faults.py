@@ -90,7 +90,7 @@ def faults_of(file: str, lines: Sequence[PlannedLine], placement: Placement) -> 
     for line in lines:
         if not np.isfinite(line.points).all() or not np.diff(line.points).any():
             where = line.origin.where(int(np.isfinite(line.points).argmin()))
-            raise InputError(f'{where}: line "{line.name}" needs two or more different points within reach of the grid')
+            raise InputError(f'{where}: line "{line.name}" needs two or more different points that lie on the grid')
     warnings = []
     for line, point, apart_m in _astray(lines, placement):
         text = (

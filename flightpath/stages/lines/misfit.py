@@ -65,7 +65,8 @@ def misfits(plan: PlannedLines, offsets: Sequence[LineOffset]) -> Iterator[str]:
         left_m = _common(sense * np.array([offset.left_m for offset in own]), weights)
         if abs(slope) * np.median(np.abs(chords[members])) / 2 > least_m:
             way = "anticlockwise" if slope > 0 else "clockwise"
-            yield f"all {kind} were flown turned by {abs(np.degrees(np.arctan(slope))):.2g}° {way} against the plan"
+            angle_deg = abs(np.degrees(np.arctan(slope)))
+            yield f"all {kind} were flown turned by {angle_deg:.2g}° {way} from their planned direction"
         elif abs(left_m) > least_m:
             towards = _COMPASS[round(np.degrees(np.angle(1j * axis * left_m)) / 45) % 8]
-            yield f"all {kind} were flown {abs(left_m):.0f} m to the {towards} of the plan"
+            yield f"all {kind} were flown {abs(left_m):.0f} m to the {towards} of their planned place"

@@ -103,7 +103,9 @@ def _projection_record(crs: pyproj.CRS) -> str:
     """Angles are in degrees and lengths in metres. The parameters stand in the order of the EPSG register."""
     crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
     crs = crs.sub_crs_list[0] if crs.is_compound else crs
-    ellipsoid, meridian, conversion = crs.ellipsoid, crs.prime_meridian, crs.coordinate_operation
+    ellipsoid = crs.ellipsoid
+    meridian = crs.prime_meridian
+    conversion = crs.coordinate_operation
     assert ellipsoid and meridian and conversion and crs.geodetic_crs, "a grid is a projected system"
     parameters = [
         float(one.value) * one.unit_conversion_factor / (math.radians(1) if one.unit_category == "angular" else 1)
@@ -145,7 +147,8 @@ def _definition(defined: Sequence[_Defined], crs: pyproj.CRS) -> list[str]:
 
 def _description(survey: Survey) -> list[str]:
     assert survey.verdict, "the final data ask for a verdict"
-    title, grid = survey.config.survey, survey.frame.grid
+    title = survey.config.survey
+    grid = survey.frame.grid
     kilometres = survey.verdict.kilometres.items()
     facts = {
         "Survey": title.name,
