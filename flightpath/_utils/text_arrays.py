@@ -6,12 +6,14 @@ are then read from all texts of that shape at once.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
 from flightpath._utils.arrays import Flags, Ints, grouped, ranges
 
@@ -144,8 +146,27 @@ def joined(columns: Sequence[Texts | str], separator: str) -> Texts:
     return pc.binary_join_element_wise(*parts, scalar(separator))
 
 
-def joined_rows(columns: Sequence[Texts | str], separator: str = ",") -> memoryview:
-    """The lines of a file, from its columns."""
+def _written_by_arrow(columns: Sequence[Texts], separator: str) -> memoryview:
+    """Arrow's CSV writer takes half the time of its joining, which gains a tenth of a run on tapes or CSV.
+
+    It refuses a cell that holds the separator, a quote or a line break.
+    """
+    table = pa.table(list(columns), names=[str(place) for place in range(len(columns))])
+    options = pyarrow.csv.WriteOptions(include_header=False, delimiter=separator, quoting_style="none")
+    content = pa.BufferOutputStream()
+    pyarrow.csv.write_csv(table, content, options)
+    return memoryview(content.getvalue()).cast("B")
+
+
+def joined_rows(columns: Sequence[Texts], separator: str = ",") -> memoryview:
+    """The lines of a file, from its columns.
+
+    >>> bytes(joined_rows([as_texts(["1", "2"]), as_texts(["", '"a,b"'])]))
+    b'1,\\n2,"a,b"\\n'
+    """
     *others, last = columns
-    ended = last + "\n" if isinstance(last, str) else joined([last, ""], "\n")
-    return buffers(joined([*others, ended], separator))[0].data
+    if others and len(separator) == 1:
+        with suppress(pa.ArrowInvalid):
+            return _written_by_arrow(columns, separator)
+    ended = joined([last, ""], "\n")
+    return buffers(joined([*others, ended], separator) if others else ended)[0].data

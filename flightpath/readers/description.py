@@ -57,9 +57,14 @@ class Description:
 def _sampled(count: int) -> Ints:
     if count <= _WHOLE_RECORDS:
         return np.arange(count)
-    runs = [int(middle * count) - length // 2 + np.arange(length) for middle, length in _RUNS.items()]
-    picked = [np.arange(_START), np.arange(0, count, count // _SPREAD + 1), np.array([count - 1]), *runs]
-    return np.unique(np.concatenate(picked).clip(0, count - 1))
+    is_picked = np.zeros(count, bool)
+    is_picked[:_START] = True
+    is_picked[:: count // _SPREAD + 1] = True
+    is_picked[-1] = True
+    for middle, length in _RUNS.items():
+        first = int(middle * count) - length // 2
+        is_picked[first : first + length] = True
+    return np.flatnonzero(is_picked)
 
 
 def _needed_columns(file: CellFile, stated: dict[str, str]) -> list[str]:

@@ -1,16 +1,16 @@
 """Columns as the text of CSV cells, a whole column at a time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Floats
+from flightpath._utils.arrays import Flags, Floats
 from flightpath._utils.text_arrays import (
     Texts,
     as_texts,
-    buffers,
     first_bytes,
     has_any,
     joined,
@@ -19,7 +19,8 @@ from flightpath._utils.text_arrays import (
 )
 from flightpath.readers.meaning.numbers import NUMBER
 
-_FORMULA_STARTS = list(b"=+-@\t\r ")
+# For each byte, whether a formula may start with it.
+_STARTS_FORMULA = np.isin(np.arange(256), list(b"=+-@\t\r "))
 # A spreadsheet set to German splits at semicolons and tabs too.
 _NEEDS_QUOTES = ',";\t\r\n'
 _SAFE_CELL = f"(?:[^-=+@ ,][^,]*|{NUMBER[1:-1]})?"
@@ -34,15 +35,25 @@ def exact(values: Floats) -> Texts:
     return as_texts(pa.array(values, mask=np.isnan(values)))
 
 
+def _are_numbers(texts: Texts) -> Flags:
+    """Mostly all are, and parsing them shows that in a quarter of the pattern's time."""
+    with suppress(pa.ArrowInvalid):
+        is_finite = np.isfinite(texts.cast(pa.float64()).to_numpy())
+        if is_finite.all():
+            return is_finite
+    return matches(texts, NUMBER)
+
+
 def guarded(texts: Texts) -> Texts:
     """Text that is quoted where it must be, and that a spreadsheet will not run as a formula.
 
     >>> guarded(as_texts(["-5", "-x", "a,b"])).to_pylist()
     ['-5', "'-x", '"a,b"']
     """
-    is_formula = np.isin(first_bytes(texts), _FORMULA_STARTS)
+    is_formula = _STARTS_FORMULA.take(first_bytes(texts))
     if is_formula.any():
-        is_formula[is_formula] = ~matches(texts.filter(is_formula), NUMBER)
+        is_formula[is_formula] = ~_are_numbers(texts.filter(is_formula))
+    if is_formula.any():
         is_formula[is_formula] = matches(texts.filter(is_formula), r"^ *[-=+@\t\r]")
         texts = replaced_where(texts, is_formula, joined(["'", texts.filter(is_formula)], ""))
     if has_any(texts, _NEEDS_QUOTES.encode()):
@@ -56,21 +67,6 @@ def need_no_guard(rows: Texts) -> bool:
     if has_any(rows, _NEEDS_QUOTES.replace(",", "").encode()):
         return False
     return not has_any(rows, b"=+-@") or bool(matches(rows, f"^{_SAFE_CELL}(?:,{_SAFE_CELL})*$").all())
-
-
-def side_by_side(columns: Sequence[Texts]) -> Texts:
-    """One or more columns as guarded cells with commas between them.
-
-    Most need no guard, and to see that of 500 joined columns takes far less time than to look at each.
-    """
-    if len(columns) == 1:
-        return guarded(columns[0])
-    rows = joined(columns, ",")
-    has_inner_commas = np.count_nonzero(buffers(rows)[0] == ord(",")) > len(rows) * (len(columns) - 1)
-    if not has_inner_commas and need_no_guard(rows):
-        return rows
-    half = len(columns) // 2
-    return joined([side_by_side(columns[:half]), side_by_side(columns[half:])], ",")
 
 
 def header(names: Iterable[str]) -> bytes:

@@ -93,7 +93,7 @@ def _csv_rows(survey: Survey, names: dict[str, str], rows: _Rows) -> tuple[int, 
         names = dict(list(names.items())[: -tail[0]])
         last = [tail[1]]
     found = _columns(survey, names, rows)
-    passed = [cells.side_by_side([found.pop(name) for name in names.values()])] if names else []
+    passed = [cells.guarded(found.pop(name)) for name in names.values()]
     made: dict[str, Texts] = {}
     for name, values in found.items():
         if isinstance(values, pa.DictionaryArray):
