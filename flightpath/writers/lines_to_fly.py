@@ -16,7 +16,6 @@ from flightpath.errors import ArgumentError
 from flightpath.readers.missions.model import NAMES_SUFFIX
 from flightpath.survey.frame import Frame
 from flightpath.writers import cells, markup
-from flightpath.writers.gis import write_features
 from flightpath.writers.markup import child
 
 # Yellow traverses and cyan ties show well on satellite pictures.
@@ -110,6 +109,8 @@ def _write_xyz(job: _Job, path: Path) -> None:
 
 
 def _write_geopackage(job: _Job, path: Path) -> None:
+    from flightpath.writers.gis import write_features  # GDAL is slow to load
+
     shapes = np.array([shapely.linestrings(as_pairs(line.points).round(2)) for line in job.lines], object)
     fields = {"line": [line.name for line in job.lines], "line_type": [line.line_type for line in job.lines]}
     if any(line.reason for line in job.lines):

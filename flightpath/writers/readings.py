@@ -35,7 +35,7 @@ def write_csv(sensor: PlacedSensor, flights: list[Flight], path: Path, workers: 
             two_decimals(places["point"].imag),
             as_texts(list(READING_STATUSES)).take(places["status"]),
         ]
-        return len(places), joined_rows([*ours, cells.side_by_side([own.get(name, empty) for name in columns])])
+        return len(places), joined_rows([*ours, *(cells.guarded(own.get(name, empty)) for name in columns)])
 
     blocks = [(file, number) for file in sensor.files for number in range(len(file.readings.blocks))]
     done = 0

@@ -10,7 +10,7 @@ import pytest
 import flightpath
 from flightpath._utils import decoding, unpacking
 from flightpath._utils.decoding import Decoder, to_utf8
-from flightpath._utils.text_arrays import as_texts, joined
+from flightpath._utils.text_arrays import as_texts, joined, joined_rows
 from flightpath.config.loading import load_config
 from flightpath.pipeline import process
 from flightpath.readers import blocks, cells, description
@@ -18,7 +18,7 @@ from flightpath.readers.formats import fields, gpx_points, nmea
 from flightpath.readers.formats.fields import Delimited, fields_of, split_delimited
 from flightpath.readers.text import split_lines
 from flightpath.survey import rejected, store
-from flightpath.writers.cells import guarded, side_by_side
+from flightpath.writers.cells import guarded, need_no_guard
 from tests.readers.examples import FILES, GPX_POINTS, NMEA, POINTS, gpx
 from tests.readers.test_roles import records
 from tests.surveys import CENTRE, table, tape, write
@@ -168,12 +168,22 @@ def test_fields_are_those_of_pythons_csv_reader(separator):
             assert list(map(list, rows)) == [row + [""] * (count - len(row)) for row in expected[some]]
 
 
-def test_cells_side_by_side_are_guarded_like_single_ones():
+def test_cells_are_guarded_and_written_alike_whatever_stands_beside_them():
     rng = random.Random(2)
     for _ in range(300):
         letters = rng.choice(["-.11111", "-.1e+=a;, "])
         columns = [as_texts(["".join(rng.choices(letters, k=rng.randrange(5))) for _ in range(2)]) for _ in range(3)]
-        assert side_by_side(columns).equals(joined(list(map(guarded, columns)), ","))
+        # Beside a formula, numbers are told by their pattern.
+        expected = [guarded(as_texts([*column.to_pylist(), "=x"]))[:2] for column in columns]
+        rows = joined(expected, ",").to_pylist()
+        assert bytes(joined_rows(list(map(guarded, columns)))).decode() == "\n".join(rows) + "\n"
+        if not any("," in cell or " " in cell for column in columns for cell in column.to_pylist()):
+            assert need_no_guard(joined(columns, ",")) == (joined(columns, ",").to_pylist() == rows)
+
+
+def test_only_a_number_in_digits_may_start_with_a_sign():
+    for cell, expected in {"-inf": "'-inf", "-nan": "'-nan", "-1e999": "-1e999", "+.5": "+.5", "-0x1": "'-0x1"}.items():
+        assert guarded(as_texts([cell])).to_pylist() == [expected]
 
 
 def test_a_wide_table_gives_the_same_with_its_tail_joined(tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ from flightpath.readers import blocks, readings
 from flightpath.readers.options import Options
 from flightpath.readers.readings import read_readings
 from flightpath.survey.store import Store
-from flightpath.writers.cells import side_by_side
+from flightpath.writers.cells import guarded
 
 TABLE = """Simulated magnetometer
 utc,flight,fid,mag,note
@@ -48,7 +48,7 @@ def test_every_row_is_kept_in_order(tmp_path, monkeypatch, in_parts):
     np.testing.assert_equal(joined(found, "seconds"), [86_399.5, 201_600, nan, 86_400.5, nan, nan])
     np.testing.assert_equal(joined(found, "fiducial"), [1, 7, nan, 2, nan, 3])
     blocks = [found.cells(np.arange(rows.start, rows.stop)) for rows in found.blocks]
-    written = b"".join(joined_rows([side_by_side(list(block.values()))]) for block in blocks)
+    written = b"".join(joined_rows(list(map(guarded, block.values()))) for block in blocks)
     assert written.decode().splitlines() == [
         "2024-05-01 23:59:59.5,A,1,-5.5,'=1+1",
         '2024-05-03 08:00:00.0,B,7,48000.10,"a, b"',

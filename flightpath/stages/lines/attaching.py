@@ -164,6 +164,9 @@ def together(passes: Sequence[Pass], added: Sequence[Pass]) -> list[Pass]:
     """Both in order. One that is added gets only records that no other pass has, but is judged whole."""
     fitted = []
     for one, near in zip(added, _overlapping(added, passes), strict=True):
+        if not near and _count(one):
+            fitted.append(one)
+            continue
         is_free = np.ones(_count(one), bool)
         for k in near:
             is_free[max(passes[k].start - one.start, 0) : passes[k].stop - one.start] = False

@@ -58,8 +58,8 @@ class Block:
 
     def local(self, points: Points) -> Points:
         """Along the lines, and across them from south to north, or else from west to east."""
-        turned = points * np.conj(self.axis)
-        return np.conj(turned) if self.axis.imag > self.axis.real else turned
+        turned = points * self.axis.conjugate()
+        return turned.conjugate() if self.axis.imag > self.axis.real else turned
 
     @cached_property
     def ends(self) -> Points:

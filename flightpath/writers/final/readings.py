@@ -97,7 +97,7 @@ def write_readings(survey: Survey, sensor: PlacedSensor, path: Path, workers: Wo
         ]
         typed = file.readings.cells(rows)
         empty = repeated("", len(rows))
-        return joined_rows([*ours, cells.side_by_side([typed.get(name, empty) for name in columns])])
+        return joined_rows([*ours, *(cells.guarded(typed.get(name, empty)) for name in columns)])
 
     batches = _batches(_choose(sensor, every), BATCH_CELLS // (len(_OURS) + len(columns)) + 1)
     with HashedFile(path) as file:

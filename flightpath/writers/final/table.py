@@ -11,7 +11,7 @@ from flightpath.writers.hashes import HashedFile
 
 def write_csv(rows: FinalRows, path: Path, workers: Workers) -> None:
     def content(batch: Batch) -> memoryview:
-        return joined_rows([cells.side_by_side(list(rows.texts(batch).values()))])
+        return joined_rows([cells.guarded(texts) for texts in rows.texts(batch).values()])
 
     with HashedFile(path) as file:
         file.write(cells.header(rows.names))
