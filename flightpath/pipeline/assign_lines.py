@@ -17,7 +17,7 @@ from flightpath.stages.lines.legs import Leg, find_legs
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.stages.lines.misfit import LineOffset, misfits, offsets_of
 from flightpath.stages.lines.numbering import number_lines
-from flightpath.stages.lines.passes import names_of
+from flightpath.stages.lines.passes import Pass, names_of
 from flightpath.stages.lines.ties import find_ties
 from flightpath.survey.columns import flown_points
 from flightpath.survey.model import Flight, TrackLines, Workspace
@@ -136,17 +136,21 @@ def with_names(tracks: Sequence[TrackLines], flights: list[Flight], plan: Planne
     return [track._replace(passes=list(islice(every, len(track.passes)))) for track in tracks]
 
 
+def _place_of(stray: Pass) -> str:
+    return (
+        "about a line spacing or more beside it"
+        if stray.planned == stray.line
+        else f"along {stray.planned or 'no planned line'}"
+    )
+
+
 def _of_one_track(found: _Found, name: str, plan: PlannedLines | None) -> Iterator[FlightpathWarning]:
     if found.is_default:
         source = "matched to the plan" if plan else "detected"
         text = f"{name}: one label covers several lines, as a logger's default does, so the lines were {source}"
         yield FlightpathWarning("label-constant", text)
     passes = found.lines.passes if plan and found.is_named else []
-    strays = [
-        f"{one.line} (along {one.planned or 'no planned line'})"
-        for one in passes
-        if one.is_astray and one.planned != one.line
-    ]
+    strays = [f"{one.line} ({_place_of(one)})" for one in passes if one.is_astray]
     if strays:
         text = f"{name}: not flown where the planned line of that name is: {first_few(strays)}"
         yield FlightpathWarning("line-misplaced", text)

@@ -9,9 +9,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
+import shapely
 
+from flightpath._utils.arrays import as_pairs
 from flightpath.qc.checks import MEASURES
 from flightpath.qc.final import Offer, choose, extent_of
 from flightpath.qc.intervals import length_of, overlaps, within, without
@@ -43,12 +44,15 @@ def _offer(trace: Trace, trial: Account) -> Offer:
 
 
 def _marked(offer: Offer, account: Account) -> Offer:
-    """With what the final track has shown of the stretches that it served."""
+    """With what the final track has shown of the stretches that it served.
+
+    What a check between lines could not measure, as where no tie crosses, is seldom the fault of the pass. So it
+    counts as mildly as a waiver, and a pass that fails never comes before it.
+    """
     served = [share.span for share in account.final.shares if share.trace is offer.trace]
     return offer._replace(
-        waived=offer.waived + within(account.parts["waived"], served),
+        waived=offer.waived + within([*account.parts["waived"], *account.parts["unmeasured"]], served),
         failed=offer.failed + within([*account.parts["failed"], *account.undecided], served),
-        unmeasured=offer.unmeasured + within(without(account.parts["unmeasured"], account.undecided), served),
     )
 
 
@@ -72,26 +76,21 @@ def _replaced(earlier: Sequence[Finding], account: Account) -> Iterator[Finding]
 
 def _beside_missing_line(
     measure: str, missing: MissingLine, account: Account, not_flown: Sequence[Finding], exemptions: Exemptions
-) -> Finding:
-    """It is waived with its own check, or with the planned line that is missing there."""
+) -> Iterator[Finding]:
+    """It is waived with its own check, or with the planned line that is missing there. If none is, it is no finding."""
     found = replace(finding_on(account.final, measure, missing.span, missing.worst), infill=missing.path)
+    if missing.course.is_planned:
+        gap = shapely.multipoints(as_pairs(missing.path))
+        apart_m = shapely.distance(gap, [shapely.linestrings(as_pairs(other.path)) for other in not_flown])
+        between = [other for other, own_m in zip(not_flown, apart_m, strict=True) if own_m < missing.worst / 3]
+        if not between:
+            return
+        if all(other.waived for other in between):
+            found = replace(found, waived=between[0].waived)
     exempt = [one for one in exemptions.of(account.final, found.check) if overlaps(found.span, [one.span])]
     if exempt and length_of(without([found.span], [one.span for one in exempt])) < found.length_m / 2:
-        return replace(found, waived=exempt[0].waiver.reason)
-    middle = missing.path[len(missing.path) // 2]
-
-    def distance_m(other: Finding) -> float:
-        return float(
-            np.abs(
-                np.interp(np.linspace(0, len(other.path) - 1, 200), np.arange(len(other.path)), other.path) - middle
-            ).min()
-        )
-
-    if any(other.waived for other in not_flown):
-        nearest = min(not_flown, key=distance_m)
-        if distance_m(nearest) < missing.worst / 2:
-            return replace(found, waived=nearest.waived)
-    return found
+        found = replace(found, waived=exempt[0].waiver.reason)
+    yield found
 
 
 def judge(
@@ -135,6 +134,6 @@ def judge(
     for name, comparison in limited.items():
         for missing in comparison.missing_lines:
             account = accounts[missing.course]
-            added[missing.course].append(_beside_missing_line(name, missing, account, not_flown, exemptions))
+            added[missing.course] += _beside_missing_line(name, missing, account, not_flown, exemptions)
     settled = [accounts[course]._replace(findings=accounts[course].findings + added[course]) for course in courses]
     return Judged(settled, comparisons)

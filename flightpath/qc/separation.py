@@ -124,7 +124,7 @@ def _astray_m(strand: _Strand, point: complex, outward: complex) -> float:
     return float((1j * left_m * shape.directions[shape.segment_at(along_m)] * np.conj(outward)).real[0])
 
 
-def _too_wide(strands: Sequence[_Strand], gaps: _Gaps, own: Ints) -> tuple[Course, Beyond, Points | None]:
+def _too_wide(strands: Sequence[_Strand], gaps: _Gaps, own: Ints, rule: Rule) -> tuple[Course, Beyond, Points | None]:
     """A run of gaps on whichever of its two lines strays more, and the line that is missing there, if one is."""
     cut, axis = gaps.cut, gaps.axis
     worst = own[gaps.apart_m[own].argmax()]
@@ -143,7 +143,9 @@ def _too_wide(strands: Sequence[_Strand], gaps: _Gaps, own: Ints) -> tuple[Cours
 
     worst_m = gaps.apart_m[worst]
     is_wide = worst_m > _MISSING_SPACINGS * gaps.spacing_m
-    if is_wide and max(lower_m, upper_m) < _STRAYING_SHARE * (worst_m - gaps.spacing_m):
+    is_steady = max(lower_m, upper_m) < _STRAYING_SHARE * (worst_m - gaps.spacing_m)
+    is_planned_so = course.is_planned and worst_m - lower_m - upper_m > rule.high
+    if is_wide and (is_steady or is_planned_so):
         middle = (cut.local[gaps.below[own]] + cut.local[gaps.above[own]]) / 2 * axis
         return course, beyond, thinned(middle, len(middle) // PATH_POINTS + 1)
     return course, beyond, None
@@ -176,7 +178,7 @@ def check_separation(finals: Sequence[FinalTrack], _: pd.DataFrame, rule: Rule) 
             if found := statistics_of(values):
                 result.measured[traverses[k].course] = found
         for own in _runs_beyond(gaps, rule):
-            course, wide, infill = _too_wide(strands, gaps, own)
+            course, wide, infill = _too_wide(strands, gaps, own, rule)
             span = (float(wide.start_m[0]), float(wide.end_m[-1]))
             if infill is None:
                 beyond[course].append(wide)

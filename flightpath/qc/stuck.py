@@ -7,8 +7,11 @@ import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, equal_runs, ranges, runs, widened
 
-# An instrument has stuck when it repeats a value this often, and this many times as often as it usually does.
-_STUCK_COUNT, _STUCK_FACTOR = 15, 20
+# An instrument has stuck when it repeats a value this many times as often as it usually does.
+_STUCK_FACTOR = 20
+# One that repeats under this share of its values has stuck at this many in a row, which chance never gives it.
+_LIVELY_SHARE = 0.05
+_LIVELY_COUNT = 8
 # Next to a value beyond the limit, this many times is enough, since it may hide more of those.
 _HELD_FACTOR = 4
 
@@ -30,9 +33,13 @@ class StuckValues(NamedTuple):
 
 
 def usual_repeats(values: Floats) -> float | None:
-    """How many records in a row commonly have one value; None if it changes too seldom to tell."""
+    """How many records in a row commonly have one value; under 1 if hardly any do, and None if too few differ."""
     starts, stops = equal_runs(values[np.isfinite(values)])
-    return float(np.quantile(stops - starts, 0.75)) if len(starts) > _STUCK_FACTOR else None
+    if len(starts) <= _STUCK_FACTOR:
+        return None
+    if np.mean(stops - starts > 1) < _LIVELY_SHARE:
+        return _LIVELY_COUNT / _STUCK_FACTOR
+    return float(np.quantile(stops - starts, 0.75))
 
 
 def of_the_survey(of_tracks: Sequence[float | None]) -> float | None:
@@ -52,4 +59,4 @@ def repeats_in(values: Floats, usual_elsewhere: float | None = None) -> StuckVal
         flags[known[ranges(starts[is_long] + 1, stops[is_long])]] = True
         return flags
 
-    return StuckValues(longer_than(max(_STUCK_COUNT, _STUCK_FACTOR * usual)), longer_than(_HELD_FACTOR * usual))
+    return StuckValues(longer_than(_STUCK_FACTOR * usual), longer_than(_HELD_FACTOR * max(usual, 1)))

@@ -427,10 +427,16 @@ def test_an_altimeter_that_is_dead_all_day_clears_nothing(tmp_path):
     assert metres(survey(tmp_path, flown(radalt=HIGH), flown().assign(radalt=80))) == {"failed": approx(730, abs=2)}
 
 
+def test_a_lively_altimeter_that_holds_for_ten_values_has_stuck(tmp_path):
+    records = flown()
+    records.loc[records.along.between(2000, 2225), "radalt"] = 80
+    assert metres(survey(tmp_path, records)) == {"unmeasured": approx(225, abs=2)}
+
+
 def test_a_briefly_held_height_does_not_shorten_a_stretch(tmp_path):
     records = flown(radalt=HIGH)
-    records.loc[records.along.between(1975, 2250), "radalt"] = 80
-    assert metres(survey(tmp_path, records)) == {"unmeasured": approx(730, abs=10)}
+    records.loc[records.along.between(1975, 2125), "radalt"] = 80
+    assert sum(metres(survey(tmp_path, records)).values()) == approx(730, abs=10)
     assert survey(
         tmp_path, records.assign(radalt=records.radalt.where(records.radalt < 100, np.sin(records.along) + 80))
     ).is_clean

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from flightpath.simulation.patterns import block, fly
-from tests.qc.straight_lines import PLAN, findings, flown, metres, reflights, survey
+from tests.qc.straight_lines import CLEARANCE, PLAN, findings, flight, flown, metres, reflights, survey
 from tests.surveys import CENTRE, codes, command, planned, run, table, warned
 
 HIGH = (130, 2000, 2700)
@@ -155,3 +155,41 @@ def test_without_a_plan_a_line_whose_label_was_forgotten_is_named(tmp_path):
     result = survey(tmp_path, first=[flown(label="")], plan=None)
     assert result.summary["qc"]["records"]["unlabelled"] == approx(200, abs=10)
     assert "line-unlabelled" in codes(result)
+
+
+def one_after_another(labels):
+    """Parts of lines 10 and 30 in one direction, with an S-turn between them."""
+    along = np.arange(0, 5001, 25.0)
+    north = 200 + 400 * (1 - np.cos(np.pi * ((along - 2000) / 700).clip(0, 1))) / 2
+    line = np.select([along <= 2000, along >= 2700], labels, "")
+    return with_points(CENTRE + along + 1j * north, line=line, radalt=80 + np.sin(along))
+
+
+@pytest.mark.parametrize("labels", [["10", "30"], ["", ""]])
+def test_one_reflight_does_not_swallow_the_next(tmp_path, labels):
+    lines = flight(flown(10, radalt=(130, 500, 1500)), flown(20), flown(30, radalt=(130, 3000, 4800)))
+    files = {"flight_1.csv": lines.to_csv(index=False), "plan.csv": planned(PLAN)}
+    files["flight_2.csv"] = flight(one_after_another(labels), day=2).to_csv(index=False)
+    assert run(tmp_path, files, planned_lines="plan.csv", qc=CLEARANCE).is_clean
+
+
+@pytest.mark.parametrize("labels", [["10", "30"], ["", ""]])
+def test_what_was_flown_on_another_line_covers_only_that(tmp_path, labels):
+    files = {"flight.csv": flight(one_after_another(labels)).to_csv(index=False), "plan.csv": planned(PLAN)}
+    assert metres(run(tmp_path, files, planned_lines="plan.csv")) == {"not_flown": approx(10_500, abs=250)}
+
+
+def test_swapped_labels_are_named(tmp_path):
+    result = survey(tmp_path, flown(30, label="20"), qc={"deviation": {"limit_m": 40}})
+    assert warned(result, "20 (about a line spacing or more beside it)")
+
+
+def test_a_hole_in_the_planned_lines_is_no_gap(tmp_path):
+    plan = PLAN | {20: PLAN[20][0] + np.array([0, 1500]), 21: PLAN[20][0] + np.array([3000, 5000])}
+    passes = flown(end=1500), flown(start=3000, label="21")
+    assert survey(tmp_path, *passes, plan=plan, qc={"separation": {"limit_m": 240}}).is_clean
+
+
+def test_a_good_pass_replaces_a_failure_where_no_tie_crosses(tmp_path):
+    result = survey(tmp_path, flown(radalt=HIGH), flown(), qc=CLEARANCE | {"crossing": {"limit_m": 15}})
+    assert (result.reflights.empty, list(metres(result))) == (True, ["unmeasured"])

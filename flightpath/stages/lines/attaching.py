@@ -80,16 +80,22 @@ def _by_their_names(
             continue
         under = [k for k in near if 2 * _shared(found, matched[k]) > min(_count(found), _count(matched[k]))]
         # A label that is only like a planned name may come from another numbering, so its place comes first.
-        if not under or (name == one.line and all(_is_whole(plan, matched[k], one) for k in under)):
+        is_meant = name == one.line and (not found.is_astray or all(_is_whole(plan, matched[k], one) for k in under))
+        if is_meant or not under:
             added.append(found)
-            overruled.update(under)
+            overruled.update(k for k in under if _shared(matched[k], one) > _WHOLE_SHARE * _count(matched[k]))
     kept = [one for k, one in enumerate(matched) if k not in overruled]
     for found in added:
-        for k, one in enumerate(kept):
-            if _shared(one, found):
-                rest = (one.start, found.start) if one.start < found.start else (found.stop, one.stop)
-                kept[k] = one._replace(start=rest[0], stop=rest[1])
+        kept = [part for one in kept for part in _around(one, found)]
     return sorted(kept + added, key=lambda one: one.start)
+
+
+def _around(one: Pass, other: Pass) -> list[Pass]:
+    """What is left of a matched pass before and after another."""
+    if not _shared(one, other):
+        return [one]
+    parts = [one._replace(stop=other.start), one._replace(start=other.stop)]
+    return [part.along_its_plan() for part in parts if _count(part) > 1]
 
 
 def _claimants(flown: Pass, near: dict[int, Pass], names: Sequence[str | None]) -> list[int]:

@@ -2,7 +2,7 @@
 
 Each chord of the track votes for the nearest planned line that runs its way. A run of votes is then
 followed for as long as the aircraft keeps advancing along that line, however far it strays. So a pilot who
-wanders over to the next line has deviated, and has not flown a piece of that one.
+wanders over to the next line and comes back has deviated, and has not flown a part of that one.
 """
 
 from collections import Counter
@@ -52,6 +52,14 @@ def lane_widths(lines: list[Polyline]) -> Floats:
     return np.minimum(widths, np.maximum(lengths / 5, widths.min()))
 
 
+class _Votes(NamedTuple):
+    """Each chord's line (-1 for none), whether it runs the way that line is drawn, and whether it is right on it."""
+
+    line: Ints
+    is_forward: Flags
+    is_settled: Flags
+
+
 class _Followed(NamedTuple):
     """Chords along a line, whether they amount to flying it, and whether only to a short pass of it."""
 
@@ -89,18 +97,22 @@ class PlannedLines:
         # The doubled angle makes a line and its reverse the same.
         return np.hstack([as_pairs(points), as_pairs(self._weight_m * (directions / np.abs(directions)) ** 2)])
 
-    def _votes(self, chords: Chords) -> tuple[Ints, Flags]:
-        """Each chord's line (-1 for none), and whether it runs the way that line is drawn."""
+    def _votes(self, chords: Chords) -> _Votes:
         middle = chords.start + chords.vector / 2
         reach_m = self._lanes_m.max() + 2 * self._weight_m
         station = self._tree.query(self._keys(middle, chords.vector), distance_upper_bound=reach_m)[1]
         station = station.clip(max=len(self._owner) - 1)
-        line, turned = self._owner[station], chords.vector * np.conj(self._directions[station])
-        near = np.abs(middle - self._points[station]) < OWN_LANE * self._lanes_m[line]
-        along = np.abs(turned.real) > np.cos(np.radians(_VOTE_DEG)) * chords.length_m
-        return np.where(near & along & ~chords.jump, line, -1), turned.real > 0
+        line = self._owner[station]
+        turned = chords.vector * np.conj(self._directions[station])
+        offset = (middle - self._points[station]) * np.conj(self._directions[station])
+        is_near = np.abs(offset) < OWN_LANE * self._lanes_m[line]
+        is_along = np.abs(turned.real) > np.cos(np.radians(_VOTE_DEG)) * chords.length_m
+        is_close = np.abs(offset.imag) < _SHORT_LANES * self._lanes_m[line]
+        is_straight = np.abs(turned.real) > np.cos(np.radians(_STRAIGHT_DEG)) * chords.length_m
+        votes = np.where(is_near & is_along & ~chords.jump, line, -1)
+        return _Votes(votes, turned.real > 0, (votes >= 0) & is_close & is_straight)
 
-    def _follow(self, k: int, seed: int, chords: Chords, window: slice, votes: Ints) -> _Followed:
+    def _follow(self, k: int, seed: int, chords: Chords, window: slice, votes: _Votes) -> _Followed:
         """The chords around `seed` that advance along line `k`."""
         line, lane_m = self.lines[self._names[k]], self._lanes_m[k]
         start, vector = chords.start[window], chords.vector[window]
@@ -115,7 +127,7 @@ class PlannedLines:
             return _Followed(slice(seed, seed + 1))
         first, last = starts[outside.argmin()], stops[outside.argmin()] - 1
         is_in_run = (np.arange(len(start)) >= first) & (np.arange(len(start)) <= last)
-        voted = (votes[window] == k) & is_in_run
+        voted = (votes.line[window] == k) & is_in_run
         steady = np.flatnonzero(voted & (advance_m > np.cos(np.radians(ALIGNED_DEG)) * np.abs(vector)))
         if not len(steady):
             return _Followed(slice(seed, seed + 1))
@@ -125,9 +137,13 @@ class PlannedLines:
         first, last = forward[0], forward[-1]
         # Where the aircraft joins or leaves in mid-line, its way in or out is no part of the pass.
         end_m = _END_CHORDS * chords.usual_m
-        if end_m < from_m[first] < line.length_m - end_m and window.start + first > 0:
+        joins_late = end_m < from_m[first] < line.length_m - end_m and window.start + first > 0
+        leaves_early = end_m < to_m[last] < line.length_m - end_m and window.start + last + 1 < len(votes.line)
+        # Nor is what it flew on another line before or after, as when one reflight follows another.
+        elsewhere_m = np.abs(vector) * (votes.is_settled[window] & (votes.line[window] != k))
+        if joins_late or elsewhere_m[first : steady[0]].sum() > lane_m:
             first = steady[0]
-        if end_m < to_m[last] < line.length_m - end_m and window.start + last + 1 < len(votes):
+        if leaves_early or elsewhere_m[steady[-1] : last + 1].sum() > lane_m:
             last = steady[-1]
         core = steady[0] + np.flatnonzero(voted[steady[0] : steady[-1] + 1])
         flown_m = advance_m[core].sum()
@@ -141,7 +157,7 @@ class PlannedLines:
 
         close = steady[np.abs(left_m[steady]) < _SHORT_LANES * lane_m]
         straight = close[advance_m[close] > np.cos(np.radians(_STRAIGHT_DEG)) * np.abs(vector[close])]
-        if len(straight) < min(_SHORT_CHORDS, len(votes)):
+        if len(straight) < min(_SHORT_CHORDS, len(votes.line)):
             return _Followed(slice(window.start + first, window.start + last + 1))
         bending = voted & (np.abs(left_m) < _SHORT_LANES * lane_m)
         bending &= advance_m > np.cos(np.radians(3 * _STRAIGHT_DEG)) * np.abs(vector)
@@ -154,7 +170,9 @@ class PlannedLines:
         """The passes of one track in order, short ones too."""
         if not len(chords.vector):
             return []
-        votes, is_forward = self._votes(chords)
+        every_vote = self._votes(chords)
+        votes = every_vote.line
+        is_forward = every_vote.is_forward
         flown_m = chords.flown_m
         before_m = np.r_[0, np.cumsum(chords.length_m)]
         claimed: Flags = np.zeros(len(votes), bool)
@@ -170,12 +188,12 @@ class PlannedLines:
             taken = low + np.flatnonzero(claimed[low:high])
             low = max(low - 1, taken[taken < seed].max(initial=-1) + 1, 0)
             window = slice(low, min(taken[taken > seed].min(initial=high), len(votes)))
-            span, is_flown, is_short = self._follow(k, seed, chords, window, votes)
+            span, is_flown, is_short = self._follow(k, seed, chords, window, every_vote)
             support_m = np.bincount(votes[span] + 1, flown_m[span], k + 2)[1:]
             if support_m.max() > support_m[k]:
                 k = int(support_m.argmax())
                 own = span.start + np.flatnonzero(votes[span] == k)
-                span, is_flown, is_short = self._follow(k, own[len(own) // 2], chords, window, votes)
+                span, is_flown, is_short = self._follow(k, own[len(own) // 2], chords, window, every_vote)
             if is_flown:
                 claimed[span] = True
                 followed.append((self._names[k], span, is_short))
@@ -234,7 +252,7 @@ class PlannedLines:
         """Each run of chords that is nearest to one line and runs its way, whether it amounts to flying it or not."""
         if not len(chords.vector):
             return []
-        votes, is_forward = self._votes(chords)
+        votes, is_forward, _ = self._votes(chords)
         starts, stops = equal_runs(2 * votes + is_forward)
         return [
             (self._names[votes[start]], points[chords.first[start:stop]])
