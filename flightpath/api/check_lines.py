@@ -77,7 +77,7 @@ def check_lines(
     terrain: str | Path | None = None,
     altitude_offset_m: float = 0.0,
 ) -> Checked:
-    """Check flown lines against their limits and their plan, and say what to fly again.
+    """Check flown lines against their limits and the planned lines, and say what to fly again.
 
     Parameters
     ----------
@@ -94,7 +94,7 @@ def check_lines(
         The table's grid: a name, an EPSG number or a `pyproj.CRS`. By default ``table.attrs["grid"]``, which
         `read_flight` and `run` set.
     lines, reflights, terrain, altitude_offset_m
-        As in the config. Without a ``line`` column, lines are matched to the plan or detected.
+        As in the config. Without a ``line`` column, lines are matched to the planned ones or detected.
     columns, seconds_per_fiducial
         As under ``input`` in the config.
 
@@ -107,8 +107,8 @@ def check_lines(
     --------
     >>> east = list(range(0, 3001, 30))
     >>> table = pd.DataFrame({"fiducial": range(101), "easting": east, "northing": 5_300_000, "line": "10"})
-    >>> plan = {"10": [(0, 5_300_000), (3000, 5_300_000)], "20": [(0, 5_300_200), (3000, 5_300_200)]}
-    >>> checked = check_lines(table, plan, {"deviation": {"limit_m": 40}}, grid="M34")
+    >>> planned = {"10": [(0, 5_300_000), (3000, 5_300_000)], "20": [(0, 5_300_200), (3000, 5_300_200)]}
+    >>> checked = check_lines(table, planned, {"deviation": {"limit_m": 40}}, grid="M34")
     >>> checked.verdict, checked.kilometres["accepted"]
     ('Still to fly: 3.0 km on 1 line', 3.0)
     """

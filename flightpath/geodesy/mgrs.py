@@ -115,8 +115,8 @@ def fill(references: References, shape: Shape, spans: Spans, lettering: Letterin
     zone = shape.integer(spans.zone).astype(np.int16)  # small types divide several times faster
     letters = [shape.byte(position) for position in spans.letters]
     band, column, row = (_INDEX.take(letter) for letter in letters)
-    band = band - 2
-    column = column - 8 * ((zone - 1) % 3)
+    band = band - 2  # the bands begin with C
+    column = column - 8 * ((zone - 1) % 3)  # three zones in a row share the 24 letters
     square = _ROWS.take(20 * band.clip(0, 19) + (row - _row_offset(zone, lettering)) % 20)
     checks = [
         ((band == -2) | (band == -1) | (band > 19), 'band "{0}" is polar, and polar references are not supported'),

@@ -22,7 +22,7 @@ def _blocks(
     ]
 
 
-def _needs(content: Content, scale: int, extent: Box) -> tuple[list[float], complex]:
+def _room_needed(content: Content, scale: int, extent: Box) -> tuple[list[float], complex]:
     """The heights of the panel's blocks, and the room that line numbers need around the survey."""
     heights_mm = [block.height_mm for block in _blocks(content, scale, extent.centre, 1, Thinning(), 1, 1)]
     widest_mm = max((text_width_mm(line.name, NUMBER_PT, "bold") for line in content.lines), default=0)
@@ -30,11 +30,11 @@ def _needs(content: Content, scale: int, extent: Box) -> tuple[list[float], comp
 
 
 def scale_for_one_page(content: Content, extent: Box, paper: str) -> int:
-    return layout.fitting_scale(extent, paper, *_needs(content, 25_000, extent))
+    return layout.fitting_scale(extent, paper, *_room_needed(content, 25_000, extent))
 
 
 def sheets_for(content: Content, footprint: Points, scale: int, paper: str) -> list[Sheet]:
-    heights_mm, pad_mm = _needs(content, scale, Box.around(footprint))
+    heights_mm, pad_mm = _room_needed(content, scale, Box.around(footprint))
     return layout.lay_out(footprint, scale, paper, heights_mm, panel.INDEX_MM, pad_mm)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from flightpath._utils import arguments
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, typical
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, pieces, typical
 from flightpath.stages.motion import bridge
-from flightpath.stages.smoothing import pieces, smoothable
+from flightpath.stages.smoothing import smoothable
 from flightpath.stages.spline import fit_spline
 
 STATUSES = ("ok", "no_time", "outside_flight", "outage", "step", "no_direction")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flightpath._utils import arguments
-from flightpath._utils.arrays import Flags, Floats, Ints, Points
+from flightpath._utils.arrays import Flags, Floats, Points, pieces
 from flightpath.stages.motion import bridge
 from flightpath.stages.spline import Spline, fit_spline
 
@@ -55,11 +55,6 @@ def smoothable(clock: Floats, points: Points) -> Flags:
     """For each link of a track without NaN, whether it is neither an outage nor in a sparse stretch."""
     interval = np.diff(clock)
     return (interval <= _OUTAGE_INTERVALS * _usual(interval)) & (_usual(np.abs(np.diff(points))) <= _SPARSE_LINK_M)
-
-
-def pieces(breaks: Ints, count: int) -> Ints:
-    """A number for each of `count` fixes that rises at each break."""
-    return np.cumsum(np.bincount(breaks, minlength=count))
 
 
 def _bridge_error_m(clock: Floats, spline: Spline, when: Floats) -> Floats:

@@ -78,7 +78,7 @@ def _lines_to_draw(survey: Survey, flight: Flight) -> Sequence[Pass]:
     return flight.passes if has_lines else [Pass("", 0, flight.count, (0j, 0j))]
 
 
-def _belongs(table: Table, passes: Sequence[Pass]) -> Flags:
+def _must_be_shown(table: Table, passes: Sequence[Pass]) -> Flags:
     """The fixes that the sheets must hold: those on lines, but not a few that jumped far off."""
     points = table["point"]
     piece = table["piece"] + np.cumsum(table["slip"])
@@ -133,7 +133,7 @@ def _add_flight(
 
     content.fiducials.append(_fiducials(table, on_line, content.label_every, max(1, round(2.5 / link_mm))))
 
-    footprint = points[_belongs(table, passes)]
+    footprint = points[_must_be_shown(table, passes)]
     cell = np.round(footprint / (0.002 * scale))
     return drawn, footprint[np.diff(cell, prepend=np.nan) != 0]
 

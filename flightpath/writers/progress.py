@@ -69,25 +69,25 @@ def _causes(account: Account, part: str, span: Interval) -> tuple[tuple[str, ...
 def _stretches_of(account: Account) -> Iterator[JudgedStretch]:
     flown = account.final.flown
     for part, spans in account.parts.items():
-        pieces = [(span, part != "not_flown") for span in spans]
+        stretches = [(span, part != "not_flown") for span in spans]
         if spans and part == "waived":
             # A no-fly area is waived, although nothing was flown there.
-            pieces = [(span, True) for span in within(spans, flown)]
-            pieces += [(span, False) for span in without(spans, flown)]
-        for span, is_flown in pieces:
+            stretches = [(span, True) for span in within(spans, flown)]
+            stretches += [(span, False) for span in without(spans, flown)]
+        for span, is_flown in stretches:
             if span[1] - span[0] > TOUCHING_M:
                 yield JudgedStretch(account.final, part, span, is_flown, *_causes(account, part, span))
 
 
 def judged_stretches(verdict: Verdict | None) -> list[JudgedStretch]:
-    """Those that the kilometres count. With no limit and no plan nothing was judged, and so there are none."""
+    """Those that the kilometres count. With no limit and no planned lines nothing was judged, and so there are none."""
     if not verdict or verdict.kilometres["accepted"] is None:
         return []
     return [stretch for account in verdict.counted_accounts for stretch in _stretches_of(account)]
 
 
 def missing_lines(verdict: Verdict | None) -> list[Finding]:
-    """The open findings of a line that is missing between two others. With a plan, that line is simply not flown."""
+    """The open findings of a line that is missing between two others. A planned line is simply not flown."""
     if not verdict or verdict.kilometres["planned"] is not None:
         return []
     return [found for found in verdict.open_findings if found.infill is not None]

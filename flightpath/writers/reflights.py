@@ -30,7 +30,7 @@ def as_dataframe(verdict: Verdict) -> pd.DataFrame:
 
 
 def write_files(survey: Survey, folder: OutputFolder) -> list[FlightpathWarning]:
-    """The CSV and GPX files keep the order of the plan. The further formats are in the order of flying."""
+    """The CSV and GPX files keep the order of the planned lines. The further formats are in the order of flying."""
     if not survey.verdict:
         return []
     settings = survey.config.reflights

@@ -82,7 +82,7 @@ def _openings(data: Ints) -> Ints:
 
 
 class AlikePoints:
-    """A block of the file, cut before each track point. `is_alike` are the pieces that need no parser."""
+    """A block of the file, cut before each track point. `is_alike` are the parts that need no parser."""
 
     def __init__(self, block: bytes) -> None:
         self.block = block

@@ -19,8 +19,9 @@ _LEAPS = np.array(
     "2006-01 2009-01 2012-07 2015-07 2017-01".split(),
     "datetime64[s]",
 ).astype(float)
-# A clock that moves by more than this has passed midnight. Against a record's own date, it takes the second.
+# A clock that moves by more than this has passed midnight.
 _MIDNIGHT_JUMP_S = 0.75 * DAY_S
+# To overrule a record's own date, it must move by more than this.
 _SURE_JUMP_S = DAY_S - 3600
 
 # This matches shapes (see `text_arrays`): 9 is any digit.

@@ -1,4 +1,4 @@
-"""Notice a planned point that was mistyped, and a plan that was flown nowhere near."""
+"""Notice a planned point that was mistyped, and planned lines that no flight comes near."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from flightpath.readers.side_tables.placement import NEAR_M, Placement, likely_m
 _LONGEST_LINE_M = 5e6
 # A point is astray if it is this many usual lines' lengths from all other lines, while its own line is among them.
 _ASTRAY_LENGTHS = 2.0
-# Further than this from everything else, a plan or a point cannot be meant.
+# Further than this from everything else, a planned line or a point cannot be meant.
 _IMPOSSIBLE_M = 5 * NEAR_M
 
 

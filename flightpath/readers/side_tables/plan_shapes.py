@@ -1,4 +1,4 @@
-"""What a plan holds besides single lines: a boundary round the block, and routes over many lines."""
+"""What a file of planned lines holds besides single lines: the block's boundary, and routes."""
 
 from collections.abc import Sequence
 
@@ -24,7 +24,7 @@ def _is_closed(line: PlannedLine) -> bool:
 def _is_boundary(ring: PlannedLine, open_lines: Sequence[PlannedLine]) -> bool:
     """Whether a ring holds the greater part of two lines, or of the only one.
 
-    That part must be in one piece, for a route that snakes across ties and goes home is a ring too.
+    That part must be unbroken, since a route that snakes across ties and goes home is a ring too.
     """
     area = shapely.buffer(shapely.make_valid(shapely.Polygon(as_pairs(ring.points))), _CLOSED_M)
     others = [line for line in open_lines if line.origin is not ring.origin]

@@ -1,4 +1,4 @@
-"""Plans as navigation software prints them: columns of unequal length, and a total at the end."""
+"""Planned lines as navigation software prints them: columns of unequal length, and a total at the end."""
 
 import re
 
@@ -39,7 +39,7 @@ def _with_room_for_names(rows: list[list[str]]) -> list[list[str]]:
 
 
 def read_ragged(file: InputFile, lines: TextLines) -> CellFile | None:
-    """The cells of a plan whose fields are set apart by spaces and do not match its names. None for other files."""
+    """The cells of a table whose fields are set apart by spaces and do not match its names. None for other files."""
     is_comment = lines.matches(_COMMENT)
     is_header = lines.matches(geosoft.LINE_HEADER)
     headings = [spaced_names(re.sub(r"^[\s/\\#%]+", "", line)) for line in lines.head(HEADER_ROWS)]

@@ -125,7 +125,7 @@ def _resumes(leg: Leg, later: Leg, block: Block) -> bool:
     return is_soon and apart_m < max(REPEAT_SPACINGS * block.spacing_m, block.band_m)
 
 
-def _whole(lines: list[Leg], scraps: list[Leg], block: Block) -> list[Leg]:
+def _rejoined(lines: list[Leg], scraps: list[Leg], block: Block) -> list[Leg]:
     """The lines in flight order, joined with the lines and scraps that resume them or lead into them."""
     starts = set(map(flight_order, lines))
     whole: list[Leg] = []
@@ -181,6 +181,6 @@ def completed(blocks: list[Block], legs: Sequence[Leg]) -> list[Block]:
             elif alongside and np.ptp(block.local(alongside.points).imag) < block.band_m:
                 scraps.append(alongside)
         # The lines are joined first, since a scrap of a swerve would stand between them.
-        lines = _whole(_whole(lines, [], block), scraps, block)
+        lines = _rejoined(_rejoined(lines, [], block), scraps, block)
         result += [Block(own) for own in (lines, ties) if own]
     return result

@@ -96,7 +96,7 @@ def _busiest_direction(doubled: Points, weight: Floats) -> complex:
     return complex(np.sqrt(unit(doubled @ (weight * is_near))))
 
 
-def _best(runs: Runs, scores: Floats) -> Ints:
+def _highest_of_each(runs: Runs, scores: Floats) -> Ints:
     """Where in `scores` each run has its highest."""
     highest = np.flatnonzero(scores == runs.spread(np.maximum.reduceat(scores, runs.first)))
     return highest[np.searchsorted(highest, runs.first)]
@@ -112,8 +112,8 @@ def _on_course(starts: Ints, stops: Ints, heading: Floats, middle: Points) -> tu
     aside_m = np.abs(local.imag - runs.spread(runs.median(local.imag, is_aligned)))
     band_m = WANDERS * runs.median(aside_m, is_aligned)
     cost_m = np.where(is_aligned, _ASIDE_COST * (aside_m - runs.spread(band_m)).clip(0), np.inf)
-    first = runs.place[_best(runs, -local.real - cost_m)]
-    last = runs.place[_best(runs, local.real - cost_m)]
+    first = runs.place[_highest_of_each(runs, -local.real - cost_m)]
+    last = runs.place[_highest_of_each(runs, local.real - cost_m)]
     return np.minimum(first, last), np.maximum(first, last) + 1, course
 
 
@@ -145,13 +145,13 @@ def _doglegs(starts: Ints, stops: Ints, middle: Points) -> Ints:
     return corners
 
 
-def _past_stumbles(sense: Floats) -> Floats:
+def _without_brief_reversals(sense: Floats) -> Floats:
     """The sense of each chord, where a few against it, as noise or a small jump makes them, do not interrupt."""
     starts, stops = equal_runs(sense)
     counts = stops - starts
     own = sense[starts]
-    is_stumble = (counts[1:-1] < _MIN_CHORDS) & (own[:-2] == own[2:]) & (own[2:] != 0)
-    own[1:-1] = np.where(is_stumble, own[2:], own[1:-1])
+    is_brief = (counts[1:-1] < _MIN_CHORDS) & (own[:-2] == own[2:]) & (own[2:] != 0)
+    own[1:-1] = np.where(is_brief, own[2:], own[1:-1])
     return np.repeat(own, counts)
 
 
@@ -161,7 +161,7 @@ def _legs_along(axis: complex, chords: Chords, jumped: Points, free: Flags) -> I
     places = np.flatnonzero(free)
     local = chords.vector[places] * np.conj(axis)
     sense = np.sign(local.real) * (np.abs(local.imag) < np.tan(_SWERVE) * np.abs(local.real))
-    sense = _past_stumbles(sense)
+    sense = _without_brief_reversals(sense)
     taken_before = places - np.arange(len(places))
     starts, stops = equal_runs(3 * taken_before + sense)
     # Each run is turned to point forwards.
@@ -190,7 +190,8 @@ def _corners(chords: Chords, inner: Ints, outer: Ints, outward: Points) -> Ints:
     """Of the fixes from each `inner` one to its `outer` one, that at which the straight part ends."""
     runs = Runs(np.minimum(inner, outer), np.maximum(inner, outer) + 1)
     local = (chords.points[runs.place] - runs.spread(chords.points[inner])) * runs.spread(np.conj(unit(outward)))
-    return runs.place[_best(runs, np.nan_to_num(local.real - _CORNER_COST * np.abs(local.imag), nan=-np.inf))]
+    scores = np.nan_to_num(local.real - _CORNER_COST * np.abs(local.imag), nan=-np.inf)
+    return runs.place[_highest_of_each(runs, scores)]
 
 
 def _as_legs(chords: Chords, jumped: Points, starts: Ints, stops: Ints, flight: int) -> list[Leg]:

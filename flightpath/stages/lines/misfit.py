@@ -42,7 +42,7 @@ def offsets_of(plan: PlannedLines, flown: Iterable[tuple[str, Points]]) -> Itera
             yield LineOffset(name, float(np.median(left_m)), float(slope), float(np.ptp(along_m)))
 
 
-def _common(values: Floats, weights: Floats) -> float:
+def _agreed_value(values: Floats, weights: Floats) -> float:
     """The middle value, if nearly all agree on it to within its own size; else 0."""
     order = np.argsort(values)
     reached = np.cumsum(weights[order]) / weights.sum()
@@ -60,9 +60,9 @@ def misfits(plan: PlannedLines, offsets: Sequence[LineOffset]) -> Iterator[str]:
         kind = "ties" if own[0].line in plan.ties else "lines"
         least_m = min(_LEAST_M, _LEAST_LANES * plan.lane_m(own[0].line))
         weights = np.array([offset.length_m for offset in own])
-        slope = _common(np.array([offset.slope for offset in own]), weights)
+        slope = _agreed_value(np.array([offset.slope for offset in own]), weights)
         sense = np.sign((chords[members] * np.conj(axis)).real)
-        left_m = _common(sense * np.array([offset.left_m for offset in own]), weights)
+        left_m = _agreed_value(sense * np.array([offset.left_m for offset in own]), weights)
         if abs(slope) * np.median(np.abs(chords[members])) / 2 > least_m:
             way = "anticlockwise" if slope > 0 else "clockwise"
             angle_deg = abs(np.degrees(np.arctan(slope)))

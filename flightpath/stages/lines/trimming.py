@@ -32,14 +32,14 @@ _OUTAGE_REACH = 0.03
 _SAMPLE = 50
 
 
-def _known(one: Pass, points: Points) -> Points:
+def _fixes_of(one: Pass, points: Points) -> Points:
     own = points[one.start : one.stop]
     return own[np.isfinite(own)]
 
 
 def _bend(one: Pass, points: Points) -> float:
     """The angle between the first and the last fifth of a pass."""
-    own = _known(one, points)
+    own = _fixes_of(one, points)
     fifth = max(len(own) // 5, 1)
     return float(abs(np.angle((own[-1] - own[-1 - fifth]) * np.conj(own[fifth] - own[0]))))
 
@@ -50,7 +50,7 @@ def _goes_on(one: Pass, later: Pass) -> bool:
     return abs(np.angle(later.chord * np.conj(one.chord))) < _TURNS_BACK and (is_near or one.line == later.line)
 
 
-def _under(labelled: Sequence[Pass], flown: Sequence[Pass]) -> list[list[tuple[int, int]]]:
+def _lines_under_labels(labelled: Sequence[Pass], flown: Sequence[Pass]) -> list[list[tuple[int, int]]]:
     """For each label, the start and stop of what it holds of the flown lines.
 
     Each line goes whole to the labels that hold it. Lines that go on from each other under one label are one.
@@ -106,7 +106,7 @@ def _lone_line(
 ) -> list[tuple[int, int]]:
     """What stays of a label with none of the `lines` under it. It is on a turn or a ferry, unless more shows."""
     whole = [(label.start, label.stop)]
-    own = _known(label, points)
+    own = _fixes_of(label, points)
     if len(own) < (1 - _HOLDS_SHARE) * (label.stop - label.start):
         return whole  # An outage hides what was flown.
     short = _short_line(label, legs, lines)
@@ -147,7 +147,7 @@ def trimmed(
     if detected and np.median([_bend(one, points) for one in detected]) > _ARC:
         detected = []
     sources = [_without_grazes(planned), detected, planned]
-    choices = zip(*(_under(labelled, flown) for flown in sources), strict=True)
+    choices = zip(*(_lines_under_labels(labelled, flown) for flown in sources), strict=True)
     spans = [along_plan or of_block or short for along_plan, of_block, short in choices]
     cut = [one.stop - one.start - np.diff(own).sum() for one, own in zip(labelled, spans, strict=True) if own]
     if 2 * len(cut) < len(labelled) or np.median(cut) < _TURN_FIXES:

@@ -89,15 +89,17 @@ class _Plotter:
         column = ((clock - self._clock[0]) / self._span * self._columns).astype(int)
         starts = np.flatnonzero(np.diff(column, prepend=-1))
         x = self.x(clock[starts])
-        low, high = (self.y(f.reduceat(values, starts)) for f in (np.fmin, np.fmax))
-        return "".join(
-            "M"
-            + " ".join(
-                f"{x[k]:.0f} {low[k]:.0f}" + (f" {x[k]:.0f} {high[k]:.0f}" * int(high[k] != low[k]))
-                for k in range(a, b)
-            )
-            for a, b in zip(*runs(np.isfinite(low)), strict=True)
-        )
+        low = self.y(np.fmin.reduceat(values, starts))
+        high = self.y(np.fmax.reduceat(values, starts))
+        paths = []
+        for start, stop in zip(*runs(np.isfinite(low)), strict=True):
+            points = []
+            for k in range(start, stop):
+                points.append(f"{x[k]:.0f} {low[k]:.0f}")
+                if high[k] != low[k]:
+                    points.append(f"{x[k]:.0f} {high[k]:.0f}")
+            paths.append("M" + " ".join(points))
+        return "".join(paths)
 
 
 def _roughness(plot: _Plotter, flight: Flight, table: Table, most_dots: int) -> Chart:

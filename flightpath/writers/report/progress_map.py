@@ -155,12 +155,12 @@ def _number_kinds(stretches: Sequence[JudgedStretch]) -> dict[str, str]:
 
 def _grid(view: _View) -> tuple[list[MapLabel], list[MapLabel]]:
     """The lines run on beyond the frame, which may grow on the page. Only those well inside it have a label."""
-    step_m = round_values(0, 1000 / view.per_metre, 12)[1]
+    every_m = round_values(0, 1000 / view.per_metre, 12)[1]
     outer = view.bounds.grown(max(view.bounds.width, view.bounds.height))
     inner = view.bounds.grown(-30 / view.per_metre)
 
     def multiples(low: float, high: float) -> list[float]:
-        return [float(k * step_m) for k in range(int(low // step_m), int(high // step_m) + 1)]
+        return [float(k * every_m) for k in range(int(low // every_m), int(high // every_m) + 1)]
 
     def label(at: complex, value: float, is_inside: bool) -> MapLabel:
         place = complex(view.place(np.array(at)))
