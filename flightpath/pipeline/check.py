@@ -150,7 +150,8 @@ def check(
         inspected = _inspect(work, flights, tracks, contract)
 
     flights = with_passes(flights, tracks)
-    rows, has_altimeter = [], True
+    rows = []
+    has_altimeter = True
     for flight in flights:
         table = work.store.get(flight.key)
         rows.append(rows_of(work.frame, flight, table))

@@ -17,7 +17,8 @@ from flightpath.survey.model import Flight
 
 def rows_of(frame: Frame, flight: Flight, table: Table) -> Table:
     """A part of a pass in which no record has a position has no length and no azimuth."""
-    points, fiducial = table["point"], table["fiducial"]
+    points = table["point"]
+    fiducial = table["fiducial"]
     start = np.array([one.start for one in flight.passes], int)
     stop = np.array([one.stop for one in flight.passes], int)
     length_m, azimuth_deg, elapsed = np.full((3, len(start)), np.nan)

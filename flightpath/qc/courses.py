@@ -17,7 +17,8 @@ from flightpath.stages.lines.passes import plain_name
 from flightpath.stages.lines.polyline import Polyline, shape_fixes
 
 # Passes with different names are one line if they lie within this share of the spacing, and this many metres.
-_SAME_PLACE_SHARE, _SAME_PLACE_M = 0.3, 100.0
+_SAME_PLACE_SHARE = 0.3
+_SAME_PLACE_M = 100.0
 # A flown line's bends are its course where they exceed this share of its length, and else its wandering.
 _BEND_SHARE = 0.02
 
@@ -128,7 +129,8 @@ def _along_its_own_course(points: Points) -> Floats:
 
 def placed_on(courses: Courses, track: int, stretch: Stretch) -> Iterator[OnCourse]:
     """A stretch on its course, cut where it skips a part of that: straying to the other arm does not fly a bend."""
-    key, points = (track, int(stretch.records[0])), stretch.points
+    key = (track, int(stretch.records[0]))
+    points = stretch.points
     course = courses.planned[stretch.planned] if stretch.planned else courses.flown[key]
     if not course.is_planned and key in courses.leading:
         along_m = _along_its_own_course(points) * course.ground

@@ -80,7 +80,8 @@ def check_crossings(finals: Sequence[FinalTrack], crossings: pd.DataFrame, rule:
     is_blamed = np.r_[~is_the_ties, is_the_ties] & (size_m > rule.high)
 
     for k, own in grouped(lines[rows], rows):
-        course, extent = finals[k].course, finals[k].extent
+        course = finals[k].course
+        extent = finals[k].extent
         edges_m = np.r_[extent[0], (along_m[own[:-1]] + along_m[own[1:]]) / 2, extent[1]].clip(*extent)
         is_unknown = np.isnan(size_m[own])
         result.lacks[course] = between_pairs(edges_m[:-1][is_unknown], edges_m[1:][is_unknown])

@@ -10,7 +10,8 @@ from flightpath.qc.intervals import Interval, lie_in
 from flightpath.qc.model import Course, FinalTrack, Share, Trace
 
 # Among choices with equally few joins, the one that is less beyond a limit is better, and then the later one.
-_BEYOND_COST, _EARLIER_COST = 1e-3, 1e-9
+_BEYOND_COST = 1e-3
+_EARLIER_COST = 1e-9
 
 
 class Offer(NamedTuple):

@@ -109,7 +109,8 @@ def _still_lost(lost: Sequence[Finding], courses: Courses, plan: PlannedLines | 
 def inspect(tracks: Callable[[str], Iterable[FlownTrack]], contract: Contract, ground: GroundFactors) -> Inspected:
     """`tracks` goes through the survey's tracks, and is told what for."""
     gap = contract.rules["gap"]
-    outlines, ties = list[Outline](), list[Strands]()
+    outlines = list[Outline]()
+    ties = list[Strands]()
     steadiness: dict[str, list[float | None]] = {"clearance_m": [], "altitude_m": []}
     for number, track in enumerate(tracks("Gathering lines")):
         unplanned = [one for one in track.passes if not one.judged]
@@ -121,8 +122,12 @@ def inspect(tracks: Callable[[str], Iterable[FlownTrack]], contract: Contract, g
     repeats = {column: of_the_survey(own) for column, own in steadiness.items()}
     index = Ties(Strands.joined(ties)) if ties else None
 
-    traces, shifted, lost, rows = list[Trace](), list[Shifted](), list[Finding](), list[pd.DataFrame]()
-    profiles, records = dict[int, pd.DataFrame](), Counter[str]()
+    traces = list[Trace]()
+    shifted = list[Shifted]()
+    lost = list[Finding]()
+    rows = list[pd.DataFrame]()
+    profiles = dict[int, pd.DataFrame]()
+    records = Counter[str]()
     for number, track in enumerate(tracks("Checking")):
         own = _measure(number, track, courses, contract, repeats)
         traces += own.traces

@@ -128,8 +128,10 @@ def _sides(start: Points, end: Points, points: Points) -> Floats:
 
 def _meetings(lines: Strands, ties: Strands, own: Ints, other: Ints) -> tuple[Ints, Ints, Floats, Floats]:
     """The pairs of links that cross, among these pairs of runs, and the share of each at which they do."""
-    first, second = lines.points[own][:, :, None], ties.points[other][:, None, :]
-    of_line, of_tie = _sides(second[:, :, :-1], second[:, :, 1:], first), _sides(first[:, :-1], first[:, 1:], second)
+    first = lines.points[own][:, :, None]
+    second = ties.points[other][:, None, :]
+    of_line = _sides(second[:, :, :-1], second[:, :, 1:], first)
+    of_tie = _sides(first[:, :-1], first[:, 1:], second)
     # A fix that lies exactly on the other line counts as left of it, so that no crossing is found twice.
     pair, j, k = np.nonzero(np.diff(of_line >= 0, axis=1) & np.diff(of_tie >= 0, axis=2))
     share = of_line[pair, j, k] / (of_line[pair, j, k] - of_line[pair, j + 1, k])
@@ -147,7 +149,8 @@ class Ties:
     def crossings(self, lines: Strands) -> pd.DataFrame:
         """The rows of crossings.csv for these traverses, in the order flown."""
         first, boxes = lines.runs()
-        near, ties = self._tree.query(boxes), self._strands
+        near = self._tree.query(boxes)
+        ties = self._strands
         batches = np.array_split(near, near.shape[1] // _PAIRS_AT_ONCE + 1, axis=1)
         found = [_meetings(lines, ties, lines.fixes_of(first[a]), ties.fixes_of(self._first[b])) for a, b in batches]
         link, tie_link, share, tie_share = map(np.concatenate, zip(*found, strict=True))

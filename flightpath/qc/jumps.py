@@ -10,7 +10,8 @@ from flightpath.qc.track import FlownTrack
 from flightpath.stages.spikes.jumps import step_offsets
 
 # Jumps cancel if less than this share of the largest is left. A few can come between the first and the last.
-_LEFT_SHARE, _MOST_JUMPS = 0.4, 5
+_LEFT_SHARE = 0.4
+_MOST_JUMPS = 5
 # After a longer pause, in usual intervals, the aircraft could have been anywhere, so that is no jump.
 _PAUSE_INTERVALS = 10
 
@@ -26,7 +27,8 @@ def shifted_stretches(track: FlownTrack) -> list[tuple[int, int]]:
     Two jumps along the track are no such pair, since a clock that slips makes those. Nor are the resets of a
     Doppler navigator, whose drift on one line undoes that on the line before.
     """
-    table, fixes = track.table, track.measured
+    table = track.table
+    fixes = track.measured
     is_step = np.diff(table["piece"][fixes]) != 0
     if track.may_jump or not is_step.any():
         return []
@@ -43,7 +45,8 @@ def shifted_stretches(track: FlownTrack) -> list[tuple[int, int]]:
         abs(offset) < _PAUSE_INTERVALS * link_m or not _is_splice(track, fixes[link], fixes[link + 1])
         for link, offset in zip(links, offsets, strict=True)
     ]
-    links, offsets = links[is_jump], offsets[is_jump]
+    links = links[is_jump]
+    offsets = offsets[is_jump]
 
     found = []
     first = 0

@@ -68,9 +68,11 @@ def lost_lines(track: FlownTrack, traces: Sequence[Trace]) -> Iterator[Finding]:
     """A gap for each label that has next to no position. Its length is what the aircraft flies in that time."""
     if not track.has_labels or not len(track.table):
         return
-    table, is_judged = track.table, _judged(track, traces)
+    table = track.table
+    is_judged = _judged(track, traces)
     link_m, interval = track.link_and_interval(track.measured)
-    pace, fiducial = table["pace"], table["fiducial"]
+    pace = table["pace"]
+    fiducial = table["fiducial"]
     lost = [
         (run.label, run.start, pace[run.stop - 1] - pace[run.start] + interval, fiducial[[run.start, run.stop - 1]])
         for run in _label_runs(track)

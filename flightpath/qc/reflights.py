@@ -15,7 +15,8 @@ from flightpath.qc.model import Course
 from flightpath.stages.lines.polyline import Polyline
 
 # By default the run-in is this share of the usual line, but no more than the second. The least length is twice that.
-_RUN_IN_SHARE, _LONGEST_RUN_IN_M = 0.05, 500.0
+_RUN_IN_SHARE = 0.05
+_LONGEST_RUN_IN_M = 500.0
 
 
 class Wishes(NamedTuple):

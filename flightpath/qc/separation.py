@@ -20,14 +20,17 @@ from flightpath.stages.lines.polyline import Polyline
 # Lines within this angle of each other can be neighbours.
 _FAMILY_DEG = 25
 # Sections are half a link apart, unless that would give more cuts than this in all, or on the usual line.
-_MOST_CUTS, _MOST_CUTS_A_LINE = 1_500_000, 1000
+_MOST_CUTS = 1_500_000
+_MOST_CUTS_A_LINE = 1000
 _OBLIQUE_COSINE = 0.95
 # Lines further apart than this many spacings belong to different blocks, or face each other across a bay.
 _NEIGHBOUR_SPACINGS = 6.5
 # A line may outrun its neighbour by this many spacings at an end. The gap beside it is then wider by most of one.
-_RAGGED_SPACINGS, _RAGGED_WIDER = 3, 0.6
+_RAGGED_SPACINGS = 3
+_RAGGED_WIDER = 0.6
 # A line is missing from a gap of this many spacings, if straying explains less than this share of the excess.
-_MISSING_SPACINGS, _STRAYING_SHARE = 1.6, 0.3
+_MISSING_SPACINGS = 1.6
+_STRAYING_SHARE = 0.3
 # The first of two lines is blamed, unless the second strays further by this share of the spacing.
 _CLEARLY_SHARE = 0.1
 
@@ -90,10 +93,12 @@ def _gaps(strands: Sequence[_Strand], axis: complex, rule: Rule) -> _Gaps:
     every_m = max(link_m / 2, total_m / _MOST_CUTS, total_m / len(strands) / _MOST_CUTS_A_LINE)
     cut = _cuts(strands, axis, every_m)
     across = np.lexsort((cut.local.imag, cut.section))
-    below, above = across[:-1], across[1:]
+    below = across[:-1]
+    above = across[1:]
     pairs = np.flatnonzero((cut.section[below] == cut.section[above]) & (cut.line[below] != cut.line[above]))
     pairs = pairs[np.lexsort((cut.section[below[pairs]], cut.line[below[pairs]]))]
-    below, above = below[pairs], above[pairs]
+    below = below[pairs]
+    above = above[pairs]
 
     # The straighter of the two lines counts, since their mean slope would hide one that swerves away.
     cosine = np.maximum(cut.cosine[below], cut.cosine[above])
@@ -126,9 +131,11 @@ def _astray_m(strand: _Strand, point: complex, outward: complex) -> float:
 
 def _too_wide(strands: Sequence[_Strand], gaps: _Gaps, own: Ints, rule: Rule) -> tuple[Course, Beyond, Points | None]:
     """A run of gaps on whichever of its two lines strays more, and the line that is missing there, if one is."""
-    cut, axis = gaps.cut, gaps.axis
+    cut = gaps.cut
+    axis = gaps.axis
     worst = own[gaps.apart_m[own].argmax()]
-    lower, upper = gaps.below[worst], gaps.above[worst]
+    lower = gaps.below[worst]
+    upper = gaps.above[worst]
     lower_m = _astray_m(strands[cut.strand[lower]], cut.local[lower] * axis, -1j * axis)
     upper_m = _astray_m(strands[cut.strand[upper]], cut.local[upper] * axis, 1j * axis)
     side = gaps.above if upper_m > lower_m + _CLEARLY_SHARE * gaps.spacing_m else gaps.below

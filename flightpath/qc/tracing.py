@@ -15,7 +15,9 @@ from flightpath.qc.rule import NOTHING_BEYOND, TOUCHING_M, Beyond, Rule, beyond_
 from flightpath.stages.lines.polyline import shape_fixes
 
 # A trace's shape is kept to this many times the noise, or to the second if that is more, and at every so many fixes.
-_SHAPE_NOISES, _SHAPE_M, _SHAPE_FIXES = 3, 0.5, 40
+_SHAPE_NOISES = 3
+_SHAPE_M = 0.5
+_SHAPE_FIXES = 40
 
 
 def measure(fixes: Fixes) -> dict[str, Values]:
@@ -26,7 +28,8 @@ def measure(fixes: Fixes) -> dict[str, Values]:
 
 def _span(part: OnCourse) -> Interval:
     """A fix stands for half a link to either side. The last before the end of a line stands for the rest of it."""
-    course, tolerances = part.course, part.stretch.tolerances
+    course = part.course
+    tolerances = part.stretch.tolerances
     start_m = float(part.along_m.min())
     end_m = float(part.along_m.max())
     start_m = 0.0 if abs(start_m) <= tolerances.end_m else start_m - tolerances.link_m / 2
@@ -56,7 +59,8 @@ def _stretches_of(flags: Flags, along_m: Floats, tolerances: Tolerances) -> list
     """The stretches that flagged fixes stand for."""
     found = []
     for start, stop in zip(*runs(flags), strict=True):
-        low_m, high_m = along_m[start:stop].min(), along_m[start:stop].max()
+        low_m = along_m[start:stop].min()
+        high_m = along_m[start:stop].max()
         low_m -= tolerances.end_m if low_m == along_m.min() else tolerances.link_m / 2
         high_m += tolerances.end_m if high_m == along_m.max() else tolerances.link_m / 2
         found.append((float(low_m), float(high_m)))
@@ -134,8 +138,11 @@ def _trace(
     limited: Mapping[str, _Limited],
     rules: Mapping[str, Rule],
 ) -> Trace:
-    track, stretch, along_m = fixes.track, part.stretch, part.along_m
-    tolerances, gap = stretch.tolerances, rules["gap"]
+    track = fixes.track
+    stretch = part.stretch
+    along_m = part.along_m
+    tolerances = stretch.tolerances
+    gap = rules["gap"]
     links_m = np.abs(np.diff(stretch.points)) * part.course.ground
     is_hole = links_m > tolerances.fixes_m
     holes = union(between_pairs(along_m[:-1][is_hole], along_m[1:][is_hole]))
@@ -144,7 +151,8 @@ def _trace(
     is_shifted = fixes.is_shifted[own]
     shifted = _stretches_of(is_shifted, along_m, tolerances)
     has_fix = fixes.is_measured[own]
-    lacks, beyond = {}, {}
+    lacks = {}
+    beyond = {}
     for name, (values, is_sound, goes_on_m) in limited.items():
         lacks[name] = without(_lacks(along_m, is_sound[own], has_fix, tolerances, gap), holes)
         found = _beyond(along_m, flown_m, values[own], rules[name], tolerances)
@@ -192,7 +200,8 @@ def traces_of(
     stops = np.cumsum([len(part.along_m) for part in parts])
     # With no plan, only the label tells one line from the next, and an operator may change it in mid-line.
     joins = stops[:-1] if not has_plan else stops[:0]
-    before, after = fixes.records[joins - 1], fixes.records[joins]
+    before = fixes.records[joins - 1]
+    after = fixes.records[joins]
     is_near = np.abs(fixes.points[joins] - fixes.points[joins - 1]) < 3 * fixes.link_m[joins]
     joins = joins[(after - before <= 2) & is_near]
     limited = {

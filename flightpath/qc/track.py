@@ -19,7 +19,8 @@ from flightpath.stages.spikes.bridging import Status
 
 # The aircraft did not fly on between two fixes if that took this many usual intervals, at under this share of its
 # usual speed: it landed, or the two were flown on different days.
-_PAUSE_INTERVALS, _PAUSE_SPEED_SHARE = 60, 1 / 3
+_PAUSE_INTERVALS = 60
+_PAUSE_SPEED_SHARE = 1 / 3
 # No line is flown at more than this many times the usual speed of its track.
 _FASTEST_SHARE = 2.0
 # An outage at the end of a pass is taken to go on in the direction of this many fixes.

@@ -90,7 +90,7 @@ class Verdict:
         if parts := list(self._what_to_fly()):
             parts += unmeasured
         elif self.open_findings:
-            parts = [f"{counted(len(self.open_findings), 'finding')} that a reflight of the plan would not mend"]
+            parts = [f"{counted(len(self.open_findings), 'finding')} that no reflight would clear"]
             parts += unmeasured
         elif not ran:
             parts = ["not checked"]

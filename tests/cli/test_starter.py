@@ -43,7 +43,7 @@ CASES = {
 
 def test_every_format_has_a_name_in_the_config_and_an_example():
     names = set(get_args(Input.model_fields["format"].annotation)) - {"auto"}
-    assert names == {one.name for one in FORMATS} <= set(FILES)
+    assert names == {one.name for one in FORMATS} - {"foreign"} <= set(FILES)  # those are only refused
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -73,7 +73,7 @@ def test_a_line_outside_the_plan_is_judged_but_never_flown_again(tmp_path):
     assert (result.is_clean, codes(result)) == (True, {"line-unplanned"})
     result = survey(tmp_path, flown(), outside.assign(satellites=3), qc=qc)
     assert (findings(result, "line"), reflights(result), metres(result)) == ([["77"]], {}, {})
-    assert result.summary["qc"]["verdict"] == "1 finding that a reflight of the plan would not mend"
+    assert result.summary["qc"]["verdict"] == "1 finding that no reflight would clear"
 
 
 @pytest.mark.parametrize(("lines", "unlabelled"), [("auto", 0), ("labels", 201)])
@@ -193,3 +193,8 @@ def test_a_hole_in_the_planned_lines_is_no_gap(tmp_path):
 def test_a_good_pass_replaces_a_failure_where_no_tie_crosses(tmp_path):
     result = survey(tmp_path, flown(radalt=HIGH), flown(), qc=CLEARANCE | {"crossing": {"limit_m": 15}})
     assert (result.reflights.empty, list(metres(result))) == (True, ["unmeasured"])
+
+
+def test_a_neighbouring_line_does_not_fly_a_lone_planned_segment(tmp_path):
+    result = survey(tmp_path, first=[flown(radalt=HIGH)], plan={20: PLAN[20][0] + np.array([1500, 3200])})
+    assert metres(result) == {"failed": approx(730, abs=2)}

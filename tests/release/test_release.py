@@ -111,4 +111,4 @@ def test_stored_reflights_are_planned_lines(stored):
     listed_km = old.groupby("line").easting.diff().abs().sum() / 1000
     result = rerun(stored, planned_lines="out/reflights.csv")
     assert result.summary["qc"]["kilometres"]["planned"] == pytest.approx(listed_km, abs=0.002)
-    assert old.line[0] in set(result.reflights.line)
+    assert set(result.reflights.line) == set(old.line)

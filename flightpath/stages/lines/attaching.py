@@ -8,11 +8,14 @@ import numpy as np
 
 from flightpath._utils.arrays import Points, equal_runs, runs
 from flightpath.stages.lines.chords import Chords
-from flightpath.stages.lines.matching import ALIGNED_DEG, DEVIATING_LANES, OWN_LANE, PlannedLines
-from flightpath.stages.lines.passes import Alongside, Pass
+from flightpath.stages.lines.matching import ALIGNED_DEG, DEVIATING_LANES, OWN_LANE, PlannedLines, lane_widths
+from flightpath.stages.lines.passes import Alongside, Pass, plain_name
+from flightpath.stages.lines.polyline import Polyline
 
 # A label that has this share of a pass has all of it.
 _WHOLE_SHARE = 0.8
+# The lines of a block are closer together than this share of their length.
+_SCATTERED_SHARE = 0.25
 
 
 class Attached(NamedTuple):
@@ -64,6 +67,25 @@ def _is_whole(plan: PlannedLines, flown: Pass, label: Pass) -> bool:
     """Whether a label covers a whole line on another's place. On a part of it, the label was set late or left on."""
     is_covered = _shared(flown, label) > _WHOLE_SHARE * _count(flown)
     return is_covered and abs(flown.chord) > abs(plan.lines[flown.line].chord) / 2
+
+
+def _without_neighbours(plan: PlannedLines, labelled: Sequence[Pass], matched: list[Pass]) -> list[Pass]:
+    """A few scattered planned lines, such as a list of reflights, do not show the spacing, but the flown lines do.
+
+    So another labelled line that runs half of that beside one of them is its neighbour, and no pass of it.
+    """
+    shapes = {plain_name(one.line): Polyline(np.array(one.ends)) for one in labelled if one.chord}
+    is_scattered = [plan.lane_m(one.line) > _SCATTERED_SHARE * plan.lines[one.line].length_m for one in matched]
+    if len(shapes) < 2 or not any(is_scattered):
+        return matched
+    spacing_m = np.median(lane_widths(list(shapes.values())))
+    kept = []
+    for one, near, may_be_neighbour in zip(matched, _overlapping(matched, labelled), is_scattered, strict=True):
+        is_named = not near or any(plain_name(labelled[k].line) == plain_name(one.line) for k in near)
+        aside_m = np.abs(plan.lines[one.line].locate(np.array(one.ends))[1]).min()
+        if is_named or not may_be_neighbour or aside_m < spacing_m / 2:
+            kept.append(one)
+    return kept
 
 
 def _by_their_names(
@@ -121,6 +143,7 @@ def attached(
     """
     matched = plan.match(points, chords)
     if are_labels:
+        matched = _without_neighbours(plan, passes, matched)
         matched = _by_their_names(plan, passes, matched, points, chords, DEVIATING_LANES if may_deviate else OWN_LANE)
     names = [plan.namesake(one.line) if are_labels else None for one in passes]
     judged: list[list[Alongside]] = [[] for _ in passes]

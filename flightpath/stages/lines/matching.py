@@ -23,16 +23,23 @@ from flightpath.stages.lines.ties import find_ties
 _LONE_LANE_M = 500.0
 _MAX_STATIONS = 2_000_000
 # A chord votes for a line within the first angle, follows it within the second, and is straight on it within the third.
-_VOTE_DEG, ALIGNED_DEG, _STRAIGHT_DEG = 35.0, 12.0, 8.0
+_VOTE_DEG = 35.0
+ALIGNED_DEG = 12.0
+_STRAIGHT_DEG = 8.0
 # Within this share of the spacing a track is on its line. Beyond the second it is not even deviating from it.
-OWN_LANE, DEVIATING_LANES = 0.75, 4.0
+OWN_LANE = 0.75
+DEVIATING_LANES = 4.0
 # A pass follows its line for this share of its length. A ferry crosses it by more lanes than this, or at this slope.
-_STEADY_SHARE, _SIDEWAYS_LANES, _SIDEWAYS_SHARE = 0.35, 0.4, 0.03
+_STEADY_SHARE = 0.35
+_SIDEWAYS_LANES = 0.4
+_SIDEWAYS_SHARE = 0.03
 # No turn runs along a line for this many lanes, or for half its length.
 _LONG_LANES = 4
 # A shorter pass must be this close to the line, and straight for some chords and for this share of those within
 # three times the angle. A turn that grazes the line is straight for a third of them, whatever its radius.
-_SHORT_LANES, _SHORT_CHORDS, _STRAIGHT_SHARE = 0.35, 3, 0.5
+_SHORT_LANES = 0.35
+_SHORT_CHORDS = 3
+_STRAIGHT_SHARE = 0.5
 # A fix this far beyond the end of a line is still on it, as coordinates are rounded.
 _END_M = 0.5
 # Within this many chords of an end, a pass is not in mid-line: delivered data begin with the first fix on the line.
@@ -114,8 +121,10 @@ class PlannedLines:
 
     def _follow(self, k: int, seed: int, chords: Chords, window: slice, votes: _Votes) -> _Followed:
         """The chords around `seed` that advance along line `k`."""
-        line, lane_m = self.lines[self._names[k]], self._lanes_m[k]
-        start, vector = chords.start[window], chords.vector[window]
+        line = self.lines[self._names[k]]
+        lane_m = self._lanes_m[k]
+        start = chords.start[window]
+        vector = chords.vector[window]
         from_m, left_m = line.locate(start)
         to_m, then_left_m = line.locate(start + vector)
         advance_m = (to_m - from_m) * np.sign(to_m - from_m)[seed - window.start]
@@ -125,7 +134,8 @@ class PlannedLines:
         outside = np.maximum(starts - (seed - window.start), seed - window.start - (stops - 1))
         if not len(starts) or outside.min() > OWN_LANE * lane_m / chords.usual_m:
             return _Followed(slice(seed, seed + 1))
-        first, last = starts[outside.argmin()], stops[outside.argmin()] - 1
+        first = starts[outside.argmin()]
+        last = stops[outside.argmin()] - 1
         is_in_run = (np.arange(len(start)) >= first) & (np.arange(len(start)) <= last)
         voted = (votes.line[window] == k) & is_in_run
         steady = np.flatnonzero(voted & (advance_m > np.cos(np.radians(ALIGNED_DEG)) * np.abs(vector)))
@@ -208,7 +218,8 @@ class PlannedLines:
         """A line's second pass that lies well towards a neighbour which has none was meant for that one."""
         if flown[name] < 2:
             return name
-        line, lane_m = self.lines[name], self.lane_m(name)
+        line = self.lines[name]
+        lane_m = self.lane_m(name)
         along_m, left_m = line.locate(chords.start[span])
         aside_m = np.median(left_m)
         if np.ptp(along_m) < 0.8 * line.length_m or abs(aside_m) < 0.3 * lane_m:
