@@ -1,6 +1,7 @@
 """The one parser of time zones: in the config, in a header, in a column's name and beside a time."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 # ISO 8601 writes its minus as U+2212, and word processors make a dash of a hyphen.
@@ -29,6 +30,7 @@ _HOURS = {
 }
 # These need more than a table: CST and IST each mean several zones, and a place changes its zone in summer.
 _UNSURE = r"(?<![A-Za-z])(?:[ABCEIMNPW][SD]T|(?:Africa|America|Asia|Australia|Europe|Pacific)/\w+)(?![A-Za-z])"
+_ZONE_NOTE = re.compile(r"(?i)\W*(?:time ?(?:zone|system)|zeitzone)\s*[:=]\s*(.{1,30})")
 
 
 class Zone(NamedTuple):
@@ -67,6 +69,9 @@ def zone_in(text: str) -> Zone:
     >>> zone_in("time (UTC+9.5)").ahead_s, zone_in("GPS seconds of week").scale, zone_in("GPS_Time").scale
     (34200.0, 'gps', 'unstated')
     """
+    if match := re.search(rf"(?i)etc[/ ]gmt({OFFSET})", text):  # the tz database counts these zones westwards
+        zone = _of_offset(match[1])
+        return zone._replace(ahead_s=0.0 - zone.ahead_s)
     if match := re.search(rf"(?i)(?:^|utc|gmt)[ _]?({OFFSET})", text):
         return _of_offset(match[1])
     words = re.findall("[a-z]+", re.sub("(?i)(utc)", r" \1 ", text).lower())
@@ -90,6 +95,11 @@ def named_zone(text: str) -> Zone:
     text = text.strip(' \t",;')
     zone = zone_in(re.sub(r"(?i)^gps[ _-]?time$", "GPST", text))
     return Zone("local", unknown=text) if text and zone.scale == "unstated" else zone
+
+
+def zones_noted(notes: Iterable[str]) -> list[Zone]:
+    """Those of the remarks such as "Time zone: UTC+2"."""
+    return [named_zone(match[1]) for match in map(_ZONE_NOTE.match, notes) if match]
 
 
 def is_exact_zone(text: str) -> bool:

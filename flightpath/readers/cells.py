@@ -50,6 +50,8 @@ class Statements:
     units: Mapping[str, str] = field(default_factory=dict)
     # Titles and comments, and what a file beside it says.
     notes: tuple[str, ...] = ()
+    # The remarks among the records, by their rows.
+    later_notes: Mapping[int, str] = field(default_factory=dict)
     crs: str | None = None
     # A receiver's log is on a satellite datum, whatever the survey's other files are on.
     is_gnss: bool = False

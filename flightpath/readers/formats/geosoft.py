@@ -3,22 +3,19 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from flightpath._utils.arrays import Ints
 from flightpath._utils.text_arrays import Texts, as_texts
-from flightpath._utils.time_zones import zone_in
-from flightpath._utils.units import degrees_in, metres_in
 from flightpath.errors import InputError
 from flightpath.readers.cells import Beside, CellFile, Cells, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
 from flightpath.readers.formats.fields import field_counts, sniff_fields, sniff_numbers, split_delimited
-from flightpath.readers.formats.table import Header, header_of, other_header, spaced_names, units_in
+from flightpath.readers.formats.remarks import other_header, require_agreement, units_in, without_glued_header
+from flightpath.readers.formats.table import Header, header_of, spaced_names
 from flightpath.readers.meaning import roles
-from flightpath.readers.meaning.time_units import stated_unit
 from flightpath.readers.options import Options
 from flightpath.readers.text import HEADER_ROWS, TextLines, unique_names
 
@@ -120,19 +117,6 @@ def _matches(pattern: str, by_row: dict[int, str]) -> dict[int, re.Match[str]]:
     return {row: match for row, text in by_row.items() if (match := re.match(pattern, text))}
 
 
-def _has_a_unit(words: list[str]) -> bool:
-    """The comment below the names may as well be a remark with as many words."""
-    bare = [word.strip("()[]") for word in words]
-    return any(
-        metres_in(word) or degrees_in(word) or stated_unit(word) or zone_in(word).scale == "utc" for word in bare
-    )
-
-
-def _units(comments: list[str], names: list[str]) -> dict[str, str]:
-    rows = [comment.strip("/ \t").replace(",", " ").split() for comment in comments]
-    return units_in(comments, [below for row, below in pairwise(rows) if row == names and _has_a_unit(below)], names)
-
-
 def _separator(first: str) -> str:
     if ";" in first:
         return ";"
@@ -187,8 +171,17 @@ def read_lines(file: InputFile, blocks: Iterable[TextLines]) -> CellFile:
     names = list(layout.names)
     headers = LineHeaders.of(remarks, names)
     crs = next((match[0] for match in map(_CRS.search, notes) if match), None)
-    stated = Statements(headers.roles, _units(notes, names), tuple(notes), crs)
-    return split_records(file, lines, lambda block: headers.added_to(split_delimited(layout, block)), stated)
+    heading = above if has_names_above else notes
+    units = units_in(heading, [], names)
+    # Flights and their dates may change, and a file may have thousands.
+    later = {row: text for row, text in below.items() if not (re.match(_FLIGHT, text) or re.match(_DATE, text))}
+    require_agreement(file.name, heading, units, later, names, options)
+    stated = Statements(headers.roles, units, tuple(notes), later_notes=later, crs=crs)
+
+    def split(block: TextLines) -> Cells:
+        return headers.added_to(without_glued_header(split_delimited(layout, block), names, separator))
+
+    return split_records(file, lines, split, stated)
 
 
 def read_geosoft(file: InputFile) -> CellFile:

@@ -17,7 +17,7 @@ from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.cells import CellFile, Cells, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
 from flightpath.readers.formats.fields import Delimited, field_counts, sniff_fields, split_delimited, unnamed_columns
-from flightpath.readers.formats.table import other_header
+from flightpath.readers.formats.remarks import other_header
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.text import HEADER_ROWS, TextLines
 

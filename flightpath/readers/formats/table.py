@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from flightpath._utils.text_arrays import as_texts, first_bytes
+from flightpath._utils.text_arrays import as_texts, first_bytes, has_any
 from flightpath.errors import InputError
-from flightpath.readers.cells import CellFile, Statements, record_lines, split_records
+from flightpath.readers.cells import CellFile, Cells, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
 from flightpath.readers.formats import instruments
 from flightpath.readers.formats.fields import (
@@ -22,6 +22,13 @@ from flightpath.readers.formats.fields import (
     unnamed_columns,
     whole_rows,
     with_tail,
+)
+from flightpath.readers.formats.remarks import (
+    other_header,
+    plain_names,
+    require_agreement,
+    units_in,
+    without_glued_header,
 )
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.numbers import NUMBER
@@ -35,6 +42,12 @@ _COMMENT = r"^\s*#(?:$|[^N])"  # but not a spreadsheet's #N/A
 _EMPTY_ROW = r'^[\s,;|"]*$'
 # A row with a field that is a number is no header.
 _NUMBER_FIELD = r'(?:^|[\t;,|])[ "]*[-+]?\.?\d[\d.:/ -]*"?(?:$|[\t;,|])|(?:^|\s)[-+]?\d*\.\d+(?:$|\s)'
+# A title that may state something: "Zone: UTC+2", or words and no digit.
+_TITLE = r"^\W*[A-Za-z][A-Za-z _]*[:=]|^\D*[A-Za-z]\D*$"
+# Where a joined file lacked its last line end, the next one's first comment follows a record.
+_GLUED_COMMENT = r"\d#\s*[A-Za-z]"
+# Fewer rows than this under a comment may be a small table among the titles, such as the base station's position.
+_LEAST_RECORDS = 3
 # A table has at least two lines, so one line of this length is a file that has lost its line ends.
 _LONE_LINE_BYTES = 500
 
@@ -101,6 +114,14 @@ def _header_rows(lines: TextLines, named: list[str], by_time: bool) -> Iterator[
                 yield Header(index, separator, names, len(row)), line.lstrip().startswith("#"), fits
 
 
+def _has_own_records(lines: TextLines, comment: Header, later: Header) -> bool:
+    """Whether records stand between a header that is a comment and a later one, as in joined files."""
+    between = lines[comment.place + comment.height : later.place]
+    between = between[between.matches(_NUMBER_FIELD) & ~between.matches(_COMMENT)]
+    count = (field_counts(between.texts, comment.separator) == len(comment.names)).sum()
+    return bool(count >= (1 if plain_names(comment.names) == plain_names(later.names) else _LEAST_RECORDS))
+
+
 def find_header(lines: TextLines, named: Iterable[str] = (), by_time: bool = False) -> Header | None:
     """The first row that names the columns of a position, or those `named`; `by_time`, a time or a fiducial.
 
@@ -110,15 +131,18 @@ def find_header(lines: TextLines, named: Iterable[str] = (), by_time: bool = Fal
     named = list(named)
     wanted = set(map(roles.simplified, named))
     ranked = []
+    comments: list[Header] = []
     for header, is_comment, fits in _header_rows(lines, named, by_time):
         lacking = len(wanted - set(map(roles.simplified, header.names)))
         if fits and not is_comment:
             if not lacking:
-                return header
+                return next((one for one in reversed(comments) if _has_own_records(lines, one, header)), header)
             ranked.append(((lacking, 0, header.place, 0), header))
         elif fits:
             records_above = int(lines[: header.place].matches(r"^\s*[-+]?\d").sum())
             ranked.append(((lacking, 1, records_above, -header.place), header))
+            if not lacking and (not comments or not _has_own_records(lines, comments[-1], header)):
+                comments.append(header)
         elif not is_comment:
             ranked.append(((lacking, 2, 0, -header.place), header))
     return min(ranked, key=lambda one: one[0])[1] if ranked else None
@@ -138,33 +162,6 @@ def explains(file: InputFile) -> bool:
     return bool(len(below) and (has_all_fields & ~below.matches(r"^\s*\$")).mean() > 0.5)
 
 
-def units_in(notes: list[str], rows: list[list[str]], names: list[str]) -> dict[str, str]:
-    """What a row of units beside the names says of each column, or a note that starts with the column's name."""
-    units = {}
-    by_lower = {name.strip().lower(): name.strip() for name in names}
-    for note in notes:
-        first, *rest = re.findall(r"[^\s/#%:=,;]+", note[:300]) or [""]
-        is_list_of_names = sum(word.lower() in by_lower for word in rest) > len(rest) / 2
-        if first.lower() in by_lower and not is_list_of_names:
-            units[by_lower[first.lower()]] = " ".join(rest)
-    for row in rows:
-        if len(row) == len(names) and not any(re.search(r"\d\d", cell) for cell in row):
-            pairs = zip(unique_names(names), map(str.strip, row), strict=True)
-            units |= {name: unit for name, unit in pairs if re.search("[A-Za-z]", unit) and unit != name}
-    return units
-
-
-def other_header(name: str, row: int, text: str) -> InputError:
-    return InputError(
-        f'{name}, row {row}: the header changes to "{text[:100]}". '
-        "Its rows cannot be read under the first one; save each table in a file of its own"
-    )
-
-
-def _plain_names(names: Iterable[str]) -> list[str]:
-    return [name.strip().lower() for name in names if name.strip()]
-
-
 @dataclass(frozen=True)
 class _Heading:
     """All that stands above the records. `text` is the header as written, and `last_row` is where it ends."""
@@ -175,13 +172,19 @@ class _Heading:
     notes: list[str]
     # The fields of the row below the header, if they are units.
     unit_row: list[str]
+    units: dict[str, str]
 
     @classmethod
     def of(cls, head: TextLines, header: Header) -> "_Heading":
         end = header.place + header.height
-        below = [fields_of(line, header.separator) for line in head[end:].head(1)]
+        is_comment = head[end:][:HEADER_ROWS].matches(_COMMENT)
+        comments = head[end:].head(int(np.argmin(np.r_[is_comment, False])))
+        below = [fields_of(line, header.separator) for line in head[end + len(comments) :].head(1)]
         unit_row = below[0] if units_in([], below, header.names) else []
-        return cls(header, head.texts[header.place].as_py(), head.rows[end - 1], head.head(header.place), unit_row)
+        text = head.texts[header.place].as_py()
+        titles = head.head(header.place)
+        units = units_in([*titles, text, *comments], [unit_row], header.names)
+        return cls(header, text, head.rows[end - 1], [*titles, *comments], unit_row, units)
 
     def _has_other_units(self, fields: list[str]) -> bool:
         if len(fields) != len(self.unit_row):
@@ -193,13 +196,16 @@ class _Heading:
 
     def repeats(self, lines: TextLines, options: Options) -> list[str]:
         """Those of these lines that repeat the header. One that names other columns or units stops the run."""
-        first = _plain_names(self.header.names)
+        first = plain_names(self.header.names)
         separator = self.header.separator
         found = []
         for text in lines.texts.unique()[:HEADER_ROWS].to_pylist():
             fields = _names(text.lstrip("#%/ "), separator, [separator.join("0" * len(self.header.names))])
-            names = _plain_names(fields)
-            is_alike = len(names) == len(first) or len(set(names) & set(first)) > len(first) / 2
+            names = plain_names(fields)
+            is_alike = len(set(names) & set(first)) > len(first) / 2
+            # Under a plain header, a comment needs more than the right count of words to be another header.
+            if re.match(_COMMENT, self.text) or not re.match(_COMMENT, text):
+                is_alike |= len(names) == len(first)
             is_header = is_alike and roles.is_header(fields, options.named.values(), options.by_time)
             if names == first:
                 found.append(text)
@@ -207,17 +213,22 @@ class _Heading:
                 raise other_header(lines.name, lines.rows[lines.texts.index(text).as_py()], text)
         return found
 
-    def records(self, options: Options, lines: TextLines) -> TextLines:
-        """Without the titles, comments, empty rows and repeats of the header."""
+    def records(self, options: Options, later: dict[int, str], lines: TextLines) -> TextLines:
+        """Without the titles, comments, empty rows and repeats of the header. Remarks are added to `later`."""
         lines = lines[int(np.searchsorted(lines.rows, self.last_row, side="right")) :]
         starts_with_digit = first_bytes(lines.texts) - ord("0") <= 9
         is_doubtful = ~starts_with_digit | self.text[:1].isdigit()
         doubtful = lines[is_doubtful]
         is_remark = doubtful.matches(f"{_COMMENT}|{_EMPTY_ROW}")
-        # Where the header itself is a comment, a later comment may be a header too.
-        may_be_header = ~doubtful.matches(_NUMBER_FIELD) & (~is_remark | bool(re.match(_COMMENT, self.text)))
-        repeats = [self.text, *self.repeats(doubtful[may_be_header], options)]
+        is_worded = ~doubtful.matches(_NUMBER_FIELD)
+        repeats = [self.text, *self.repeats(doubtful[is_worded & ~is_remark], options)]
+        repeats += self.repeats(doubtful[is_worded & is_remark], options)
         is_remark |= np.asarray(pc.is_in(doubtful.texts, as_texts(repeats)))
+        notes = doubtful[is_remark | doubtful.matches(_TITLE)]
+        later.update(notes[notes.matches(r"^\W*[A-Za-z]")].by_row())
+        if has_any(lines.texts, b"#"):
+            glued = lines[lines.matches(_GLUED_COMMENT)]
+            later.update((row, text[text.index("#") :]) for row, text in glued.by_row())
         stays = np.ones(len(lines), bool)
         stays[is_doubtful] = ~is_remark
         return lines[stays]
@@ -235,11 +246,14 @@ def read_rows(file: InputFile, head: TextLines, header: Header | None, blocks: I
     instrument = instruments.instrument_of(unique_names(names))
     sensor = None if options.by_time else instruments.FirstSensor.of(instrument, names, header.separator)
 
+    later: dict[int, str] = {}
+
     def select(blocks: Iterable[TextLines]) -> Iterator[TextLines]:
-        rows = whole_rows(map(partial(heading.records, options), blocks), header.separator, len(names))
+        rows = whole_rows(map(partial(heading.records, options, later), blocks), header.separator, len(names))
         return map(sensor.own_rows, rows) if sensor else rows
 
     lines = record_lines(file, select, blocks, "there are no records below the header")
+    require_agreement(file.name, heading.notes, heading.units, later, names, options)
     sample = lines.sample()
     # Where the header has a column for a sentence, and not for each of its fields, the sentence is one cell.
     has_sentences = header.separator == "," and bool(re.search("(?i)sentence|nmea", " ".join(names)))
@@ -250,9 +264,15 @@ def read_rows(file: InputFile, head: TextLines, header: Header | None, blocks: I
     if not (instrument or options.short_rows or options.by_time):
         named = roles.named_columns(list(layout.names), options.named, file.name)
         layout = with_tail(layout, {*roles.with_any_role(layout.names), *named.values(), *unnamed_columns(names)})
-    units = units_in(heading.notes, [heading.unit_row], names)
-    stated = Statements(units=units, notes=tuple(heading.notes), unnamed=unnamed_columns(names))
-    found = split_records(file, lines, instruments.splitter(instrument, layout), stated, layout.tail)
+    stated = Statements(
+        units=heading.units, notes=tuple(heading.notes), later_notes=later, unnamed=unnamed_columns(names)
+    )
+    split_block = instruments.splitter(instrument, layout)
+
+    def split(block: TextLines) -> Cells:
+        return without_glued_header(split_block(block), names, header.separator)
+
+    found = split_records(file, lines, split, stated, layout.tail)
     return instruments.as_recorded_by(instrument, sensor, found) if instrument else found
 
 

@@ -29,7 +29,7 @@ class ColumnUnit(NamedTuple):
     size: float | None = 1.0
 
 
-def _first_known(text: str, size_of: Callable[[str], float | None]) -> ColumnUnit | None:
+def first_known(text: str, size_of: Callable[[str], float | None]) -> ColumnUnit | None:
     text = re.sub(_OTHER_QUANTITY, " ", text[:300].casefold())
     text = re.sub(rf"{_HEIGHT_WORD}(?=(ft|feet|[kdcm]?m)(\b|_|agl|a?msl))", r"\1 ", text)
     # A lone stroke means feet, but not as an apostrophe or a quotation mark.
@@ -56,7 +56,7 @@ def _meant_as_unit(cells: Cells, name: str) -> str:
 
 
 def _unit(cells: Cells, name: str, size_of: Callable[[str], float | None], harmless: str) -> ColumnUnit:
-    known = _first_known(cells.stated.units.get(name, ""), size_of) or _first_known(name, size_of)
+    known = first_known(cells.stated.units.get(name, ""), size_of) or first_known(name, size_of)
     if known:
         return known
     written = _meant_as_unit(cells, name)

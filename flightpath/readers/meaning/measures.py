@@ -1,14 +1,44 @@
 """What is measured beside the position: clearance, altitude and the quality of the fix."""
 
+import re
+
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats
+from flightpath._utils.units import metres_in
 from flightpath.readers.cells import Cells
+from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.column_units import length_unit
 from flightpath.readers.meaning.numbers import to_floats, without_dummies
 
 # Role: its column in the records' table.
 MEASURES = {"clearance": "clearance_m", "altitude": "altitude_m", "satellites": "satellites", "dop": "dop"}
+_FEET = re.compile(r"(?i)(?<![a-z])(ft|feet|foot|fuss|fuß)(?![a-z])")
+
+
+def _unit_column(cells: Cells, name: str) -> str | None:
+    """The column that gives each record's unit, as radalt_unit does for radalt."""
+    columns = roles.candidates(cells.filled(), "unit")
+    return next((one for one in columns if roles.words_of(one).rpartition("_")[0] == roles.words_of(name)), None)
+
+
+def _record_sizes(cells: Cells, column: str) -> Floats:
+    """NaN where a record's unit is missing or unknown."""
+    coded = cells.texts(column).dictionary_encode()
+    sizes = np.array([metres_in(unit) or np.nan for unit in coded.dictionary.to_pylist()])
+    return sizes[coded.indices.to_numpy()]
+
+
+def _warn_of_unknown(cells: Cells, name: str, unit: str, role: str) -> None:
+    cause = f'column "{name}" is in "{unit}", which is not a known unit of length'
+    cells.warn("unit-unknown", f"{cause}, so it was not used as the {role}")
+
+
+def _warn_of_feet(cells: Cells, name: str) -> None:
+    notes = [*cells.stated.notes, *cells.stated.later_notes.values()]
+    if note := next(filter(_FEET.search, notes), None):
+        cause = f'took column "{name}" as metres, but a remark mentions feet: "{note.strip()[:80]}"'
+        cells.warn("unit-assumed", f'{cause}. Add "(ft)" or "(m)" to the name of the column')
 
 
 def height_sizes(cells: Cells, used: dict[str, str]) -> dict[str, float]:
@@ -18,9 +48,14 @@ def height_sizes(cells: Cells, used: dict[str, str]) -> dict[str, float]:
         if name := used.get(role):
             unit = length_unit(cells, name)
             sizes[role] = unit.size or np.nan
-            if unit.size is None:
-                cause = f'column "{name}" is in "{unit.written}", which is not a known unit of length'
-                cells.warn("unit-unknown", f"{cause}, so it was not used as the {role}")
+            if column := _unit_column(cells, name):
+                unknown = [one for one in cells.texts(column).unique().to_pylist() if one and not metres_in(one)]
+                if unknown:
+                    _warn_of_unknown(cells, name, unknown[0], role)
+            elif unit.size is None:
+                _warn_of_unknown(cells, name, unit.written, role)
+            elif not unit.written:
+                _warn_of_feet(cells, name)
     return sizes
 
 
@@ -33,7 +68,8 @@ def measures(cells: Cells, used: dict[str, str], sizes: dict[str, float], has_fi
             if role != "clearance":  # without a fix, a receiver's values are 0
                 values[~has_fix & (values == 0)] = np.nan
             if role in sizes:
-                values = values * sizes[role]
+                column = _unit_column(cells, name)
+                values = values * (_record_sizes(cells, column) if column else sizes[role])
             else:
                 # No fix has a dilution of 0: loggers write that where they have none.
                 values = np.where(values > 0 if role == "dop" else values >= 0, values, np.nan)

@@ -87,6 +87,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
     ),
     "dop": (r"((gps|gnss)_?)?pdop", r"((gps|gnss)_?)?dop", r"((gps|gnss)_?)?hdop", r"((gps|gnss)_?)?gdop"),
     "line_type": (r"(line|linien?|profil|l)_?(type|typ|kind|art)", r"kind|type|art|typ"),
+    "unit": (r".+_(units?|einheit)",),
     "kind": (r"kind|type|art|typ", ""),
     "name": (r"name|bezeichnung|punkt|id", ""),
     "from_fiducial": (r"(from|start|first|von|anfangs?)(_?fid(ucial)?)?|fid(ucial)?_?(from|start|von)", ""),

@@ -1,6 +1,5 @@
 """What one column of times says by itself."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -10,7 +9,7 @@ import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Flags, Floats, Ints, sample
 from flightpath._utils.text_arrays import Texts, as_texts, matches
-from flightpath._utils.time_zones import Zone, counts_from_sunday, named_zone, zone_in
+from flightpath._utils.time_zones import Zone, counts_from_sunday, named_zone, zone_in, zones_noted
 from flightpath.config.schema import TimeSettings
 from flightpath.readers.cells import Cells
 from flightpath.readers.meaning.clocks import DAY_S, GPS_DAY_ZERO, WEEK_S, ClockTimes, read_clock
@@ -28,7 +27,6 @@ from flightpath.readers.meaning.time_units import Track, Unit, in_seconds, state
 # Seconds since 1970, from 1979 to 2096. No other count of a logger is as large.
 _UNIX_S = (3e8, 4e9)
 _UNBROKEN_STAMP = r"^((?:19|20)\d\d[01]\d[0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)([0-6]\d(?:\.\d+)?Z?)$"
-_ZONE_NOTE = re.compile(r"(?i)\W*(?:time ?(?:zone|system)|zeitzone)\s*[:=]\s*(.{1,30})")
 SAMPLED = 200
 
 Spelling = Literal["number", "clock", "unbroken"]
@@ -173,8 +171,7 @@ def sniff_time_column(
     if spelling is None:
         return None
     described = cells.described(names[0]) if len(names) == 1 else ""
-    notes = [match[1] for match in map(_ZONE_NOTE.match, cells.stated.notes) if match]
-    zones = [named_zone(settings.zone or ""), zone_in(described), *map(named_zone, notes)]
+    zones = [named_zone(settings.zone or ""), zone_in(described), *zones_noted(cells.stated.notes)]
     zone = next((zone for zone in zones if zone.scale != "unstated"), Zone())
     found = TimeColumn(names, spelling, zone, zone.scale)
     if spelling != "number":

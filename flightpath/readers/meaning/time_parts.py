@@ -1,14 +1,15 @@
 """Where a file keeps its dates and weeks, if not together with its times."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Floats
-from flightpath._utils.text_arrays import Texts, joined, repeated
+from flightpath._utils.text_arrays import Texts, as_texts, joined
 from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.dates import DateOrder, days_in_order, sniff_date_order, stated_order
@@ -37,18 +38,21 @@ def week_column(cells: Cells) -> str | None:
 
 @dataclass(frozen=True)
 class DateSource:
-    """Each record's date is `beside` the columns, in the `columns` of these `names`, or in a `note` of the header."""
+    """Each record's date is `beside` the columns, in the `columns` of these `names`, or in remarks.
+
+    Each of the `notes` holds from its row on.
+    """
 
     place: Literal["beside", "columns", "note"]
     names: tuple[str, ...] = ()
-    note: str = ""
+    notes: Mapping[int, str] = field(default_factory=dict)
     order: DateOrder = DateOrder("ymd")  # noqa: RUF009
 
     def texts(self, cells: Cells) -> Texts:
         if self.place == "beside":
             return cells.beside["date"]
         if self.place == "note":
-            return repeated(self.note, len(cells.lines))
+            return as_texts(["", *self.notes.values()]).take(np.searchsorted(list(self.notes), cells.lines.rows))
         parts = [cells.texts(name) for name in self.names]
         if len(parts) == 2:  # the year, and the day of the year
             parts[1] = pc.utf8_lpad(parts[1], 3, "0")
@@ -57,6 +61,11 @@ class DateSource:
     def days(self, cells: Cells) -> Floats:
         coded = self.texts(cells).dictionary_encode()
         return days_in_order(coded.dictionary.to_pylist(), self.order.order)[coded.indices.to_numpy()]
+
+
+def _noted_date(note: str) -> str:
+    match = _DATE_NOTE.match(note)
+    return match[1] if match and sniff_date_order([match[1]]) else ""
 
 
 def _source(cells: Cells, column: str | None) -> tuple[DateSource, str | None] | None:
@@ -69,10 +78,10 @@ def _source(cells: Cells, column: str | None) -> tuple[DateSource, str | None] |
         return DateSource("columns", names), "ymd"
     if names := part_columns(cells, "year", "day_of_year"):
         return DateSource("columns", names), "count"
-    for match in map(_DATE_NOTE.match, cells.stated.notes):
-        if match and sniff_date_order([match[1]]):
-            return DateSource("note", note=match[1]), None
-    return None
+    of_header = [date for date in map(_noted_date, cells.stated.notes) if date]
+    dates = {0: of_header[0]} if of_header else {}
+    dates |= {row: date for row, note in sorted(cells.stated.later_notes.items()) if (date := _noted_date(note))}
+    return (DateSource("note", notes=dates), None) if dates else None
 
 
 def sniff_dates(cells: Cells, column: str | None, configured_order: str | None) -> DateSource | None:

@@ -1,0 +1,189 @@
+"""What the remarks of a table say of its units, and whether later ones contradict its header.
+
+Exports are often joined end to end, so a remark among the records may be the header of another file.
+"""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from flightpath._utils.time_zones import Zone, named_zone, zone_in, zones_noted
+from flightpath._utils.units import degrees_in, metres_in
+from flightpath.errors import InputError
+from flightpath.readers.cells import Cells
+from flightpath.readers.formats.fields import fields_of
+from flightpath.readers.meaning import roles
+from flightpath.readers.meaning.column_units import first_known
+from flightpath.readers.meaning.stated_crs import stated_systems
+from flightpath.readers.meaning.time_units import stated_unit
+from flightpath.readers.options import Options
+from flightpath.readers.text import HEADER_ROWS, unique_names
+
+_MARKS = "#%/\\ \t"
+_UNITS_LABEL = r"(?i)^(units?|einheit(en)?)\s*[:=]\s*"
+_OF_HEIGHTS = re.compile(
+    r"(?i)(?P<all>all )?(?:height|altitude)(?P<plural>s)?(?:[ _]units?)?(?: are| is)?(?: in |\s*[:=]\s*)(?P<unit>.+)"
+)
+# The remarks of one header are at most this many rows apart, with empty rows between them.
+_SAME_HEADER_ROWS = 3
+_LENGTHS = ("clearance", "altitude", "easting", "northing", "x", "y")
+_ANGLES = ("latitude", "longitude")
+
+
+def other_header(name: str, row: int, text: str) -> InputError:
+    return InputError(
+        f'{name}, row {row}: the header changes to "{text[:100]}". '
+        "Its rows cannot be read under the first one; save each table in a file of its own"
+    )
+
+
+def plain_names(names: Sequence[str]) -> list[str]:
+    return [name.strip().lower() for name in names if name.strip()]
+
+
+def _columns(names: Sequence[str], *wanted: str) -> list[str]:
+    return [name for role in wanted for name in roles.all_candidates(names, role)]
+
+
+def _is_unit(word: str) -> bool:
+    word = word.strip("()[]")
+    return bool(metres_in(word) or degrees_in(word) or stated_unit(word) or zone_in(word).scale in ("utc", "gps"))
+
+
+def _fields(note: str) -> list[str]:
+    text = re.sub(_UNITS_LABEL, "", note.strip(_MARKS))
+    separator = next((mark for mark in ";,|" if mark in text), " ")
+    return [field.strip() for field in fields_of(text, separator)]
+
+
+def _unit_rows(notes: Sequence[str], names: Sequence[str]) -> Iterator[list[str]]:
+    """A remark may have a word for each column by chance. So it needs a label, the names above it, or mostly units."""
+    worded = [note for note in notes if re.search("[A-Za-z]", note)]  # not a row of dashes
+    for above, note in pairwise(["", *worded]):
+        fields = _fields(note)
+        if len(fields) != len(names) or plain_names(fields) == plain_names(names):
+            continue
+        is_labelled = re.match(_UNITS_LABEL, note.strip(_MARKS))
+        is_announced = is_labelled or plain_names(_fields(above)) == plain_names(names)
+        if sum(map(_is_unit, fields)) > (0 if is_announced else len(names) / 2):
+            yield fields
+
+
+def _units_of_heights(notes: Sequence[str], names: Sequence[str]) -> dict[str, str]:
+    """From a remark such as "All heights in feet". In the singular, it is clear only if there is one height."""
+    for note in notes:
+        match = _OF_HEIGHTS.fullmatch(note.strip(_MARKS + '.,;"'))
+        if not match or not metres_in(match["unit"]) or match[0].split()[0].strip(":=").lower() in plain_names(names):
+            continue
+        heights = set(_columns(unique_names(names), "clearance", "altitude"))
+        if match["all"] or match["plural"] or len(heights) == 1:
+            return {name: match["unit"] for name in heights if not first_known(name, metres_in)}
+    return {}
+
+
+def units_in(notes: Sequence[str], rows: Sequence[list[str]], names: Sequence[str]) -> dict[str, str]:
+    """What a row of units says of each column, or a note that starts with the column's name or is about heights."""
+    units = _units_of_heights(notes, names)
+    by_lower = {name.strip().lower(): name.strip() for name in names}
+    for note in notes:
+        first, *rest = re.findall(r"(?:\d:(?=\d)|[^\s/#%:=,;])+", note[:300]) or [""]
+        is_list_of_names = sum(word.lower() in by_lower for word in rest) > len(rest) / 2
+        text = " ".join(rest)
+        # As a column's name, GPS time is often UTC from a receiver. A remark on a plain time does mean it.
+        if text.lower() == "gps time" and "gps" not in first.lower():
+            text = "GPST"
+        if first.lower() in by_lower and not is_list_of_names:
+            units[by_lower[first.lower()]] = text
+    for row in [*_unit_rows(notes, names), *rows]:
+        if len(row) == len(names) and not any(re.search(r"\d\d", cell) for cell in row):
+            pairs = zip(unique_names(names), map(str.strip, row), strict=True)
+            units |= {name: unit for name, unit in pairs if re.search("[A-Za-z]", unit) and unit != name}
+    return units
+
+
+def _stated(notes: Sequence[str], units: Mapping[str, str], options: Options) -> dict[str, object]:
+    """What these notes and units say that decides a position, a height or a time, by its subject."""
+    found: dict[str, object] = {}
+    for subject, is_grid in (("grid", True), ("datum", False)):
+        if systems := stated_systems(notes, options.series, is_grid):
+            found[subject] = {one.name if is_grid or not one.datum.is_global else "global" for one in systems}
+    zones = zones_noted(notes)
+    for name, text in units.items():
+        size_of = metres_in if _columns([name], *_LENGTHS) else degrees_in
+        if _columns([name], *_LENGTHS, *_ANGLES) and (unit := first_known(text, size_of)):
+            found[name] = unit.size
+        elif _columns([name], "time") and not re.match(r"\d", text):  # not "time 10:05 UTC, turned back"
+            zones.insert(0, zone_in(text))
+            if " " not in text and stated_unit(text):
+                found[name] = stated_unit(text)
+    if zone := next((zone for zone in zones if zone.scale != "unstated"), None):
+        found["time zone"] = zone
+    return found
+
+
+def _defaults(names: Sequence[str], options: Options) -> dict[str, object]:
+    """How the records are read where their header says nothing."""
+    found: dict[str, object] = {"datum": {"global"}, "time zone": Zone("utc")}
+    found |= dict.fromkeys(_columns(names, *_LENGTHS, *_ANGLES), 1.0)
+    found |= dict.fromkeys(_columns(names, "time"), options.input.time.unit or "s")
+    if options.system and options.system.is_grid:
+        found["grid"] = {options.system.name}
+    elif options.system and not options.system.datum.is_global:
+        found["datum"] = {options.system.name}
+    if options.input.time.zone:
+        found["time zone"] = named_zone(options.input.time.zone)
+    return found | _stated([], {name: name for name in names}, options)
+
+
+def _headers(remarks: Mapping[int, str]) -> Iterator[list[int]]:
+    """The rows of each run of remarks."""
+    run: list[int] = []
+    for row in sorted(remarks):
+        if run and (row - run[-1] > _SAME_HEADER_ROWS or len(run) == HEADER_ROWS):
+            yield run
+            run = []
+        run.append(row)
+    yield run
+
+
+def require_agreement(
+    file: str,
+    notes: Sequence[str],
+    units: Mapping[str, str],
+    later: Mapping[int, str],
+    names: Sequence[str],
+    options: Options,
+) -> None:
+    """Stop at the first of the `later` remarks that states another unit, system or zone than the header does."""
+    if not later:
+        return
+    first = _defaults(names, options) | _stated(notes, units, options)
+
+    def contradicts(texts: Sequence[str]) -> bool:
+        own = _stated(texts, units_in(texts, [], names), options)
+        return any(first.get(subject) != value for subject, value in own.items())
+
+    seen = set()
+    for rows in _headers(later):
+        texts = tuple(later[row] for row in rows)
+        if texts not in seen and contradicts(texts):
+            place = next(place for place in range(len(rows)) if contradicts(texts[: place + 1]))
+            raise other_header(file, rows[place], texts[place])
+        seen.add(texts)
+
+
+def without_glued_header(cells: Cells, names: Sequence[str], separator: str) -> Cells:
+    """Where a joined file lacked its last line end, the next header is part of a broken row. Another stops the run."""
+    if not cells.problems:
+        return cells
+    first = plain_names(names)
+    lines = cells.lines[np.array(sorted(cells.problems))]
+    for row, text in lines[lines.matches(f'[A-Za-z].*[{separator}\\s]"?[A-Za-z]')][:HEADER_ROWS].by_row():
+        fields = [re.sub(r'^[-+\d.:#/ "]+|"$', "", field) for field in plain_names(fields_of(text, separator))]
+        own = fields[-len(first) :]
+        is_same = own[1:] == first[1:] and own[0].endswith(first[0])
+        if len(set(fields) & set(first)) >= max(2, len(first) / 2) and not is_same:
+            raise other_header(lines.name, row, text)
+    return cells
