@@ -82,8 +82,11 @@ def _search(
     settings: Despike | None, raw: Points, known: Classified, resets: Ints, resolution_m: float
 ) -> tuple[Search, Ints]:
     """The search among the fixes, and the seams that it leaves."""
-    pace = known.pace[known.fixes]
-    points = raw[known.fixes]
+    pace = known.pace
+    points = raw
+    if len(known.fixes) < len(raw):  # a copy is a twelfth of a long flight's memory
+        pace = pace[known.fixes]
+        points = points[known.fixes]
     threshold_m = settings.threshold_m if settings else None
     by_time = int(_BURST_S / typical(np.diff(pace), 1.0)) if known.has_seconds else 0
     max_burst = max(_BURST_FIXES, by_time) if settings else 0

@@ -111,18 +111,19 @@ def step_offsets(pace: Floats, points: Points, steps: Ints) -> Points:
     [35j]
     """
     known = np.flatnonzero(np.isfinite(points))
-    moves = np.diff(points[known])
-    spans = np.diff(pace[known])
     jumps = np.searchsorted(known, steps) - 1
-    is_inside = (jumps >= 0) & (jumps < len(moves))
-    is_flown = spans > 0
-    is_flown[jumps[is_inside]] = False
+    is_inside = (jumps >= 0) & (jumps < len(known) - 1)
+    is_jump = np.zeros(len(known), bool)
+    is_jump[jumps[is_inside]] = True
 
     offsets = np.full(len(jumps), complex(np.nan, np.nan))
     for k in np.flatnonzero(is_inside):
-        jump = jumps[k]
-        around = slice(max(jump - _VELOCITY_LINKS, 0), jump + _VELOCITY_LINKS + 1)
-        velocities = moves[around][is_flown[around]] / spans[around][is_flown[around]]
+        first = max(jumps[k] - _VELOCITY_LINKS, 0)
+        around = known[first : jumps[k] + _VELOCITY_LINKS + 2]
+        moves = np.diff(points[around])
+        spans = np.diff(pace[around])
+        is_flown = (spans > 0) & ~is_jump[first : first + len(spans)]
+        velocities = moves[is_flown] / spans[is_flown]
         velocity = complex(np.median(velocities.real), np.median(velocities.imag)) if len(velocities) else 0
-        offsets[k] = moves[jump] - velocity * spans[jump]
+        offsets[k] = moves[jumps[k] - first] - velocity * spans[jumps[k] - first]
     return offsets
