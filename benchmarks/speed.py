@@ -109,9 +109,10 @@ class Jobs:
                 ]
         return both
 
-    def measure(self, commands: dict[str, list]) -> None:
+    def measure(self, commands: dict[str, list], with_other: bool = True) -> None:
         """The commands take turns, so that a busy spell of the machine hits all alike. Ratios are to the first."""
-        commands = self._with_other(commands)
+        if with_other:
+            commands = self._with_other(commands)
         results = self.work / f"results-{os.getpid()}"
         runs: dict[str, list[Run]] = {title: [] for title in commands}
         reports = {}
@@ -177,6 +178,12 @@ class Jobs:
         with_sensor = ours(with_readings(path, flights))
         self.measure({f"{flights} flights": ours(path.parent), f"with {flights} million readings": with_sensor})
 
+    def final(self) -> None:
+        """With no other version beside it, since older ones lack these products."""
+        folder = simulated_survey(self.work, 20, with_plan=True)
+        products = ("positions,report", "final", "final_xyz", "final_gdf2")
+        self.measure({f"1 million to {own}": ours(folder, own) for own in products}, with_other=False)
+
     def logs(self) -> None:
         for kind in ("nmea", "gpx"):
             path = simulated_delivery(self.work, f"survey.{kind}", 3)
@@ -192,7 +199,7 @@ def report_size(folder: Path) -> str:
 
 
 def main() -> None:
-    names = ["positions", "plan", "season", "qc", "table", "forms", "wide", "large", "logs", "sensors"]
+    names = ["positions", "plan", "season", "qc", "table", "forms", "wide", "large", "logs", "sensors", "final"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", default=names, help=", ".join(names))
     parser.add_argument("--repeats", type=int, default=7)
