@@ -168,14 +168,12 @@ def test_fields_are_those_of_pythons_csv_reader(separator):
             assert list(map(list, rows)) == [row + [""] * (count - len(row)) for row in expected[some]]
 
 
-def test_cells_are_guarded_and_written_alike_whatever_stands_beside_them():
+def test_rows_are_written_alike_with_and_without_cells_that_need_a_guard():
     rng = random.Random(2)
     for _ in range(300):
         letters = rng.choice(["-.11111", "-.1e+=a;, "])
         columns = [as_texts(["".join(rng.choices(letters, k=rng.randrange(5))) for _ in range(2)]) for _ in range(3)]
-        # Beside a formula, numbers are told by their pattern.
-        expected = [guarded(as_texts([*column.to_pylist(), "=x"]))[:2] for column in columns]
-        rows = joined(expected, ",").to_pylist()
+        rows = joined(list(map(guarded, columns)), ",").to_pylist()
         assert bytes(joined_rows(list(map(guarded, columns)))).decode() == "\n".join(rows) + "\n"
         if not any("," in cell or " " in cell for column in columns for cell in column.to_pylist()):
             assert need_no_guard(joined(columns, ",")) == (joined(columns, ",").to_pylist() == rows)

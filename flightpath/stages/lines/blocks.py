@@ -93,7 +93,7 @@ class Block:
         Taking out jumps that were only noise would bend the leg, so the nearer of its two forms counts.
         """
         across_m = self.local(np.array([leg.points, leg.shape])).imag
-        course_m = np.sort(across_m)[:, [len(leg.points) // 2]]
+        course_m = np.sort(across_m)[:, len(leg.points) // 2, None]
         return np.abs(across_m - course_m).min(0)
 
     @cached_property

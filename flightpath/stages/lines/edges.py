@@ -69,10 +69,10 @@ def _without_ferry(leg: Leg, is_open: Flags, block: Block) -> Leg:
 
 def _without_hooks(leg: Leg, block: Block) -> Leg:
     """A leg without the ends that bend away from the block's direction. One that runs beside its course stays."""
-    cost_m = _HOOK_COST * (block.aside_m(leg) - block.band_m).clip(0)
+    cost_m = _HOOK_COST * np.maximum(block.aside_m(leg) - block.band_m, 0)
     way_m = np.abs(leg.points - leg.points[0])
-    first = np.argmax(-way_m - cost_m)
-    last = np.argmax(way_m - cost_m)
+    first = (way_m + cost_m).argmin()
+    last = (way_m - cost_m).argmax()
     return leg.part(first, last) if first < last else leg
 
 
@@ -117,12 +117,12 @@ def _as_tie(leg: Leg, block: Block) -> Leg | None:
 
 def _resumes(leg: Leg, later: Leg, block: Block) -> bool:
     """Whether a line goes on after a bend or a swerve, and was not left and begun again."""
-    is_ahead = ((later.ends[0] - leg.ends[1]) / leg.chord).real >= 0
-    if leg.flight != later.flight or (later.chord / leg.chord).real < 0 or not is_ahead:
+    if leg.flight != later.flight or (later.chord / leg.chord).real < 0:
         return False
+    is_ahead = ((later.ends[0] - leg.ends[1]) / leg.chord).real >= 0
     is_soon = later.flown_m[0] - leg.flown_m[1] < (abs(leg.chord) + abs(later.chord)) / 2
     apart_m = abs(block.place_m(later) - block.place_m(leg))
-    return is_soon and apart_m < max(REPEAT_SPACINGS * block.spacing_m, block.band_m)
+    return is_ahead and is_soon and apart_m < max(REPEAT_SPACINGS * block.spacing_m, block.band_m)
 
 
 def _rejoined(lines: list[Leg], scraps: list[Leg], block: Block) -> list[Leg]:
