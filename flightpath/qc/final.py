@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Ints, equal_runs
-from flightpath.qc.intervals import Interval, lie_in
+from flightpath.qc.intervals import Interval, lie_in, within
 from flightpath.qc.model import Course, FinalTrack, Share, Trace
 
 # Among choices with equally few joins, the one that is less beyond a limit is better, and then the later one.
@@ -17,14 +17,19 @@ _EARLIER_COST = 1e-9
 class Offer(NamedTuple):
     """A trace with its faults, from the mildest to the worst.
 
-    A failure ranks above missing values, because it says what to fly again.
+    A `mild` one, such as a waived finding, costs no reflight. A failure ranks above missing values,
+    because it says what to fly again.
     """
 
     trace: Trace
-    waived: list[Interval]
+    mild: list[Interval]
     failed: list[Interval]
     unmeasured: list[Interval]
     empty: list[Interval]
+
+    @property
+    def faults(self) -> tuple[list[Interval], ...]:
+        return self.mild, self.failed, self.unmeasured, self.empty
 
 
 def extent_of(course: Course, traces: Sequence[Trace]) -> Interval:
@@ -34,11 +39,11 @@ def extent_of(course: Course, traces: Sequence[Trace]) -> Interval:
     return min(trace.span[0] for trace in traces), max(trace.span[1] for trace in traces)
 
 
-def _best(offer: Offer, middles_m: Floats) -> Floats:
+def _rank(offer: Offer, middles_m: Floats) -> Floats:
     """The rank of what a trace offers at each place: 0 is good, and infinite where it is absent."""
     rank = np.where(lie_in(middles_m, [offer.trace.span]), 0.0, np.inf)
-    for worse, faults in enumerate(offer[1:], start=1):
-        rank = np.maximum(rank, worse * lie_in(middles_m, faults))  # type: ignore[arg-type]
+    for worse, faults in enumerate(offer.faults, start=1):
+        rank = np.maximum(rank, worse * lie_in(middles_m, faults))
     return rank
 
 
@@ -78,22 +83,20 @@ def choose(course: Course, offers: Sequence[Offer]) -> FinalTrack:
     offers = sorted(offers, key=lambda offer: offer.trace.order, reverse=True)
     traces = [offer.trace for offer in offers]
     extent = extent_of(course, traces)
-    if not traces:
-        return FinalTrack(course, extent, traces, [])
-    spans = [
-        span
-        for offer in offers
-        for span in (offer.trace.span, *offer.waived, *offer.failed, *offer.unmeasured, *offer.empty)
-    ]
+    if len(traces) < 2:
+        shares = [Share(span, trace) for trace in traces for span in within([trace.span], [extent])]
+        return FinalTrack(course, extent, traces, shares)
+    beyond = [trace.beyond_any_limit for trace in traces]
+    spans = [span for offer in offers for faults in offer.faults for span in faults]
+    spans += [trace.span for trace in traces] + [span for own in beyond for span in own]
     edges_m = np.unique(np.clip(spans, *extent))
     middles_m = (edges_m[:-1] + edges_m[1:]) / 2
-    ranks = np.array([_best(offer, middles_m) for offer in offers])
+    ranks = np.array([_rank(offer, middles_m) for offer in offers])
     is_best = (ranks == ranks.min(0)) & np.isfinite(ranks)
 
-    beyond_m = np.array([sum((own.end_m - own.start_m).sum() for own in trace.beyond.values()) for trace in traces])
-    beyond_share = beyond_m / np.array([trace.span[1] - trace.span[0] for trace in traces])
-    per_line = _BEYOND_COST * beyond_share + _EARLIER_COST * np.arange(len(traces))
-    chosen = _fewest_joins(is_best, per_line[:, None] * np.diff(edges_m) / (extent[1] - extent[0]))
+    costs = _BEYOND_COST * np.array([lie_in(middles_m, own) for own in beyond])
+    costs += _EARLIER_COST * np.arange(len(traces))[:, None]
+    chosen = _fewest_joins(is_best, costs * np.diff(edges_m) / (extent[1] - extent[0]))
     shares = [
         Share((float(edges_m[start]), float(edges_m[stop])), traces[chosen[start]])
         for start, stop in zip(*equal_runs(chosen), strict=True)

@@ -40,7 +40,11 @@ def _on_trial(trace: Trace, rivals: Sequence[Trace], rules: Mapping[str, Rule], 
 
 
 def _offer(trace: Trace, trial: Account) -> Offer:
-    return Offer(trace, trial.parts["waived"], trial.parts["failed"], trial.parts["unmeasured"], trial.holes)
+    """A reflight's way in and out may be beyond a limit. Another pass that is within it there is worth a join."""
+    start_m, end_m = trace.span
+    reach_m = trace.tolerances.values_m
+    ways = [span for span in trace.beyond_any_limit if span[0] < start_m + reach_m or span[1] > end_m - reach_m]
+    return Offer(trace, trial.parts["waived"] + ways, trial.parts["failed"], trial.parts["unmeasured"], trial.holes)
 
 
 def _marked(offer: Offer, account: Account) -> Offer:
@@ -51,7 +55,7 @@ def _marked(offer: Offer, account: Account) -> Offer:
     """
     served = [share.span for share in account.final.shares if share.trace is offer.trace]
     return offer._replace(
-        waived=offer.waived + within([*account.parts["waived"], *account.parts["unmeasured"]], served),
+        mild=offer.mild + within([*account.parts["waived"], *account.parts["unmeasured"]], served),
         failed=offer.failed + within([*account.parts["failed"], *account.undecided], served),
     )
 

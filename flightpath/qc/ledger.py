@@ -200,7 +200,10 @@ def account_for(
     flown = final.flown
     uncovered = without([final.extent], flown)
     holes = union(_holes(final))
-    no_fly = exemptions.of(final, "coverage")
+    # The border of a no-fly area is the end of a line, with the same tolerance.
+    end_m = max((share.trace.tolerances.end_m for share in final.shares), default=0.0)
+    borders = exemptions.of(final, "coverage")
+    no_fly = [Exempt((start - end_m, end + end_m), waiver) for (start, end), waiver in borders]
     missing = _Missing(
         not_flown=_real(without(uncovered, _spans(no_fly))),
         holes=_real(without(holes, _spans(no_fly))),
@@ -232,6 +235,6 @@ def account_for(
         lacking={measure: _real(within(own.lacking, unmeasured)) for measure, own in outcomes.items()},
         undecided=[span for own in outcomes.values() for span in own.undecided],
         holes=holes,
-        no_fly=_spans(no_fly),
+        no_fly=_spans(borders),
         findings=findings,
     )

@@ -22,6 +22,8 @@ REASONS = {
 }
 # A label that lasts fewer records than this is a flicker, and no line.
 _LEAST_RECORDS = 10
+# A run-in is shorter than this share of the usual line.
+_LINE_SHARE = 0.2
 
 
 class _LabelRun(NamedTuple):
@@ -110,5 +112,5 @@ def unlabelled_lines(track: FlownTrack) -> int:
     is_line &= axis_angle_deg(chords.vector, families(lines, ALIGNED_DEG)[0][0]) < ALIGNED_DEG
     is_line &= chords.length_m < 3 * chords.usual_m
     starts, stops = runs(is_line)
-    is_long = np.abs(chords.start[stops - 1] - chords.start[starts]) > np.median(np.abs(lines)) / 2
+    is_long = np.abs(chords.start[stops - 1] - chords.start[starts]) > _LINE_SHARE * np.median(np.abs(lines))
     return int((chords.last[stops - 1] - chords.first[starts])[is_long].sum())

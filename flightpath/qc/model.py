@@ -6,6 +6,7 @@ Distances along a line are metres on the ground, counted from the start of its `
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -110,6 +111,10 @@ class Trace:
     lacks: dict[str, list[Interval]]
     beyond: dict[str, Beyond]
     measured: dict[str, Statistics]
+
+    @cached_property
+    def beyond_any_limit(self) -> list[Interval]:
+        return Beyond.joined(self.beyond.values()).stretches()
 
     def records_in(self, span: Interval) -> Ints:
         """The records on a stretch of the course, or else the nearest one."""

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from flightpath.stages.lines.polyline import Polyline
 # By default the run-in is this share of the usual line, but no more than the second. The least length is twice that.
 _RUN_IN_SHARE = 0.05
 _LONGEST_RUN_IN_M = 500.0
+# A line that is less than this many times as long as the way between its ends was meant to be straight.
+_STRAIGHT_FACTOR = 1.02
 
 
 class Wishes(NamedTuple):
@@ -88,6 +91,13 @@ def _crossings_m(course: Course, others: shapely.STRtree) -> Floats:
     return course.locate(as_points(places[:, 0], places[:, 1]))[0] if len(places) else np.zeros(0)
 
 
+def _straightened(course: Course) -> Course:
+    """A flown line that is nearly straight without its swerves, which a reflight for separation must not repeat."""
+    if course.is_planned or course.shape.length_m > _STRAIGHT_FACTOR * abs(course.shape.chord):
+        return course
+    return replace(course, shape=Polyline(course.shape.points[[0, -1]]))
+
+
 def _segments(account: Account, run_in_m: float, min_length_m: float, crossings_m: Floats | None) -> Iterator[Reflight]:
     course = account.final.course
     findings = [found for found in account.findings if found.is_open and found.infill is None]
@@ -97,7 +107,8 @@ def _segments(account: Account, run_in_m: float, min_length_m: float, crossings_
         is_again = not all(found.is_not_flown for found in own)
         again_m = length_m - length_of(within(account.parts["not_flown"], [span])) if is_again else 0.0
         reasons = tuple(sorted({found.check for found in own}))
-        yield Reflight(course.name, course.name, course.is_tie, course.between(*span), length_m, again_m, reasons)
+        points = _straightened(course).between(*span) if "separation" in reasons else course.between(*span)
+        yield Reflight(course.name, course.name, course.is_tie, points, length_m, again_m, reasons)
 
 
 def _infills(account: Account, run_in_m: float) -> Iterator[Reflight]:

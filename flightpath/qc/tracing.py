@@ -67,13 +67,15 @@ def _stretches_of(flags: Flags, along_m: Floats, tolerances: Tolerances) -> list
     return found
 
 
-def _beyond(along_m: Floats, flown_m: Floats, values: Floats, rule: Rule, tolerances: Tolerances) -> Beyond:
+def _beyond(along_m: Floats, flown_m: Floats, values: Floats, rule: Rule, tolerances: Tolerances, gap: Rule) -> Beyond:
     """The first and the last value also stand for what the trace serves beyond them."""
     if not (rule.excess(values) > 0).any():
         return NOTHING_BEYOND
     known = np.isfinite(values)
     known_m = along_m[known]
-    found = beyond_the_limit(known_m, flown_m[known], values[known], rule, tolerances.link_m, tolerances.values_m)
+    # A gap that the limit allows is not unmeasured, so it must count as a part of the stretch beside it.
+    longest_m = max(tolerances.values_m, gap.high) if gap.is_set else tolerances.values_m
+    found = beyond_the_limit(known_m, flown_m[known], values[known], rule, tolerances.link_m, longest_m)
 
     def further_m(missing_m: float) -> float:
         return missing_m + tolerances.end_m if missing_m <= tolerances.values_m else 0.0
@@ -155,7 +157,7 @@ def _trace(
     beyond = {}
     for name, (values, is_sound, goes_on_m) in limited.items():
         lacks[name] = without(_lacks(along_m, is_sound[own], has_fix, tolerances, gap), holes)
-        found = _beyond(along_m, flown_m, values[own], rules[name], tolerances)
+        found = _beyond(along_m, flown_m, values[own], rules[name], tolerances, gap)
         beyond[name] = found._replace(detour_m=found.detour_m + goes_on_m[own][rules[name].excess(values[own]) > 0])
     for name in MEASURES:
         if shifted and (rules[name].is_set or (name == "coverage" and part.course.is_planned)):

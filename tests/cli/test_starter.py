@@ -15,6 +15,7 @@ from flightpath.geodesy import convert
 from flightpath.readers.recognise import FORMATS
 from tests.readers.examples import FILES, ICARTT, LATITUDE, LONGITUDE, POINTS, SECONDS
 from tests.readers.spellings import rows
+from tests.readers.test_logs import KML_TRACK, ardupilot_log, kml, mrk
 
 
 def workbook(text):
@@ -32,6 +33,9 @@ DEGREES = "utc,lat,lon\n" + rows("{},{:.8f},{:.8f}", SECONDS, LATITUDE, LONGITUD
 CASES = {
     **FILES,
     "tape": (FILES["tape"][0], "none"),
+    "ardupilot": ({"flight": ardupilot_log(0)}, "none"),
+    "mrk": ({"flight": mrk(0)}, "none"),
+    "kml": ({"flight": kml(KML_TRACK)}, "none"),
     "workbook": ({"flight.xlsx": workbook(DEGREES)}, "none"),
     "a title that names a column": ({"flight": "utc,s\n" + DEGREES}, "none"),
     "icartt without its first row": ({"flight": ICARTT.partition("\n")[2]}, "none"),
@@ -43,7 +47,7 @@ CASES = {
 
 def test_every_format_has_a_name_in_the_config_and_an_example():
     names = set(get_args(Input.model_fields["format"].annotation)) - {"auto"}
-    assert names == {one.name for one in FORMATS} - {"foreign"} <= set(FILES)  # those are only refused
+    assert names == {one.name for one in FORMATS} - {"foreign"} <= set(CASES)  # those are only refused
 
 
 @pytest.mark.parametrize("case", CASES)

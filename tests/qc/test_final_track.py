@@ -463,3 +463,19 @@ def test_no_speed_is_measured_while_the_clock_stands(tmp_path, end):
 def test_missing_values_next_to_a_stretch_count_as_part_of_it(tmp_path):
     found = metres(survey(tmp_path, flown(radalt=[(101, 2000, 2700), (np.nan, 2650, 2700)])))
     assert found == {"failed": approx(703, abs=2)}
+
+
+def test_an_allowed_gap_does_not_shorten_a_stretch(tmp_path):
+    qc = CLEARANCE | {"gap": {"never_m": 400}}
+    assert "failed" in metres(survey(tmp_path, flown(radalt=HIGH, kept=(0, 2425, 2725)), qc=qc))
+
+
+def test_a_reflights_way_in_does_not_replace_good_records(tmp_path):
+    passes = flown(radalt=(130, 400, 1100)), flown(end=1500, radalt=(130, 0, 125))
+    assert survey(tmp_path, *passes, products=["final"]).is_clean
+    assert pd.read_csv(tmp_path / "out/final.csv").radalt.max() < 100
+
+
+def test_without_a_plan_a_reflight_for_separation_does_not_follow_the_swerve(tmp_path):
+    result = survey(tmp_path, flown(left=(120, 2000, 3000)), plan=None, qc={"separation": {"limit_m": 240}})
+    assert (result.reflights.northing - PLAN[20][0].imag).tolist() == approx([0, 0], abs=1)

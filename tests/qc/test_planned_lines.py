@@ -198,3 +198,17 @@ def test_a_good_pass_replaces_a_failure_where_no_tie_crosses(tmp_path):
 def test_a_neighbouring_line_does_not_fly_a_lone_planned_segment(tmp_path):
     result = survey(tmp_path, first=[flown(radalt=HIGH)], plan={20: PLAN[20][0] + np.array([1500, 3200])})
     assert metres(result) == {"failed": approx(730, abs=2)}
+
+
+def test_a_reflight_counts_after_a_long_shallow_approach(tmp_path):
+    along = np.arange(0, 4001, 25.0)
+    north = 400 + (3000 - along).clip(min=0) * np.tan(np.radians(3))
+    again = with_points(CENTRE + along + 1j * north, line="", radalt=80 + np.sin(along))
+    assert survey(tmp_path, flown(radalt=(130, 3200, 3800)), again).is_clean
+
+
+def test_without_a_plan_a_label_that_goes_off_early_is_named(tmp_path):
+    early = flown()
+    assert "line-unlabelled" in codes(
+        survey(tmp_path, first=[early.assign(line=early.line.where(early.along < 3500, ""))], plan=None)
+    )

@@ -163,3 +163,8 @@ def test_a_waiver_of_one_flight_does_not_cover_another(tmp_path):
     passes = flown(kept=(0, 2000, 3000)), flown(start=1900, end=3100, satellites=(3, 2200, 2800))
     result = survey(tmp_path, *passes, qc={"gnss": {"min_satellites": 5}}, waivers=waivers)
     assert metres(result) == {"failed": approx(617, abs=2)}
+
+
+@pytest.mark.parametrize("passes", [[flown(kept=(0, 1890, 3110))], [flown(end=1875), flown(start=3125)]])
+def test_the_border_of_a_no_fly_area_is_an_end_of_the_line(tmp_path, passes):
+    assert waived(tmp_path, *passes, checks=["coverage"], qc={"gap": {"never_m": 100}}).is_clean

@@ -147,8 +147,10 @@ class PlannedLines:
         first, last = forward[0], forward[-1]
         # Where the aircraft joins or leaves in mid-line, its way in or out is no part of the pass.
         end_m = _END_CHORDS * chords.usual_m
-        joins_late = end_m < from_m[first] < line.length_m - end_m and window.start + first > 0
-        leaves_early = end_m < to_m[last] < line.length_m - end_m and window.start + last + 1 < len(votes.line)
+        # Where the record begins, ends or was spliced, there is no such way.
+        is_cut = np.r_[True, chords.jump, True]
+        joins_late = end_m < from_m[first] < line.length_m - end_m and not is_cut[window.start + first]
+        leaves_early = end_m < to_m[last] < line.length_m - end_m and not is_cut[window.start + last + 2]
         # Nor is what it flew on another line before or after, as when one reflight follows another.
         elsewhere_m = np.abs(vector) * (votes.is_settled[window] & (votes.line[window] != k))
         if joins_late or elsewhere_m[first : steady[0]].sum() > lane_m:
@@ -165,16 +167,19 @@ class PlannedLines:
         ):
             return _Followed(slice(window.start + first, window.start + last + 1), is_flown=True)
 
-        close = steady[np.abs(left_m[steady]) < _SHORT_LANES * lane_m]
-        straight = close[advance_m[close] > np.cos(np.radians(_STRAIGHT_DEG)) * np.abs(vector[close])]
-        if len(straight) < min(_SHORT_CHORDS, len(votes.line)):
-            return _Followed(slice(window.start + first, window.start + last + 1))
-        bending = voted & (np.abs(left_m) < _SHORT_LANES * lane_m)
-        bending &= advance_m > np.cos(np.radians(3 * _STRAIGHT_DEG)) * np.abs(vector)
-        is_straight = advance_m[straight].sum() >= _STRAIGHT_SHARE * advance_m[bending].sum()
-        keeps_its_place = np.ptp(np.quantile(left_m[straight], [0.25, 0.75])) < _SHORT_LANES * lane_m / 2
-        span = slice(window.start + close[0], window.start + close[-1] + 1)
-        return _Followed(span, is_flown=bool(is_straight and keeps_its_place), is_short=True)
+        slope = advance_m / np.abs(vector)
+        is_close = voted & (np.abs(left_m) < _SHORT_LANES * lane_m)
+        is_straight = is_close & (slope > np.cos(np.radians(_STRAIGHT_DEG)))
+        is_bending = is_close & (slope > np.cos(np.radians(3 * _STRAIGHT_DEG)))
+        if advance_m[is_straight].sum() >= _STRAIGHT_SHARE * advance_m[is_bending].sum():
+            # A long, shallow approach can fill the wide band, and leaves little in the narrow one.
+            for band_m in (_SHORT_LANES * lane_m, _SHORT_LANES * lane_m / 3):
+                own_m = left_m[is_straight & (np.abs(left_m) < band_m)]
+                is_enough = len(own_m) >= min(_SHORT_CHORDS, len(votes.line))
+                if is_enough and np.ptp(np.quantile(own_m, [0.25, 0.75])) < band_m / 2:
+                    close = window.start + steady[np.abs(left_m[steady]) < band_m]
+                    return _Followed(slice(close[0], close[-1] + 1), is_flown=True, is_short=True)
+        return _Followed(slice(window.start + first, window.start + last + 1))
 
     def match(self, points: Points, chords: Chords) -> list[Pass]:
         """The passes of one track in order, short ones too."""
