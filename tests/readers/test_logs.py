@@ -228,6 +228,27 @@ def test_pdop_is_that_of_the_instant_or_a_recent_one(tmp_path):
     assert nmea(tmp_path, *[[GGA]] * 9, [GGA, gsa(2.5)]).used["dop"] == "hdop"
 
 
+def test_a_gsa_with_no_fix_is_not_hidden_by_the_hdop(tmp_path):
+    lost = "GPGSA,A,1,,,,,,,,,,,,,,,"
+    found = nmea(tmp_path, [GGA, lost, gsa(2.5)], *[[GGA, lost]] * 3, [GGA, gsa(2.5)])
+    assert found.table["dop"].tolist() == [2.5, 99.9, 99.9, 99.9, 2.5]
+    assert nmea(tmp_path, *[[GGA]] * 9, [GGA, lost]).table["dop"].iloc[-1] == 99.9
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "kept"),
+    [("fix_type", ["3D", "No Fix", "2D"], 2), ("FixQuality", [1, 0, 4], 2), ("fix", [0, 1, 2], 3)],
+)
+def test_a_plain_table_may_say_no_fix(tmp_path, name, values, kept):
+    found = records(tmp_path, f"lat,lon,{name}\n" + "".join(f"47,16.00{k},{one}\n" for k, one in enumerate(values)))
+    assert (len(found.table), reasons(found)) == (kept, ["no fix"] * (3 - kept))
+
+
+def test_a_column_of_unix_milliseconds_is_the_time(tmp_path):
+    found = records(tmp_path, "unix_ms,lat,lon\n1715680800000,47,16\n1715680801000,47,16.0004\n")
+    assert (str(found.midnight), found.table.seconds.tolist()) == ("2024-05-14", [36_000, 36_001])
+
+
 def test_a_datum_is_undone_from_where_it_is_stated(tmp_path):
     found = nmea(tmp_path, ["GPDTM,W84,,0.0,N,0.0,E,0.0,W84", GGA], ["GPDTM,999,,0.6,S,1.2,E,0.0,W84", GGA], [GGA])
     np.testing.assert_allclose(found.table["latitude"], [47.3, 47.31, 47.31])

@@ -143,6 +143,22 @@ def test_only_version_110_begins_with_home(tmp_path, version):
     assert_lines(read(tmp_path / "m.waypoints", as_text(waypoints(LINES), version)), LINES)
 
 
+def test_a_loiter_to_altitude_is_a_waypoint(tmp_path):
+    items = waypoints(snake())
+    items[3][0] = 31
+    assert_lines(read(tmp_path / "m.waypoints", as_text(items)), snake())
+
+
+def test_a_table_of_bare_points_is_a_route(tmp_path):
+    rows = "".join("{},{}\n".format(*point) for point in degrees(np.concatenate(snake())))
+    assert_lines(read(tmp_path / "route.csv", "lat,lon\n" + rows), snake())
+
+
+def test_a_row_may_give_both_ends_of_a_line(tmp_path):
+    rows = ["{},{},{},{},{}\n".format(10 * k, *np.ravel(degrees(line))) for k, line in enumerate(snake(), 1)]
+    assert_lines(read(tmp_path / "plan.csv", "line,start_lat,start_lon,end_lat,end_lon\n" + "".join(rows)), snake())
+
+
 def test_a_jump_to_nowhere(tmp_path):
     with pytest.raises(InputError, match="row 7: this jump leads to 99"):
         read(tmp_path / "m.waypoints", as_text([*FIRST, command(177, 99, 1)]))

@@ -18,6 +18,8 @@ from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.text import TextLines, problems_at
 
+_NO_FIX_WORDS = r"(?i)^(no[ _-]?(fix|gps)|none|invalid|void|kein[ _]?fix)$"
+
 
 class Instrument(NamedTuple):
     """All names here are patterns for column names as `roles.simplified` gives them.
@@ -105,8 +107,18 @@ def instrument_of(names: list[str]) -> Instrument | None:
     return next((one for one in INSTRUMENTS if all(_columns(names, mark) for mark in one.marks)), None)
 
 
-def splitter(instrument: Instrument | None, layout: Delimited) -> Callable[[TextLines], Cells]:
-    """What splits a table's rows. It rejects those that the instrument itself calls no fix."""
+def _split_with_fix(layout: Delimited, column: str, lines: TextLines) -> Cells:
+    """Of the codes, only 0 means no fix to every receiver. A column that is just called fix may be a counter."""
+    cells = split_delimited(layout, lines)
+    pattern = _NO_FIX_WORDS if roles.simplified(column).endswith("fix") else rf"{_NO_FIX_WORDS}|^0(\.0*)?$"
+    no_fix = matches(cells.columns[column], pattern)
+    return replace(cells, problems=cells.problems | problems_at(no_fix, "no fix"), no_fix=no_fix)
+
+
+def splitter(instrument: Instrument | None, layout: Delimited, is_track: bool = True) -> Callable[[TextLines], Cells]:
+    """What splits a table's rows. It rejects those that the receiver itself calls no fix."""
+    if is_track and not instrument and (columns := roles.candidates(layout.names, "fix")):
+        return partial(_split_with_fix, layout, columns[0])
     if not (instrument and instrument.status):
         return partial(split_delimited, layout)
     status = _columns(layout.names, instrument.status)[0]

@@ -239,11 +239,15 @@ def read_nmea(file: InputFile) -> CellFile:
     for kind in _CONTEXT:
         if tables := [block.context[kind] for block in blocks if len(block.context.get(kind, ()))]:
             context[kind] = end_to_end(tables)
+    if "GSA" in context:
+        context["GSA"] = nmea_context.without_idle(context["GSA"], facts["place"], facts["is_void"])
+        if not len(context["GSA"]):
+            del context["GSA"]
     if len(instants):
         instants = _with_context(instants, facts, context)
     stated = gnss.statements()
-    # A few GSA must not hide the HDOP that all fixes have.
-    if "gsa" in instants and (instants["gsa"] >= 0).mean() < 0.5:
+    # A few GSA must not hide the HDOP that all fixes have. But the HDOP must not hide that a GSA has no fix.
+    if "gsa" in instants and (instants["gsa"] >= 0).mean() < 0.5 and not context["GSA"]["no_fix"].any():
         stated = replace(stated, roles={**stated.roles, "dop": "hdop"})
 
     def fixes(start: int) -> Cells:

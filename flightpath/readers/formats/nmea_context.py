@@ -8,9 +8,9 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Floats, Ints
+from flightpath._utils.arrays import Flags, Floats, Ints
 from flightpath._utils.table import Table
-from flightpath._utils.text_arrays import groups, joined
+from flightpath._utils.text_arrays import groups, joined, matches
 from flightpath.errors import InputError
 from flightpath.readers.formats.fields import columns_of, split_fields
 from flightpath.readers.formats.sentences import checked
@@ -22,6 +22,9 @@ from flightpath.readers.text import TextLines
 _PDOP_HOLDS_S = 5.0
 # GSA's second field is 1 while there is no fix. It ends with PDOP, HDOP and VDOP, and perhaps the constellation.
 _PDOP = r"^\w+,\w?,[23]?,(?:[^,]*,){12,}?(?P<pdop>[\d.]+),[\d.]*,[\d.]*(?:,\w?)?$"
+_NO_FIX = r"^\w+,\w?,1,"
+# What receivers write as the PDOP while they have no fix. It is beyond any limit.
+_NO_FIX_PDOP = "99.9"
 # WGS84, and the Russian and Chinese datums, which lie within a metre of it.
 _SATELLITE_DATUM = r"|W84|WGS ?-?84|P90|C00"
 
@@ -45,11 +48,20 @@ def day_of_fixes(days: Table, places: Ints, times: Floats) -> Ints:
 
 
 def dilutions(lines: TextLines, places: Ints) -> Table:
-    """Of those GSA that have a fix."""
+    """Of those GSA that give a PDOP, or say that there is no fix."""
     bodies, _, is_wrong = checked(lines.texts)
     coded = bodies.dictionary_encode()
-    pdop = groups(coded.dictionary, _PDOP)["pdop"].take(coded.indices)
-    return Table({"place": places, "pdop": pdop}).without(is_wrong | np.asarray(pc.equal(pdop, "")))
+    no_fix = matches(coded.dictionary, _NO_FIX)
+    pdop = pc.if_else(no_fix, _NO_FIX_PDOP, groups(coded.dictionary, _PDOP)["pdop"]).take(coded.indices)
+    found = Table({"place": places, "pdop": pdop, "no_fix": no_fix[coded.indices.to_numpy()]})
+    return found.without(is_wrong | np.asarray(pc.equal(pdop, "")))
+
+
+def without_idle(dilutions: Table, places: Ints, is_void: Flags) -> Table:
+    """A GSA with no fix says nothing new after a void position, or where another constellation's GSA has a fix."""
+    before = (np.searchsorted(places, dilutions["place"]) - 1).clip(0)
+    no_fix = dilutions["no_fix"]
+    return dilutions.without(no_fix & (is_void[before] | np.isin(before, before[~no_fix])))
 
 
 def dilution_of_fixes(dilutions: Table, places: Ints, seconds: Floats, fixes: Ints) -> Ints:

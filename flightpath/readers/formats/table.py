@@ -267,7 +267,7 @@ def read_rows(file: InputFile, head: TextLines, header: Header | None, blocks: I
     stated = Statements(
         units=heading.units, notes=tuple(heading.notes), later_notes=later, unnamed=unnamed_columns(names)
     )
-    split_block = instruments.splitter(instrument, layout)
+    split_block = instruments.splitter(instrument, layout, is_track=not (options.by_time or options.short_rows))
 
     def split(block: TextLines) -> Cells:
         return without_glued_header(split_block(block), names, header.separator)

@@ -116,7 +116,8 @@ def _of_degrees(cells: Cells, chosen: coordinates.Chosen, given: System | None, 
         raise InputError(
             f"{cells.lines.name}: {chosen.names[1]} and {chosen.names[0]} do not hold latitude and longitude in "
             "degrees. If they are swapped or in metres, say so with input.columns and input.crs. If they are "
-            'degrees times 10,000,000, add "(degE7)" to their names'
+            'degrees times 10,000,000, add "(degE7)" to their names. If they are degrees and minutes as in NMEA '
+            "(4718.79), convert them to degrees, or use the NMEA log itself"
         )
     has_fix = np.isfinite(latitude) & ((east != 0) | (north != 0))
     columns = dict(zip(("longitude", "latitude"), chosen.names, strict=True))

@@ -54,7 +54,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
         r"(utc|gps|gnss|f|unix)_?(time|zeit)(_.+)?|(time|zeit|utc|epoch|gtm)_.+|sec(ond)?s|sekunden|t",
         r"(date_?time|timestamp|zeitstempel|uhrzeit)_.+|(utc|gps|local)_?(date_?time|timestamp)|local_?time|gpst"
         r"|time(ms|us|utc|ofday)|(gps_?)?(i?tow|sow|sec(ond)?s?(_?of_?(week|day))?)(_m?s|_sec)?|elapsed(_.+)?"
-        r"|hh_?mm_?ss(_?s+)?(_utc)?",
+        r"|hh_?mm_?ss(_?s+)?(_utc)?|(unix|posix)(_?([mun]?s|sec(ond)?s?|millis))?",
     ),
     "date": (
         r"date|datum",
@@ -87,6 +87,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
     ),
     "dop": (r"((gps|gnss)_?)?pdop", r"((gps|gnss)_?)?dop", r"((gps|gnss)_?)?hdop", r"((gps|gnss)_?)?gdop"),
     "line_type": (r"(line|linien?|profil|l)_?(type|typ|kind|art)", r"kind|type|art|typ"),
+    "fix": (r"((gps|gnss)_?)?fix_?(type|quality|status|mode)", r"((gps|gnss)_?)?fix"),
     "unit": (r".+_(units?|einheit)",),
     "kind": (r"kind|type|art|typ", ""),
     "name": (r"name|bezeichnung|punkt|id", ""),

@@ -14,8 +14,8 @@ from flightpath._utils.unpacking import Source
 from flightpath.errors import InputError
 from flightpath.readers.missions.model import Mission, Route, Waypoint
 
-# The numbers of MAVLink's MAV_CMD. These fly through their position: waypoint, three loiters and spline waypoint.
-_WAYPOINTS = (16, 17, 18, 19, 82)
+# The numbers of MAVLink's MAV_CMD. These fly through their position: waypoint, four loiters and spline waypoint.
+_WAYPOINTS = (16, 17, 18, 19, 31, 82)
 _TAKE_OFFS = (22, 24, 84)
 _LANDINGS = (21, 23, 85)
 _RETURN_TO_LAUNCH = 20
@@ -23,9 +23,9 @@ _JUMP = 177
 LAND_START = 189
 _TAG = 600
 _JUMP_TO_TAG = 601
-# The other commands that move the aircraft to their position: loiter to altitude, orbit, figure of eight, arc,
-# path planning and placing a payload.
-_OTHER_MOVES = (31, 34, 35, 36, 81, 94)
+# The other commands that move the aircraft to their position: orbit, figure of eight, arc, path planning and
+# placing a payload.
+_OTHER_MOVES = (34, 35, 36, 81, 94)
 # The frames whose x and y are latitude and longitude.
 _GLOBAL_FRAMES = (0, 3, 5, 6, 10, 11)
 # A loop shows nothing new after a few rounds, and one that is repeated for ever must end for us.

@@ -1,7 +1,8 @@
 """Planned lines, from tables, GPX, GIS files and autopilot missions."""
 
+import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -117,6 +118,11 @@ def _is_litchi(cells: Cells) -> bool:
     return not column_for(cells, "line") and any(name.startswith(("curvesize", "gimbalmode")) for name in names)
 
 
+def _is_bare_route(cells: Cells) -> bool:
+    """Any further column might name the lines, under a name that we do not know."""
+    return len(cells.columns) == 2 and roles.is_header(list(cells.columns)) and not column_for(cells, "mgrs")
+
+
 def _gpx_types(source: Source) -> Texts | None:
     """For each point of the routes in a GPX file, the type of its route."""
     types: list[str] = []
@@ -146,17 +152,32 @@ def _carried_down(names: list[str]) -> list[str]:
     return list(pd.Series(names).replace("", None).ffill().fillna(""))
 
 
+def _ends(cells: Cells) -> list[Cells]:
+    """Where a row is a whole line, as with start_lat and end_lat: the cells of the starts, and those of the ends."""
+    ends = []
+    for word in ("start|from|begin", "end|to|stop"):
+        columns = {
+            name: texts
+            for name, texts in cells.columns.items()
+            if re.search(f"(^|_)({word})(_|$)", roles.words_of(name))
+        }
+        if not any(all(roles.candidates(columns, role) for role in pair) for pair in roles.PAIRS):
+            return []
+        ends.append(replace(cells, columns=columns))
+    return ends
+
+
 def _table_lines(cells: Cells, placement: Placement) -> Iterator[PlannedLine]:
     names = labels_of(cells, "line" if column_for(cells, "line") or not column_for(cells, "name") else "name", True)
     names = _carried_down(names)
     if "" in names:
         fail_at(cells, np.array(names) == "", "the line has no name")
     labels, ties, _ = name_lines(as_texts(names), types_of(cells))
-    points = points_of(cells, placement)
+    points = np.column_stack([points_of(end, placement) for end in _ends(cells) or [cells]])
     codes, distinct = pd.factorize(np.asarray(labels))
     for code, own in grouped(codes, np.arange(len(points))):
-        origin = Origin(cells.lines.name, cells.lines.rows[own])
-        yield PlannedLine(str(distinct[code]), points[own], distinct[code] in ties, origin)
+        origin = Origin(cells.lines.name, cells.lines.rows[own].repeat(points.shape[1]))
+        yield PlannedLine(str(distinct[code]), points[own].ravel(), distinct[code] in ties, origin)
 
 
 def _read(path: Path, placement: Placement) -> LinesAndWarnings:
@@ -168,6 +189,7 @@ def _read(path: Path, placement: Placement) -> LinesAndWarnings:
     cells = side_cells(sources[0], path, is_plan=True)
     if _is_litchi(cells):
         cells = on_wgs84(cells)
+    if _is_litchi(cells) or _is_bare_route(cells):
         origin = Origin(cells.lines.name, cells.lines.rows)
         return [PlannedLine("", points_of(cells, placement), False, origin, is_route=True)], cells.warnings
     if cells.stated.is_gnss:
