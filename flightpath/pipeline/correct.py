@@ -88,6 +88,8 @@ def _finished(
     warnings += repair_warnings(recording.title, repairs, "stamp" in times)
     reasons = dict.fromkeys(np.flatnonzero(clean.unplaced).tolist(), "no position, and no fix close by")
     fixes = places_in(rows, known.fixes)[1]
+    # Taken before the table is stored, which brings all its columns into memory.
+    cells = fingerprint(records.raw[fixes[~table["standing"][fixes]]])
     return Flight(
         recording=recording,
         key=work.store.put(table.without(clean.unplaced)),
@@ -95,7 +97,7 @@ def _finished(
         repairs=repairs,
         noise_m=clean.noise_m,
         threshold_m=clean.threshold_m,
-        fingerprint=fingerprint(records.raw[fixes[~table["standing"][fixes]]]),
+        fingerprint=cells,
         drift=drift.report,
         rejected=records.rejected + rejected_records(recording, records.table, reasons),
         warnings=[*warnings, *drift.warnings],
