@@ -39,11 +39,16 @@ def _on_trial(trace: Trace, rivals: Sequence[Trace], rules: Mapping[str, Rule], 
     return account_for(FinalTrack(trace.course, extent, [trace], shares), rules, {}, exemptions, is_one_pass=True)
 
 
-def _offer(trace: Trace, trial: Account) -> Offer:
-    """A reflight's way in and out may be beyond a limit. Another pass that is within it there is worth a join."""
+def _offer(trace: Trace, trial: Account, rivals: Sequence[Trace]) -> Offer:
+    """A reflight's way in and out may be beyond a limit. Another pass that is within it there is worth a join.
+
+    So is one with a label, since a pass with none may be a ferry along the line, flown with the sensors off.
+    """
     start_m, end_m = trace.span
     reach_m = trace.tolerances.values_m
     ways = [span for span in trace.beyond_any_limit if span[0] < start_m + reach_m or span[1] > end_m - reach_m]
+    if not trace.is_labelled and any(rival.is_labelled for rival in rivals):
+        ways = [trace.span]
     return Offer(trace, trial.parts["waived"] + ways, trial.parts["failed"], trial.parts["unmeasured"], trial.holes)
 
 
@@ -113,7 +118,7 @@ def judge(
     earlier = defaultdict[Course, list[Finding]](list)
     for course in contested:
         trials = [_on_trial(trace, traces_of[course], rules, exemptions) for trace in traces_of[course]]
-        offers[course] = list(map(_offer, traces_of[course], trials))
+        offers[course] = [_offer(*own, traces_of[course]) for own in zip(traces_of[course], trials, strict=True)]
         earlier[course] = [found for trial in trials for found in trial.findings if found.measure != "coverage"]
 
     finals = {course: choose(course, offers[course]) for course in courses}

@@ -95,6 +95,7 @@ class Trace:
     """
 
     name: str
+    is_labelled: bool
     course: Course
     sources: Sequence[TrackFlight]
     order: tuple[float, str, int]

@@ -11,9 +11,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from flightpath._utils.arrays import Floats, Ints, Points, equal_runs, grouped, path_distance, ranges, thinned, typical
+from flightpath._utils.arrays import (
+    Floats,
+    Ints,
+    Points,
+    axis_angle_deg,
+    equal_runs,
+    grouped,
+    path_distance,
+    ranges,
+    thinned,
+    typical,
+)
 from flightpath.qc.model import PATH_POINTS, Comparison, Course, FinalTrack, MissingLine, statistics_of
 from flightpath.qc.rule import Beyond, Rule
+from flightpath.stages.lines.matching import lane_widths
 from flightpath.stages.lines.passes import families
 from flightpath.stages.lines.polyline import Polyline
 
@@ -167,6 +179,12 @@ def _runs_beyond(gaps: _Gaps, rule: Rule) -> list[Ints]:
     return np.split(wide, np.flatnonzero(is_new) + 1) if len(wide) else []
 
 
+def _planned_spacing_m(finals: Sequence[FinalTrack], axis: complex) -> float:
+    shapes = [final.course.shape for final in finals if final.course.is_planned]
+    shapes = [shape for shape in shapes if axis_angle_deg(shape.chord, axis) < _FAMILY_DEG]
+    return float(np.median(lane_widths(shapes))) if len(shapes) > 1 else np.inf
+
+
 def check_separation(finals: Sequence[FinalTrack], _: pd.DataFrame, rule: Rule) -> Comparison:
     """A gap that is too wide counts once, on the line that strays more. Ties are left out."""
     traverses = [final for final in finals if final.shares and not final.course.is_tie]
@@ -181,6 +199,8 @@ def check_separation(finals: Sequence[FinalTrack], _: pd.DataFrame, rule: Rule) 
         if len(members) < 2:
             continue
         gaps = _gaps(strands, axis, rule)
+        # While only every second line is flown, the flown lines do not show the spacing.
+        gaps = gaps._replace(spacing_m=min(gaps.spacing_m, _planned_spacing_m(finals, axis)))
         for k, values in grouped(gaps.cut.line[np.r_[gaps.below, gaps.above]], np.tile(gaps.apart_m, 2)):
             if found := statistics_of(values):
                 result.measured[traverses[k].course] = found

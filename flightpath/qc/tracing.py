@@ -174,6 +174,7 @@ def _trace(
     is_real = ~fixes.is_reckoned[own]
     return Trace(
         name=stretch.one.name,
+        is_labelled=stretch.one.is_labelled,
         course=part.course,
         sources=track.sources,
         order=(track.start_s, track.sources[0].name, int(records[0])),

@@ -212,3 +212,19 @@ def test_without_a_plan_a_label_that_goes_off_early_is_named(tmp_path):
     assert "line-unlabelled" in codes(
         survey(tmp_path, first=[early.assign(line=early.line.where(early.along < 3500, ""))], plan=None)
     )
+
+
+def test_a_later_ferry_along_a_line_does_not_replace_its_labelled_pass(tmp_path):
+    lines = survey(tmp_path, flown(), flown(label="")).line_summary
+    assert lines.flight[lines.max_separation_m.notna() & (lines.planned_line == "20")].tolist() == ["flight_2"]
+
+
+def test_flying_every_second_line_first_fails_none(tmp_path):
+    result = survey(tmp_path, qc={"separation": {"limit_m": 240}})
+    assert (metres(result), list(reflights(result))) == ({"not_flown": approx(5000, abs=1)}, ["20"])
+
+
+@pytest.mark.parametrize("label", ["20", ""])
+def test_a_long_stray_towards_the_next_line_is_a_deviation(tmp_path, label):
+    result = survey(tmp_path, flown(label=label, left=(140, 1500, 3600)), qc={"deviation": {"limit_m": 40}})
+    assert (findings(result, "check", "line"), list(metres(result))) == ([["deviation", "20"]], ["failed"])

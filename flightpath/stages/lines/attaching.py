@@ -165,7 +165,9 @@ def attached(
             records[part.planned] += _count(part)
         planned = names[k] if names[k] in records else max(records, key=records.__getitem__, default=None)
         is_astray = k in far_off or (one.line in plan.lines and are_labels and planned != one.line)
-        result.append(one._replace(planned=planned, judged=tuple(judged[k]), is_astray=is_astray))
+        result.append(
+            one._replace(planned=planned, judged=tuple(judged[k]), is_astray=is_astray, is_labelled=are_labels)
+        )
     return Attached(result, unclaimed)
 
 

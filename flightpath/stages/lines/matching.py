@@ -59,6 +59,12 @@ def lane_widths(lines: list[Polyline]) -> Floats:
     return np.minimum(widths, np.maximum(lengths / 5, widths.min()))
 
 
+def _line_flown(lines: Ints, vector: Points, least_m: float) -> int | None:
+    """The line that these chords were right on for more than `least_m`, if any. -1 stands for none."""
+    flown_m = np.bincount(lines + 1, np.abs(vector), 2)[1:]
+    return int(flown_m.argmax()) if flown_m.sum() > least_m else None
+
+
 class _Votes(NamedTuple):
     """Each chord's line (-1 for none), whether it runs the way that line is drawn, and whether it is right on it."""
 
@@ -152,10 +158,13 @@ class PlannedLines:
         joins_late = end_m < from_m[first] < line.length_m - end_m and not is_cut[window.start + first]
         leaves_early = end_m < to_m[last] < line.length_m - end_m and not is_cut[window.start + last + 2]
         # Nor is what it flew on another line before or after, as when one reflight follows another.
-        elsewhere_m = np.abs(vector) * (votes.is_settled[window] & (votes.line[window] != k))
-        if joins_late or elsewhere_m[first : steady[0]].sum() > lane_m:
+        elsewhere = np.where(votes.is_settled[window] & (votes.line[window] != k), votes.line[window], -1)
+        before = _line_flown(elsewhere[first : steady[0]], vector[first : steady[0]], lane_m)
+        after = _line_flown(elsewhere[steady[-1] : last + 1], vector[steady[-1] : last + 1], lane_m)
+        # If that is one line, the aircraft only strayed from it.
+        if joins_late or before not in (None, after):
             first = steady[0]
-        if leaves_early or elsewhere_m[steady[-1] : last + 1].sum() > lane_m:
+        if leaves_early or after not in (None, before):
             last = steady[-1]
         core = steady[0] + np.flatnonzero(voted[steady[0] : steady[-1] + 1])
         flown_m = advance_m[core].sum()

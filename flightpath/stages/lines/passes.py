@@ -37,6 +37,7 @@ class Pass(NamedTuple):
     is_tie: bool | None = None
     is_astray: bool = False
     is_short: bool = False
+    is_labelled: bool = False
 
     @property
     def reach(self) -> tuple[int, int]:
