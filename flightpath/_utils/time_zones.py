@@ -30,7 +30,15 @@ _HOURS = {
 }
 # These need more than a table: CST and IST each mean several zones, and a place changes its zone in summer.
 _UNSURE = r"(?<![A-Za-z])(?:[ABCEIMNPW][SD]T|(?:Africa|America|Asia|Australia|Europe|Pacific)/\w+)(?![A-Za-z])"
-_ZONE_NOTE = re.compile(r"(?i)\W*(?:time ?(?:zone|system)|zeitzone)\s*[:=]\s*(.{1,30})")
+_ZONE_NOTE = re.compile(r"(?i)\W*(?:time ?(?:zone|system)|zeitzone|(?:utc|gmt)[ _]offset)\s*[:=]\s*(.{1,80})")
+_TIMES_NOTE = re.compile(r"(?i)\W*(?:all )?time(?: ?stamp)?s(?: are in | are | in |\s*[:=]\s*)(.{1,80})")
+_CLOCK = re.compile(
+    rf"(?i)(?<![a-z])(?:(?:etc[/ ]gmt|utc|gmt)[ _]?{OFFSET}"
+    rf"|(?:gpst?|local|lokal|ortszeit|{'|'.join(_HOURS)})(?![a-z]))"
+)
+_DENIED = re.compile(rf"(?i)\b(?:not|nicht) (?:in )?(?:{_CLOCK.pattern.removeprefix('(?i)')})")
+# "GPS time (UTC)" is a receiver's UTC. These words show that GPS time is set against UTC instead.
+_CONTRAST = re.compile(r"(?i)\b(?:not|nicht|ahead|behind)\b|utc ?(?:\+|plus) ?(?:leap|1[5-9])")
 
 
 class Zone(NamedTuple):
@@ -63,12 +71,33 @@ def counts_from_sunday(text: str) -> bool:
     return bool(re.search(r"(?i)week|(^|[^a-z]|gps)i?[ts]ow($|[^a-z])", text))
 
 
+def _first_of_two_clocks(text: str) -> Zone | None:
+    """Where a text names several clocks, the first is the statement. None if the others only describe it."""
+    clocks = list(_CLOCK.finditer(text))
+    if len(clocks) < 2 or _DENIED.search(text[: clocks[0].end()]):
+        return None
+    first = zone_in(clocks[0][0])
+    if first.scale == "gps" and _CONTRAST.search(text):
+        return first
+    if first.scale == "gps" and len(clocks) > 2 and any(zone_in(clock[0]).scale == "local" for clock in clocks):
+        return Zone("local", unknown=text)
+    is_adjacent = re.fullmatch(r"[\W_]*", text[clocks[0].end() : clocks[1].start()])
+    is_its_offset = is_adjacent and re.search(OFFSET, clocks[1][0])
+    return first if first.scale == "utc" and not is_its_offset else None
+
+
 def zone_in(text: str) -> Zone:
     """The zone in a column's name or description. "GPS time" alone is as often UTC from a receiver.
 
     >>> zone_in("time (UTC+9.5)").ahead_s, zone_in("GPS seconds of week").scale, zone_in("GPS_Time").scale
     (34200.0, 'gps', 'unstated')
     """
+    text = re.sub(r"(?i)(utc|gmt)[ _]?plus[ _]?(?=\d)", r"\1+", text)
+    text = re.sub(r"(?i)(utc|gmt)[ _]?minus[ _]?(?=\d)", r"\1-", text)
+    text = re.sub(r"(?i)((?:utc|gmt)[-+]\d\d?)_(?=30|45)", r"\1:", text)
+    if first := _first_of_two_clocks(text):
+        return first
+    text = _DENIED.sub("", text)
     if match := re.search(rf"(?i)etc[/ ]gmt({OFFSET})", text):  # the tz database counts these zones westwards
         zone = _of_offset(match[1])
         return zone._replace(ahead_s=0.0 - zone.ahead_s)
@@ -98,8 +127,14 @@ def named_zone(text: str) -> Zone:
 
 
 def zones_noted(notes: Iterable[str]) -> list[Zone]:
-    """Those of the remarks such as "Time zone: UTC+2"."""
-    return [named_zone(match[1]) for match in map(_ZONE_NOTE.match, notes) if match]
+    """Those of the remarks such as "Time zone: UTC+2" and "All times are GPS time"."""
+    zones = []
+    for note in notes:
+        if match := _ZONE_NOTE.match(note):
+            zones.append(named_zone(match[1]))
+        elif (match := _TIMES_NOTE.match(note)) and (_CLOCK.search(match[1]) or re.search(_UNSURE, match[1])):
+            zones.append(named_zone(match[1].rstrip(". ")))
+    return zones
 
 
 def is_exact_zone(text: str) -> bool:

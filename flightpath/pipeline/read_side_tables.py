@@ -41,7 +41,7 @@ def _placement(work: Workspace, recordings: list[Recording]) -> Placement:
     given = system(config.input.crs, config.transform.series) if config.input.crs else None
     return Placement(
         grid=frame.grid,
-        degrees=system(config.latlon_crs),
+        degrees=system(config.latlon_crs) if "latlon_crs" in config.model_fields_set else None,
         references=given if given and not given.is_grid else None,
         lettering=config.input.mgrs.lettering,
         digits=config.input.mgrs.digits,

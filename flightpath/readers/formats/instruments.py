@@ -19,6 +19,8 @@ from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.text import TextLines, problems_at
 
 _NO_FIX_WORDS = r"(?i)^(no[ _-]?(fix|gps)|none|invalid|void|kein[ _]?fix)$"
+# A column that is just called fix may be a counter, and a status of 0 often means that all is well.
+_ZERO_IS_UNCLEAR = r"fix|(gps|gnss)_status"
 
 
 class Instrument(NamedTuple):
@@ -107,18 +109,20 @@ def instrument_of(names: list[str]) -> Instrument | None:
     return next((one for one in INSTRUMENTS if all(_columns(names, mark) for mark in one.marks)), None)
 
 
-def _split_with_fix(layout: Delimited, column: str, lines: TextLines) -> Cells:
-    """Of the codes, only 0 means no fix to every receiver. A column that is just called fix may be a counter."""
+def _split_with_fix(layout: Delimited, columns: list[str], lines: TextLines) -> Cells:
+    """Of the codes, only 0 means no fix to every receiver."""
     cells = split_delimited(layout, lines)
-    pattern = _NO_FIX_WORDS if roles.simplified(column).endswith("fix") else rf"{_NO_FIX_WORDS}|^0(\.0*)?$"
-    no_fix = matches(cells.columns[column], pattern)
+    no_fix = np.zeros(len(cells.lines), bool)
+    for column in columns:
+        pattern = _NO_FIX_WORDS if _columns([column], _ZERO_IS_UNCLEAR) else rf"{_NO_FIX_WORDS}|^0(\.0*)?$"
+        no_fix |= matches(cells.columns[column], pattern)
     return replace(cells, problems=cells.problems | problems_at(no_fix, "no fix"), no_fix=no_fix)
 
 
 def splitter(instrument: Instrument | None, layout: Delimited, is_track: bool = True) -> Callable[[TextLines], Cells]:
     """What splits a table's rows. It rejects those that the receiver itself calls no fix."""
     if is_track and not instrument and (columns := roles.candidates(layout.names, "fix")):
-        return partial(_split_with_fix, layout, columns[0])
+        return partial(_split_with_fix, layout, columns)
     if not (instrument and instrument.status):
         return partial(split_delimited, layout)
     status = _columns(layout.names, instrument.status)[0]

@@ -1,6 +1,7 @@
 """Which coordinate system a table is in: the config's, or the one that its file names."""
 
 from flightpath.errors import GeodesyError, InputError
+from flightpath.geodesy.mercator import Series
 from flightpath.geodesy.systems import System, system
 from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import coordinates, roles
@@ -20,7 +21,7 @@ def _declared(cells: Cells, options: Options) -> System | None:
         raise InputError(f"{cells.lines.name}: declares its coordinate system, but {error}, as input.crs") from error
 
 
-def noted_systems(cells: Cells, options: Options, is_grid: bool) -> list[System]:
+def noted_systems(cells: Cells, series: Series, is_grid: bool) -> list[System]:
     """The systems that the notes name, or the names of the columns, as EASTMGA56 and LATGDA94 do."""
     eastings, latitudes = (roles.candidates(cells.columns, role)[:1] for role in ("easting", "latitude"))
     of_degrees = [datum_in(name) for name in latitudes]
@@ -28,7 +29,7 @@ def noted_systems(cells: Cells, options: Options, is_grid: bool) -> list[System]
     of_file = list(cells.stated.notes)
     # What is said of the very column comes before what is said of the file.
     for notes in [of_grid, of_file, of_grid + of_degrees + of_file] if is_grid else [of_degrees, of_file]:
-        if found := stated_systems(notes, options.series, is_grid):
+        if found := stated_systems(notes, series, is_grid):
             return found
     return []
 
@@ -38,7 +39,7 @@ def _own_system(cells: Cells, options: Options, is_grid: bool) -> System | None:
     declared = _declared(cells, options)
     if declared and declared.is_grid == is_grid:
         return declared
-    noted = [] if cells.stated.is_gnss else noted_systems(cells, options, is_grid)
+    noted = [] if cells.stated.is_gnss else noted_systems(cells, options.series, is_grid)
     return noted[0] if len(noted) == 1 else None
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from flightpath._utils.units import degrees_in, metres_in
 from flightpath.readers.cells import Cells
+from flightpath.readers.meaning.roles import candidates, words_of
 
 # A unit may follow these with no break, as in RADALTFT. After other letters it is chance, as in aircraft.
 _HEIGHT_WORD = r"(altitude|alt|agl|msl|asl|height|hgt|ht|radar|laser|clearance|elevation|elev|hoehe|höhe)"
@@ -15,11 +16,11 @@ _LONGEST_UNIT_WORDS = 3
 # What stands in the place of a unit, and says something else: a type, a reference, a direction or a source.
 _NO_UNIT = (
     r"none|unitless|n/?a|float|double|real|number|numeric|int(eger)?|text|string|.*\d.*|[nesw]|north(ing)?|east(ing)?"
-    r"|lat(itude)?|lon(g|gitude)?|alt(itude)?|height|a?[gm]s?l|asl|ell(ips.*)?|geoid|ahd|gps|gnss|rtk|ppk|baro|radar"
+    r"|south|west|lat(itude)?|lon(g|gitude)?|alt(itude)?|height|a?[gm]s?l|asl|ell(ips.*)?|geoid|ahd|gps|gnss|rtk|ppk|baro|radar"
     r"|laser|utm|mga|amg|raw|corr(ected)?|final|filt(ered)?|edit(ed)?|[xyz]"
 )
 # Degrees with their direction, or with minutes and seconds, which the values themselves show.
-_OF_DEGREES = r"(deg|dec|grad|°|d+\W?m).*"
+_OF_DEGREES = r"(deg|dec|grad|°|d+\W?m).*|[nesw]/[nesw]"
 
 
 class ColumnUnit(NamedTuple):
@@ -62,6 +63,27 @@ def _unit(cells: Cells, name: str, size_of: Callable[[str], float | None], harml
     written = _meant_as_unit(cells, name)
     is_unknown = re.search(r"[^\W\d_]", written) and not re.fullmatch(f"(?i){harmless}", written)
     return ColumnUnit(written, None) if is_unknown else ColumnUnit()
+
+
+def _says_hemisphere(text: str, own: str, opposite: str) -> bool:
+    """Not in "N/S", "negative south", "d m s" or "2 m west of the sensor"."""
+    text = "_" + words_of(re.sub(r"(?i)(deg(?:rees)?)(?=[new](?![a-z]))", r"\1 ", text)) + "_"
+    is_convention = re.search(rf"_({opposite}|neg(ative?)?|minus|m+_s|min_s|({own})_of)_", text)
+    return bool(re.search(f"_({own})_", text)) and not is_convention
+
+
+def counts_south_or_west(cells: Cells, name: str, is_latitude: bool) -> bool:
+    """Whether a column's name or unit says so, as in "Latitude (S)", lon_degW and degrees_west."""
+    described = cells.described(name)
+    if not is_latitude:
+        return _says_hemisphere(described, "w|west", "e|east|o|ost")
+    longitudes = [words_of(cells.described(other)) for other in candidates(cells.columns, "longitude")]
+    if any(re.search(r"(^|_)s($|_)", other) for other in longitudes):  # lat_s and lon_s are smoothed, or starts
+        return False
+    # "degs" is a plural, unless the longitude has a hemisphere in that place.
+    if "degS" in described or any(re.search(r"deg[ew]($|_)", other) for other in longitudes):
+        described = re.sub("(?i)degs", "deg S", described)
+    return _says_hemisphere(described, "s|south|sued", "n|north|nord")
 
 
 def length_unit(cells: Cells, name: str) -> ColumnUnit:

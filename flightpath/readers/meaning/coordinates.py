@@ -12,7 +12,7 @@ from flightpath.errors import InputError
 from flightpath.geodesy.systems import System
 from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import roles
-from flightpath.readers.meaning.column_units import ColumnUnit, angle_unit, length_unit
+from flightpath.readers.meaning.column_units import ColumnUnit, angle_unit, counts_south_or_west, length_unit
 from flightpath.readers.meaning.numbers import to_degrees, to_floats, without_dummies
 
 # Given eastings and northings, the share of them that lie where they should.
@@ -45,12 +45,16 @@ def _angle_size(cells: Cells, names: tuple[str, ...], name: str) -> float:
 
 
 class Degrees(NamedTuple):
-    """A column of angles, in units of `size` degrees. `signs` is a column of hemisphere letters after it."""
+    """A column of angles, in units of `size` degrees. `signs` is a column of hemisphere letters after it.
+
+    It `is_reversed` if its name or unit says that it counts south or west.
+    """
 
     name: str
     hemispheres: str
     size: float
     signs: str | None
+    is_reversed: bool = False
 
     @classmethod
     def of(cls, cells: Cells, name: str, hemispheres: str, size: float) -> "Degrees":
@@ -58,12 +62,25 @@ class Degrees(NamedTuple):
         for following in names[names.index(name) + 1 :][:1]:
             if matches(cells.columns[following][:500], f"(?i)^[{hemispheres}]$").mean() > 0.5:
                 return cls(name, hemispheres, size, following)
-        return cls(name, hemispheres, size, None)
+        return cls(name, hemispheres, size, None, counts_south_or_west(cells, name, is_latitude=hemispheres == "NS"))
+
+    def _reversed(self, cells: Cells, degrees: Floats) -> Floats:
+        degrees = without_dummies(degrees)
+        is_signed = matches(cells.columns[self.name], r"(?i)^\s*[-−NEO]|[NEO]\s*$") & (np.abs(degrees) > 0)
+        if is_signed.any():
+            row, text = next(cells.lines[is_signed].by_row())
+            raise InputError(
+                f'{cells.lines.name}, row {row}: column "{self.name}" counts south or west by its name or unit, but '
+                f'its value has a sign too: "{text[:100]}". Remove the hemisphere from the header, or the signs'
+            )
+        return -np.abs(degrees)
 
     def numbers(self, cells: Cells) -> Floats:
         degrees = to_degrees(cells.columns[self.name], self.hemispheres)
         if self.size != 1:
             degrees = without_dummies(degrees) * self.size
+        if self.is_reversed:
+            return self._reversed(cells, degrees)
         if self.signs is None:
             return degrees
         return np.where(matches(cells.columns[self.signs], "(?i)^[SW]$"), -np.abs(degrees), degrees)

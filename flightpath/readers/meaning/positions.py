@@ -184,7 +184,7 @@ def _of_metres(
         east = east - added_m
         cells.warn("zone-guessed", f"took the eastings' leading {zone} as UTM zone {zone} north")
     if source is None or not source.is_grid:
-        several = " and ".join(one.name[:30] for one in noted_systems(cells, options, True))
+        several = " and ".join(one.name[:30] for one in noted_systems(cells, options.series, True))
         noted = f", and the file names {several}" if several else ""
         raise UnknownGridError(
             f"{cells.lines.name}: {' and '.join(chosen.names)} do not say which grid they are in{noted}. "

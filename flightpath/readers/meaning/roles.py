@@ -10,12 +10,12 @@ from flightpath._utils import limits
 from flightpath.errors import InputError
 
 # What may follow the name of a height: its unit, its reference, and that it was corrected.
-_OF_HEIGHT = r"(_?([kdcm]?m|(us_?)?(ft|feet)|foot|metres?|meters?|agl|corr|corrected|final|filt|filtered|edit|raw))*"
+_OF_HEIGHT = r"(_?([kdcm]?m|(us_?)?(ft|feet)|foot|fuss|metres?|meters?|agl|corr(ected)?|final|filt|filtered|edit|raw))*"
 _ALTIMETER = (
     r"r(ad(ar|io)?)?_?alt(itude|imeter|m)?|radar(_?(height|hoehe))?|(height|alt|altitude)(_m|_ft|_feet)?_?(agl|above_ground)"
     r"|hoehe_ueber_grund|(terrain_|ground_)?clearance|bodenabstand|agl"
 )
-_SYSTEM = r"(mga|amg|utm|gda|agd|wgs|nad|etrs)[\d_z]*[ns]?"
+_SYSTEM = r"(mga|amg|utm|gda|agd|wgs|nad|etrs|ed_?50)[\d_z]*[ns]?"
 _ABOVE_SEA = r"a?msl|asl|ell|ellipsoid(al)?|wgs84|gps|gnss|rtk|above_sea_?level"
 
 # Each role's names, the best first. The first are matched whole; later ones allow additions such as Lat_deg.
@@ -87,7 +87,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
     ),
     "dop": (r"((gps|gnss)_?)?pdop", r"((gps|gnss)_?)?dop", r"((gps|gnss)_?)?hdop", r"((gps|gnss)_?)?gdop"),
     "line_type": (r"(line|linien?|profil|l)_?(type|typ|kind|art)", r"kind|type|art|typ"),
-    "fix": (r"((gps|gnss)_?)?fix_?(type|quality|status|mode)", r"((gps|gnss)_?)?fix"),
+    "fix": (r"((gps|gnss)_?)?fix(_?(type|qual(ity)?|status|mode))?|(gps|gnss)_?(qual(ity)?|status)", ""),
     "unit": (r".+_(units?|einheit)",),
     "kind": (r"kind|type|art|typ", ""),
     "name": (r"name|bezeichnung|punkt|id", ""),

@@ -40,6 +40,11 @@ _KEYED = re.compile(
 # In German a Datum is a date, and a datum may be that of the heights.
 _DATUM_NOTE = re.compile(r"(?i)\W*(?:(?:horizontal|geodetic|map|gps)[ _]?)?datum\s*[:=][\s\"]*([^\W\d_][^,;\"]{1,60})")
 _NO_DATUM = r"(?i)none|unknown|n/?a\b|gps|a?msl|mean sea|sea level|ahd|navd|ngvd|egm|geoid|ellipsoid|wgs|world geodetic"
+# From these words to the end of its clause, a note is about something else than the file's positions.
+_OF_ANOTHER = re.compile(
+    r"(?i)(?<![a-z])(?:(?:base|basis|ref(?:erence|erenz)?)[ _-]?station"
+    r"|(?:base(?:[ _]?map)?|terrain|dem|dtm)[ _](?:datum|crs|epsg|projection|coordinate))[^;]*"
+)
 _WKT = re.compile(r"(?s)\s*(?:PROJCS|GEOGCS|COMPD_CS|PROJCRS|GEOGCRS|COMPOUNDCRS|BOUNDCRS)\s*\[")
 # Satellite datums, and the operations between them, differ by less than this.
 _SAME_PLACE_M = 3.0
@@ -74,6 +79,7 @@ def _registered(names: list[str]) -> Iterator[str]:
 
 def _names(notes: Sequence[str]) -> Iterator[list[str]]:
     """What might name a system, the surest kind of statement first."""
+    notes = [note if _WKT.match(note) else _OF_ANOTHER.sub("", note) for note in notes]
     text = "\n".join(notes)
     keyed = [match[1].strip(' ",;') for note in notes if (match := _KEYED.search(note))]
     yield [note for note in notes if _WKT.match(note)]

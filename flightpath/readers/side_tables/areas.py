@@ -16,8 +16,9 @@ from flightpath.geodesy.systems import System, system
 from flightpath.readers.cells import Cells
 from flightpath.readers.formats import vectors
 from flightpath.readers.meaning import coordinates, roles
-from flightpath.readers.meaning.stated_crs import stated_systems
+from flightpath.readers.meaning.choose_system import noted_systems
 from flightpath.readers.side_tables.common import fail_at, side_cells
+from flightpath.readers.side_tables.datums import check_datum_of_metres, system_of_degrees
 
 # The names of a column that tells the rings of a table apart.
 _RING_COLUMN = r"(polygon|ring|block|area|part|gebiet)(_?(id|no|nr|name))?"
@@ -94,7 +95,7 @@ def _table_systems(cells: Cells, crs: System | None, grid: System | None) -> dic
     """The system of a table's eastings and northings, and that of its degrees."""
     systems = {}
     for kind, default in {"grid": grid, "geographic": system("WGS84")}.items():
-        found = stated_systems(cells.stated.notes, "krueger", is_grid=kind == "grid")
+        found = noted_systems(cells, "krueger", is_grid=kind == "grid")
         given = crs if crs and crs.is_grid == (kind == "grid") else None
         stated = found[0] if len(found) == 1 else None
         systems[kind] = _system_of(cells.lines.name, stated, given, cells.warnings) or default
@@ -111,6 +112,11 @@ def _table_area(cells: Cells, crs: System | None, grid: System | None) -> Area:
     source = systems[chosen.kind]
     if source is None:
         raise _no_system(file)
+    is_given = crs is not None and crs.is_grid == source.is_grid
+    if not is_given and source.is_grid:
+        check_datum_of_metres(cells, chosen.names[0], source)
+    elif not is_given:
+        source = system_of_degrees(cells, None, "the area's CRS")
     pairs = np.column_stack(chosen.numbers(cells))
     if np.isnan(pairs).any():
         fail_at(cells, np.isnan(pairs).any(1), "the position is missing or unreadable")

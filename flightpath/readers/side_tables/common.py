@@ -21,11 +21,12 @@ from flightpath.readers.files import InputFile
 from flightpath.readers.formats import geosoft, gpx, table
 from flightpath.readers.formats.workbook import workbook_lines
 from flightpath.readers.meaning import coordinates, roles
+from flightpath.readers.meaning.choose_system import noted_systems
 from flightpath.readers.meaning.line_types import as_labels
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.meaning.references import DATUM_CHOICES
-from flightpath.readers.meaning.stated_crs import stated_systems
 from flightpath.readers.options import Options
+from flightpath.readers.side_tables.datums import check_datum_of_metres, system_of_degrees
 from flightpath.readers.side_tables.placement import Placement
 from flightpath.readers.side_tables.ragged import read_ragged, without_totals
 from flightpath.readers.text import one_block
@@ -112,7 +113,7 @@ def _grid_of(cells: Cells, placement: Placement) -> System:
     """The grid that the table names, else the survey's."""
     if cells.stated.crs and not cells.stated.is_gnss:
         return system(cells.stated.crs)
-    stated = stated_systems(cells.stated.notes, "krueger", is_grid=True)
+    stated = noted_systems(cells, "krueger", is_grid=True)
     if len(stated) != 1 or stated[0].crs == placement.grid.crs:
         return placement.grid
     cells.warn("crs-from-file", f"took eastings and northings to be in {stated[0].title}, as the file says")
@@ -134,12 +135,12 @@ def _without_foreign_metres(cells: Cells, judges: dict[str, coordinates.Judge]) 
 
 def points_of(cells: Cells, placement: Placement) -> Points:
     """Each row's position. Rows may give it in different columns, as a list gathered over time does."""
-    sources = {
-        "grid": _grid_of(cells, placement),
-        "geographic": system("WGS84") if cells.stated.is_gnss else placement.degrees,
-    }
+    grid = _grid_of(cells, placement)
+    wgs84 = system("WGS84")
+    # The judges only ask what is near the flights, so the datum of the degrees matters little to them.
     judges: dict[str, coordinates.Judge] = {
-        kind: partial(placement.share_near, source) for kind, source in sources.items()
+        "grid": partial(placement.share_near, grid),
+        "geographic": partial(placement.share_near, wgs84 if cells.stated.is_gnss else placement.degrees or wgs84),
     }
     points = np.full(len(cells.lines), complex(np.nan, np.nan))
     left = Cells(
@@ -150,8 +151,12 @@ def points_of(cells: Cells, placement: Placement) -> Points:
         chosen = coordinates.choose(left, {}, True, judges, configurable=False)
         if chosen.kind == "mgrs":
             found = _references(cells, chosen.names[0], placement)
+        elif chosen.kind == "grid":
+            check_datum_of_metres(cells, chosen.names[0], grid)
+            found = placement.place(grid, *chosen.numbers(cells))
         else:
-            found = placement.place(sources[chosen.kind], *chosen.numbers(cells))
+            source = wgs84 if cells.stated.is_gnss else system_of_degrees(cells, placement.degrees, "latlon_crs")
+            found = placement.place(source, *chosen.numbers(cells))
         points[unwritten] = found[unwritten]
         for name in chosen.names:
             unwritten &= np.asarray(left.columns.pop(name)) == ""

@@ -19,10 +19,11 @@ class Placement:
     """How positions in side tables get into the survey's grid.
 
     `to_grid` takes latitude and longitude on a system's datum. `track` is a sample of the flights.
+    `degrees` is the config's `latlon_crs`, if that is set.
     """
 
     grid: System
-    degrees: System
+    degrees: System | None
     references: System | None
     lettering: mgrs.Lettering
     digits: mgrs.Digits | None
