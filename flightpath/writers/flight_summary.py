@@ -33,6 +33,8 @@ def times_of(survey: Survey, sections: Sequence[Flight]) -> FlightTimes:
         if len(table) and "seconds" in table:
             durations_s.append(table["seconds"][-1] - table["seconds"][0])
         if len(table) and "stamp" in table:
+            # The pause between two sections is a part of the flight.
+            durations_s.append(np.fmax(table["stamp"][0] - end_s, 0.0))
             start_s = table["stamp"][0] if np.isnan(start_s) else start_s
             end_s = table["stamp"][-1]
     hours = sum(durations_s) / 3600 if durations_s else np.nan
