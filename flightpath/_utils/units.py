@@ -31,7 +31,7 @@ ANGLES_DEG = {
     r"deg_?e7": 1e-7,
 }
 # What a height counts from may follow its unit.
-_REFERENCE = r"_?(?:a_?)?(?:m_?)?s_?l|_?agl|_(?:above|over|ü|ue|über).*|_?\(.*"
+_REFERENCE = r"_?(?:a_?)?(?:m_?)?s_?l|_?agl|_wgs(?:_?84)?|_baro|_(?:above|over|ü|ue|über).*|_?\(.*"
 
 
 def _size(unit: str, sizes: dict[str, float]) -> float | None:

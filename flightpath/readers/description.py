@@ -14,7 +14,7 @@ from flightpath.errors import FlightpathWarning
 from flightpath.readers.cells import CellFile, Cells, Statements
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.line_types import as_labels, flight_codes, has_t_for_traverse, stated_kinds
-from flightpath.readers.meaning.measures import MEASURES, height_sizes, measures
+from flightpath.readers.meaning.measures import HEIGHTS, MEASURES, height_sizes, likeliest_height, measures
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.meaning.positions import PositionSource, sniff_positions
 from flightpath.readers.meaning.time_column import sniff_time_column
@@ -84,14 +84,21 @@ def _stated_roles(file: CellFile, named: dict[str, str]) -> dict[str, str]:
     return {**file.stated.roles, **roles.named_columns(file.names, wanted, file.name)}
 
 
-def _with_likely_roles(cells: Cells, stated: dict[str, str]) -> dict[str, str]:
+def _with_likely_roles(cells: Cells, stated: dict[str, str], has_positions: bool) -> dict[str, str]:
     """The `stated` roles, and for each other the likeliest column that is still free."""
     used = dict(stated)
     for role in ("fiducial", "line", "flight", "date", *MEASURES):
-        likely = roles.candidates([name for name in cells.filled() if name not in used.values()], role)
+        if role in used:
+            continue
+        free = [name for name in cells.filled() if name not in used.values()]
+        if role in HEIGHTS:
+            if has_positions and (height := likeliest_height(cells, free, role)):
+                used[role] = height
+            continue
+        likely = roles.candidates(free, role)
         if role == "satellites":  # ns may as well hold N and S
             likely = [name for name in likely if not matches(cells.columns[name][:HEADER_ROWS], "(?i)^[NS]$").any()]
-        if role not in used and likely:
+        if likely:
             used[role] = likely[0]
     return used
 
@@ -134,7 +141,7 @@ def describe(file: CellFile, options: Options) -> Description:
     positions = None if options.by_time else sniff_positions(sample, stated, options)
     if positions:
         stated = {role: name for role, name in stated.items() if role not in POSITION_ROLES} | positions.columns
-    used = _with_likely_roles(sample, stated)
+    used = _with_likely_roles(sample, stated, has_positions=positions is not None)
     flights = flight_codes(sample.texts(used["flight"]))[1] if "flight" in used else np.zeros(len(sample.lines), int)
     if (np.diff(flights) < 0).any():
         sample = sample.take(np.argsort(flights, kind="stable"))

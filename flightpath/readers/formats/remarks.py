@@ -58,8 +58,17 @@ def _fields(note: str) -> list[str]:
     return [field.strip() for field in fields_of(text, separator)]
 
 
+def _has_degrees_in_place(fields: Sequence[str], names: Sequence[str]) -> bool:
+    """Whether a unit of angle stands at both the latitude and the longitude."""
+    in_degrees = [name for name, field in zip(names, fields, strict=True) if degrees_in(field.strip("()[]"))]
+    return all(_columns(in_degrees, role) for role in _ANGLES)
+
+
 def _unit_rows(notes: Sequence[str], names: Sequence[str]) -> Iterator[list[str]]:
-    """A remark may have a word for each column by chance. So it needs a label, the names above it, or mostly units."""
+    """A remark may have a word for each column by chance.
+
+    So it needs a label, the names above it, degrees in the right places, or mostly units.
+    """
     worded = [note for note in notes if re.search("[A-Za-z]", note)]  # not a row of dashes
     for above, note in pairwise(["", *worded]):
         fields = _fields(note)
@@ -67,7 +76,8 @@ def _unit_rows(notes: Sequence[str], names: Sequence[str]) -> Iterator[list[str]
             continue
         is_labelled = re.match(_UNITS_LABEL, note.strip(_MARKS))
         is_announced = is_labelled or plain_names(_fields(above)) == plain_names(names)
-        if sum(map(_is_unit, fields)) > (0 if is_announced else len(names) / 2):
+        has_units = sum(map(_is_unit, fields)) > (0 if is_announced else len(names) / 2)
+        if has_units or _has_degrees_in_place(fields, names):
             yield fields
 
 
@@ -97,7 +107,7 @@ def units_in(notes: Sequence[str], rows: Sequence[list[str]], names: Sequence[st
         if first.lower() in by_lower and not is_list_of_names:
             units[by_lower[first.lower()]] = text
     for row in [*_unit_rows(notes, names), *rows]:
-        if len(row) == len(names) and not any(re.search(r"\d\d", cell) for cell in row):
+        if len(row) == len(names) and not any(re.search(r"(?i)(?<!wgs)\d\d", cell) for cell in row):
             pairs = zip(unique_names(names), map(str.strip, row), strict=True)
             units |= {name: unit for name, unit in pairs if re.search("[A-Za-z]", unit) and unit != name}
     return units

@@ -21,6 +21,11 @@ _NO_UNIT = (
 )
 # Degrees with their direction, or with minutes and seconds, which the values themselves show.
 _OF_DEGREES = r"(deg|dec|grad|°|d+\W?m).*|[nesw]/[nesw]"
+# Matched against the words of one clause. "East positive west negative" says the opposite.
+_POSITIVE_WEST = (
+    r"(?<!east_)positive?_((to|towards?|for|in|is|the|values|are|degrees|nach)_)*west(?![a-z]*_(is_)?neg)"
+    r"|(?<!negative_)west[a-z]*_((longitudes?|values|is|are|ist)_)*positiv(?!e_east)"
+)
 
 
 class ColumnUnit(NamedTuple):
@@ -84,6 +89,15 @@ def counts_south_or_west(cells: Cells, name: str, is_latitude: bool) -> bool:
     if "degS" in described or any(re.search(r"deg[ew]($|_)", other) for other in longitudes):
         described = re.sub("(?i)degs", "deg S", described)
     return _says_hemisphere(described, "s|south|sued", "n|north|nord")
+
+
+def positive_west_remark(cells: Cells) -> str | None:
+    """A remark such as "Longitude is positive west"."""
+    for note in [*cells.stated.notes, *cells.stated.later_notes.values()]:
+        is_of_longitude = re.search(r"(^|_)(lon|long|longitudes?|laenge)(_|$)", words_of(note))
+        if is_of_longitude and any(re.search(_POSITIVE_WEST, words_of(part)) for part in re.split("[,;]", note)):
+            return note.strip()
+    return None
 
 
 def length_unit(cells: Cells, name: str) -> ColumnUnit:

@@ -12,7 +12,13 @@ from flightpath.errors import InputError
 from flightpath.geodesy.systems import System
 from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import roles
-from flightpath.readers.meaning.column_units import ColumnUnit, angle_unit, counts_south_or_west, length_unit
+from flightpath.readers.meaning.column_units import (
+    ColumnUnit,
+    angle_unit,
+    counts_south_or_west,
+    length_unit,
+    positive_west_remark,
+)
 from flightpath.readers.meaning.numbers import to_degrees, to_floats, without_dummies
 
 # Given eastings and northings, the share of them that lie where they should.
@@ -44,6 +50,16 @@ def _angle_size(cells: Cells, names: tuple[str, ...], name: str) -> float:
     return 1.0 if size > 1 and (values * size > 360).mean() > 0.25 else size
 
 
+def _refuse_positive_west(cells: Cells, name: str) -> None:
+    """A remark is free text, and too unsure a reason to mirror a survey. Hemisphere letters leave no doubt."""
+    remark = positive_west_remark(cells)
+    if remark and not matches(cells.columns[name][:500], r"(?i)^\s*[EW]|[EW]\s*$").any():
+        raise InputError(
+            f'{cells.lines.name}: a remark says that longitude is positive west: "{remark[:100]}". If all of column '
+            f'"{name}" is west, add "(W)" to its name. Otherwise make east positive, and remove the remark'
+        )
+
+
 class Degrees(NamedTuple):
     """A column of angles, in units of `size` degrees. `signs` is a column of hemisphere letters after it.
 
@@ -62,7 +78,11 @@ class Degrees(NamedTuple):
         for following in names[names.index(name) + 1 :][:1]:
             if matches(cells.columns[following][:500], f"(?i)^[{hemispheres}]$").mean() > 0.5:
                 return cls(name, hemispheres, size, following)
-        return cls(name, hemispheres, size, None, counts_south_or_west(cells, name, is_latitude=hemispheres == "NS"))
+        is_latitude = hemispheres == "NS"
+        is_reversed = counts_south_or_west(cells, name, is_latitude)
+        if not (is_latitude or is_reversed):
+            _refuse_positive_west(cells, name)
+        return cls(name, hemispheres, size, None, is_reversed)
 
     def _reversed(self, cells: Cells, degrees: Floats) -> Floats:
         degrees = without_dummies(degrees)

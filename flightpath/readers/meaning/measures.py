@@ -13,6 +13,9 @@ from flightpath.readers.meaning.numbers import to_floats, without_dummies
 
 # Role: its column in the records' table.
 MEASURES = {"clearance": "clearance_m", "altitude": "altitude_m", "satellites": "satellites", "dop": "dop"}
+HEIGHTS = ("clearance", "altitude")
+# Two columns hold the same height if they usually differ by less than this, which allows for rounding.
+_SAME_HEIGHT_M = 0.5
 _FEET = re.compile(r"(?i)(?<![a-z])(ft|feet|foot|fuss|fuß)(?![a-z])")
 
 
@@ -41,10 +44,51 @@ def _warn_of_feet(cells: Cells, name: str) -> None:
         cells.warn("unit-assumed", f'{cause}. Add "(ft)" or "(m)" to the name of the column')
 
 
+def _is_raw(cells: Cells, name: str) -> bool:
+    return bool({"raw", "volt", "volts", "counts"} & set(roles.words_of(cells.described(name)).split("_")))
+
+
+def _states_length(cells: Cells, name: str) -> bool:
+    unit = length_unit(cells, name)
+    return bool((unit.written and unit.size) or _unit_column(cells, name))
+
+
+def _without_unit(name: str) -> str:
+    return re.sub("_([kdcm]?m|(us_?)?(ft|feet)|foot|fuss)$", "", roles.words_of(name))
+
+
+def _heights_m(cells: Cells, name: str) -> Floats:
+    column = _unit_column(cells, name)
+    size = _record_sizes(cells, column) if column else length_unit(cells, name).size or np.nan
+    return without_dummies(to_floats(cells.columns[name])) * size
+
+
+def _differ(cells: Cells, name: str, other: str) -> bool:
+    apart_m = np.abs(_heights_m(cells, name) - _heights_m(cells, other))
+    apart_m = apart_m[np.isfinite(apart_m)]
+    return not len(apart_m) or bool(np.median(apart_m) > _SAME_HEIGHT_M)
+
+
+def likeliest_height(cells: Cells, names: list[str], role: str) -> str | None:
+    """A raw column comes last. Then the name decides, then a stated unit, and only then the order, with a warning."""
+    likely = roles.all_candidates(names, role)
+    likely = [name for name in likely if not _is_raw(cells, name)] or likely
+    best = roles.candidates(map(_without_unit, likely), role)
+    likely = [name for name in likely if _without_unit(name) in best] or likely
+    likely = [name for name in likely if _states_length(cells, name)] or likely
+    if not likely:
+        return None
+    taken, *others = likely
+    if rival := next((other for other in others if _differ(cells, taken, other)), None):
+        cause = f'took column "{taken}" as the {role}, but "{rival}" fits as well and has other values'
+        cells.warn("column-guessed", f"{cause}. Name the right one in input.columns.{role}")
+    return taken
+
+
 def height_sizes(cells: Cells, used: dict[str, str]) -> dict[str, float]:
     """The metres in the unit of each height, by role. NaN, with a warning, where the file states an unknown unit."""
     sizes = {}
-    for role in ("clearance", "altitude"):
+    for role in HEIGHTS:
         if name := used.get(role):
             unit = length_unit(cells, name)
             sizes[role] = unit.size or np.nan

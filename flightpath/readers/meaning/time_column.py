@@ -22,6 +22,7 @@ from flightpath.readers.meaning.dates import (
     stated_order,
 )
 from flightpath.readers.meaning.numbers import to_floats, without_dummies
+from flightpath.readers.meaning.time_parts import week_column
 from flightpath.readers.meaning.time_units import Track, Unit, in_seconds, stated_unit, unit_of
 
 # Seconds since 1970, from 1979 to 2096. No other count of a logger is as large.
@@ -185,4 +186,5 @@ def sniff_time_column(
             found, values, Unit("s" if len(names) > 1 else str(settings.unit), source="config"), described
         )
     stated = stated_unit(cells.stated.units.get(names[0], "")) or stated_unit(names[0])
-    return _of_numbers(found, values, unit_of(values, stated, track), described)
+    is_of_week = bool(counts_from_sunday(described) or week_column(cells))
+    return _of_numbers(found, values, unit_of(values, stated, track, is_of_week), described)

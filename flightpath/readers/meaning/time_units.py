@@ -162,7 +162,18 @@ def _by_step(values: Floats) -> Unit:
     return Unit("s", f"it moves in steps of {step:.3g}, as milliseconds would" if step >= 100 else "")
 
 
-def unit_of(values: Floats, stated: str | None, track: Track | None) -> Unit:
+def _seconds_or_clock(values: Floats) -> Unit:
+    """A short record may pass no full minute, and then fits both. Few counts of seconds start after the day's end."""
+    is_dense = typical(np.abs(np.diff(values)), 1.0) <= _USUAL_STEP_S
+    # In the first minute, both readings are the same.
+    if not is_dense or np.nanmax(values) < 100 or not _could_be_clock(values, "hhmmss"):
+        return Unit("s")
+    if np.nanmin(values) > DAY_S:
+        return Unit("hhmmss", "it could be seconds too, but those would all lie past the end of the day")
+    return Unit("s", "it could be hhmmss too")
+
+
+def unit_of(values: Floats, stated: str | None, track: Track | None, is_of_week: bool = False) -> Unit:
     """Many a column that is called seconds holds hhmmss, so there the digits have the last word."""
     if stated not in (None, "s"):
         return Unit(str(stated), source="file")
@@ -174,7 +185,8 @@ def unit_of(values: Floats, stated: str | None, track: Track | None) -> Unit:
     if stated:
         return Unit(stated, source="file")
     strides = _strides(values, track) if track else None
-    return _by_speed(values, strides) if strides else _by_step(values)
+    unit = _by_speed(values, strides) if strides else _by_step(values)
+    return _seconds_or_clock(values) if unit == Unit("s") and not is_of_week else unit
 
 
 def unit_of_flight(values: Floats, of_file: Unit, track: Track) -> Unit | None:
