@@ -147,7 +147,7 @@ def joined(columns: Sequence[Texts | str], separator: str) -> Texts:
 
 
 def _written_by_arrow(columns: Sequence[Texts], separator: str) -> memoryview:
-    """Arrow's CSV writer takes half the time of its joining, which gains a tenth of a run on tapes or CSV.
+    """Arrow's CSV writer takes half the time of its joining, which gains 6% of the benchmark on tapes.
 
     It refuses a cell that holds the separator, a quote or a line break.
     """
