@@ -78,3 +78,64 @@ def test_a_long_file_is_counted_on_across_midnight_in_parts(tmp_path, monkeypatc
     seconds = 86_000 + np.arange(1000)
     text = "utc,mag\n" + "".join(f"{s // 3600 % 24:02d}:{s // 60 % 60:02d}:{s % 60:02d},1\n" for s in seconds)
     assert joined(readings_of(tmp_path, text), "seconds") == seconds.tolist()
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["UTC_Time", "GPS_UTC", "GPS UTC", "GPSUTC", "GpsUtcTime", "GNSS_UTC", "gnss_time_utc", "UTCGPS", "Receiver UTC"],
+)
+@pytest.mark.parametrize("utc", ["10:00:{:02}", "1000{:02}.00"])
+def test_the_receivers_utc_sets_a_computers_clock(tmp_path, name, utc):
+    rows = [f"2024-05-01,10:00:{k + 7:02},{utc.format(k)},1" for k in range(20)]
+    found = readings_of(tmp_path, "\n".join([f"Date,Time,{name},mag", *rows]))
+    assert joined(found, "seconds") == [36_000 + k for k in range(20)]
+    assert found.time_scale == "utc"
+
+
+def test_the_receivers_utc_sets_a_clock_in_parts(tmp_path):
+    rows = [f"10,{(k + 7) // 60},{(k + 7) % 60},10:{k // 60:02}:{k % 60:02}" for k in range(200)]
+    found = readings_of(tmp_path, "\n".join(["Hour,Minute,Second,GPS_UTC", *rows]))
+    assert joined(found, "seconds") == [36_000 + k for k in range(200)]
+
+
+@pytest.mark.parametrize("name", ["GPS-UTC", "GPS_UTC_offset"])
+def test_a_count_of_leap_seconds_sets_no_clock(tmp_path, name):
+    found = readings_of(tmp_path, f"Time,{name}\n10:00:00,18\n10:00:01,18\n10:00:02,18\n")
+    assert joined(found, "seconds") == [36_000, 36_001, 36_002]
+
+
+@pytest.mark.parametrize(
+    ("header", "time"),
+    [
+        ("Hour,Minute,Second,Millisecond", "10,0,{}"),
+        ("Date,Time,ms", "2024-05-01,10:00:0{}"),
+        ("hhmmss,msec", "10000{}"),
+        ("unix_s,Millis", "171455760{}"),
+    ],
+)
+def test_milliseconds_are_added_to_whole_seconds(tmp_path, header, time):
+    rows = [f"{time.format(k // 5)},{k % 5 * 200}" for k in range(30)]
+    found = readings_of(tmp_path, "\n".join([header, *rows]))
+    np.testing.assert_allclose(joined(found, "seconds"), 36_000 + np.arange(30) / 5, rtol=0, atol=1e-6)
+    assert not found.warnings
+
+
+def test_milliseconds_are_not_added_twice(tmp_path):
+    found = readings_of(tmp_path, "Time,ms\n10:00:00.0,0\n10:00:00.5,500\n10:00:01.0,0\n")
+    assert joined(found, "seconds") == [36_000, 36_000.5, 36_001]
+    assert not found.warnings
+
+
+def test_a_reading_without_its_milliseconds_has_no_time(tmp_path):
+    rows = [f"10:00:{k:02},{'' if k == 3 else 500}" for k in range(30)]
+    found = readings_of(tmp_path, "\n".join(["Time,ms", *rows]))
+    np.testing.assert_equal(joined(found, "seconds")[2:5], [36_002.5, np.nan, 36_004.5])
+
+
+@pytest.mark.parametrize("values", [(500, 1000, 1500), (0.1, 0.2, 0.3), (700, 200, 300), ("a", "b", "c")])
+def test_a_column_that_holds_no_milliseconds_is_named(tmp_path, values):
+    found = readings_of(tmp_path, "Time,ms\n10:00:00,{}\n10:00:00,{}\n10:00:01,{}\n".format(*values))
+    assert joined(found, "seconds") == [36_000, 36_000, 36_001]
+    (warning,) = found.warnings
+    assert warning.code == "time-unused"
+    assert '"ms"' in str(warning)

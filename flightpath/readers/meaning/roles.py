@@ -17,6 +17,11 @@ _ALTIMETER = (
 )
 _SYSTEM = r"(mga|amg|utm|gda|agd|wgs|nad|etrs|ed_?50)[\d_z]*[ns]?"
 _ABOVE_SEA = r"a?msl|asl|ell|ellipsoid(al)?|wgs84|gps|gnss|rtk|above_sea_?level"
+# Only a unit may follow, since a name such as GPS_UTC_offset is no time.
+_RECEIVER_UTC = (
+    r"((gps|gnss|nmea|gga|rmc|rx|receiver)_?(time_?|zeit_?)?utc|utc_?(gps|gnss))(_?(date_?)?time(stamp)?|_?zeit)?"
+    r"(_(m?s|sec(ond)?s?|hh_?mm_?ss(_?s+)?))?"
+)
 
 # Each role's names, the best first. The first are matched whole; later ones allow additions such as Lat_deg.
 _NAMES: dict[str, tuple[str, ...]] = {
@@ -55,6 +60,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
         r"(date_?time|timestamp|zeitstempel|uhrzeit)_.+|(utc|gps|local)_?(date_?time|timestamp)|local_?time|gpst"
         r"|time(ms|us|utc|ofday)|(gps_?)?(i?tow|sow|sec(ond)?s?(_?of_?(week|day))?)(_m?s|_sec)?|elapsed(_.+)?"
         r"|hh_?mm_?ss(_?s+)?(_utc)?|(unix|posix)(_?([mun]?s|sec(ond)?s?|millis))?",
+        _RECEIVER_UTC,
     ),
     "date": (
         r"date|datum",
@@ -70,6 +76,7 @@ _NAMES: dict[str, tuple[str, ...]] = {
     "hour": (r"hours?|hr|hh|stunde",),
     "minute": (r"minutes?|min|mm",),
     "second": (r"seconds?|sec|ss|sekunden?",),
+    "millisecond": (r"milli_?(sec(ond)?s?|sekunden?)|millis|msecs?|ms",),
     "clearance": (
         r"clearance|terrain_clearance|bodenabstand|agl",
         r"(radalt|ralt|radar_?alt(itude|imeter)?|radar|radarhoehe|(height|alt)_agl|hoehe_ueber_grund)",

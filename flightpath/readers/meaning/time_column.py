@@ -22,13 +22,15 @@ from flightpath.readers.meaning.dates import (
     stated_order,
 )
 from flightpath.readers.meaning.numbers import to_floats, without_dummies
-from flightpath.readers.meaning.time_parts import week_column
+from flightpath.readers.meaning.time_parts import part_columns, week_column
 from flightpath.readers.meaning.time_units import Track, Unit, in_seconds, stated_unit, unit_of
 
 # Seconds since 1970, from 1979 to 2096. No other count of a logger is as large.
 _UNIX_S = (3e8, 4e9)
 _UNBROKEN_STAMP = r"^((?:19|20)\d\d[01]\d[0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)([0-6]\d(?:\.\d+)?Z?)$"
 SAMPLED = 200
+# A few broken cells do not speak against a column of milliseconds; more than this share do.
+_ODD_MILLISECONDS = 0.05
 
 Spelling = Literal["number", "clock", "unbroken"]
 
@@ -62,6 +64,8 @@ class TimeColumn:
     # Whether it counts on past a day, and whether it starts again each week.
     is_count: bool = False
     is_of_week: bool = False
+    # The column that holds the milliseconds, where this one has whole seconds only.
+    milliseconds: str | None = None
 
     @property
     def has_days(self) -> bool:
@@ -86,6 +90,8 @@ class TimeColumn:
             value, codes, dates, zones = _clock_times(column, self.spelling)
             if self.dates:
                 day = days_in_order(dates, self.dates.order).astype(np.float32)[codes]
+        if self.milliseconds:
+            value = np.where(value % 1 == 0, value + _fractions_s(cells.columns[self.milliseconds]), value)
         if "zone" in cells.beside:
             coded = cells.beside["zone"].dictionary_encode()
             zones = [named_zone(text) for text in coded.dictionary.to_pylist()]
@@ -109,6 +115,12 @@ def _numbers(column: pa.Array) -> Floats:
     odd = np.flatnonzero((values < 0) | (values > 1e20))
     values[odd] = without_dummies(values[odd])
     return values
+
+
+def _fractions_s(milliseconds: pa.Array) -> Floats:
+    """NaN for all but the whole numbers from 0 to 999."""
+    values = to_floats(milliseconds)
+    return np.where((values >= 0) & (values <= 999) & (values == np.floor(values)), values / 1000, np.nan)
 
 
 def _clock_times(column: pa.Array, spelling: Spelling) -> ClockTimes:
@@ -188,3 +200,25 @@ def sniff_time_column(
     stated = stated_unit(cells.stated.units.get(names[0], "")) or stated_unit(names[0])
     is_of_week = bool(counts_from_sunday(described) or week_column(cells))
     return _of_numbers(found, values, unit_of(values, stated, track, is_of_week), described)
+
+
+def with_milliseconds(column: TimeColumn, cells: Cells) -> TimeColumn:
+    """A time in whole seconds takes its fractions from a column of milliseconds, if the file has one."""
+    names = part_columns(cells, "millisecond")
+    if not names or names == column.names or names[0] not in cells.filled():
+        return column
+    if column.unit and column.unit.name not in ("s", "hhmmss"):
+        return column
+    whole = column.parse(cells).value
+    if (whole % 1 > 0).any():
+        return column
+
+    fractions_s = _fractions_s(cells.columns[names[0]])
+    is_odd = np.isnan(fractions_s)
+    # Within one second they cannot fall, unless they are another clock's, or no time at all.
+    is_odd[1:] |= (np.diff(whole) == 0) & (np.diff(fractions_s) < 0)
+    if is_odd[np.isfinite(whole)].mean() > _ODD_MILLISECONDS:
+        cause = "it does not hold whole milliseconds from 0 to 999 that rise within each second"
+        cells.warn("time-unused", f'column "{names[0]}" was not added to the time: {cause}')
+        return column
+    return replace(column, milliseconds=names[0])

@@ -20,7 +20,7 @@ from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.clocks import DAY_S, GPS_DAY_ZERO, WEEK_S, gps_to_utc, on_days, past_midnight
 from flightpath.readers.meaning.dates import SPREADSHEET_DAYS, as_date
-from flightpath.readers.meaning.time_column import SAMPLED, Stamps, TimeColumn, sniff_time_column
+from flightpath.readers.meaning.time_column import SAMPLED, Stamps, TimeColumn, sniff_time_column, with_milliseconds
 from flightpath.readers.meaning.time_parts import DateSource, gps_weeks, part_columns, sniff_dates, week_column
 from flightpath.readers.meaning.time_units import Track, Unit, unit_of_flight
 
@@ -276,7 +276,7 @@ def _likely_columns(cells: Cells, used: dict[str, str]) -> tuple[list[str], str 
 
 def _first_readable(cells: Cells, names: list[str], settings: TimeSettings, track: Track | None) -> TimeColumn | None:
     parts = part_columns(cells, "hour", "minute", "second")
-    if parts and all(roles.candidates([name], "second") for name in names):
+    if parts and all(roles.candidates([name], "second") for name in names[:1]):
         return sniff_time_column(cells, parts, settings)
     for name in names:
         if column := sniff_time_column(cells, (name,), settings, track):
@@ -297,6 +297,7 @@ def sniff_times(
     column = _first_readable(cells, [used["time"]] if "time" in used else likely, settings, track)
     if column is None:
         return None
+    column = with_milliseconds(column, cells)
     source = None if column.has_days else sniff_dates(cells, date, settings.date_order)
     week = week_column(cells)
     timing = FileTiming(Clock(column, "time"), source, week)
