@@ -99,8 +99,10 @@ def test_the_receivers_utc_sets_a_clock_in_parts(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["GPS-UTC", "GPS_UTC_offset"])
-def test_a_count_of_leap_seconds_sets_no_clock(tmp_path, name):
-    found = readings_of(tmp_path, f"Time,{name}\n10:00:00,18\n10:00:01,18\n10:00:02,18\n")
+@pytest.mark.parametrize(("header", "time"), [("Time", "10:00:0{}"), ("Date", "2024-05-01 10:00:0{}")])
+def test_a_count_of_leap_seconds_is_no_time(tmp_path, name, header, time):
+    rows = [f"{time.format(k)},18" for k in range(3)]
+    found = readings_of(tmp_path, "\n".join([f"{header},{name}", *rows]))
     assert joined(found, "seconds") == [36_000, 36_001, 36_002]
 
 

@@ -28,6 +28,8 @@ from flightpath.readers.meaning.time_units import Track, Unit, unit_of_flight
 _SAME_CLOCK_S = 1.0
 # Closer than this to a whole second, the difference is only a logger's jitter.
 _JITTER_S = 0.01
+# GPS time has been 10 to 18 s ahead of UTC since 1994.
+_LEAP_COUNT = r"^\s*[-+]?1\d(\.0*)?\s*$"
 
 
 class Times(NamedTuple):
@@ -261,12 +263,18 @@ def sniff_clock(
     return clock
 
 
+def _holds_leap_seconds(cells: Cells, name: str) -> bool:
+    """GPS-UTC may be a difference, such as 18, and no time."""
+    return roles.simplified(name) in ("gps_utc", "utc_gps") and matches(cells.texts(name), _LEAP_COUNT).mean() > 0.5
+
+
 def _likely_columns(cells: Cells, used: dict[str, str]) -> tuple[list[str], str | None]:
     """The columns that may hold the time, and that of the date."""
     names = cells.filled()
     likely = [
         name for name in roles.all_candidates(names, "time") if name not in (used.get("line"), used.get("flight"))
     ]
+    likely = [name for name in likely if not _holds_leap_seconds(cells, name)]
     date = used.get("date") or next(iter(roles.candidates(names, "date")), None)
     if date and not likely and matches(cells.columns[date][:SAMPLED], r":(0[1-9]|[1-5]\d)").any():
         return [date], date
