@@ -217,7 +217,7 @@ class _Stored(NamedTuple):
     filled: set[str]
     ambiguous: frozenset[str]
     # The first usable record with a letter that the encoding leaves in doubt.
-    doubtful: TextLines
+    doubtful: tuple[int, str] | None
 
 
 def _store_block(store: Store, cells: Cells, code_page: str | None) -> _Stored:
@@ -232,22 +232,22 @@ def _store_block(store: Store, cells: Cells, code_page: str | None) -> _Stored:
     filled = set(cells.filled())
     if cells.problems:
         filled = {name for name in filled if _is_filled(cells.columns[name].filter(is_split))}
-    doubtful = cells.lines[np.zeros(0, int)]
+    doubtful = None
     if code_page or has_any(cells.lines.texts, _LOST_LETTER.encode()[:1]):
         is_doubtful = cells.lines.matches(_FOREIGN_LETTER if code_page else _LOST_LETTER) & is_split
-        doubtful = cells.lines[np.flatnonzero(is_doubtful)[:1]]
+        doubtful = next(cells.lines[np.flatnonzero(is_doubtful)[:1]].by_row(), None)
     without_fix = 0 if cells.no_fix is None else int(cells.no_fix.sum())
     return _Stored(key, rejected, without_fix, list(cells.columns), filled, cells.ambiguous, doubtful)
 
 
 def _encoding_warnings(
-    names: Iterable[str], records: TextLines, code_page: str | None, section: str
+    names: Iterable[str], file: str, records: list[tuple[int, str]], code_page: str | None, section: str
 ) -> list[FlightpathWarning]:
     """Only letters that reach the results matter: those in the names of passed columns, and in `records`."""
     advice = f"save it as UTF-8, or for flight and sensor files set {section}.encoding"
     passed = [name for name in names if not any(roles.candidates([name], role) for role in POSITION_ROLES)]
     letter = _FOREIGN_LETTER if code_page else _LOST_LETTER
-    for row, text in [*((None, name) for name in passed), *records.by_row()]:
+    for row, text in [*((None, name) for name in passed), *records]:
         word = re.search(rf"\w{{0,20}}{letter}\w{{0,20}}", text)
         if word is None:
             continue
@@ -255,7 +255,7 @@ def _encoding_warnings(
             cause = f'is not UTF-8, and was read as {code_page}, which gives "{word[0]}". If that is wrong'
         else:
             cause = f'a letter of "{word[0]}" is not in the encoding of the rest, and is lost. To keep it'
-        where = f"{records.name}, row {row}" if row else records.name
+        where = f"{file}, row {row}" if row else file
         return [FlightpathWarning("encoding-guessed", f"{where}: {cause}, {advice}")]
     return []
 
@@ -269,8 +269,8 @@ def _cell_file(
     rejected = LongTable(file.store, [block.rejected for block in blocks if block.rejected is not None])
     warnings = []
     if blocks and not stated.is_gnss:
-        doubtful = next((block.doubtful for block in blocks if len(block.doubtful)), blocks[0].doubtful)
-        warnings = _encoding_warnings(names, doubtful, file.decoder.code_page, file.options.section)
+        doubtful = [block.doubtful for block in blocks if block.doubtful][:1]
+        warnings = _encoding_warnings(names, file.name, doubtful, file.decoder.code_page, file.options.section)
     return CellFile(
         name=file.name,
         stated=stated,
