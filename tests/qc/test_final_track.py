@@ -45,9 +45,9 @@ def test_a_reflight_that_is_just_as_bad_clears_nothing(tmp_path):
 
 def test_a_third_pass_mends_what_two_others_fail_together(tmp_path):
     halves = flown(end=2350, radalt=HIGH), flown(start=2375, radalt=HIGH)
-    result = survey(tmp_path, *halves, flown(start=3000, end=1700))
+    result = survey(tmp_path, *halves, flown(start=3000, end=1700), products=["final"])
     assert (metres(result), result.is_clean) == ({}, True)
-    assert result.qc_findings.cleared.tolist() == [True]
+    assert pd.read_csv(tmp_path / "out/final.csv").radalt.max() < 100
 
 
 def test_a_failure_is_kept_before_a_pass_with_no_values(tmp_path):
