@@ -119,7 +119,7 @@ def test_most_of_a_line_means_most_of_what_was_measured(tmp_path):
 
 
 def test_a_short_reflight_may_be_beyond_a_limit_for_as_long_as_any_pass(tmp_path):
-    passes = flown(satellites=(3, 2000, 2700)), flown(start=1950, end=2750, radalt=(130, 1950, 2400))
+    passes = flown(satellites=(3, 2200, 2400)), flown(start=1950, end=2750, radalt=(130, 2100, 2550))
     assert survey(tmp_path, *passes, qc=CLEARANCE | {"gnss": {"min_satellites": 5}}).is_clean
 
 
