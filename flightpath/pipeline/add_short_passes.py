@@ -20,7 +20,6 @@ from flightpath.stages.lines.matching import OWN_LANE, PlannedLines
 from flightpath.stages.lines.passes import Pass
 from flightpath.survey.columns import flown_points
 from flightpath.survey.model import Flight, TrackLines, Workspace
-from flightpath.survey.track import joined
 
 
 def _is_needed(short: Pass, account: Account, deviation: Rule) -> bool:
@@ -49,7 +48,7 @@ def _along_the_reflights(
     plan = PlannedLines({name: reflight.points for name, reflight in listed.items()}, lane_m=near_m / OWN_LANE)
     passes = []
     for track in tracks:
-        table = joined([work.store.get(flights[k].key) for k in track.flights])
+        table = track.table(flights, work.store)
         points = flown_points(table)
         found = attached(plan, track.passes, points, chords_of(points, table["piece"])).unclaimed
         passes.append(

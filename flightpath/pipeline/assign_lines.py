@@ -21,7 +21,6 @@ from flightpath.stages.lines.passes import Pass, names_of
 from flightpath.stages.lines.ties import find_ties
 from flightpath.survey.columns import flown_points
 from flightpath.survey.model import Flight, TrackLines, Workspace
-from flightpath.survey.track import joined
 
 # A ferry out and back has fewer straight legs than this.
 _BLOCK_LEGS = 4
@@ -45,21 +44,25 @@ def _look_at(
     work: Workspace, number: int, track: TrackLines, flights: list[Flight], plan: PlannedLines | None
 ) -> _Found:
     config = work.config
-    table = joined([work.store.get(flights[k].key) for k in track.flights])
+    own = [flights[k] for k in track.flights]
+    uses_labels = config.uses_labels and any(flight.recording.has_labels for flight in own)
+    may_detect = config.lines != "labels" and (not plan or config.lines == "detect")
     found = _Found(track)
-    if config.uses_labels and any(flights[k].recording.has_labels for k in track.flights):
+    if not (uses_labels or may_detect):
+        return found
+    table = track.table(flights, work.store)
+    if uses_labels:
         labelled = labelled_lines(table, plan, trim=config.lines == "auto")
         track = track._replace(
             passes=labelled.passes, is_trimmed=labelled.is_trimmed, has_labels=not labelled.is_default
         )
         found = _Found(track, is_named=not labelled.is_default, is_default=labelled.is_default)
-    if config.lines == "labels" or (plan and config.lines != "detect"):
+    if not may_detect:
         return found
     points = flown_points(table)
     if not found.is_named:
         return replace(found, legs=find_legs(chords_of(points, table["piece"]), number))
     # A file with no labels among labelled ones may be a piece of a ferry, or hold a block of its own.
-    own = [flights[k] for k in track.flights]
     is_labelled = np.repeat([flight.recording.has_labels for flight in own], [flight.count for flight in own])
     if is_labelled.all():
         return found
@@ -70,7 +73,7 @@ def _look_at(
 def _on_the_plan(work: Workspace, found: _Found, flights: list[Flight], plan: PlannedLines) -> _Found:
     """With the planned line of each pass. What else was flown along the plan counts too, unless the lines are given."""
     track = found.lines
-    table = joined([work.store.get(flights[k].key) for k in track.flights])
+    table = track.table(flights, work.store)
     points = flown_points(table)
     chords = chords_of(points, table["piece"])
     may_deviate = work.config.qc.rules["deviation"].is_set

@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_floats, equal_runs, path_distance
+from flightpath.qc.model import sources_at
 from flightpath.qc.rule import Rule
 from flightpath.qc.stuck import repeats_in
 from flightpath.qc.track import FlownTrack
@@ -104,18 +105,17 @@ def strands_of(track: FlownTrack, gap: Rule, ties: bool) -> Strands | None:
         if len(own) < 2:
             continue
         points = table["point"][own]
-        longest_m = max(tolerances.values_m, gap.high) if gap.is_set else tolerances.values_m
         parts.append(
             Strands(
                 lines=[one.name],
                 flights=[source.name for source in track.sources],
                 owner=np.zeros(len(own), np.int32),
-                source=np.searchsorted([source.start for source in track.sources], own, side="right") - 1,
+                source=sources_at(track.sources, own),
                 record=own,
                 points=points,
                 fiducial=table["fiducial"][own],
                 altitude_m=_filled(altitude_m[own], points, tolerances.values_m),
-                is_measured=np.r_[np.abs(np.diff(points)) <= longest_m, False],
+                is_measured=np.r_[np.abs(np.diff(points)) <= tolerances.allowed_m, False],
             )
         )
     return Strands.joined(parts) if parts else None

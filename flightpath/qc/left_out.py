@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from flightpath._utils.arrays import Flags, as_pairs, axis_angle_deg, equal_runs, runs
-from flightpath.qc.model import Finding, Trace
+from flightpath.qc.model import Finding, Trace, sources_at
 from flightpath.qc.track import FlownTrack
 from flightpath.stages.lines.chords import chords_of
 from flightpath.stages.lines.matching import ALIGNED_DEG
@@ -34,7 +34,7 @@ class _LabelRun(NamedTuple):
 
 def _label_runs(track: FlownTrack) -> list[_LabelRun]:
     if not track.has_labels:
-        return [_LabelRun(one.line, one.start, one.stop) for one in track.passes]
+        return []
     labels = track.table["label"].dictionary_encode()
     codes = labels.indices.to_numpy()
     names = labels.dictionary.to_pylist()
@@ -91,7 +91,7 @@ def lost_lines(track: FlownTrack, traces: Sequence[Trace]) -> Iterator[Finding]:
         length_m = max(link_m, 1.0) * duration / interval
         around = (np.searchsorted(track.placed, record) + np.array([-1, 0])).clip(0, len(track.placed) - 1)
         path = table["point"][track.placed[around]] if len(track.placed) else np.full(2, complex(np.nan, np.nan))
-        flight = [source.name for source in track.sources if source.start <= record][-1]
+        flight = track.sources[int(sources_at(track.sources, record))].name
         yield Finding("gap", "gap", "m", label, (0.0, length_m), length_m, path, flight, "", first, last)
 
 

@@ -3,7 +3,6 @@
 Distances along a line are metres on the ground, counted from the start of its `Course`.
 """
 
-from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -75,12 +74,18 @@ class TrackFlight(NamedTuple):
     start: int
 
 
+def sources_at(sources: Sequence[TrackFlight], records: Ints | int) -> Ints:
+    """For records of a track, the place in `sources` of the flight that each is in."""
+    return np.asarray(np.searchsorted([source.start for source in sources], records, side="right") - 1)
+
+
 class Tolerances(NamedTuple):
     """How long a stretch may be, and still be no more than the way between two fixes. See `tolerances_of`."""
 
     link_m: float
     end_m: float
     values_m: float
+    allowed_m: float
     fixes_m: float
 
 
@@ -123,7 +128,7 @@ class Trace:
         return self.first + np.flatnonzero(outside_m <= max(2 * TOUCHING_M, outside_m.min()))
 
     def source_of(self, record: int) -> TrackFlight:
-        return self.sources[bisect_right([source.start for source in self.sources], record) - 1]
+        return self.sources[int(sources_at(self.sources, record))]
 
     def fiducial_of(self, record: int) -> float:
         return round(float(np.interp(record, self.records, self.fiducials)), 6)

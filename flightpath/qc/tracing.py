@@ -44,7 +44,8 @@ def _lacks(along_m: Floats, has_value: Flags, has_fix: Flags, tolerances: Tolera
         return [(along_m.min() - reach_m, along_m.max() + reach_m)]
     marks = np.flatnonzero(has_value | np.isin(np.arange(len(along_m)), [0, len(along_m) - 1]))
     apart_m = np.abs(np.diff(along_m[marks]))
-    fixes_between = np.cumsum(has_fix)[marks[1:] - 1] - np.cumsum(has_fix)[marks[:-1]]
+    fixes_so_far = np.cumsum(has_fix)
+    fixes_between = fixes_so_far[marks[1:] - 1] - fixes_so_far[marks[:-1]]
     is_allowed = (fixes_between == 0) & (apart_m <= gap.high) & gap.is_set
     links = np.flatnonzero((apart_m > tolerances.values_m) & ~is_allowed)
     first, second = marks[links], marks[links + 1]
@@ -67,15 +68,14 @@ def _stretches_of(flags: Flags, along_m: Floats, tolerances: Tolerances) -> list
     return found
 
 
-def _beyond(along_m: Floats, flown_m: Floats, values: Floats, rule: Rule, tolerances: Tolerances, gap: Rule) -> Beyond:
+def _beyond(along_m: Floats, flown_m: Floats, values: Floats, rule: Rule, tolerances: Tolerances) -> Beyond:
     """The first and the last value also stand for what the trace serves beyond them."""
     if not (rule.excess(values) > 0).any():
         return NOTHING_BEYOND
     known = np.isfinite(values)
     known_m = along_m[known]
     # A gap that the limit allows is not unmeasured, so it must count as a part of the stretch beside it.
-    longest_m = max(tolerances.values_m, gap.high) if gap.is_set else tolerances.values_m
-    found = beyond_the_limit(known_m, flown_m[known], values[known], rule, tolerances.link_m, longest_m)
+    found = beyond_the_limit(known_m, flown_m[known], values[known], rule, tolerances.link_m, tolerances.allowed_m)
 
     def further_m(missing_m: float) -> float:
         return missing_m + tolerances.end_m if missing_m <= tolerances.values_m else 0.0
@@ -157,7 +157,7 @@ def _trace(
     beyond = {}
     for name, (values, is_sound, goes_on_m) in limited.items():
         lacks[name] = without(_lacks(along_m, is_sound[own], has_fix, tolerances, gap), holes)
-        found = _beyond(along_m, flown_m, values[own], rules[name], tolerances, gap)
+        found = _beyond(along_m, flown_m, values[own], rules[name], tolerances)
         beyond[name] = found._replace(detour_m=found.detour_m + goes_on_m[own][rules[name].excess(values[own]) > 0])
     for name in MEASURES:
         if shifted and (rules[name].is_set or (name == "coverage" and part.course.is_planned)):

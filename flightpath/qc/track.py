@@ -32,11 +32,14 @@ def tolerances_of(link_m: float, line_m: float, gap: Rule) -> Tolerances:
 
     `end_m` may be missing at the end of a line or between two passes. `values_m` may go without the values that a
     limit needs, and `fixes_m` without fixes. A limit for gaps can allow more than that, or less than `end_m`.
+    `allowed_m` is `values_m`, or the limit for gaps if that is more.
     """
+    values_m = max(3.5 * link_m, min(100.0, line_m / 10))
     return Tolerances(
         link_m=link_m,
         end_m=min(max(3 * link_m, min(50.0, line_m / 50)), max(gap.high, link_m)),
-        values_m=max(3.5 * link_m, min(100.0, line_m / 10)),
+        values_m=values_m,
+        allowed_m=max(values_m, gap.high) if gap.is_set else values_m,
         fixes_m=max(5 * link_m, min(500.0, line_m / 10), gap.high if gap.is_set else 0.0),
     )
 

@@ -10,7 +10,7 @@ import shapely
 
 from flightpath._utils.arrays import Points, as_pairs, runs
 from flightpath.qc.intervals import Interval, union, within
-from flightpath.qc.model import Course, FinalTrack, Trace
+from flightpath.qc.model import Course, FinalTrack, Trace, sources_at
 
 
 class Waiver(NamedTuple):
@@ -69,7 +69,7 @@ def _on_trace(waiver: Waiver, trace: Trace) -> list[Interval]:
     records = trace.first + np.arange(len(trace.along_m))
     is_meant = np.ones(len(records), bool)
     if waiver.flight:
-        source = np.searchsorted([one.start for one in trace.sources], records, side="right") - 1
+        source = sources_at(trace.sources, records)
         is_meant &= np.array([_names(waiver.flight, one.name) for one in trace.sources])[source]
     if waiver.fiducials:
         fiducials = np.interp(records, trace.records, trace.fiducials).round(6)

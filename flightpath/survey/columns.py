@@ -29,7 +29,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from flightpath._utils.arrays import Ints, Points
+from flightpath._utils.arrays import Points
 from flightpath._utils.table import Table
 
 PASSED = "input:"
@@ -83,8 +83,3 @@ def flown_points(table: Table) -> Points:
     points = table["point"]
     standing = table["standing"]
     return np.where(standing, np.nan, points) if standing.any() else points
-
-
-def timed_pieces(table: Table) -> Ints:
-    """A count that rises wherever time and distance part company, so that no speed is measured across."""
-    return table["piece"] + np.cumsum(table["slip"] | table["standing"])

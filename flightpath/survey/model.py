@@ -23,6 +23,7 @@ from flightpath.survey.frame import Frame
 from flightpath.survey.originals import Originals
 from flightpath.survey.rejected import RejectedRecords, Rejections
 from flightpath.survey.store import Store
+from flightpath.survey.track import joined
 
 
 @dataclass(frozen=True)
@@ -158,6 +159,10 @@ class TrackLines(NamedTuple):
     has_labels: bool = False
     is_trimmed: bool = False
     unlabelled: int = 0
+
+    def table(self, flights: Sequence[Flight], store: Store) -> Table:
+        """Its records. `flights` are all those of the survey."""
+        return joined([store.get(flights[k].key) for k in self.flights])
 
 
 class Inspection(NamedTuple):
