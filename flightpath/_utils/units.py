@@ -3,6 +3,7 @@
 import math
 import re
 
+DAY_S = 86_400.0
 _FOOT_M = 0.3048
 _US_SURVEY_FOOT_M = 1200 / 3937
 _METRE = r"met(?:er|re)[sn]?"

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from flightpath._utils import arguments
 from flightpath._utils.table import Table, end_to_end
+from flightpath._utils.units import DAY_S
 from flightpath._utils.wording import counted
 from flightpath._utils.workers import Workers
 from flightpath.api.common import announce, config_of, temporary_store
@@ -20,7 +21,6 @@ from flightpath.pipeline.find_files import find_files
 from flightpath.pipeline.order import InOrder, order
 from flightpath.pipeline.read import read
 from flightpath.readers.dataframe import READING
-from flightpath.readers.meaning.clocks import DAY_S
 from flightpath.readers.meaning.measures import MEASURES
 from flightpath.readers.meaning.numbers import holds_numbers, to_floats
 from flightpath.readers.options import Options

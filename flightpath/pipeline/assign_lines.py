@@ -106,17 +106,16 @@ def _without_ferries(track: TrackLines, plan: PlannedLines) -> TrackLines:
 
 
 def _kinds(tracks: Sequence[TrackLines], flights: list[Flight], plan: PlannedLines | None) -> list[bool]:
-    """Whether each pass is a tie: as its file says, else as its plan, else by its number or its direction."""
+    """Whether each pass is a tie: as its file says, else as its plan, else by its number or its direction.
+
+    A file that names no tie may have no way to, so there the plan decides.
+    """
     is_stated = any(flight.recording.ties for flight in flights)
     kinds: list[bool | None] = []
     for track in tracks:
         ties = {tie for k in track.flights for tie in flights[k].recording.ties}
         for one in track.passes:
-            if (
-                is_stated
-                and track.has_labels
-                and (one.line in ties or not (plan and one.line == one.planned and plan.ties))
-            ):
+            if is_stated and track.has_labels and (ties or not one.planned):
                 kinds.append(one.line in ties)
             elif plan and one.planned and one.is_tie is None:
                 kinds.append(one.planned in plan.ties)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from flightpath._utils.arrays import equal_runs, typical
+from flightpath._utils.units import DAY_S
 from flightpath._utils.wording import counted, distance_text, fiducial_text, first_few
 from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning
@@ -22,7 +23,7 @@ from flightpath.qc.waivers import Waiver
 from flightpath.readers.surfaces import open_surface
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.survey.model import Flight, Inspection, TrackLines, Workspace
-from flightpath.survey.track import DAY_S, joined
+from flightpath.survey.track import joined
 
 # The geoid lies further than this from the ellipsoid over most land, and pilots keep closer to their height.
 _DATUM_OFFSET_M = 10.0

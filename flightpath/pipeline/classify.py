@@ -13,8 +13,8 @@ from flightpath.stages.clocks import Timing, filled_stamps, read_clock
 from flightpath.stages.record import motion_of
 from flightpath.stages.repeats import find_repeats
 
-# At a new line, the recording was off if the aircraft moved by this many usual steps in an interval,
-_SEAM_STEPS = 2.0
+# At a new line, the recording was off if the aircraft moved by this many links in an interval,
+_SEAM_LINKS = 2.0
 # or if this many usual intervals passed.
 _SEAM_INTERVALS = 3.0
 
@@ -44,7 +44,7 @@ def _seams(records: Uncut, pace: Floats, fixes: Ints) -> Ints:
     here = fixes[after]
     before = fixes[after - 1]
     intervals = (pace[here] - pace[before]) / motion.interval
-    is_far = np.abs(records.raw[here] - records.raw[before]) > _SEAM_STEPS * motion.link_m * intervals
+    is_far = np.abs(records.raw[here] - records.raw[before]) > _SEAM_LINKS * motion.link_m * intervals
     return here[is_far | (intervals > _SEAM_INTERVALS)]
 
 

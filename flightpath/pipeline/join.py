@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from flightpath._utils.arrays import Floats, typical
+from flightpath._utils.units import DAY_S
 from flightpath.pipeline.order import records_of
 from flightpath.survey.model import Recording, Workspace
-from flightpath.survey.track import DAY_S, LONGEST_PAUSE_INTERVALS, LONGEST_PAUSE_S
+from flightpath.survey.track import LONGEST_PAUSE_INTERVALS, LONGEST_PAUSE_S
 
 # A file's end is judged by this many records, so that a burst of spikes there does not hide it.
 _END_RECORDS = 40
-# The aircraft can have covered this many times its usual way during the pause, and this many steps more.
-_FASTEST_SHARE, _SPARE_STEPS = 2.0, 3.0
+# The aircraft can have covered this many times its usual way during the pause, and this many links more.
+_FASTEST_SHARE, _SPARE_LINKS = 2.0, 3.0
 # Any aircraft can have covered this much, though it was still parked for most of a file.
 _SLOWEST_M_S = 30.0
 # A track is held in memory whole, so it ends at this many records. The checks still join the lines across that end.
@@ -35,7 +36,7 @@ class _Outline(NamedTuple):
     last: _End
     day: float
     interval: float
-    step_m: float
+    link_m: float
     records: int
     is_timed: bool
 
@@ -62,7 +63,7 @@ def _outline(work: Workspace, recording: Recording) -> _Outline:
         last=last,
         day=recording.midnight.toordinal() if recording.midnight else np.nan,
         interval=typical(np.diff(clock[timed[-_END_RECORDS:]])),
-        step_m=typical(np.abs(np.diff(last.points))),
+        link_m=typical(np.abs(np.diff(last.points))),
         records=len(table),
         is_timed=is_timed,
     )
@@ -84,13 +85,16 @@ def _pause(earlier: _Outline, later: _Outline) -> float:
 
 
 def _flies_on(earlier: _Outline, later: _Outline) -> bool:
-    """Whether the later flight's first fix is where the earlier one's next would have been."""
+    """Whether the later flight's first fix is where the earlier one's next would have been, and it goes on that way."""
     before = earlier.last.points
-    if len(before) < _END_RECORDS or not len(later.first.points):
+    after = later.first.points
+    if len(before) < _END_RECORDS or not len(after):
         return False
-    step = (before[-1] - before[-3]) / 2
-    is_flying = abs(before[-1] - before[0]) > earlier.step_m * _END_RECORDS / 4
-    return bool(is_flying and abs(later.first.points[0] - before[-1] - step) < 0.7 * abs(step))
+    link = (before[-1] - before[-3]) / 2
+    is_flying = abs(before[-1] - before[0]) > earlier.link_m * _END_RECORDS / 4
+    # The next flight can leave the base by the way that the last came home.
+    turns_back = ((np.diff(after[:4]) * np.conj(link)).real < 0).sum() == 3
+    return bool(is_flying and not turns_back and abs(after[0] - before[-1] - link) < 0.7 * abs(link))
 
 
 def _is_within_reach(earlier: _Outline, later: _Outline, pause: float) -> bool:
@@ -101,12 +105,12 @@ def _is_within_reach(earlier: _Outline, later: _Outline, pause: float) -> bool:
     is_short = min(earlier.records, later.records) < _END_RECORDS
     if is_short and 0 < pause < 1.5 * max(earlier.interval, later.interval):
         return True
-    step_m = max(earlier.step_m, later.step_m)
-    speed = step_m / max(earlier.interval, later.interval, 1e-9)
+    link_m = max(earlier.link_m, later.link_m)
+    speed = link_m / max(earlier.interval, later.interval, 1e-9)
     speed = max(speed, _SLOWEST_M_S) if earlier.is_timed else speed
     elapsed = earlier.last.ages[:, None] + pause + later.first.ages
     apart_m = np.abs(earlier.last.points[:, None] - later.first.points)
-    is_near = apart_m <= _FASTEST_SHARE * speed * elapsed + _SPARE_STEPS * step_m
+    is_near = apart_m <= _FASTEST_SHARE * speed * elapsed + _SPARE_LINKS * link_m
     return bool(is_near.mean() > 0.5)
 
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, typical
 from flightpath._utils.table import Table, end_to_end
+from flightpath._utils.units import DAY_S
 from flightpath.pipeline.order import InOrder, new_line
-from flightpath.survey.track import DAY_S, LONGEST_PAUSE_INTERVALS
+from flightpath.survey.track import LONGEST_PAUSE_INTERVALS
 
 # Files whose fiducials run at rates this many times apart count in different units.
 _OTHER_UNIT = 2.0

@@ -9,7 +9,7 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Floats, Ints, equal_runs
 from flightpath.qc.intervals import Interval, between_pairs, length_of, lie_in, within
 from flightpath.qc.ledger import Account
-from flightpath.qc.model import Share, Trace
+from flightpath.qc.model import Share, Trace, sources_at
 from flightpath.qc.verdict import Verdict
 
 VERDICTS = ("accepted", "waived", "failed", "unmeasured")
@@ -125,8 +125,7 @@ def delivered_records(verdict: Verdict, counts: Sequence[int]) -> Iterator[Deliv
 
 def _source_numbers(trace: Trace) -> Ints:
     """For each record of a trace, the place of its flight among the trace's `sources`."""
-    starts = [source.start for source in trace.sources]
-    return np.searchsorted(starts, trace.first + np.arange(len(trace.along_m)), side="right") - 1
+    return sources_at(trace.sources, trace.first + np.arange(len(trace.along_m)))
 
 
 def _spans_by_flight(trace: Trace) -> Iterator[tuple[int, Interval]]:

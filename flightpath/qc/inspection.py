@@ -1,6 +1,6 @@
 """Put a whole survey through its checks. Tracks are loaded one at a time, so a season need not fit in memory."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -99,9 +99,10 @@ def _measure(
 
 def _still_lost(lost: Sequence[Finding], courses: Courses, plan: PlannedLines | None) -> list[Finding]:
     """A lost line is no finding if the plan has it, or if another pass of that name is at least half as long."""
-    longest_m = Counter[str]()
+    longest_m = defaultdict[str, float](float)
     for course in courses.every:
-        longest_m[plain_name(course.name)] |= int(course.length_m)
+        name = plain_name(course.name)
+        longest_m[name] = max(longest_m[name], course.length_m)
     unplanned = [found for found in lost if not (plan and plan.namesake(found.line))]
     return [found for found in unplanned if longest_m[plain_name(found.line)] < found.length_m / 2]
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from flightpath._utils.arrays import Floats, Ints, equal_runs, ranges
 from flightpath._utils.table import Table
+from flightpath._utils.units import DAY_S
 from flightpath._utils.workers import Workers
 from flightpath.readers.cells import CellFile
 from flightpath.readers.description import Description, parse
-from flightpath.readers.meaning.clocks import DAY_S
 from flightpath.readers.meaning.line_types import flight_codes
 from flightpath.survey.store import LongTable, Store
 

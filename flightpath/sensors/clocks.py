@@ -7,8 +7,9 @@ from datetime import date
 import numpy as np
 
 from flightpath._utils.arrays import Floats
+from flightpath._utils.units import DAY_S
 from flightpath._utils.wording import counted
-from flightpath.readers.meaning.clocks import DAY_S, gps_to_utc
+from flightpath.readers.meaning.clocks import gps_to_utc
 
 HOUR_S = 3600.0
 # Whole hours first, since a half-hour zone is the rarer cause.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Ints, grouped
+from flightpath._utils.units import DAY_S
 from flightpath._utils.wording import counted, fiducial_text, first_few
 from flightpath.errors import FlightpathWarning, InputError
-from flightpath.readers.meaning.clocks import DAY_S
 from flightpath.readers.readings import Readings
 from flightpath.sensors import choosing, clocks
 from flightpath.sensors.choosing import Match

@@ -6,8 +6,8 @@ import numpy as np
 
 from flightpath._utils.arrays import typical
 from flightpath._utils.table import Table, end_to_end
+from flightpath._utils.units import DAY_S
 
-DAY_S = 86_400.0
 # A file continues another if it begins within this time, or without a time within this many intervals.
 LONGEST_PAUSE_S = 600.0
 LONGEST_PAUSE_INTERVALS = 30

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from flightpath._utils.units import DAY_S
 from flightpath.qc.delivery import flown_by_flight, metres_by_flight
 from flightpath.survey.model import Flight, Survey
-from flightpath.survey.track import DAY_S
 
 COLUMNS = ("flight", "date", "start_time", "end_time", "hours", "lines", "flown_km", "accepted_km")
 

@@ -93,6 +93,20 @@ def test_what_says_which_lines_are_ties(tmp_path, first_across, evidence, ties):
     assert set(lines.line[lines.kind == "tie"]) == set(map(str, {"along": along, "across": across}[ties]))
 
 
+def test_the_plan_gives_the_kinds_for_a_file_that_states_none(tmp_path):
+    along = block(CENTRE, 90, 4, 2400, 400)
+    across = block(CENTRE, 0, 4, 2400, 400, 9010)
+    files = {"plan.csv": planned(along | across)}
+    for name, numbers in {"stated": [10, 20, 9010], "silent": [30, 40, 9020, 9030, 9040]}.items():
+        truth = fly(along | across, numbers, CENTRE - 3000, np.random.default_rng(0))
+        columns = {"line": np.where(truth.line > 0, truth.line.astype(str), "")}
+        if name == "stated":
+            columns["line_type"] = np.where(truth.line > 9000, "tie", "traverse")
+        files[f"flight_{name}.csv"] = table(truth.points, **columns)
+    lines = run(tmp_path, files, planned_lines="plan.csv").line_summary
+    assert set(lines.line[lines.kind == "tie"]) == set(map(str, across))
+
+
 @pytest.mark.realdata
 @pytest.mark.parametrize("plan", [None, "planned.csv"])
 def test_valley(shared, tmp_path, plan):

@@ -257,6 +257,13 @@ def test_a_lost_line_is_mended_by_flying_it_again(tmp_path):
     assert result.summary["qc"]["records"]["no_position"] == 200
 
 
+def test_short_lines_of_one_name_do_not_add_up_to_a_lost_one(tmp_path):
+    lost = [frozen(flown(), 0, 5000), flown(10, label="11")]
+    elsewhere = flown(end=2100, left=(2000, 0, 5000)), flown(end=1000, left=(4000, 0, 5000))
+    result = survey(tmp_path, *elsewhere, first=lost, plan=None, qc={"gap": {"never_m": 200}})
+    assert findings(result, "check", "line") == [["gap", "20"]]
+
+
 def test_a_line_flown_on_two_days_is_not_flown_in_between(tmp_path):
     records = [flight(flown(10), flown(30), flown(end=2000)), flight(flown(start=3000), day=2)]
     text = records[0].to_csv(index=False) + records[1].to_csv(index=False, header=False)

@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 from flightpath._utils.arrays import Flags, Floats, Ints
 from flightpath._utils.table import Table
 from flightpath._utils.text_arrays import groups, joined, matches
+from flightpath._utils.units import DAY_S
 from flightpath.errors import InputError
 from flightpath.readers.formats.fields import columns_of, split_fields
 from flightpath.readers.formats.sentences import checked
-from flightpath.readers.meaning.clocks import DAY_S
 from flightpath.readers.meaning.numbers import NUMBER, to_floats
 from flightpath.readers.text import TextLines
 

@@ -8,8 +8,8 @@ import numpy as np
 from flightpath._utils.arrays import Floats, Ints, equal_runs
 from flightpath._utils.text_arrays import Shape, Texts, shapes
 from flightpath._utils.time_zones import OFFSET, Zone, named_zone
+from flightpath._utils.units import DAY_S
 
-DAY_S = 86_400.0
 WEEK_S = 7 * DAY_S
 GPS_DAY_ZERO = 3657  # 6 January 1980, in days since 1970
 

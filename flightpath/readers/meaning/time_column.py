@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 from flightpath._utils.arrays import Flags, Floats, Ints, sample
 from flightpath._utils.text_arrays import Texts, as_texts, matches
 from flightpath._utils.time_zones import Zone, counts_from_sunday, named_zone, zone_in, zones_noted
+from flightpath._utils.units import DAY_S
 from flightpath.config.schema import TimeSettings
 from flightpath.readers.cells import Cells
-from flightpath.readers.meaning.clocks import DAY_S, GPS_DAY_ZERO, WEEK_S, ClockTimes, read_clock
+from flightpath.readers.meaning.clocks import GPS_DAY_ZERO, WEEK_S, ClockTimes, read_clock
 from flightpath.readers.meaning.dates import (
     SPREADSHEET_DAY_ZERO,
     SPREADSHEET_DAYS,

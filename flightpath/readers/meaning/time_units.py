@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from flightpath._utils.arrays import Floats, Ints, sample, typical
+from flightpath._utils.units import DAY_S
 from flightpath.geodesy.ellipsoids import geodesic
-from flightpath.readers.meaning.clocks import DAY_S, past_midnight
+from flightpath.readers.meaning.clocks import past_midnight
 from flightpath.readers.meaning.dates import SPREADSHEET_DAYS
 
 # Gives latitude and longitude. They are worked out only if the unit is in doubt.

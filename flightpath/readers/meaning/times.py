@@ -14,11 +14,12 @@ import numpy as np
 from flightpath._utils.arrays import Floats, Ints, grouped
 from flightpath._utils.table import Table
 from flightpath._utils.text_arrays import matches
+from flightpath._utils.units import DAY_S
 from flightpath.config.schema import TimeSettings
 from flightpath.errors import FlightpathWarning
 from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import roles
-from flightpath.readers.meaning.clocks import DAY_S, GPS_DAY_ZERO, WEEK_S, gps_to_utc, on_days, past_midnight
+from flightpath.readers.meaning.clocks import GPS_DAY_ZERO, WEEK_S, gps_to_utc, on_days, past_midnight
 from flightpath.readers.meaning.dates import SPREADSHEET_DAYS, as_date
 from flightpath.readers.meaning.time_column import SAMPLED, Stamps, TimeColumn, sniff_time_column, with_milliseconds
 from flightpath.readers.meaning.time_parts import DateSource, gps_weeks, part_columns, sniff_dates, week_column
