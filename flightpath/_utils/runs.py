@@ -33,6 +33,11 @@ class Runs:
         """One value for each run, given to each of its places."""
         return np.repeat(values, self.counts)
 
+    def place_of_highest(self, scores: Floats) -> Ints:
+        """For each run, the first place with its highest score."""
+        highest = np.flatnonzero(scores == self.spread(np.maximum.reduceat(scores, self.first)))
+        return self.place[highest[np.searchsorted(highest, self.first)]]
+
     def median(self, values: Floats, among: Flags | None = None) -> Floats:
         """Each run's median. Many short sorts take a quarter of the time of one long one."""
         ordered = values.copy() if among is None else np.where(among, values, np.inf)

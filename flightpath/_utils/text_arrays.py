@@ -35,7 +35,8 @@ def as_texts(values: object) -> Texts:
 
 
 def repeated(text: str, count: int) -> Texts:
-    return pa.repeat(scalar(text), count)
+    content = text.encode()
+    return from_buffers(content * count, np.arange(count + 1, dtype=np.int64) * len(content))
 
 
 def buffers(texts: Texts) -> tuple[Ints, Ints]:
@@ -79,7 +80,11 @@ def blank_where(texts: Texts, flags: Flags) -> Texts:
 
 def replaced_where(texts: Texts, flags: Flags, new: Texts) -> Texts:
     """`new` has one text for each flag that is set."""
-    return pc.replace_with_mask(texts, pa.array(flags), new) if len(new) else texts
+    if not len(new):
+        return texts
+    source = np.arange(len(texts))
+    source[flags] = len(texts) + np.arange(len(new))
+    return pa.concat_arrays([texts, new]).take(source)
 
 
 def first_bytes(texts: Texts) -> Ints:
@@ -152,7 +157,7 @@ def _written_by_arrow(columns: Sequence[Texts], separator: str) -> memoryview:
     It refuses a cell that holds the separator, a quote or a line break.
     """
     table = pa.table(list(columns), names=[str(place) for place in range(len(columns))])
-    options = pyarrow.csv.WriteOptions(include_header=False, delimiter=separator, quoting_style="none")
+    options = pyarrow.csv.WriteOptions(include_header=False, delimiter=separator, quoting_style="none", batch_size=8192)
     content = pa.BufferOutputStream()
     pyarrow.csv.write_csv(table, content, options)
     return memoryview(content.getvalue()).cast("B")

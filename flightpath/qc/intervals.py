@@ -49,7 +49,14 @@ def within(intervals: Iterable[Interval], bounds: Sequence[Interval]) -> list[In
     [(3, 4), (6, 7)]
     """
     own = union(intervals)
-    return without(bounds, without(bounds, own)) if own and bounds else []
+    ends = [end for _, end in own]
+    inside = []
+    for low, high in union(bounds) if own else ():
+        k = bisect_right(ends, low)
+        while k < len(own) and own[k][0] < high:
+            inside.append((max(own[k][0], low), min(own[k][1], high)))
+            k += 1
+    return [(start, end) for start, end in inside if end > start]
 
 
 def overlaps(interval: Interval, others: Iterable[Interval]) -> bool:

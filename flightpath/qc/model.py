@@ -76,7 +76,7 @@ class TrackFlight(NamedTuple):
 
 def sources_at(sources: Sequence[TrackFlight], records: Ints | int) -> Ints:
     """For records of a track, the place in `sources` of the flight that each is in."""
-    return np.asarray(np.searchsorted([source.start for source in sources], records, side="right") - 1)
+    return np.array([source.start for source in sources]).searchsorted(records, side="right") - 1
 
 
 class Tolerances(NamedTuple):
@@ -128,7 +128,7 @@ class Trace:
         return self.first + np.flatnonzero(outside_m <= max(2 * TOUCHING_M, outside_m.min()))
 
     def source_of(self, record: int) -> TrackFlight:
-        return self.sources[int(sources_at(self.sources, record))]
+        return next(source for source in reversed(self.sources) if source.start <= record)
 
     def fiducial_of(self, record: int) -> float:
         return round(float(np.interp(record, self.records, self.fiducials)), 6)
@@ -138,7 +138,7 @@ class Trace:
         order = np.argsort(self.shape_along_m, kind="stable")
         along_m = self.shape_along_m[order]
         inner_m = along_m[(along_m > span[0]) & (along_m < span[1])]
-        return np.asarray(np.interp(np.r_[span[0], inner_m, span[1]], along_m, self.points[order]))
+        return np.asarray(np.interp(np.concatenate([span[:1], inner_m, span[1:]]), along_m, self.points[order]))
 
 
 class Share(NamedTuple):

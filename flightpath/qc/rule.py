@@ -59,7 +59,7 @@ class Beyond(NamedTuple):
 
     def clipped(self, start_m: float, end_m: float) -> "Beyond":
         own = self.only((self.end_m > start_m) & (self.start_m < end_m))
-        return own._replace(start_m=own.start_m.clip(min=start_m), end_m=own.end_m.clip(max=end_m))
+        return own._replace(start_m=np.maximum(own.start_m, start_m), end_m=np.minimum(own.end_m, end_m))
 
     def stretches(self) -> list[Interval]:
         """Neighbouring values as one stretch."""
@@ -68,8 +68,10 @@ class Beyond(NamedTuple):
         order = np.argsort(self.start_m)
         start_m = self.start_m[order]
         reached_m = np.maximum.accumulate(self.end_m[order])
-        breaks = np.flatnonzero(start_m[1:] > reached_m[:-1] + TOUCHING_M)
-        return list(zip(start_m[np.r_[0, breaks + 1]].tolist(), reached_m[np.r_[breaks, -1]].tolist(), strict=True))
+        is_break = start_m[1:] > reached_m[:-1] + TOUCHING_M
+        starts_m = start_m[np.append(True, is_break)]
+        ends_m = reached_m[np.append(is_break, True)]
+        return list(zip(starts_m.tolist(), ends_m.tolist(), strict=True))
 
 
 NOTHING_BEYOND = Beyond.of(np.zeros(0), np.zeros(0), np.zeros(0))

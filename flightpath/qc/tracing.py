@@ -42,8 +42,12 @@ def _lacks(along_m: Floats, has_value: Flags, has_fix: Flags, tolerances: Tolera
     reach_m = tolerances.end_m
     if not has_value.any():
         return [(along_m.min() - reach_m, along_m.max() + reach_m)]
-    marks = np.flatnonzero(has_value | np.isin(np.arange(len(along_m)), [0, len(along_m) - 1]))
+    is_mark = has_value.copy()
+    is_mark[[0, -1]] = True
+    marks = np.flatnonzero(is_mark)
     apart_m = np.abs(np.diff(along_m[marks]))
+    if apart_m.max() <= tolerances.values_m:
+        return []
     fixes_so_far = np.cumsum(has_fix)
     fixes_between = fixes_so_far[marks[1:] - 1] - fixes_so_far[marks[:-1]]
     is_allowed = (fixes_between == 0) & (apart_m <= gap.high) & gap.is_set
@@ -87,18 +91,22 @@ def _beyond(along_m: Floats, flown_m: Floats, values: Floats, rule: Rule, tolera
 
 def _flown_m(part: OnCourse, stride: int, standing: Flags) -> Floats:
     """The distance flown to each fix, without what noise and hovering would add."""
-    count = len(standing)
-    nodes = np.union1d(thinned(np.flatnonzero(~standing), stride), [0, 1, count - 2, count - 1])
-    return np.interp(np.arange(count), nodes, path_distance(part.stretch.points[nodes])) * part.course.ground
+    is_node = np.zeros(len(standing), bool)
+    is_node[thinned(np.flatnonzero(~standing), stride)] = True
+    is_node[[0, 1, -2, -1]] = True
+    nodes = np.flatnonzero(is_node)
+    return np.interp(np.arange(len(standing)), nodes, path_distance(part.stretch.points[nodes])) * part.course.ground
 
 
 def _shape(part: OnCourse, fiducials: Floats, noise_m: float) -> Ints:
     """The fixes from which the others' places and fiducials can be interpolated."""
-    rate = np.diff(fiducials) / np.diff(part.stretch.records).clip(min=1)
-    is_uneven = np.abs(np.diff(rate)) > 1e-3 * np.abs(rate[1:])
-    is_uneven |= np.diff(part.stretch.records, 2) != 0
-    corners = shape_fixes(part.stretch.points, max(_SHAPE_NOISES * noise_m, _SHAPE_M))
-    return np.unique(np.r_[corners, np.flatnonzero(is_uneven) + 1, : len(fiducials) : _SHAPE_FIXES])
+    apart = np.diff(part.stretch.records)
+    rate = np.diff(fiducials) / np.maximum(apart, 1)
+    is_kept = np.zeros(len(fiducials), bool)
+    is_kept[1:-1] = (np.abs(np.diff(rate)) > 1e-3 * np.abs(rate[1:])) | (apart[1:] != apart[:-1])
+    is_kept[shape_fixes(part.stretch.points, max(_SHAPE_NOISES * noise_m, _SHAPE_M))] = True
+    is_kept[::_SHAPE_FIXES] = True
+    return np.flatnonzero(is_kept)
 
 
 class _Limited(NamedTuple):

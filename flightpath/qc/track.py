@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Ints, Points, typical
+from flightpath._utils.arrays import Floats, Ints, Points, typical
 from flightpath._utils.table import Table
 from flightpath.qc.model import Tolerances, TrackFlight
 from flightpath.qc.rule import Rule
@@ -95,6 +95,16 @@ class FlownTrack:
         return self.placed[self.table["status"][self.placed] == Status.OK]
 
     @cached_property
+    def bridge_m(self) -> Floats:
+        """For each record that is no measurement, how far apart the measured ones around it are; else 0."""
+        others = np.flatnonzero(self.table["status"] != Status.OK)
+        after = np.searchsorted(self.measured, others)
+        around = self.table["point"][self.measured.take([after - 1, after], mode="clip")]
+        bridge_m = np.zeros(len(self.table))
+        bridge_m[others] = np.abs(around[1] - around[0])
+        return bridge_m
+
+    @cached_property
     def stride(self) -> int:
         """How many records apart a speed or a direction can be measured through the noise."""
         moving = self.placed[~self.table["standing"][self.placed]]
@@ -120,9 +130,7 @@ class FlownTrack:
         line_m = line_m or float(np.abs(np.diff(points[fixes])).sum())
         tolerances = tolerances_of(min(self.link_and_interval(fixes)[0], self.longest_link_m), line_m, gap)
         if 0 < len(fixes) < len(own):
-            before = self.measured[(np.searchsorted(self.measured, own, "right") - 1).clip(min=0)]
-            after = self.measured[np.searchsorted(self.measured, own).clip(max=len(self.measured) - 1)]
-            own = own[np.abs(points[after] - points[before]) <= min(tolerances.fixes_m, gap.high)]
+            own = own[self.bridge_m[own] <= min(tolerances.fixes_m, gap.high)]
         return own, tolerances
 
     def _breaks(self, own: Ints, tolerances: Tolerances) -> Ints:
@@ -165,6 +173,6 @@ class FlownTrack:
                 # A plan shows by itself what an outage took from the end of a line.
                 head = self._lost_end(one, records, start) if first == 0 and not planned else no_point
                 tail = self._lost_end(one, records[::-1], stop) if last == len(own) and not planned else no_point
-                points = np.r_[head, self.table["point"][records], tail]
-                records = np.r_[records[: len(head)], records, records[len(records) - len(tail) :]]
+                points = np.concatenate([head, self.table["point"][records], tail])
+                records = np.concatenate([records[: len(head)], records, records[len(records) - len(tail) :]])
                 yield Stretch(one, planned, records, points, (bool(len(head)), bool(len(tail))), tolerances)

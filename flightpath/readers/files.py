@@ -60,22 +60,24 @@ class InputFile:
         return looked_ahead(self.stream.chunks(), _START_BYTES)[0]
 
     @cached_property
+    def _head_utf8(self) -> bytes:
+        first = bytearray()
+        count = 0
+        for line in chain.from_iterable(map(io.BytesIO, self.utf8())):
+            first += line
+            count += not line.isspace()
+            if count >= _HEAD_LINES or len(first) >= _HEAD_BYTES:
+                break
+        return bytes(first)
+
+    @property
     def first_utf8(self) -> bytes:
-        return looked_ahead(self.utf8(), _START_BYTES)[0]
+        return self._head_utf8[:_START_BYTES]
 
     @cached_property
     def head(self) -> TextLines:
         """The first lines."""
-        first = []
-        count = 0
-        size = 0
-        for line in chain.from_iterable(map(io.BytesIO, self.utf8())):
-            first.append(line)
-            count += not line.isspace()
-            size += len(line)
-            if count >= _HEAD_LINES or size >= _HEAD_BYTES:
-                break
-        return split_lines(b"".join(first), self.name)
+        return split_lines(self._head_utf8, self.name)
 
 
 def _open(

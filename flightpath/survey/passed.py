@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from flightpath._utils.arrays import Ints, grouped
+from flightpath._utils.arrays import Ints, equal_runs, grouped
 from flightpath._utils.table import Table, end_to_end
 from flightpath._utils.text_arrays import Texts, repeated
 from flightpath.survey import columns
@@ -13,17 +13,17 @@ from flightpath.survey.model import Part, Recording
 
 def by_part(recording: Recording, records: Ints) -> Iterator[tuple[Part, Ints, Ints]]:
     """Each file that has some of these records, where they stand among them, and their numbers in that file."""
+    if len(recording.parts) == 1:
+        yield recording.parts[0], np.arange(len(records)), records
+        return
     for number, own in grouped(records >> columns.PART_BIT, np.arange(len(records))):
         yield recording.parts[number], own, records[own] - (number << columns.PART_BIT)
 
 
 def portions(recording: Recording, records: Ints) -> Iterator[slice]:
     """Stretches of these records whose cells are few enough to fetch at once, and mostly in one block of a file."""
-    block = np.empty(len(records), np.int64)
-    for part, places, numbers in by_part(recording, records):
-        block[places] = np.searchsorted(part.originals.lines.starts, numbers, side="right")
-    part_changes = np.diff(records >> columns.PART_BIT) != 0
-    edges = np.r_[np.flatnonzero(part_changes | (np.diff(block) != 0)) + 1, len(records)]
+    firsts = [part.originals.lines.starts + (k << columns.PART_BIT) for k, part in enumerate(recording.parts)]
+    _, edges = equal_runs(np.concatenate(firsts).searchsorted(records, side="right"))
     least = min(np.diff(part.originals.lines.starts).max() for part in recording.parts) // 2 + 1
     start = 0
     while start < len(records):
@@ -37,6 +37,8 @@ def passed_columns(recording: Recording, records: Ints, keys: Sequence[str]) -> 
 
     A column is empty where a file lacks it.
     """
+    if not keys:
+        return {}
     names = [key.removeprefix(columns.PASSED) for key in keys]
     tables = []
     for part, places, numbers in by_part(recording, records):

@@ -1,12 +1,13 @@
 """Columns as the text of CSV cells, a whole column at a time."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Floats
+from flightpath._utils.arrays import Flags, Floats
 from flightpath._utils.text_arrays import (
     Texts,
     as_texts,
@@ -34,6 +35,14 @@ def exact(values: Floats) -> Texts:
     return as_texts(pa.array(values, mask=np.isnan(values)))
 
 
+def _are_numbers(texts: Texts) -> Flags:
+    """Mostly all are, and Arrow parses them in a third of the time that the pattern takes."""
+    with suppress(pa.ArrowInvalid):
+        if (is_number := np.isfinite(texts.cast(pa.float64()))).all():
+            return is_number
+    return matches(texts, NUMBER)
+
+
 def guarded(texts: Texts) -> Texts:
     """Text that is quoted where it must be, and that a spreadsheet will not run as a formula.
 
@@ -42,7 +51,7 @@ def guarded(texts: Texts) -> Texts:
     """
     is_formula = _STARTS_FORMULA.take(first_bytes(texts))
     if is_formula.any():
-        is_formula[is_formula] = ~matches(texts.filter(is_formula), NUMBER)
+        is_formula[is_formula] = ~_are_numbers(texts.filter(is_formula))
     if is_formula.any():
         is_formula[is_formula] = matches(texts.filter(is_formula), r"^ *[-=+@\t\r]")
         texts = replaced_where(texts, is_formula, joined(["'", texts.filter(is_formula)], ""))

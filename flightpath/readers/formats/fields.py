@@ -69,11 +69,9 @@ def split_fields(texts: Texts, separator: str) -> pa.ListArray:
         lists = pa.ListArray.from_arrays(lists.offsets, pc.utf8_trim_whitespace(lists.values))
     if not has_any(texts, b'"'):
         return lists
-    quoted = np.flatnonzero(matches(texts, f'(^|[{separator}])\\s*"'))
-    rows = [[cell.strip() for cell in fields_of(line, separator)] for line in texts.take(quoted).to_pylist()]
-    source = np.arange(len(texts))
-    source[quoted] = len(texts) + np.arange(len(quoted))
-    return pa.concat_arrays([lists, pa.array(rows, lists.type)]).take(source)
+    is_quoted = matches(texts, f'(^|[{separator}])\\s*"')
+    rows = [[cell.strip() for cell in fields_of(line, separator)] for line in texts.filter(is_quoted).to_pylist()]
+    return replaced_where(lists, is_quoted, pa.array(rows, lists.type))
 
 
 def field_counts(texts: Texts, separator: str) -> Ints:

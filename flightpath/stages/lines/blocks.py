@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Points, axis_angle_deg, sample, typical
+from flightpath._utils.runs import Runs
 from flightpath.stages.lines.legs import WANDERS, Leg
 
 # However well a block is flown, a line may be askew by this angle.
@@ -34,6 +35,11 @@ def ends_of(legs: Sequence[Leg]) -> Points:
     return np.array([leg.ends for leg in legs], complex).reshape(-1, 2)
 
 
+def points_of(legs: Sequence[Leg]) -> tuple[Runs, Points]:
+    """The points of all legs end to end, with a run for each leg."""
+    return Runs.of_lengths(np.array([len(leg.points) for leg in legs])), np.concatenate([leg.points for leg in legs])
+
+
 def flight_order(leg: Leg) -> tuple[int, int]:
     return leg.flight, leg.fixes.item(0)
 
@@ -45,8 +51,12 @@ class Block:
     legs: list[Leg]
 
     @cached_property
+    def _ends(self) -> Points:
+        return ends_of(self.legs)
+
+    @cached_property
     def chords(self) -> Points:
-        return np.array([leg.chord for leg in self.legs])
+        return self._ends[:, 1] - self._ends[:, 0]
 
     @cached_property
     def axis(self) -> complex:
@@ -64,7 +74,7 @@ class Block:
     @cached_property
     def ends(self) -> Points:
         """The local ends of each line."""
-        return self.local(ends_of(self.legs))
+        return self.local(self._ends)
 
     def place_m(self, leg: Leg) -> float:
         """Where a leg lies across the block."""
@@ -72,7 +82,8 @@ class Block:
 
     @cached_property
     def places_m(self) -> Floats:
-        return np.array([self.place_m(leg) for leg in self.legs])
+        runs, points = points_of(self.legs)
+        return self.local(runs.total(points) / runs.counts).imag
 
     @cached_property
     def repeat_m(self) -> float:
@@ -87,20 +98,22 @@ class Block:
         is_next = gaps_m > max(self.repeat_m, REPEAT_SPACINGS * wide_m)
         return typical(gaps_m[is_next], default=self.repeat_m / REPEAT_SPACINGS)
 
-    def aside_m(self, leg: Leg) -> Floats:
-        """How far each point of a leg is from its course, which runs along the block.
+    def aside_m(self, legs: Sequence[Leg]) -> Floats:
+        """How far each of the `points_of` some legs is from its leg's course, which runs along the block.
 
-        Taking out jumps that were only noise would bend the leg, so the nearer of its two forms counts.
+        Taking out jumps that were only noise would bend a leg, so the nearer of its two forms counts.
         """
-        across_m = self.local(np.array([leg.points, leg.shape])).imag
-        course_m = np.sort(across_m)[:, len(leg.points) // 2, None]
-        return np.abs(across_m - course_m).min(0)
+        runs, points = points_of(legs)
+        shapes = np.concatenate([leg.shape for leg in legs])
+        forms_m = self.local(np.array([points, shapes])).imag
+        return np.minimum(*(np.abs(across_m - runs.spread(runs.median(across_m))) for across_m in forms_m))
 
     @cached_property
     def wander_m(self) -> float:
         """How far the usual line is from its course."""
-        some = sample(np.arange(len(self.legs)), _SAMPLE)
-        return float(np.median([self.aside_m(self.legs[k]).mean() for k in some]))
+        some = [self.legs[k] for k in sample(np.arange(len(self.legs)), _SAMPLE)]
+        runs, _ = points_of(some)
+        return float(np.median(runs.total(self.aside_m(some)) / runs.counts))
 
     @cached_property
     def band_m(self) -> float:

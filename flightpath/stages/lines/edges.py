@@ -13,6 +13,7 @@ from flightpath.stages.lines.blocks import (
     Block,
     ends_of,
     flight_order,
+    points_of,
 )
 from flightpath.stages.lines.legs import Leg
 
@@ -53,8 +54,6 @@ def _neighbours(leg: Leg, block: Block) -> Points:
 
 def _without_ferry(leg: Leg, is_open: Flags, block: Block) -> Leg:
     """A line without the ferry that ran straight on into it, or out of it."""
-    if len(block.legs) == 1 or not is_open.any():
-        return leg
     along_m = block.local(leg.points).real
     open_m = along_m[[0, -1]][is_open]
     others_m = _neighbours(leg, block).real
@@ -67,13 +66,22 @@ def _without_ferry(leg: Leg, is_open: Flags, block: Block) -> Leg:
     return _part(leg, keep) or leg
 
 
-def _without_hooks(leg: Leg, block: Block) -> Leg:
-    """A leg without the ends that bend away from the block's direction. One that runs beside its course stays."""
-    cost_m = _HOOK_COST * np.maximum(block.aside_m(leg) - block.band_m, 0)
-    way_m = np.abs(leg.points - leg.points[0])
-    first = (way_m + cost_m).argmin()
-    last = (way_m - cost_m).argmax()
-    return leg.part(first, last) if first < last else leg
+def _without_ferries(block: Block) -> list[Leg]:
+    lines = block.legs.copy()
+    for k in np.flatnonzero(block.is_open.any(1)) if len(lines) > 1 else ():
+        lines[k] = _without_ferry(lines[k], block.is_open[k], block)
+    return lines
+
+
+def _without_hooks(legs: list[Leg], block: Block) -> list[Leg]:
+    """The legs without the ends that bend away from the block's direction. One that runs beside its course stays."""
+    runs, points = points_of(legs)
+    cost_m = _HOOK_COST * np.maximum(block.aside_m(legs) - block.band_m, 0)
+    way_m = np.abs(points - runs.spread(points[runs.first]))
+    first = runs.place_of_highest(-way_m - cost_m)
+    last = runs.place_of_highest(way_m - cost_m)
+    has_hook = (first < last) & (last - first < runs.counts - 1)
+    return [leg.part(first[k], last[k]) if has_hook[k] else leg for k, leg in enumerate(legs)]
 
 
 def _alongside(leg: Leg, block: Block) -> Leg | None:
@@ -85,7 +93,7 @@ def _alongside(leg: Leg, block: Block) -> Leg | None:
 
 def _as_line(alongside: Leg, block: Block) -> Leg | None:
     """The part of a lone leg that fills in, repeats or extends a block."""
-    part = _without_hooks(alongside, block)
+    (part,) = _without_hooks([alongside], block)
     if not block.is_parallel(np.array(part.chord)):
         return None
     place_m = block.place_m(part)
@@ -165,8 +173,7 @@ def completed(blocks: list[Block], legs: Sequence[Leg]) -> list[Block]:
 
     result = []
     for rough in blocks:
-        lines = [_without_ferry(leg, is_open, rough) for leg, is_open in zip(rough.legs, rough.is_open, strict=True)]
-        lines = [_without_hooks(leg, rough) for leg in lines]
+        lines = _without_hooks(_without_ferries(rough), rough)
         block = Block(lines.copy())
         ties = []
         scraps = []
@@ -181,6 +188,8 @@ def completed(blocks: list[Block], legs: Sequence[Leg]) -> list[Block]:
             elif alongside and np.ptp(block.local(alongside.points).imag) < block.band_m:
                 scraps.append(alongside)
         # The lines are joined first, since a scrap of a swerve would stand between them.
-        lines = _rejoined(_rejoined(lines, [], block), scraps, block)
+        lines = _rejoined(lines, [], block)
+        if scraps:
+            lines = _rejoined(lines, scraps, block)
         result += [Block(own) for own in (lines, ties) if own]
     return result

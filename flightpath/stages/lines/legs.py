@@ -63,19 +63,17 @@ class Leg(NamedTuple):
     points: Points
     shape: Points
     flown_m: tuple[float, float]
-
-    @property
-    def ends(self) -> tuple[complex, complex]:
-        return self.points.item(0), self.points.item(-1)
+    ends: tuple[complex, complex]
 
     @property
     def chord(self) -> complex:
-        return self.points.item(-1) - self.points.item(0)
+        return self.ends[1] - self.ends[0]
 
     def part(self, first: int | np.integer, last: int | np.integer) -> "Leg":
         """The leg from one of its points to another."""
         span = slice(first, last + 1)
-        return Leg(self.flight, self.fixes[span], self.points[span], self.shape[span], self.flown_m)
+        ends = self.points.item(first), self.points.item(last)
+        return Leg(self.flight, self.fixes[span], self.points[span], self.shape[span], self.flown_m, ends)
 
     def joined(self, later: "Leg") -> "Leg":
         return Leg(
@@ -84,6 +82,7 @@ class Leg(NamedTuple):
             np.r_[self.points, later.points],
             np.r_[self.shape, later.shape],
             (self.flown_m[0], later.flown_m[1]),
+            (self.ends[0], later.ends[1]),
         )
 
 
@@ -96,12 +95,6 @@ def _busiest_direction(doubled: Points, weight: Floats) -> complex:
     return complex(np.sqrt(unit(doubled @ (weight * is_near))))
 
 
-def _highest_of_each(runs: Runs, scores: Floats) -> Ints:
-    """Where in `scores` each run has its highest."""
-    highest = np.flatnonzero(scores == runs.spread(np.maximum.reduceat(scores, runs.first)))
-    return highest[np.searchsorted(highest, runs.first)]
-
-
 def _on_course(starts: Ints, stops: Ints, heading: Floats, middle: Points) -> tuple[Ints, Ints, Floats]:
     """Start, stop and course of each run of chords, without the turns and oblique approaches at its ends."""
     runs = Runs(starts, stops)
@@ -112,8 +105,8 @@ def _on_course(starts: Ints, stops: Ints, heading: Floats, middle: Points) -> tu
     aside_m = np.abs(local.imag - runs.spread(runs.median(local.imag, is_aligned)))
     band_m = WANDERS * runs.median(aside_m, is_aligned)
     cost_m = np.where(is_aligned, _ASIDE_COST * (aside_m - runs.spread(band_m)).clip(0), np.inf)
-    first = runs.place[_highest_of_each(runs, -local.real - cost_m)]
-    last = runs.place[_highest_of_each(runs, local.real - cost_m)]
+    first = runs.place_of_highest(-local.real - cost_m)
+    last = runs.place_of_highest(local.real - cost_m)
     return np.minimum(first, last), np.maximum(first, last) + 1, course
 
 
@@ -191,7 +184,18 @@ def _corners(chords: Chords, inner: Ints, outer: Ints, outward: Points) -> Ints:
     runs = Runs(np.minimum(inner, outer), np.maximum(inner, outer) + 1)
     local = (chords.points[runs.place] - runs.spread(chords.points[inner])) * runs.spread(np.conj(unit(outward)))
     scores = np.nan_to_num(local.real - _CORNER_COST * np.abs(local.imag), nan=-np.inf)
-    return runs.place[_highest_of_each(runs, scores)]
+    return runs.place_of_highest(scores)
+
+
+def _kept_chords(starts: Ints, stops: Ints) -> tuple[Runs, Ints]:
+    """Of each run of chords its first, its last, and every few of those from its third on."""
+    counts = stops - starts
+    stride = np.minimum(counts, int(np.median(counts))) // _KEPT_POINTS + 1
+    runs = Runs.of_lengths((counts - 4) // stride + 3)
+    kept = runs.spread(starts + 2) + (runs.place - 1) * runs.spread(stride)
+    kept[runs.first] = starts
+    kept[runs.last] = stops - 1
+    return runs, kept
 
 
 def _as_legs(chords: Chords, jumped: Points, starts: Ints, stops: Ints, flight: int) -> list[Leg]:
@@ -204,16 +208,20 @@ def _as_legs(chords: Chords, jumped: Points, starts: Ints, stops: Ints, flight: 
     # Where two legs meet without a corner, neither reaches into the other.
     firsts[1:] = np.maximum(firsts[1:], np.minimum(lasts[:-1], chords.first[starts[1:]]))
     lasts[:-1] = np.minimum(lasts[:-1], firsts[1:])
+
+    runs, kept = _kept_chords(starts, stops)
+    fixes = chords.first[kept]
+    fixes[runs.first] = firsts
+    fixes[runs.last] = lasts
+    points = chords.points[fixes]
+    shapes = points - (jumped[kept] - runs.spread(jumped[starts]))
     flown_m = np.r_[0, np.cumsum(chords.length_m)]
-    stride = int(np.median(stops - starts)) // _KEPT_POINTS + 1
-    legs = []
-    for start, stop, first, last in zip(starts.tolist(), stops.tolist(), firsts, lasts, strict=True):
-        inner = np.arange(start + 2, stop - 1, min(stride, (stop - start) // _KEPT_POINTS + 1))
-        fixes = np.concatenate([[first], chords.first[inner], [last]])
-        shape = points = chords.points[fixes]
-        if jumped[start] != jumped[stop - 1]:
-            shape = points + jumped[start] - jumped[np.r_[start, inner, stop - 1]]
-        legs.append(Leg(flight, fixes, points, shape, (flown_m[start], flown_m[stop])))
+    reached_m = zip(flown_m[starts].tolist(), flown_m[stops].tolist(), strict=True)
+    ends = zip(chords.points[firsts].tolist(), chords.points[lasts].tolist(), strict=True)
+    legs = [
+        Leg(flight, fixes[own], points[own], shapes[own], own_m, own_ends)
+        for own, own_m, own_ends in zip(runs.slices(), reached_m, ends, strict=True)
+    ]
     return [leg for leg in legs if abs(leg.chord) >= _MIN_LENGTH_M]
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_pairs, equal_runs, runs, sample, typical
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_pairs, equal_runs, median, runs, sample, typical
 from flightpath.stages.lines.chords import Chords
 from flightpath.stages.lines.passes import Pass, families, pass_over, plain_name, without_overlaps
 from flightpath.stages.lines.polyline import Polyline
@@ -262,7 +262,7 @@ class PlannedLines:
                 chords.last[span.stop - 1],
             ],
         )
-        progress_m = along_m * np.sign(np.median(np.diff(along_m[head : tail + 1])) or along_m[tail] - along_m[head])
+        progress_m = along_m * np.sign(median(np.diff(along_m[head : tail + 1])) or along_m[tail] - along_m[head])
         # Progress along the line less the distance from it is greatest where the track turns off by 45°.
         start = (progress_m + np.abs(left_m))[: first_chord + 1].argmin()
         end = last_chord + (progress_m - np.abs(left_m))[last_chord:].argmax()

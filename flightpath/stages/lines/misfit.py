@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Points, sample
+from flightpath._utils.arrays import Floats, Points, median, sample
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.stages.lines.passes import families
 
@@ -36,10 +36,10 @@ def offsets_of(plan: PlannedLines, flown: Iterable[tuple[str, Points]]) -> Itera
         order = np.argsort(along_m)
         near = order[: len(order) // 2]
         far = order[len(order) // 2 :]
-        apart_m = np.median(along_m[far]) - np.median(along_m[near])
+        apart_m = median(along_m[far]) - median(along_m[near])
         if apart_m > 0:
-            slope = (np.median(left_m[far]) - np.median(left_m[near])) / apart_m
-            yield LineOffset(name, float(np.median(left_m)), float(slope), float(np.ptp(along_m)))
+            slope = (median(left_m[far]) - median(left_m[near])) / apart_m
+            yield LineOffset(name, median(left_m), slope, float(np.ptp(along_m)))
 
 
 def _agreed_value(values: Floats, weights: Floats) -> float:

@@ -28,7 +28,7 @@ class Polyline:
         return complex(self.points[-1] - self.points[0])
 
     def segment_at(self, along_m: Floats) -> Ints:
-        return (np.searchsorted(self.along_m, along_m, side="right") - 1).clip(0, len(self.directions) - 1)
+        return self.along_m[1:-1].searchsorted(along_m, side="right")
 
     def at(self, along_m: Floats) -> Points:
         segment = self.segment_at(along_m)
@@ -36,7 +36,7 @@ class Polyline:
 
     def between(self, start_m: float, end_m: float) -> Points:
         inner = self.along_m[1:-1]
-        return self.at(np.r_[start_m, inner[(inner > start_m) & (inner < end_m)], end_m])
+        return self.at(np.concatenate([[start_m], inner[(inner > start_m) & (inner < end_m)], [end_m]]))
 
     @cached_property
     def _stations(self) -> tuple[Points, Ints]:

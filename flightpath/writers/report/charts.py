@@ -91,13 +91,13 @@ class _Plotter:
         x = self.x(clock[starts])
         low = self.y(np.fmin.reduceat(values, starts))
         high = self.y(np.fmax.reduceat(values, starts))
+        pixels = np.nan_to_num(np.column_stack([x, low, high])).astype(int).tolist()
         paths = []
         for start, stop in zip(*runs(np.isfinite(low)), strict=True):
-            points = []
-            for k in range(start, stop):
-                points.append(f"{x[k]:.0f} {low[k]:.0f}")
-                if high[k] != low[k]:
-                    points.append(f"{x[k]:.0f} {high[k]:.0f}")
+            points = [
+                f"{across} {least}" if least == most else f"{across} {least} {across} {most}"
+                for across, least, most in pixels[start:stop]
+            ]
             paths.append("M" + " ".join(points))
         return "".join(paths)
 
