@@ -16,7 +16,7 @@ from flightpath.stages.repeats import find_repeats
 # At a new line, the recording was off if the aircraft moved by this many links in an interval,
 _SEAM_LINKS = 2.0
 # or if this many usual intervals passed.
-_SEAM_INTERVALS = 3.0
+SEAM_INTERVALS = 3.0
 
 
 class Classified(NamedTuple):
@@ -45,7 +45,7 @@ def _seams(records: Uncut, pace: Floats, fixes: Ints) -> Ints:
     before = fixes[after - 1]
     intervals = (pace[here] - pace[before]) / motion.interval
     is_far = np.abs(records.raw[here] - records.raw[before]) > _SEAM_LINKS * motion.link_m * intervals
-    return here[is_far | (intervals > _SEAM_INTERVALS)]
+    return here[is_far | (intervals > SEAM_INTERVALS)]
 
 
 def classify(records: Uncut, resolution_m: float, seconds_per_fiducial: float | None) -> Classified:

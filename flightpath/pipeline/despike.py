@@ -6,7 +6,7 @@ import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, pieces, typical
 from flightpath.config.schema import Despike
-from flightpath.pipeline.classify import Classified
+from flightpath.pipeline.classify import SEAM_INTERVALS, Classified
 from flightpath.pipeline.uncut import Uncut, places_in
 from flightpath.stages.spikes.bridging import Status, bridged
 from flightpath.stages.spikes.jumps import step_offsets
@@ -65,17 +65,28 @@ class Cleaned(NamedTuple):
 
 def _false_seams(raw: Points, known: Classified, found: Search, max_burst: int) -> Flags:
     """Whether each seam is only one end of a burst, which began or ended just as the line label changed."""
-    jumps = np.union1d(found.steps, found.slips)
-    if not len(jumps) or not len(known.seams):
-        return np.zeros(len(known.seams), bool)
+    if not len(known.seams):
+        return np.zeros(0, bool)
     believed = known.fixes[found.believed.index]
-    of_seams = step_offsets(known.pace[believed], raw[believed], np.searchsorted(believed, known.seams))
-    of_jumps = step_offsets(known.pace[believed], raw[believed], np.searchsorted(believed, known.fixes[jumps]))
+    pace = known.pace[believed]
+    points = raw[believed]
+    of_seams = step_offsets(pace, points, np.searchsorted(believed, known.seams))
+    before = known.fixes[np.searchsorted(known.fixes, known.seams) - 1]
+    # A short burst is gone already, and the track or the recorded time then runs on across the seam.
+    is_at_a_spike = ~np.isin([before, known.seams], believed).all(0)
+    is_in_time = known.pace[known.seams] - known.pace[before] < SEAM_INTERVALS * found.motion.interval
+    is_false = is_at_a_spike & ((np.abs(of_seams) < 2 * found.threshold_m) | (is_in_time & bool(known.timing)))
+
+    jumps = np.union1d(found.steps, found.slips)
+    if not len(jumps):
+        return is_false
+    # A longer one still has its other end as a jump.
+    of_jumps = step_offsets(pace, points, np.searchsorted(believed, known.fixes[jumps]))
     seams = np.searchsorted(known.fixes, known.seams)
     after = np.searchsorted(jumps, seams)
     nearest = np.array([after - 1, after]).clip(0, len(jumps) - 1)
     cancels = np.abs(of_seams + of_jumps[nearest]) < np.minimum(np.abs(of_seams) / 2, 2 * found.threshold_m)
-    return (cancels & (np.abs(jumps[nearest] - seams) <= max_burst)).any(0)
+    return is_false | (cancels & (np.abs(jumps[nearest] - seams) <= max_burst)).any(0)
 
 
 def _search(

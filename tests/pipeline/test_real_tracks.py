@@ -49,7 +49,9 @@ def test_a_spike_rarely_takes_its_neighbours_along_where_the_clock_jitters(share
 
 
 @pytest.mark.parametrize("kind", BURSTS)
-@pytest.mark.parametrize(("name", "rounded"), [("ranger", True), ("uluru", True), ("skyhub", False), ("napret", False)])
+@pytest.mark.parametrize(
+    ("name", "rounded"), [("ranger", True), ("uluru", True), ("skyhub", False), ("napret", False), ("glider", False)]
+)
 def test_bursts_are_found(shared, tmp_path, name, rounded, kind):
     clean = run_real(shared / "data", name, tmp_path)
     rng = np.random.default_rng(0)

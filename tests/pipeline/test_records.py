@@ -304,10 +304,10 @@ def test_a_small_step_is_reported_and_does_not_split_a_drones_line(tmp_path, off
     assert codes(result) == {"track-steps"}
 
 
-@pytest.mark.parametrize("first", [100, 115, 108])
-def test_a_burst_may_begin_or_end_where_the_line_label_changes(tmp_path, first):
+@pytest.mark.parametrize(("first", "count"), [(100, 15), (115, 15), (108, 15), (87, 28), (115, 28)])
+def test_a_burst_may_begin_or_end_where_the_line_label_changes(tmp_path, first, count):
     points = CENTRE + 50.0 * np.arange(300)
-    points[first : first + 15] += 400j
+    points[first : first + count] += 400j
     result = run(tmp_path, {"flight.csv": table(points, line=np.repeat([10, 20], [115, 185]))})
-    assert np.flatnonzero(result.positions.status == "spike").tolist() == list(range(first, first + 15))
+    assert np.flatnonzero(result.positions.status == "spike").tolist() == list(range(first, first + count))
     assert np.abs(points_of(result).imag - CENTRE.imag).max() < 0.01

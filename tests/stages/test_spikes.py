@@ -440,3 +440,68 @@ def test_a_spike_does_not_take_the_one_good_fix_before_a_step():
     points[98] -= 2000j
     found, _ = run(points)
     assert (flagged(found), found.steps.tolist()) == ([98], [100])
+
+
+@pytest.mark.parametrize("offset_m", [-100, -120 + 40j, 60 + 50j])
+def test_a_gap_can_hide_one_jump_of_a_short_burst(offset_m):
+    points = straight()
+    points[60:75] += offset_m
+    assert flagged(run(np.delete(points, np.r_[75:83]))[0]) == list(range(60, 75))
+
+
+def test_a_step_and_a_gap_far_apart_enclose_no_burst():
+    points = straight()
+    points[60:] -= 100
+    found, _ = run(np.delete(points, np.r_[110:118]))
+    assert (flagged(found), found.steps.tolist()) == ([], [60])
+
+
+def test_a_short_gap_hides_no_sidestep():
+    points = straight()
+    points[60:75] += 70 + 55j
+    assert flagged(run(np.delete(points, np.r_[75:81]))[0]) == list(range(60, 75))
+
+
+def test_a_burst_that_comes_back_exactly_beats_one_that_ends_in_a_gap():
+    points = straight()
+    points[60:75] += 160 - 25j
+    assert flagged(run(np.delete(points, np.r_[80:90]))[0]) == list(range(60, 75))
+
+
+@pytest.mark.parametrize(("first", "stop", "bad"), [(85, 100, True), (100, 115, True), (60, 100, False)])
+def test_a_break_can_hide_one_jump_of_a_short_burst(first, stop, bad):
+    points = straight()
+    points[100:] += 5000j
+    points[first:stop] += 300j
+    assert flagged(run(points, breaks=[100])[0]) == list(range(first, stop)) * bad
+
+
+def test_a_burst_across_the_turn_between_two_delivered_lines():
+    points = noisy(np.r_[0:3000:30, 1000j + np.r_[3000:0:-30]], 0.1, np.random.default_rng(8))
+    points[92:108] += 600 + 130j
+    assert flagged(run(points, breaks=[100])[0]) == list(range(92, 108))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_two_spikes_in_sparse_turns_do_not_enclose_a_burst(seed):
+    rng = np.random.default_rng(seed)
+    points = np.cumsum(2500 * np.exp(1j * np.cumsum(rng.normal(0, 0.3, 2000))))
+    bad = np.arange(2000) % 25 == 12
+    points[bad] += 9000 * np.exp(2j * np.pi * rng.random(bad.sum()))
+    assert not run(points)[0].spike[~bad].any()
+
+
+def test_a_spike_beside_two_gaps_takes_no_good_fixes_along():
+    points = straight()
+    points[100:] += 100
+    points[104:] += 175 - 22j
+    points[99] += 900j
+    assert flagged(run(points)[0]) == [99]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_shifted_burst_may_be_noisy_too(seed):
+    rng = np.random.default_rng(seed)
+    points = straight()
+    points[60:78] = noisy(points[60:78] + 150j, 9, rng)
+    assert flagged(run(points)[0]) == list(range(60, 78))

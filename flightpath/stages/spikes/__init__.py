@@ -1,7 +1,7 @@
 """Find and replace spikes: places where the aircraft cannot have been. docs/methods.md states the model.
 
 `search` lets the fourth difference say where to look. There `bursts` finds the runs of fixes between two jumps,
-`detours` the short spikes that are left, and `jumps` the steps that last. `bridging` replaces the spikes.
+`detours` the single and the short spikes, and `jumps` the steps that last. `bridging` replaces the spikes.
 """
 
 from dataclasses import dataclass

@@ -11,7 +11,7 @@ import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges
 from flightpath.stages.spikes.offsets import Offsets, off_course_m, unsteady_links
-from flightpath.stages.spikes.track import Track, is_scatter
+from flightpath.stages.spikes.track import SHORT_BURST, Track, is_scatter
 
 # A jump is paired with this many of the next that can end a burst. A long scattered one has many such.
 _MOST_ENDS = 24
@@ -27,7 +27,7 @@ _REVERSAL = 1.8
 _TOO_LONG = 1.5
 # An offset of fewer links than this could come from a late fix in a tight turn.
 _CLEAR_LINKS = 2.0
-# The first and last jump of a burst are at least one link long, or this share of its mean jump.
+# The first and last jump of a burst are at least one link long, or this share of its mean jump. Less is a tight turn.
 _EDGE_SHARE = 0.15
 # A bridge is taken to be wrong by this share of its length, so a burst must be further off than that.
 _BRIDGE_SHARE = 0.05
@@ -78,6 +78,11 @@ class _Pairs(NamedTuple):
         return (self.links.before[self.first] + self.links.after[self.last]) / 2
 
     @property
+    def edge_m(self) -> Floats:
+        """The smaller of the first and the last jump."""
+        return np.abs(self.at_ends(self.links.offset)).min(0)
+
+    @property
     def mean_jump_m(self) -> Floats:
         is_jump = self.links.is_jump
         return self.total(np.abs(self.links.offset) * is_jump) / self.total(is_jump)
@@ -94,36 +99,29 @@ def _is_stray(links: Offsets) -> Flags:
     return links.is_jump & (off_course_m(links.offset, links.velocity) > links.limit_m)
 
 
-def _is_back(track: Track, pairs: _Pairs) -> Flags:
-    """Whether the track is surely back in its place after each pair."""
-    return np.abs(pairs.left) < np.minimum(pairs.limit_m, _CLEAR_LINKS * track.link_m)
-
-
 def _whole_groups(track: Track, links: Offsets) -> Ints:
     """Jumps in a row that come back by themselves are a whole burst. For each link, a number for its group, or -1."""
     jumps = np.flatnonzero(links.is_jump)
     is_apart = np.diff(links.start[jumps]) > 1
     groups = _Pairs(links, jumps[np.r_[True, is_apart]], jumps[np.r_[is_apart, True]])
-    # Three in a row may be a single spike, with a step or a gap just before or after it.
-    three = groups.first[groups.last - groups.first == 2]
-    three = three[~_is_back(track, _Pairs(links, three, three + 2))]
-    three = three[np.abs(links.offset[three + 1]) > _CLEAR_LINKS * track.link_m]
-    groups = _Pairs(links, np.r_[groups.first, three, three + 1], np.r_[groups.last, three + 1, three + 2])
-    groups = groups.only(_is_back(track, groups))
+    groups = groups.only(np.abs(groups.left) < np.minimum(groups.limit_m, _CLEAR_LINKS * track.link_m))
     number = np.full(len(links.start), -1)
     number[ranges(groups.first, groups.last + 1)] = np.repeat(groups.first, groups.last + 1 - groups.first)
     return number
 
 
 def _possible_pairs(track: Track, links: Offsets, max_burst: int) -> _Pairs:
-    # A burst neither begins just after a gross jump, nor ends just before one.
-    gross = links.start[_is_stray(links) & (np.abs(links.offset) > track.link_m)]
-    opens = np.flatnonzero(links.is_jump & ~np.isin(links.start - 1, gross))
-    closes = np.flatnonzero(links.is_jump & ~np.isin(links.start + 1, gross))
+    # A burst neither begins just after a gross jump, nor ends just before one. Nor is half a spike its edge.
+    offset_m = np.abs(links.offset)
+    is_gross = _is_stray(links) & (offset_m > track.link_m)
+    is_next = np.diff(links.start) == 1
+    is_spike = np.abs(links.offset[:-1] + links.offset[1:]) < np.minimum(offset_m[:-1], offset_m[1:]) / 2
+    opens = np.flatnonzero(links.is_jump & ~np.r_[False, is_next & (is_spike | is_gross[:-1])])
+    closes = np.flatnonzero(links.is_jump & ~np.r_[is_next & (is_spike | is_gross[1:]), False])
     nearest = np.searchsorted(closes, opens, "right")
     furthest = np.minimum(nearest + _MOST_ENDS, len(closes))
     pairs = _Pairs(links, np.repeat(opens, furthest - nearest), closes[ranges(nearest, furthest)])
-    # A spike beside a real step or gap must not take the good fixes between them along.
+    # A whole burst beside a real step or gap must not take the good fixes between them along.
     group_of_first, group_of_last = pairs.at_ends(_whole_groups(track, links))
     pairs = pairs.only((group_of_first == group_of_last) & (pairs.stretches()[2] <= _MOST_STRETCHES))
 
@@ -131,7 +129,7 @@ def _possible_pairs(track: Track, links: Offsets, max_burst: int) -> _Pairs:
     jump_m = pairs.mean_jump_m
     is_short = (fixes <= max_burst) | ((jump_m > _SQUARE_LETTER_M) & (fixes < len(track) / 3))
     is_far = jump_m > _BRIDGE_SHARE * track.link_m * fixes
-    has_edges = np.abs(pairs.at_ends(links.offset)).min(0) > np.minimum(_EDGE_SHARE * jump_m, track.link_m)
+    has_edges = pairs.edge_m > np.minimum(_EDGE_SHARE * jump_m, track.link_m)
     return pairs.only(is_short & is_far & has_edges)
 
 
@@ -140,9 +138,11 @@ def _stretches_are_shifted(pairs: _Pairs) -> Flags:
     followed, first, count = pairs.stretches()
     pair = np.repeat(np.arange(len(count)), count)
     link = followed[ranges(first, first + count)]
+    # The doubts of many rough links add up, and must not hide a shift as large as the jumps themselves.
+    clear_m = np.maximum(pairs.edge_m, pairs.mean_jump_m)[pair] / 2
     are_shifted = np.ones(len(count), bool)
     for part in (_Pairs(pairs.links, pairs.first[pair], link), _Pairs(pairs.links, link + 1, pairs.last[pair])):
-        are_shifted[pair[np.abs(part.left) <= part.limit_m]] = False
+        are_shifted[pair[np.abs(part.left) <= np.minimum(part.limit_m, clear_m)]] = False
     return are_shifted
 
 
@@ -153,8 +153,7 @@ def _evidence(track: Track, pairs: _Pairs) -> tuple[Flags, Flags, Flags]:
     has_wild = pairs.total(is_wild) > 0
     strays = pairs.total(_is_stray(links))
     edges = pairs.at_ends(links.offset)
-    edge_m = np.abs(edges).min(0)
-    is_off_course = pairs.at_ends(links.is_off_course)
+    edge_m = pairs.edge_m
     is_one_piece = np.equal(*track.piece[pairs.at_ends(links.start)])
     left_m = np.abs(pairs.left)
     limit_m = pairs.limit_m
@@ -169,16 +168,18 @@ def _evidence(track: Track, pairs: _Pairs) -> tuple[Flags, Flags, Flags]:
     speed = np.maximum(np.abs(links.before), np.abs(links.after))
     turn = np.abs(links.after - links.before)
     keeps_course = pairs.at_ends(turn < np.maximum(_REVERSAL * speed, track.link_m)).all(0)
-    # Records may be missing too. The track then comes back to its course, but further on.
+    # Records may be missing too, and the gap can hide one of the jumps. The track comes back, but further on.
     comes_back_ahead = (off_course_m(pairs.left, pairs.velocity) < limit_m) & (strays <= 2)
-    comes_back_ahead &= is_off_course.all(0) | (left_m < edge_m)
+    comes_back_ahead &= pairs.fixes <= SHORT_BURST
     is_shifted = keeps_course & is_one_piece & has_wild & (comes_back | comes_back_ahead)
 
     # Two gaps with bends in them hardly ever cancel so well, so these jumps need not be wild.
     mirror_limit_m = links.threshold_m[pairs.first] + pairs.at_ends(links.doubt_m).sum(0)
     is_mirrored = keeps_course & (np.abs(edges.sum(0)) < np.minimum(edge_m / 2, mirror_limit_m))
-    is_clear = is_one_piece & is_off_course.any(0) & (edge_m > _CLEAR_LINKS * track.link_m)
-    is_mirrored &= is_clear | pairs.at_ends(is_wild).any(0)
+    # Two lines have their gaps over the same village, so across a break it takes more than one gap that bends.
+    is_off_course = pairs.at_ends(links.is_off_course)
+    is_clear = np.where(is_one_piece, is_off_course.any(0), is_off_course.all(0))
+    is_mirrored &= (is_clear & (edge_m > _CLEAR_LINKS * track.link_m)) | pairs.at_ends(is_wild).any(0)
     return is_scattered, is_shifted, is_mirrored
 
 
@@ -228,7 +229,7 @@ def without_bursts(track: Track, is_rough: Flags, is_restless: Flags, max_burst:
     in_scatter &= pairs.fixes > 1
     pairs = pairs.only(_stretches_are_shifted(pairs) & ~in_scatter)
     is_scattered, is_shifted, is_mirrored = _evidence(track, pairs)
-    gain = _gain(pairs) + _MIRROR_WORTH * (is_mirrored & ~is_scattered)
+    gain = _gain(pairs) + _MIRROR_WORTH * is_mirrored
     # The evidence decides what is a burst. The gain only chooses between those that overlap.
     gain = np.maximum(gain, _FIX_COST / pairs.fixes)
 

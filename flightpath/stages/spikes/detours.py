@@ -3,7 +3,7 @@
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, unit, widened
-from flightpath.stages.spikes.track import AHEAD_ALONE, TOO_FAST, Track
+from flightpath.stages.spikes.track import AHEAD_ALONE, TOO_FAST, Track, angle_between
 
 # Beyond this many fixes the possible ways spread too wide to tell anything.
 _LONGEST_RUN = 8
@@ -79,12 +79,26 @@ def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
     excess_m = passage.off_time_m(track.clock[inner], track.points[inner]) - passage.threshold_m
     is_astray = (excess_m > 0) & passage.is_outside(track.points[inner])
     if width > 1:  # a few flown fixes in a turn, with records missing on both sides of it
-        is_flown = (np.abs(track.velocity(inner[:-1])) < TOO_FAST * track.link_m).all(0)
+        links = track.velocity(inner[:-1])
+        is_gap = angle_between(links, track.velocity(first - 2)) < AHEAD_ALONE
+        is_flown = ((np.abs(links) < TOO_FAST * track.link_m) | is_gap).all(0)
         is_astray &= ~(is_flown & passage.lies_ahead(track.points[first], track.points[first + width - 1]))
     # Beside a proven spike, and with a clock that is right on both sides, being off time is proof enough.
     has_spike = is_astray.any(0) | (track.index[first + width] - track.index[first - 1] > width + 1)
     is_astray |= has_spike & passage.fits_clock & (excess_m > passage.turn_m)
     return inner[is_astray & is_astray[0] & is_astray[-1]]
+
+
+def without_lone_spikes(track: Track, is_rough: Flags) -> Track:
+    """The track without the single spikes that stand far out of it, with flight or a gap on both sides."""
+    spikes = _detours(track, is_rough, 1)
+    past = track.points[spikes + 1] - track.points[spikes - 1]
+    small_m = np.abs(track.points[spikes] - track.points[[spikes - 1, spikes + 1]]).min(0) / 2
+    sides = np.nan_to_num(track.velocity(np.array([spikes - 2, spikes + 1])))
+    is_calm = (np.abs(sides) < np.minimum(small_m, TOO_FAST * track.link_m)) | (
+        angle_between(sides, past) < AHEAD_ALONE
+    )
+    return track.without(spikes[is_calm.all(0) & (np.abs(past) < small_m)])
 
 
 def without_detours(track: Track, is_rough: Flags) -> Track:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, unit
 from flightpath.stages.spikes.track import AHEAD, BEND, TOO_FAST, Track, angle_between, turn_share
 
 # For each interval from the nearest steady link, the velocity may have changed by this share of the speed.
@@ -52,8 +52,14 @@ class Offsets(NamedTuple):
         return self.is_jump & (angle_between(self.offset + self.velocity, self.velocity) > AHEAD)
 
     def is_wild(self, heading: Points) -> Flags:
-        """Whether it jumps sideways or back from this heading, so that not even a gap with a bend explains it."""
-        return self.is_off_course & (angle_between(self.offset, heading) > BEND)
+        """Whether it jumps sideways or back from this heading, so that not even a gap with a bend explains it.
+
+        A short gap has room for less of a bend than a long one.
+        """
+        way_m = np.abs(self.offset + self.velocity)
+        aside_m = np.abs((self.offset / unit(heading)).imag)
+        is_too_sharp = aside_m > self.limit_m + turn_share(way_m) * way_m / 2
+        return self.is_off_course & (is_too_sharp | (angle_between(self.offset, heading) > BEND))
 
 
 def off_course_m(offset: Points, velocity: Points) -> Floats:

@@ -9,7 +9,7 @@ from flightpath.stages.motion import spike_size
 from flightpath.stages.record import Motion, motion_of, noise_under_way
 from flightpath.stages.spikes import threshold
 from flightpath.stages.spikes.bursts import without_bursts
-from flightpath.stages.spikes.detours import Passage, without_detours
+from flightpath.stages.spikes.detours import Passage, without_detours, without_lone_spikes
 from flightpath.stages.spikes.jumps import suspect_links, without_loose_ends
 from flightpath.stages.spikes.track import Track, is_scatter
 
@@ -17,6 +17,8 @@ from flightpath.stages.spikes.track import Track, is_scatter
 _ROUGH_SHARE = 0.3
 # Further than this many fixes from a believed fix, agreement with the bridge would be chance.
 _CLEARING_DEPTH = 6
+# So would agreement with a straight course beyond this many.
+_CARRIED_DEPTH = 2
 
 
 class Search(NamedTuple):
@@ -38,15 +40,15 @@ def _is_on_track(believed: Track, flagged: Track) -> Flags:
     """Whether fixes lie where the believed track leads: on from either side, or between the two."""
     after = np.searchsorted(believed.index, flagged.index).clip(1, len(believed) - 1)
     sides = np.array([after - 1, after])
-    is_near = (np.abs(believed.index[sides] - flagged.index) <= _CLEARING_DEPTH) & (
-        believed.piece[sides] == flagged.piece
-    )
+    depth = np.abs(believed.index[sides] - flagged.index)
+    is_near = (depth <= _CLEARING_DEPTH) & (believed.piece[sides] == flagged.piece)
     velocity = believed.velocity(np.array([after - 2, after]))
     carried_on = believed.points[sides] + velocity * (flagged.clock - believed.clock[sides])
-    continues = is_near & (np.abs(flagged.points - carried_on) < flagged.threshold_m / 2)
+    continues = is_near & (depth <= _CARRIED_DEPTH) & (np.abs(flagged.points - carried_on) < flagged.threshold_m / 2)
 
     passage = Passage(believed, after - 1, after)
     is_between = (believed.index[after - 1] < flagged.index) & (flagged.index < believed.index[after])
+    is_between &= believed.piece[after - 1] == believed.piece[after]
     fits = is_near.any(0) & (passage.off_time_m(flagged.clock, flagged.points) < flagged.threshold_m)
     # Where a long burst hides a turn, the bridge is a guess, and a wrong fix can lie on it by chance.
     fits &= is_near.all(0) | (passage.turn_m < flagged.threshold_m)
@@ -68,8 +70,10 @@ def _with_good_fixes_back(every: Track, believed: Track) -> Track:
 
 
 def _without_spikes(every: Track, is_rough: Flags, is_restless: Flags, max_burst: int) -> Track:
-    # Bursts go first. Taken apart fix by fix, they would lose the jumps that prove them.
-    believed = without_bursts(every, is_rough, is_restless, max_burst)
+    # A lone spike goes first, or one of its two jumps could pair with a gap or a step nearby.
+    believed = without_lone_spikes(every, is_rough)
+    # Bursts go before other spikes. Taken apart fix by fix, they would lose the jumps that prove them.
+    believed = without_bursts(believed, is_rough[believed.index], is_restless[believed.index], max_burst)
     believed = without_detours(believed, is_rough)
     believed = without_loose_ends(believed, is_rough, max_burst)
     return _with_good_fixes_back(every, believed)

@@ -17,6 +17,8 @@ AHEAD_ALONE = np.radians(20)
 AHEAD = np.radians(8)
 # Missing records can hide a bend of this angle, and leave the headings on both sides alike.
 BEND = np.radians(45)
+# A gap or a break can hide one end of a burst. The other jump alone proves one of up to this many fixes.
+SHORT_BURST = 24
 # A receiver without corrections scatters by this much. In a slow track that is more than the way between fixes.
 SCATTER_M = 5.0
 # A jump shows in the fourth difference of two fixes on each side. Scatter is looked for in the next ten.
