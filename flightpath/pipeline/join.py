@@ -91,10 +91,12 @@ def _flies_on(earlier: _Outline, later: _Outline) -> bool:
     if len(before) < _END_RECORDS or not len(after):
         return False
     link = (before[-1] - before[-3]) / 2
+    if not abs(after[0] - before[-1] - link) < 0.7 * abs(link):
+        return False
     is_flying = abs(before[-1] - before[0]) > earlier.link_m * _END_RECORDS / 4
     # The next flight can leave the base by the way that the last came home.
     turns_back = ((np.diff(after[:4]) * np.conj(link)).real < 0).sum() == 3
-    return bool(is_flying and not turns_back and abs(after[0] - before[-1] - link) < 0.7 * abs(link))
+    return bool(is_flying and not turns_back)
 
 
 def _is_within_reach(earlier: _Outline, later: _Outline, pause: float) -> bool:

@@ -74,8 +74,8 @@ class Cells:
     no_fix: Flags | None = None
     # Columns in which 5,243 could be five or five thousand.
     ambiguous: frozenset[str] = frozenset()
-    # In place of the file's `tail` columns: their cells as they stand in the lines, with commas between them.
-    tail: Texts | None = None
+    # In place of the file's `tail` columns: the byte of each line at which they begin.
+    tail_start: Ints | None = None
     # The rest is set only on a sample, by which a whole file is judged.
     stated: Statements = Statements()
     filled_in_file: list[str] | None = None
@@ -224,8 +224,8 @@ def _store_block(store: Store, cells: Cells, code_page: str | None) -> _Stored:
     is_split = np.ones(len(cells.lines), bool)
     is_split[list(cells.problems)] = False
     columns = {PASSED + name: column for name, column in cells.columns.items()}
-    if cells.tail is not None:
-        columns["tail"] = cells.tail
+    if cells.tail_start is not None:
+        columns["tail_start"] = cells.tail_start
     key = store.put(Table({"is_split": is_split, **cells.beside, **columns}))  # type: ignore[dict-item]
     rejected = store.put(cells.lines.rejected(cells.problems)) if cells.problems else None
 

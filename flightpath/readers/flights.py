@@ -227,6 +227,9 @@ def flights_of(file: CellFile, stem: str, kind: str, options: Options, store: St
     flights = [with_ties_apart(flight, traverses, store) for flight in flights]
     ties = frozenset[str]().union(*(flight.ties for flight in flights))
     consumed = {description.used.get(role) for role in ("fiducial", "line", "flight", *POSITION_ROLES)}
+    passed = [name for name in file.names if name not in consumed]
+    if not passed:
+        file.originals.cells.drop()
     return FlightFile(
         name=file.name,
         stem=stem,
@@ -234,7 +237,7 @@ def flights_of(file: CellFile, stem: str, kind: str, options: Options, store: St
         system=positions.system,
         resolution_m=positions.resolution_m,
         used=description.used,
-        passed=[name for name in file.names if name not in consumed],
+        passed=passed,
         midnight=timing.reference.midnight if timing else None,
         time_scale=timing.reference.scale if timing else "unstated",
         details=_details(file, description),

@@ -53,8 +53,8 @@ class Store:
 
     def __init__(self, folder: Path | None = None, input_bytes: int = 0) -> None:
         self._folder = folder
-        # A survey that cannot fit gains little from memory for a part of it, so it gets just enough for odds and ends.
-        self._free_bytes = _MEMORY_BYTES if _GROWTH * input_bytes <= _MEMORY_BYTES else _MEMORY_BYTES // 20
+        # A survey that cannot fit gains little from memory for a part of it, so it gets just enough for the latest.
+        self._memory_bytes = _MEMORY_BYTES if _GROWTH * input_bytes <= _MEMORY_BYTES else _MEMORY_BYTES // 12
         self._tables: dict[int, Table | Path] = {}
         self._lengths: dict[int, int] = {}
         self._held_bytes: dict[int, int] = {}
@@ -62,19 +62,34 @@ class Store:
         self._lock = threading.Lock()
 
     def put(self, table: Table) -> int:
+        """The oldest tables make room, so that one which is soon dropped is never written."""
         size = table.nbytes
         with self._lock:
             key = next(self._keys)
             self._lengths[key] = len(table)
-            if self._folder is None or size <= self._free_bytes:
-                self._free_bytes -= size
+            self._tables[key] = table
+            leaving = []
+            if size > self._memory_bytes:
+                leaving.append(key)
+            else:
                 self._held_bytes[key] = size
-                self._tables[key] = table
-                return key
+                while sum(self._held_bytes.values()) > self._memory_bytes:
+                    leaving.append(next(iter(self._held_bytes)))
+                    del self._held_bytes[leaving[-1]]
+        for one in leaving:
+            self._move_to_disk(one)
+        return key
+
+    def _move_to_disk(self, key: int) -> None:
+        """Another thread may use the table meanwhile, or drop it."""
+        table = self._tables.get(key)
+        if self._folder is None or not isinstance(table, Table):
+            return
         path = self._folder / f"{key}.arrow"
         _write(table, path)
-        self._tables[key] = path
-        return key
+        with self._lock:
+            if key in self._tables:
+                self._tables[key] = path
 
     def length(self, key: int) -> int:
         return self._lengths[key]
@@ -87,11 +102,11 @@ class Store:
         return table if names is None else table.select(names)
 
     def drop(self, key: int) -> None:
-        table = self._tables.pop(key)
+        with self._lock:
+            table = self._tables.pop(key)
+            self._held_bytes.pop(key, None)
         if isinstance(table, Path):
             table.unlink()
-        with self._lock:
-            self._free_bytes += self._held_bytes.pop(key, 0)
 
     def take(self, key: int) -> Table:
         """A table that is not needed again."""

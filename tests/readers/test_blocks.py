@@ -192,7 +192,7 @@ def test_a_wide_table_gives_the_same_with_its_tail_joined(tmp_path, monkeypatch)
     in_small_parts(monkeypatch, 900, 13)
     tails = []
     put = store.Store.put
-    monkeypatch.setattr(store.Store, "put", lambda *given: (tails.append("tail" in given[1]), put(*given))[1])
+    monkeypatch.setattr(store.Store, "put", lambda *given: (tails.append("tail_start" in given[1]), put(*given))[1])
     with_tail = flightpath.run(config)
     assert any(tails)
     monkeypatch.setattr(fields, "_LEAST_TAIL", 99)

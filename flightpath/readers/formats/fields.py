@@ -15,6 +15,7 @@ from flightpath._utils.text_arrays import (
     Texts,
     as_texts,
     buffers,
+    cut,
     has_any,
     joined_rows,
     matches,
@@ -142,12 +143,13 @@ def _with_joined_tail(layout: Delimited, lines: TextLines) -> Cells | None:
     data, offsets = buffers(lines.texts)
     if data.max() > 0x7F or has_any(lines.texts, b"\"' \t\v"):
         return None
-    commas = np.diff(np.searchsorted(np.flatnonzero(data == ord(",")), offsets))
-    if (commas != len(layout.names) - 1).any():
+    commas = np.flatnonzero(data == ord(","))
+    if (np.diff(np.searchsorted(commas, offsets)) != len(layout.names) - 1).any():
         return None
     names = layout.names[: -len(layout.tail)]
-    *columns, tail = columns_of(pc.split_pattern(lines.texts, ",", max_splits=len(names)), len(names) + 1)
-    return Cells(lines, dict(zip(names, columns, strict=True)), tail=tail)
+    before_tail = commas.reshape(len(lines), -1)[:, len(names) - 1]
+    columns = columns_of(pc.split_pattern(cut(data, offsets[:-1], before_tail), ","), len(names))
+    return Cells(lines, dict(zip(names, columns, strict=True)), tail_start=before_tail + 1 - offsets[:-1])
 
 
 def split_delimited(layout: Delimited, lines: TextLines) -> Cells:

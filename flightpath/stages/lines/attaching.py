@@ -35,6 +35,8 @@ def _count(one: Pass | Alongside) -> int:
 
 def _overlapping(passes: Sequence[Pass], others: Sequence[Pass]) -> list[list[int]]:
     """For each pass, the numbers of the others that share records with it."""
+    if not others:
+        return [[] for _ in passes]
     starts = np.array([other.start for other in others], int)
     stops = np.array([other.stop for other in others], int)
     return [np.flatnonzero((starts < one.stop) & (stops > one.start)).tolist() for one in passes]

@@ -78,12 +78,11 @@ class Block:
 
     def place_m(self, leg: Leg) -> float:
         """Where a leg lies across the block."""
-        return float(self.local(leg.points.sum() / len(leg.points)).imag)
+        return float(self.local(np.array(leg.centre)).imag)
 
     @cached_property
     def places_m(self) -> Floats:
-        runs, points = points_of(self.legs)
-        return self.local(runs.total(points) / runs.counts).imag
+        return self.local(np.array([leg.centre for leg in self.legs])).imag
 
     @cached_property
     def repeat_m(self) -> float:

@@ -23,6 +23,8 @@ _NEIGHBOURS = 4
 _OVERHANG = 0.25
 # An end outside the band belongs to the line if it is this many times longer than it is far outside.
 _HOOK_COST = 30.0
+# Hooks are looked for on this many lines at a time, which keeps a season's arrays small.
+_AT_ONCE = 500
 # A lone leg needs this share of its neighbours' length to be a line,
 _SHORT_LINE = 0.15
 # or this share if it is out of place.
@@ -48,7 +50,8 @@ def _part(leg: Leg, keep: Flags) -> Leg | None:
 def _neighbours(leg: Leg, block: Block) -> Points:
     """The local ends of the other lines that are nearest to a leg."""
     apart_m = np.abs(block.places_m - block.place_m(leg))
-    nearest = [k for k in np.argsort(apart_m)[: _NEIGHBOURS + 1] if block.legs[k] is not leg]
+    near = np.argpartition(apart_m, min(_NEIGHBOURS, len(apart_m) - 1))[: _NEIGHBOURS + 1]
+    nearest = [k for k in near[np.argsort(apart_m[near])] if block.legs[k] is not leg]
     return block.ends[nearest[:_NEIGHBOURS]]
 
 
@@ -173,7 +176,8 @@ def completed(blocks: list[Block], legs: Sequence[Leg]) -> list[Block]:
 
     result = []
     for rough in blocks:
-        lines = _without_hooks(_without_ferries(rough), rough)
+        whole = _without_ferries(rough)
+        lines = [leg for k in range(0, len(whole), _AT_ONCE) for leg in _without_hooks(whole[k : k + _AT_ONCE], rough)]
         block = Block(lines.copy())
         ties = []
         scraps = []

@@ -64,6 +64,11 @@ class Leg(NamedTuple):
     shape: Points
     flown_m: tuple[float, float]
     ends: tuple[complex, complex]
+    centre: complex
+
+    @classmethod
+    def of(cls, flight: int, fixes: Ints, points: Points, shape: Points, flown_m: tuple[float, float]) -> "Leg":
+        return cls(flight, fixes, points, shape, flown_m, (points.item(0), points.item(-1)), complex(points.mean()))
 
     @property
     def chord(self) -> complex:
@@ -72,17 +77,15 @@ class Leg(NamedTuple):
     def part(self, first: int | np.integer, last: int | np.integer) -> "Leg":
         """The leg from one of its points to another."""
         span = slice(first, last + 1)
-        ends = self.points.item(first), self.points.item(last)
-        return Leg(self.flight, self.fixes[span], self.points[span], self.shape[span], self.flown_m, ends)
+        return Leg.of(self.flight, self.fixes[span], self.points[span], self.shape[span], self.flown_m)
 
     def joined(self, later: "Leg") -> "Leg":
-        return Leg(
+        return Leg.of(
             self.flight,
             np.r_[self.fixes, later.fixes],
             np.r_[self.points, later.points],
             np.r_[self.shape, later.shape],
             (self.flown_m[0], later.flown_m[1]),
-            (self.ends[0], later.ends[1]),
         )
 
 
@@ -218,9 +221,10 @@ def _as_legs(chords: Chords, jumped: Points, starts: Ints, stops: Ints, flight: 
     flown_m = np.r_[0, np.cumsum(chords.length_m)]
     reached_m = zip(flown_m[starts].tolist(), flown_m[stops].tolist(), strict=True)
     ends = zip(chords.points[firsts].tolist(), chords.points[lasts].tolist(), strict=True)
+    centres = (runs.total(points) / runs.counts).tolist()
     legs = [
-        Leg(flight, fixes[own], points[own], shapes[own], own_m, own_ends)
-        for own, own_m, own_ends in zip(runs.slices(), reached_m, ends, strict=True)
+        Leg(flight, fixes[own], points[own], shapes[own], *figures)
+        for own, figures in zip(runs.slices(), zip(reached_m, ends, centres, strict=True), strict=True)
     ]
     return [leg for leg in legs if abs(leg.chord) >= _MIN_LENGTH_M]
 
