@@ -36,6 +36,7 @@ def work_out(
     waivers, of_waivers = read_waivers(work)
     joins = find_tracks(work, delivery.recordings)
     corrected = correct(work, delivery.recordings, side.checkpoints, joins)
+    delivery.drop_lines()
     tracks, of_lines = assign_lines(work, corrected, joins, side.plan, side.line_ranges)
     flights, inspection = check(work, corrected, tracks, side.plan, waivers)
 

@@ -84,6 +84,13 @@ class Delivery:
     rejected: list[Rejections]
     warnings: list[FlightpathWarning]
 
+    def drop_lines(self) -> None:
+        """Once no record can be rejected any more, the files' lines can make room on the disk."""
+        for recording in self.recordings:
+            for part in recording.parts:
+                if not part.originals.tail:
+                    part.originals.lines.drop()
+
 
 class Workspace(NamedTuple):
     """What the steps work with, once the grid is chosen."""

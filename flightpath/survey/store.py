@@ -155,5 +155,6 @@ class LongTable:
         return end_to_end([self.block(k, names).take(index[edges[k] : edges[k + 1]] - self.starts[k]) for k in numbers])
 
     def drop(self) -> None:
-        for key in self.keys:
-            self.store.drop(key)
+        """Its length and its `starts` stay known."""
+        while self.keys:
+            self.store.drop(self.keys.pop())

@@ -505,3 +505,14 @@ def test_a_shifted_burst_may_be_noisy_too(seed):
     points = straight()
     points[60:78] = noisy(points[60:78] + 150j, 9, rng)
     assert flagged(run(points)[0]) == list(range(60, 78))
+
+
+@pytest.mark.parametrize("kind", ["noisy", "scattered"])
+def test_long_bursts_of_a_few_links_go_whole(kind):
+    rng = np.random.default_rng(5)
+    points = straight(6000, step_m=30)
+    bad = np.arange(6000) % 100 // 28 == 1
+    points[bad] = noisy(points[bad] + 80j, 8, rng) if kind == "noisy" else noisy(points[bad], 80, rng)
+    found, _ = run(points)
+    assert found.spike[bad].mean() > 0.95
+    assert not found.spike[~bad].any()

@@ -87,6 +87,11 @@ class _Pairs(NamedTuple):
         is_jump = self.links.is_jump
         return self.total(np.abs(self.links.offset) * is_jump) / self.total(is_jump)
 
+    @property
+    def size_m(self) -> Floats:
+        """How far off the fixes are. Small jumps inside a shifted burst do not make that less."""
+        return np.maximum(self.edge_m, self.mean_jump_m)
+
     def stretches(self) -> tuple[Ints, Ints, Ints]:
         """The links that a flown stretch follows, and for each pair the place of its first among them, and how many."""
         followed = np.flatnonzero(np.diff(self.links.start) > _FLOWN_FIXES)
@@ -102,7 +107,9 @@ def _is_stray(links: Offsets) -> Flags:
 def _whole_groups(track: Track, links: Offsets) -> Ints:
     """Jumps in a row that come back by themselves are a whole burst. For each link, a number for its group, or -1."""
     jumps = np.flatnonzero(links.is_jump)
-    is_apart = np.diff(links.start[jumps]) > 1
+    # Only a link that is right within the noise parts them. In a long burst, the doubt alone can excuse a wrong one.
+    wrong_so_far = np.cumsum(np.abs(links.offset) > links.threshold_m)
+    is_apart = np.diff(links.start[jumps]) > np.diff(wrong_so_far[jumps])
     groups = _Pairs(links, jumps[np.r_[True, is_apart]], jumps[np.r_[is_apart, True]])
     groups = groups.only(np.abs(groups.left) < np.minimum(groups.limit_m, _CLEAR_LINKS * track.link_m))
     number = np.full(len(links.start), -1)
@@ -126,7 +133,7 @@ def _possible_pairs(track: Track, links: Offsets, max_burst: int) -> _Pairs:
     pairs = pairs.only((group_of_first == group_of_last) & (pairs.stretches()[2] <= _MOST_STRETCHES))
 
     fixes = pairs.fixes
-    jump_m = pairs.mean_jump_m
+    jump_m = pairs.size_m
     is_short = (fixes <= max_burst) | ((jump_m > _SQUARE_LETTER_M) & (fixes < len(track) / 3))
     is_far = jump_m > _BRIDGE_SHARE * track.link_m * fixes
     has_edges = pairs.edge_m > np.minimum(_EDGE_SHARE * jump_m, track.link_m)
@@ -139,7 +146,7 @@ def _stretches_are_shifted(pairs: _Pairs) -> Flags:
     pair = np.repeat(np.arange(len(count)), count)
     link = followed[ranges(first, first + count)]
     # The doubts of many rough links add up, and must not hide a shift as large as the jumps themselves.
-    clear_m = np.maximum(pairs.edge_m, pairs.mean_jump_m)[pair] / 2
+    clear_m = pairs.size_m[pair] / 2
     are_shifted = np.ones(len(count), bool)
     for part in (_Pairs(pairs.links, pairs.first[pair], link), _Pairs(pairs.links, link + 1, pairs.last[pair])):
         are_shifted[pair[np.abs(part.left) <= np.minimum(part.limit_m, clear_m)]] = False
@@ -157,7 +164,7 @@ def _evidence(track: Track, pairs: _Pairs) -> tuple[Flags, Flags, Flags]:
     is_one_piece = np.equal(*track.piece[pairs.at_ends(links.start)])
     left_m = np.abs(pairs.left)
     limit_m = pairs.limit_m
-    comes_back = left_m < np.minimum(limit_m + links.threshold_m[pairs.first], _CANCEL_SHARE * pairs.mean_jump_m)
+    comes_back = left_m < np.minimum(limit_m + links.threshold_m[pairs.first], _CANCEL_SHARE * pairs.size_m)
 
     # Jumps follow each other too closely to be resets, and too wildly to be the gaps on both sides of a turn.
     is_erratic = (strays >= 3) | (pairs.total(links.is_wild(links.before) & links.is_wild(links.after)) >= 2)
@@ -178,8 +185,8 @@ def _evidence(track: Track, pairs: _Pairs) -> tuple[Flags, Flags, Flags]:
     is_mirrored = keeps_course & (np.abs(edges.sum(0)) < np.minimum(edge_m / 2, mirror_limit_m))
     # Two lines have their gaps over the same village, so across a break it takes more than one gap that bends.
     is_off_course = pairs.at_ends(links.is_off_course)
-    is_clear = np.where(is_one_piece, is_off_course.any(0), is_off_course.all(0))
-    is_mirrored &= (is_clear & (edge_m > _CLEAR_LINKS * track.link_m)) | pairs.at_ends(is_wild).any(0)
+    is_mirrored &= np.where(is_one_piece, is_off_course.any(0), is_off_course.all(0))
+    is_mirrored &= (edge_m > _CLEAR_LINKS * track.link_m) | pairs.at_ends(is_wild).any(0)
     return is_scattered, is_shifted, is_mirrored
 
 
@@ -225,11 +232,12 @@ def without_bursts(track: Track, is_rough: Flags, is_restless: Flags, max_burst:
         return track
     pairs = _possible_pairs(track, links, max_burst)
     # In a stretch of scatter some jumps cancel by chance, and most fixes between them are good.
-    in_scatter = is_scatter(is_restless, links.start[pairs.first], links.start[pairs.last], pairs.mean_jump_m)
+    in_scatter = is_scatter(is_restless, links.start[pairs.first], links.start[pairs.last], pairs.size_m)
     in_scatter &= pairs.fixes > 1
     pairs = pairs.only(_stretches_are_shifted(pairs) & ~in_scatter)
     is_scattered, is_shifted, is_mirrored = _evidence(track, pairs)
-    gain = _gain(pairs) + _MIRROR_WORTH * is_mirrored
+    # Small jumps mirror each other at every rough fix inside a burst, so those earn nothing by it.
+    gain = _gain(pairs) + _MIRROR_WORTH * (is_mirrored & (pairs.edge_m > _CLEAR_LINKS * track.link_m))
     # The evidence decides what is a burst. The gain only chooses between those that overlap.
     gain = np.maximum(gain, _FIX_COST / pairs.fixes)
 
