@@ -148,3 +148,11 @@ def test_a_tables_positions_are_taken_as_they_are(tmp_path):
     given = flightpath.read_flight(path.with_name("flight.csv"), "M34", "M34").round(2)
     with survey_of(given, None, {}) as survey:
         assert survey.table(survey.flights[0])["point"].tolist() == (given.easting + 1j * given.northing).tolist()
+
+
+def test_a_later_geosoft_header_with_all_names_changed_stops_the_run(tmp_path):
+    export = "/ {}\nLine 10\n47 16 80 900\n47 16.1 80 900\n"
+    first = export.format("lat lon radalt gps_alt")
+    assert len(records(tmp_path, first + export.format("lat 47.1 lon 16.2")).table) == 4
+    with pytest.raises(InputError, match="row 5: the header changes"):
+        records(tmp_path, first + export.format("LATITUDE LONGITUDE GPSALT RALT"))

@@ -16,6 +16,7 @@ from flightpath.readers.formats.fields import field_counts, sniff_fields, sniff_
 from flightpath.readers.formats.remarks import other_header, require_agreement, units_in, without_glued_header
 from flightpath.readers.formats.table import Header, header_of, spaced_names
 from flightpath.readers.meaning import roles
+from flightpath.readers.meaning.numbers import NUMBER
 from flightpath.readers.options import Options
 from flightpath.readers.text import HEADER_ROWS, TextLines, unique_names
 
@@ -139,13 +140,21 @@ def _records(blocks: Iterable[TextLines], remarks: dict[int, str], options: Opti
         yield lines
 
 
-def _require_one_header(file: str, comments: dict[int, str], names: list[str]) -> None:
+def _require_one_header(file: str, comments: dict[int, str], names: list[str], options: Options) -> None:
     """Where exports were joined, a later comment may list the columns in another way."""
     first = [name.lower() for name in names]
+    named = options.named.values()
     for row, comment in comments.items():
         words = [word.lower() for word in spaced_names(re.sub("[,;]", " ", comment.strip("/ \t")))]
         is_alike = sum(word in first for word in words) > max(len(first), len(words)) / 2
-        if is_alike and words != first and (len(words) == len(first) or roles.is_header(words)):
+        has_as_many = len(words) == len(first)
+        if is_alike:
+            is_header = has_as_many or roles.is_header(words)
+        else:
+            # Another program has other names. A remark such as "lat 47.1 lon 16.2" has numbers among its words.
+            has_number = any(re.match(NUMBER, word) for word in words)
+            is_header = has_as_many and not has_number and roles.is_header(words, named, options.by_time)
+        if is_header and words != first:
             raise other_header(file, row, comment)
 
 
@@ -164,7 +173,7 @@ def read_lines(file: InputFile, blocks: Iterable[TextLines]) -> CellFile:
     count = int(np.bincount(field_counts(sample.texts, separator)).argmax())
     has_names_above = any(roles.is_header(_words(text), options.named.values(), options.by_time) for text in above)
     names = _names(file.name, above if has_names_above else notes, count, options)
-    _require_one_header(file.name, below, names)
+    _require_one_header(file.name, below, names, options)
     layout = sniff_numbers(sample, sniff_fields(sample, names, separator), options.input.decimal)
     dummies = ["*", *dict.fromkeys(match[1] for match in map(_DUMMY.search, notes) if match)]
     layout = replace(layout, dummies=dict.fromkeys(layout.names, dummies))
