@@ -156,3 +156,18 @@ def test_a_later_geosoft_header_with_all_names_changed_stops_the_run(tmp_path):
     assert len(records(tmp_path, first + export.format("lat 47.1 lon 16.2")).table) == 4
     with pytest.raises(InputError, match="row 5: the header changes"):
         records(tmp_path, first + export.format("LATITUDE LONGITUDE GPSALT RALT"))
+
+
+@pytest.mark.parametrize("marks", [",.", ".,"])
+@pytest.mark.parametrize("later", [1, 10, 30])
+def test_a_later_part_is_read_by_its_own_decimal_mark(tmp_path, marks, later):
+    row = "47.2001;16.3001;4.848;80.17\n"
+    text = "lat;lon;radalt;gps_alt\n" + row.replace(".", marks[0]) * 10 + row.replace(".", marks[1]) * later
+    found = records(tmp_path, text).table
+    assert found.clearance_m.tolist() == [4.848] * (10 + later)
+    assert found.altitude_m.tolist() == [80.17] * (10 + later)
+
+
+def test_one_cell_with_the_other_decimal_mark_does_not_change_its_row(tmp_path):
+    text = "lat;lon;gps_alt;mag\n" + "47,2;16,3;1.250;0,5\n" * 9 + "47,2;16,3;1.250;0.5\n"
+    assert records(tmp_path, text).table.altitude_m.tolist() == [1250] * 10

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Flags
-from flightpath._utils.text_arrays import Texts, as_texts, blank_where, has_any, matches
+from flightpath._utils.text_arrays import Texts, as_texts, blank_where, has_any, matches, replaced_where
 from flightpath.readers.cells import Cells
 from flightpath.readers.meaning.numbers import to_floats
 
@@ -26,14 +26,19 @@ def _written_with(decimal: str, group: str) -> str:
 
 
 _SPELLING = {"point": _written_with(".", ","), "comma": _written_with(",", ".")}
+_OTHER_MARK = {"point": "comma", "comma": "point"}
 
 
 class NumberStyle(NamedTuple):
-    """A column's `decimal` mark, `for_all` values or only for the odd ones. It `is_guess` if no value shows it."""
+    """A column's `decimal` mark, `for_all` values or only for the odd ones. It `is_guess` if no value shows it.
+
+    It `is_shown` if values of this very column show it.
+    """
 
     decimal: str
     for_all: bool
-    is_guess: bool
+    is_guess: bool = False
+    is_shown: bool = False
 
 
 def _is_name(column: str) -> bool:
@@ -77,20 +82,39 @@ def number_styles(sample: Cells, separator: str, decimal: str | None) -> dict[st
         is_sure = commas[place] or decimal or not (is_undecided or _is_name(name))
         for_all = is_comma and (is_sure or matches(texts, _ODD).any())
         is_guess = is_undecided and not decimal and separator != ";"
-        styles[name] = NumberStyle("comma" if is_comma else "point", bool(for_all), bool(is_guess))
+        is_shown = commas[place] if is_comma else points[place]
+        styles[name] = NumberStyle("comma" if is_comma else "point", bool(for_all), bool(is_guess), bool(is_shown))
     return styles
 
 
-def _plain(texts: Texts, style: NumberStyle, is_usable: Flags) -> Texts:
+def _plain(texts: Texts, style: NumberStyle, fits: Flags) -> Texts:
+    """With the cells rewritten that `fits` marks as numbers in this style."""
     groups = ". '’" if style.decimal == "comma" else ", '’"
     plain = texts
     if has_any(texts, groups.encode()):
         plain = pc.replace_substring(pc.replace_substring_regex(texts, f"[{groups}]", ""), "−", "-")
     plain = pc.replace_substring(plain, ",", ".")
-    fits = is_usable & matches(texts, _SPELLING[style.decimal])
     if not style.for_all:
-        fits &= matches(texts, _ODD)
+        fits = fits & matches(texts, _ODD)
     return plain if fits.all() else pc.if_else(fits, plain, texts)
+
+
+def _rows_with_other_mark(columns: Sequence[Texts], decimal: str, is_doubtful: Flags) -> Flags:
+    """The doubtful rows in which more of these columns show the other decimal mark than their own."""
+    lead = np.zeros(len(is_doubtful), int)
+    for column in columns:
+        texts = column.filter(is_doubtful)
+        lead[is_doubtful] += matches(texts, _SPELLING[_OTHER_MARK[decimal]])
+        lead[is_doubtful] -= matches(texts, _SPELLING[decimal])
+    return lead > 0
+
+
+def _in_other_style(name: str, written: Texts, plain: Texts, decimal: str, is_other: Flags) -> Texts:
+    """The `plain` column, with some rows read anew by the other decimal mark."""
+    other = _OTHER_MARK[decimal]
+    style = NumberStyle(other, for_all=other == "comma" and not _is_name(name))
+    texts = written.filter(is_other)
+    return replaced_where(plain, is_other, _plain(texts, style, matches(texts, _SPELLING[other])))
 
 
 def with_plain_numbers(cells: Cells, styles: Mapping[str, NumberStyle], separator: str) -> Cells:
@@ -100,11 +124,26 @@ def with_plain_numbers(cells: Cells, styles: Mapping[str, NumberStyle], separato
     is_usable = _usable(cells)
     columns = dict(cells.columns)
     ambiguous = set()
+    is_doubtful = {decimal: np.zeros(len(is_usable), bool) for decimal in _SPELLING}
     for name, style in styles.items():
         if style.for_all or (may_be_odd and has_any(columns[name], _ODD_BYTES)):
             if style.is_guess and (matches(columns[name], r"^[^.]*,") & is_usable).any():
                 ambiguous.add(name)
-            columns[name] = _plain(columns[name], style, is_usable)
+            fits = matches(columns[name], _SPELLING[style.decimal])
+            is_misfit = is_usable & ~fits
+            if style.is_shown and is_misfit.any() and has_any(columns[name].filter(is_misfit), b".,"):
+                is_doubtful[style.decimal] |= is_misfit
+            columns[name] = _plain(columns[name], style, is_usable & fits)
+
+    # Joined exports may differ in their decimal mark. Only the rest of its row then shows what 2.941 means.
+    for decimal in _SPELLING:
+        if not is_doubtful[decimal].any():
+            continue
+        names = [name for name, style in styles.items() if style.decimal == decimal]
+        showing = [cells.columns[name] for name in names if styles[name].is_shown]
+        is_other = _rows_with_other_mark(showing, decimal, is_doubtful[decimal])
+        for name in names if is_other.any() else ():
+            columns[name] = _in_other_style(name, cells.columns[name], columns[name], decimal, is_other)
     return replace(cells, columns=columns, ambiguous=frozenset(ambiguous))
 
 
