@@ -8,8 +8,9 @@ import pandas as pd
 import pyarrow as pa
 
 from flightpath._utils import arguments
+from flightpath._utils.arrays import Floats
 from flightpath._utils.table import Table, end_to_end
-from flightpath._utils.units import DAY_S
+from flightpath._utils.units import DAY_S, metres_in
 from flightpath._utils.wording import counted
 from flightpath._utils.workers import Workers
 from flightpath.api.common import announce, config_of, temporary_store
@@ -21,7 +22,9 @@ from flightpath.pipeline.find_files import find_files
 from flightpath.pipeline.order import InOrder, order
 from flightpath.pipeline.read import read
 from flightpath.readers.dataframe import READING
-from flightpath.readers.meaning.measures import MEASURES
+from flightpath.readers.meaning import roles
+from flightpath.readers.meaning.column_units import ColumnUnit, first_known
+from flightpath.readers.meaning.measures import HEIGHTS, MEASURES
 from flightpath.readers.meaning.numbers import holds_numbers, to_floats
 from flightpath.readers.options import Options
 from flightpath.readers.text import unique_names
@@ -37,17 +40,28 @@ def _source_of(role: str, entry: dict[str, Any]) -> tuple[str | None, str, str |
     return name, entry.get("units", {}).get(name, ""), entry.get("time", {}).get("unit") if role == "time" else None
 
 
+def _unit_beyond_name(name: str, stated: str, heights_m: Floats) -> str | None:
+    """The unit that a file stated for a height, if the column's name alone would give other metres."""
+    known = first_known(stated, metres_in)
+    if known is None:
+        # An unknown unit has left the records without this height.
+        return stated if np.isnan(heights_m).all() else None
+    by_name = first_known(name, metres_in) or ColumnUnit()
+    return known.written if known.size != by_name.size else None
+
+
 def _reading(delivery: Delivery, whole: Table, settings: TimeSettings) -> tuple[dict[str, Any], dict[str, Any]]:
     """What `check_lines` needs to read the table as a run read the files, and the columns to add for that.
 
-    A column is added only where no one column of the files can stand for a role.
+    A column is added where no one column of the files can stand for a role. A height's unit gets a column too,
+    because pandas drops the attrs when it joins tables, and feet would then pass for metres.
     """
     entries = [entry for entry in delivery.inputs if "columns" in entry]
     names = output_names(delivery.passed)
     time = settings.model_dump(exclude_none=True)
     columns = {}
     units = {}
-    added = {}
+    added: dict[str, Any] = {}
     for role, key in ({"time": "seconds"} | MEASURES).items():
         if key not in whole:
             continue
@@ -62,6 +76,10 @@ def _reading(delivery: Delivery, whole: Table, settings: TimeSettings) -> tuple[
             columns[role] = names[f"{PASSED}{name}"]
             units[columns[role]] = unit
             time |= {"unit": time_unit} if time_unit else {}
+            unit_column = f"{columns[role]}_unit"
+            has_own_units = any(roles.words_of(one).startswith(roles.words_of(unit_column)) for one in names.values())
+            if role in HEIGHTS and not has_own_units and (own := _unit_beyond_name(columns[role], unit, whole[key])):
+                added[unit_column] = own
     if date := names.get(f"{PASSED}{entries[0]['columns'].get('date')}"):
         columns["date"] = date
         units[date] = _source_of("date", entries[0])[1]
@@ -138,6 +156,8 @@ def read_flight(
         lists the file, row, text and reason of each record that could not be used. ``attrs["reading"]`` keeps
         the roles, units and ties that the file stated, for `check_lines`. Where no one column of the file
         gives the time or a height, the table ends with ``seconds``, ``clearance_m`` or ``altitude_m``.
+        A height that is not in metres, and whose name does not say so, has its unit in a column such as
+        ``radalt_unit``.
 
     Warns
     -----

@@ -115,3 +115,17 @@ def test_a_plan_that_cannot_be_written_is_our_error(tmp_path, positions):
     (tmp_path / "file").touch()
     with pytest.raises(flightpath.OutputError, match="cannot be written"):
         plot_plan(positions, tmp_path / "file/plan.pdf", "M34")
+
+
+@pytest.mark.filterwarnings("ignore:.*rejected")
+def test_feet_stay_feet_in_joined_tables(tmp_path):
+    parts = []
+    for name, shift in (("a", 0), ("b", 800j)):
+        header, rest = table(TRUTH.points + shift, line=LABELS, radalt=262.5).split("\n", 1)
+        (tmp_path / f"{name}.csv").write_text(f"{header}\n,m,m,,ft\n{rest}")
+        parts.append(read_flight(tmp_path / f"{name}.csv", "M34").assign(flight=name))
+    joined = pd.concat(parts, ignore_index=True)
+    joined.attrs = {}
+    checked = check_lines(joined, qc={"clearance": {"nominal_m": 80, "limit_m": 20}}, grid="M34")
+    assert checked.is_clean
+    assert (joined.radalt == 262.5).all()
