@@ -26,6 +26,10 @@ _JUDGED_BYTES = 8_000_000
 _JUDGED_WORDS = 5000
 _PLAINER = {"\ufeff": "", "\x85": "\n", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": ""}
 _PADDING = b"\0\x1a\r\n \t"
+# What stands in a line for a block of NULs, which a logger leaves where it has lost data.
+NUL_MARK = "\u2400"
+# NULs at a line's start or end are padding, and single ones are what is left of UTF-16 in a joined file.
+_NULS_IN_A_LINE = re.compile(rb"\0(?<=[^\n\0]\0)\0+(?=[ \t]*[^\s\0])")
 
 
 def is_ebcdic(content: bytes) -> bool:
@@ -114,7 +118,7 @@ def _whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
             ready = b""
             rest += chunk
         if len(rest) > limits.LINE_BYTES:
-            rest = rest.replace(b"\0", b"")
+            rest = re.sub(rb"\0\0+", b"\0\0", rest)
         if len(rest) > limits.LINE_BYTES:
             end = rest.rfind(b"\n") + 1 or len(rest)
             ready += rest[:end]
@@ -129,8 +133,10 @@ def _with_plain_ends(block: bytes) -> bytes:
             block = block.replace(b"\r", b"")
         else:
             block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    for padding in (b"\0", b"\x1a", b"\f"):
+    for padding in (b"\x1a", b"\f"):
         block = block.replace(padding, b"")
+    if b"\0" in block:
+        block = _NULS_IN_A_LINE.sub(NUL_MARK.encode(), block).replace(b"\0", b"")
     return block
 
 

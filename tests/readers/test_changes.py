@@ -171,3 +171,24 @@ def test_a_later_part_is_read_by_its_own_decimal_mark(tmp_path, marks, later):
 def test_one_cell_with_the_other_decimal_mark_does_not_change_its_row(tmp_path):
     text = "lat;lon;gps_alt;mag\n" + "47,2;16,3;1.250;0,5\n" * 9 + "47,2;16,3;1.250;0.5\n"
     assert records(tmp_path, text).table.altitude_m.tolist() == [1250] * 10
+
+
+@pytest.mark.parametrize("size", [2, 512, 3_000_000])
+@pytest.mark.parametrize(("header", "separator"), [("lat,lon,radalt", ","), ("/ lat lon radalt", " ")])
+def test_a_row_with_a_block_of_nuls_is_rejected(tmp_path, monkeypatch, size, header, separator):
+    monkeypatch.setattr(unpacking, "BLOCK_BYTES", 500_000)
+    row = "47.1 16.1 75.5".replace(" ", separator)
+    nuls = "\0" * size
+    lines = [header, *[row] * 9, row[:-3] + nuls + row[-3:], nuls + row, row + nuls, nuls, row, nuls]
+    found = records(tmp_path, "\n".join(lines))
+    assert len(found.table) == 12
+    assert found.rejected == [(11, row[:-3] + "␀5.5", "a block of NUL bytes within the row, where data were lost")]
+
+
+GGA = "$GPGGA,1000{:02d}.00,4712.000,N,01518.000,E,1,09,0.9,910.0,M,47.0,M,,\r\n"
+
+
+def test_a_sentence_with_a_block_of_nuls_is_rejected_without_a_checksum(tmp_path):
+    sentences = [GGA.format(second) for second in range(10)]
+    sentences[4] = sentences[4].replace("910", "9" + "\0" * 512 + "10")
+    assert [row for row, _, _ in records(tmp_path, "".join(sentences)).rejected] == [5]

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from flightpath._utils.arrays import Flags, Ints
 from flightpath._utils.table import Table
 from flightpath._utils.text_arrays import Texts, as_texts, buffers, cut, first_bytes, matches, shapes
+from flightpath.readers.formats.damage import is_spliced
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.text import TextLines
 
@@ -124,7 +125,7 @@ def position_fields(sentences: Sentences) -> Table:
         is_stated=is_stated,
         is_wrong=is_wrong,
         is_void=np.asarray(pc.equal(part["status"], "V")) | _fit(part["mode"], "^N+$") | (quality == 0) | no_place,
-        is_whole=is_spelt & has_all_fields,
+        is_whole=is_spelt & has_all_fields & ~is_spliced(bodies),
         is_estimated=np.isin(quality, _ESTIMATED_QUALITY) | _fit(part["mode"], _ESTIMATED_MODE),
         **{name: part[name] for name in _KEPT},
     )
