@@ -45,6 +45,10 @@ def read_dataframe(table: pd.DataFrame, grid: System, settings: Input, store: St
     said = table.attrs.get(READING, {})
     names = unique_names(map(str, table.columns))
     table = table.set_axis(names, axis="columns")
+    # A duration has its own unit, whatever the file said of the numbers that it was made from.
+    durations = [name for name in names if table[name].dtype.kind == "m"]
+    table = table.assign(**{name: table[name].dt.total_seconds() for name in durations})
+    units = said.get("units", {}) | dict.fromkeys(durations, "s")
     by_lower = {name.lower(): name for name in names}
     if lacking := [role for role in _REQUIRED if role not in by_lower]:
         raise ArgumentError(f"table has no column {' or '.join(lacking)}, only {roles.listing(names)}")
@@ -69,7 +73,9 @@ def read_dataframe(table: pd.DataFrame, grid: System, settings: Input, store: St
     if time.get("is_plain"):  # seconds that have their dates in them already
         time = {"unit": "s", "zone": "UTC"}
         cells.beside["date"] = repeated("", len(table))
-    stated = Statements(used, said.get("units", {}), time_settings=TimeSettings(**time), positions=GivenPositions(grid))
+    if used.get("time") in durations:
+        time = time | {"unit": "s"}
+    stated = Statements(used, units, time_settings=TimeSettings(**time), positions=GivenPositions(grid))
 
     options = Options(Input(files=["table"]))
     source = InputFile(Source("table", b"").as_stream(), {}, options, store, workers)

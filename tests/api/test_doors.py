@@ -129,3 +129,17 @@ def test_feet_stay_feet_in_joined_tables(tmp_path):
     checked = check_lines(joined, qc={"clearance": {"nominal_m": 80, "limit_m": 20}}, grid="M34")
     assert checked.is_clean
     assert (joined.radalt == 262.5).all()
+
+
+@pytest.mark.parametrize(("name", "per_second"), [("time", 1), ("time_ms", 1000)])
+@pytest.mark.parametrize("has_attrs", [True, False])
+def test_check_lines_reads_a_timedelta_by_its_own_unit(tmp_path, name, per_second, has_attrs):
+    (tmp_path / "f.csv").write_text(table(TRUTH.points, line=LABELS, **{name: (36_000 + TRUTH.seconds) * per_second}))
+    given = read_flight(tmp_path / "f.csv", "M34")
+    qc = {"speed": {"min_m_s": 10, "max_m_s": 60}}
+    expected = check_lines(given, qc=qc)
+    given[name] = pd.to_timedelta(given[name] / per_second, unit="s")
+    given.attrs = given.attrs if has_attrs else {}
+    checked = check_lines(given, qc=qc, grid="M34")
+    assert checked.is_clean
+    pd.testing.assert_frame_equal(checked.line_summary, expected.line_summary)
