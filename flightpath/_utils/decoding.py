@@ -26,6 +26,9 @@ _JUDGED_BYTES = 8_000_000
 _JUDGED_WORDS = 5000
 _PLAINER = {"\ufeff": "", "\x85": "\n", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": ""}
 _PADDING = b"\0\x1a\r\n \t"
+# Read as UTF-16, each two ASCII letters become one letter of this range. Read as UTF-32, they are lost.
+_MISREAD = re.compile("[\u0900-\u7e7e]{8,}|\ufffd{8,}")
+_PLAIN_RUN = re.compile(rb"[\0\t\n\r -~]{16,}")
 # What stands in a line for a block of NULs, which a logger leaves where it has lost data.
 NUL_MARK = "\u2400"
 # NULs at a line's start or end are padding, and single ones are what is left of UTF-16 in a joined file.
@@ -59,6 +62,21 @@ def _narrow_encoding(content: bytes) -> str:
     if content.startswith(codecs.BOM_UTF8) or 2 * as_utf8.count("\ufffd") < len(as_utf8.replace(" ", "")):
         return "utf-8"
     return max(_CODE_PAGES, key=lambda page: sum(map(foreign.decode(page, "replace").count, _USUAL_LETTERS)))
+
+
+def _misread_at(block: bytes) -> int | None:
+    """The count of lines above the first one in which text of another encoding was read as UTF-16 or UTF-32."""
+    # Misread digits and lost letters start with these bytes in UTF-8, and most blocks have neither.
+    if b"\xe3" not in block and b"\xef" not in block:
+        return None
+    text = block.decode("utf-8", "replace")
+    for run in _MISREAD.finditer(text):
+        content = run[0].encode("utf-16-le")
+        # Real Chinese or Japanese does not turn into plain text with many different digits.
+        has_numbers = any(len(set(plain) & set(b"123456789")) >= 3 for plain in _PLAIN_RUN.findall(content))
+        if has_numbers or run[0].startswith("\ufffd"):
+            return text.count("\n", 0, run.start())
+    return None
 
 
 def fit_for_xml(text: str) -> str:
@@ -149,11 +167,13 @@ class Decoder:
     def __init__(self, name: str, encoding: str | None = None) -> None:
         self._name = name
         self._encoding = encoding
+        self._is_wide = False
         self.code_page: str | None = None
 
     def _as_utf8(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         start, chunks = looked_ahead(chunks, _PROBE_BYTES)
         encoding = self._encoding or _wide_encoding(start)
+        self._is_wide = bool(re.match(r"(?i)utf[-_ ]?(16|32)", encoding or ""))
         if not encoding:
             for chunk in chunks:
                 if not chunk.isascii():
@@ -167,6 +187,14 @@ class Decoder:
             del start
         yield from map(_plain, decoded(chunks, self._name, encoding))
 
+    def _require_one_encoding(self, block: bytes, first_row: int) -> None:
+        above = _misread_at(block)
+        if above is not None:
+            raise InputError(
+                f"{self._name}, row {first_row + above}: the encoding changes, as where files were joined. "
+                "Save each part in a file of its own"
+            )
+
     def blocks(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         """Whole lines, in blocks about as large as the chunks."""
         start, blocks = looked_ahead(_whole_lines(self._as_utf8(chunks)), _PROBE_BYTES)
@@ -175,7 +203,11 @@ class Decoder:
         # Raw GNSS logs mix NMEA with the receiver's binary messages.
         if len(probe.translate(None, _CONTROLS)) < 0.95 * len(probe) and probe.count(b"\n$G") < 3:
             raise InputError(f"{self._name}: this is a binary file, not text in a known format")
+        row = 1
         for block in map(_with_plain_ends, blocks):
+            if self._is_wide:
+                self._require_one_encoding(block, row)
+                row += block.count(b"\n")
             is_empty = is_empty and not block.strip()
             yield block
         if is_empty:

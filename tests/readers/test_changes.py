@@ -192,3 +192,20 @@ def test_a_sentence_with_a_block_of_nuls_is_rejected_without_a_checksum(tmp_path
     sentences = [GGA.format(second) for second in range(10)]
     sentences[4] = sentences[4].replace("910", "9" + "\0" * 512 + "10")
     assert [row for row, _, _ in records(tmp_path, "".join(sentences)).rejected] == [5]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("block_bytes", [301, 1_000_000])
+def test_ascii_after_a_wide_encoding_stops_the_run(tmp_path, monkeypatch, encoding, block_bytes):
+    monkeypatch.setattr(unpacking, "BLOCK_BYTES", block_bytes)
+    sentences = [GGA.format(second) for second in range(42)]
+    with pytest.raises(InputError, match="row 41: the encoding changes"):
+        records(tmp_path, "".join(sentences[:40]).encode(encoding) + "".join(sentences[40:]).encode())
+
+
+def test_japanese_in_utf16_and_utf16_after_ascii_are_read(tmp_path):
+    text = "lat,lon,note\n47,16,きょうはかぜがつよいので東の測線を中止した\n"
+    assert len(records(tmp_path, text.encode("utf-16")).table) == 1
+    sentences = [GGA.format(second) for second in range(42)]
+    found = records(tmp_path, "".join(sentences[:40]).encode() + "".join(sentences[40:]).encode("utf-16"))
+    assert len(found.table) == 42
