@@ -209,3 +209,14 @@ def test_japanese_in_utf16_and_utf16_after_ascii_are_read(tmp_path):
     sentences = [GGA.format(second) for second in range(42)]
     found = records(tmp_path, "".join(sentences[:40]).encode() + "".join(sentences[40:]).encode("utf-16"))
     assert len(found.table) == 42
+
+
+def test_ditto_marks_swallow_no_record(tmp_path):
+    text = "lat,lon,remark\n47,16,wind\n" + '47,16,"\n' * 4 + '47,16,"two\nlines, with, commas"\n'
+    found = records(tmp_path, text)
+    assert found.table["input:remark"].tolist() == ["wind", "", "", "", "", "two\nlines, with, commas"]
+
+
+def test_ditto_marks_in_an_earlier_column_are_reported(tmp_path):
+    found = records(tmp_path, "lat,remark,lon\n" + "47,wind,16\n" * 5 + '47,",16\n' * 2)
+    assert [row for row, _, _ in found.rejected] == [7, 8]

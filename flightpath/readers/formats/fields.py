@@ -202,6 +202,12 @@ def _open_quotes(lines: TextLines, separator: str) -> list[int]:
     return odd[matches(lines.texts.take(odd), f'(^|[{separator}]) *"([^"]|"")*$')].tolist()
 
 
+def _is_record(text: str, separator: str, count: int) -> bool:
+    """Whether a line has all its fields, and a number among them, if its quotes are taken as plain letters."""
+    fields = text.split() if separator == " " else text.split(separator)
+    return len(fields) >= count and any(one.strip(" +-").replace(".", "").replace(",", "").isdigit() for one in fields)
+
+
 def _joined(lines: TextLines, separator: str, count: int, is_last: bool) -> tuple[TextLines, TextLines]:
     """The whole rows among some lines, and the closing lines that may belong with those to come."""
     opens = _open_quotes(lines, separator)
@@ -220,6 +226,8 @@ def _joined(lines: TextLines, separator: str, count: int, is_last: bool) -> tupl
         whole = "\n".join(texts[first : last + 1])
         # A stray quote must not swallow the complete records that follow it.
         swallows = any(text.count(separator) >= count - 1 for text in texts[first + 1 : last])
+        # Nor does a quote in the next record close it, as with ditto marks.
+        swallows |= _is_record(texts[first], separator, count) and _is_record(texts[last], separator, count)
         if last > first and not swallows and len(fields_of(whole, separator)) == count:
             texts[first] = whole
             keep[first + 1 : last + 1] = False
