@@ -220,3 +220,9 @@ def test_ditto_marks_swallow_no_record(tmp_path):
 def test_ditto_marks_in_an_earlier_column_are_reported(tmp_path):
     found = records(tmp_path, "lat,remark,lon\n" + "47,wind,16\n" * 5 + '47,",16\n' * 2)
     assert [row for row, _, _ in found.rejected] == [7, 8]
+
+
+def test_a_later_geosoft_header_without_a_comment_mark_stops_the_run(tmp_path):
+    export = "{}\nLine 10\n47 16 80 900\n47 16.1 80 900\n"
+    with pytest.raises(InputError, match="row 5: the header changes"):
+        records(tmp_path, export.format("/ lat lon radalt gps_alt") + export.format("Y X GPSALT RALT"))

@@ -22,8 +22,9 @@ from flightpath.readers.options import Options
 from flightpath.readers.text import HEADER_ROWS, TextLines, unique_names
 
 LINE_HEADER = r"(?i)^\s*(line|tie|trend|test|base|special|random)\s*(?:[\s:]\s*(\S+)|(\d\S*))\s*$"
-# How a comment or a line's header starts, and few records do.
-_NO_NUMBER = r"^\s*[/\\#LTBSRltbsr]"
+# How a comment, a line's header or a row of names starts, and few records do.
+_NO_NUMBER = r"^\s*(?:[/\\#LTBSRltbsr]|[A-Za-z][^\s,;]*[\s,;]+[A-Za-z])"
+_WORDS_ALONE = r"^\s*(?:[A-Za-z(\[][^\s,;]*(?:[\s,;]+|$))+$"
 _COMMENT = r"^\s*[/\\#]"
 _DUMMY = re.compile(
     r"(?i)\b(?:dummy|dummies|null|nodata)(?:\s*values?)?\s*(?:is|[:=])?\s*([-+]?\d[\d.]*(?:e[-+]?\d+)?)"
@@ -125,12 +126,21 @@ def _separator(first: str) -> str:
     return "," if re.search(r",\s|\.\d*,", first) or len(first.split()) == 1 else " "
 
 
-def _records(blocks: Iterable[TextLines], remarks: dict[int, str], options: Options) -> Iterator[TextLines]:
-    """The records. Comments and headers join the `remarks`, and so do names that stand without the comment mark."""
+def _records(
+    blocks: Iterable[TextLines], remarks: dict[int, str], worded: dict[int, str], options: Options
+) -> Iterator[TextLines]:
+    """The records. Comments and headers join the `remarks`, and so do names that stand without the comment mark.
+
+    Records of words alone are noted in `worded`, because they may be the names of a joined export.
+    """
     is_first = True
     for lines in blocks:
         is_remark = lines.matches(_NO_NUMBER)
-        is_remark[is_remark] = lines[is_remark].matches(f"{LINE_HEADER}|{_COMMENT}")
+        is_remark[is_remark] = lines[is_remark].matches(f"{LINE_HEADER}|{_COMMENT}|{_WORDS_ALONE}")
+        is_worded = is_remark.copy()
+        is_worded[is_remark] = ~lines[is_remark].matches(f"{LINE_HEADER}|{_COMMENT}")
+        is_remark &= ~is_worded
+        worded.update(lines[is_worded].by_row())
         remarks.update(lines[is_remark].by_row())
         lines = lines[~is_remark]
         if is_first and len(lines):
@@ -162,7 +172,8 @@ def _require_one_header(file: str, comments: dict[int, str], names: list[str], o
 def read_lines(file: InputFile, blocks: Iterable[TextLines]) -> CellFile:
     options = file.options
     remarks: dict[int, str] = {}
-    lines = record_lines(file, lambda blocks: _records(blocks, remarks, options), blocks)
+    worded: dict[int, str] = {}
+    lines = record_lines(file, lambda blocks: _records(blocks, remarks, worded, options), blocks)
     sample = lines.sample()
     comments = {row: text for row, text in sorted(remarks.items()) if not re.match(LINE_HEADER, text)}
     above = [text for row, text in comments.items() if row < sample.rows[0]]
@@ -174,7 +185,8 @@ def read_lines(file: InputFile, blocks: Iterable[TextLines]) -> CellFile:
     count = int(np.bincount(field_counts(sample.texts, separator)).argmax())
     has_names_above = any(roles.is_header(_words(text), options.named.values(), options.by_time) for text in above)
     names = _names(file.name, above if has_names_above else notes, count, options)
-    _require_one_header(file.name, below, names, options)
+    unmarked = {row: text for row, text in worded.items() if row > sample.rows[0]}
+    _require_one_header(file.name, below | unmarked, names, options)
     layout = sniff_numbers(sample, sniff_fields(sample, names, separator), options.input.decimal)
     dummies = ["*", *dict.fromkeys(match[1] for match in map(_DUMMY.search, notes) if match)]
     layout = replace(layout, dummies=dict.fromkeys(layout.names, dummies))
