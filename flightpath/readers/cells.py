@@ -15,7 +15,7 @@ from flightpath.errors import FlightpathWarning, InputError
 from flightpath.geodesy.systems import System
 from flightpath.readers.files import InputFile
 from flightpath.readers.meaning import roles
-from flightpath.readers.text import HEADER_ROWS, TextLines
+from flightpath.readers.text import HEADER_ROWS, TextLines, is_spliced, problems_at
 from flightpath.survey.columns import PASSED, POSITION_ROLES
 from flightpath.survey.originals import Originals
 from flightpath.survey.store import LongTable, Store
@@ -220,6 +220,16 @@ class _Stored(NamedTuple):
     doubtful: tuple[int, str] | None
 
 
+def _with_spliced_rows_rejected(cells: Cells) -> Cells:
+    """Such a row may have the right count of fields, so its format cannot see the damage."""
+    is_damaged = is_spliced(cells.lines.texts)
+    if not is_damaged.any():
+        return cells
+    problems = problems_at(is_damaged, "a block of NUL bytes within the row, where data were lost")
+    no_fix = None if cells.no_fix is None else cells.no_fix & ~is_damaged
+    return replace(cells, problems=cells.problems | problems, no_fix=no_fix)
+
+
 def _store_block(store: Store, cells: Cells, code_page: str | None) -> _Stored:
     is_split = np.ones(len(cells.lines), bool)
     is_split[list(cells.problems)] = False
@@ -300,7 +310,7 @@ def split_records(
 
     def work(number: int) -> _Stored:
         cells = split(TextLines.of_table(file.name, lines.table.block(number)))
-        return _store_block(file.store, cells, file.decoder.code_page)
+        return _store_block(file.store, _with_spliced_rows_rejected(cells), file.decoder.code_page)
 
     blocks = list(file.workers.each("Splitting", work, range(len(lines.table.keys))))
     return _cell_file(file, lines.table, blocks, stated, lines.skipped, tail)

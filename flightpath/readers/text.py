@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 
 from flightpath._utils import limits
 from flightpath._utils.arrays import Flags, Ints
+from flightpath._utils.decoding import NUL_MARK
 from flightpath._utils.table import Table
-from flightpath._utils.text_arrays import Texts, as_texts, from_buffers, matches
+from flightpath._utils.text_arrays import Texts, as_texts, from_buffers, has_any, matches
 from flightpath.errors import InputError
 
 # How much of a rejected record is kept.
@@ -63,6 +64,13 @@ class TextLines:
 
 def problems_at(flags: Flags, reason: str) -> dict[int, str]:
     return dict.fromkeys(np.flatnonzero(flags).tolist(), reason)
+
+
+def is_spliced(texts: Texts) -> Flags:
+    """Whether a block of NULs has joined the parts of two records in each text."""
+    if not has_any(texts, NUL_MARK.encode()[:1]):
+        return np.zeros(len(texts), bool)
+    return matches(texts, NUL_MARK)
 
 
 def line_blocks(blocks: Iterable[bytes], name: str) -> Iterator[TextLines]:

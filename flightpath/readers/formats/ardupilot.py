@@ -7,7 +7,6 @@ from flightpath.errors import InputError
 from flightpath.readers.cells import CellFile, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
 from flightpath.readers.formats import instruments
-from flightpath.readers.formats.damage import rejecting_spliced
 from flightpath.readers.formats.fields import sniff_fields
 from flightpath.readers.text import TextLines
 
@@ -36,6 +35,4 @@ def read_ardupilot(file: InputFile) -> CellFile:
 
     lines = record_lines(file, select, lacking="the ArduPilot log has no GPS messages")
     split = instruments.splitter(instrument, sniff_fields(lines.sample(), names, ","))
-    return instruments.as_recorded_by(
-        instrument, receiver, split_records(file, lines, rejecting_spliced(split), Statements())
-    )
+    return instruments.as_recorded_by(instrument, receiver, split_records(file, lines, split, Statements()))

@@ -18,7 +18,6 @@ from flightpath._utils.unpacking import plain_name
 from flightpath.errors import InputError
 from flightpath.readers.cells import CellFile, Cells, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
-from flightpath.readers.formats.damage import rejecting_spliced
 from flightpath.readers.formats.fields import Delimited, field_counts, sniff_fields, split_delimited
 from flightpath.readers.meaning.number_styles import without_declared
 from flightpath.readers.text import HEADER_ROWS, TextLines, problems_at, split_lines, unique_names
@@ -238,4 +237,4 @@ def read_gdf2(file: InputFile) -> CellFile:
         notes=tuple(re.sub(r"^\s*(PROJ|COMM)", "", note) for note in projection.head(HEADER_ROWS) + comments),
         crs=next((field.datum for field in layout.fields if field.name.lower().startswith("lat")), None),
     )
-    return split_records(file, lines, rejecting_spliced(lambda block: _split(layout, block)), stated)
+    return split_records(file, lines, lambda block: _split(layout, block), stated)

@@ -12,7 +12,6 @@ from flightpath._utils.text_arrays import Texts, as_texts
 from flightpath.errors import InputError
 from flightpath.readers.cells import Beside, CellFile, Cells, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
-from flightpath.readers.formats.damage import rejecting_spliced
 from flightpath.readers.formats.fields import field_counts, sniff_fields, sniff_numbers, split_delimited
 from flightpath.readers.formats.remarks import other_header, require_agreement, units_in, without_glued_header
 from flightpath.readers.formats.table import Header, header_of, spaced_names
@@ -203,7 +202,7 @@ def read_lines(file: InputFile, blocks: Iterable[TextLines]) -> CellFile:
     def split(block: TextLines) -> Cells:
         return headers.added_to(without_glued_header(split_delimited(layout, block), names, separator))
 
-    return split_records(file, lines, rejecting_spliced(split), stated)
+    return split_records(file, lines, split, stated)
 
 
 def read_geosoft(file: InputFile) -> CellFile:

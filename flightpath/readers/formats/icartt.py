@@ -10,7 +10,6 @@ from flightpath._utils.text_arrays import as_texts
 from flightpath.errors import InputError
 from flightpath.readers.cells import CellFile, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
-from flightpath.readers.formats.damage import rejecting_spliced
 from flightpath.readers.formats.fields import fields_of, sniff_fields, split_delimited
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.numbers import to_floats
@@ -58,6 +57,4 @@ def read_icartt(file: InputFile) -> CellFile:
         units=units | {time: " ".join([*fields(_TIME_ROW)[1:2], "UTC"])},
         notes=(f"Date: {'-'.join(fields(_DATE_ROW)[:3])}",),
     )
-    return split_records(
-        file, lines, rejecting_spliced(partial(split_delimited, replace(layout, dummies=dummies))), stated
-    )
+    return split_records(file, lines, partial(split_delimited, replace(layout, dummies=dummies)), stated)

@@ -12,7 +12,6 @@ from flightpath.errors import InputError
 from flightpath.readers.cells import CellFile, Cells, record_lines, split_records
 from flightpath.readers.files import InputFile
 from flightpath.readers.formats import gnss, table
-from flightpath.readers.formats.damage import rejecting_spliced
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.text import TextLines, problems_at
 
@@ -89,4 +88,4 @@ def read_igc(file: InputFile) -> CellFile:
     sample = lines.sample()
     first_valid = sample.rows[np.argmax(sample.matches(_FIX) & ~sample.matches(_VOID))]
     layout = _Layout(extensions, ".".join(date.groups()) if date else "", first_valid)
-    return split_records(file, lines, rejecting_spliced(layout.split), gnss.statements())
+    return split_records(file, lines, layout.split, gnss.statements())

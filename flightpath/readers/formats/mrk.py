@@ -6,7 +6,6 @@ from flightpath._utils.text_arrays import groups
 from flightpath.config.schema import TimeSettings
 from flightpath.readers.cells import CellFile, Cells, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
-from flightpath.readers.formats.damage import rejecting_spliced
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.text import HEADER_ROWS, TextLines, problems_at
 
@@ -47,4 +46,4 @@ def read_mrk(file: InputFile) -> CellFile:
         is_gnss=True,
         time_settings=TimeSettings(zone="GPS", unit="s"),
     )
-    return split_records(file, lines, rejecting_spliced(_split), stated)
+    return split_records(file, lines, _split, stated)

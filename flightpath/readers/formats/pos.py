@@ -16,7 +16,6 @@ from flightpath.config.schema import TimeSettings
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.cells import CellFile, Cells, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
-from flightpath.readers.formats.damage import rejecting_spliced
 from flightpath.readers.formats.fields import Delimited, field_counts, sniff_fields, split_delimited, unnamed_columns
 from flightpath.readers.formats.remarks import other_header
 from flightpath.readers.meaning.numbers import to_floats
@@ -185,7 +184,7 @@ def read_pos(file: InputFile) -> CellFile:
         time_settings=TimeSettings(zone=_ZONES[heading.scale], unit="s") if is_zone_known else None,
         unnamed=unnamed_columns(names),
     )
-    found = split_records(file, lines, rejecting_spliced(layout.split), stated)
+    found = split_records(file, lines, layout.split, stated)
     if any("height=Tokyo" in note for note in notes):
         text = "says that it is on the Tokyo datum, but was read as WGS84: RTKLIB changes only the label"
         return replace(found, warnings=[FlightpathWarning("crs-overridden", f"{file.name}: {text}")])

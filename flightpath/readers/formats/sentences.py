@@ -9,9 +9,8 @@ import pyarrow.compute as pc
 from flightpath._utils.arrays import Flags, Ints
 from flightpath._utils.table import Table
 from flightpath._utils.text_arrays import Texts, as_texts, buffers, cut, first_bytes, matches, shapes
-from flightpath.readers.formats.damage import is_spliced
 from flightpath.readers.meaning.numbers import to_floats
-from flightpath.readers.text import TextLines
+from flightpath.readers.text import TextLines, is_spliced
 
 # Which of a sentence's fields holds what. A latitude is followed by its hemisphere, the longitude and its own.
 FIELDS = {

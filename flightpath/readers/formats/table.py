@@ -14,7 +14,6 @@ from flightpath.errors import InputError
 from flightpath.readers.cells import CellFile, Cells, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
 from flightpath.readers.formats import instruments
-from flightpath.readers.formats.damage import rejecting_spliced
 from flightpath.readers.formats.fields import (
     field_counts,
     fields_of,
@@ -273,7 +272,7 @@ def read_rows(file: InputFile, head: TextLines, header: Header | None, blocks: I
     def split(block: TextLines) -> Cells:
         return without_glued_header(split_block(block), names, header.separator)
 
-    found = split_records(file, lines, rejecting_spliced(split), stated, layout.tail)
+    found = split_records(file, lines, split, stated, layout.tail)
     return instruments.as_recorded_by(instrument, sensor, found) if instrument else found
 
 

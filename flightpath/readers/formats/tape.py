@@ -15,7 +15,6 @@ from flightpath.errors import FlightpathWarning
 from flightpath.geodesy import mgrs
 from flightpath.readers.cells import CellFile, Cells, GivenPositions, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
-from flightpath.readers.formats.damage import rejecting_spliced
 from flightpath.readers.formats.table import header_of
 from flightpath.readers.meaning.references import GridReferences, sniff_references
 from flightpath.readers.text import TextLines, problems_at
@@ -195,7 +194,7 @@ def read_records(file: InputFile, blocks: Iterable[TextLines], faults: Mapping[i
             FlightpathWarning("fiducials-counted", f"{file.name}: has no fiducials, so row numbers stand in")
         )
     stated = Statements(positions=GivenPositions(references.system, references.resolution_m))
-    found = split_records(file, lines, rejecting_spliced(layout.split), stated)
+    found = split_records(file, lines, layout.split, stated)
     return replace(found, warnings=warnings + found.warnings)
 
 
