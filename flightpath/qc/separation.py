@@ -37,7 +37,10 @@ _MOST_CUTS_A_LINE = 1000
 _OBLIQUE_COSINE = 0.95
 # Lines further apart than this many spacings belong to different blocks, or face each other across a bay.
 _NEIGHBOUR_SPACINGS = 6.5
-# A line may outrun its neighbour by this many spacings at an end. The gap beside it is then wider by most of one.
+# A run-in is as long as the pilot needs, whatever the spacing. So a line may outrun its neighbour at an end by this
+# share of its length. A neighbour that lacks more than that was broken off.
+_RAGGED_SHARE = 0.25
+# A short line may outrun it by this many spacings, as on a slanting border. The gap is then wider by most of one.
 _RAGGED_SPACINGS = 3
 _RAGGED_WIDER = 0.6
 # A line is missing from a gap of this many spacings, if straying explains less than this share of the excess.
@@ -92,8 +95,9 @@ def _cuts(strands: Sequence[_Strand], axis: complex, every_m: float) -> _Cuts:
 
 
 def _without_ragged_ends(apart_m: Floats, neighbour: Ints, spacing_m: float, every_m: float) -> None:
-    """Where a line outruns its neighbour by a little, the line beyond is no neighbour of it."""
-    reach = min(int(_RAGGED_SPACINGS * spacing_m / every_m), len(apart_m) // 2)
+    """Where a line outruns its neighbour at an end, the line beyond is no neighbour of it."""
+    sections = max(_RAGGED_SHARE * len(apart_m), _RAGGED_SPACINGS * spacing_m / every_m)
+    reach = min(int(sections), len(apart_m) // 2)
     for values, names in ((apart_m, neighbour), (apart_m[::-1], neighbour[::-1])):
         begins = int((names == names[reach]).argmax())
         values[:begins][values[:begins] > values[begins] + _RAGGED_WIDER * spacing_m] = np.nan

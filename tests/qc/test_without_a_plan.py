@@ -1,0 +1,38 @@
+"""Where lines end when no plan says so: run-ins, turns and outages."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from tests.qc.straight_lines import findings
+from tests.surveys import CENTRE, run, table
+
+STEP_M = 30
+SEPARATION = {"separation": {"never_m": 280}}
+
+
+def labelled(folder, starts_m, stray_m=0):
+    """Lines 200 m apart that end at 7 km. The third may stray to the north over its first 1.5 km."""
+    lines = {k: np.arange(start_m, 7000, STEP_M) + 200j * k for k, start_m in starts_m.items()}
+    lines[3] += 1j * np.interp(lines[3].real, [1000, 1500], [stray_m, 0])
+    names = np.repeat([10 * k for k in lines], [len(line) for line in lines.values()])
+    records = table(CENTRE + np.concatenate(list(lines.values())), line=names)
+    return run(folder, {"flight.csv": records}, despike=False, qc=SEPARATION)
+
+
+RUN_INS = {1: -1200, 2: 0, 3: -1200, 4: 0, 5: -1200, 6: 0, 7: -1200}
+
+
+def test_long_run_ins_leave_no_gap(tmp_path):
+    assert labelled(tmp_path, RUN_INS).is_clean
+
+
+@pytest.mark.parametrize(("start_m", "missing_m"), [(3000, 4200), (7000, 8200)])
+def test_a_line_that_is_missing_between_long_run_ins_is_found(tmp_path, start_m, missing_m):
+    result = labelled(tmp_path, RUN_INS | {4: start_m})
+    assert findings(result, "length_m", "worst") == [approx([missing_m, 400], abs=60)]
+
+
+def test_a_stray_next_to_a_long_run_in_is_found(tmp_path):
+    result = labelled(tmp_path, RUN_INS, stray_m=120)
+    assert findings(result, "line", "worst") == [["30", approx(320, abs=1)]]
