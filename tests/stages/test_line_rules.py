@@ -253,3 +253,11 @@ def test_a_flight_that_is_mostly_one_leg_is_a_line():
 def test_adjoining_flights_are_numbered_as_one_block():
     north = route(*snake(3, origin=-100 + 800j))
     assert names(route(*snake(3)), north) == [10, 20, 30, 40, 50, 60]
+
+
+def test_the_start_of_a_procedure_turn_does_not_resume_a_line():
+    """The other lines reach a little further, so two fixes of the turn's straight leg lie between their ends."""
+    turn = [6000, 6300 - 300j, 6600 - 300j, 6600 - 100j, 6030 + 200j]
+    points = route(0, *turn, *snake(length_m=6030)[3:], step_m=15)
+    first = detected(points)[0]
+    assert first.ends[1] == pytest.approx(6000, abs=10)

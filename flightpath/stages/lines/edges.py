@@ -29,6 +29,8 @@ _AT_ONCE = 500
 _SHORT_LINE = 0.15
 # or this share if it is out of place.
 _FULL_LINE = 0.7
+# A line may go on at up to this angle, as it does round a hill. A steeper leg belongs to the turn.
+_SCRAP_DEG = 30
 # The next line lies at most this many spacings outside a block.
 _NEXT_SPACINGS = 1.7
 # A tie crosses at least this many lines,
@@ -126,6 +128,12 @@ def _as_tie(leg: Leg, block: Block) -> Leg | None:
     return part if crosses.sum() >= max(_TIE_LINES, _TIE_SHARE * could_cross.sum()) else None
 
 
+def _is_scrap(leg: Leg, alongside: Leg, block: Block) -> bool:
+    """Whether a lone leg may be more of a line. Any short part is narrow, so the whole leg must show the direction."""
+    is_narrow = np.ptp(block.local(alongside.points).imag) < block.band_m
+    return bool(is_narrow and axis_angle_deg(leg.chord, block.axis) < _SCRAP_DEG)
+
+
 def _resumes(leg: Leg, later: Leg, block: Block) -> bool:
     """Whether a line goes on after a bend or a swerve, and was not left and begun again."""
     if leg.flight != later.flight or (later.chord / leg.chord).real < 0:
@@ -189,7 +197,7 @@ def completed(blocks: list[Block], legs: Sequence[Leg]) -> list[Block]:
                 lines.append(line)
             elif tie and claim(tie):
                 ties.append(tie)
-            elif alongside and np.ptp(block.local(alongside.points).imag) < block.band_m:
+            elif alongside and _is_scrap(leg, alongside, block):
                 scraps.append(alongside)
         # The lines are joined first, since a scrap of a swerve would stand between them.
         lines = _rejoined(lines, [], block)
