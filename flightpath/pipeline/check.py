@@ -45,16 +45,20 @@ def _contract(work: Workspace, plan: PlannedLines | None, waivers: Sequence[Waiv
 
 
 def _dropped(flight: Flight, start: int) -> Iterator[Dropped]:
-    """The runs of labelled records that a flight lost for want of a position. It begins at `start` in its track."""
+    """The runs of records that a flight lost for want of a position. It begins at `start` in its track."""
     rows = flight.unplaced
-    if rows is None or "label" not in rows:
+    if rows is None:
         return
-    labels = rows["label"].dictionary_encode()
-    codes = labels.indices.to_numpy()
+    names = [""]
+    codes = np.zeros(len(rows), int)
+    if "label" in rows:
+        labels = rows["label"].dictionary_encode()
+        names = labels.dictionary.to_pylist()
+        codes = labels.indices.to_numpy()
     interval = typical(np.diff(rows["pace"]))
-    for first, stop in zip(*equal_runs(rows["before"] * len(labels.dictionary) + codes), strict=True):
+    for first, stop in zip(*equal_runs(rows["before"] * len(names) + codes), strict=True):
         yield Dropped(
-            label=labels.dictionary[codes[first]].as_py(),
+            label=names[codes[first]],
             before=start + int(rows["before"][first]),
             records=int(stop - first),
             duration=float(rows["pace"][stop - 1] - rows["pace"][first] + interval),

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Ints, Points, typical
+from flightpath._utils.arrays import Floats, Ints, Points, axis_angle_deg, runs, typical, unit
 from flightpath._utils.table import Table
 from flightpath.qc.model import Tolerances, TrackFlight
 from flightpath.qc.rule import Rule
+from flightpath.stages.lines.blocks import PARALLEL_DEG
 from flightpath.stages.lines.chords import steady_stride
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.stages.lines.passes import Pass
@@ -25,6 +26,8 @@ _PAUSE_SPEED_SHARE = 1 / 3
 _FASTEST_SHARE = 2.0
 # An outage at the end of a pass is taken to go on in the direction of this many fixes.
 _RECKONING_FIXES = 20
+# This many of the nearest lines show how far a detected line went on in an outage: two of each direction of flight.
+_NEIGHBOURS = 4
 
 
 def tolerances_of(link_m: float, line_m: float, gap: Rule) -> Tolerances:
@@ -45,7 +48,7 @@ def tolerances_of(link_m: float, line_m: float, gap: Rule) -> Tolerances:
 
 
 class Dropped(NamedTuple):
-    """Records with one label that were rejected for want of a position. They stood `before` this record."""
+    """Records with one label, or none, that were rejected for want of a position. They stood `before` this record."""
 
     label: str
     before: int
@@ -143,20 +146,58 @@ class FlownTrack:
         is_splice = (np.diff(self.table["piece"][own]) != 0) & (links_m > tolerances.fixes_m)
         return np.flatnonzero(is_pause | is_splice) + 1
 
-    def _lost_end(self, one: Pass, inwards: Ints, edge: int) -> Points:
+    @cached_property
+    def _outages(self) -> tuple[Ints, Ints, Floats]:
+        """Start, stop and duration of each run of records with no position. Rejected ones stop where they start."""
+        pace = self.table["pace"]
+        starts, stops = runs(np.isnan(self.table["point"]))
+        durations = pace[stops - 1] - pace[(starts - 1).clip(0)]
+        places = np.array([rows.before for rows in self.dropped], int)
+        return np.r_[starts, places], np.r_[stops, places], np.r_[durations, [rows.duration for rows in self.dropped]]
+
+    def _outage_beyond(self, one: Pass, edge: int, tolerances: Tolerances) -> float:
+        """How long an outage lasts that adjoins a pass at this edge. Detection may stop a few fixes short of it."""
+        starts, stops, durations = self._outages
+        between = edge - stops if edge == one.start else starts - edge
+        adjoins = (between >= 0) & (between * tolerances.link_m <= tolerances.values_m)
+        return float(durations[adjoins].sum())
+
+    def _room_m(self, one: Pass, end: complex, outward: complex, tolerances: Tolerances) -> float:
+        """How far the nearest parallel lines go on beyond an end of a pass. Those that an outage cut do not tell."""
+        ends = np.array([other.ends for other in self.passes])
+        chords = ends[:, 1] - ends[:, 0]
+        nearest = np.argsort(np.abs(ends.mean(1) - np.mean(one.ends)))
+        beyond_m = []
+        for k in nearest[axis_angle_deg(chords[nearest], one.chord) < PARALLEL_DEG]:
+            other = self.passes[k]
+            along_m = ((ends[k] - end) * np.conj(outward)).real
+            edge = other.start if along_m[0] > along_m[1] else other.stop
+            if other is not one and not self._outage_beyond(other, edge, tolerances):
+                beyond_m.append(along_m.max())
+        return float(np.median(beyond_m[:_NEIGHBOURS])) if beyond_m else np.inf
+
+    def _lost_end(self, one: Pass, inwards: Ints, edge: int, tolerances: Tolerances) -> Points:
         """Where an outage ended a pass, the point that the aircraft would have reached; else no point.
 
         `inwards` are the fixes of the pass from that end on, and `edge` is its `start` or its `stop`.
+        A label says how much of an outage was on its line. A detected line is taken to end where its neighbours do.
         """
         pace = self.table["pace"]
         lost = abs(pace[inwards[0]] - pace[min(edge, one.stop - 1)])
-        lost += sum(rows.duration for rows in self.dropped if rows.before == edge and rows.label == one.line)
+        if one.is_detected:
+            lost += self._outage_beyond(one, edge, tolerances)
+        else:
+            lost += sum(rows.duration for rows in self.dropped if rows.before == edge and rows.label == one.line)
         behind = inwards[min(_RECKONING_FIXES * self.stride, len(inwards) - 1)]
         elapsed = abs(pace[inwards[0]] - pace[behind])
         if not elapsed or lost <= 2 * abs(pace[inwards[0]] - pace[inwards[1]]):
             return np.zeros(0, complex)
         end, earlier = self.table["point"][[inwards[0], behind]]
-        return np.array([end + (end - earlier) * lost / elapsed])
+        way = (end - earlier) * lost / elapsed
+        room_m = self._room_m(one, end, complex(unit(way)), tolerances) if one.is_detected else np.inf
+        if room_m <= tolerances.end_m:
+            return np.zeros(0, complex)
+        return np.array([end + (way if abs(way) <= room_m else unit(way) * room_m)])
 
     def stretches(self, one: Pass, gap: Rule, plan: PlannedLines | None) -> Iterator[Stretch]:
         """What is judged of a pass: its stretches along planned lines, or else all of it."""
@@ -171,8 +212,9 @@ class FlownTrack:
                 if len(records) < 2 or not np.diff(self.table["point"][records]).any():
                     continue
                 # A plan shows by itself what an outage took from the end of a line.
-                head = self._lost_end(one, records, start) if first == 0 and not planned else no_point
-                tail = self._lost_end(one, records[::-1], stop) if last == len(own) and not planned else no_point
+                head = self._lost_end(one, records, start, tolerances) if first == 0 and not planned else no_point
+                is_last = last == len(own)
+                tail = self._lost_end(one, records[::-1], stop, tolerances) if is_last and not planned else no_point
                 points = np.concatenate([head, self.table["point"][records], tail])
                 records = np.concatenate([records[: len(head)], records, records[len(records) - len(tail) :]])
                 yield Stretch(one, planned, records, points, (bool(len(head)), bool(len(tail))), tolerances)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.qc.straight_lines import findings
+from flightpath._utils.arrays import path_distance
+from tests.qc.straight_lines import findings, metres
 from tests.surveys import CENTRE, run, table
 
 STEP_M = 30
@@ -36,3 +37,33 @@ def test_a_line_that_is_missing_between_long_run_ins_is_found(tmp_path, start_m,
 def test_a_stray_next_to_a_long_run_in_is_found(tmp_path):
     result = labelled(tmp_path, RUN_INS, stray_m=120)
     assert findings(result, "line", "worst") == [["30", approx(320, abs=1)]]
+
+
+def snake():
+    """Eight lines from 0 to 5 km east, 200 m apart, joined by half circles."""
+    turn = 100 * np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 30)) + 100j
+    corners = np.concatenate([(-turn.conj() if k % 2 else 5000 + turn) + 200j * k for k in range(7)])
+    corners = np.r_[0, corners, 1400j]
+    along_m = path_distance(corners)
+    return np.interp(np.arange(0, along_m[-1], STEP_M), along_m, corners)
+
+
+def with_outage(folder, how, first, last):
+    """The receiver has no fix between the two places."""
+    points = snake()
+    start, stop = (np.abs(points - place).argmin() for place in (first, last))
+    points[start + 1 : stop] = points[start] if how == "frozen" else complex(np.nan, np.nan)
+    records = table(CENTRE + points, time=36_000 + np.arange(len(points)))
+    return run(folder, {"flight.csv": records}, qc={"gap": {"never_m": 150}})
+
+
+@pytest.mark.parametrize("how", ["frozen", "blank"])
+def test_an_outage_over_a_turn_is_a_gap_in_both_detected_lines(tmp_path, how):
+    result = with_outage(tmp_path, how, 2000 + 600j, 1500 + 800j)
+    assert findings(result, "check", "line") == [["gap", "40"], ["gap", "50"]]
+    assert metres(result) == {"failed": approx(3500, abs=150)}
+
+
+@pytest.mark.parametrize("how", ["frozen", "blank"])
+def test_an_outage_that_takes_only_a_turn_is_no_gap(tmp_path, how):
+    assert with_outage(tmp_path, how, 600j, 800j).qc_findings.empty

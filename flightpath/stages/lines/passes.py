@@ -25,6 +25,7 @@ class Pass(NamedTuple):
     `judged` are its stretches along planned lines, and `planned` names the main one of those. They can reach beyond
     a label that was set late. `is_astray` says that it is not where the planned line of its name is, and
     `is_short` that a turn could have given so short a match. `is_tie` is None until something says.
+    If it `is_detected`, only the shape of the track says where it begins and ends.
     """
 
     line: str
@@ -38,6 +39,7 @@ class Pass(NamedTuple):
     is_astray: bool = False
     is_short: bool = False
     is_labelled: bool = False
+    is_detected: bool = False
 
     @property
     def reach(self) -> tuple[int, int]:
