@@ -17,6 +17,8 @@ from flightpath.stages.repeats import find_repeats
 _SEAM_LINKS = 2.0
 # or if this many usual intervals passed.
 SEAM_INTERVALS = 3.0
+# Up to this many spikes in a row make no seam. A longer burst does, until despiking has found it.
+_SPIKE_FIXES = 3
 
 
 class Classified(NamedTuple):
@@ -44,7 +46,13 @@ def _seams(records: Uncut, pace: Floats, fixes: Ints) -> Ints:
     here = fixes[after]
     before = fixes[after - 1]
     intervals = (pace[here] - pace[before]) / motion.interval
-    is_far = np.abs(records.raw[here] - records.raw[before]) > _SEAM_LINKS * motion.link_m * intervals
+    apart_m = np.abs(records.raw[here] - records.raw[before])
+    is_far = apart_m > _SEAM_LINKS * motion.link_m * intervals
+    # If the track runs on without the few fixes on one side, those are spikes.
+    for skipped in range(1, _SPIKE_FIXES + 1):
+        outer = records.raw[fixes.take([after - 1 - skipped, after + skipped], mode="clip")]
+        past_m = np.minimum(np.abs(records.raw[here] - outer[0]), np.abs(outer[1] - records.raw[before]))
+        is_far &= past_m > np.minimum(apart_m / 2, _SEAM_LINKS * motion.link_m * (intervals + skipped))
     return here[is_far | (intervals > SEAM_INTERVALS)]
 
 

@@ -108,8 +108,11 @@ def _search(
 
     found = between(known.seams)
     is_false = _false_seams(raw, known, found, max_burst)
+    if not is_false.any():
+        return found, known.seams
+    del found  # a second search of a long flight needs its memory
     seams = known.seams[~is_false]
-    return between(seams) if is_false.any() else found, seams
+    return between(seams), seams
 
 
 def _unplaced(is_lost: Flags, known: Classified, interval: float) -> Flags:

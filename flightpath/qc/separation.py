@@ -37,12 +37,13 @@ _MOST_CUTS_A_LINE = 1000
 _OBLIQUE_COSINE = 0.95
 # Lines further apart than this many spacings belong to different blocks, or face each other across a bay.
 _NEIGHBOUR_SPACINGS = 6.5
-# A run-in is as long as the pilot needs, whatever the spacing. So a line may outrun its neighbour at an end by this
-# share of its length. A neighbour that lacks more than that was broken off.
-_RAGGED_SHARE = 0.25
-# A short line may outrun it by this many spacings, as on a slanting border. The gap is then wider by most of one.
+# A line may outrun its neighbour by this many spacings at an end. The gap beside it is then wider by most of one.
 _RAGGED_SPACINGS = 3
 _RAGGED_WIDER = 0.6
+# Without a plan, a run-in counts as line. It may take this share of the line's length, but only outside the block.
+_RUN_IN_SHARE = 0.25
+# The block ends where this share of its lines has ended. At each end, only every second line has its run-in.
+_ENDED_SHARE = 0.25
 # A line is missing from a gap of this many spacings, if straying explains less than this share of the excess.
 _MISSING_SPACINGS = 1.6
 _STRAYING_SHARE = 0.3
@@ -94,11 +95,27 @@ def _cuts(strands: Sequence[_Strand], axis: complex, every_m: float) -> _Cuts:
     return _Cuts(section, owner[start], line, local[start] + share * vector, np.abs(vector.real) / np.abs(vector))
 
 
-def _without_ragged_ends(apart_m: Floats, neighbour: Ints, spacing_m: float, every_m: float) -> None:
-    """Where a line outruns its neighbour at an end, the line beyond is no neighbour of it."""
-    sections = max(_RAGGED_SHARE * len(apart_m), _RAGGED_SPACINGS * spacing_m / every_m)
-    reach = min(int(sections), len(apart_m) // 2)
-    for values, names in ((apart_m, neighbour), (apart_m[::-1], neighbour[::-1])):
+def _block_ends(strands: Sequence[_Strand], cut: _Cuts) -> tuple[float, float]:
+    """The first and the last section of the block. One line that was broken off does not move them."""
+    if any(strand.course.is_planned for strand in strands) or not len(cut.section):
+        return -np.inf, np.inf
+    starts, _ = equal_runs(cut.line)
+    ended = min(max(round(_ENDED_SHARE * len(starts)), 2), len(starts))
+    first = np.sort(np.minimum.reduceat(cut.section, starts))[-ended]
+    last = np.sort(np.maximum.reduceat(cut.section, starts))[ended - 1]
+    return float(first), float(last)
+
+
+def _without_ragged_ends(
+    apart_m: Floats, neighbour: Ints, outside: tuple[int, int], spacing_m: float, every_m: float
+) -> None:
+    """Where a line outruns its neighbour at an end, the line beyond is no neighbour of it.
+
+    `outside` counts its sections before the block and after it.
+    """
+    for values, names, count in ((apart_m, neighbour, outside[0]), (apart_m[::-1], neighbour[::-1], outside[1])):
+        run_in = min(count, _RUN_IN_SHARE * len(values))
+        reach = min(int(run_in + _RAGGED_SPACINGS * spacing_m / every_m), len(values) // 2)
         begins = int((names == names[reach]).argmax())
         values[:begins][values[:begins] > values[begins] + _RAGGED_WIDER * spacing_m] = np.nan
 
@@ -128,8 +145,11 @@ def _gaps(strands: Sequence[_Strand], axis: complex, rule: Rule) -> _Gaps:
     spacing_m = typical(apart_m)
     apart_m[apart_m > max(_NEIGHBOUR_SPACINGS * spacing_m, 2 * rule.high if rule.is_set else 0)] = np.nan
     is_new = (np.diff(cut.line[below], prepend=-1) != 0) | (np.diff(cut.section[below], prepend=0) > 3)
+    first, last = _block_ends(strands, cut)
     for start, stop in zip(*equal_runs(np.cumsum(is_new)), strict=True):
-        _without_ragged_ends(apart_m[start:stop], cut.line[above[start:stop]], spacing_m, every_m)
+        sections = cut.section[below[start:stop]]
+        outside = int((sections < first).sum()), int((sections > last).sum())
+        _without_ragged_ends(apart_m[start:stop], cut.line[above[start:stop]], outside, spacing_m, every_m)
     return _Gaps(cut, below, above, apart_m, spacing_m, axis, every_m)
 
 

@@ -147,12 +147,13 @@ class LongTable:
             distinct, where = np.unique(index, return_inverse=True)
             return self.take(distinct, names).take(where)
         edges = np.searchsorted(index, self.starts)
-        numbers = np.flatnonzero(np.diff(edges)).tolist()
-        if len(numbers) == 1 and index[-1] - index[0] == len(index) - 1:
-            start = index[0] - self.starts[numbers[0]]
-            return self.block(numbers[0], names).slice(start, start + len(index))
-        # Each part is copied, so that one file at a time is mapped.
-        return end_to_end([self.block(k, names).take(index[edges[k] : edges[k + 1]] - self.starts[k]) for k in numbers])
+        parts = []
+        for number in np.flatnonzero(np.diff(edges)).tolist():
+            own = index[edges[number] : edges[number + 1]] - self.starts[number]
+            block = self.block(number, names)
+            is_unbroken = own[-1] - own[0] == len(own) - 1
+            parts.append(block.slice(own[0], own[-1] + 1) if is_unbroken else block.take(own))
+        return end_to_end(parts)
 
     def drop(self) -> None:
         """Its length and its `starts` stay known."""

@@ -311,3 +311,16 @@ def test_a_burst_may_begin_or_end_where_the_line_label_changes(tmp_path, first, 
     result = run(tmp_path, {"flight.csv": table(points, line=np.repeat([10, 20], [115, 185]))})
     assert np.flatnonzero(result.positions.status == "spike").tolist() == list(range(first, first + count))
     assert np.abs(points_of(result).imag - CENTRE.imag).max() < 0.01
+
+
+def test_heights_in_two_units_under_one_name_are_warned_of(tmp_path):
+    files = {"flight_a.csv": table(TRUTH.points, radalt=80), "flight_b.csv": table(TRUTH.points + 5000j, radalt=262)}
+    assert "units-mixed" not in codes(run(tmp_path, files))
+    files["flight_b.csv"] = "# All heights in feet\n" + files["flight_b.csv"]
+    assert warned(run(tmp_path, files), '"radalt" has another unit in flight_b.csv than in flight_a.csv')
+
+
+def test_a_line_header_may_have_a_remark(tmp_path):
+    rows = [f"{k} {CENTRE.real + 30 * k} {CENTRE.imag}\n" for k in range(40)]
+    text = "".join(["/ fid x y\nLine 30\n", *rows[:20], "Line 40 // reflight\n", *rows[20:]])
+    assert run(tmp_path, {"flight.xyz": text}).positions.line.tolist() == ["30"] * 20 + ["40"] * 20

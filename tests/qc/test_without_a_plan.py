@@ -34,6 +34,11 @@ def test_a_line_that_is_missing_between_long_run_ins_is_found(tmp_path, start_m,
     assert findings(result, "length_m", "worst") == [approx([missing_m, 400], abs=60)]
 
 
+def test_a_line_that_was_broken_off_near_its_end_is_found(tmp_path):
+    result = labelled(tmp_path, dict.fromkeys(range(1, 8), 0) | {4: 1200})
+    assert findings(result, "length_m", "worst") == [approx([1200, 400], abs=60)]
+
+
 def test_a_stray_next_to_a_long_run_in_is_found(tmp_path):
     result = labelled(tmp_path, RUN_INS, stray_m=120)
     assert findings(result, "line", "worst") == [["30", approx(320, abs=1)]]

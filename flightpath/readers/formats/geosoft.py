@@ -20,7 +20,7 @@ from flightpath.readers.meaning.numbers import NUMBER
 from flightpath.readers.options import Options
 from flightpath.readers.text import HEADER_ROWS, TextLines, unique_names
 
-LINE_HEADER = r"(?i)^\s*(line|tie|trend|test|base|special|random)\s*(?:[\s:]\s*(\S+)|(\d\S*))\s*$"
+LINE_HEADER = r"(?i)^\s*(line|tie|trend|test|base|special|random)\s*(?:[\s:]\s*(\S+)|(\d\S*))\s*(?:\s/.*)?$"
 # How a comment, a line's header or a row of names starts, and few records do.
 _NO_NUMBER = r"^\s*(?:[/\\#LTBSRltbsr]|[A-Za-z][^\s,;]*[\s,;]+[A-Za-z])"
 _WORDS_ALONE = r"^\s*(?:[A-Za-z(\[][^\s,;]*(?:[\s,;]+|$))+$"
