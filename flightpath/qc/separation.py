@@ -6,6 +6,7 @@ every line its neighbour there, with no plan and no search.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,16 @@ from flightpath._utils.arrays import (
     thinned,
     typical,
 )
-from flightpath.qc.model import PATH_POINTS, Comparison, Course, FinalTrack, MissingLine, statistics_of
+from flightpath.qc.model import (
+    PATH_POINTS,
+    Comparison,
+    Course,
+    FinalTrack,
+    MissingLine,
+    Statistics,
+    statistics_of,
+    together,
+)
 from flightpath.qc.rule import Beyond, Rule
 from flightpath.stages.lines.matching import lane_widths
 from flightpath.stages.lines.passes import families
@@ -82,17 +92,36 @@ class _Gaps(NamedTuple):
     every_m: float
 
 
-def _cuts(strands: Sequence[_Strand], axis: complex, every_m: float) -> _Cuts:
-    owner = np.repeat(np.arange(len(strands)), [len(strand.points) for strand in strands])
-    local = np.concatenate([strand.points for strand in strands]) * np.conj(axis)
-    start = np.flatnonzero(np.diff(owner) == 0)
-    first, stop = np.ceil(np.sort([local.real[start], local.real[start + 1]], axis=0) / every_m).astype(np.int64)
+def _cuts_of(number: int, strand: _Strand, axis: complex, every_m: float) -> _Cuts:
+    local = strand.points * np.conj(axis)
+    first, stop = np.ceil(np.sort([local.real[:-1], local.real[1:]], axis=0) / every_m).astype(np.int64)
     section = ranges(first, stop)
-    start = np.repeat(start, stop - first)
-    vector = local[start + 1] - local[start]
-    share = (section * every_m - local.real[start]) / vector.real
-    line = np.array([strand.line for strand in strands])[owner[start]]
-    return _Cuts(section, owner[start], line, local[start] + share * vector, np.abs(vector.real) / np.abs(vector))
+    start = np.repeat(local[:-1], stop - first)
+    vector = np.repeat(np.diff(local), stop - first)
+    share = (section * every_m - start.real) / vector.real
+    return _Cuts(
+        section=section.astype(np.int32),
+        strand=np.full(len(section), number, np.int32),
+        line=np.full(len(section), strand.line, np.int32),
+        local=start + share * vector,
+        cosine=np.abs(vector.real) / np.abs(vector),
+    )
+
+
+def _cuts(strands: Sequence[_Strand], axis: complex, every_m: float) -> _Cuts:
+    """Strand by strand, and in small types: a season's cuts are the peak of its memory."""
+    each = [_cuts_of(number, strand, axis, every_m) for number, strand in enumerate(strands)]
+    return _Cuts(*map(np.concatenate, zip(*each, strict=True)))
+
+
+def _neighbours(cut: _Cuts) -> tuple[Ints, Ints]:
+    """The cuts that have another line's above them, line by line and in order along each; and those others."""
+    across = np.lexsort((cut.local.imag, cut.section)).astype(np.int32)
+    is_pair = (np.diff(cut.section[across]) == 0) & (np.diff(cut.line[across]) != 0)
+    below = across[:-1][is_pair]
+    above = across[1:][is_pair]
+    order = np.argsort(cut.line[below], kind="stable")
+    return below[order], above[order]
 
 
 def _block_ends(strands: Sequence[_Strand], cut: _Cuts) -> tuple[float, float]:
@@ -125,17 +154,11 @@ def _gaps(strands: Sequence[_Strand], axis: complex, rule: Rule) -> _Gaps:
     link_m = np.median([strand.link_m for strand in strands])
     every_m = max(link_m / 2, total_m / _MOST_CUTS, total_m / len(strands) / _MOST_CUTS_A_LINE)
     cut = _cuts(strands, axis, every_m)
-    across = np.lexsort((cut.local.imag, cut.section))
-    below = across[:-1]
-    above = across[1:]
-    pairs = np.flatnonzero((cut.section[below] == cut.section[above]) & (cut.line[below] != cut.line[above]))
-    pairs = pairs[np.lexsort((cut.section[below[pairs]], cut.line[below[pairs]]))]
-    below = below[pairs]
-    above = above[pairs]
+    below, above = _neighbours(cut)
 
     # The straighter of the two lines counts, since their mean slope would hide one that swerves away.
     cosine = np.maximum(cut.cosine[below], cut.cosine[above])
-    apart_m = (cut.local[above] - cut.local[below]).imag * cosine
+    apart_m = (cut.local.imag[above] - cut.local.imag[below]) * cosine
     # Where both lines curve away from their direction, a section cuts them too obliquely to measure by.
     oblique = np.flatnonzero(cosine < _OBLIQUE_COSINE)
     for k, own in grouped(cut.strand[above[oblique]], oblique):
@@ -144,9 +167,9 @@ def _gaps(strands: Sequence[_Strand], axis: complex, rule: Rule) -> _Gaps:
 
     spacing_m = typical(apart_m)
     apart_m[apart_m > max(_NEIGHBOUR_SPACINGS * spacing_m, 2 * rule.high if rule.is_set else 0)] = np.nan
-    is_new = (np.diff(cut.line[below], prepend=-1) != 0) | (np.diff(cut.section[below], prepend=0) > 3)
+    breaks = np.flatnonzero((np.diff(cut.line[below]) != 0) | (np.diff(cut.section[below]) > 3)) + 1
     first, last = _block_ends(strands, cut)
-    for start, stop in zip(*equal_runs(np.cumsum(is_new)), strict=True):
+    for start, stop in pairwise([0, *breaks.tolist(), len(below)]) if len(below) else ():
         sections = cut.section[below[start:stop]]
         outside = int((sections < first).sum()), int((sections > last).sum())
         _without_ragged_ends(apart_m[start:stop], cut.line[above[start:stop]], outside, spacing_m, every_m)
@@ -203,6 +226,16 @@ def _runs_beyond(gaps: _Gaps, rule: Rule) -> list[Ints]:
     return np.split(wide, np.flatnonzero(is_new) + 1) if len(wide) else []
 
 
+def _statistics(gaps: _Gaps) -> dict[int, Statistics]:
+    """Of the gaps on both sides of each line."""
+    sides = defaultdict[int, list[Statistics]](list)
+    for side in (gaps.below, gaps.above):
+        for line, values in grouped(gaps.cut.line[side], gaps.apart_m):
+            if found := statistics_of(values):
+                sides[line].append(found)
+    return {line: together(sides[line]) for line in sorted(sides)}
+
+
 def _planned_spacing_m(finals: Sequence[FinalTrack], axis: complex) -> float:
     shapes = [final.course.shape for final in finals if final.course.is_planned]
     shapes = [shape for shape in shapes if axis_angle_deg(shape.chord, axis) < _FAMILY_DEG]
@@ -225,9 +258,7 @@ def check_separation(finals: Sequence[FinalTrack], _: pd.DataFrame, rule: Rule) 
         gaps = _gaps(strands, axis, rule)
         # While only every second line is flown, the flown lines do not show the spacing.
         gaps = gaps._replace(spacing_m=min(gaps.spacing_m, _planned_spacing_m(finals, axis)))
-        for k, values in grouped(gaps.cut.line[np.r_[gaps.below, gaps.above]], np.tile(gaps.apart_m, 2)):
-            if found := statistics_of(values):
-                result.measured[traverses[k].course] = found
+        result.measured.update({traverses[k].course: own for k, own in _statistics(gaps).items()})
         for own in _runs_beyond(gaps, rule):
             course, wide, infill = _too_wide(strands, gaps, own, rule)
             span = (float(wide.start_m[0]), float(wide.end_m[-1]))
