@@ -13,8 +13,8 @@ from flightpath.readers.description import Description
 
 # A flight of this many records takes about 800 MB. It is over three days at 10 Hz, so it is many flights in truth.
 _WHOLE_RECORDS = 3_000_000
-# A section's end is sought among this many records, which holds a day's flying at 20 Hz.
-_SECTION_RECORDS = 700_000
+# A section's end is sought among this many records, which holds seven hours at 20 Hz.
+_SECTION_RECORDS = 500_000
 # A label that lasts fewer records may be a flicker within a line.
 _LINE_RECORDS = 50
 # The recording paused if this many usual intervals passed, or if the clock went back.

@@ -60,6 +60,9 @@ def _is_frozen(stays: _Stays) -> Flags:
     move_m = np.abs(np.diff(stays.points))
     move_time = np.diff(stays.begins)
     speed = np.r_[0, move_m / move_time].clip(max=_FASTEST * motion.speed)
+    # After a pause, as where a turn was cut out, only the flight that follows shows the speed.
+    after_pause = np.flatnonzero(stays.begins[1:-2] - stays.ends[:-3] > _HELD_PERIODS * motion.interval) + 1
+    speed[after_pause] = speed[after_pause + 2]
     is_flying = speed > _FLYING_SHARE * motion.speed
 
     # The next fix is further away than the aircraft can have flown since the last repeat.

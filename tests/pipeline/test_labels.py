@@ -117,3 +117,12 @@ def test_valley(shared, tmp_path, plan):
     assert {float(name) // 1 for name in lines.line[lines.kind == "tie"]} == set(range(10_020, 10_100, 10))
     assert len(lines) <= 22
     assert lines.fixes.min() > 100
+
+
+@pytest.mark.parametrize("is_renumbered", [False, True])
+def test_a_label_left_on_for_two_delivered_lines_gives_two_passes(tmp_path, is_renumbered):
+    kept = TRUTH.line > 0
+    labels = np.where(TRUTH.line == 40, 30, TRUTH.line)
+    fiducials = np.arange(kept.sum()) if is_renumbered else np.flatnonzero(kept)
+    lines = run(tmp_path, {"flight.csv": table(TRUTH.points[kept], fiducial=fiducials, line=labels[kept])}).line_summary
+    assert lines.line.tolist() == [{40: "30.1"}.get(number, str(number)) for number in LINES]

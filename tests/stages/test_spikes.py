@@ -516,3 +516,37 @@ def test_long_bursts_of_a_few_links_go_whole(kind):
     found, _ = run(points)
     assert found.spike[bad].mean() > 0.95
     assert not found.spike[~bad].any()
+
+
+@pytest.mark.parametrize("lost", [np.r_[45:60], np.r_[64:72], np.r_[64:94]])
+def test_a_burst_beside_a_dropout(lost):
+    points = straight()
+    points[60:64] += 120j
+    clock = np.delete(np.arange(200), lost)
+    found, _ = run(points[clock], clock)
+    assert (clock[found.spike].tolist(), found.steps.tolist()) == ([60, 61, 62, 63], [])
+
+
+def test_a_step_beside_a_dropout_stays():
+    points = straight()
+    points[60:] += 120j
+    clock = np.delete(np.arange(200), np.r_[64:72])
+    found, _ = run(points[clock], clock)
+    assert (flagged(found), found.steps.tolist()) == ([], [60])
+
+
+def test_the_start_of_a_line_stays_where_a_dropout_may_hide_the_end_of_a_burst():
+    points = straight(300)
+    points[100:] += 5000j
+    points[115:119] += 120j
+    points[140:] += 200j
+    clock = np.delete(np.arange(300), np.r_[119:140])
+    assert not run(points[clock], clock, breaks=[100])[0].spike[:115].any()
+
+
+def test_a_receiver_may_freeze_on_the_first_fix_after_a_pause():
+    points = straight()
+    points[100:] = 200j + points[99::-1]
+    points[100:109] = points[100]
+    found, _ = run(points, np.r_[:100, 160:260], breaks=[100])
+    assert flagged(found) == list(range(101, 109))

@@ -47,6 +47,26 @@ def is_delivered(labelled: Sequence[Pass], piece: Ints) -> bool:
     return sum(broken) > _BROKEN_SHARE * len(broken)
 
 
+def split_at_reversals(labelled: Sequence[Pass], points: Points, piece: Ints) -> list[Pass]:
+    """Where a turn was cut out from under a label, the operator had left it on for the next line too."""
+    passes = []
+    for one in labelled:
+        starts, stops = equal_runs(piece[one.start : one.stop])
+        is_long = stops - starts >= _BRIEF_FIXES
+        spans = zip((one.start + starts[is_long]).tolist(), (one.start + stops[is_long]).tolist(), strict=True)
+        parts = [part for span in spans if (part := pass_over(one.line, points, *span))] if len(starts) > 1 else []
+        cuts = [later.start for part, later in pairwise(parts) if _is_reversed(part.chord, later.chord)]
+        if not cuts:
+            passes.append(one)
+            continue
+        passes += filter(None, (pass_over(one.line, points, *span) for span in pairwise([one.start, *cuts, one.stop])))
+    return passes
+
+
+def _is_reversed(first: complex, second: complex) -> bool:
+    return (first * second.conjugate()).real < 0 and axis_angle_deg(first, second) < PARALLEL_DEG
+
+
 def run_on(labelled: Sequence[Pass]) -> bool:
     """Whether labels mostly follow each other at once, so that the turns must be under them."""
     abutting = [later.start - one.stop <= _MAX_UNLABELLED for one, later in pairwise(labelled)]

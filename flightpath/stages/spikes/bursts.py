@@ -11,7 +11,7 @@ import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges
 from flightpath.stages.spikes.offsets import Offsets, off_course_m, unsteady_links
-from flightpath.stages.spikes.track import SHORT_BURST, Track, is_scatter
+from flightpath.stages.spikes.track import SCATTER_M, SHORT_BURST, Track, is_scatter
 
 # A jump is paired with this many of the next that can end a burst. A long scattered one has many such.
 _MOST_ENDS = 24
@@ -117,17 +117,27 @@ def _whole_groups(track: Track, links: Offsets) -> Ints:
     return number
 
 
+def _returns_in_a_dropout(pairs: _Pairs) -> Flags:
+    """Whether a dropout undoes a jump close by. Its offset is a rough guess, so the jump must be beyond all scatter."""
+    has_jump = pairs.at_ends(pairs.links.is_jump).any(0)
+    cancels = np.abs(pairs.at_ends(pairs.links.offset).sum(0)) < pairs.edge_m / 2
+    return has_jump & cancels & (pairs.edge_m > 2 * SCATTER_M) & (pairs.fixes <= SHORT_BURST)
+
+
 def _possible_pairs(track: Track, links: Offsets, max_burst: int) -> _Pairs:
     # A burst neither begins just after a gross jump, nor ends just before one. Nor is half a spike its edge.
     offset_m = np.abs(links.offset)
     is_gross = _is_stray(links) & (offset_m > track.link_m)
     is_next = np.diff(links.start) == 1
     is_spike = np.abs(links.offset[:-1] + links.offset[1:]) < np.minimum(offset_m[:-1], offset_m[1:]) / 2
-    opens = np.flatnonzero(links.is_jump & ~np.r_[False, is_next & (is_spike | is_gross[:-1])])
-    closes = np.flatnonzero(links.is_jump & ~np.r_[is_next & (is_spike | is_gross[1:]), False])
+    # The aircraft may have done anything in a dropout, so a jump there does not stand out by itself.
+    may_jump = links.is_jump | track.is_dropout[links.start]
+    opens = np.flatnonzero(may_jump & ~np.r_[False, is_next & (is_spike | is_gross[:-1])])
+    closes = np.flatnonzero(may_jump & ~np.r_[is_next & (is_spike | is_gross[1:]), False])
     nearest = np.searchsorted(closes, opens, "right")
     furthest = np.minimum(nearest + _MOST_ENDS, len(closes))
     pairs = _Pairs(links, np.repeat(opens, furthest - nearest), closes[ranges(nearest, furthest)])
+    pairs = pairs.only(pairs.at_ends(links.is_jump).all(0) | _returns_in_a_dropout(pairs))
     # A whole burst beside a real step or gap must not take the good fixes between them along.
     group_of_first, group_of_last = pairs.at_ends(_whole_groups(track, links))
     pairs = pairs.only((group_of_first == group_of_last) & (pairs.stretches()[2] <= _MOST_STRETCHES))
@@ -177,8 +187,10 @@ def _evidence(track: Track, pairs: _Pairs) -> tuple[Flags, Flags, Flags]:
     keeps_course = pairs.at_ends(turn < np.maximum(_REVERSAL * speed, track.link_m)).all(0)
     # Records may be missing too, and the gap can hide one of the jumps. The track comes back, but further on.
     comes_back_ahead = (off_course_m(pairs.left, pairs.velocity) < limit_m) & (strays <= 2)
-    comes_back_ahead &= pairs.fixes <= SHORT_BURST
+    comes_back_ahead &= (pairs.fixes <= SHORT_BURST) & pairs.at_ends(links.is_jump).all(0)
     is_shifted = keeps_course & is_one_piece & has_wild & (comes_back | comes_back_ahead)
+    # Over a long way with a dropout in it, almost any two jumps would seem to come back.
+    is_shifted &= (pairs.fixes <= SHORT_BURST) | (pairs.total(track.is_dropout[links.start]) == 0)
 
     # Two gaps with bends in them hardly ever cancel so well, so these jumps need not be wild.
     mirror_limit_m = links.threshold_m[pairs.first] + pairs.at_ends(links.doubt_m).sum(0)
@@ -228,7 +240,7 @@ def _best_set(before: Ints, after: Ints, gain: Floats) -> list[int]:
 def without_bursts(track: Track, is_rough: Flags, is_restless: Flags, max_burst: int) -> Track:
     """The track without its bursts. `is_rough` and `is_restless` have a value for each of its fixes."""
     links = unsteady_links(track, is_rough)
-    if np.count_nonzero(links.is_jump) < 2:
+    if not links.is_jump.any():
         return track
     pairs = _possible_pairs(track, links, max_burst)
     # In a stretch of scatter some jumps cancel by chance, and most fixes between them are good.

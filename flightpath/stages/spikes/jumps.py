@@ -87,6 +87,10 @@ def _loose_ends(track: Track, links: Links, max_burst: int) -> Ints:
     low, high = (np.searchsorted(track.piece, track.piece[start], side=side) for side in ("left", "right"))
     # Beyond a break a burst cannot be seen to come back. Its one jump must leave most of the piece on the other side.
     at_a_break = np.clip((high - low) // 4, _STEADY_LINKS, SHORT_BURST)
+    # Near a dropout, the burst may as well end in that, and lie on the other side of its jump.
+    dropouts = np.flatnonzero(track.is_dropout & (np.diff(track.piece) == 0))
+    has_dropout = dropouts.searchsorted(start - SHORT_BURST) < dropouts.searchsorted(last + SHORT_BURST)
+    at_a_break[has_dropout] = _STEADY_LINKS
     at_start = start + 1 - low <= np.where(low > 0, at_a_break, _STEADY_LINKS)
     at_end = high - last - 1 <= np.where(high < len(track), at_a_break, _STEADY_LINKS)
     is_loose = (at_start != at_end) & (last - start < max_burst)

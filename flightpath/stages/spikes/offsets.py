@@ -88,7 +88,8 @@ def _is_steady(track: Track, suspects: Ints) -> Flags:
 
 def unsteady_links(track: Track, is_rough: Flags) -> Offsets:
     """`is_rough` marks the fixes at which to look. A piece with no steady flight has no unsteady link either."""
-    start = np.flatnonzero((is_rough[:-1] | is_rough[1:]) & (np.diff(track.piece) == 0))
+    is_dropout = track.is_dropout
+    start = np.flatnonzero((is_rough[:-1] | is_rough[1:] | is_dropout) & (np.diff(track.piece) == 0))
     is_steady = _is_steady(track, start)
 
     # Where one side has no steady link in the same piece, the other stands in for it.
@@ -114,5 +115,5 @@ def unsteady_links(track: Track, is_rough: Flags) -> Offsets:
     doubt_m = np.minimum(change, 2 * speed) * span
 
     links = Offsets(start, offset, doubt_m, track.threshold_m[start], before, after, velocity)
-    is_unsteady = links.is_jump | ~is_steady[start]
+    is_unsteady = links.is_jump | ~is_steady[start] | (is_dropout[start] & (np.abs(offset) > links.threshold_m))
     return Offsets(*(column[is_unsteady] for column in links))

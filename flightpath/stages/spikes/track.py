@@ -17,6 +17,8 @@ AHEAD_ALONE = np.radians(20)
 AHEAD = np.radians(8)
 # Missing records can hide a bend of this angle, and leave the headings on both sides alike.
 BEND = np.radians(45)
+# A link that lasts more intervals than this spans a dropout.
+_DROPOUT_INTERVALS = 2.5
 # A gap or a break can hide one end of a burst. The other jump alone proves one of up to this many fixes.
 SHORT_BURST = 24
 # A receiver without corrections scatters by this much. In a slow track that is more than the way between fixes.
@@ -61,6 +63,11 @@ class Track:
 
     def __len__(self) -> int:
         return len(self.index)
+
+    @property
+    def is_dropout(self) -> Flags:
+        """For each link, whether the clock shows that fixes are missing."""
+        return np.diff(self.clock) > _DROPOUT_INTERVALS
 
     def only(self, which: np.ndarray) -> "Track":
         places = np.flatnonzero(which) if which.dtype == bool else which
