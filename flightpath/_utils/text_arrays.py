@@ -158,9 +158,9 @@ def _written_by_arrow(columns: Sequence[Texts], separator: str) -> memoryview:
     """
     table = pa.table(list(columns), names=[str(place) for place in range(len(columns))])
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter=separator, quoting_style="none", batch_size=8192)
-    content = pa.BufferOutputStream()
-    pyarrow.csv.write_csv(table, content, options)
-    return memoryview(content.getvalue()).cast("B")
+    content = pa.allocate_buffer(sum(len(buffers(column)[0]) + len(column) for column in columns))
+    pyarrow.csv.write_csv(table, pa.FixedSizeBufferWriter(content), options)
+    return memoryview(content).cast("B")
 
 
 def joined_rows(columns: Sequence[Texts], separator: str = ",") -> memoryview:

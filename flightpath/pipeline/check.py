@@ -16,7 +16,7 @@ from flightpath.pipeline.summarise_lines import line_summary, rows_of
 from flightpath.qc.fixes import Surfaces
 from flightpath.qc.inspection import Contract, Inspected, inspect
 from flightpath.qc.model import TrackFlight
-from flightpath.qc.reflights import Wishes
+from flightpath.qc.reflights import ReflightSettings
 from flightpath.qc.track import Dropped, FlownTrack
 from flightpath.qc.verdict import Verdict
 from flightpath.qc.waivers import Waiver
@@ -40,8 +40,8 @@ def _contract(work: Workspace, plan: PlannedLines | None, waivers: Sequence[Waiv
     config = work.config
     terrain = open_surface(config.terrain, work.frame, "terrain") if config.terrain else None
     drape = open_surface(config.qc.drape.surface, work.frame, "qc.drape.surface") if config.qc.drape.surface else None
-    wishes = Wishes(config.reflights.run_in_m, config.reflights.min_length_m, config.reflights.tie_to_tie)
-    return Contract(config.qc.rules, plan, Surfaces(terrain, drape, config.altitude_offset_m), waivers, wishes)
+    reflights = ReflightSettings(config.reflights.run_in_m, config.reflights.min_length_m, config.reflights.tie_to_tie)
+    return Contract(config.qc.rules, plan, Surfaces(terrain, drape, config.altitude_offset_m), waivers, reflights)
 
 
 def _dropped(flight: Flight, start: int) -> Iterator[Dropped]:

@@ -52,7 +52,8 @@ def _colours(dataset: Any, bands: np.ma.MaskedArray) -> np.ndarray:
     if dataset.colorinterp[0].name == "palette":
         palette = dataset.colormap(1)
         return np.array([palette.get(k, (255,) * 4)[:3] for k in range(max(palette) + 1)])[bands[0].filled(0)] / 255
-    low, high = 0.0, 255.0
+    low = 0.0
+    high = 255.0
     if bands.dtype != np.uint8:  # stretched by the whole file, so that all sheets match
         overview = dataset.read(1, out_shape=(min(dataset.height, 500), min(dataset.width, 500)), masked=True)
         low, high = np.nanpercentile(overview.compressed(), [1, 99])

@@ -15,7 +15,7 @@ from flightpath.qc.judging import judge
 from flightpath.qc.jumps import flagged, shifted_stretches
 from flightpath.qc.left_out import count_records, lost_lines, unlabelled_lines
 from flightpath.qc.model import Finding, Trace
-from flightpath.qc.reflights import Wishes
+from flightpath.qc.reflights import ReflightSettings
 from flightpath.qc.rule import Rule
 from flightpath.qc.stuck import of_the_survey, usual_repeats
 from flightpath.qc.tracing import measure, traces_of
@@ -36,7 +36,7 @@ class Contract(NamedTuple):
     plan: PlannedLines | None
     surfaces: Surfaces
     waivers: Sequence[Waiver]
-    reflights: Wishes
+    reflights: ReflightSettings
 
 
 class Shifted(NamedTuple):

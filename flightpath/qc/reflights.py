@@ -22,8 +22,8 @@ _LONGEST_RUN_IN_M = 500.0
 _STRAIGHT_FACTOR = 1.02
 
 
-class Wishes(NamedTuple):
-    """The config's wishes for reflights. A length that is None is chosen to suit the survey."""
+class ReflightSettings(NamedTuple):
+    """The config's settings for reflights. A length that is None is chosen to suit the survey."""
 
     run_in_m: float | None = None
     min_length_m: float | None = None
@@ -135,25 +135,25 @@ def _named(segments: Sequence[Reflight], taken: set[str]) -> Iterator[Reflight]:
         yield segment._replace(name=f"{segment.line}-{counts[segment.line]}")
 
 
-def plan_reflights(accounts: Sequence[Account], wishes: Wishes) -> list[Reflight]:
+def plan_reflights(accounts: Sequence[Account], settings: ReflightSettings) -> list[Reflight]:
     """With a plan, only planned lines are flown again."""
     has_plan = any(account.final.course.is_planned for account in accounts)
     accounts = [account for account in accounts if account.final.course.is_planned == has_plan]
     courses = [account.final.course for account in accounts]
     usual_m = float(np.median([course.length_m for course in courses])) if courses else 0.0
     default_m = min(_RUN_IN_SHARE * usual_m, _LONGEST_RUN_IN_M)
-    run_in_m = default_m if wishes.run_in_m is None else wishes.run_in_m
-    min_length_m = 2 * default_m if wishes.min_length_m is None else wishes.min_length_m
+    run_in_m = default_m if settings.run_in_m is None else settings.run_in_m
+    min_length_m = 2 * default_m if settings.min_length_m is None else settings.min_length_m
 
     crossed_by = {
         is_tie: shapely.STRtree(
             [shapely.linestrings(as_pairs(one.shape.points)) for one in courses if one.is_tie != is_tie]
         )
-        for is_tie in ((False, True) if wishes.tie_to_tie else ())
+        for is_tie in ((False, True) if settings.tie_to_tie else ())
     }
     segments: list[Reflight] = []
     for account, course in zip(accounts, courses, strict=True):
-        crossings_m = _crossings_m(course, crossed_by[course.is_tie]) if wishes.tie_to_tie else None
+        crossings_m = _crossings_m(course, crossed_by[course.is_tie]) if settings.tie_to_tie else None
         segments += _segments(account, run_in_m, min_length_m, crossings_m)
         segments += () if has_plan else _infills(account, run_in_m)
     return list(_named(segments, {course.name for course in courses}))

@@ -13,7 +13,7 @@ from flightpath.qc.intervals import length_of
 from flightpath.qc.judging import Judged
 from flightpath.qc.ledger import PARTS, Account
 from flightpath.qc.model import Comparison, Finding, Statistics, Trace, together
-from flightpath.qc.reflights import Reflight, Wishes, plan_reflights
+from flightpath.qc.reflights import Reflight, ReflightSettings, plan_reflights
 from flightpath.qc.rule import Rule
 from flightpath.qc.status import CheckResult, result_of
 from flightpath.qc.waivers import Waiver
@@ -140,7 +140,7 @@ def conclude(
     crossings: pd.DataFrame,
     records: Mapping[str, int],
     rules: Mapping[str, Rule],
-    wishes: Wishes,
+    settings: ReflightSettings,
     waivers: Sequence[Waiver],
 ) -> Verdict:
     accounts = judged.accounts
@@ -162,7 +162,7 @@ def conclude(
         comparisons=judged.comparisons,
         findings=sorted(findings, key=place),
         lost=lost,
-        reflights=plan_reflights(accounts, wishes),
+        reflights=plan_reflights(accounts, settings),
         crossings=crossings,
         results={check: result_of(check, limited, statistics, accounts, findings) for check in CHECKS},
         kilometres=_kilometres(accounts, lost, bool(limited or findings)),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Ints, Points, sample
+from flightpath._utils.arrays import Floats, Ints, Points, median, sample
 
 
 def spike_size(clock: Floats, points: Points) -> Floats:
@@ -44,7 +44,7 @@ def noise_m(size: Floats, points: Points) -> float:
     sizes = sample(sizes)
     middle = np.quantile(sizes, 0.3)
     for _ in range(3):
-        middle = np.median(sizes[sizes <= 4 * middle])
+        middle = median(sizes[sizes <= 4 * middle])
     # The median of a Rayleigh distribution, times the filter's gain.
     return float(middle / (1.1774 * np.sqrt(70) / 6))
 

@@ -97,7 +97,8 @@ def _csv_rows(survey: Survey, names: dict[str, str], rows: _Rows) -> tuple[int, 
     made: dict[str, Texts] = {}
     for name, values in found.items():
         if isinstance(values, pa.DictionaryArray):
-            made[name] = cells.guarded(values.dictionary).take(values.indices)
+            words = cells.guarded(values.dictionary)
+            made[name] = repeated(words[0].as_py(), len(values)) if len(words) == 1 else words.take(values.indices)
         elif name.startswith("raw_"):
             # Without drift a raw position differs only at spikes, so most of its text is made already.
             final = name.removeprefix("raw_")

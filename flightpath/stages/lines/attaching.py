@@ -94,7 +94,8 @@ def _by_their_names(
     plan: PlannedLines, labelled: Sequence[Pass], matched: list[Pass], points: Points, chords: Chords, lanes: float
 ) -> list[Pass]:
     """The matched passes, but where a label names a line that it was flown beside, that line."""
-    added, overruled = [], set[int]()
+    added = []
+    overruled = set[int]()
     for one, near in zip(labelled, _overlapping(labelled, matched), strict=True):
         name = plan.namesake(one.line)
         if not name or any(matched[k].line == name for k in near):
