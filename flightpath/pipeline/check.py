@@ -120,7 +120,7 @@ def _warnings(config: Config, inspected: Inspected) -> Iterator[FlightpathWarnin
         subject = "coverage was" if name == "coverage" else f"qc.{name} is set, but was"
         yield FlightpathWarning("limit-unchecked", f"{subject} {result.extent}: {result.reason}{in_all}")
     if count := verdict.records.get("unlabelled"):
-        text = f"{counted(count, 'record')} with no label run like a line between the others, and were not judged"
+        text = f"{counted(count, 'record')} with no label run like a line among the others, and were not judged"
         yield FlightpathWarning("line-unlabelled", f"{text}. lines: detect would use them")
     if inspected.shifted:
         each = [

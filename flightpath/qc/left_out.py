@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from flightpath._utils.arrays import Flags, as_pairs, axis_angle_deg, equal_runs, runs
+from flightpath._utils.arrays import Flags, as_pairs, axis_angle_deg, equal_runs, runs, typical
 from flightpath.qc.model import Finding, Trace, sources_at
 from flightpath.qc.track import FlownTrack
 from flightpath.stages.lines.chords import chords_of
@@ -24,6 +24,8 @@ REASONS = {
 _LEAST_RECORDS = 10
 # A run-in is shorter than this share of the usual line.
 _LINE_SHARE = 0.2
+# A line at the edge of a block is within this many spacings of the others.
+_EDGE_SPACINGS = 1.3
 
 
 class _LabelRun(NamedTuple):
@@ -96,7 +98,7 @@ def lost_lines(track: FlownTrack, traces: Sequence[Trace]) -> Iterator[Finding]:
 
 
 def unlabelled_lines(track: FlownTrack) -> int:
-    """With no plan, how many records with no label run like a line between the labelled ones."""
+    """With no plan, how many records with no label run like a line between or beside the labelled ones."""
     if not track.has_labels or len(track.passes) < 2:
         return 0
     is_free = ~track.table["standing"]
@@ -107,9 +109,13 @@ def unlabelled_lines(track: FlownTrack) -> int:
     chords = chords_of(np.where(is_free, track.table["point"], np.nan))
     if not (len(chords.vector) and lines.any()):
         return 0
-    block = shapely.multipoints(as_pairs(ends.ravel())).convex_hull
+    axis = families(lines, ALIGNED_DEG)[0][0]
+    # The first or the last line lies a spacing outside the others.
+    spacing_m = typical(np.diff(np.sort((ends.mean(1) * np.conj(axis)).imag)))
+    widened = ends.ravel() + np.array([[1j], [-1j]]) * axis * _EDGE_SPACINGS * spacing_m
+    block = shapely.multipoints(as_pairs(widened.ravel())).convex_hull
     is_line = shapely.contains_xy(block, chords.start.real, chords.start.imag)
-    is_line &= axis_angle_deg(chords.vector, families(lines, ALIGNED_DEG)[0][0]) < ALIGNED_DEG
+    is_line &= axis_angle_deg(chords.vector, axis) < ALIGNED_DEG
     is_line &= chords.length_m < 3 * chords.usual_m
     starts, stops = runs(is_line)
     is_long = np.abs(chords.start[stops - 1] - chords.start[starts]) > _LINE_SHARE * np.median(np.abs(lines))

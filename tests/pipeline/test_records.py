@@ -324,3 +324,35 @@ def test_a_line_header_may_have_a_remark(tmp_path):
     rows = [f"{k} {CENTRE.real + 30 * k} {CENTRE.imag}\n" for k in range(40)]
     text = "".join(["/ fid x y\nLine 30\n", *rows[:20], "Line 40 // reflight\n", *rows[20:]])
     assert run(tmp_path, {"flight.xyz": text}).positions.line.tolist() == ["30"] * 20 + ["40"] * 20
+
+
+@pytest.mark.parametrize("has_fiducials", [True, False])
+@pytest.mark.parametrize("damaged", ["33|T|WN|9446|414", "33|T|WN|9446|4140 1999 33|T|WN|9447|4140"])
+def test_one_damaged_row_does_not_change_how_a_tape_is_read(tmp_path, damaged, has_fiducials):
+    references = [f"33|T|WN|{9000 + 3 * k}|4140" for k in range(60)] + [damaged]
+    text = "".join(f"{f'{1001 + k} ' * has_fiducials}{one}\n" for k, one in enumerate(references))
+    result = run(tmp_path, {"flight.tape": text}, crs="WGS84")
+    assert np.abs(np.diff(points_of(result))) == pytest.approx(np.full(59, 30), abs=0.1)
+    assert result.rejected.row.tolist() == [61]
+
+
+def test_a_workbook_tells_of_the_sheets_that_were_not_read(tmp_path):
+    records = pd.read_csv(io.StringIO(table(TRUTH.points)))
+    content = io.BytesIO()
+    with pd.ExcelWriter(content, engine="openpyxl") as book:
+        for title in ("Monday", "Tuesday"):
+            records.to_excel(book, sheet_name=title, index=False)
+    assert warned(run(tmp_path, {"flight.xlsx": content.getvalue()}), 'only sheet "Monday" was read, and not "Tuesday"')
+
+
+def joined_days(first, second):
+    count = len(TRUTH.points)
+    is_second = np.arange(count) >= count // 2
+    clock = [f"10:{k // 60:02d}:{k % 60:02d}" for k in range(count)]
+    return table(TRUTH.points, flight=1 + is_second, date=np.where(is_second, second, first), time=clock)
+
+
+@pytest.mark.parametrize("dates", [("2024-05-21", "22/05/2024"), ("21.05.2024", "2024-05-22")])
+def test_a_joined_file_may_change_the_order_of_its_dates(tmp_path, dates):
+    result = run(tmp_path, {"flight.csv": joined_days(*dates)})
+    assert list(map(str, result.flight_summary.date)) == ["2024-05-21", "2024-05-22"]

@@ -72,3 +72,12 @@ def test_an_outage_over_a_turn_is_a_gap_in_both_detected_lines(tmp_path, how):
 @pytest.mark.parametrize("how", ["frozen", "blank"])
 def test_an_outage_that_takes_only_a_turn_is_no_gap(tmp_path, how):
     assert with_outage(tmp_path, how, 600j, 800j).qc_findings.empty
+
+
+def test_an_unlabelled_line_at_the_edge_of_the_block_is_counted(tmp_path):
+    points = snake()
+    line = 10 + 10 * np.round(points.imag / 200).astype(int)
+    is_labelled = (points.real > 0) & (points.real < 5000) & (line < 80)
+    records = table(CENTRE + points, line=np.where(is_labelled, line.astype(str), ""))
+    result = run(tmp_path, {"flight.csv": records}, qc=SEPARATION)
+    assert result.summary["qc"]["records"]["unlabelled"] == approx(5000 / STEP_M, abs=5)

@@ -261,3 +261,11 @@ def test_the_start_of_a_procedure_turn_does_not_resume_a_line():
     points = route(0, *turn, *snake(length_m=6030)[3:], step_m=15)
     first = detected(points)[0]
     assert first.ends[1] == pytest.approx(6000, abs=10)
+
+
+def test_slow_lines_after_a_fast_ferry_are_no_hovering():
+    lines = np.concatenate([np.arange(0, 100, 2.0)[:: (-1) ** k] + 10j * k for k in range(6)])
+    ferry = np.arange(800, 0, -15.0) * np.exp(-2.2j)
+    points = np.r_[ferry, lines, lines[-1] + ferry[::-1] * np.exp(-1.5j)]
+    names = find_lines(points.real, points.imag, {str(k): [[0, 10 * k], [98, 10 * k]] for k in range(6)})
+    assert names[len(ferry) + 25 :: 50][:6].tolist() == list("012345")

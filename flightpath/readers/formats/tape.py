@@ -36,6 +36,10 @@ _LONGEST_RECORD = 300
 # Other formats have a line or two that look like a polar reference.
 _POLAR_LINES = 20
 _SAMPLED_LINES = 2500
+# A reading is likely if it fits this share of the rows that the best one fits.
+_LIKELY_SHARE = 0.6
+# Where a line end was lost, another reference follows the first.
+_ANOTHER_RECORD = re.compile(rf"{mgrs.SQUARE}{mgrs.GAP}9{{4}}")
 
 
 class _Reading(NamedTuple):
@@ -86,7 +90,8 @@ def _choose(readings: list[_Reading], usual: _Reading) -> _Reading | None:
     """The reading of a shape that goes with the rest of the tape. A record that was cut short has none."""
     for reading in sorted(readings, key=lambda reading: reading.form != usual.form):
         lost_half = reading.form % 2 > usual.form % 2 and reading.digits < usual.digits
-        if bool(reading.span("whole")) == bool(usual.span("whole")) and not lost_half:
+        is_joined = reading.span("rest") and not usual.span("rest") and _ANOTHER_RECORD.search(reading.match["rest"])
+        if bool(reading.span("whole")) == bool(usual.span("whole")) and not (lost_half or is_joined):
             return reading
     return None
 
@@ -102,7 +107,11 @@ def _usual(sample: TextLines) -> _Reading | None:
         for reading in _readings(shape.pattern):
             votes[reading.form, reading.digits] += len(shape.rows)
             examples[reading.form, reading.digits] = reading
-    return examples[max(votes, key=lambda key: (votes[key], key[1], -key[0]))] if votes else None
+    if not votes:
+        return None
+    # A coarser reading fits the damaged rows too, so a few votes more do not make it the right one.
+    likely = [key for key, count in votes.items() if count >= _LIKELY_SHARE * max(votes.values())]
+    return examples[max(likely, key=lambda key: (key[1], votes[key], -key[0]))]
 
 
 def _records(blocks: Iterable[TextLines]) -> Iterator[TextLines]:

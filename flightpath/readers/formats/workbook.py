@@ -4,6 +4,7 @@ import datetime
 import io
 import re
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ import numpy as np
 from flightpath._utils import limits
 from flightpath._utils.text_arrays import as_texts
 from flightpath._utils.unpacking import ZIP_MARK, Source, is_workbook, members
-from flightpath.errors import InputError
+from flightpath._utils.wording import first_few
+from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.cells import CellFile
 from flightpath.readers.files import InputFile
 from flightpath.readers.formats import markup
@@ -33,28 +35,36 @@ def _as_shown(cell: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if '"' in text else text
 
 
-def workbook_lines(source: Source, named: list[str], by_time: bool = False) -> TextLines:
-    """The rows of a sheet as tab-separated lines."""
+def _tables(source: Source, named: list[str], by_time: bool) -> dict[str, TextLines]:
+    """The rows of each sheet that names its columns, as tab-separated lines, by the sheet's title."""
     from openpyxl import load_workbook
 
     for member in members(source):
         if member.suffix == ".xml":
             markup.check(member.content, member.name)
-    sheets = []
+    sheets = {}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions
             for sheet in load_workbook(io.BytesIO(source.content), read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()
-                sheets.append(["\t".join(map(_as_shown, row[: limits.COLUMNS])) for row in sheet.iter_rows()])
+                rows = ["\t".join(map(_as_shown, row[: limits.COLUMNS])) for row in sheet.iter_rows()]
+                sheets[sheet.title] = rows
     except Exception as error:  # openpyxl lets through whatever a damaged part makes it raise
         raise InputError(f"{source.name}: the workbook is damaged: {error}") from error
-    for rows in sheets:
+    tables = {}
+    for title, rows in sheets.items():
         lines = TextLines(source.name, as_texts(rows), np.arange(1, len(rows) + 1))
         lines = lines[lines.matches(r"\S")]
         if len(lines) and find_header(lines, named, by_time):
-            return lines
-    raise InputError(f"{source.name}: no sheet has a row that names the columns")
+            tables[title] = lines
+    if not tables:
+        raise InputError(f"{source.name}: no sheet has a row that names the columns")
+    return tables
+
+
+def workbook_lines(source: Source, named: list[str], by_time: bool = False) -> TextLines:
+    return next(iter(_tables(source, named, by_time).values()))
 
 
 def is_workbook_file(file: InputFile) -> bool:
@@ -63,5 +73,12 @@ def is_workbook_file(file: InputFile) -> bool:
 
 def read_workbook(file: InputFile) -> CellFile:
     named = list(file.options.named.values())
-    lines = workbook_lines(file.stream.whole(), named, file.options.by_time)
-    return read_rows(file, lines, find_header(lines, named, file.options.by_time), [lines])
+    tables = _tables(file.stream.whole(), named, file.options.by_time)
+    first, *others = tables
+    lines = tables[first]
+    found = read_rows(file, lines, find_header(lines, named, file.options.by_time), [lines])
+    if not others:
+        return found
+    unread = first_few([f'"{title}"' for title in others])
+    text = f'{file.name}: only sheet "{first}" was read, and not {unread}. Save each flight in a file of its own'
+    return replace(found, warnings=[*found.warnings, FlightpathWarning("sheets-unread", text)])

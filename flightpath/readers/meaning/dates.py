@@ -117,6 +117,18 @@ def days_in_order(texts: list[str], order: str) -> Floats:
     return np.array([_read(text, order) for text in texts], float)
 
 
+def possible_days(text: str) -> set[float]:
+    """Each day that a date with breaks and a whole year can mean.
+
+    >>> len(possible_days("22/05/2024")), len(possible_days("05/06/2024")), len(possible_days("24/5"))
+    (1, 2, 0)
+    """
+    if not re.match(r"\s*(\d{4}\D\d\d?\D\d\d?|\d\d?\D\d\d?\D\d{4})\b", text):
+        return set()
+    orders = ("ymd", "dmy") if "." in text else ("ymd", "dmy", "mdy")
+    return {day for order in orders if np.isfinite(day := _read(text, order))}
+
+
 def sniff_date_order(texts: list[str], stated: str | None = None) -> DateOrder | None:
     """None if these distinct texts hold no date. Where 01/02 could be either way round, a survey is the shorter span.
 

@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Floats
 from flightpath._utils.text_arrays import Texts, as_texts, joined
+from flightpath.errors import InputError
 from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import roles
-from flightpath.readers.meaning.dates import DateOrder, days_in_order, sniff_date_order, stated_order
+from flightpath.readers.meaning.dates import DateOrder, days_in_order, possible_days, sniff_date_order, stated_order
 from flightpath.readers.meaning.numbers import to_floats
 
 # From 1999 to 2094. A smaller number is a week of the year, or has lost its count of rollovers.
@@ -60,7 +61,19 @@ class DateSource:
 
     def days(self, cells: Cells) -> Floats:
         coded = self.texts(cells).dictionary_encode()
-        return days_in_order(coded.dictionary.to_pylist(), self.order.order)[coded.indices.to_numpy()]
+        codes = coded.indices.to_numpy()
+        texts = coded.dictionary.to_pylist()
+        days = days_in_order(texts, self.order.order)
+        # A part of a joined file may have its dates in another order.
+        for code in np.flatnonzero(np.isnan(days)).tolist():
+            possible = possible_days(texts[code])
+            if len(possible) > 1:
+                raise InputError(
+                    f'{cells.lines.name}, row {cells.lines.rows[np.argmax(codes == code)]}: the date "{texts[code]}" '
+                    "is not written like the others, and could be two days. Save each part in a file of its own"
+                )
+            days[code] = min(possible, default=np.nan)
+        return days[codes]
 
 
 def _noted_date(note: str) -> str:

@@ -4,7 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, equal_runs, path_distance, sample, typical
+from flightpath._utils.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    Points,
+    equal_runs,
+    path_distance,
+    ranges,
+    runs,
+    sample,
+    typical,
+)
 from flightpath.stages.record import sideways_noise_m
 
 # Noise turns a chord of this many times its own size by about 2°.
@@ -19,6 +30,8 @@ _FINE_ENOUGH_M = 60.0
 _CRUISING = 0.8
 # A chord below this share of the usual one is hovering, and has no heading.
 _HOVERING_SHARE = 0.2
+# Such chords are slow flight if they add up to this many usual ones.
+_SLOW_CHORDS = 3
 # A jump of fewer chords than this is a fault of the receiver or a reset, and the line goes on beyond it.
 _SMALL_JUMP_CHORDS = 12
 # A chord across a dropout counts as no more than this many flown ones.
@@ -103,6 +116,19 @@ def _chord_m(track: Points) -> float:
     return float(max(steady_m, min(width_m / _MOST_CHORDS, _FINE_ENOUGH_M)))
 
 
+def _with_slow_flight_joined(points: Points, nodes: Ints, usual_m: float) -> Ints:
+    """The nodes without most of those in a long stretch of short chords, such as slow lines after a fast ferry.
+
+    What is left there has a heading if the aircraft gets somewhere. If it only hovers, the chords stay short.
+    """
+    flown_m = path_distance(points[nodes])
+    starts, stops = runs(np.diff(flown_m) <= _HOVERING_SHARE * usual_m)
+    is_long = flown_m[stops] - flown_m[starts] > _SLOW_CHORDS * usual_m
+    inner = ranges(starts[is_long] + 1, stops[is_long])
+    reached = flown_m // (2 * _HOVERING_SHARE * usual_m) if len(inner) else flown_m
+    return np.delete(nodes, inner[reached[inner] == reached[inner - 1]])
+
+
 def chords_of(points: Points, piece: Ints | None = None) -> Chords:
     """Chords between the fixes that have a position. `piece` changes where the track jumps."""
     nodes = np.flatnonzero(np.isfinite(points))
@@ -112,10 +138,14 @@ def chords_of(points: Points, piece: Ints | None = None) -> Chords:
         # Counting records rather than positions keeps the other chords in place when a fix is lost.
         starts, _ = equal_runs((nodes[:-1] - nodes[0]) // stride)
         nodes = nodes[np.r_[starts, -1]]
-    first, last = nodes[:-1], nodes[1:]
+    some = sample(np.arange(len(nodes) - 1))
+    usual_m = float(np.quantile(np.abs(points[nodes[some + 1]] - points[nodes[some]]), _CRUISING)) if len(some) else 0.0
+    if usual_m:
+        nodes = _with_slow_flight_joined(points, nodes, usual_m)
+    first = nodes[:-1]
+    last = nodes[1:]
     vector = np.diff(points[nodes])
     length_m = np.abs(vector)
-    usual_m = float(np.quantile(sample(length_m), _CRUISING)) if len(vector) else 0.0
     jump = np.zeros(len(vector), bool) if piece is None else piece[first] != piece[last]
     is_small_jump = jump & (length_m < _SMALL_JUMP_CHORDS * usual_m)
     keep = (length_m > _HOVERING_SHARE * usual_m) & ~is_small_jump

@@ -90,7 +90,7 @@ def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
 
 
 def without_lone_spikes(track: Track, is_rough: Flags) -> Track:
-    """The track without the single spikes that stand far out of it, with flight or a gap on both sides."""
+    """The track without its single spikes in steady flight, and without gross ones beside a gap."""
     spikes = _detours(track, is_rough, 1)
     past = track.points[spikes + 1] - track.points[spikes - 1]
     small_m = np.abs(track.points[spikes] - track.points[[spikes - 1, spikes + 1]]).min(0) / 2
@@ -98,7 +98,8 @@ def without_lone_spikes(track: Track, is_rough: Flags) -> Track:
     is_calm = (np.abs(sides) < np.minimum(small_m, TOO_FAST * track.link_m)) | (
         angle_between(sides, past) < AHEAD_ALONE
     )
-    return track.without(spikes[is_calm.all(0) & (np.abs(past) < small_m)])
+    stands_out = is_calm.all(0) & (np.abs(past) < small_m)
+    return track.without(spikes[stands_out | Passage(track, spikes - 1, spikes + 1).fits_clock])
 
 
 def without_detours(track: Track, is_rough: Flags) -> Track:
