@@ -155,6 +155,7 @@ def _of_one_track(found: _Found, name: str, plan: PlannedLines | None) -> Iterat
     strays = [f"{one.line} ({_place_of(one)})" for one in passes if one.is_astray]
     if strays:
         text = f"{name}: not flown where the planned line of that name is: {first_few(strays)}"
+        text += ". If the labels are wrong, set lines: planned"
         yield FlightpathWarning("line-misplaced", text)
     outside = [one.line for one in passes if not (one.judged or (plan and plan.namesake(one.line)))]
     if outside:

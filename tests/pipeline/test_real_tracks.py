@@ -64,3 +64,12 @@ def test_a_burst_in_a_thermal_takes_no_tight_turn_along(shared, tmp_path):
     rng = np.random.default_rng(0)
     bad, flagged = np.hstack([with_bursts(clean, tmp_path, rng, "scattered") for _ in range(30)])
     assert flagged[~bad].mean() < 0.0002
+
+
+def test_a_bridge_is_not_kept_in_the_middle_of_a_burst_alone(shared, tmp_path):
+    points = points_of(run_real(shared / "data", "uluru", tmp_path), "raw_")
+    for first in range(2400, 2500, 10):
+        shifted = points + 30 * (np.abs(np.arange(len(points)) - first - 9.5) < 10)
+        found = despike(np.arange(len(points)), shifted.real, shifted.imag)
+        is_lost = np.isnan(found.easting[first : first + 20])
+        assert not (is_lost[0] and is_lost[-1]) or is_lost.all()

@@ -356,3 +356,11 @@ def joined_days(first, second):
 def test_a_joined_file_may_change_the_order_of_its_dates(tmp_path, dates):
     result = run(tmp_path, {"flight.csv": joined_days(*dates)})
     assert list(map(str, result.flight_summary.date)) == ["2024-05-21", "2024-05-22"]
+
+
+@pytest.mark.parametrize("row", ["{fiducial} 33TWN{east}4140 19870612", "33TWN{east}4140 {fiducial:08d}"])
+def test_a_number_after_an_unbroken_reference_is_no_northing(tmp_path, row):
+    text = "".join(row.format(fiducial=1001 + k, east=9000 + 3 * k) + "\n" for k in range(60))
+    result = run(tmp_path, {"flight.tape": text}, crs="WGS84")
+    assert np.abs(np.diff(points_of(result))) == pytest.approx(np.full(59, 30), abs=0.1)
+    assert result.positions.fiducial[0] == 1001

@@ -38,8 +38,8 @@ _POLAR_LINES = 20
 _SAMPLED_LINES = 2500
 # A reading is likely if it fits this share of the rows that the best one fits.
 _LIKELY_SHARE = 0.6
-# Where a line end was lost, another reference follows the first.
-_ANOTHER_RECORD = re.compile(rf"{mgrs.SQUARE}{mgrs.GAP}9{{4}}")
+_METRE_DIGITS = 5
+_REFERENCE = re.compile(rf"{mgrs.SQUARE}{mgrs.GAP}9{{4}}")
 
 
 class _Reading(NamedTuple):
@@ -52,6 +52,17 @@ class _Reading(NamedTuple):
     @property
     def digits(self) -> int:
         return self.layout.east[1] - self.layout.east[0]
+
+    @property
+    def takes_a_number(self) -> bool:
+        """Whether it is finer than a metre only by taking the number after an unbroken reference for its northing."""
+        is_unbroken = self.match.string[self.match.start("first") - 1] == "A"
+        return bool(self.digits > _METRE_DIGITS and is_unbroken and self.span("second"))
+
+    @property
+    def holds_another(self) -> bool:
+        """Whether another reference follows, as where a line end was lost."""
+        return bool(self.span("rest") and _REFERENCE.search(self.match["rest"]))
 
     def span(self, group: str) -> Span | None:
         return self.match.span(group) if self.match.groupdict().get(group) else None
@@ -90,7 +101,7 @@ def _choose(readings: list[_Reading], usual: _Reading) -> _Reading | None:
     """The reading of a shape that goes with the rest of the tape. A record that was cut short has none."""
     for reading in sorted(readings, key=lambda reading: reading.form != usual.form):
         lost_half = reading.form % 2 > usual.form % 2 and reading.digits < usual.digits
-        is_joined = reading.span("rest") and not usual.span("rest") and _ANOTHER_RECORD.search(reading.match["rest"])
+        is_joined = reading.holds_another and not usual.holds_another
         if bool(reading.span("whole")) == bool(usual.span("whole")) and not (lost_half or is_joined):
             return reading
     return None
@@ -102,15 +113,19 @@ def _usual(sample: TextLines) -> _Reading | None:
     33TUM 8954 7728 could be a coarse reference and a fiducial, but is a reference alone.
     """
     votes: Counter[tuple[int, int]] = Counter()
+    commonest: Counter[tuple[int, int]] = Counter()
     examples = {}
     for shape in shapes(sample.texts):
         for reading in _readings(shape.pattern):
             votes[reading.form, reading.digits] += len(shape.rows)
-            examples[reading.form, reading.digits] = reading
+            if len(shape.rows) > commonest[reading.form, reading.digits]:
+                commonest[reading.form, reading.digits] = len(shape.rows)
+                examples[reading.form, reading.digits] = reading
     if not votes:
         return None
     # A coarser reading fits the damaged rows too, so a few votes more do not make it the right one.
     likely = [key for key, count in votes.items() if count >= _LIKELY_SHARE * max(votes.values())]
+    likely = [key for key in likely if not examples[key].takes_a_number] or likely
     return examples[max(likely, key=lambda key: (key[1], votes[key], -key[0]))]
 
 

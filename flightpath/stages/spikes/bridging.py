@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, pieces
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, equal_runs, pieces
+from flightpath._utils.runs import Runs
 from flightpath.stages.motion import bridge
 from flightpath.stages.spikes.jumps import judged
 from flightpath.stages.spikes.search import Search
@@ -51,6 +52,12 @@ def _bridges(believed: Track, piece: Ints, when: Floats) -> Bridges:
     return Bridges(points, doubt_m, span)
 
 
+def _spike_m(records: Ints, off_bridge_m: Floats) -> Floats:
+    """How wrong some records were. In mid-burst the bridge is off too, so there the ends of the burst must tell."""
+    runs = Runs(*equal_runs(records - np.arange(len(records))))
+    return np.fmin(off_bridge_m, runs.spread(np.fmax(off_bridge_m[runs.first], off_bridge_m[runs.last])))
+
+
 def bridged(
     clock: Floats,
     raw: Points,
@@ -81,7 +88,7 @@ def bridged(
         is_fix = has_fix[lacking]
         is_sure = over.doubt_m <= _MOST_DOUBT_LINKS * max(motion.link_m, found.threshold_m)
         # A bridge that is less certain than the spike was wrong would be no repair.
-        is_sure &= ~is_fix | (over.doubt_m < np.abs(raw[lacking] - over.points))
+        is_sure &= ~is_fix | (over.doubt_m < _spike_m(lacking, np.abs(raw[lacking] - over.points)))
         is_sure &= over.span * motion.interval <= np.where(is_spike, longest_burst, longest_outage)
         points[lacking] = np.where(is_sure, over.points, complex(np.nan, np.nan))
         status[lacking[is_sure & ~is_spike]] = Status.INTERPOLATED
