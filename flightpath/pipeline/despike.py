@@ -71,7 +71,8 @@ def _false_seams(raw: Points, known: Classified, found: Search, max_burst: int) 
     pace = known.pace[believed]
     points = raw[believed]
     of_seams = step_offsets(pace, points, np.searchsorted(believed, known.seams))
-    before = known.fixes[np.searchsorted(known.fixes, known.seams) - 1]
+    seams = np.searchsorted(known.fixes, known.seams)
+    before = known.fixes[seams - 1]
     # A short burst is gone already, and the track or the recorded time then runs on across the seam.
     is_at_a_spike = ~np.isin([before, known.seams], believed).all(0)
     is_in_time = known.pace[known.seams] - known.pace[before] < SEAM_INTERVALS * found.motion.interval
@@ -82,7 +83,6 @@ def _false_seams(raw: Points, known: Classified, found: Search, max_burst: int) 
         return is_false
     # A longer one still has its other end as a jump.
     of_jumps = step_offsets(pace, points, np.searchsorted(believed, known.fixes[jumps]))
-    seams = np.searchsorted(known.fixes, known.seams)
     after = np.searchsorted(jumps, seams)
     nearest = np.array([after - 1, after]).clip(0, len(jumps) - 1)
     cancels = np.abs(of_seams + of_jumps[nearest]) < np.minimum(np.abs(of_seams) / 2, 2 * found.threshold_m)

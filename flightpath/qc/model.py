@@ -128,7 +128,7 @@ class Trace:
         return self.first + np.flatnonzero(outside_m <= max(2 * TOUCHING_M, outside_m.min()))
 
     def source_of(self, record: int) -> TrackFlight:
-        return next(source for source in reversed(self.sources) if source.start <= record)
+        return self.sources[int(sources_at(self.sources, record))]
 
     def fiducial_of(self, record: int) -> float:
         return round(float(np.interp(record, self.records, self.fiducials)), 6)

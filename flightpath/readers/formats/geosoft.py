@@ -135,10 +135,10 @@ def _records(
     is_first = True
     for lines in blocks:
         is_remark = lines.matches(_NO_NUMBER)
-        is_remark[is_remark] = lines[is_remark].matches(f"{LINE_HEADER}|{_COMMENT}|{_WORDS_ALONE}")
         is_worded = is_remark.copy()
-        is_worded[is_remark] = ~lines[is_remark].matches(f"{LINE_HEADER}|{_COMMENT}")
-        is_remark &= ~is_worded
+        is_remark[is_remark] = lines[is_remark].matches(f"{LINE_HEADER}|{_COMMENT}")
+        is_worded &= ~is_remark
+        is_worded[is_worded] = lines[is_worded].matches(_WORDS_ALONE)
         worded.update(lines[is_worded].by_row())
         remarks.update(lines[is_remark].by_row())
         lines = lines[~is_remark]

@@ -125,7 +125,7 @@ def _with_slow_flight_joined(points: Points, nodes: Ints, usual_m: float) -> Int
     starts, stops = runs(np.diff(flown_m) <= _HOVERING_SHARE * usual_m)
     is_long = flown_m[stops] - flown_m[starts] > _SLOW_CHORDS * usual_m
     inner = ranges(starts[is_long] + 1, stops[is_long])
-    reached = flown_m // (2 * _HOVERING_SHARE * usual_m) if len(inner) else flown_m
+    reached = flown_m // (2 * _HOVERING_SHARE * usual_m)
     return np.delete(nodes, inner[reached[inner] == reached[inner - 1]])
 
 

@@ -27,7 +27,7 @@ _REVERSAL = 1.8
 _TOO_LONG = 1.5
 # An offset of fewer links than this could come from a late fix in a tight turn.
 _CLEAR_LINKS = 2.0
-# The first and last jump of a burst are at least one link long, or this share of its mean jump. Less is a tight turn.
+# The first and last jump of a burst are at least one link long, or this share of its size. Less is a tight turn.
 _EDGE_SHARE = 0.15
 # A bridge is taken to be wrong by this share of its length, so a burst must be further off than that.
 _BRIDGE_SHARE = 0.05

@@ -1,6 +1,7 @@
 """The fixes that are still believed, with the scales by which they are judged."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,7 @@ class Track:
     def __len__(self) -> int:
         return len(self.index)
 
-    @property
+    @cached_property
     def is_dropout(self) -> Flags:
         """For each link, whether the clock shows that fixes are missing."""
         return np.diff(self.clock) > _DROPOUT_INTERVALS
