@@ -59,8 +59,10 @@ def widened(flags: Flags, reach: int) -> Flags:
 
 def equal_runs(values: NDArray[Any]) -> tuple[Ints, Ints]:
     """Start and stop (exclusive) of each run of equal values."""
-    edges = np.flatnonzero(values[1:] != values[:-1]) + 1
-    return (np.r_[0, edges], np.r_[edges, len(values)]) if len(values) else (edges, edges)
+    is_edge = np.full(len(values) + 1, True)
+    is_edge[1:-1] = values[1:] != values[:-1]
+    edges = np.flatnonzero(is_edge)
+    return edges[:-1], edges[1:].copy()
 
 
 def pieces(starts: Ints, count: int) -> Ints:

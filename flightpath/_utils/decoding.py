@@ -208,7 +208,7 @@ class Decoder:
             if self._is_wide:
                 self._require_one_encoding(block, row)
                 row += block.count(b"\n")
-            is_empty = is_empty and not block.strip()
+            is_empty = is_empty and (not block or block.isspace())
             yield block
         if is_empty:
             raise InputError(f"{self._name}: the file is empty")

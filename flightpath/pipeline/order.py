@@ -52,6 +52,8 @@ def new_line(table: Table) -> Flags:
 
 def rejected_records(recording: Recording, table: Table, reasons: dict[int, str]) -> list[Rejections]:
     """The records at these places of a flight's table."""
+    if not reasons:
+        return []
     index = np.fromiter(reasons, int, len(reasons))
     causes = list(reasons.values())
     rejected = []

@@ -103,7 +103,8 @@ def find_repeats(clock: Floats, points: Points, resolution_m: float = 0.0, stamp
     held = np.zeros(len(points), bool)
     frozen = np.zeros(len(points), bool)
     known = np.flatnonzero(np.isfinite(points))
-    is_new = np.diff(points[known], prepend=np.nan) != 0
+    track = points[known]
+    is_new = np.r_[True, track[1:] != track[:-1]]
     if is_new.all() or is_new.sum() < 3:
         return Repeats(held, frozen)
     first = known[is_new]

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from flightpath._utils.arrays import Ints
+from flightpath._utils.new_file import NewFile
 from flightpath._utils.table import Table, end_to_end
 
 _MEMORY_BYTES = 120_000_000
@@ -29,14 +30,14 @@ def _write(table: Table, path: Path) -> None:
             column = pa.Array.from_buffers(pa.binary(column.itemsize), len(column), [None, data])
         arrays[name] = column
     batch = pa.record_batch(arrays, metadata=types)
-    with pa.OSFile(str(path), "wb") as file, pa.ipc.new_file(file, batch.schema) as writer:
+    with NewFile(path) as file, pa.ipc.new_stream(file, batch.schema) as writer:
         writer.write_batch(batch)
 
 
 def _read(path: Path, names: Collection[str] | None) -> Table:
     """A mapped file costs memory only where it is used. Windows could not delete it, so there it is read."""
     with (pa.OSFile if sys.platform == "win32" else pa.memory_map)(str(path)) as file:
-        batch = pa.ipc.open_file(file).get_batch(0)
+        batch = pa.ipc.open_stream(file).read_next_batch()
     types = batch.schema.metadata or {}
     columns = {}
     for position, name in enumerate(batch.schema.names):

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Flags, Floats
+from flightpath._utils.number_texts import fixed_point
 from flightpath._utils.text_arrays import (
     Texts,
     as_texts,
@@ -29,7 +30,7 @@ _SAFE_CELL = f"(?:[^-=+@ ,][^,]*|{NUMBER[1:-1]})?"
 def exact(values: Floats) -> Texts:
     """The shortest digits that give each number back, without a closing .0; empty for NaN."""
     if (np.abs(values) < 1e18).all() and (values == np.rint(values)).all():
-        return as_texts(pa.array(values.astype(np.int64)))
+        return fixed_point(values.astype(np.int64))
     if (np.abs(values) >= 1e10).any():  # Arrow would write an exponent
         return as_texts([np.format_float_positional(v, trim="-") if np.isfinite(v) else "" for v in values])
     return as_texts(pa.array(values, mask=np.isnan(values)))

@@ -125,8 +125,8 @@ def _with_slow_flight_joined(points: Points, nodes: Ints, usual_m: float) -> Int
     starts, stops = runs(np.diff(flown_m) <= _HOVERING_SHARE * usual_m)
     is_long = flown_m[stops] - flown_m[starts] > _SLOW_CHORDS * usual_m
     inner = ranges(starts[is_long] + 1, stops[is_long])
-    reached = flown_m // (2 * _HOVERING_SHARE * usual_m)
-    return np.delete(nodes, inner[reached[inner] == reached[inner - 1]])
+    before, reached = flown_m[[inner - 1, inner]] // (2 * _HOVERING_SHARE * usual_m)
+    return np.delete(nodes, inner[reached == before])
 
 
 def chords_of(points: Points, piece: Ints | None = None) -> Chords:

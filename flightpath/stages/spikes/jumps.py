@@ -116,6 +116,8 @@ def step_offsets(pace: Floats, points: Points, steps: Ints) -> Points:
     >>> step_offsets(np.arange(6.0), np.array([0, 50, 100, 150 + 35j, 200 + 35j, 250 + 35j]), np.array([3])).tolist()
     [35j]
     """
+    if not len(steps):
+        return np.zeros(0, complex)
     known = np.flatnonzero(np.isfinite(points))
     jumps = np.searchsorted(known, steps) - 1
     is_inside = (jumps >= 0) & (jumps < len(known) - 1)
