@@ -96,11 +96,20 @@ def ranges(starts: Ints, stops: Ints) -> Ints:
     return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
 
 
+def running_total(values: NDArray[Any]) -> NDArray[Any]:
+    """The sum before each value, and the sum of all.
+
+    >>> running_total(np.array([2, 3])).tolist()
+    [0, 2, 5]
+    """
+    totals = np.zeros(len(values) + 1, np.promote_types(values.dtype, np.int64))
+    values.cumsum(out=totals[1:])
+    return totals
+
+
 def path_distance(points: Points) -> Floats:
     """Distance from the first point to each, along the path."""
-    distance = np.zeros(len(points))
-    np.cumsum(np.abs(np.diff(points)), out=distance[1:])
-    return distance
+    return running_total(np.abs(np.diff(points)))[: len(points)]
 
 
 def sample(values: NDArray[Any], count: int = 4000) -> NDArray[Any]:

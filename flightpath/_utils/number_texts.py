@@ -22,10 +22,11 @@ def fixed_point(numbers: Ints, decimals: int = 0) -> Texts:
     rest = np.abs(numbers)
     largest = rest.max(initial=0)
     rest = rest.astype(np.min_scalar_type(largest))  # small types divide faster
-    filler = np.where(numbers < 0, _MINUS, _BLANK)
+    is_negative = numbers < 0
+    filler = np.where(is_negative, _MINUS, _BLANK)
+    digits = max(len(str(largest)), decimals + 1)
     columns = []
-    # One place more than the digits leaves room for the sign.
-    for place in range(max(len(str(largest)), decimals + 1) + 1):
+    for place in range(digits + is_negative.any()):
         if decimals and place == decimals:
             columns.append(np.full(len(numbers), _POINT))
         higher = rest // 10
@@ -37,7 +38,7 @@ def fixed_point(numbers: Ints, decimals: int = 0) -> Texts:
         columns.append(letters)
         rest = higher
     padded = from_buffers(np.column_stack(columns[::-1]), np.arange(len(numbers) + 1) * len(columns))
-    return pc.ascii_ltrim(padded, " ")
+    return pc.ascii_ltrim(padded, " ") if _BLANK in columns[-1] else padded
 
 
 def two_decimals(values: Floats) -> Texts:

@@ -206,6 +206,15 @@ def assign_lines(
     return with_names(tracks, flights, plan), list(_warnings(found, flights, plan))
 
 
+def _parts(passes: Sequence[Pass], before: int, count: int) -> list[Pass]:
+    """Those in a flight of `count` records, which has `before` records of its track before it."""
+    return [
+        one._replace(start=max(one.start - before, 0), stop=min(one.stop - before, count), judged=())
+        for one in passes
+        if one.start < before + count and one.stop > before
+    ]
+
+
 def with_passes(flights: list[Flight], tracks: Sequence[TrackLines]) -> list[Flight]:
     """Each flight with its part of its track's passes. A pass that runs on into the next flight is in both."""
     flights = list(flights)
@@ -213,11 +222,7 @@ def with_passes(flights: list[Flight], tracks: Sequence[TrackLines]) -> list[Fli
         before = 0
         for k in track.flights:
             count = flights[k].count
-            passes = [
-                one._replace(start=max(one.start - before, 0), stop=min(one.stop - before, count), judged=())
-                for one in track.passes
-                if one.start < before + count and one.stop > before
-            ]
+            passes = track.passes if len(track.flights) == 1 else _parts(track.passes, before, count)
             flights[k] = replace(flights[k], passes=tuple(passes), is_trimmed=track.is_trimmed)
             before += count
     return flights

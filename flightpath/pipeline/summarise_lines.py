@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from flightpath._utils.arrays import running_total
 from flightpath._utils.table import Table, end_to_end
 from flightpath.qc.model import Statistics, together
 from flightpath.qc.verdict import Verdict
@@ -27,12 +28,11 @@ def rows_of(frame: Frame, flight: Flight, table: Table) -> Table:
     if has_fix.any():
         first = known[np.searchsorted(known, start[has_fix])]
         last = known[np.searchsorted(known, stop[has_fix]) - 1]
-        distance_m = distance_flown(columns.flown_points(table), flight.noise_m, np.r_[first, last])
-        reached_m = np.fmax.accumulate(np.fmax(distance_m, 0))
+        from_m, to_m = distance_flown(columns.flown_points(table), flight.noise_m, np.array([first, last]))
         ground, azimuth_deg[has_fix] = frame.on_ground(points[first], points[last])
-        length_m[has_fix] = (reached_m[last] - reached_m[first]) * ground
+        length_m[has_fix] = (to_m - from_m) * ground
         if "seconds" in table:
-            under_way_s = np.r_[0, np.cumsum(np.diff(table["seconds"]) * ~table["standing"][:-1])]
+            under_way_s = running_total(np.diff(table["seconds"]) * ~table["standing"][:-1])
             elapsed[has_fix] = under_way_s[last] - under_way_s[first]
     rows = {
         "flight": np.full(len(start), flight.name, object),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from flightpath._utils.arrays import Floats, Ints, Points, as_pairs, sample, unit
+from flightpath._utils.arrays import Floats, Ints, Points, as_pairs, running_total, sample, unit
 from flightpath.qc.fixes import OnCourse
 from flightpath.qc.model import Course
 from flightpath.qc.track import Stretch
@@ -124,7 +124,7 @@ def _along_its_own_course(points: Points) -> Floats:
     sides = np.diff(points[corners])
     side = (np.searchsorted(corners, np.arange(len(points)), side="right") - 1).clip(max=len(sides) - 1)
     within_m = ((points - points[corners[side]]) * np.conj(unit(sides[side]))).real
-    return np.r_[0, np.cumsum(np.abs(sides))][side] + within_m.clip(0, np.abs(sides[side]))
+    return running_total(np.abs(sides))[side] + within_m.clip(0, np.abs(sides[side]))
 
 
 def placed_on(courses: Courses, track: int, stretch: Stretch) -> Iterator[OnCourse]:

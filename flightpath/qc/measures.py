@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Ints, Points, axis_angle_deg, equal_runs, widened
+from flightpath._utils.arrays import (
+    Floats,
+    Ints,
+    Points,
+    axis_angle_deg,
+    equal_runs,
+    running_total,
+    widened,
+)
 from flightpath.qc.fixes import Fixes, Heights
 from flightpath.qc.stuck import StuckValues, repeats_in
 
@@ -83,7 +91,7 @@ def speed(fixes: Fixes) -> Values | None:
 
 def heading(fixes: Fixes) -> Values | None:
     """The track's direction is taken over a fixed distance, so that noise does not turn it where the flight is slow."""
-    progress_m = np.r_[0, np.cumsum(np.abs(np.diff(fixes.along_m)))]
+    progress_m = running_total(np.abs(np.diff(fixes.along_m)))
     index = np.arange(len(progress_m))
     reach_m = fixes.stride * fixes.link_m / 2
     before = np.minimum(np.searchsorted(progress_m, progress_m - reach_m), index - fixes.stride)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats
+from flightpath._utils.arrays import Flags, Floats, running_total
 from flightpath.qc.intervals import Interval, length_of, overlaps, union, within, without
 
 # Stretches that are this close are one. Distances along a line are exact to about a centimetre.
@@ -147,7 +147,7 @@ def breaches(beyond: Beyond, rule: Rule, line_m: float, short_m: float, exempt: 
 
     order = np.argsort(beyond.start_m)
     starts_m = beyond.start_m[order].tolist()
-    detours_m = np.r_[0, np.cumsum(beyond.detour_m[order])].tolist()
+    detours_m = running_total(beyond.detour_m[order]).tolist()
 
     def flown_m(start: float, end: float) -> float:
         return end - start + max(detours_m[bisect_left(starts_m, end)] - detours_m[bisect_left(starts_m, start)], 0.0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, equal_runs, ranges, runs, widened
+from flightpath._utils.arrays import Flags, Floats, equal_runs, ranges, running_total, runs, widened
 
 # An instrument has stuck when it repeats a value this many times as often as it usually does.
 _STUCK_FACTOR = 20
@@ -25,7 +25,7 @@ class StuckValues(NamedTuple):
     def doubtful(self, is_beyond: Flags) -> Flags:
         starts, stops = runs(self.held)
         # The first value of a run is no repeat, so the one before that is two places away.
-        near = np.r_[0, np.cumsum(widened(is_beyond, 2))]
+        near = running_total(widened(is_beyond, 2))
         is_near = near[stops] > near[starts]
         flags = self.stuck.copy()
         flags[ranges(starts[is_near], stops[is_near])] = True

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from flightpath._utils.arrays import Points, as_pairs, runs
+from flightpath._utils.arrays import Points, as_pairs, path_distance, runs
 from flightpath.qc.intervals import Interval, union, within
 from flightpath.qc.model import Course, FinalTrack, Trace, sources_at
 
@@ -43,7 +43,7 @@ def _inside(area: Any, points: Points, along_m: np.ndarray) -> list[Interval]:
     path = shapely.linestrings(as_pairs(points))
     if not shapely.intersects(area, path):
         return []
-    path_m = np.r_[0, np.cumsum(np.abs(np.diff(points)))]
+    path_m = path_distance(points)
     found = []
     for part in shapely.get_parts(shapely.intersection(path, area)):
         own_m = np.interp(

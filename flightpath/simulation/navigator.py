@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Ints, Points
+from flightpath._utils.arrays import Flags, Ints, Points, running_total
 from flightpath.simulation.patterns import Truth
 
 WAVELENGTH_M = 0.0225
@@ -38,7 +38,7 @@ def dead_reckon(truth: Truth, faults: Faults, resets: Ints, rng: np.random.Gener
     along_beams = WAVELENGTH_M * shift_hz / (2 * cos_gamma)  # v = λΔν / (2 cos γ)
     measured = along_beams @ (beams / cos_gamma) / 4 * (1 + faults.scale_percent / 100)
     compass_error = np.radians(faults.heading_deg + faults.deviation_deg * np.sin(2 * heading + 0.7))
-    reckoned = np.r_[0, np.cumsum(measured * np.exp(1j * (heading - compass_error)) * interval)]
+    reckoned = running_total(measured * np.exp(1j * (heading - compass_error)) * interval)
     starts = np.union1d([0], resets).astype(int)
     last_reset = starts[np.searchsorted(starts, np.arange(len(reckoned)), side="right") - 1]
     return truth.points[last_reset] + reckoned - reckoned[last_reset]

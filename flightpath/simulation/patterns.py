@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Ints, Points, path_distance, unit
+from flightpath._utils.arrays import Floats, Ints, Points, path_distance, running_total, unit
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def fly(
     wavelength_m = 16 * turn_radius_m
     track = track + wander_m * (_waves(rng, grid_m, wavelength_m) + 1j * _waves(rng, grid_m, wavelength_m))
     speed = speed_m_s * (1 + 0.07 * _waves(rng, grid_m, 4 * wavelength_m))
-    elapsed = np.r_[0, np.cumsum(np.diff(grid_m) / speed[1:])]
+    elapsed = running_total(np.diff(grid_m) / speed[1:])
     seconds = np.arange(0, elapsed[-1], interval_s)
     reached = np.searchsorted(along_m, np.interp(seconds, elapsed, grid_m), side="right") - 1
     return Truth(seconds, np.interp(seconds, elapsed, track), np.concatenate(labels)[reached])

@@ -4,7 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges, runs, sample, typical, unit
+from flightpath._utils.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    Points,
+    ranges,
+    running_total,
+    runs,
+    sample,
+    typical,
+    unit,
+)
 from flightpath.stages.motion import spike_size
 from flightpath.stages.record import motion_of
 
@@ -115,14 +126,14 @@ def read_clock(count: Floats, stamps: Floats, points: Points, fixes: Ints) -> Ti
     by_count = rate * np.diff(count)
     replaced = np.union1d(ranges(fixes[stepped], fixes[stepped + 1]), np.flatnonzero(interval <= 0))
     interval[replaced] = by_count[replaced]
-    seconds = stamps[0] + np.r_[0, np.cumsum(interval)] if len(replaced) else stamps
+    seconds = stamps[0] + running_total(interval) if len(replaced) else stamps
 
     jitter_s = _jitter_s(seconds[fixes], points[fixes], motion.under_way, motion.link_m)
     if jitter_s and _count_is_steadier(count, seconds, points, fixes[motion.under_way]):
         # The stamps give the rate of the count, and the dropouts that it hides.
         is_even = np.abs(interval - by_count) < np.maximum(_DISAGREEMENT * by_count, _CLEAR_JITTERS * jitter_s)
         interval[is_even] = by_count[is_even] * interval[is_even].sum() / by_count[is_even].sum()
-        seconds = stamps[0] + np.r_[0, np.cumsum(interval)]
+        seconds = stamps[0] + running_total(interval)
     step_s = link_by_time[stepped] - link_by_count[stepped]
     is_clear = np.abs(step_s) > _CLEAR_JITTERS * jitter_s
     return Timing(seconds, fixes[stepped + 1][is_clear], step_s[is_clear], jitter_s)

@@ -34,9 +34,9 @@ def spike_size(clock: Floats, points: Points) -> Floats:
 def noise_m(size: Floats, points: Points) -> float:
     """The scatter of one coordinate, from `spike_size`. Spikes and standing still do not count."""
     sizes = size[size > 1e-6]
-    moved = np.diff(points)
-    if 2 * len(sizes) <= np.count_nonzero(moved):
+    if 2 * len(sizes) <= np.count_nonzero(points[1:] != points[:-1]):
         # Mostly without roughness: a computed track, or rounded moves that happen to be all alike.
+        moved = np.diff(points)
         moves = sample(moved[np.isfinite(moved)]).copy().view(float)
         units_m = [unit for unit in (100, 10, 1) if np.allclose(moves, np.round(moves / unit) * unit, 0, 1e-4)]
         is_rounded = bool(units_m) and ((sizes > units_m[0] / 7) & (sizes < units_m[0])).sum() > 40

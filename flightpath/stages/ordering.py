@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flightpath._utils import arguments
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_points, equal_runs, typical
+from flightpath._utils.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    Points,
+    as_points,
+    equal_runs,
+    running_total,
+    typical,
+)
 from flightpath._utils.wording import fiducial_text
 
 # A counter that falls by fewer increments than this has not restarted.
@@ -150,7 +159,7 @@ def _count_on(fiducial: Floats, cycle: Ints, increment: float) -> Floats:
     added = last_before - first_after + increment
     for modulus in (1e3, 1e4, 1e5, 1e6, 2.0**15, 2.0**16, 86_400.0, 604_800.0):
         added = np.where((modulus >= added) & (modulus - added < 30 * increment), modulus, added)
-    return fiducial + np.r_[0, np.cumsum(added)][cycle - cycle[0]]
+    return fiducial + running_total(added)[cycle - cycle[0]]
 
 
 def cycles(fiducial: Floats, clock: Floats) -> list[tuple[slice, float]]:

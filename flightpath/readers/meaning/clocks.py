@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Ints, equal_runs
+from flightpath._utils.arrays import Floats, Ints, equal_runs, running_total
 from flightpath._utils.text_arrays import Shape, Texts, shapes
 from flightpath._utils.time_zones import OFFSET, Zone, named_zone
 from flightpath._utils.units import DAY_S
@@ -96,7 +96,7 @@ def past_midnight(seconds: Floats, period_s: float = DAY_S) -> Floats:
     is_known = np.isfinite(seconds)
     change = np.diff(seconds[is_known]) * (DAY_S / period_s)
     jumps = np.flatnonzero(np.abs(change) > _MIDNIGHT_JUMP_S)
-    turns = np.r_[0, np.cumsum(-np.sign(change[jumps]))]
+    turns = running_total(-np.sign(change[jumps]))
     result = seconds.copy()
     if len(jumps):
         edges = np.r_[0, np.flatnonzero(is_known)[jumps + 1], len(seconds)]

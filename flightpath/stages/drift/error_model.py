@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, unit
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, running_total, unit
 
 # The usual size of each fault, as a share of the distance flown.
 _GAIN = 0.015
@@ -93,7 +93,7 @@ class Knots(Places):
 
     def loosened(self, links_m2: Floats) -> "Knots":
         """With more variance between each checkpoint and the next."""
-        return replace(self, sudden_m2=self.sudden_m2 + np.r_[0, np.cumsum(links_m2)])
+        return replace(self, sudden_m2=self.sudden_m2 + running_total(links_m2))
 
     def changes(self) -> Points:
         """What each term and, in the last column, the drift gained since the checkpoint before."""

@@ -49,10 +49,10 @@ def _successors(legs: Sequence[Leg]) -> Ints:
     chord = ends[:, 1] - ends[:, 0]
     length_m = np.abs(chord)
     successor = np.full(len(legs), -1)
-    for ahead in range(min(_LOOK_AHEAD, len(legs) - 1), 0, -1):
-        one = np.arange(len(legs) - ahead)
+    for ahead in range(1, min(_LOOK_AHEAD + 1, len(legs))):
+        one = np.flatnonzero(successor[:-ahead] < 0)
         other = one + ahead
-        along_m = ((ends[other] - ends[one, :1]) * np.conj(chord / length_m)[one, None]).real
+        along_m = ((ends[other] - ends[one, :1]) * np.conj(chord[one] / length_m[one])[:, None]).real
         beside_m = np.minimum(along_m.max(1), length_m[one]) - along_m.min(1).clip(0)
         shorter_m, longer_m = np.sort([length_m[one], length_m[other]], axis=0)
         turn_m = flown_m[other, 0] - flown_m[one, 1]

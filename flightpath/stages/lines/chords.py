@@ -88,14 +88,13 @@ def steady_stride(points: Points, noise_m: float) -> int:
 
 
 def distance_flown(points: Points, noise_m: float, corners: Ints) -> Floats:
-    """Distance along the track at each fix, without the length that noise adds; NaN without a position.
+    """Distance along the track up to each of some records, its `corners`, without the length that noise adds.
 
-    The track is measured in chords of several fixes, which do not cut past a gap or one of the `corners`.
+    The track is measured in chords of several fixes, which do not cut past a gap or a corner.
     """
     known = np.flatnonzero(np.isfinite(points))
-    distance_m = np.full(len(points), np.nan)
     if not len(known):
-        return distance_m
+        return np.zeros(corners.shape)
     track = points[known]
     rough_m = path_distance(track)
     links_m = np.diff(rough_m)
@@ -104,8 +103,9 @@ def distance_flown(points: Points, noise_m: float, corners: Ints) -> Floats:
     is_node[:: steady_stride(track, noise_m)] = True
     is_node[np.r_[gaps, gaps + 1, -1]] = True
     is_node[np.searchsorted(known, corners).clip(max=len(known) - 1)] = True
-    distance_m[known] = np.interp(rough_m, rough_m[is_node], path_distance(track[is_node]))
-    return distance_m
+    nodes = np.flatnonzero(is_node)
+    last_fix = (np.searchsorted(known, corners, side="right") - 1).clip(0)
+    return np.interp(rough_m[last_fix], rough_m[nodes], path_distance(track[nodes]))
 
 
 def _chord_m(track: Points) -> float:

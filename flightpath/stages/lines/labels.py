@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Ints, Points, axis_angle_deg, equal_runs
+from flightpath._utils.arrays import Flags, Ints, Points, axis_angle_deg, equal_runs, running_total
 from flightpath.stages.lines.blocks import PARALLEL_DEG
 from flightpath.stages.lines.passes import Pass, is_no_label, pass_over
 
@@ -76,7 +76,7 @@ def run_on(labelled: Sequence[Pass]) -> bool:
 def _flickers(labelled: Sequence[Pass], flown: Sequence[Pass], standing: Flags) -> Flags:
     """Which labels are brief, and no short lines."""
     starts, stops = np.array([(one.start, one.stop) for one in labelled]).T
-    moved = np.r_[0, np.cumsum(~standing)]
+    moved = running_total(~standing)
     counts = moved[stops] - moved[starts]
     # The usual label is the one that the usual record has, which no number of flickers changes.
     rising = np.sort(counts)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, equal_runs, sample, unit
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, equal_runs, running_total, sample, unit
 from flightpath._utils.runs import Runs
 from flightpath.stages.lines.chords import Chords
 
@@ -116,7 +116,7 @@ def _on_course(starts: Ints, stops: Ints, heading: Floats, middle: Points) -> tu
 def _is_arc(starts: Ints, stops: Ints, heading: Floats) -> Flags:
     """Whether each run is a part of a wide turn."""
     swept = np.abs(heading[stops - 1] - heading[starts])
-    wound = np.r_[0, np.cumsum(np.abs(np.diff(heading)))]
+    wound = running_total(np.abs(np.diff(heading)))
     return (swept > _SAME_DIRECTION) & (wound[stops - 1] - wound[starts] < _ARC_WINDING * swept)
 
 
@@ -162,10 +162,10 @@ def _legs_along(axis: complex, chords: Chords, jumped: Points, free: Flags) -> I
     starts, stops = equal_runs(3 * taken_before + sense)
     # Each run is turned to point forwards.
     heading = np.angle(local * sense)
-    middle = ((chords.start[places] - jumped[places]) * np.conj(axis) + local / 2) * sense
-    near = np.flatnonzero((np.abs(heading) < _SAME_DIRECTION) & (sense != 0))
+    middle = ((chords.start[places] - jumped[places]) * np.conj(axis) + local * 0.5) * sense
+    near_before = running_total((np.abs(heading) < _SAME_DIRECTION) & (sense != 0))
     while True:
-        is_worthwhile = near.searchsorted(stops) - near.searchsorted(starts) >= _MIN_CHORDS
+        is_worthwhile = near_before[stops] - near_before[starts] >= _MIN_CHORDS
         if not is_worthwhile.any():
             break
         starts = starts[is_worthwhile]
@@ -218,7 +218,7 @@ def _as_legs(chords: Chords, jumped: Points, starts: Ints, stops: Ints, flight: 
     fixes[runs.last] = lasts
     points = chords.points[fixes]
     shapes = points - (jumped[kept] - runs.spread(jumped[starts]))
-    flown_m = np.r_[0, np.cumsum(chords.length_m)]
+    flown_m = running_total(chords.length_m)
     reached_m = zip(flown_m[starts].tolist(), flown_m[stops].tolist(), strict=True)
     ends = zip(chords.points[firsts].tolist(), chords.points[lasts].tolist(), strict=True)
     centres = (runs.total(points) / runs.counts).tolist()
@@ -232,7 +232,7 @@ def _as_legs(chords: Chords, jumped: Points, starts: Ints, stops: Ints, flight: 
 def find_legs(chords: Chords, flight: int = 0) -> list[Leg]:
     """A flight's legs, in the order they were flown. `flight` is its index in the survey."""
     left_out = chords.start[1:] - chords.points[chords.last[:-1]]
-    jumped = np.r_[0, np.cumsum(left_out * (np.abs(left_out) < _GNSS_JUMP_M))]
+    jumped = running_total(left_out * (np.abs(left_out) < _GNSS_JUMP_M))
     free = ~chords.jump
     doubled = unit(chords.vector) ** 2
     votes = chords.flown_m

@@ -13,7 +13,19 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_pairs, equal_runs, median, runs, sample, typical
+from flightpath._utils.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    Points,
+    as_pairs,
+    equal_runs,
+    median,
+    running_total,
+    runs,
+    sample,
+    typical,
+)
 from flightpath.stages.lines.chords import Chords
 from flightpath.stages.lines.passes import Pass, families, pass_over, plain_name, without_overlaps
 from flightpath.stages.lines.polyline import Polyline
@@ -198,7 +210,7 @@ class PlannedLines:
         votes = every_vote.line
         is_forward = every_vote.is_forward
         flown_m = chords.flown_m
-        before_m = np.r_[0, np.cumsum(chords.length_m)]
+        before_m = running_total(chords.length_m)
         claimed: Flags = np.zeros(len(votes), bool)
         starts, stops = equal_runs(2 * votes + is_forward)
         followed = []

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges, running_total
 from flightpath.stages.spikes.offsets import Offsets, off_course_m, unsteady_links
 from flightpath.stages.spikes.track import SCATTER_M, SHORT_BURST, Track, is_scatter
 
@@ -50,7 +50,7 @@ class _Pairs(NamedTuple):
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """For each pair, the sum of a value over its links, both ends included."""
-        sums = np.r_[0, np.cumsum(values)]
+        sums = running_total(values)
         return sums[self.last + 1] - sums[self.first]
 
     def at_ends(self, values: np.ndarray) -> np.ndarray:
