@@ -57,10 +57,12 @@ def widened(flags: Flags, reach: int) -> Flags:
     return near
 
 
-def equal_runs(values: NDArray[Any]) -> tuple[Ints, Ints]:
-    """Start and stop (exclusive) of each run of equal values."""
+def equal_runs(values: NDArray[Any], *others: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Start and stop (exclusive) of each run of equal values, in which the `others` do not change either."""
     is_edge = np.full(len(values) + 1, True)
     is_edge[1:-1] = values[1:] != values[:-1]
+    for more in others:
+        is_edge[1:-1] |= more[1:] != more[:-1]
     edges = np.flatnonzero(is_edge)
     return edges[:-1], edges[1:].copy()
 

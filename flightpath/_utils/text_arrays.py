@@ -107,7 +107,7 @@ class Shape:
         self._starts = slice(offsets[rows[0]], offsets[rows[-1]] + 1, len(pattern)) if is_run else offsets[rows]
 
     def byte(self, position: int) -> Ints:
-        return self._data[position:][self._starts]
+        return np.ascontiguousarray(self._data[position:][self._starts])
 
     def integer(self, span: Span) -> Ints:
         value = np.zeros(len(self.rows), "i4" if span[1] - span[0] < 10 else "i8")
@@ -127,6 +127,15 @@ def _masked(data: Ints, keeps_letters: bool) -> Ints:
     if not keeps_letters:
         masked -= ((data | 0x20) - ord("a") < 26).view(np.uint8) * (data - ord("A"))
     return masked
+
+
+def shape_of(text: str) -> str:
+    """The pattern of one text, as `shapes` gives it.
+
+    >>> shape_of("33|T|um")
+    '99|A|AA'
+    """
+    return _masked(np.frombuffer(text.encode(), np.uint8), keeps_letters=False).tobytes().decode("latin-1")
 
 
 def shapes(texts: Texts, keeps_letters: bool = False) -> Iterator[Shape]:

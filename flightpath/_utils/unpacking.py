@@ -54,14 +54,17 @@ class Source(_Named):
     content: bytes
 
     def as_stream(self) -> "Stream":
-        return Stream(self.name, lambda: (chunk for chunk in [self.content]))
+        return Stream(self.name, lambda _: (chunk for chunk in [self.content]))
 
 
 @dataclass(frozen=True)
 class Stream(_Named):
     """The same, for what may be too large to hold. Each call of `chunks` starts from the beginning."""
 
-    chunks: Callable[[], Chunks]
+    read: Callable[[int], Chunks]
+
+    def chunks(self, most_bytes: int | None = None) -> Chunks:
+        return self.read(min(most_bytes or BLOCK_BYTES, BLOCK_BYTES))
 
     def whole(self) -> Source:
         return Source(self.name, b"".join(_within(self.chunks(), limits.WHOLE_BYTES, self.name)))
@@ -88,8 +91,8 @@ class _Packed:
         except _DAMAGE as error:
             raise InputError(f"{self.name}: {trouble}: {getattr(error, 'strerror', None) or error}") from error
 
-    def read(self, unpacked: IO[bytes], file: IO[bytes]) -> Iterator[bytes]:
-        for chunk in _within(iter(partial(unpacked.read, BLOCK_BYTES), b""), self.allowed_bytes, self.name):
+    def read(self, unpacked: IO[bytes], file: IO[bytes], size: int) -> Iterator[bytes]:
+        for chunk in _within(iter(partial(unpacked.read, size), b""), self.allowed_bytes, self.name):
             if self.on_read:
                 self.on_read(file.tell())
             yield chunk
@@ -108,19 +111,19 @@ def _within(chunks: Iterable[bytes], allowed: int, name: str) -> Iterator[bytes]
         yield chunk
 
 
-def _plain_chunks(packed: _Packed) -> Chunks:
+def _plain_chunks(packed: _Packed, size: int) -> Chunks:
     with packed.opened("cannot be read") as file:
-        yield from packed.read(file, file)
+        yield from packed.read(file, file, size)
 
 
-def _compressed_chunks(packed: _Packed, opener: Any) -> Chunks:
+def _compressed_chunks(packed: _Packed, opener: Any, size: int) -> Chunks:
     with packed.opened("the compressed data is damaged or cut off") as file, opener(file) as unpacked:
-        yield from packed.read(unpacked, file)
+        yield from packed.read(unpacked, file, size)
 
 
-def _member_chunks(packed: _Packed, entry: zipfile.ZipInfo) -> Chunks:
+def _member_chunks(packed: _Packed, entry: zipfile.ZipInfo, size: int) -> Chunks:
     with packed.opened("the archive is damaged or encrypted") as file, zipfile.ZipFile(file).open(entry) as member:
-        yield from packed.read(member, file)
+        yield from packed.read(member, file, size)
 
 
 def _members(packed: _Packed) -> list[Stream]:

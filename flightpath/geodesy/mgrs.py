@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flightpath._utils import arguments
-from flightpath._utils.arrays import Flags, Floats, Ints
+from flightpath._utils.arrays import Flags, Floats, Ints, equal_runs
 from flightpath._utils.text_arrays import Shape, Span, Texts, as_texts, shapes
 from flightpath.errors import GeodesyError
 from flightpath.geodesy.ellipsoids import WGS84, Ellipsoid
@@ -20,7 +20,7 @@ Digits = Literal["rounded", "truncated"]
 
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 _BANDS = _LETTERS[2:22]
-_INDEX = np.array([_LETTERS.find(chr(code).upper()[0]) for code in range(256)], np.int16)
+_INDEX = np.array([_LETTERS.find(chr(code).upper()[0]) for code in range(256)])
 _SQUARE_M = 100_000
 
 # These match shapes (see `text_arrays`): 9 is any digit and A any letter.
@@ -110,10 +110,8 @@ def _row_table() -> Ints:
 _ROWS = _row_table()
 
 
-def fill(references: References, shape: Shape, spans: Spans, lettering: Lettering) -> None:
-    """Decode the texts of one shape into their rows of `references`."""
-    zone = shape.integer(spans.zone).astype(np.int16)  # small types divide several times faster
-    letters = [shape.byte(position) for position in spans.letters]
+def _corners(zone: Ints, letters: list[Ints], lettering: Lettering) -> tuple[Floats, Floats, Flags, dict[int, str]]:
+    """Easting and northing of some squares, and whether each is in the south; and why some of them do not exist."""
     band, column, row = (_INDEX.take(letter) for letter in letters)
     band = band - 2  # the bands begin with C
     column = column - 8 * ((zone - 1) % 3)  # three zones in a row share the 24 letters
@@ -126,17 +124,32 @@ def fill(references: References, shape: Shape, spans: Spans, lettering: Letterin
         ((row < 0) | (row > 19), 'row letter "{2}" is not used'),
         (square < 0, 'square "{1}{2}" does not lie in band {0} of zone {zone} (lettering ' + lettering + ")"),
     ]
+    problems: dict[int, str] = {}
+    for failed, reason in checks:
+        for k in np.flatnonzero(failed).tolist():
+            named = [chr(letter[k]).upper() for letter in letters]
+            problems.setdefault(k, reason.format(*named, zone=zone[k]))
+    size_m = np.full(len(zone), float(_SQUARE_M))
+    size_m[list(problems)] = np.nan
+    return (column + 1) * size_m, square * size_m, band < 10, problems
+
+
+def fill(references: References, shape: Shape, spans: Spans, lettering: Lettering) -> None:
+    """Decode the texts of one shape into their rows of `references`."""
+    zone = shape.integer(spans.zone)
+    letters = [shape.byte(position) for position in spans.letters]
+    # A flight stays in one square for hundreds of records, so each such run is looked up once.
+    starts, stops = equal_runs(zone, *letters)
+    counts = stops - starts
+    east_m, north_m, is_south, problems = _corners(zone[starts], [letter[starts] for letter in letters], lettering)
     cell_m = 10.0 ** (5 - (spans.east[1] - spans.east[0]))
     references.zone[shape.where] = zone
-    references.south[shape.where] = band < 10
+    references.south[shape.where] = is_south.repeat(counts)
     references.cell_m[shape.where] = cell_m
-    references.easting[shape.where] = (column + 1.0) * _SQUARE_M + shape.integer(spans.east) * cell_m
-    references.northing[shape.where] = square * _SQUARE_M + shape.integer(spans.north) * cell_m
-    for failed, reason in checks:
-        for index in np.flatnonzero(failed):
-            named = [chr(letter[index]).upper() for letter in letters]
-            references.problems.setdefault(int(shape.rows[index]), reason.format(*named, zone=zone[index]))
-        references.easting[shape.rows[failed]] = references.northing[shape.rows[failed]] = np.nan
+    references.easting[shape.where] = east_m.repeat(counts) + shape.integer(spans.east) * cell_m
+    references.northing[shape.where] = north_m.repeat(counts) + shape.integer(spans.north) * cell_m
+    for k, reason in problems.items():
+        references.problems.update(dict.fromkeys(shape.rows[starts[k] : stops[k]].tolist(), reason))
 
 
 def is_polar(text: str) -> bool:

@@ -24,6 +24,7 @@ _MB = 1_000_000
 # A format shows within this many lines. Where they are very long, fewer will do.
 _HEAD_LINES = 2000
 _HEAD_BYTES = 32 * _MB
+_HEAD_CHUNK_BYTES = 100_000
 # XML and workbooks show within this many bytes.
 _START_BYTES = 10_000
 # About a second's unpacking.
@@ -47,9 +48,9 @@ class InputFile:
         self.workers = workers
         self.decoder = Decoder(stream.name, options.input.encoding)
 
-    def utf8(self) -> Iterator[bytes]:
+    def utf8(self, most_bytes: int | None = None) -> Iterator[bytes]:
         """Blocks of whole lines."""
-        with closing(self.stream.chunks()) as chunks:
+        with closing(self.stream.chunks(most_bytes)) as chunks:
             yield from self.decoder.blocks(chunks)
 
     def lines(self) -> Iterator[TextLines]:
@@ -57,13 +58,13 @@ class InputFile:
 
     @cached_property
     def first_bytes(self) -> bytes:
-        return looked_ahead(self.stream.chunks(), _START_BYTES)[0]
+        return looked_ahead(self.stream.chunks(_START_BYTES), _START_BYTES)[0]
 
     @cached_property
     def _head_utf8(self) -> bytes:
         first = bytearray()
         count = 0
-        for line in chain.from_iterable(map(io.BytesIO, self.utf8())):
+        for line in chain.from_iterable(map(io.BytesIO, self.utf8(_HEAD_CHUNK_BYTES))):
             first += line
             count += not line.isspace()
             if count >= _HEAD_LINES or len(first) >= _HEAD_BYTES:

@@ -11,7 +11,7 @@ from flightpath._utils import limits
 from flightpath._utils.arrays import Flags, Ints
 from flightpath._utils.decoding import NUL_MARK
 from flightpath._utils.table import Table
-from flightpath._utils.text_arrays import Texts, as_texts, from_buffers, has_any, matches
+from flightpath._utils.text_arrays import Texts, as_texts, first_bytes, from_buffers, has_any, matches
 from flightpath.errors import InputError
 
 # How much of a rejected record is kept.
@@ -87,7 +87,8 @@ def line_blocks(blocks: Iterable[bytes], name: str) -> Iterator[TextLines]:
             )
         texts = from_buffers(block, offsets[:-1] if block.endswith(b"\n") else offsets)
         lines = TextLines(name, pc.ascii_rtrim(texts, "\n"), np.arange(row, row + len(texts)))
-        yield lines[~np.asarray(pc.ascii_is_space(texts))]
+        may_be_blank = (first_bytes(texts) <= ord(" ")).any()
+        yield lines[~np.asarray(pc.ascii_is_space(texts))] if may_be_blank else lines
         row += len(line_ends)
 
 

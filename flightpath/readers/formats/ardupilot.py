@@ -16,7 +16,7 @@ _GPS_DEFINITION = rf"{_DEFINITION}GPS, *\w+,(.*)"
 
 
 def is_ardupilot(file: InputFile) -> bool:
-    return bool(file.head[:20].matches(_DEFINITION).any())
+    return any(re.match(_DEFINITION, text) for text in file.head.head(20))
 
 
 def read_ardupilot(file: InputFile) -> CellFile:

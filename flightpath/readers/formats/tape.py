@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flightpath._utils.arrays import Floats, thinned
-from flightpath._utils.text_arrays import Span, Texts, as_texts, has_any, shapes
+from flightpath._utils.text_arrays import Span, Texts, as_texts, has_any, shape_of, shapes
 from flightpath.errors import FlightpathWarning
 from flightpath.geodesy import mgrs
 from flightpath.readers.cells import CellFile, Cells, GivenPositions, Statements, record_lines, split_records
@@ -79,6 +79,10 @@ def _readings(pattern: str) -> list[_Reading]:
     return found
 
 
+def _starts_with_a_record(lines: TextLines) -> bool:
+    return any(_readings(shape_of(text)) for text in lines.head(1))
+
+
 def _has_records(lines: TextLines) -> bool:
     return any(_readings(shape.pattern) for shape in shapes(lines.texts))
 
@@ -87,7 +91,7 @@ def is_tape(file: InputFile) -> bool:
     """A tape of polar references counts, so that it is refused for the right reason."""
     if file.options.by_time:
         return False
-    if _has_records(file.head[:1]):
+    if _starts_with_a_record(file.head):
         return True
     polar = [mgrs.is_polar(text[:100]) for text in file.head.head(_POLAR_LINES)]
     if not (_has_records(file.head[:500]) or np.mean(polar) >= 0.5):
@@ -134,7 +138,7 @@ def _records(blocks: Iterable[TextLines]) -> Iterator[TextLines]:
     is_above = True
     for lines in blocks:
         is_remark = lines.matches(r"^\s*#") if has_any(lines.texts, b"#") else np.zeros(len(lines), bool)
-        if is_above and not _has_records(lines[:1]):
+        if is_above and not _starts_with_a_record(lines):
             found = list(shapes(lines.texts))
             first = min((shape.rows[0] for shape in found if _readings(shape.pattern)), default=len(lines))
             for shape in found:
