@@ -154,9 +154,10 @@ def despike(settings: Despike | None, records: Uncut, known: Classified, resets:
 
     steps = fixes[found.steps]
     slips = fixes[found.slips]
-    measured = np.flatnonzero(status == Status.OK)
-    step_m = np.abs(step_offsets(known.pace[measured], raw[measured], np.searchsorted(measured, steps)))
-    slip_m = np.abs(raw[slips] - raw[measured[np.searchsorted(measured, slips) - 1]])
+    believed = found.believed
+    measured = fixes[believed.index]
+    step_m = np.abs(step_offsets(known.pace[measured], believed.points, np.searchsorted(measured, steps)))
+    slip_m = np.abs(raw[slips] - believed.points[np.searchsorted(measured, slips) - 1])
     # A step within a receiver's scatter is reported, and no speed is taken across it, but the line goes on.
     is_small = step_m < SCATTER_M
     is_slip = np.zeros(len(raw), bool)

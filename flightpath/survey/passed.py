@@ -37,6 +37,8 @@ def passed_columns(recording: Recording, records: Ints, keys: Sequence[str]) -> 
 
     A column is empty where a file lacks it.
     """
+    if not keys:
+        return {}
     names = [key.removeprefix(columns.PASSED) for key in keys]
     tables = []
     for part, places, numbers in by_part(recording, records):

@@ -51,15 +51,15 @@ def _blocks(survey: Survey) -> Iterator[_Rows]:
 
 
 def _coded(names: list[str], codes: Ints) -> pa.DictionaryArray:
-    return pa.DictionaryArray.from_arrays(codes.astype(np.int32), as_texts(names))
+    return pa.DictionaryArray.from_arrays(codes, as_texts(names), safe=False)
 
 
 def _columns(survey: Survey, names: dict[str, str], rows: _Rows) -> dict[str, Any]:
     """Numbers are NumPy arrays. Our own text columns are dictionaries, and those of the input plain text."""
     flight, table, passes = rows
-    drift = table.columns.get("drift", np.zeros(len(table), complex))
+    drift = table.columns.get("drift", np.broadcast_to(0j, len(table)))
     values = (
-        _coded([flight.name], np.zeros(len(table))),
+        _coded([flight.name], np.zeros(len(table), np.uint8)),
         table["fiducial"],
         _coded(["", *(one.name for one in flight.passes)], passes + 1),
         table["point"].real,
