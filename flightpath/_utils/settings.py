@@ -50,6 +50,11 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 
+def left_empty() -> Any:
+    """The default of a section. With its class as the factory, every run would build its validator a second time."""
+    return Field(default_factory=dict, validate_default=True)
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 

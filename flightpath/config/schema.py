@@ -22,6 +22,7 @@ from flightpath._utils.settings import (
     Section,
     Text,
     absolute_path,
+    left_empty,
     listed,
     lowered,
 )
@@ -150,10 +151,10 @@ class Input(Section):
     files: Annotated[list[FilePath], Listed, Field(min_length=1)]
     format: Annotated[InputFormat, AnyCase] = "auto"
     crs: Text | None = None
-    columns: Columns = Field(default_factory=Columns)
+    columns: Columns = left_empty()
     seconds_per_fiducial: Positive | None = None
-    time: TimeSettings = Field(default_factory=TimeSettings)
-    mgrs: Mgrs = Field(default_factory=Mgrs)
+    time: TimeSettings = left_empty()
+    mgrs: Mgrs = left_empty()
     layout: TapeLayout | None = None
     encoding: Annotated[Text | None, Automatic] = None
     decimal: Annotated[Literal["point", "comma"] | None, AnyCase, Automatic] = None
@@ -174,10 +175,10 @@ class Offset(Section):
 class Sensor(Section):
     files: Annotated[list[FilePath], Listed, Field(min_length=1)]
     lag_s: Finite = 0.0
-    offset_m: Offset = Field(default_factory=Offset)
+    offset_m: Offset = left_empty()
     format: Annotated[Literal["auto", "table", "geosoft", "gdf2"], AnyCase] = "auto"
-    columns: SensorColumns = Field(default_factory=SensorColumns)
-    time: TimeSettings = Field(default_factory=TimeSettings)
+    columns: SensorColumns = left_empty()
+    time: TimeSettings = left_empty()
     encoding: Annotated[Text | None, Automatic] = None
     decimal: Annotated[Literal["point", "comma"] | None, AnyCase, Automatic] = None
 
@@ -219,7 +220,7 @@ class Drift(Section):
 
 
 # Each check's limits, from the table of checks.
-_QC_FIELDS: dict[str, Any] = {check: (limits, Field(default_factory=limits)) for check, limits in LIMITS.items()}
+_QC_FIELDS: dict[str, Any] = {check: (limits, left_empty()) for check, limits in LIMITS.items()}
 
 
 class Qc(create_model("QcFields", __base__=Section, **_QC_FIELDS)):  # type: ignore[misc]
@@ -286,25 +287,25 @@ def _switch(value: Any) -> Any:
 
 
 class Config(Section):
-    survey: SurveyTitle = Field(default_factory=SurveyTitle)
+    survey: SurveyTitle = left_empty()
     input: Input
     grid: Annotated[Text | None, Automatic] = None
-    transform: Transform = Field(default_factory=Transform)
-    despike: Annotated[Despike | None, BeforeValidator(_switch)] = Field(default_factory=Despike)
+    transform: Transform = left_empty()
+    despike: Annotated[Despike | None, BeforeValidator(_switch)] = left_empty()
     smooth: bool = False
     checkpoints: FilePath | None = None
-    drift: Drift = Field(default_factory=Drift)
+    drift: Drift = left_empty()
     planned_lines: FilePaths = []
     latlon_crs: Text = "WGS84"
     lines: Annotated[Text, AfterValidator(_line_source)] = "auto"
     terrain: FilePaths = []
     altitude_offset_m: Finite = 0.0
-    qc: Qc = Field(default_factory=Qc)
+    qc: Qc = left_empty()
     waivers: Annotated[list[WaiverSettings], Listed] = []
-    reflights: Reflights = Field(default_factory=Reflights)
+    reflights: Reflights = left_empty()
     sensors: Annotated[dict[Text, Sensor], AfterValidator(_sensor_names)] = {}
-    map: Map = Field(default_factory=Map)
-    output: Output = Field(default_factory=Output)
+    map: Map = left_empty()
+    output: Output = left_empty()
 
     @property
     def line_table(self) -> str | None:

@@ -8,7 +8,7 @@ from flightpath._utils.arrays import Flags, Floats, Ints, Points, pieces, typica
 from flightpath.config.schema import Despike
 from flightpath.pipeline.classify import SEAM_INTERVALS, Classified
 from flightpath.pipeline.uncut import Uncut, places_in
-from flightpath.stages.spikes.bridging import Status, bridged
+from flightpath.stages.spikes.bridging import bridged
 from flightpath.stages.spikes.jumps import step_offsets
 from flightpath.stages.spikes.search import Search, search
 from flightpath.stages.spikes.track import SCATTER_M

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flightpath._utils.text_arrays import groups
+from flightpath._utils.text_arrays import groups, has_any
 from flightpath.config.schema import TimeSettings
 from flightpath.readers.cells import CellFile, Cells, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
@@ -25,7 +25,8 @@ _NO_FIX = 0
 
 
 def is_mrk(file: InputFile) -> bool:
-    return bool(file.head[:HEADER_ROWS].matches(r"(?i)^\s*\d+\s.*\[.*\].*\d, *Lat\s.*\d, *Ellh").any())
+    lines = file.head[:HEADER_ROWS]
+    return has_any(lines.texts, b"[") and bool(lines.matches(r"(?i)^\s*\d+\s.*\[.*\].*\d, *Lat\s.*\d, *Ellh").any())
 
 
 def _split(lines: TextLines) -> Cells:

@@ -32,7 +32,7 @@ _SAMPLE = 20
 
 
 def ends_of(legs: Sequence[Leg]) -> Points:
-    return np.array([leg.ends for leg in legs], complex).reshape(-1, 2)
+    return np.array([end for leg in legs for end in leg.ends], complex).reshape(-1, 2)
 
 
 def points_of(legs: Sequence[Leg]) -> tuple[Runs, Points]:

@@ -24,8 +24,10 @@ def _local_spacing_m(block: Block) -> Floats:
     spacing_m = np.full(len(block.legs), block.spacing_m)
     moves_m = np.diff(block.places_m)
     is_even = np.abs(np.diff(moves_m)) < REPEAT_SPACINGS * np.abs(moves_m[1:])
-    for first in np.flatnonzero(is_even & (np.abs(moves_m[1:]) > block.repeat_m)):
-        spacing_m[first : first + 3] = min(abs(moves_m[first]), block.spacing_m)
+    firsts = np.flatnonzero(is_even & (np.abs(moves_m[1:]) > block.repeat_m))
+    # Where such threes overlap, the later one counts.
+    for place in (2, 1, 0):
+        spacing_m[firsts + place] = np.minimum(np.abs(moves_m[firsts]), block.spacing_m)
     return spacing_m
 
 

@@ -16,6 +16,7 @@ _ACROSS_DEG = 30.0
 _CROSSED_SHARE = 0.3
 # A higher series of numbers with this many times the kilometres of the lower one is no series of ties.
 _MOST_TIE_SHARE = 4.0
+_NUMBERED = re.compile(r"(?i)(t|tie|l|line)?[ _-]*(\d{1,12})(\.\d+)*")
 
 
 def _crosses(line: Points, others: Points) -> bool:
@@ -58,7 +59,7 @@ def _higher_series(numbers: Floats, ends: Points, across: Flags) -> Flags | None
 
 def find_ties(ends: Points, names: Sequence[str] | None = None) -> Flags:
     """Which lines, given as rows of their two ends, are ties."""
-    parts = [re.fullmatch(r"(?i)(t|tie|l|line)?[ _-]*(\d{1,12})(\.\d+)*", name) for name in names or ()]
+    parts = [_NUMBERED.fullmatch(name) for name in names or ()]
     is_called_tie = np.array([bool(part and (part[1] or "").lower().startswith("t")) for part in parts], bool)
     if 0 < is_called_tie.sum() < len(ends):
         return is_called_tie
