@@ -131,7 +131,7 @@ def each_member(
     members, paths = _open(path, name, options, store, workers)
     contents = []
     with ThreadPoolExecutor(1) as pool:
-        hashes = pool.map(input_sha256, paths)
+        hashes = (pool.map if workers.jobs > 1 else map)(input_sha256, paths)
         for member in members:
             try:
                 contents.append(read(member))
