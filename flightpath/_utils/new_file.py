@@ -10,8 +10,8 @@ _PIECE_BYTES = 1 << 16
 class NewFile(io.FileIO):
     """A binary file that is written in small pieces.
 
-    Linux caches a large write in large pages, which a virtual machine must first get from its host. There that takes
-    three times as long, and a tenth of the benchmark `season`.
+    Linux caches a large write in large pages, which a virtual machine must first get from its host. Writing then takes
+    up to three times as long.
     """
 
     def __init__(self, path: Path) -> None:

@@ -14,7 +14,7 @@ _BLANK, _MINUS, _POINT, _ZERO = np.frombuffer(b" -.0", np.uint8)
 def fixed_point(numbers: Ints, decimals: int = 0) -> Texts:
     """Whole numbers, with a point before their last `decimals` digits.
 
-    They are set flush right, a digit of all at a time. Arrow's own formatting takes over twice as long.
+    They are set flush right, a digit of all at a time. Arrow's own formatting takes twice as long.
 
     >>> fixed_point(np.array([12345, -5, 0]), 2).to_pylist()
     ['123.45', '-0.05', '0.00']

@@ -50,7 +50,7 @@ class Runs:
         return tables
 
     def median(self, values: Floats, among: Flags | None = None) -> Floats:
-        """Each run's median. Sorting the rows of a table takes half the time of sorting each run by itself."""
+        """Each run's median. Sorting the rows of a table takes a quarter less time than sorting run by run."""
         filled = np.append(values if among is None else np.where(among, values, np.inf), np.inf)
         middle = (self.counts if among is None else self.total(among)) // 2
         medians = np.empty(len(middle))

@@ -66,5 +66,5 @@ def end_start_up() -> None:
     for name in _UNUSED_PARTS:
         _defer(name)
     gc.freeze()  # the libraries keep their objects to the end
-    gc.set_threshold(20_000)
+    gc.set_threshold(100_000)
     gc.enable()

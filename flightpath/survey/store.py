@@ -5,7 +5,7 @@ import sys
 import threading
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,32 +19,44 @@ _MEMORY_BYTES = 120_000_000
 _GROWTH = 4
 
 
-def _write(table: Table, path: Path) -> None:
-    """A NumPy column goes as its bytes, with its type in the metadata, since Arrow has no complex numbers."""
-    arrays = {}
-    types = {}
-    for name, column in table.columns.items():
-        if isinstance(column, np.ndarray):
-            types[name] = column.dtype.str
-            data = pa.py_buffer(np.ascontiguousarray(column).view(np.uint8))
-            column = pa.Array.from_buffers(pa.binary(column.itemsize), len(column), [None, data])
-        arrays[name] = column
-    batch = pa.record_batch(arrays, metadata=types)
+class _OnDisk(NamedTuple):
+    """A table's file. `places` has each column's place in it, and `dtypes` the type of each that is NumPy's."""
+
+    path: Path
+    places: dict[str, int]
+    dtypes: dict[str, np.dtype]
+
+
+def _as_arrow(column: Any) -> pa.Array:
+    """A NumPy column goes as its bytes, since Arrow has no complex numbers."""
+    if not isinstance(column, np.ndarray):
+        return column
+    data = pa.py_buffer(np.ascontiguousarray(column).view(np.uint8))
+    return pa.Array.from_buffers(pa.binary(column.itemsize), len(column), [None, data])
+
+
+def _write(table: Table, path: Path) -> _OnDisk:
+    """A column that stands under two names, as the seconds and the pace do, is written once."""
+    distinct = {id(column): column for column in table.columns.values()}
+    place_of = {identity: place for place, identity in enumerate(distinct)}
+    batch = pa.record_batch([_as_arrow(column) for column in distinct.values()], names=[""] * len(distinct))
     with NewFile(path) as file, pa.ipc.new_stream(file, batch.schema) as writer:
         writer.write_batch(batch)
+    places = {name: place_of[id(column)] for name, column in table.columns.items()}
+    dtypes = {name: column.dtype for name, column in table.columns.items() if isinstance(column, np.ndarray)}
+    return _OnDisk(path, places, dtypes)
 
 
-def _read(path: Path, names: Collection[str] | None) -> Table:
+def _read(stored: _OnDisk, names: Collection[str] | None) -> Table:
     """A mapped file costs memory only where it is used. Windows could not delete it, so there it is read."""
-    with (pa.OSFile if sys.platform == "win32" else pa.memory_map)(str(path)) as file:
+    with (pa.OSFile if sys.platform == "win32" else pa.memory_map)(str(stored.path)) as file:
         batch = pa.ipc.open_stream(file).read_next_batch()
-    types = batch.schema.metadata or {}
     columns = {}
-    for position, name in enumerate(batch.schema.names):
+    for name, place in stored.places.items():
         if names is None or name in names:
-            column = batch.column(position)
-            if dtype := types.get(name.encode()):
-                column = np.frombuffer(column.buffers()[1] or b"", dtype.decode(), len(column))
+            column = batch.column(place)
+            if name in stored.dtypes:
+                column = np.frombuffer(column.buffers()[1] or b"", stored.dtypes[name], len(column))
             columns[name] = column
     return Table(columns)
 
@@ -56,9 +68,10 @@ class Store:
         self._folder = folder
         # A survey that cannot fit gains little from memory for a part of it, so it gets just enough for the latest.
         self._memory_bytes = _MEMORY_BYTES if _GROWTH * input_bytes <= _MEMORY_BYTES else _MEMORY_BYTES // 12
-        self._tables: dict[int, Table | Path] = {}
+        self._tables: dict[int, Table | _OnDisk] = {}
         self._lengths: dict[int, int] = {}
         self._held_bytes: dict[int, int] = {}
+        self._total_bytes = 0
         self._keys = itertools.count()
         self._lock = threading.Lock()
 
@@ -74,9 +87,10 @@ class Store:
                 leaving.append(key)
             else:
                 self._held_bytes[key] = size
-                while sum(self._held_bytes.values()) > self._memory_bytes:
+                self._total_bytes += size
+                while self._total_bytes > self._memory_bytes:
                     leaving.append(next(iter(self._held_bytes)))
-                    del self._held_bytes[leaving[-1]]
+                    self._total_bytes -= self._held_bytes.pop(leaving[-1])
         for one in leaving:
             self._move_to_disk(one)
         return key
@@ -86,11 +100,10 @@ class Store:
         table = self._tables.get(key)
         if self._folder is None or not isinstance(table, Table):
             return
-        path = self._folder / f"{key}.arrow"
-        _write(table, path)
+        stored = _write(table, self._folder / f"{key}.arrow")
         with self._lock:
             if key in self._tables:
-                self._tables[key] = path
+                self._tables[key] = stored
 
     def length(self, key: int) -> int:
         return self._lengths[key]
@@ -98,16 +111,16 @@ class Store:
     def get(self, key: int, names: Collection[str] | None = None) -> Table:
         """The table, or those of the `names` that it has."""
         table = self._tables[key]
-        if isinstance(table, Path):
+        if isinstance(table, _OnDisk):
             return _read(table, names)
         return table if names is None else table.select(names)
 
     def drop(self, key: int) -> None:
         with self._lock:
             table = self._tables.pop(key)
-            self._held_bytes.pop(key, None)
-        if isinstance(table, Path):
-            table.unlink()
+            self._total_bytes -= self._held_bytes.pop(key, 0)
+        if isinstance(table, _OnDisk):
+            table.path.unlink()
 
     def take(self, key: int) -> Table:
         """A table that is not needed again."""

@@ -62,3 +62,16 @@ def test_round_trip_around_the_world(lettering, digits):
 
 def test_norway_and_svalbard_have_their_own_zones():
     assert [text[:3] for text in encode_mgrs([60, 78, 78], [4, 8, 10])] == ["32V", "31X", "33X"]
+
+
+def test_a_reference_is_decoded_alike_whatever_stands_around_it():
+    squares = ["33TUM", "34TDM", "33UUP", "33TVM", "33TUN", "33HUC", "61TUM", "33TAM", "33TUA", "33TUW"]
+    rng = np.random.default_rng(3)
+    texts = [f"{square}{rng.integers(10**8):08}" for square in rng.choice(squares, 100).repeat(rng.integers(1, 4, 100))]
+    found = decode_mgrs(texts, strict=False)
+    alone = [decode_mgrs(text, strict=False) for text in texts]
+    assert 0 < len(found.problems) < len(texts)
+    assert found.problems == {k: one.problems[0] for k, one in enumerate(alone) if one.problems}
+    assert np.flatnonzero(np.isnan(found.easting)).tolist() == sorted(found.problems)
+    for name in ("zone", "south", "easting", "northing"):
+        np.testing.assert_array_equal(getattr(found, name), [getattr(one, name)[0] for one in alone])

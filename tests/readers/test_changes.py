@@ -137,7 +137,7 @@ def test_rejected_records_wait_on_disk_and_come_out_in_order(tmp_path, monkeypat
     monkeypatch.setattr(rejected, "_AT_ONCE", 7)
     written = []
     write_file = store._write
-    monkeypatch.setattr(store, "_write", lambda table, path: (written.append(table), write_file(table, path)))
+    monkeypatch.setattr(store, "_write", lambda table, path: written.append(table) or write_file(table, path))
     on_disk = process(load_config(config))
     assert sum(len(table) for table in written if "reason" in table) == len(in_memory.rejected)
     assert on_disk.summary == in_memory.summary  # which holds the hash of rejected.csv

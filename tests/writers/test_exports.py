@@ -2,6 +2,8 @@ import json
 import re
 import subprocess
 import xml.etree.ElementTree as ET
+from decimal import Decimal
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,7 @@ import pytest
 import shapely
 
 import flightpath
-from flightpath._utils.number_texts import two_decimals
+from flightpath._utils.number_texts import fixed_point, two_decimals
 from flightpath.writers import cells, geoparquet
 from tests.surveys import flight, planned, points_of, run, table
 
@@ -33,6 +35,15 @@ def result(tmp_path_factory):
     return run(
         tmp_path_factory.mktemp("exports"), files, planned_lines="plan.csv", checkpoints="known.csv", products=products
     )
+
+
+@pytest.mark.parametrize("decimals", [0, 2])
+def test_every_two_widths_and_signs_of_number_can_share_a_column(decimals):
+    sizes = [0, 1, 9, 10, 99, 100, 255, 256, 65_535, 65_536, 2**32 - 1, 2**32, 10**18 - 1]
+    for pair in product(sizes + [-size for size in sizes], repeat=2):
+        wanted = [f"{Decimal(number).scaleb(-decimals):.{decimals}f}" for number in pair]
+        assert fixed_point(np.array(pair), decimals).to_pylist() == wanted
+    assert fixed_point(np.zeros(0, int), decimals).to_pylist() == []
 
 
 def test_two_decimals_agree_with_python():
