@@ -122,7 +122,8 @@ def correct(
 
     `tracks` has the numbers of the recordings that continue each other.
     """
-    in_order = work.workers.alone.each("Correcting", lambda track: [order(work, recordings[k]) for k in track], tracks)
+    # Projecting is array work, which other threads can do ahead. The rest is many small steps.
+    in_order = work.workers.each("Correcting", lambda track: [order(work, recordings[k]) for k in track], tracks)
     corrected: dict[int, Flight] = {}
     for track, ordered in zip(tracks, in_order, strict=True):
         flights = [_with_control(recordings[k], own, checkpoints) for k, own in zip(track, ordered, strict=True)]

@@ -27,8 +27,6 @@ from flightpath.survey.store import Store
 
 # Files of this mean size are read one after another, each by all workers. Smaller ones are read side by side.
 _LARGE_BYTES = 50_000_000
-# Reading files below this size is many small steps, on which threads spend more time than they save.
-_SMALL_BYTES = 2_000_000
 
 
 def options_of(config: Config, assumed_datum: str | None) -> Options:
@@ -190,8 +188,6 @@ def read(paths: list[Path], options: Options, store: Store, workers: Workers) ->
     names = short_names(paths)
     mean_bytes = sum(map(size_of, paths)) / len(paths)
     one_by_one = len(paths) == 1 or mean_bytes >= _LARGE_BYTES
-    if mean_bytes < _SMALL_BYTES:
-        workers = workers.alone
     of_files = Workers(1) if one_by_one else workers
     of_blocks = workers if one_by_one else Workers(1)
 
