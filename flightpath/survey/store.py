@@ -11,7 +11,6 @@ import numpy as np
 import pyarrow as pa
 
 from flightpath._utils.arrays import Ints
-from flightpath._utils.new_file import NewFile
 from flightpath._utils.table import Table, end_to_end
 
 _MEMORY_BYTES = 120_000_000
@@ -40,7 +39,7 @@ def _write(table: Table, path: Path) -> _OnDisk:
     distinct = {id(column): column for column in table.columns.values()}
     place_of = {identity: place for place, identity in enumerate(distinct)}
     batch = pa.record_batch([_as_arrow(column) for column in distinct.values()], names=[""] * len(distinct))
-    with NewFile(path) as file, pa.ipc.new_stream(file, batch.schema) as writer:
+    with pa.OSFile(str(path), "wb") as file, pa.ipc.new_stream(file, batch.schema) as writer:
         writer.write_batch(batch)
     places = {name: place_of[id(column)] for name, column in table.columns.items()}
     dtypes = {name: column.dtype for name, column in table.columns.items() if isinstance(column, np.ndarray)}

@@ -4,8 +4,6 @@ import hashlib
 from pathlib import Path
 from typing import Self
 
-from flightpath._utils.new_file import NewFile
-
 # The hashes of files that were just written, until they are asked for, with the state that the files were left in.
 _known: dict[Path, tuple[tuple[int, ...], str]] = {}
 
@@ -29,7 +27,7 @@ class HashedFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._file = NewFile(path)
+        self._file = path.open("wb")
         self._hash = hashlib.sha256()
 
     def __enter__(self) -> Self:
