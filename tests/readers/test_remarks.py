@@ -104,6 +104,27 @@ def test_feet_in_an_unclear_remark_give_a_warning(tmp_path):
     assert codes(records(tmp_path, remark + NAMES.replace("radalt", "radalt_m") + body())) == []
 
 
+@pytest.mark.parametrize("remark", ["radalt: ft", "All heights in feet", "units: s, deg, deg, ft"])
+@pytest.mark.parametrize(("mark", "names", "separator"), [("# ", NAMES, ","), ("/ ", XYZ_NAMES, " ")])
+def test_feet_kept_under_a_header_without_them_give_a_warning(tmp_path, remark, mark, names, separator):
+    header = f"{mark}{remark}\n{names}"
+
+    def joined(between):
+        return records(tmp_path, header + between.join(body(minute, separator) for minute in range(3)))
+
+    found = joined(names)
+    np.testing.assert_allclose(found.table.clearance_m, [30.48] * 30)
+    assert codes(found) == ["unit-assumed"]
+    assert any('row 13: this header gives column "radalt" no unit' in str(one) for one in found.warnings)
+    assert codes(joined(header)) == []
+    assert codes(joined(f"{mark}turned back\n")) == []
+
+
+@pytest.mark.parametrize(("remark", "names"), [("radalt: m", NAMES), ("radalt_ft: ft", "time,lat,lon,radalt_ft\n")])
+def test_a_later_header_need_not_repeat_metres_or_a_unit_in_the_name(tmp_path, remark, names):
+    assert codes(records(tmp_path, f"# {remark}\n{names}{body()}{names}{body(1)}")) == []
+
+
 def test_a_column_of_units_holds_for_each_record(tmp_path):
     found = records(tmp_path, "lat,lon,radalt,radalt_unit\n47,16,100,ft\n47,16.001,100,m\n47,16.002,100,ell\n")
     np.testing.assert_allclose(found.table.clearance_m, [30.48, 100, np.nan])

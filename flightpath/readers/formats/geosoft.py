@@ -13,7 +13,13 @@ from flightpath.errors import InputError
 from flightpath.readers.cells import Beside, CellFile, Cells, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
 from flightpath.readers.formats.fields import field_counts, sniff_fields, sniff_numbers, split_delimited
-from flightpath.readers.formats.remarks import other_header, require_agreement, units_in, without_glued_header
+from flightpath.readers.formats.remarks import (
+    other_header,
+    require_agreement,
+    units_carried_over,
+    units_in,
+    without_glued_header,
+)
 from flightpath.readers.formats.table import Header, header_of, spaced_names
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.numbers import NUMBER
@@ -202,7 +208,9 @@ def read_lines(file: InputFile, blocks: Iterable[TextLines]) -> CellFile:
     def split(block: TextLines) -> Cells:
         return headers.added_to(without_glued_header(split_delimited(layout, block), names, separator))
 
-    return split_records(file, lines, split, stated)
+    found = split_records(file, lines, split, stated)
+    found.warnings.extend(units_carried_over(file.name, heading, later, names))
+    return found
 
 
 def read_geosoft(file: InputFile) -> CellFile:

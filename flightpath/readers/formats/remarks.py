@@ -11,7 +11,7 @@ import numpy as np
 
 from flightpath._utils.time_zones import Zone, named_zone, zone_in, zones_noted
 from flightpath._utils.units import degrees_in, metres_in
-from flightpath.errors import InputError
+from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.cells import Cells
 from flightpath.readers.formats.fields import fields_of
 from flightpath.readers.meaning import roles
@@ -182,6 +182,37 @@ def require_agreement(
             place = next(place for place in range(len(rows)) if contradicts(texts[: place + 1]))
             raise other_header(file, rows[place], texts[place])
         seen.add(texts)
+
+
+def units_carried_over(
+    file: str, notes: Sequence[str], later: Mapping[int, str], names: Sequence[str]
+) -> list[FlightpathWarning]:
+    """A warning for each length whose unit stands in a remark that a later header lacks.
+
+    That header may start a new page, where the unit still holds, or another export in metres.
+    """
+    units = units_in(notes, [], names)
+    not_metres = {}
+    for name in _columns(list(units), *_LENGTHS):
+        unit = first_known(units[name], metres_in)
+        if unit and unit.size != 1 and not first_known(name, metres_in):
+            not_metres[name] = unit.written
+
+    warnings = []
+    for rows in _headers(later):
+        if not not_metres:
+            break
+        texts = [later[row] for row in rows]
+        names_row = next((row for row in rows if plain_names(_fields(later[row])) == plain_names(names)), None)
+        if names_row is None:
+            continue
+        own = units_in(texts, [], names)
+        for name in [name for name in not_metres if not first_known(own.get(name, ""), metres_in)]:
+            unit_text = not_metres.pop(name)
+            cause = f'this header gives column "{name}" no unit, so "{unit_text}" was kept from the first header'
+            advice = "If the unit changes here, save each table in a file of its own"
+            warnings.append(FlightpathWarning("unit-assumed", f"{file}, row {names_row}: {cause}. {advice}"))
+    return warnings
 
 
 def without_glued_header(cells: Cells, names: Sequence[str], separator: str) -> Cells:

@@ -27,6 +27,7 @@ from flightpath.readers.formats.remarks import (
     other_header,
     plain_names,
     require_agreement,
+    units_carried_over,
     units_in,
     without_glued_header,
 )
@@ -273,6 +274,7 @@ def read_rows(file: InputFile, head: TextLines, header: Header | None, blocks: I
         return without_glued_header(split_block(block), names, header.separator)
 
     found = split_records(file, lines, split, stated, layout.tail)
+    found.warnings.extend(units_carried_over(file.name, heading.notes, later, names))
     return instruments.as_recorded_by(instrument, sensor, found) if instrument else found
 
 
