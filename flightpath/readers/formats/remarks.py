@@ -58,6 +58,10 @@ def _fields(note: str) -> list[str]:
     return [field.strip() for field in fields_of(text, separator)]
 
 
+def _repeats_names(note: str, names: Sequence[str]) -> bool:
+    return plain_names(_fields(note)) == plain_names(names)
+
+
 def _has_degrees_in_place(fields: Sequence[str], names: Sequence[str]) -> bool:
     """Whether a unit of angle stands at both the latitude and the longitude."""
     in_degrees = [name for name, field in zip(names, fields, strict=True) if degrees_in(field.strip("()[]"))]
@@ -72,10 +76,10 @@ def _unit_rows(notes: Sequence[str], names: Sequence[str]) -> Iterator[list[str]
     worded = [note for note in notes if re.search("[A-Za-z]", note)]  # not a row of dashes
     for above, note in pairwise(["", *worded]):
         fields = _fields(note)
-        if len(fields) != len(names) or plain_names(fields) == plain_names(names):
+        if len(fields) != len(names) or _repeats_names(note, names):
             continue
         is_labelled = re.match(_UNITS_LABEL, note.strip(_MARKS))
-        is_announced = is_labelled or plain_names(_fields(above)) == plain_names(names)
+        is_announced = is_labelled or _repeats_names(above, names)
         has_units = sum(map(_is_unit, fields)) > (0 if is_announced else len(names) / 2)
         if has_units or _has_degrees_in_place(fields, names):
             yield fields
@@ -147,7 +151,7 @@ def _defaults(names: Sequence[str], options: Options) -> dict[str, object]:
     return found | _stated([], {name: name for name in names}, options)
 
 
-def _headers(remarks: Mapping[int, str]) -> Iterator[list[int]]:
+def _runs(remarks: Mapping[int, str]) -> Iterator[list[int]]:
     """The rows of each run of remarks."""
     run: list[int] = []
     for row in sorted(remarks):
@@ -156,6 +160,14 @@ def _headers(remarks: Mapping[int, str]) -> Iterator[list[int]]:
             run = []
         run.append(row)
     yield run
+
+
+def _headers(remarks: Mapping[int, str]) -> dict[tuple[str, ...], list[int]]:
+    """The texts of each run of remarks, with the rows where they first stand. Every page may have the same ones."""
+    found: dict[tuple[str, ...], list[int]] = {}
+    for rows in _runs(remarks):
+        found.setdefault(tuple(remarks[row] for row in rows), rows)
+    return found
 
 
 def require_agreement(
@@ -175,13 +187,10 @@ def require_agreement(
         own = _stated(texts, units_in(texts, [], names), options)
         return any(first.get(subject) != value for subject, value in own.items())
 
-    seen = set()
-    for rows in _headers(later):
-        texts = tuple(later[row] for row in rows)
-        if texts not in seen and contradicts(texts):
+    for texts, rows in _headers(later).items():
+        if contradicts(texts):
             place = next(place for place in range(len(rows)) if contradicts(texts[: place + 1]))
             raise other_header(file, rows[place], texts[place])
-        seen.add(texts)
 
 
 def units_carried_over(
@@ -191,6 +200,8 @@ def units_carried_over(
 
     That header may start a new page, where the unit still holds, or another export in metres.
     """
+    if not later:
+        return []
     units = units_in(notes, [], names)
     not_metres = {}
     for name in _columns(list(units), *_LENGTHS):
@@ -199,11 +210,10 @@ def units_carried_over(
             not_metres[name] = unit.written
 
     warnings = []
-    for rows in _headers(later):
+    for texts, rows in _headers(later).items():
         if not not_metres:
             break
-        texts = [later[row] for row in rows]
-        names_row = next((row for row in rows if plain_names(_fields(later[row])) == plain_names(names)), None)
+        names_row = next((row for row in rows if _repeats_names(later[row], names)), None)
         if names_row is None:
             continue
         own = units_in(texts, [], names)
