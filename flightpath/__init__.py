@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from flightpath.api.read_flight import read_flight
     from flightpath.api.run import Result, run
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "ArgumentError",
     "ArgumentTypeError",

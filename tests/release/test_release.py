@@ -65,7 +65,7 @@ def test_config_keys_stay(interface):
     assert set(interface["config"]) <= {".".join(key) for key in known_keys()}
 
 
-@pytest.fixture(params=["survey_v1", "survey_3fa437a"])
+@pytest.fixture(params=["survey_v1", "survey_3fa437a", "survey_e9e952a"])
 def stored(request, tmp_path):
     return Path(shutil.copytree(HERE / request.param, tmp_path / "survey"))
 
