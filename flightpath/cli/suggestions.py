@@ -9,8 +9,8 @@ from flightpath._utils.arrays import as_floats, sample
 from flightpath.plan.layout import round_scales
 from flightpath.readers.meaning.numbers import to_floats, without_dummies
 from flightpath.readers.meaning.roles import words_of
-from flightpath.stages.lines.matching import lane_widths
 from flightpath.stages.lines.polyline import Polyline
+from flightpath.stages.lines.references import lane_widths
 from flightpath.survey.columns import PASSED
 from flightpath.survey.model import Survey
 from flightpath.survey.passed import passed_columns

@@ -7,7 +7,7 @@ from flightpath._utils.arrays import Points
 from flightpath._utils.unpacking import size_of
 from flightpath._utils.workers import Progress, Workers, all_cores
 from flightpath.config.schema import Config
-from flightpath.pipeline.assign_lines import assign_lines
+from flightpath.pipeline.assign_lines import assign_lines, with_passes
 from flightpath.pipeline.check import check
 from flightpath.pipeline.choose_grid import check_systems, choose_grid
 from flightpath.pipeline.correct import correct
@@ -37,13 +37,14 @@ def work_out(
     joins = find_tracks(work, delivery.recordings)
     corrected = correct(work, delivery.recordings, side.checkpoints, joins)
     delivery.drop_lines()
-    tracks, of_lines = assign_lines(work, corrected, joins, side.plan, side.line_ranges)
-    flights, inspection = check(work, corrected, tracks, side.plan, waivers)
+    assignment, of_lines = assign_lines(work, corrected, joins, side.plan, side.line_ranges)
+    flights = with_passes(corrected, assignment.tracks)
+    inspection = check(work, flights, assignment, waivers)
 
     warnings = [*delivery.warnings, *of_grid, *find_twins(flights), *side.warnings, *of_waivers]
     warnings += [*of_lines, *inspection.warnings]
     warnings += [warning for flight in flights for warning in flight.warnings]
-    return Survey(config, frame, store, delivery, side.planned, flights, inspection, warnings)
+    return Survey(config, frame, store, delivery, side.planned, assignment.lines, flights, inspection, warnings)
 
 
 def process(

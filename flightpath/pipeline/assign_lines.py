@@ -1,215 +1,223 @@
-"""Give each track its passes, from whichever source of lines the config asks for."""
+"""Give each track its passes: from the reference lines, by one best path through it. No limit has a say in this."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.wording import counted, first_few
 from flightpath.errors import FlightpathWarning
-from flightpath.pipeline.labelled_lines import labelled_lines
+from flightpath.pipeline.infer_lines import References, detect, outlines_of, with_inferred_lines
+from flightpath.pipeline.line_warnings import Doubts, doubts_about, line_warnings
 from flightpath.pipeline.ranged_lines import ranged_lines
+from flightpath.pipeline.track_views import TrackView, TrackViews
 from flightpath.readers.side_tables.line_ranges import LineRanges
-from flightpath.stages.lines.attaching import attached, rejoined, together
-from flightpath.stages.lines.chords import chords_of
-from flightpath.stages.lines.legs import Leg, find_legs
-from flightpath.stages.lines.matching import PlannedLines
-from flightpath.stages.lines.misfit import LineOffset, misfits, offsets_of
-from flightpath.stages.lines.numbering import number_lines
-from flightpath.stages.lines.passes import Pass, names_of
-from flightpath.stages.lines.ties import find_ties
-from flightpath.survey.columns import flown_points
-from flightpath.survey.model import Flight, TrackLines, Workspace
-
-# A ferry out and back has fewer straight legs than this.
-_BLOCK_LEGS = 4
+from flightpath.stages.lines.best_path import Claim
+from flightpath.stages.lines.matching import match
+from flightpath.stages.lines.outlines import Outline, Trust, outline_over
+from flightpath.stages.lines.passes import Pass, names_of, overlapping, pass_over, plain_name, shared_records
+from flightpath.stages.lines.references import ReferenceLines
+from flightpath.survey.model import Assignment, Flight, TrackLines, Workspace
 
 
-@dataclass(frozen=True)
-class _Found:
-    """What one track shows on its own: its passes, or else legs that may be lines.
+class _Matched(NamedTuple):
+    passes: list[Pass]
+    doubts: Doubts
 
-    The passes are `named` if a label or a table gave their names. `offsets` say how it lies to the plan.
+
+def _claims(view: TrackView, references: References) -> tuple[list[Claim], list[Claim]]:
+    """What the labels say of planned lines, and what the outlines say of the lines that were inferred from them."""
+    lines = references.lines
+    assert lines
+    outlines = references.outlines.get(view.number, ())
+    hosts = {
+        outline.name: host
+        for outline, host in sorted(outlines, key=lambda pair: _count(pair[0]))
+        if host and outline.has_label
+    }
+    of_labels = []
+    for label in view.labels:
+        line = lines.namesake(label.name)
+        line = line if line and lines.is_planned(line) else hosts.get(label.name)
+        if not line or lines.is_planned(line) or not label.is_exact or label.is_brief:
+            of_labels.append(Claim(line, label.start, label.stop, label.is_exact))
+    of_outlines = [
+        Claim(host, outline.start, outline.stop, is_exact=True)
+        for outline, host in outlines
+        if host
+        and not lines.is_planned(host)
+        and (outline.trust == Trust.ALWAYS or np.isin(outline.points[[0, -1]], lines.lines[host].points).all())
+    ]
+    return of_labels, of_outlines
+
+
+def _with_labels(passes: Sequence[Pass], view: TrackView, references: References) -> list[Pass]:
+    """Each pass with the label that most of its labelled records have, of those that name its line."""
+    lines = references.lines
+    assert lines
+    hosted = {(outline.name, host) for outline, host in references.outlines.get(view.number, ()) if outline.has_label}
+    labelled = []
+    for one, labels in zip(passes, overlapping(passes, view.labels), strict=True):
+        records = Counter[str]()
+        for label in labels:
+            namesake = lines.namesake(label.name)
+            is_another_lines = namesake is not None and lines.is_planned(namesake)
+            if plain_name(label.name) == plain_name(one.line) or (
+                (label.name, one.line) in hosted and not is_another_lines
+            ):
+                records[label.name] += shared_records(one, label)
+        labelled.append(one._replace(label=max(records, key=records.__getitem__, default="")))
+    return labelled
+
+
+def _best_passes(view: TrackView, references: References) -> list[Pass]:
+    if not references.lines:
+        return []
+    of_labels, of_outlines = _claims(view, references)
+    passes = match(references.lines, view.chords, view.is_break, [*of_labels, *of_outlines])
+    # An outline is a pass of its line, even if it has too few fixes to make a path.
+    missed = [claim for claim, own in zip(of_outlines, overlapping(of_outlines, passes), strict=True) if not own]
+    passes += filter(None, (pass_over(claim.line, view.points, claim.start, claim.stop) for claim in missed))
+    return _with_labels(sorted(passes, key=lambda one: one.start), view, references)
+
+
+def _given_passes(view: TrackView, given: Sequence[Pass], references: References, is_final: bool) -> list[Pass]:
+    """Passes whose records and names are given. Only the line of each is still to be found.
+
+    A table's name for a planned line `is_final`. One pass may run along several planned lines that lie end to end.
     """
+    lines = references.lines
+    if not lines:
+        return []
+    hosts = {outline.start: host for outline, host in references.outlines.get(view.number, ())}
+    namesakes = [lines.namesake(one.line) for one in given]
+    claims = [Claim(line, one.start, one.stop, True) for one, line in zip(given, namesakes, strict=True) if line]
+    has_plan = len(lines.inferred) < len(lines.lines)
+    matched = match(lines, view.chords, view.is_break, claims) if has_plan else []
+    passes = []
+    for one, namesake, along in zip(given, namesakes, overlapping(given, matched), strict=True):
+        along = [part for part in along if 2 * shared_records(one, part) > min(map(_count, (one, part)))]
+        is_named = namesake and lines.is_planned(namesake) and (is_final or namesake in {part.line for part in along})
+        if is_named or not along:
+            along = [
+                one._replace(line=line) for line in [namesake if is_named else hosts.get(one.start) or namesake] if line
+            ]
+        edges = [one.start, *(part.start for part in along[1:]), one.stop]
+        for part, (start, stop) in zip(along, pairwise(edges), strict=False):
+            passes.append(one._replace(line=part.line, start=start, stop=stop, label=one.line))
+    return passes
 
-    lines: TrackLines
-    legs: list[Leg] = field(default_factory=list)
-    is_named: bool = False
-    is_default: bool = False
-    offsets: list[LineOffset] = field(default_factory=list)
+
+def _count(one: Pass | Outline) -> int:
+    return one.stop - one.start
 
 
-def _look_at(
-    work: Workspace, number: int, track: TrackLines, flights: list[Flight], plan: PlannedLines | None
-) -> _Found:
-    config = work.config
-    own = [flights[k] for k in track.flights]
-    uses_labels = config.uses_labels and any(flight.recording.has_labels for flight in own)
-    may_detect = config.lines != "labels" and (not plan or config.lines == "detect")
-    found = _Found(track)
-    if not (uses_labels or may_detect):
-        return found
-    table = track.table(flights, work.store)
-    if uses_labels:
-        labelled = labelled_lines(table, plan, trim=config.lines == "auto")
-        track = track._replace(
-            passes=labelled.passes, is_trimmed=labelled.is_trimmed, has_labels=not labelled.is_default
+def _stated_kinds(
+    flights: Sequence[Flight], joins: Sequence[Sequence[int]], views: TrackViews
+) -> list[dict[str, bool]]:
+    """For each track, whether each label is a tie, if its files say. A file that names no tie may have no way to."""
+    if not any(flight.recording.ties for flight in flights):
+        return [{} for _ in joins]
+    kinds = []
+    for view, own in zip(views.each("Finding ties"), joins, strict=True):
+        ties = {tie for k in own for tie in flights[k].recording.ties}
+        kinds.append({label.name: label.name in ties for label in view.logged_labels})
+    return kinds
+
+
+def _named(
+    passes: Sequence[Sequence[Pass]], lines: ReferenceLines | None, kinds: Sequence[Mapping[str, bool]]
+) -> list[list[Pass]]:
+    """Each pass with a name of its own, and with its kind: as its file says, else as its line has it."""
+    names = iter(names_of([one for own in passes for one in own]))
+    named = []
+    for own, stated in zip(passes, kinds, strict=True):
+        stated = stated if any(stated.values()) else {}
+        ties = lines.ties if lines else frozenset()
+        named.append(
+            [
+                one._replace(name=name, is_tie=stated.get(one.label, one.line in ties))
+                for one, name in zip(own, islice(names, len(own)), strict=True)
+            ]
         )
-        found = _Found(track, is_named=not labelled.is_default, is_default=labelled.is_default)
-    if not may_detect:
-        return found
-    points = flown_points(table)
-    if not found.is_named:
-        return replace(found, legs=find_legs(chords_of(points, table["piece"]), number))
-    # A file with no labels among labelled ones may be a piece of a ferry, or hold a block of its own.
-    is_labelled = np.repeat([flight.recording.has_labels for flight in own], [flight.count for flight in own])
-    if is_labelled.all():
-        return found
-    legs = find_legs(chords_of(np.where(is_labelled, np.nan, points), table["piece"]), number)
-    return replace(found, legs=legs if len(legs) >= _BLOCK_LEGS else [])
-
-
-def _on_the_plan(work: Workspace, found: _Found, flights: list[Flight], plan: PlannedLines) -> _Found:
-    """With the planned line of each pass. What else was flown along the plan counts too, unless the lines are given."""
-    track = found.lines
-    table = track.table(flights, work.store)
-    points = flown_points(table)
-    chords = chords_of(points, table["piece"])
-    may_deviate = work.config.qc.rules["deviation"].is_set
-    passes, unclaimed = attached(plan, track.passes, points, chords, found.is_named, may_deviate)
-    if work.config.lines in ("auto", "planned"):
-        whole = [one for one in unclaimed if not one.is_short]
-        mended = rejoined(passes)
-        track = track._replace(
-            passes=together(mended, whole),
-            short_passes=[one for one in unclaimed if one.is_short],
-            is_trimmed=track.is_trimmed or (track.has_labels and (bool(whole) or mended != passes)),
-        )
-    else:
-        unlabelled = sum(one.stop - one.start for one in unclaimed if not one.is_short)
-        track = track._replace(passes=passes, unlabelled=unlabelled)
-
-    named = [(plan.namesake(one.line), points[one.start : one.stop]) for one in passes if found.is_named]
-    flown = [(name, own) for name, own in named if name]
-    # A plan that is turned far has no pass along it.
-    flown = flown or [(one.line, points[one.start : one.stop]) for one in unclaimed] or plan.nearest(points, chords)
-    return replace(found, lines=track, offsets=list(offsets_of(plan, flown)))
-
-
-def _without_ferries(track: TrackLines, plan: PlannedLines) -> TrackLines:
-    """What bears the label of a planned line, and is nowhere along the plan, is no line."""
-    ferries = [one for one in track.passes if not one.judged and plan.namesake(one.line)]
-    if not (ferries and track.has_labels):
-        return track
-    return track._replace(passes=[one for one in track.passes if one not in ferries], is_trimmed=True)
-
-
-def _kinds(tracks: Sequence[TrackLines], flights: list[Flight], plan: PlannedLines | None) -> list[bool]:
-    """Whether each pass is a tie: as its file says, else as its plan, else by its number or its direction.
-
-    A file that names no tie may have no way to, so there the plan decides.
-    """
-    is_stated = any(flight.recording.ties for flight in flights)
-    kinds: list[bool | None] = []
-    for track in tracks:
-        ties = {tie for k in track.flights for tie in flights[k].recording.ties}
-        for one in track.passes:
-            if is_stated and track.has_labels and (ties or not one.planned):
-                kinds.append(one.line in ties)
-            elif plan and one.planned and one.is_tie is None:
-                kinds.append(one.planned in plan.ties)
-            else:
-                kinds.append(one.is_tie)
-    if None not in kinds:
-        return list(map(bool, kinds))
-    passes = [one for track in tracks for one in track.passes]
-    guessed = find_ties(np.array([one.ends for one in passes]), [one.line for one in passes]).tolist()
-    return [guess if kind is None else kind for kind, guess in zip(kinds, guessed, strict=True)]
-
-
-def with_names(tracks: Sequence[TrackLines], flights: list[Flight], plan: PlannedLines | None) -> list[TrackLines]:
-    """Each pass with a name of its own, and with its kind."""
-    passes = [one for track in tracks for one in track.passes]
-    if not passes:
-        return list(tracks)
-    facts = zip(passes, names_of(passes), _kinds(tracks, flights, plan), strict=True)
-    every = (one._replace(name=name, is_tie=is_tie) for one, name, is_tie in facts)
-    return [track._replace(passes=list(islice(every, len(track.passes)))) for track in tracks]
-
-
-def _place_of(stray: Pass) -> str:
-    return (
-        "about a line spacing or more beside it"
-        if stray.planned == stray.line
-        else f"along {stray.planned or 'no planned line'}"
-    )
-
-
-def _of_one_track(found: _Found, name: str, plan: PlannedLines | None) -> Iterator[FlightpathWarning]:
-    if found.is_default:
-        source = "matched to the plan" if plan else "detected"
-        text = f"{name}: one label covers several lines, as a logger's default does, so the lines were {source}"
-        yield FlightpathWarning("label-constant", text)
-    passes = found.lines.passes if plan and found.is_named else []
-    strays = [f"{one.line} ({_place_of(one)})" for one in passes if one.is_astray]
-    if strays:
-        text = f"{name}: not flown where the planned line of that name is: {first_few(strays)}"
-        text += ". If the labels are wrong, set lines: planned"
-        yield FlightpathWarning("line-misplaced", text)
-    outside = [one.line for one in passes if not (one.judged or (plan and plan.namesake(one.line)))]
-    if outside:
-        lines = first_few(list(dict.fromkeys(outside)))
-        text = f"{name}: not along any planned line, and so not counted as accepted or failed: line {lines}"
-        yield FlightpathWarning("line-unplanned", text)
-    if found.lines.unlabelled:
-        records = counted(found.lines.unlabelled, "record")
-        text = f"{name}: {records} along planned lines belong to no line, and are left out. lines: auto would use them"
-        yield FlightpathWarning("line-unlabelled", text)
-
-
-def _warnings(found: Sequence[_Found], flights: list[Flight], plan: PlannedLines | None) -> Iterator[FlightpathWarning]:
-    for own in found:
-        yield from _of_one_track(own, first_few([flights[k].name for k in own.lines.flights]), plan)
-    for words in misfits(plan, [offset for own in found for offset in own.offsets]) if plan else ():
-        advice = "Check the CRS and datum of the planned lines, and input.crs"
-        yield FlightpathWarning("plan-offset", f"{words}. {advice}")
-    if not any(own.lines.passes or own.lines.short_passes for own in found):
-        text = (
-            f"no survey lines were found{' along the planned ones' if plan else ''}, so the plan shows the whole track"
-        )
-        yield FlightpathWarning("no-lines", text)
+    return named
 
 
 def assign_lines(
-    work: Workspace, flights: list[Flight], joins: list[list[int]], plan: PlannedLines | None, ranges: LineRanges | None
-) -> tuple[list[TrackLines], list[FlightpathWarning]]:
-    """The passes of each track, each named and given its planned line. `joins` has the flights of each track."""
-    each = work.workers.alone.each
-    tracks = [TrackLines(own) for own in joins]
+    work: Workspace,
+    flights: list[Flight],
+    joins: list[list[int]],
+    plan: ReferenceLines | None,
+    ranges: LineRanges | None,
+) -> tuple[Assignment, list[FlightpathWarning]]:
+    """The reference lines, and the one table of passes. `joins` has the flights of each track."""
+    source = work.config.lines
+    views = TrackViews(work, flights, joins)
+    kinds = _stated_kinds(flights, joins, views)
+    given = None
     if ranges:
-        given = ranged_lines(work, flights, joins, ranges)
-        found = [_Found(TrackLines(own, passes), is_named=True) for own, passes in zip(joins, given, strict=True)]
-    else:
-        found = list(each("Finding lines", lambda k: _look_at(work, k, tracks[k], flights, plan), range(len(tracks))))
-    detected = number_lines([leg for own in found for leg in own.legs], len(tracks))
-    found = [
-        replace(own, lines=own.lines._replace(passes=together(own.lines.passes, passes)))
-        for own, passes in zip(found, detected, strict=True)
+        given, kinds = ranged_lines(work, flights, joins, ranges)
+    elif source == "labels":
+        given = [
+            [one for label in view.logged_labels if (one := pass_over(label.name, view.table["point"], *label[1:3]))]
+            for view in views.each("Reading labels")
+        ]
+    elif source == "detect" and plan:
+        given = detect(views).passes
+
+    def references_with(is_misplaced: bool) -> References:
+        if given is not None:
+            outlines = [
+                outline
+                for view in views.each("Inferring lines")
+                for one in given[view.number]
+                for outline in outline_over(one.line, view.number, one.start, one.stop, view.points, source != "detect")
+            ]
+            return with_inferred_lines(plan, outlines, kinds, is_misplaced)
+        if plan and not is_misplaced and not _has_unplanned_label(views, plan):
+            return References(plan)
+        detected = detect(views)
+        outlines = [outline for outline in outlines_of(views, detected) if outline.has_label or not plan]
+        references = with_inferred_lines(plan, outlines, kinds, is_misplaced)
+        return references._replace(detected=dict(enumerate(detected.passes)))
+
+    def matched_with(references: References) -> list[_Matched]:
+        matched = []
+        for view in views.each("Matching lines"):
+            if given is None:
+                passes = _best_passes(view, references)
+            else:
+                passes = _given_passes(view, given[view.number], references, is_final=bool(ranges))
+            matched.append(_Matched(passes, doubts_about(view, passes, references, plan, source)))
+        return matched
+
+    references = references_with(is_misplaced=False)
+    matched = matched_with(references)
+    if plan and source == "auto" and not any(track.passes for track in matched):
+        # Where nothing at all is along the plan, it is the plan that is wrong, and the labels stay lines.
+        references = references_with(is_misplaced=True)
+        matched = matched_with(references)
+
+    named = _named([track.passes for track in matched], references.lines, kinds)
+    tracks = [
+        TrackLines(own, passes, track.doubts.has_labels, track.doubts.is_trimmed, track.doubts.unlabelled)
+        for own, passes, track in zip(joins, named, matched, strict=True)
     ]
-    if plan:
-        found = list(each("Matching lines", lambda own: _on_the_plan(work, own, flights, plan), found))
-    tracks = [own.lines for own in found]
-    # Where nothing at all is along the plan, it is the plan that is wrong, and the lines stay.
-    if plan and work.config.lines == "auto" and any(one.judged for track in tracks for one in track.passes):
-        tracks = [_without_ferries(track, plan) for track in tracks]
-    return with_names(tracks, flights, plan), list(_warnings(found, flights, plan))
+    warnings = line_warnings(tracks, [track.doubts for track in matched], flights, plan)
+    return Assignment(references.lines, tracks), list(warnings)
+
+
+def _has_unplanned_label(views: TrackViews, plan: ReferenceLines) -> bool:
+    labels = {label.name for view in views.each("Reading labels") for label in view.labels if not label.is_brief}
+    return not all(map(plan.namesake, labels))
 
 
 def _parts(passes: Sequence[Pass], before: int, count: int) -> list[Pass]:
     """Those in a flight of `count` records, which has `before` records of its track before it."""
     return [
-        one._replace(start=max(one.start - before, 0), stop=min(one.stop - before, count), judged=())
+        one._replace(start=max(one.start - before, 0), stop=min(one.stop - before, count))
         for one in passes
         if one.start < before + count and one.stop > before
     ]

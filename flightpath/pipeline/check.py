@@ -7,11 +7,9 @@ import numpy as np
 
 from flightpath._utils.arrays import equal_runs, typical
 from flightpath._utils.units import DAY_S
-from flightpath._utils.wording import counted, distance_text, fiducial_text, first_few
+from flightpath._utils.wording import distance_text, fiducial_text, first_few
 from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning
-from flightpath.pipeline.add_short_passes import with_short_passes
-from flightpath.pipeline.assign_lines import with_passes
 from flightpath.pipeline.summarise_lines import line_summary, rows_of
 from flightpath.qc.fixes import Surfaces
 from flightpath.qc.inspection import Contract, Inspected, inspect
@@ -21,8 +19,8 @@ from flightpath.qc.track import Dropped, FlownTrack
 from flightpath.qc.verdict import Verdict
 from flightpath.qc.waivers import Waiver
 from flightpath.readers.surfaces import open_surface
-from flightpath.stages.lines.matching import PlannedLines
-from flightpath.survey.model import Flight, Inspection, TrackLines, Workspace
+from flightpath.stages.lines.references import ReferenceLines
+from flightpath.survey.model import Assignment, Flight, Inspection, TrackLines, Workspace
 from flightpath.survey.track import joined
 
 # The geoid lies further than this from the ellipsoid over most land, and pilots keep closer to their height.
@@ -36,12 +34,12 @@ _SHOW_THE_VERDICT = (
 )
 
 
-def _contract(work: Workspace, plan: PlannedLines | None, waivers: Sequence[Waiver]) -> Contract:
+def _contract(work: Workspace, lines: ReferenceLines | None, waivers: Sequence[Waiver]) -> Contract:
     config = work.config
     terrain = open_surface(config.terrain, work.frame, "terrain") if config.terrain else None
     drape = open_surface(config.qc.drape.surface, work.frame, "qc.drape.surface") if config.qc.drape.surface else None
     reflights = ReflightSettings(config.reflights.run_in_m, config.reflights.min_length_m, config.reflights.tie_to_tie)
-    return Contract(config.qc.rules, plan, Surfaces(terrain, drape, config.altitude_offset_m), waivers, reflights)
+    return Contract(config.qc.rules, lines, Surfaces(terrain, drape, config.altitude_offset_m), waivers, reflights)
 
 
 def _dropped(flight: Flight, start: int) -> Iterator[Dropped]:
@@ -119,9 +117,6 @@ def _warnings(config: Config, inspected: Inspected) -> Iterator[FlightpathWarnin
         result = verdict.results[name]
         subject = "coverage was" if name == "coverage" else f"qc.{name} is set, but was"
         yield FlightpathWarning("limit-unchecked", f"{subject} {result.extent}: {result.reason}{in_all}")
-    if count := verdict.records.get("unlabelled"):
-        text = f"{counted(count, 'record')} with no label run like a line among the others, and were not judged"
-        yield FlightpathWarning("line-unlabelled", f"{text}. lines: detect would use them")
     if inspected.shifted:
         each = [
             f"{flight}, fiducials {fiducial_text(first)} to {fiducial_text(last)}"
@@ -136,37 +131,25 @@ def _warnings(config: Config, inspected: Inspected) -> Iterator[FlightpathWarnin
         yield FlightpathWarning("waiver-unused", text)
 
 
-def check(
-    work: Workspace,
-    flights: list[Flight],
-    tracks: list[TrackLines],
-    plan: PlannedLines | None,
-    waivers: Sequence[Waiver],
-) -> tuple[list[Flight], Inspection]:
-    """The flights with their passes, and a verdict if there is a limit, a plan or a product to give one for."""
+def check(work: Workspace, flights: list[Flight], assignment: Assignment, waivers: Sequence[Waiver]) -> Inspection:
+    """The table of passes, and a verdict if there is a limit, a plan or a product to give one for."""
     config = work.config
-    contract = _contract(work, plan, waivers)
-    is_wanted = bool(plan) or any(rule.is_set for rule in contract.rules.values())
+    contract = _contract(work, assignment.lines, waivers)
+    is_wanted = contract.has_plan or any(rule.is_set for rule in contract.rules.values())
     is_wanted |= any(product in config.output.products for product in _SHOW_THE_VERDICT)
-    inspected = _inspect(work, flights, tracks, contract) if is_wanted else None
-    extended = with_short_passes(work, flights, tracks, plan, inspected.verdict) if inspected else None
-    if extended:
-        tracks = extended
-        inspected = _inspect(work, flights, tracks, contract)
+    inspected = _inspect(work, flights, assignment.tracks, contract) if is_wanted else None
 
-    flights = with_passes(flights, tracks)
     rows = []
     has_altimeter = True
     for flight in flights:
         table = work.store.get(flight.key)
-        rows.append(rows_of(work.frame, flight, table))
+        rows.append(rows_of(work.frame, flight, table, assignment.lines))
         has_altimeter &= "clearance_m" in table
     if not inspected:
-        return flights, Inspection(line_summary(rows, None), None, {}, {}, [])
+        return Inspection(line_summary(rows, None), None, {}, {}, [])
     verdict = inspected.verdict
     warnings = [*_warnings(config, inspected), *_offsets(config, verdict, has_altimeter)]
     profiles = {flights[k].key: profile for k, profile in inspected.profiles.items()}
-    records = dict(verdict.records)
-    records["unlabelled"] = records.get("unlabelled", 0) + sum(track.unlabelled for track in tracks)
-    records["not_needed"] = sum(one.stop - one.start for track in tracks for one in track.short_passes)
-    return flights, Inspection(line_summary(rows, verdict), verdict, profiles, records, warnings)
+    # `not_needed` is always 0. It stays for programs that read the summary.
+    records = {**verdict.records, "unlabelled": sum(track.unlabelled for track in assignment.tracks), "not_needed": 0}
+    return Inspection(line_summary(rows, verdict), verdict, profiles, records, warnings)

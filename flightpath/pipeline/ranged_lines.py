@@ -35,7 +35,7 @@ def _ranged_passes(ranges: pd.DataFrame, table: Table, file: str) -> dict[int, P
         reached = next((moment for moment in moments(last) if moment >= start), start - 1)
         records = np.searchsorted(clock, [start - 1e-6, reached + 1e-6]).tolist()
         if found := pass_over(row.line, table["point"], *records):
-            passes[row.row] = found._replace(is_tie=getattr(row, "is_tie", None))
+            passes[row.row] = found
     in_order = sorted(passes, key=lambda row: passes[row].start)
     for earlier, later in pairwise(in_order):
         if passes[later].start < passes[earlier].stop - 1:
@@ -58,8 +58,11 @@ def _require_one_flight_a_row(ranges: LineRanges, flights: list[Flight], found: 
 
 def ranged_lines(
     work: Workspace, flights: list[Flight], tracks: list[list[int]], ranges: LineRanges
-) -> list[list[Pass]]:
-    """The passes of each track. A line that runs on from one of its flights into the next is one pass."""
+) -> tuple[list[list[Pass]], list[dict[str, bool]]]:
+    """The passes of each track, and whether each line is a tie, if the table says.
+
+    A line that runs on from one flight of a track into the next is one pass.
+    """
     found = []
     for flight in flights:
         rows = ranges.table[ranges.table["flight"].isin([flight.name, ""])]
@@ -79,4 +82,5 @@ def ranged_lines(
                 passes.append(one)
             before += flights[k].count
         of_tracks.append(passes)
-    return of_tracks
+    kinds = {row.line: row.is_tie for row in ranges.table.itertuples() if getattr(row, "is_tie", None) is not None}
+    return of_tracks, [kinds] * len(tracks)

@@ -19,7 +19,7 @@ from flightpath.readers.side_tables.checkpoints import Checkpoints, read_checkpo
 from flightpath.readers.side_tables.line_ranges import LineRanges, read_line_ranges
 from flightpath.readers.side_tables.placement import Placement
 from flightpath.readers.side_tables.planned_lines import Planned, read_planned_lines
-from flightpath.stages.lines.matching import PlannedLines
+from flightpath.stages.lines.references import ReferenceLines
 from flightpath.survey.model import Recording, Workspace
 
 
@@ -28,7 +28,7 @@ class SideTables(NamedTuple):
 
     checkpoints: Checkpoints | None
     planned: dict[str, Points]
-    plan: PlannedLines | None
+    plan: ReferenceLines | None
     line_ranges: LineRanges | None
     warnings: list[FlightpathWarning]
 
@@ -122,5 +122,5 @@ def read_side_tables(work: Workspace, recordings: list[Recording], lines: dict[s
         ranges = read_line_ranges(Path(config.line_table))
         ranges = replace(ranges, table=_with_known_flights(ranges.table, ranges.file, recordings))
     warnings = (checkpoints.warnings if checkpoints else []) + planned.warnings
-    plan = PlannedLines(planned.lines, planned.ties) if planned.lines else None
+    plan = ReferenceLines(planned.lines, planned.ties or None) if planned.lines else None
     return SideTables(checkpoints, planned.lines, plan, ranges, warnings)

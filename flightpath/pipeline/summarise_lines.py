@@ -11,12 +11,13 @@ from flightpath._utils.table import Table, end_to_end
 from flightpath.qc.model import Statistics, together
 from flightpath.qc.verdict import Verdict
 from flightpath.stages.lines.chords import distance_flown
+from flightpath.stages.lines.references import ReferenceLines
 from flightpath.survey import columns
 from flightpath.survey.frame import Frame
 from flightpath.survey.model import Flight
 
 
-def rows_of(frame: Frame, flight: Flight, table: Table) -> Table:
+def rows_of(frame: Frame, flight: Flight, table: Table, lines: ReferenceLines | None) -> Table:
     """A part of a pass in which no record has a position has no length and no azimuth."""
     points = table["point"]
     fiducial = table["fiducial"]
@@ -44,7 +45,9 @@ def rows_of(frame: Frame, flight: Flight, table: Table) -> Table:
         "speed_m_s": length_m / np.where(elapsed > 0, elapsed, np.nan),
         "kind": np.array(["tie" if one.is_tie else "traverse" for one in flight.passes], object),
         "fixes": stop - start,
-        "planned_line": np.array([one.planned or "" for one in flight.passes], object),
+        "planned_line": np.array(
+            [one.line if lines and lines.is_planned(one.line) else "" for one in flight.passes], object
+        ),
     }
     return Table(rows)
 

@@ -1,6 +1,6 @@
 """Choose a line's final track: for each metre one pass, a good one before a bad one, with few joins."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,24 +12,35 @@ from flightpath.qc.model import Course, FinalTrack, Share, Trace
 # Among choices with equally few joins, the one that is less beyond a limit is better, and then the later one.
 _BEYOND_COST = 1e-3
 _EARLIER_COST = 1e-9
+# A pass that is this far from its line, in lanes, or this share off its height or speed, is flown as well as any.
+_WELL_FLOWN = 0.15
 
 
 class Offer(NamedTuple):
     """A trace with its faults, from the mildest to the worst.
 
-    A `mild` one, such as a waived finding, costs no reflight. A failure ranks above missing values,
-    because it says what to fly again.
+    It is `unlabelled` only where another pass has a label. A `mild` fault, such as a waived finding or an approach,
+    costs no reflight. A failure ranks above missing values, because it says what to fly again. `roughness` is 0 if it
+    was flown well.
     """
 
     trace: Trace
+    unlabelled: list[Interval]
     mild: list[Interval]
     failed: list[Interval]
     unmeasured: list[Interval]
     empty: list[Interval]
+    roughness: float = 0.0
 
     @property
     def faults(self) -> tuple[list[Interval], ...]:
-        return self.mild, self.failed, self.unmeasured, self.empty
+        return self.unlabelled, self.mild, self.failed, self.unmeasured, self.empty
+
+
+def roughness_of(trace: Trace, usual: Mapping[str, float]) -> float:
+    """How far a pass is off its line, and off the `usual` value of each measure. A ferry is far off."""
+    shares = [abs(trace.measured[name].mean / value - 1) for name, value in usual.items() if name in trace.measured]
+    return sum(max(share - _WELL_FLOWN, 0.0) for share in [trace.aside_m / trace.course.lane_m, *shares])
 
 
 def extent_of(course: Course, traces: Sequence[Trace]) -> Interval:
@@ -95,6 +106,9 @@ def choose(course: Course, offers: Sequence[Offer]) -> FinalTrack:
     is_best = (ranks == ranks.min(0)) & np.isfinite(ranks)
 
     costs = _BEYOND_COST * np.array([lie_in(middles_m, own) for own in beyond])
+    costs += _BEYOND_COST * np.array([lie_in(middles_m, offer.unlabelled) for offer in offers])
+    # To be a tenth further off over a whole line is as bad as a join.
+    costs += 10 * np.array([offer.roughness for offer in offers])[:, None]
     costs += _EARLIER_COST * np.arange(len(traces))[:, None]
     chosen = _fewest_joins(is_best, costs * np.diff(edges_m) / (extent[1] - extent[0]))
     shares = [

@@ -24,7 +24,7 @@ class Surfaces(NamedTuple):
 
 
 class OnCourse(NamedTuple):
-    """A stretch of a pass on its course. `left_m` is NaN without a plan; `direction` is the one to be flown."""
+    """A stretch of a pass on its course. `direction` is the one to be flown."""
 
     stretch: Stretch
     course: Course
@@ -39,7 +39,7 @@ class Fixes(NamedTuple):
     A fix `is_measured` unless its position was interpolated or reckoned, or `is_shifted` between two GNSS jumps.
     `piece` changes from one pass to the next and at each jump. `ground` turns grid metres into true ones, and
     `link_m` is the usual distance between fixes. `usual_repeats` says how steady each column of heights is in the
-    whole survey.
+    whole survey. `planned_left_m` is the distance to the left of the line, and NaN if that was not planned.
     """
 
     track: FlownTrack
@@ -48,7 +48,7 @@ class Fixes(NamedTuple):
     records: Ints
     points: Points
     along_m: Floats
-    left_m: Floats
+    planned_left_m: Floats
     direction: Points
     is_measured: Flags
     is_reckoned: Flags
@@ -92,7 +92,7 @@ def fixes_of(
         records=records,
         points=np.concatenate([part.stretch.points for part in parts]),
         along_m=np.concatenate([part.along_m for part in parts]),
-        left_m=np.concatenate([part.left_m for part in parts]),
+        planned_left_m=np.concatenate([part.left_m + (0 if part.course.is_planned else np.nan) for part in parts]),
         direction=np.concatenate([part.direction for part in parts]),
         is_measured=(track.table["status"][records] == Status.OK) & ~is_reckoned & ~is_shifted[records],
         is_reckoned=is_reckoned,

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from flightpath.qc import intersections
-from flightpath.qc.courses import Courses, GroundFactors, Outline, courses_of, placed_on
+from flightpath.qc.courses import GroundFactors, courses_of, placed_on
 from flightpath.qc.fixes import Surfaces, fixes_of
 from flightpath.qc.intersections import Strands, Ties, strands_of
 from flightpath.qc.judging import judge
 from flightpath.qc.jumps import flagged, shifted_stretches
-from flightpath.qc.left_out import count_records, lost_lines, unlabelled_lines
-from flightpath.qc.model import Finding, Trace
+from flightpath.qc.left_out import count_records, lost_lines
+from flightpath.qc.model import Course, Finding, Trace
 from flightpath.qc.reflights import ReflightSettings
 from flightpath.qc.rule import Rule
 from flightpath.qc.stuck import of_the_survey, usual_repeats
@@ -22,8 +22,8 @@ from flightpath.qc.tracing import measure, traces_of
 from flightpath.qc.track import FlownTrack
 from flightpath.qc.verdict import Verdict, conclude
 from flightpath.qc.waivers import Exemptions, Waiver
-from flightpath.stages.lines.matching import PlannedLines
 from flightpath.stages.lines.passes import plain_name
+from flightpath.stages.lines.references import ReferenceLines
 
 # The report's charts get about this many values of a flight.
 _PROFILE_VALUES = 1500
@@ -33,10 +33,14 @@ class Contract(NamedTuple):
     """What a survey is held to."""
 
     rules: Mapping[str, Rule]
-    plan: PlannedLines | None
+    lines: ReferenceLines | None
     surfaces: Surfaces
     waivers: Sequence[Waiver]
     reflights: ReflightSettings
+
+    @property
+    def has_plan(self) -> bool:
+        return self.lines is not None and len(self.lines.inferred) < len(self.lines.lines)
 
 
 class Shifted(NamedTuple):
@@ -78,17 +82,17 @@ def _profiles(track: FlownTrack, records: np.ndarray, series: Mapping[str, np.nd
 
 
 def _measure(
-    number: int, track: FlownTrack, courses: Courses, contract: Contract, repeats: Mapping[str, float | None]
+    track: FlownTrack, courses: Mapping[str, Course], contract: Contract, repeats: Mapping[str, float | None]
 ) -> _Measured:
-    stretches = [found for one in track.passes for found in track.stretches(one, contract.rules["gap"], contract.plan)]
-    parts = [part for stretch in stretches for part in placed_on(courses, number, stretch)]
+    stretches = filter(None, (track.stretch(one, courses[one.line], contract.rules["gap"]) for one in track.passes))
+    parts = [part for stretch in stretches for part in placed_on(courses[stretch.one.line], stretch)]
     if not parts:
         return _Measured([], _profiles(track, np.zeros(0, int), {}), [])
     jumps = shifted_stretches(track)
     fixes = fixes_of(track, parts, flagged(jumps, len(track.table)), contract.surfaces, repeats)
     measured = measure(fixes)
-    traces = traces_of(fixes, parts, measured, contract.rules, bool(contract.plan))
-    series = {name: found.values for name, found in measured.items()} | {"deviation": fixes.left_m}
+    traces = traces_of(fixes, parts, measured, contract.rules, contract.has_plan)
+    series = {name: found.values for name, found in measured.items()} | {"deviation": fixes.planned_left_m}
     shifted = [
         Shifted(traces[0].source_of(start).name, *track.table["fiducial"][[start, stop - 1]])
         for start, stop in jumps
@@ -97,29 +101,25 @@ def _measure(
     return _Measured(traces, _profiles(track, fixes.records, series), shifted)
 
 
-def _still_lost(lost: Sequence[Finding], courses: Courses, plan: PlannedLines | None) -> list[Finding]:
+def _still_lost(lost: Sequence[Finding], courses: Iterable[Course]) -> list[Finding]:
     """A lost line is no finding if the plan has it, or if another pass of that name is at least half as long."""
     longest_m = defaultdict[str, float](float)
-    for course in courses.every:
+    for course in courses:
         name = plain_name(course.name)
-        longest_m[name] = max(longest_m[name], course.length_m)
-    unplanned = [found for found in lost if not (plan and plan.namesake(found.line))]
-    return [found for found in unplanned if longest_m[plain_name(found.line)] < found.length_m / 2]
+        longest_m[name] = max(longest_m[name], np.inf if course.is_planned else course.length_m)
+    return [found for found in lost if longest_m[plain_name(found.line)] < found.length_m / 2]
 
 
 def inspect(tracks: Callable[[str], Iterable[FlownTrack]], contract: Contract, ground: GroundFactors) -> Inspected:
     """`tracks` goes through the survey's tracks, and is told what for."""
     gap = contract.rules["gap"]
-    outlines = list[Outline]()
     ties = list[Strands]()
     steadiness: dict[str, list[float | None]] = {"clearance_m": [], "altitude_m": []}
-    for number, track in enumerate(tracks("Gathering lines")):
-        unplanned = [one for one in track.passes if not one.judged]
-        outlines += [Outline.of(number, stretch) for one in unplanned for stretch in track.stretches(one, gap, None)]
+    for track in tracks("Gathering ties"):
         for column, own_repeats in steadiness.items():
             own_repeats += [usual_repeats(track.table[column])] if column in track.table else []
         ties += filter(None, [strands_of(track, gap, ties=True)])
-    courses = courses_of(contract.plan, outlines, ground)
+    courses = courses_of(contract.lines, ground)
     repeats = {column: of_the_survey(own) for column, own in steadiness.items()}
     index = Ties(Strands.joined(ties)) if ties else None
 
@@ -129,23 +129,21 @@ def inspect(tracks: Callable[[str], Iterable[FlownTrack]], contract: Contract, g
     rows = list[pd.DataFrame]()
     profiles = dict[int, pd.DataFrame]()
     records = Counter[str]()
-    for number, track in enumerate(tracks("Checking")):
-        own = _measure(number, track, courses, contract, repeats)
+    for track in tracks("Checking"):
+        own = _measure(track, courses, contract, repeats)
         traces += own.traces
         shifted += own.shifted
         profiles |= own.profiles
         records.update(count_records(track, own.traces))
-        if not contract.plan and any(rule.is_set for rule in contract.rules.values()):
-            records["unlabelled"] += unlabelled_lines(track)
         lost += lost_lines(track, own.traces)
         if index and (traverses := strands_of(track, gap, ties=False)):
             rows.append(index.crossings(traverses))
 
     rows = [own for own in rows if len(own)]
     crossings = pd.concat(rows, ignore_index=True) if rows else pd.DataFrame(columns=intersections.COLUMNS)
-    exemptions = Exemptions(contract.waivers, courses.every, traces)
-    judged = judge(courses.every, traces, crossings, contract.rules, exemptions)
-    lost = _still_lost(lost, courses, contract.plan)
+    exemptions = Exemptions(contract.waivers, list(courses.values()), traces)
+    judged = judge(list(courses.values()), traces, crossings, contract.rules, exemptions)
+    lost = _still_lost(lost, courses.values())
     listed = crossings[list(intersections.COLUMNS)]
     verdict = conclude(judged, traces, lost, listed, records, contract.rules, contract.reflights, contract.waivers)
     return Inspected(verdict, profiles, shifted, exemptions.unused)

@@ -93,7 +93,7 @@ def _filled(altitude_m: Floats, points: Points, longest_m: float) -> Floats:
 
 def strands_of(track: FlownTrack, gap: Rule, ties: bool) -> Strands | None:
     """A track's ties, or its traverses, with every position and altitude."""
-    passes = [one for one in track.passes if bool(one.is_tie) == ties]
+    passes = [one for one in track.passes if one.is_tie == ties]
     if not passes:
         return None
     table = track.table
@@ -101,7 +101,7 @@ def strands_of(track: FlownTrack, gap: Rule, ties: bool) -> Strands | None:
     altitude_m = np.where(repeats_in(altitude_m).stuck, np.nan, altitude_m)
     parts = []
     for one in passes:
-        own, tolerances = track.counting(*one.reach, gap)
+        own, tolerances = track.counting(one.start, one.stop, gap)
         if len(own) < 2:
             continue
         points = table["point"][own]

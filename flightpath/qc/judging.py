@@ -9,12 +9,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import shapely
 
-from flightpath._utils.arrays import as_pairs
+from flightpath._utils.arrays import as_pairs, typical
 from flightpath.qc.checks import MEASURES
-from flightpath.qc.final import Offer, choose, extent_of
+from flightpath.qc.final import Offer, choose, extent_of, roughness_of
 from flightpath.qc.intervals import length_of, overlaps, within, without
 from flightpath.qc.ledger import Account, account_for, finding_on
 from flightpath.qc.model import Comparison, Course, FinalTrack, Finding, MissingLine, Share, Trace
@@ -39,17 +40,32 @@ def _on_trial(trace: Trace, rivals: Sequence[Trace], rules: Mapping[str, Rule], 
     return account_for(FinalTrack(trace.course, extent, [trace], shares), rules, {}, exemptions, is_one_pass=True)
 
 
-def _offer(trace: Trace, trial: Account, rivals: Sequence[Trace]) -> Offer:
-    """A reflight's way in and out may be beyond a limit. Another pass that is within it there is worth a join.
+def _usual_values(traces: Sequence[Trace]) -> dict[str, float]:
+    """The height and the speed at which most of the survey's passes were flown."""
+    means = {
+        name: [trace.measured[name].mean for trace in traces if name in trace.measured]
+        for name in ("clearance", "speed")
+    }
+    return {name: usual for name, values in means.items() if (usual := typical(np.array(values)))}
+
+
+def _offer(trace: Trace, trial: Account, rivals: Sequence[Trace], usual: Mapping[str, float]) -> Offer:
+    """A reflight's way in and out is off the line, or beyond a limit. Another pass there is worth a join.
 
     So is one with a label, since a pass with none may be a ferry along the line, flown with the sensors off.
     """
     start_m, end_m = trace.span
     reach_m = trace.tolerances.values_m
     ways = [span for span in trace.beyond_any_limit if span[0] < start_m + reach_m or span[1] > end_m - reach_m]
-    if not trace.is_labelled and any(rival.is_labelled for rival in rivals):
-        ways = [trace.span]
-    return Offer(trace, trial.parts["waived"] + ways, trial.parts["failed"], trial.parts["unmeasured"], trial.holes)
+    return Offer(
+        trace=trace,
+        unlabelled=without([span for rival in rivals for span in rival.labelled], trace.labelled),
+        mild=[*trial.parts["waived"], *ways, *trace.ways],
+        failed=trial.parts["failed"],
+        unmeasured=[*trial.parts["unmeasured"], *trace.far_ways],
+        empty=trial.holes,
+        roughness=roughness_of(trace, usual),
+    )
 
 
 def _marked(offer: Offer, account: Account) -> Offer:
@@ -113,12 +129,13 @@ def judge(
     for trace in traces:
         traces_of[trace.course].append(trace)
     courses = [course for course in courses if course.is_planned or traces_of[course]]
-    offers = {course: [Offer(trace, [], [], [], []) for trace in traces_of[course]] for course in courses}
+    offers = {course: [Offer(trace, [], [], [], [], []) for trace in traces_of[course]] for course in courses}
     contested = [course for course in courses if len(offers[course]) > 1]
     earlier = defaultdict[Course, list[Finding]](list)
+    usual = _usual_values(traces)
     for course in contested:
         trials = [_on_trial(trace, traces_of[course], rules, exemptions) for trace in traces_of[course]]
-        offers[course] = [_offer(*own, traces_of[course]) for own in zip(traces_of[course], trials, strict=True)]
+        offers[course] = [_offer(*own, traces_of[course], usual) for own in zip(traces_of[course], trials, strict=True)]
         earlier[course] = [found for trial in trials for found in trial.findings if found.measure != "coverage"]
 
     finals = {course: choose(course, offers[course]) for course in courses}

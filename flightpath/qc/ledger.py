@@ -204,10 +204,12 @@ def account_for(
     end_m = max((share.trace.tolerances.end_m for share in final.shares), default=0.0)
     borders = exemptions.of(final, "coverage")
     no_fly = [Exempt((start - end_m, end + end_m), waiver) for (start, end), waiver in borders]
+    # A hole is a gap, so a waiver of gaps excuses it.
+    of_gaps = [*no_fly, *exemptions.of(final, "gap")]
     missing = _Missing(
         not_flown=_real(without(uncovered, _spans(no_fly))),
-        holes=_real(without(holes, _spans(no_fly))),
-        excused=_real(within([*uncovered, *holes], _spans(no_fly))),
+        holes=_real(without(holes, _spans(of_gaps))),
+        excused=_real([*within(uncovered, _spans(no_fly)), *within(holes, _spans(of_gaps))]),
     )
     outcomes = {}
     for measure, rule in rules.items():
@@ -228,7 +230,9 @@ def account_for(
     findings = [found for own in outcomes.values() for found in own.findings]
     findings += [finding_on(final, of_holes, span, span[1] - span[0]) for span in unexplained]
     findings += [_not_flown(final, span) for span in missing.not_flown]
-    findings += [_excused(_not_flown(final, span), no_fly) for span in missing.excused]
+    waived_gaps = outcomes["gap"].waived if "gap" in outcomes else []
+    unlisted = [span for span in missing.excused if overlaps(span, _spans(no_fly)) or not overlaps(span, waived_gaps)]
+    findings += [_excused(_not_flown(final, span), of_gaps) for span in unlisted]
     return Account(
         final=final,
         parts=dict(zip(PARTS, (accepted, waived, failed, unmeasured, missing.not_flown), strict=True)),

@@ -60,7 +60,7 @@ def _over(fixes: Fixes, surface: Heights | None) -> Values | None:
 
 
 def deviation(fixes: Fixes) -> Values | None:
-    return _of_the_track(fixes, np.abs(fixes.left_m))
+    return _of_the_track(fixes, np.abs(fixes.planned_left_m))
 
 
 def clearance(fixes: Fixes) -> Values | None:

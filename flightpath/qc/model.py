@@ -42,14 +42,15 @@ def together(parts: Sequence[Statistics]) -> Statistics:
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """A line as it should be flown: its plan, or else its longest pass made smooth.
+    """A line as it should be flown: as planned, or as inferred from the flights.
 
-    `ground` turns the grid metres of its `shape` into metres on the ground.
+    `ground` turns the grid metres of its `shape` into metres on the ground. `lane_m` is the spacing of its block.
     """
 
     name: str
     shape: Polyline
     ground: float
+    lane_m: float
     is_planned: bool
     is_tie: bool
 
@@ -97,10 +98,12 @@ class Trace:
     `records` are those that give its shape, with their `points`, `shape_along_m` and `fiducials`. It serves the course
     over `span`, except in its `holes`, which have no fixes. For each measure with a limit, it `lacks` values in some
     stretches and is `beyond` the limit in others. `order` is higher for what was flown later.
+
+    It has its line's label in the `labelled` stretches. In its `ways` in and out it is not yet, or no longer, close to
+    the line, and in its `far_ways` too far off to clear a failure. `aside_m` is its usual distance from that.
     """
 
     name: str
-    is_labelled: bool
     course: Course
     sources: Sequence[TrackFlight]
     order: tuple[float, str, int]
@@ -117,6 +120,10 @@ class Trace:
     lacks: dict[str, list[Interval]]
     beyond: dict[str, Beyond]
     measured: dict[str, Statistics]
+    labelled: list[Interval]
+    ways: list[Interval]
+    far_ways: list[Interval]
+    aside_m: float
 
     @cached_property
     def beyond_any_limit(self) -> list[Interval]:

@@ -9,11 +9,10 @@ import numpy as np
 import shapely
 
 from flightpath._utils.arrays import Floats, Points, as_pairs, as_points
-from flightpath.qc.courses import corners_of
 from flightpath.qc.intervals import Interval, length_of, overlaps, union, within, without
 from flightpath.qc.ledger import Account
 from flightpath.qc.model import Course
-from flightpath.stages.lines.polyline import Polyline
+from flightpath.stages.lines.polyline import Polyline, shape_fixes
 
 # By default the run-in is this share of the usual line, but no more than the second. The least length is twice that.
 _RUN_IN_SHARE = 0.05
@@ -115,7 +114,7 @@ def _infills(account: Account, run_in_m: float) -> Iterator[Reflight]:
     """Without a plan, a line that is missing between two good ones is to be flown half way between them."""
     for found in account.findings:
         if found.is_open and found.infill is not None and np.diff(found.infill).any():
-            shape = Polyline(found.infill[corners_of(found.infill)])
+            shape = Polyline(found.infill[shape_fixes(found.infill, account.final.course.lane_m / 10)])
             length_m = shape.length_m * account.final.course.ground + 2 * run_in_m
             points = shape.between(-run_in_m, shape.length_m + run_in_m)
             name = f"{account.final.course.name}-infill"

@@ -35,9 +35,9 @@ from flightpath.qc.model import (
     together,
 )
 from flightpath.qc.rule import Beyond, Rule
-from flightpath.stages.lines.matching import lane_widths
 from flightpath.stages.lines.passes import families
 from flightpath.stages.lines.polyline import Polyline
+from flightpath.stages.lines.references import lane_widths
 
 # Lines within this angle of each other can be neighbours.
 _FAMILY_DEG = 25

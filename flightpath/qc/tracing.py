@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, path_distance, runs, thinned
+from flightpath._utils.arrays import Flags, Floats, Ints, median, path_distance, runs, thinned
 from flightpath.qc.checks import MEASURES
 from flightpath.qc.fixes import Fixes, OnCourse
 from flightpath.qc.intervals import Interval, between_pairs, union, without
@@ -18,6 +18,10 @@ from flightpath.stages.lines.polyline import shape_fixes
 _SHAPE_NOISES = 3
 _SHAPE_M = 0.5
 _SHAPE_FIXES = 40
+# An approach has reached its line once it is within this share of a lane of where it comes closest.
+_CLOSE_LANES = 0.02
+# Where no limit for deviation judges it, an approach clears no failure while it is further off than this share.
+_FAR_LANES = 0.2
 
 
 def measure(fixes: Fixes) -> dict[str, Values]:
@@ -70,6 +74,17 @@ def _stretches_of(flags: Flags, along_m: Floats, tolerances: Tolerances) -> list
         high_m += tolerances.end_m if high_m == along_m.max() else tolerances.link_m / 2
         found.append((float(low_m), float(high_m)))
     return found
+
+
+def _ways(part: OnCourse, at_an_end: float, in_mid_line: float) -> list[Interval]:
+    """The stretches before a pass is first close to its line, and after it last is. Both distances are in lanes."""
+    course = part.course
+    tolerances = part.stretch.tolerances
+    further = (np.abs(part.left_m) - np.abs(part.left_m).min()) / course.lane_m
+    ends_m = part.along_m[[0, -1]]
+    first, last = np.where(np.minimum(ends_m, course.length_m - ends_m) < tolerances.end_m, at_an_end, in_mid_line)
+    is_reached = np.logical_or.accumulate(further <= first) & np.logical_or.accumulate(further[::-1] <= last)[::-1]
+    return _stretches_of(~is_reached, part.along_m, tolerances)
 
 
 def _beyond(along_m: Floats, flown_m: Floats, values: Floats, rule: Rule, tolerances: Tolerances) -> Beyond:
@@ -170,6 +185,10 @@ def _trace(
     for name in MEASURES:
         if shifted and (rules[name].is_set or (name == "coverage" and part.course.is_planned)):
             lacks[name] = union([*lacks.get(name, []), *shifted])
+    if part.course.is_planned and not rules["deviation"].is_set:
+        # With no limit to say otherwise, what was flown a whole spacing away does not cover a line.
+        astray = _stretches_of(np.abs(part.left_m) > part.course.lane_m, along_m, tolerances)
+        lacks["coverage"] = union([*lacks.get("coverage", []), *astray])
     is_gap = links_m > gap.high
     ends_m = np.sort([along_m[:-1][is_gap], along_m[1:][is_gap]], axis=0)
     beyond["gap"] = Beyond.of(ends_m[0], np.maximum(ends_m[1], ends_m[0] + TOUCHING_M), links_m[is_gap])
@@ -182,7 +201,6 @@ def _trace(
     is_real = ~fixes.is_reckoned[own]
     return Trace(
         name=stretch.one.name,
-        is_labelled=stretch.one.is_labelled,
         course=part.course,
         sources=track.sources,
         order=(track.start_s, track.sources[0].name, int(records[0])),
@@ -201,6 +219,10 @@ def _trace(
         lacks=lacks,
         beyond=beyond,
         measured=statistics,
+        labelled=_stretches_of(track.has_label(records, stretch.one.label), along_m, tolerances),
+        ways=_ways(part, _FAR_LANES, _CLOSE_LANES),
+        far_ways=[] if "deviation" in limited else _ways(part, _FAR_LANES, _FAR_LANES),
+        aside_m=median(np.abs(part.left_m)),
     )
 
 

@@ -1,27 +1,22 @@
 """One track as the checks see it: which of its records count as fixes, and where a pass is unbroken."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
-from flightpath._utils.arrays import Floats, Ints, Points, axis_angle_deg, runs, typical, unit
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, axis_angle_deg, runs, typical, unit
 from flightpath._utils.table import Table
-from flightpath.qc.model import Tolerances, TrackFlight
+from flightpath.qc.model import Course, Tolerances, TrackFlight
 from flightpath.qc.rule import Rule
 from flightpath.stages.lines.blocks import PARALLEL_DEG
 from flightpath.stages.lines.chords import steady_stride
-from flightpath.stages.lines.matching import PlannedLines
 from flightpath.stages.lines.passes import Pass
 from flightpath.stages.spikes.bridging import Status
 
-# The aircraft did not fly on between two fixes if that took this many usual intervals, at under this share of its
-# usual speed: it landed, or the two were flown on different days.
-_PAUSE_INTERVALS = 60
-_PAUSE_SPEED_SHARE = 1 / 3
 # No line is flown at more than this many times the usual speed of its track.
 _FASTEST_SHARE = 2.0
 # An outage at the end of a pass is taken to go on in the direction of this many fixes.
@@ -59,13 +54,12 @@ class Dropped(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """The `records` of a pass that count as fixes, from one break to the next, and their `points`.
+    """The `records` of a pass that count as fixes, and their `points`.
 
     Where an outage took an end of the pass, the first or last point is reckoned, and repeats its record.
     """
 
     one: Pass
-    planned: str | None
     records: Ints
     points: Points
     is_reckoned: tuple[bool, bool]
@@ -113,6 +107,12 @@ class FlownTrack:
         moving = self.placed[~self.table["standing"][self.placed]]
         return steady_stride(self.table["point"][moving], self.noise_m)
 
+    def has_label(self, records: Ints, label: str) -> Flags:
+        if not (label and self.has_labels):
+            return np.zeros(len(records), bool)
+        labels = self.table["label"][records[0] : records[-1] + 1]
+        return pc.equal(labels, label).to_numpy(zero_copy_only=False)[records - records[0]]
+
     def link_and_interval(self, fixes: Ints) -> tuple[float, float]:
         """The usual distance and time between these fixes, while the aircraft moves."""
         is_moving = ~self.table["standing"][fixes[1:]]
@@ -135,16 +135,6 @@ class FlownTrack:
         if 0 < len(fixes) < len(own):
             own = own[self.bridge_m[own] <= min(tolerances.fixes_m, gap.high)]
         return own, tolerances
-
-    def _breaks(self, own: Ints, tolerances: Tolerances) -> Ints:
-        """The places in `own` that the aircraft did not fly to from the fix before."""
-        links_m = np.abs(np.diff(self.table["point"][own]))
-        elapsed = np.diff(self.table["pace"][own])
-        link_m, interval = self.link_and_interval(own)
-        is_pause = np.abs(elapsed) > _PAUSE_INTERVALS * interval
-        is_pause &= (elapsed < 0) | (links_m < _PAUSE_SPEED_SHARE * link_m * elapsed / interval)
-        is_splice = (np.diff(self.table["piece"][own]) != 0) & (links_m > tolerances.fixes_m)
-        return np.flatnonzero(is_pause | is_splice) + 1
 
     @cached_property
     def _outages(self) -> tuple[Ints, Ints, Floats]:
@@ -184,37 +174,33 @@ class FlownTrack:
         """
         pace = self.table["pace"]
         lost = abs(pace[inwards[0]] - pace[min(edge, one.stop - 1)])
-        if one.is_detected:
+        if not one.label:
             lost += self._outage_beyond(one, edge, tolerances)
         else:
-            lost += sum(rows.duration for rows in self.dropped if rows.before == edge and rows.label == one.line)
+            lost += sum(rows.duration for rows in self.dropped if rows.before == edge and rows.label == one.label)
         behind = inwards[min(_RECKONING_FIXES * self.stride, len(inwards) - 1)]
         elapsed = abs(pace[inwards[0]] - pace[behind])
         if not elapsed or lost <= 2 * abs(pace[inwards[0]] - pace[inwards[1]]):
             return np.zeros(0, complex)
         end, earlier = self.table["point"][[inwards[0], behind]]
         way = (end - earlier) * lost / elapsed
-        room_m = self._room_m(one, end, complex(unit(way)), tolerances) if one.is_detected else np.inf
+        room_m = self._room_m(one, end, complex(unit(way)), tolerances) if not one.label else np.inf
         if room_m <= tolerances.end_m:
             return np.zeros(0, complex)
         return np.array([end + (way if abs(way) <= room_m else unit(way) * room_m)])
 
-    def stretches(self, one: Pass, gap: Rule, plan: PlannedLines | None) -> Iterator[Stretch]:
-        """What is judged of a pass: its stretches along planned lines, or else all of it."""
-        no_point = np.zeros(0, complex)
-        for planned, start, stop in one.judged or [(None, one.start, one.stop)]:
-            line_m = plan.lines[planned].length_m if plan and planned else None
-            own, tolerances = self.counting(start, stop, gap, line_m)
-            if len(own) < 2 or not tolerances.link_m:
-                continue
-            for first, last in pairwise([0, *self._breaks(own, tolerances).tolist(), len(own)]):
-                records = own[first:last]
-                if len(records) < 2 or not np.diff(self.table["point"][records]).any():
-                    continue
-                # A plan shows by itself what an outage took from the end of a line.
-                head = self._lost_end(one, records, start, tolerances) if first == 0 and not planned else no_point
-                is_last = last == len(own)
-                tail = self._lost_end(one, records[::-1], stop, tolerances) if is_last and not planned else no_point
-                points = np.concatenate([head, self.table["point"][records], tail])
-                records = np.concatenate([records[: len(head)], records, records[len(records) - len(tail) :]])
-                yield Stretch(one, planned, records, points, (bool(len(head)), bool(len(tail))), tolerances)
+    def stretch(self, one: Pass, course: Course, gap: Rule) -> Stretch | None:
+        """What is judged of a pass; None if it has too few fixes."""
+        records, tolerances = self.counting(one.start, one.stop, gap, course.length_m)
+        points = self.table["point"][records]
+        if not (tolerances.link_m and np.diff(points).any()):
+            return None
+        # A plan shows by itself what an outage took from the end of a line.
+        if course.is_planned:
+            return Stretch(one, records, points, (False, False), tolerances)
+        head = self._lost_end(one, records, one.start, tolerances)
+        tail = self._lost_end(one, records[::-1], one.stop, tolerances)
+        records = np.concatenate([records[: len(head)], records, records[len(records) - len(tail) :]])
+        return Stretch(
+            one, records, np.concatenate([head, points, tail]), (bool(len(head)), bool(len(tail))), tolerances
+        )

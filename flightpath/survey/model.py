@@ -18,12 +18,12 @@ from flightpath.geodesy.datums import Operation
 from flightpath.geodesy.systems import System
 from flightpath.qc.verdict import Verdict
 from flightpath.stages.lines.passes import Pass
+from flightpath.stages.lines.references import ReferenceLines
 from flightpath.survey.columns import FINDINGS
 from flightpath.survey.frame import Frame
 from flightpath.survey.originals import Originals
 from flightpath.survey.rejected import RejectedRecords, Rejections
 from flightpath.survey.store import Store
-from flightpath.survey.track import joined
 
 
 @dataclass(frozen=True)
@@ -156,20 +156,22 @@ class Flight:
 class TrackLines(NamedTuple):
     """The passes of one track, whose records are those of its `flights`, end to end.
 
-    It `has_labels` if those gave its lines, and `is_trimmed` if the passes differ from them. `short_passes`
-    lie along planned lines, and count if needed. `unlabelled` counts the records of long ones that are left out.
+    It `has_labels` if those were used, and `is_trimmed` if the passes differ from them. `unlabelled` counts the
+    records that run like a line, but are in no pass.
     """
 
     flights: Sequence[int]
-    passes: Sequence[Pass] = ()
-    short_passes: Sequence[Pass] = ()
-    has_labels: bool = False
-    is_trimmed: bool = False
-    unlabelled: int = 0
+    passes: Sequence[Pass]
+    has_labels: bool
+    is_trimmed: bool
+    unlabelled: int
 
-    def table(self, flights: Sequence[Flight], store: Store) -> Table:
-        """Its records. `flights` are all those of the survey."""
-        return joined([store.get(flights[k].key) for k in self.flights])
+
+class Assignment(NamedTuple):
+    """The reference lines, if there are any, and the passes of each track along them."""
+
+    lines: ReferenceLines | None
+    tracks: list[TrackLines]
 
 
 class Inspection(NamedTuple):
@@ -195,6 +197,7 @@ class Survey:
     store: Store
     delivery: Delivery
     planned: dict[str, Points]
+    references: ReferenceLines | None
     flights: list[Flight]
     inspection: Inspection
     warnings: list[FlightpathWarning]

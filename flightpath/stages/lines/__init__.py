@@ -1,8 +1,9 @@
 """Survey lines: which fixes of a flight belong to which line. docs/methods.md states the model.
 
-`chords` gives the track a heading, `legs` finds where it keeps its course, `chains` which legs make `blocks`,
-`edges` where those end, and `numbering` their names. `labels` and `trimming` do the same from an operator's
-labels, and `matching` from planned lines.
+`chords` gives the track a heading. `best_path` follows it through the `references`, and `matching` makes passes of
+that path. Where no line was planned, `inferring` makes one from `outlines`, which come from `labels` or from the
+detector: `legs` finds where the track keeps its course, `chains` which legs make `blocks`, `edges` where those end,
+and `numbering` their names.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,9 +15,10 @@ from flightpath._utils import arguments
 from flightpath._utils.arrays import as_points
 from flightpath.stages.lines.chords import chords_of
 from flightpath.stages.lines.legs import find_legs
-from flightpath.stages.lines.matching import PlannedLines
+from flightpath.stages.lines.matching import match
 from flightpath.stages.lines.numbering import number_lines
 from flightpath.stages.lines.passes import Pass, names_of
+from flightpath.stages.lines.references import ReferenceLines
 from flightpath.stages.record import motion_of
 
 
@@ -57,7 +59,7 @@ def find_lines(
     points[known[~motion_of(known.astype(float), points[known]).under_way]] = np.nan
     chords = chords_of(points)
     if lines:
-        passes = [one for one in PlannedLines(lines).match(points, chords) if not one.is_short]
+        passes = match(ReferenceLines(lines), chords, chords.jump)
     else:
         (passes,) = number_lines(find_legs(chords), 1)
     return line_names(passes, len(points))

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, Points, median, sample
-from flightpath.stages.lines.matching import PlannedLines
+from flightpath._utils.arrays import Floats, Points, equal_runs, median, sample
+from flightpath.stages.lines.chords import Chords
 from flightpath.stages.lines.passes import families
+from flightpath.stages.lines.references import ReferenceLines
 
 # Fewer lines, or runs of fewer fixes, may agree by chance.
 _LEAST_LINES = 3
@@ -27,7 +28,17 @@ class LineOffset(NamedTuple):
     length_m: float
 
 
-def offsets_of(plan: PlannedLines, flown: Iterable[tuple[str, Points]]) -> Iterator[LineOffset]:
+def nearest_runs(plan: ReferenceLines, chords: Chords) -> list[tuple[str, Points]]:
+    """Each run of chords that is nearest to one line. A plan that is turned far has no pass along it, but has these."""
+    nearest = plan.nearest(chords.start + chords.vector / 2, chords.vector)
+    return [
+        (plan.names[nearest[start]], chords.start[start:stop])
+        for start, stop in zip(*equal_runs(nearest), strict=True)
+        if nearest[start] >= 0
+    ]
+
+
+def offsets_of(plan: ReferenceLines, flown: Iterable[tuple[str, Points]]) -> Iterator[LineOffset]:
     for name, points in flown:
         points = sample(points[np.isfinite(points)], 60)
         if len(points) < _LEAST_FIXES:
@@ -50,7 +61,7 @@ def _agreed_value(values: Floats, weights: Floats) -> float:
     return float(middle) if high - low < abs(middle) else 0.0
 
 
-def misfits(plan: PlannedLines, offsets: Sequence[LineOffset]) -> Iterator[str]:
+def misfits(plan: ReferenceLines, offsets: Sequence[LineOffset]) -> Iterator[str]:
     """For each direction of lines that were all flown off their planned place in the same way, that way in words."""
     chords = np.array([plan.lines[offset.line].chord for offset in offsets], complex)
     for axis, members in families(chords, 25):
@@ -58,7 +69,7 @@ def misfits(plan: PlannedLines, offsets: Sequence[LineOffset]) -> Iterator[str]:
         if len({offset.line for offset in own}) < _LEAST_LINES:
             continue
         kind = "ties" if own[0].line in plan.ties else "lines"
-        least_m = min(_LEAST_M, _LEAST_LANES * plan.lane_m(own[0].line))
+        least_m = min(_LEAST_M, _LEAST_LANES * plan.lanes_m[own[0].line])
         weights = np.array([offset.length_m for offset in own])
         slope = _agreed_value(np.array([offset.slope for offset in own]), weights)
         sense = np.sign((chords[members] * np.conj(axis)).real)

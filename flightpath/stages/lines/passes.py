@@ -4,52 +4,27 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from flightpath._utils.arrays import Ints, Points, axis_angle_deg
 
 
-class Alongside(NamedTuple):
-    """Records `start` to `stop` (exclusive) were flown along this planned line."""
-
-    planned: str
-    start: int
-    stop: int
-
-
 class Pass(NamedTuple):
-    """Records `start` to `stop` (exclusive) of a track, flown along `line`.
+    """Records `start` to `stop` (exclusive) of a track, flown along the reference line `line`.
 
-    `judged` are its stretches along planned lines, and `planned` names the main one of those. They can reach beyond
-    a label that was set late. `is_astray` says that it is not where the planned line of its name is, and
-    `is_short` that a turn could have given so short a match. `is_tie` is None until something says.
-    If it `is_detected`, only the shape of the track says where it begins and ends.
+    `ends` are its first and its last position. `label` is the label that it was flown under, if that names its line.
+    Its `name` is that of no other pass.
     """
 
     line: str
     start: int
     stop: int
     ends: tuple[complex, complex]
-    planned: str | None = None
-    judged: tuple[Alongside, ...] = ()
+    label: str = ""
     name: str = ""
-    is_tie: bool | None = None
-    is_astray: bool = False
-    is_short: bool = False
-    is_labelled: bool = False
-    is_detected: bool = False
-
-    @property
-    def reach(self) -> tuple[int, int]:
-        """The first record that it has or that is judged with it, and the one after the last."""
-        spans: list[Pass | Alongside] = [self, *self.judged]
-        return min(span.start for span in spans), max(span.stop for span in spans)
-
-    def along_its_plan(self) -> "Pass":
-        """For a pass that bears the name of the planned line that it was matched to."""
-        return self._replace(planned=self.line, judged=(Alongside(self.line, self.start, self.stop),))
+    is_tie: bool = False
 
     @property
     def chord(self) -> complex:
@@ -106,12 +81,38 @@ def families(chords: Points, within_deg: float) -> list[tuple[complex, Ints]]:
 
 
 def names_of(passes: Sequence[Pass]) -> list[str]:
-    """The name of each pass of a survey, given in flight order. One that is astray or short gets a line's name last."""
-    order = sorted(range(len(passes)), key=lambda k: (passes[k].is_astray, passes[k].is_short))
-    names = dict(zip(order, numbered([passes[k].line for k in order]), strict=True))
+    """The name of each pass of a survey, given in flight order.
+
+    Those with a label have the first claim to a name, and then those that are at least half as long as any other.
+    """
+    longest_m = {one.line: abs(one.chord) for one in sorted(passes, key=lambda one: abs(one.chord))}
+    claims = [0 if one.label else 1 if 2 * abs(one.chord) > longest_m[one.line] else 2 for one in passes]
+    order = sorted(range(len(passes)), key=claims.__getitem__)
+    names = dict(zip(order, numbered([passes[k].label or passes[k].line for k in order]), strict=True))
     return [names[k] for k in range(len(passes))]
 
 
 def is_no_label(label: str) -> bool:
     """Loggers write nothing, or 0, off the lines."""
     return not label.strip("0.")
+
+
+class _Records(Protocol):
+    @property
+    def start(self) -> int: ...
+    @property
+    def stop(self) -> int: ...
+
+
+_Other = TypeVar("_Other", bound=_Records)
+
+
+def shared_records(first: _Records, second: _Records) -> int:
+    return max(min(first.stop, second.stop) - max(first.start, second.start), 0)
+
+
+def overlapping(ranges: Sequence[_Records], others: Sequence[_Other]) -> list[list[_Other]]:
+    """For each range of records, the others that share records with it."""
+    starts = np.array([other.start for other in others], int)
+    stops = np.array([other.stop for other in others], int)
+    return [[others[k] for k in np.flatnonzero((starts < one.stop) & (stops > one.start)).tolist()] for one in ranges]

@@ -9,7 +9,7 @@ from flightpath._utils.arrays import Flags, Floats, Points, axis_angle_deg
 from flightpath.stages.lines.passes import families
 
 # Lines within this angle of each other run one way, and are a family.
-_FAMILY_DEG = 25.0
+FAMILY_DEG = 25.0
 # Families that are further apart than this cross each other.
 _ACROSS_DEG = 30.0
 # A tie meets the lines that it crosses over this share of its length. A line of another block clips only a corner.
@@ -31,7 +31,7 @@ def _crosses(line: Points, others: Points) -> bool:
 def _crossing(ends: Points) -> Flags:
     """Which lines run across a family of more line kilometres."""
     tie = np.zeros(len(ends), bool)
-    groups = families(ends[:, 1] - ends[:, 0], _FAMILY_DEG)
+    groups = families(ends[:, 1] - ends[:, 0], FAMILY_DEG)
     groups.sort(key=lambda group: -np.abs(np.diff(ends[group[1]])).sum())
     for rank, (axis, members) in enumerate(groups):
         for other_axis, others in groups[:rank]:
