@@ -16,7 +16,7 @@ from flightpath.pipeline.track_views import TrackView, TrackViews
 from flightpath.readers.side_tables.line_ranges import LineRanges
 from flightpath.stages.lines.best_path import Claim
 from flightpath.stages.lines.matching import match
-from flightpath.stages.lines.outlines import Outline, Trust, outline_over
+from flightpath.stages.lines.outlines import Outline, Trust, crosses_itself, outline_over
 from flightpath.stages.lines.passes import Pass, names_of, overlapping, pass_over, plain_name, shared_records
 from flightpath.stages.lines.references import ReferenceLines
 from flightpath.survey.model import Assignment, Flight, TrackLines, Workspace
@@ -77,9 +77,14 @@ def _best_passes(view: TrackView, references: References) -> list[Pass]:
         return []
     of_labels, of_outlines = _claims(view, references)
     passes = match(references.lines, view.chords, view.is_break, [*of_labels, *of_outlines])
-    # An outline is a pass of its line, even if it has too few fixes to make a path.
-    missed = [claim for claim, own in zip(of_outlines, overlapping(of_outlines, passes), strict=True) if not own]
-    passes += filter(None, (pass_over(claim.line, view.points, claim.start, claim.stop) for claim in missed))
+    # An outline is a pass even where no path can follow it: it has too few fixes, or its line crosses itself.
+    whole = [
+        claim
+        for claim, own in zip(of_outlines, overlapping(of_outlines, passes), strict=True)
+        if not own or (len(own) > 1 and crosses_itself(references.lines.lines[str(claim.line)].points))
+    ]
+    passes = [one for one, over in zip(passes, overlapping(passes, whole), strict=True) if not over]
+    passes += filter(None, (pass_over(str(claim.line), view.points, claim.start, claim.stop) for claim in whole))
     return _with_labels(sorted(passes, key=lambda one: one.start), view, references)
 
 
@@ -90,7 +95,7 @@ def _given_passes(view: TrackView, given: Sequence[Pass], references: References
     """
     lines = references.lines
     if not lines:
-        return []
+        return [one._replace(line="", label=one.line) for one in given]
     hosts = {outline.start: host for outline, host in references.outlines.get(view.number, ())}
     namesakes = [lines.namesake(one.line) for one in given]
     claims = [Claim(line, one.start, one.stop, True) for one, line in zip(given, namesakes, strict=True) if line]
@@ -101,9 +106,7 @@ def _given_passes(view: TrackView, given: Sequence[Pass], references: References
         along = [part for part in along if 2 * shared_records(one, part) > min(map(_count, (one, part)))]
         is_named = namesake and lines.is_planned(namesake) and (is_final or namesake in {part.line for part in along})
         if is_named or not along:
-            along = [
-                one._replace(line=line) for line in [namesake if is_named else hosts.get(one.start) or namesake] if line
-            ]
+            along = [one._replace(line=(namesake if is_named else hosts.get(one.start) or namesake) or "")]
         edges = [one.start, *(part.start for part in along[1:]), one.stop]
         for part, (start, stop) in zip(along, pairwise(edges), strict=False):
             passes.append(one._replace(line=part.line, start=start, stop=stop, label=one.line))

@@ -104,7 +104,11 @@ def doubts_about(
         is_trimmed=bool(logged) and logged != [(one.label, one.start, one.stop) for one in passes],
         has_default_label=has_default_label,
         misplaced=list(_misplaced(view, labels, passes, lines)) if lines else [],
-        unplanned=[one.label for one in passes if plan and one.line not in plan.lines and not plan.namesake(one.label)],
+        unplanned=[
+            one.label
+            for one in passes
+            if plan and one.line and one.line not in plan.lines and not plan.namesake(one.label)
+        ],
         unlabelled=_unlabelled(view, passes, like_lines),
         offsets=offsets,
     )

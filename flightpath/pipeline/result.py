@@ -19,7 +19,8 @@ class Result:
         Where the files were written.
     summary
         The content of summary.json.
-    positions, rejected, checkpoint_residuals, line_summary, qc_findings, reflights, crossings, flight_summary
+    positions, rejected, checkpoint_residuals, line_summary, qc_findings, reflights, crossings, flight_summary,
+    inferred_lines
         The tables of the CSV files of these names, as docs/outputs.md describes them. Positions are easting
         and northing in the survey's grid, and lengths are metres. A table is None where its stage did not run.
     """
@@ -34,6 +35,7 @@ class Result:
     reflights: pd.DataFrame | None
     crossings: pd.DataFrame | None = None
     flight_summary: pd.DataFrame | None = None
+    inferred_lines: pd.DataFrame | None = None
 
     @property
     def is_clean(self) -> bool:

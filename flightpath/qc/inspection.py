@@ -84,7 +84,9 @@ def _profiles(track: FlownTrack, records: np.ndarray, series: Mapping[str, np.nd
 def _measure(
     track: FlownTrack, courses: Mapping[str, Course], contract: Contract, repeats: Mapping[str, float | None]
 ) -> _Measured:
-    stretches = filter(None, (track.stretch(one, courses[one.line], contract.rules["gap"]) for one in track.passes))
+    stretches = filter(
+        None, (track.stretch(one, courses[one.line], contract.rules["gap"]) for one in track.passes if one.line)
+    )
     parts = [part for stretch in stretches for part in placed_on(courses[stretch.one.line], stretch)]
     if not parts:
         return _Measured([], _profiles(track, np.zeros(0, int), {}), [])

@@ -62,7 +62,7 @@ def _offer(trace: Trace, trial: Account, rivals: Sequence[Trace], usual: Mapping
         unlabelled=without([span for rival in rivals for span in rival.labelled], trace.labelled),
         mild=[*trial.parts["waived"], *ways, *trace.ways],
         failed=trial.parts["failed"],
-        unmeasured=[*trial.parts["unmeasured"], *trace.far_ways],
+        unmeasured=[*trial.parts["unmeasured"], *trace.far_off],
         empty=trial.holes,
         roughness=roughness_of(trace, usual),
     )

@@ -100,7 +100,7 @@ class Trace:
     stretches and is `beyond` the limit in others. `order` is higher for what was flown later.
 
     It has its line's label in the `labelled` stretches. In its `ways` in and out it is not yet, or no longer, close to
-    the line, and in its `far_ways` too far off to clear a failure. `aside_m` is its usual distance from that.
+    the line, and where it is `far_off` it clears no failure. `aside_m` is its usual distance from that.
     """
 
     name: str
@@ -122,7 +122,7 @@ class Trace:
     measured: dict[str, Statistics]
     labelled: list[Interval]
     ways: list[Interval]
-    far_ways: list[Interval]
+    far_off: list[Interval]
     aside_m: float
 
     @cached_property

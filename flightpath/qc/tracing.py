@@ -20,7 +20,7 @@ _SHAPE_M = 0.5
 _SHAPE_FIXES = 40
 # An approach has reached its line once it is within this share of a lane of where it comes closest.
 _CLOSE_LANES = 0.02
-# Where no limit for deviation judges it, an approach clears no failure while it is further off than this share.
+# Where no limit for deviation judges it, an approach or a pass with no label clears no failure beyond this share.
 _FAR_LANES = 0.2
 
 
@@ -199,6 +199,9 @@ def _trace(
     fiducials = track.table["fiducial"][records]
     shape = _shape(part, fiducials, track.noise_m)
     is_real = ~fixes.is_reckoned[own]
+    has_label = track.has_label(records, stretch.one.label)
+    is_far = np.abs(part.left_m) > _FAR_LANES * part.course.lane_m
+    far_without_label = _stretches_of(is_far & ~has_label, along_m, tolerances)
     return Trace(
         name=stretch.one.name,
         course=part.course,
@@ -219,9 +222,9 @@ def _trace(
         lacks=lacks,
         beyond=beyond,
         measured=statistics,
-        labelled=_stretches_of(track.has_label(records, stretch.one.label), along_m, tolerances),
+        labelled=_stretches_of(has_label, along_m, tolerances),
         ways=_ways(part, _FAR_LANES, _CLOSE_LANES),
-        far_ways=[] if "deviation" in limited else _ways(part, _FAR_LANES, _FAR_LANES),
+        far_off=[] if "deviation" in limited else [*_ways(part, _FAR_LANES, _FAR_LANES), *far_without_label],
         aside_m=median(np.abs(part.left_m)),
     )
 

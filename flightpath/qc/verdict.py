@@ -98,7 +98,8 @@ class Verdict:
             parts = [f"no pass: {unmeasured[0] if unmeasured else 'a limit could not be checked'}"]
         else:
             parts = [f"nothing to fly again by the {counted(ran, 'check')} that ran"]
-        text = "; ".join(parts + waived)
+        is_inferred = bool(self.accounts) and self.kilometres["planned"] is None and ran
+        text = "; ".join(parts + waived) + (" (the lines were inferred)" if is_inferred else "")
         return text[0].upper() + text[1:]
 
 

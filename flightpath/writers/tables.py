@@ -13,6 +13,18 @@ from flightpath.survey.model import Survey
 from flightpath.writers import cells, flight_summary, reflights
 
 
+def _inferred_lines(survey: Survey) -> pd.DataFrame | None:
+    """In the form of a table of planned lines."""
+    lines = survey.references
+    rows = [
+        (name, point.real, point.imag, "tie" if name in lines.ties else "traverse")
+        for name, shape in (lines.lines.items() if lines else ())
+        if lines and name in lines.inferred
+        for point in shape.points
+    ]
+    return pd.DataFrame(rows, columns=[*columns.REFLIGHTS, "line_type"]) if rows else None
+
+
 def small_tables(survey: Survey) -> dict[str, pd.DataFrame | None]:
     """Each table by the stem of its file; None where its stage did not run."""
     residuals = survey.residuals
@@ -22,6 +34,7 @@ def small_tables(survey: Survey) -> dict[str, pd.DataFrame | None]:
         "qc_findings": survey.findings,
         "reflights": reflights.as_dataframe(survey.verdict) if survey.verdict else None,
         "crossings": survey.verdict.crossings if survey.verdict else None,
+        "inferred_lines": _inferred_lines(survey),
         "flight_summary": flight_summary.flight_figures(survey)[list(flight_summary.COLUMNS)],
     }
 

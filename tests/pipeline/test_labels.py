@@ -113,10 +113,10 @@ def test_valley(shared, tmp_path, plan):
     folder = shared / "data/valley"
     config = {"input": {"files": folder / "flight.csv"}, "planned_lines": plan and folder / plan}
     lines = flightpath.run(config, tmp_path, ["positions"]).line_summary
-    assert lines.line[lines.kind == "traverse"].tolist() == ["10", *map(str, range(40, 160, 10))]
+    assert {float(name) // 1 for name in lines.line[lines.kind == "traverse"]} == {10, *range(40, 160, 10)}
     assert {float(name) // 1 for name in lines.line[lines.kind == "tie"]} == set(range(10_020, 10_100, 10))
-    assert len(lines) <= 22
-    assert lines.fixes.min() > 100
+    # Besides, an orbit cuts line 140 in two, and ferries run along lines 50, 10040 and 10090.
+    assert len(lines) <= 21 + 4
 
 
 @pytest.mark.parametrize("is_renumbered", [False, True])

@@ -147,18 +147,15 @@ def test_a_flight_far_from_the_plan_covers_nothing(tmp_path):
     assert kilometres(result)["accepted"] == pytest.approx(3, abs=0.01)
 
 
-@pytest.mark.parametrize(
-    ("qc", "reasons"),
-    [({}, {"20": "coverage"}), ({"deviation": {"limit_m": 40}}, {"20": "deviation", "30": "coverage"})],
-)
-def test_a_line_flown_on_its_neighbours_place_is_not_accepted(tmp_path, qc, reasons):
+@pytest.mark.parametrize("qc", [{}, {"deviation": {"limit_m": 40}}])
+def test_a_line_flown_on_its_neighbours_place_is_not_accepted(tmp_path, qc):
     kept = TRUTH.line != 20
     files = {
         "flight.csv": table(TRUTH.points[kept], line=np.char.replace(LABELS[kept], "30", "20")),
         "plan.csv": planned(LINES),
     }
     found = run(tmp_path, files, planned_lines="plan.csv", qc=qc).qc_findings
-    assert dict(zip(found.line, found.check, strict=True)) == reasons
+    assert dict(zip(found.line, found.check, strict=True)) == {"20": "coverage"}
 
 
 @pytest.mark.parametrize(("aside_m", "belongs"), [(20, True), (2000, False)])

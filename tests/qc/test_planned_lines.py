@@ -1,6 +1,7 @@
 """Which records count for which planned line."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -23,16 +24,10 @@ def test_a_short_reflight_counts_under_any_label(tmp_path, plan, label):
     ).is_clean
 
 
-def test_a_short_piece_with_no_label_is_no_pass_where_the_line_is_accepted(tmp_path):
-    result = survey(tmp_path, flown(), flown(start=2000, end=2500, label="", radalt=HIGH))
-    assert (names(result), result.qc_findings.empty) == (["10", "30", "20"], True)
-    assert result.summary["qc"]["records"] == {
-        "judged": 603,
-        "off_line": 0,
-        "no_position": 0,
-        "unlabelled": 0,
-        "not_needed": 21,
-    }
+def test_a_short_piece_with_no_label_does_not_displace_a_good_pass(tmp_path):
+    result = survey(tmp_path, flown(), flown(start=2000, end=2700, label="", radalt=HIGH), products=["final"])
+    assert (names(result), result.is_clean) == (["10", "30", "20", "20.1"], True)
+    assert "flight_3" not in set(pd.read_csv(tmp_path / "out/final.csv").flight)
 
 
 def with_points(points, **columns):
@@ -61,9 +56,11 @@ def test_a_ferry_under_a_label_is_no_line(tmp_path):
     assert "line-misplaced" in codes(result)
 
 
-def test_a_planned_line_keeps_its_name_from_a_pass_far_beside_it(tmp_path):
-    result = survey(tmp_path, flown(left=(-600, 0, 5000)), flown(), qc={"deviation": {"limit_m": 40}})
-    assert (names(result), result.is_clean) == (["10", "30", "20.1", "20"], True)
+@pytest.mark.parametrize(("qc", "part"), [({}, "unmeasured"), ({"deviation": {"limit_m": 40}}, "failed")])
+def test_a_labelled_pass_far_beside_its_line_is_never_accepted(tmp_path, qc, part):
+    result = survey(tmp_path, flown(left=(-500, 0, 5000)), qc=qc)
+    assert metres(result) == {part: approx(5000, abs=1)}
+    assert warned(result, "20 (about a line spacing or more beside it)")
 
 
 def test_a_line_outside_the_plan_is_judged_but_never_flown_again(tmp_path):
@@ -141,20 +138,9 @@ def test_a_wrong_label_on_a_part_of_a_line_loses_nothing(tmp_path, start, end):
     assert (result.is_clean, result.qc_findings.empty, names(result)) == (True, True, ["10", "30", "20"])
 
 
-def test_a_short_leg_well_beside_a_line_fails_nothing(tmp_path):
-    ferry = flown(start=2000, end=2500, label="", left=(60, 0, 5000))
-    assert metres(survey(tmp_path, ferry, qc={"deviation": {"limit_m": 20}})) == {"not_flown": approx(5000, abs=1)}
-
-
 def test_a_reflight_under_a_stale_label_counts_where_it_was_flown(tmp_path):
     qc = {"deviation": {"limit_m": 40}, "clearance": {"nominal_m": 80, "limit_m": 20}}
     assert survey(tmp_path, flown(radalt=HIGH), flown(start=1500, end=3200, label="30"), qc=qc).is_clean
-
-
-def test_without_a_plan_a_line_whose_label_was_forgotten_is_named(tmp_path):
-    result = survey(tmp_path, first=[flown(label="")], plan=None)
-    assert result.summary["qc"]["records"]["unlabelled"] == approx(200, abs=10)
-    assert "line-unlabelled" in codes(result)
 
 
 def one_after_another(labels):
@@ -181,7 +167,7 @@ def test_what_was_flown_on_another_line_covers_only_that(tmp_path, labels):
 
 def test_swapped_labels_are_named(tmp_path):
     result = survey(tmp_path, flown(30, label="20"), qc={"deviation": {"limit_m": 40}})
-    assert warned(result, "20 (about a line spacing or more beside it)")
+    assert warned(result, "20 (along 30)")
 
 
 def test_a_hole_in_the_planned_lines_is_no_gap(tmp_path):
@@ -205,13 +191,6 @@ def test_a_reflight_counts_after_a_long_shallow_approach(tmp_path):
     north = 400 + (3000 - along).clip(min=0) * np.tan(np.radians(3))
     again = with_points(CENTRE + along + 1j * north, line="", radalt=80 + np.sin(along))
     assert survey(tmp_path, flown(radalt=(130, 3200, 3800)), again).is_clean
-
-
-def test_without_a_plan_a_label_that_goes_off_early_is_named(tmp_path):
-    early = flown()
-    assert "line-unlabelled" in codes(
-        survey(tmp_path, first=[early.assign(line=early.line.where(early.along < 3500, ""))], plan=None)
-    )
 
 
 def test_a_later_ferry_along_a_line_does_not_replace_its_labelled_pass(tmp_path):

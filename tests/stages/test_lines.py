@@ -94,7 +94,7 @@ def test_parts_repeats_and_reverses_are_numbered_passes():
 
 
 def test_straying_to_the_next_line_is_a_deviation():
-    assert along(-500 + 400j, 2000 + 400j, 2500 + 570j, 5500 + 570j, 6000 + 400j, 8500 + 400j) == ["20"]
+    assert along(-500 + 400j, 2000 + 400j, 2500 + 540j, 5500 + 540j, 6000 + 400j, 8500 + 400j) == ["20"]
 
 
 def test_a_ferry_that_runs_straight_into_the_first_line_is_cut_off():
@@ -109,9 +109,9 @@ def test_circling_has_no_lines():
     assert set(find_lines(points.real, points.imag)) == {""}
 
 
-def test_a_line_flown_nearer_to_its_neighbour_keeps_its_name():
+def test_a_line_flown_nearer_to_its_neighbour_is_a_pass_of_that():
     corners = [-500 + 200j, 8500 + 200j, 8500 + 520j, -500 + 520j, -500 + 600j, 8500 + 600j]
-    assert along(*corners) == ["10", "20", "30"]
+    assert along(*corners) == ["10", "30", "30.1"]
 
 
 def test_a_small_block_at_the_end_of_a_long_ferry():

@@ -31,9 +31,10 @@ _END_COST = 1.5
 # In mid-line, entering this share of a lane beside it costs a whole lane, or twice as far beside it under its label.
 # The cost grows with the square.
 _JOINING_LANES = 0.15
-# An aircraft is on a line once it has held it for this many lanes, or else this share of the line,
-_HOLD_LANES = 2.0
-_HOLD_SHARE = 0.15
+# An aircraft is on a line once it has held it for this share of the line,
+_HOLD_SHARE = 0.1
+# or for this distance, which is less than any reflight has with its usual run-in,
+_LONGEST_HOLD_M = 1200.0
 # but for at least this many chords.
 HOLD_CHORDS = 6
 # The path can change lines at its best places, and at every so many chords.
@@ -87,7 +88,7 @@ class Door(NamedTuple):
 def hold_m(lines: ReferenceLines, name: str, chords: Chords) -> float:
     """How far an aircraft must keep to a line to be on it."""
     length_m = lines.lines[name].length_m
-    usual_m = min(_HOLD_LANES * lines.lanes_m[name], _HOLD_SHARE * length_m)
+    usual_m = min(_HOLD_SHARE * length_m, _LONGEST_HOLD_M)
     return min(max(usual_m, HOLD_CHORDS * chords.usual_m), length_m / 2)
 
 

@@ -146,7 +146,9 @@ def infer_lines(outlines: Sequence[Outline], plan: ReferenceLines | None, is_mis
         namesakes = of_name[f"{name} {outline.has_label}"]
         host = _host(shape, list(near), namesakes)
         # Only a line's own label makes it longer than it was.
-        if host and (outline.trust == Trust.ALWAYS or (host in namesakes and outline.has_label)):
+        if host and (
+            outline.trust == Trust.ALWAYS or (outline.trust < Trust.NEVER and host in namesakes and outline.has_label)
+        ):
             host.lengthen(outline.points)
         fixes = None
         if not host and not (plan and outline.has_label and plan.namesake(outline.name) and not is_misplaced):

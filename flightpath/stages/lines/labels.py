@@ -10,7 +10,7 @@ from flightpath._utils.arrays import Flags, Ints, Points, equal_runs, path_dista
 from flightpath.stages.lines.passes import is_no_label
 
 # An operator needs a few records to change a label. If no more go without one, it was not switched off.
-_CHANGING_RECORDS = 5
+CHANGING_RECORDS = 5
 # A label that lasts fewer records than this may have been scrolled through.
 BRIEF_RECORDS = 10
 # If the recording breaks at this share of the changes of label, the turns were cut out of it.
@@ -46,14 +46,14 @@ def label_runs(codes: Ints, names: Sequence[str]) -> list[Label]:
     for name, start, stop in zip(runs, starts.tolist(), stops.tolist(), strict=True):
         if name in no_line:
             continue
-        if labels and labels[-1].name == name and start - labels[-1].stop <= _CHANGING_RECORDS:
+        if labels and labels[-1].name == name and start - labels[-1].stop <= CHANGING_RECORDS:
             start = labels.pop().start
         labels.append(Label(name, start, stop))
     return labels
 
 
 def follows_at_once(label: Label, later: Label) -> bool:
-    return later.start - label.stop <= _CHANGING_RECORDS
+    return later.start - label.stop <= CHANGING_RECORDS
 
 
 def _is_cut_to_its_lines(labels: Sequence[Label], points: Points, piece: Ints) -> bool:

@@ -102,10 +102,12 @@ def _tested_visits(lines: ReferenceLines, chords: Chords, is_break: Flags, claim
     def held_part(line: str, first: int, after: int) -> slice | None:
         start, stop = chords.first[first], chords.last[after - 1] + 1
         shared = np.minimum(stops, stop) - np.maximum(starts, start)
-        # An exact label vouches for a pass on its own line, or for the pass that has most of the label.
-        over = np.flatnonzero(shared > 0).tolist()
-        vouching = [k for k in over if exact[k].line == line or 2 * shared[k] > stops[k] - starts[k]]
-        return _held_part(lines, Visit(line, slice(first, after)), chords, 2 * shared[vouching].sum() > stop - start)
+        # An exact label vouches for the pass that has most of it, and for one on its own line that lies mostly in it.
+        is_vouched_for = any(
+            2 * shared[k] > stops[k] - starts[k] or (exact[k].line == line and 2 * shared[k] > stop - start)
+            for k in np.flatnonzero(shared > 0).tolist()
+        )
+        return _held_part(lines, Visit(line, slice(first, after)), chords, is_vouched_for)
 
     doors = doors_of(lines, chords, is_break, claims)
     while True:

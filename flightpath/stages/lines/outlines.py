@@ -6,32 +6,47 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
-from flightpath._utils.arrays import Floats, Points, axis_angle_deg, equal_runs, ranges, thinned, widened
+from flightpath._utils.arrays import (
+    Floats,
+    Points,
+    as_pairs,
+    axis_angle_deg,
+    equal_runs,
+    path_distance,
+    ranges,
+    thinned,
+    widened,
+)
 from flightpath.stages.lines.blocks import BRISK_TURN, TRUE_DEG
 from flightpath.stages.lines.chords import Chords
-from flightpath.stages.lines.labels import Label, follows_at_once
+from flightpath.stages.lines.labels import CHANGING_RECORDS, Label, follows_at_once
 from flightpath.stages.lines.legs import Leg
 from flightpath.stages.lines.passes import Pass
 
 # This many fixes give a line its shape.
 _SHAPE_FIXES = 200
-# A turn bends this many times as sharply as four fifths of the known lines do,
+# A turn bends this many times as sharply as four fifths of the known lines do, and as half of the labels,
 _TURN_FACTOR = 3.0
 # or by this angle within this share of the usual label.
 _TURN_ANGLE = np.radians(60)
 _TURN_SHARE = 0.1
 # A detected line has ended too early if its label goes on without a turn for this share of it. Less is the way out.
 _EARLY_SHARE = 0.25
+# A label with less than this share of a detected line was switched early or late.
+_SCRAP_SHARE = 0.15
 
 
 class Trust(IntEnum):
-    """When an outline that lies on no line so far is a line of its own."""
+    """When an outline that lies on no line so far is a line of its own. Outlines are taken in this order."""
 
     ALWAYS = 0
     IN_A_FREE_LANE = 1
-    NEVER = 2
-    IF_ITS_LABEL_HAS_NO_OTHER = 3
+    # These two never are. The first may still lengthen the line of its label.
+    ONLY_AS_A_PART = 2
+    NEVER = 3
+    IF_ITS_LABEL_HAS_NO_OTHER = 4
 
 
 class Outline(NamedTuple):
@@ -49,6 +64,19 @@ class Outline(NamedTuple):
     trust: Trust = Trust.ALWAYS
 
 
+def crosses_itself(points: Points) -> bool:
+    return not shapely.is_simple(shapely.linestrings(as_pairs(points)))
+
+
+def _without_orbits(points: Points) -> Points:
+    """Of a line that gets somewhere but loops on its way, the fixes that are further on than all before."""
+    chord = points[-1] - points[0]
+    if abs(chord) < path_distance(points)[-1] / 2 or not crosses_itself(points):
+        return points
+    along_m = (points * np.conj(chord)).real
+    return points[along_m >= np.maximum.accumulate(along_m)]
+
+
 def outline_over(
     name: str, track: int, start: int, stop: int, points: Points, has_label: bool, trust: Trust = Trust.ALWAYS
 ) -> Iterator[Outline]:
@@ -56,7 +84,7 @@ def outline_over(
     fixes = points[start:stop][np.isfinite(points[start:stop])]
     if np.diff(fixes).any():
         shape = thinned(fixes, len(fixes) // _SHAPE_FIXES + 1)
-        yield Outline(name, track, start, stop, shape, has_label, trust)
+        yield Outline(name, track, start, stop, _without_orbits(shape), has_label, trust)
 
 
 def _bends(chords: Chords, reach: int) -> Floats:
@@ -71,9 +99,15 @@ class _Turns:
     def __init__(self, chords: Chords, lines: Sequence[tuple[int, int]], labels: Sequence[Label]) -> None:
         first, stop = np.searchsorted(chords.first, np.transpose(lines))
         inner = ranges(first + 1, np.maximum(stop - 2, first + 1))
+        label_firsts, label_stops = np.searchsorted(
+            chords.first, np.transpose([label[1:3] for label in labels if not label.is_brief])
+        )
+        label_chords = label_stops - label_firsts
+        labelled = ranges(label_firsts, label_stops)
         bends = _bends(chords, 1)
-        self._is_sharp = bends > _TURN_FACTOR * (np.quantile(bends[inner], 0.8) if len(inner) else 0.0)
-        label_chords = np.diff(np.searchsorted(chords.first, [label[1:3] for label in labels if not label.is_brief]))
+        self._is_sharp = bends > _TURN_FACTOR * max(
+            np.quantile(bends[inner], 0.8) if len(inner) else 0.0, np.median(bends[labelled])
+        )
         is_turn = self._is_sharp | (_bends(chords, int(_TURN_SHARE * np.median(label_chords) / 2) + 1) > _TURN_ANGLE)
         self._chords = chords
         self._turning = np.r_[-1, np.flatnonzero(is_turn), len(bends)]
@@ -108,16 +142,19 @@ def _labelled_regions(labels: Sequence[Label]) -> list[tuple[int, int]]:
 def _lines_under(labels: Sequence[Label], detected: Sequence[Pass]) -> tuple[list[list[tuple[int, int]]], list[Pass]]:
     """The start and stop of the detected lines under each label, and the lines that are under none.
 
-    A line belongs to the label that has most of it. It is shared with a label that lies mostly on it.
+    A line belongs to the label that has most of it. It is shared with a label that lies mostly on it, and
+    has more than a scrap of it.
     """
     starts, stops, is_brief = np.array([(label.start, label.stop, label.is_brief) for label in labels]).T
     under: list[list[tuple[int, int]]] = [[] for _ in labels]
     unlabelled = []
     for line in detected:
         shared = (np.minimum(stops, line.stop) - np.maximum(starts, line.start)).clip(0) * (is_brief == 0)
-        if 2 * shared.sum() < line.stop - line.start:
-            unlabelled += [] if shared.any() else [line]
-        holders = np.flatnonzero((2 * shared > stops - starts) | ((shared == shared.max()) & (shared > 0))).tolist()
+        if not shared.any():
+            unlabelled.append(line)
+            continue
+        is_sharing = (2 * shared > stops - starts) & (shared > _SCRAP_SHARE * (line.stop - line.start))
+        holders = np.flatnonzero(is_sharing | (shared == shared.max())).tolist()
         edges = [line.start, *starts[holders[1:]].tolist(), line.stop]
         for k, start, stop in zip(holders, edges, edges[1:], strict=False):
             under[k].append((start, stop))
@@ -151,14 +188,16 @@ def labelled_outlines(
     points = chords.points
     under, unlabelled = _lines_under(labels, detected)
     legs_under = [{} if label.is_exact else _legs_under(label, legs) for label in labels]
-    # The detector finds no block where lines bend far. The longest leg of each label then shows how a line bends.
-    known = [span for spans in under for span in spans] or [span for own in legs_under for span in list(own)[:1]]
-    turns = _Turns(chords, known, labels) if known else None
+    if not len(block):
+        # The detector finds no block where lines bend far. Their legs then stand in for its lines.
+        under = [[] if label.is_brief else list(own) for label, own in zip(labels, legs_under, strict=True)]
+    known = [span for spans in under for span in spans] or [leg for own in legs_under for leg in list(own)[:1]]
+    turns = _Turns(chords, known, labels) if known and not all(label.is_brief for label in labels) else None
     turn_records = BRISK_TURN * np.median([line.stop - line.start for line in detected] or [0])
 
     def trust_by_place(start: int, stop: int) -> Trust:
         """Before the first label's line and after the last one's, a detected line may be the ferry."""
-        return Trust.IN_A_FREE_LANE if labels[0].stop <= stop and start <= labels[-1].start else Trust.NEVER
+        return Trust.IN_A_FREE_LANE if labels[0].stop <= stop and start <= labels[-1].start else Trust.ONLY_AS_A_PART
 
     for k, (label, (low, high)) in enumerate(zip(labels, _labelled_regions(labels), strict=True)):
         is_first = label.start == 0
@@ -180,6 +219,9 @@ def labelled_outlines(
             for span in likely[:1]:
                 trusts[turns.around(*span, label) if turns else span] = Trust.IF_ITS_LABEL_HAS_NO_OTHER
         for (start, stop), trust in trusts.items():
+            # So few records are no turn: the line ends with its label, as at the corner of a corridor.
+            start = label.start if 0 < start - label.start <= CHANGING_RECORDS else start
+            stop = label.stop if 0 < label.stop - stop <= CHANGING_RECORDS else stop
             yield from outline_over(label.name, track, max(start, low), min(stop, high), points, True, trust)
     for line in unlabelled:
         yield from outline_over(line.line, track, *line[1:3], points, False, trust_by_place(*line[1:3]))

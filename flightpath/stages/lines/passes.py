@@ -15,7 +15,7 @@ class Pass(NamedTuple):
     """Records `start` to `stop` (exclusive) of a track, flown along the reference line `line`.
 
     `ends` are its first and its last position. `label` is the label that it was flown under, if that names its line.
-    Its `name` is that of no other pass.
+    Its `name` is that of no other pass. A given pass that gets nowhere has no `line`.
     """
 
     line: str
@@ -83,10 +83,10 @@ def families(chords: Points, within_deg: float) -> list[tuple[complex, Ints]]:
 def names_of(passes: Sequence[Pass]) -> list[str]:
     """The name of each pass of a survey, given in flight order.
 
-    Those with a label have the first claim to a name, and then those that are at least half as long as any other.
+    Those with a label have the first claim to a name, and then those that are at least a quarter as long as any other.
     """
     longest_m = {one.line: abs(one.chord) for one in sorted(passes, key=lambda one: abs(one.chord))}
-    claims = [0 if one.label else 1 if 2 * abs(one.chord) > longest_m[one.line] else 2 for one in passes]
+    claims = [0 if one.label else 1 if 4 * abs(one.chord) > longest_m[one.line] else 2 for one in passes]
     order = sorted(range(len(passes)), key=claims.__getitem__)
     names = dict(zip(order, numbered([passes[k].label or passes[k].line for k in order]), strict=True))
     return [names[k] for k in range(len(passes))]

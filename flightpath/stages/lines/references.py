@@ -58,7 +58,7 @@ class ReferenceLines:
         self._by_plain_name = {plain_name(name): name for name in reversed(self.names)}
 
     def is_planned(self, name: str) -> bool:
-        return name not in self.inferred
+        return name in self.lines and name not in self.inferred
 
     def namesake(self, label: str) -> str | None:
         """The line that a label names, whatever an operator added to it."""
