@@ -5,20 +5,24 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import shapely
 
 from flightpath._utils import arguments
 from flightpath.api.common import announce
 from flightpath.errors import ArgumentError, GeodesyError
+from flightpath.flying.model import SortieRules
 from flightpath.geodesy.systems import System, SystemName, has_plain_axes, system, system_name
-from flightpath.pipeline.lay_out import Layout, plan_lines, site_of, write_layout
+from flightpath.pipeline.lay_out import Layout, plan_lines, site_of
+from flightpath.pipeline.sortie_rules import open_terrain
+from flightpath.pipeline.write_layout import DRAPE_ENDINGS, missions_left_over, write_layout
 from flightpath.readers.companions import projection_file
 from flightpath.readers.side_tables.areas import Area, Rings, read_area, rings_of
 from flightpath.stages.layout import Pattern, azimuth_for_fewest_lines
-from flightpath.writers.lines_to_fly import FORMATS, files_for
+from flightpath.writers.lines_to_fly import FORMATS, MISSIONS, as_table, files_for
 
-_ENDINGS = [*FORMATS, ".pdf"]
+_ENDINGS = [*FORMATS, ".pdf", *DRAPE_ENDINGS]
 # Ties closer to the traverses' direction than this do not cross them.
 _LEAST_CROSSING_DEG = 1.0
 # A point on a line is near the area. One that is further away than this is in another system, or in degrees.
@@ -37,11 +41,16 @@ def lay_out(
     extend: float = 0.0,
     min_length: float = 0.0,
     height: float | None = None,
+    terrain: str | Path | Sequence[str | Path] = (),
+    clearance: float | None = None,
+    max_slope: float | None = None,
+    home: Sequence[float] | None = None,
+    sortie_km: float | None = None,
     crs: SystemName | None = None,
     grid: SystemName | None = None,
     output: str | Path | Sequence[str | Path] = (),
 ) -> pd.DataFrame:
-    """Lay out traverses and ties in an area. All lengths are in metres. docs/layout.md has the details.
+    """Lay out traverses and ties in an area. Lengths are in metres. docs/layout.md has the details.
 
     Parameters
     ----------
@@ -60,19 +69,25 @@ def lay_out(
     min_length
         Segments with less than this inside the area are left out.
     height
-        The height above the take-off point, which a .waypoints file needs.
+        The height of a flat mission above the take-off point.
+    terrain, clearance
+        A terrain model or its tiles, and the height to fly above it. The lines then have altitudes.
+    max_slope
+        In percent. The lines then follow a drape that is nowhere steeper, and not the ground.
+    home, sortie_km
+        The easting and northing of the take-off point in the grid, and the longest flight from there and back, in km.
     crs
         The area's coordinate system, if its file does not say: a name, an EPSG number or a `pyproj.CRS`.
     grid
         The grid of the lines. By default that of the area; for degrees the Austrian strip, or else the UTM zone.
     output
-        A file to write, or several: .csv, .gpkg, .kml, .gpx, .xyz, .waypoints or .pdf.
+        A file to write, or several: .csv, .gpkg, .kml, .gpx, .xyz, .waypoints, .plan, .pdf, or .tif for the drape.
 
     Returns
     -------
     pandas.DataFrame
-        ``line``, ``easting``, ``northing`` and ``line_type``, with two rows for each line or segment, in the order
-        of flying. ``attrs["grid"]`` names the grid.
+        ``line``, ``easting``, ``northing`` and ``line_type``, with a row for each point, in the order of flying.
+        With a home there is ``sortie`` too, and with a clearance ``altitude_m``. ``attrs["grid"]`` names the grid.
 
     Examples
     --------
@@ -90,18 +105,15 @@ def lay_out(
         ties=(tie_spacing, tie_azimuth, tie_through),
         extend=extend,
         min_length=min_length,
-        height=height,
+        terrain=terrain,
+        rules=sortie_rules(height, clearance, max_slope, home, sortie_km),
         crs=crs,
         grid=grid,
         output=output,
     )
     announce(layout.warnings)
-    rows = [
-        (line.name, round(point.real, 2) + 0.0, round(point.imag, 2) + 0.0, line.line_type)
-        for line in layout.lines
-        for point in line.points.tolist()
-    ]
-    table = pd.DataFrame(rows, columns=["line", "easting", "northing", "line_type"])
+    table = as_table(layout.schedule, has_reasons=False).round(2)
+    table[["easting", "northing"]] += 0.0  # so that none is -0
     table.attrs["grid"] = layout.site.frame.grid.name
     return table
 
@@ -129,24 +141,59 @@ def _area(given: Any, crs: System | None, grid: System | None) -> Area:
     return Area([Rings("area", source, rings) for rings in polygons], [])
 
 
-def _outputs(given: Any, area: Any, height: float | None) -> list[Path]:
-    arguments.instance("output", given, str | os.PathLike | list | tuple, "a path, or a list of paths")
-    paths = [arguments.path("output", one) for one in (given if isinstance(given, list | tuple) else [given])]
-    area_files = [Path(area)] if isinstance(area, str | os.PathLike) else []
-    area_files += filter(None, map(projection_file, area_files.copy()))
+def _paths(argument: str, given: Any) -> list[Path]:
+    arguments.instance(argument, given, str | os.PathLike | list | tuple, "a path, or a list of paths")
+    return [arguments.path(argument, one) for one in (given if isinstance(given, list | tuple) else [given])]
+
+
+def sortie_rules(height: Any, clearance: Any, max_slope: Any, home: Any, sortie_km: Any) -> SortieRules:
+    def positive(argument: str, given: Any, factor: float = 1.0) -> float | None:
+        return None if given is None else factor * arguments.number(argument, given, above=0)
+
+    pair = None if home is None else arguments.floats("home", home)
+    if pair is not None and (pair.shape != (2,) or not np.isfinite(pair).all()):
+        arguments.wrong_value("home", "an easting and a northing in the grid", home)
+    return SortieRules(
+        home=None if pair is None else complex(*pair),
+        longest_m=positive("sortie_km", sortie_km, 1000),
+        height_m=positive("height", height),
+        clearance_m=positive("clearance", clearance),
+        max_slope=positive("max_slope", max_slope, 0.01),
+    )
+
+
+def _check_together(rules: SortieRules, has_terrain: bool, endings: set[str]) -> None:
+    has_clearance, has_height, has_home = (
+        value is not None for value in (rules.clearance_m, rules.height_m, rules.home)
+    )
+    faults = {
+        "give --height or --clearance, not both": has_height and has_clearance,
+        "--clearance needs --terrain": has_clearance and not has_terrain,
+        "--terrain needs --clearance, or --height for a flat mission": has_terrain
+        and not (has_clearance or has_height),
+        "--max-slope needs --terrain and --clearance": rules.max_slope and not has_clearance,
+        "--sortie-km needs --home": rules.longest_m and not has_home,
+        "a .tif holds the drape, which needs --max-slope": endings & set(DRAPE_ENDINGS) and not rules.max_slope,
+        "a mission needs --terrain and --clearance, or a height above the take-off point; give that with --height": (
+            rules.is_mission and not (has_height or has_clearance)
+        ),
+        "a mission over terrain needs --home, since its heights count from the ground there": (
+            rules.is_mission and has_clearance and not has_home
+        ),
+    }
+    if fault := next((text for text, is_wrong in faults.items() if is_wrong), None):
+        raise ArgumentError(fault)
+
+
+def _check_outputs(paths: list[Path], inputs: list[Path]) -> None:
+    taken = {file.resolve() for file in [*inputs, *filter(None, map(projection_file, inputs))]}
     for path in paths:
         ending = path.suffix.lower()
         if ending not in _ENDINGS:
             arguments.wrong_value("output", f"a file name that ends in one of {', '.join(_ENDINGS)}", path.name)
-        if ending == ".waypoints" and height is None:
-            raise ArgumentError(
-                f"{path.name}: a mission needs a height above the take-off point; give it with --height"
-            )
         for file in files_for(path) if ending in FORMATS else [path]:
-            is_the_areas = file.resolve() in [own.resolve() for own in area_files]
-            if is_the_areas or (file.suffix == ".prj" and file.with_suffix(".shp").exists()):
+            if file.resolve() in taken or (file.suffix == ".prj" and file.with_suffix(".shp").exists()):
                 raise ArgumentError(f"output {path.name} would replace {file.name}, an input; choose another name")
-    return paths
 
 
 def _pattern(shape: Any, prefix: str, given: tuple[Any, Any, Any], default_azimuth_deg: float | None) -> Pattern:
@@ -172,7 +219,8 @@ def lay_out_and_write(
     ties: tuple[Any, Any, Any],
     extend: float,
     min_length: float,
-    height: float | None,
+    terrain: Any,
+    rules: SortieRules,
     crs: SystemName | None,
     grid: SystemName | None,
     output: Any,
@@ -182,8 +230,12 @@ def lay_out_and_write(
         "extend_m": arguments.number("extend", extend, 0),
         "min_length_m": arguments.number("min_length", min_length, 0),
     }
-    height_m = None if height is None else arguments.number("height", height, above=0)
-    paths = _outputs(output, area, height_m)
+    paths = _paths("output", output)
+    tiles = [str(path) for path in _paths("terrain", () if terrain is None else terrain)]
+    endings = {path.suffix.lower() for path in paths}
+    rules = rules._replace(is_mission=bool(endings & set(MISSIONS)))
+    _check_outputs(paths, [Path(area)] if isinstance(area, str | os.PathLike) else [])
+    _check_together(rules, bool(tiles), endings)
     wanted_grid = _system("grid", grid)
     if wanted_grid and not (wanted_grid.is_grid and has_plain_axes(wanted_grid.crs)):
         raise ArgumentError(
@@ -201,6 +253,9 @@ def lay_out_and_write(
             raise ArgumentError(f"tie_azimuth must differ from the traverses' azimuth, {pattern.azimuth_deg:g}°")
     elif any(value is not None for value in ties):
         raise ArgumentError("tie_azimuth and tie_through need a tie_spacing")
-    layout = plan_lines(site, pattern, tie_pattern)
+    surface = open_terrain(tiles, site.frame, rules.is_mission) if tiles else None
+    _check_outputs(paths, surface.files if surface else [])
+    layout = plan_lines(site, pattern, tie_pattern, rules, surface)
     name = Path(area).stem if isinstance(area, str | os.PathLike) else "Layout"
-    return layout, write_layout(layout, paths, name, height_m)
+    written = write_layout(layout, paths, name)
+    return layout._replace(warnings=[*layout.warnings, *missions_left_over(paths, written)]), written

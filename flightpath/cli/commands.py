@@ -121,7 +121,11 @@ def layout(
     spacing: Annotated[float, typer.Option(metavar="M", help="The distance between traverses.")],
     output: Annotated[
         list[Path],
-        typer.Option(metavar="FILE", help="A .csv, .gpkg, .kml, .gpx, .xyz, .waypoints or .pdf. May be repeated."),
+        typer.Option(
+            metavar="FILE",
+            help="A .csv, .gpkg, .kml, .gpx, .xyz, .waypoints, .plan or .pdf, or a .tif for the drape. "
+            "May be repeated.",
+        ),
     ],
     azimuth: Annotated[
         float | None,
@@ -140,7 +144,19 @@ def layout(
     extend: Annotated[float, typer.Option(metavar="M", help="Extend the lines this far beyond the area.")] = 0,
     min_length: Annotated[float, typer.Option(metavar="M", help="Leave out segments that are shorter than this.")] = 0,
     height: Annotated[
-        float | None, typer.Option(metavar="M", help="Height above the take-off point. Needed for .waypoints.")
+        float | None, typer.Option(metavar="M", help="The height of a flat mission above the take-off point.")
+    ] = None,
+    terrain: Annotated[
+        list[str] | None, typer.Option(metavar="DEM", help="A terrain model, or a pattern of tiles. May be repeated.")
+    ] = None,
+    clearance: Annotated[float | None, typer.Option(metavar="M", help="The height to fly above the terrain.")] = None,
+    max_slope: Annotated[
+        float | None,
+        typer.Option(metavar="PERCENT", help="Fly a drape that is no steeper. By default the lines follow the ground."),
+    ] = None,
+    home: Annotated[str | None, typer.Option(metavar="E,N", help="The take-off point, in the grid.")] = None,
+    sortie_km: Annotated[
+        float | None, typer.Option(metavar="KM", help="The longest flight from home and back.")
     ] = None,
     crs: Annotated[
         str | None, typer.Option("--crs", metavar="CRS", help="The area's datum or grid, if its file does not say.")
@@ -152,8 +168,8 @@ def layout(
         ),
     ] = None,
 ) -> None:
-    """Lay out traverses and ties in an area."""
-    from flightpath.api.lay_out import lay_out_and_write
+    """Lay out traverses and ties in an area, with their altitudes and sorties."""
+    from flightpath.api.lay_out import lay_out_and_write, sortie_rules
     from flightpath.cli.layout import point_in, show_layout
 
     end_start_up()
@@ -163,7 +179,8 @@ def layout(
         ties=(tie_spacing, tie_azimuth, point_in("--tie-through", tie_through)),
         extend=extend,
         min_length=min_length,
-        height=height,
+        terrain=terrain,
+        rules=sortie_rules(height, clearance, max_slope, point_in("--home", home), sortie_km),
         crs=crs,
         grid=grid,
         output=output,
@@ -210,15 +227,17 @@ def simulate(
         str,
         typer.Option(
             metavar="NAME",
-            help="rechnitz: Doppler tapes with their true positions. wechsel: a contract of three days, with GNSS.",
+            help="rechnitz: Doppler tapes with their true positions. wechsel: a contract of three days, with GNSS. "
+            "hill: a drone over terrain.",
         ),
     ] = "rechnitz",
 ) -> None:
     """Write a simulated survey with its config, for practice."""
+    from flightpath.simulation.drone_survey import write_hill
     from flightpath.simulation.samples import write_simulated
 
     end_start_up()
-    config = write_simulated(folder, seed, sample.lower())
+    config = write_hill(folder, seed) if sample.lower() == "hill" else write_simulated(folder, seed, sample.lower())
     print(f"Wrote a simulated survey. Next: flightpath run {config}")
 
 

@@ -250,17 +250,40 @@ class WaiverSettings(Section):
         return self
 
 
+def _easting_and_northing(value: Any) -> Any:
+    pair = value.split(",") if isinstance(value, str) else value
+    if not isinstance(pair, list | tuple) or len(pair) != 2:
+        raise ValueError("should be an easting and a northing in the grid, as in [512300, 5263100]")
+    return pair
+
+
+ReflightFormat = Literal["csv", "gpx", "kml", "xyz", "waypoints", "plan", "pdf"]
+
+
 class Reflights(Section):
     run_in_m: Annotated[NotNegative | None, Automatic] = None
     min_length_m: Annotated[NotNegative | None, Automatic] = None
     tie_to_tie: bool = False
-    formats: Annotated[list[Literal["csv", "gpx", "kml", "xyz", "waypoints"]], BeforeValidator(_names)] = []
+    formats: Annotated[list[ReflightFormat], BeforeValidator(_names)] = []
     height_m: Positive | None = None
+    clearance_m: Positive | None = None
+    home: Annotated[tuple[Finite, Finite] | None, BeforeValidator(_easting_and_northing)] = None
+    sortie_km: Positive | None = None
+
+    @property
+    def has_mission(self) -> bool:
+        return "waypoints" in self.formats or "plan" in self.formats
 
     @model_validator(mode="after")
-    def _a_mission_has_a_height(self) -> Self:
-        if "waypoints" in self.formats and self.height_m is None:
-            raise ValueError("waypoints need height_m, the height above the take-off point")
+    def _can_be_flown(self) -> Self:
+        if self.height_m and self.clearance_m:
+            raise ValueError("give height_m or clearance_m, not both")
+        if self.has_mission and not (self.height_m or self.clearance_m):
+            raise ValueError("a mission needs clearance_m above the terrain, or height_m above the take-off point")
+        if self.has_mission and self.clearance_m and not self.home:
+            raise ValueError("a mission over terrain needs home, since its heights count from the ground there")
+        if self.sortie_km and not self.home:
+            raise ValueError("sortie_km needs home")
         return self
 
 
@@ -324,4 +347,8 @@ class Config(Section):
     def _consistent(self) -> Self:
         if self.lines == "planned" and not self.planned_lines:
             raise ValueError("lines: planned needs planned_lines")
+        if self.qc.rules["drape"].is_set and not (self.qc.drape.surface or self.planned_lines):
+            raise ValueError("the limits of qc.drape count from its surface, or from the altitudes in planned_lines")
+        if self.reflights.clearance_m and not self.terrain:
+            raise ValueError("reflights.clearance_m needs terrain")
         return self

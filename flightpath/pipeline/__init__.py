@@ -19,6 +19,7 @@ from flightpath.pipeline.read import options_of, read
 from flightpath.pipeline.read_side_tables import read_side_tables
 from flightpath.pipeline.read_waivers import read_waivers
 from flightpath.pipeline.result import Result
+from flightpath.pipeline.schedule_reflights import schedule_reflights
 from flightpath.pipeline.write import write
 from flightpath.survey.model import Delivery, Survey, Workspace
 from flightpath.survey.store import Store
@@ -38,12 +39,13 @@ def work_out(
     corrected = correct(work, delivery.recordings, side.checkpoints, joins)
     delivery.drop_lines()
     tracks, of_lines = assign_lines(work, corrected, joins, side.plan, side.line_ranges)
-    flights, inspection = check(work, corrected, tracks, side.plan, waivers)
+    flights, inspection = check(work, corrected, tracks, side.plan, waivers, side.altitudes)
+    schedule = schedule_reflights(work, inspection.verdict, side.altitudes, waivers)
 
     warnings = [*delivery.warnings, *of_grid, *find_twins(flights), *side.warnings, *of_waivers]
-    warnings += [*of_lines, *inspection.warnings]
+    warnings += [*of_lines, *inspection.warnings, *schedule.warnings]
     warnings += [warning for flight in flights for warning in flight.warnings]
-    return Survey(config, frame, store, delivery, side.planned, flights, inspection, warnings)
+    return Survey(config, frame, store, delivery, side.planned, flights, inspection, schedule, warnings)
 
 
 def process(

@@ -1,6 +1,6 @@
 """Put a survey's lines through the checks that its config sets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +13,14 @@ from flightpath.errors import FlightpathWarning
 from flightpath.pipeline.add_short_passes import with_short_passes
 from flightpath.pipeline.assign_lines import with_passes
 from flightpath.pipeline.summarise_lines import line_summary, rows_of
-from flightpath.qc.fixes import Surfaces
+from flightpath.qc.fixes import Heights, Surfaces
 from flightpath.qc.inspection import Contract, Inspected, inspect
 from flightpath.qc.model import TrackFlight
 from flightpath.qc.reflights import ReflightSettings
 from flightpath.qc.track import Dropped, FlownTrack
 from flightpath.qc.verdict import Verdict
 from flightpath.qc.waivers import Waiver
-from flightpath.readers.surfaces import open_surface
+from flightpath.readers.surfaces import Surface, open_surface
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.survey.model import Flight, Inspection, TrackLines, Workspace
 from flightpath.survey.track import joined
@@ -36,12 +36,15 @@ _SHOW_THE_VERDICT = (
 )
 
 
-def _contract(work: Workspace, plan: PlannedLines | None, waivers: Sequence[Waiver]) -> Contract:
+def _contract(
+    work: Workspace, plan: PlannedLines | None, waivers: Sequence[Waiver], altitudes: Mapping[str, Heights]
+) -> Contract:
     config = work.config
     terrain = open_surface(config.terrain, work.frame, "terrain") if config.terrain else None
     drape = open_surface(config.qc.drape.surface, work.frame, "qc.drape.surface") if config.qc.drape.surface else None
     reflights = ReflightSettings(config.reflights.run_in_m, config.reflights.min_length_m, config.reflights.tie_to_tie)
-    return Contract(config.qc.rules, plan, Surfaces(terrain, drape, config.altitude_offset_m), waivers, reflights)
+    surfaces = Surfaces(terrain, drape, config.altitude_offset_m, altitudes if config.qc.drape.rule().is_set else {})
+    return Contract(config.qc.rules, plan, surfaces, waivers, reflights)
 
 
 def _dropped(flight: Flight, start: int) -> Iterator[Dropped]:
@@ -95,7 +98,7 @@ def _inspect(work: Workspace, flights: list[Flight], tracks: Sequence[TrackLines
 def _offsets(config: Config, verdict: Verdict, has_altimeter: bool) -> Iterator[FlightpathWarning]:
     """All lines being too high by the same amount is no fault of the pilot."""
     wanted_m = {"drape": 0.0, "clearance": None if has_altimeter else config.qc.clearance.nominal_m}
-    for measure, surface in (("drape", config.qc.drape.surface), ("clearance", config.terrain)):
+    for measure, surface in (("drape", config.qc.drape.surface or config.planned_lines), ("clearance", config.terrain)):
         means_m = [trace.measured[measure].mean for trace in verdict.traces if measure in trace.measured]
         nominal_m = wanted_m[measure]
         if not (surface and means_m) or nominal_m is None:
@@ -142,10 +145,11 @@ def check(
     tracks: list[TrackLines],
     plan: PlannedLines | None,
     waivers: Sequence[Waiver],
+    altitudes: Mapping[str, Heights],
 ) -> tuple[list[Flight], Inspection]:
     """The flights with their passes, and a verdict if there is a limit, a plan or a product to give one for."""
     config = work.config
-    contract = _contract(work, plan, waivers)
+    contract = _contract(work, plan, waivers, altitudes)
     is_wanted = bool(plan) or any(rule.is_set for rule in contract.rules.values())
     is_wanted |= any(product in config.output.products for product in _SHOW_THE_VERDICT)
     inspected = _inspect(work, flights, tracks, contract) if is_wanted else None
@@ -164,7 +168,9 @@ def check(
     if not inspected:
         return flights, Inspection(line_summary(rows, None), None, {}, {}, [])
     verdict = inspected.verdict
-    warnings = [*_warnings(config, inspected), *_offsets(config, verdict, has_altimeter)]
+    # Heights in feet would look like a large offset.
+    of_units = [warning for one in contract.surfaces if isinstance(one, Surface) for warning in one.warnings]
+    warnings = [*_warnings(config, inspected), *(of_units or _offsets(config, verdict, has_altimeter))]
     profiles = {flights[k].key: profile for k, profile in inspected.profiles.items()}
     records = dict(verdict.records)
     records["unlabelled"] = records.get("unlabelled", 0) + sum(track.unlabelled for track in tracks)

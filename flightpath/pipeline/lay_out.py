@@ -1,8 +1,6 @@
-"""From an area to planned lines, and to their files."""
+"""From an area to planned lines, their altitudes and their sorties."""
 
-import tempfile
-from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,17 +8,27 @@ import shapely
 
 from flightpath._utils.arrays import Floats, Points, as_pairs, as_points
 from flightpath._utils.wording import counted, first_few
-from flightpath.errors import FlightpathWarning, InputError, OutputError
+from flightpath.errors import FlightpathWarning, InputError
+from flightpath.flying.drape import ROUNDED_RISE_M, drape_over
+from flightpath.flying.excess import FlightProfile, flight_profile
+from flightpath.flying.ground import place_text
+from flightpath.flying.heights import line_over_terrain
+from flightpath.flying.model import LineToFly, Schedule, SortieRules
+from flightpath.flying.schedule import schedule_of
 from flightpath.geodesy.conversion import middle_place
 from flightpath.geodesy.systems import System, default_grid, has_plain_axes, system
 from flightpath.pipeline.choose_grid import doubts_about, is_true_to_scale
+from flightpath.pipeline.sortie_rules import ground_factor
 from flightpath.readers.side_tables.areas import Area, shape_in_grid
+from flightpath.readers.surface_grid import HeightGrid, read_grid
+from flightpath.readers.surfaces import Surface
 from flightpath.stages.layout import Pattern, Segment, first_tie_number, lay_lines
 from flightpath.survey.frame import Frame
-from flightpath.writers.lines_to_fly import LineToFly, write_lines
 
 # A line along the edge of a polygon may lie this far outside it, by rounding.
 _ON_EDGE_M = 0.01
+# The drape goes on for this many clearances round the area, so that it covers the turns.
+_MARGIN_CLEARANCES = 5
 
 
 class Site(NamedTuple):
@@ -53,13 +61,14 @@ class LineSet(NamedTuple):
 
 
 class Layout(NamedTuple):
+    """`profiles` are those of the lines, if they have altitudes."""
+
     site: Site
     sets: list[LineSet]
+    schedule: Schedule
+    drape: HeightGrid | None
+    profiles: list[FlightProfile]
     warnings: list[FlightpathWarning]
-
-    @property
-    def lines(self) -> list[LineToFly]:
-        return [LineToFly(segment.name, segment.ends, own.is_tie) for own in self.sets for segment in own.segments]
 
 
 def site_of(area: Area, grid: System | None, crs: System | None) -> Site:
@@ -89,7 +98,7 @@ def _line_set(site: Site, pattern: Pattern, first_number: int, is_tie: bool) -> 
     return LineSet(is_tie, pattern, segments, float(length_m.sum()) / 1000, too_short)
 
 
-def plan_lines(site: Site, traverses: Pattern, ties: Pattern | None) -> Layout:
+def _line_sets(site: Site, traverses: Pattern, ties: Pattern | None) -> tuple[list[LineSet], list[FlightpathWarning]]:
     sets = [_line_set(site, traverses, 10, is_tie=False)]
     if ties:
         last = max(segment.number for segment in sets[0].segments)
@@ -110,37 +119,45 @@ def plan_lines(site: Site, traverses: Pattern, ties: Pattern | None) -> Layout:
             "counts as not flown; --min-length leaves such lines out, and --extend makes them longer"
         )
         warnings.append(FlightpathWarning("lines-very-short", text))
-    return Layout(site, sets, warnings)
+    return sets, warnings
 
 
-def _write(layout: Layout, path: Path, name: str, height_m: float | None) -> None:
-    site = layout.site
-    if path.suffix.lower() != ".pdf":
-        write_lines(layout.lines, site.frame, path, name, height_m)
-        return
-    from flightpath.writers.layout_sheet import write_layout_sheet
+def _drape(site: Site, terrain: Surface, clearance_m: float, max_slope: float, extend_m: float) -> HeightGrid:
+    """It depends on the area alone, and not on its lines or on home, so that it is the same on every day."""
+    ground = read_grid(terrain, site.shape.convex_hull.buffer(extend_m + _MARGIN_CLEARANCES * clearance_m))
+    # A void that only touches the area is left to the lines, each of which is checked.
+    inner = site.shape.buffer(-max(ground.cell_m))
+    if not inner.is_empty and (is_void := np.isnan(ground.cells_m) & ground.covered_by(inner)).any():
+        place = ground.points_at(*np.divmod(np.array([is_void.argmax()]), is_void.shape[1]))[0]
+        raise InputError(f"{terrain.name}: has no height at {place_text(place)}, inside the area. Fill the void")
+    ground = ground.finer(ROUNDED_RISE_M / max_slope)
+    return replace(ground, cells_m=drape_over(ground.cells_m, ground.cell_m, clearance_m, max_slope))
 
-    write_layout_sheet(
-        layout.lines,
-        site.shape,
-        site.frame.grid,
-        path,
-        name=name,
-        operation=site.operation,
-        spacing_m=layout.sets[0].pattern.spacing_m,
-        facts={"tie" if own.is_tie else "line": [own.size, own.geometry] for own in layout.sets},
+
+def _holes(site: Site, home: complex, extend_m: float) -> Any:
+    """The holes of the area as no-fly areas, but for what the lines reach into, and for a hole that home lies in."""
+    outlines = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(site.shape))))
+    holes = shapely.get_parts(outlines - site.shape)
+    return shapely.union_all(holes[~shapely.intersects_xy(holes, home.real, home.imag)]).buffer(-extend_m)
+
+
+def plan_lines(
+    site: Site, traverses: Pattern, ties: Pattern | None, rules: SortieRules, terrain: Surface | None
+) -> Layout:
+    sets, warnings = _line_sets(site, traverses, ties)
+    lines = [LineToFly(segment.name, segment.ends, one.is_tie) for one in sets for segment in one.segments]
+    rules = rules._replace(
+        terrain=terrain,
+        no_fly=None if rules.home is None else _holes(site, rules.home, traverses.extend_m),
+        ground_factor=ground_factor(site.frame, [line.points for line in lines]),
     )
-
-
-def write_layout(layout: Layout, paths: Sequence[Path], name: str, height_m: float | None) -> list[Path]:
-    """Each file is written aside and then renamed, so that a failure leaves an earlier one whole."""
-    written = []
-    for path in paths:
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(prefix=".flightpath-", dir=path.parent) as aside:
-                _write(layout, Path(aside, path.name), name, height_m)
-                written += [file.replace(path.with_name(file.name)) for file in sorted(Path(aside).iterdir())]
-        except OSError as error:
-            raise OutputError(f"{path}: cannot be written: {error.strerror or error}") from error
-    return list(dict.fromkeys(written))
+    drape = None
+    profiles = []
+    if terrain and rules.clearance_m is not None:
+        if rules.max_slope is not None:
+            drape = _drape(site, terrain, rules.clearance_m, rules.max_slope, traverses.extend_m)
+        lines = [line_over_terrain(line, rules, drape) for line in lines]
+        profiles = [flight_profile(line, terrain) for line in lines]
+    schedule = schedule_of(lines, rules, is_ordered=True)
+    warnings += [*(terrain.warnings if terrain else []), *schedule.warnings]
+    return Layout(site, sets, schedule, drape, profiles, warnings)

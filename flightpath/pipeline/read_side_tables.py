@@ -18,6 +18,7 @@ from flightpath.pipeline.order import records_of
 from flightpath.readers.side_tables.checkpoints import Checkpoints, read_checkpoints
 from flightpath.readers.side_tables.line_ranges import LineRanges, read_line_ranges
 from flightpath.readers.side_tables.placement import Placement
+from flightpath.readers.side_tables.plan_altitudes import PlannedAltitudes
 from flightpath.readers.side_tables.planned_lines import Planned, read_planned_lines
 from flightpath.stages.lines.matching import PlannedLines
 from flightpath.survey.model import Recording, Workspace
@@ -29,6 +30,7 @@ class SideTables(NamedTuple):
     checkpoints: Checkpoints | None
     planned: dict[str, Points]
     plan: PlannedLines | None
+    altitudes: dict[str, PlannedAltitudes]
     line_ranges: LineRanges | None
     warnings: list[FlightpathWarning]
 
@@ -123,4 +125,4 @@ def read_side_tables(work: Workspace, recordings: list[Recording], lines: dict[s
         ranges = replace(ranges, table=_with_known_flights(ranges.table, ranges.file, recordings))
     warnings = (checkpoints.warnings if checkpoints else []) + planned.warnings
     plan = PlannedLines(planned.lines, planned.ties) if planned.lines else None
-    return SideTables(checkpoints, planned.lines, plan, ranges, warnings)
+    return SideTables(checkpoints, planned.lines, plan, planned.altitudes, ranges, warnings)

@@ -59,7 +59,7 @@ MEASURES = {
         limits.Limit, between_lines=check_crossings,
     ),
     "drape": Measure(
-        "drape", "m", "height above the drape surface", "there is no altitude over a drape surface",
+        "drape", "m", "height above the drape surface", "the flights or the plan have no altitude",
         limits.Drape, on_passes=measures.drape,
     ),
     "satellites": Measure(

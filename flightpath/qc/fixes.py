@@ -16,11 +16,15 @@ class Heights(Protocol):
 
 
 class Surfaces(NamedTuple):
-    """`altitude_offset_m` is how much higher an altitude reads than the two surfaces count."""
+    """`altitude_offset_m` is how much higher an altitude reads than the surfaces count.
+
+    `planned` has the altitudes of the planned lines, by their names.
+    """
 
     terrain: Heights | None = None
     drape: Heights | None = None
     altitude_offset_m: float = 0.0
+    planned: Mapping[str, Heights] = {}
 
 
 class OnCourse(NamedTuple):
@@ -43,6 +47,7 @@ class Fixes(NamedTuple):
     """
 
     track: FlownTrack
+    parts: Sequence[OnCourse]
     surfaces: Surfaces
     usual_repeats: Mapping[str, float | None]
     records: Ints
@@ -87,6 +92,7 @@ def fixes_of(
     is_new_piece |= is_reckoned | np.roll(is_reckoned, 1)
     return Fixes(
         track=track,
+        parts=parts,
         surfaces=surfaces,
         usual_repeats=usual_repeats,
         records=records,

@@ -82,12 +82,6 @@ class Drape(Height):
     def rule(self) -> Rule:
         return self.around(0.0)
 
-    @model_validator(mode="after")
-    def _from_what(self) -> Self:
-        if not self.surface and self.rule().is_set:
-            raise ValueError("the limits count from surface, which is missing")
-        return self
-
 
 class Speed(Section):
     min_m_s: NotNegative | None = None

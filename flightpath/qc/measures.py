@@ -14,6 +14,7 @@ from flightpath._utils.arrays import (
     widened,
 )
 from flightpath.qc.fixes import Fixes, Heights
+from flightpath.qc.planned_drape import PlannedDrape
 from flightpath.qc.stuck import StuckValues, repeats_in
 
 # No receiver uses more satellites. Loggers write 99, 127 or 255 for "unknown".
@@ -73,7 +74,7 @@ def clearance(fixes: Fixes) -> Values | None:
 
 
 def drape(fixes: Fixes) -> Values | None:
-    return _over(fixes, fixes.surfaces.drape)
+    return _over(fixes, fixes.surfaces.drape or (PlannedDrape(fixes) if fixes.surfaces.planned else None))
 
 
 def speed(fixes: Fixes) -> Values | None:

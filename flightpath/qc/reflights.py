@@ -157,16 +157,3 @@ def plan_reflights(accounts: Sequence[Account], settings: ReflightSettings) -> l
         segments += _segments(account, run_in_m, min_length_m, crossings_m)
         segments += () if has_plan else _infills(account, run_in_m)
     return list(_named(segments, {course.name for course in courses}))
-
-
-def in_flying_order(reflights: Sequence[Reflight]) -> list[Reflight]:
-    """From the first on, each time the nearest end of those that are left, turned so that it is entered there."""
-    ends = np.array([one.points[[0, -1]] for one in reflights], complex).reshape(-1, 2)
-    is_left = np.ones(len(reflights), bool)
-    ordered: list[Reflight] = []
-    for _ in reflights:
-        here = ordered[-1].points[-1] if ordered else ends[0, 0]
-        k, end = divmod(int(np.where(is_left[:, None], np.abs(ends - here), np.inf).argmin()), 2)
-        is_left[k] = False
-        ordered.append(reflights[k]._replace(points=reflights[k].points[::-1]) if end else reflights[k])
-    return ordered

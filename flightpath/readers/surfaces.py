@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, grouped
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, grouped, ranges
 from flightpath._utils.file_names import expand
-from flightpath._utils.units import metres_in
+from flightpath._utils.units import is_foot, metres_in
 from flightpath._utils.unpacking import load
-from flightpath._utils.wording import needs_package
-from flightpath.errors import ConfigError, GeodesyError, InputError
+from flightpath._utils.wording import first_few, needs_package
+from flightpath.errors import ConfigError, FlightpathWarning, GeodesyError, InputError
 from flightpath.geodesy.systems import System, native_angles, system
 from flightpath.readers.formats import markup
 from flightpath.survey.frame import Frame
@@ -26,6 +26,8 @@ _HIGHEST_M = 9900
 # GDAL's driver for each ending, and the format's name. Any other file must be a GeoTIFF.
 _DRIVERS = {".vrt": ("VRT", "a VRT"), ".hgt": ("SRTMHGT", "an SRTM tile"), ".hgt.zip": ("SRTMHGT", "an SRTM tile")}
 _NO_UNIT = ("", "unknown", "unspecified", "none")
+# The entry in a GeoTIFF's metadata by which we know a drape of our own.
+DRAPE_TAG = "FLIGHTPATH_DRAPE"
 # The four cells round a point, in steps of columns and rows from the upper left one.
 _RIGHT = np.array([[0], [1], [0], [1]])
 _DOWN = np.array([[0], [0], [1], [1]])
@@ -37,7 +39,7 @@ def _driver(path: Path) -> tuple[str, str]:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def opened_raster(path: Path) -> Iterator[Any]:
     import rasterio
 
     driver, title = _driver(path)
@@ -48,56 +50,117 @@ def _opened(path: Path) -> Iterator[Any]:
         raise InputError(f"{path.name}: cannot be read as {title}: {error}") from error
 
 
-def _affine(matrix: Any, x: Floats | float, y: Floats | float) -> tuple[Floats, Floats]:
+def apply_affine(matrix: Any, x: Floats | float, y: Floats | float) -> tuple[Floats, Floats]:
     return matrix.a * x + matrix.b * y + matrix.c, matrix.d * x + matrix.e * y + matrix.f
 
 
+def _have_values(sources: Sequence[Path], crs: Any, x: Floats, y: Floats) -> Flags:
+    """Whether any of the files has a value at each place, which is given in `crs`."""
+    from rasterio.warp import transform
+
+    has_value = np.zeros(len(x), bool)
+    for path in sources:
+        with opened_raster(path) as source:
+            place = (x, y) if source.crs in (None, crs) else np.array(transform(crs, source.crs, x, y))
+            column, row = np.floor(apply_affine(~source.transform, *place))
+            is_on = (column >= 0) & (column < source.width) & (row >= 0) & (row < source.height)
+            if is_on.any():
+                column, row = column[is_on].astype(int), row[is_on].astype(int)
+                mask = source.read_masks(1, window=((row.min(), row.max() + 1), (column.min(), column.max() + 1)))
+                has_value[is_on] |= mask[row - row.min(), column - column.min()] > 0
+    return has_value
+
+
 @dataclass(frozen=True)
-class _Tile:
-    """One file. `transform` leads from column and row, counted from its corner, to x and y in its system."""
+class RasterTile:
+    """One file. `transform` leads from column and row, counted from its corner, to x and y in its system.
+
+    `unit_m` is None if the file does not state its unit. `sources` are the files of a mosaic.
+    """
 
     path: Path
     system: System
     transform: Any
     width: int
     height: int
-    unit_m: float
+    unit_m: float | None
+    has_no_data_value: bool
+    is_drape: bool
+    sources: Sequence[Path]
+
+    @property
+    def may_be_in_feet(self) -> bool:
+        return (
+            self.unit_m is None and self.system.is_grid and is_foot(self.system.crs.axis_info[0].unit_conversion_factor)
+        )
 
     def locate(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Flags]:
         """Each place's column and row, and whether it is on the tile."""
         if not self.system.is_grid:
             # A file's longitudes may run on past 180°, so each is taken in the turn of the globe that the file is in.
             turn = 360 / native_angles(self.system.crs)[1]
-            middle, _ = _affine(self.transform, self.width / 2, self.height / 2)
+            middle, _ = apply_affine(self.transform, self.width / 2, self.height / 2)
             x = x - turn * np.rint((x - middle) / turn)
-        column, row = _affine(~self.transform, x, y)
+        column, row = apply_affine(~self.transform, x, y)
         return column, row, (column >= 0) & (column <= self.width) & (row >= 0) & (row <= self.height)
+
+    def window_m(self, dataset: Any, rows: tuple[int, int], columns: tuple[int, int]) -> Floats:
+        """The heights in a range of rows and columns of the open file, NaN for voids."""
+        values = dataset.read(1, window=(rows, columns), masked=True).astype(float).filled(np.nan)
+        if self.sources and (values == 0).any():
+            # A mosaic reads as 0 where none of its sources has a value.
+            row, column = np.nonzero(values == 0)
+            x, y = apply_affine(self.transform, column + columns[0] + 0.5, row + rows[0] + 0.5)
+            is_gap = ~_have_values(self.sources, dataset.crs, x, y)
+            values[row[is_gap], column[is_gap]] = np.nan
+        heights_m = (values * dataset.scales[0] + dataset.offsets[0]) * (self.unit_m or 1.0)
+        return np.where((heights_m > _LOWEST_M) & (heights_m < _HIGHEST_M), heights_m, np.nan)
 
     def cells_m(self, column: Ints, row: Ints) -> Floats:
         """The heights of cells, NaN for voids. Each column of the arrays holds cells that lie close together."""
         column = column.clip(0, self.width - 1)
         row = row.clip(0, self.height - 1)
-        values = np.empty(column.shape)
+        heights_m = np.empty(column.shape)
         squares = row[0] // _SQUARE * self.width + column[0] // _SQUARE
-        with _opened(self.path) as dataset:
+        with opened_raster(self.path) as dataset:
             for _, own in grouped(squares, np.arange(len(squares))):
                 rows = row[:, own]
                 columns = column[:, own]
                 window = (int(rows.min()), int(rows.max()) + 1), (int(columns.min()), int(columns.max()) + 1)
-                cells = dataset.read(1, window=window, masked=True).astype(float).filled(np.nan)
-                values[:, own] = cells[rows - window[0][0], columns - window[1][0]]
-            heights_m = (values * dataset.scales[0] + dataset.offsets[0]) * self.unit_m
-        return np.where((heights_m > _LOWEST_M) & (heights_m < _HIGHEST_M), heights_m, np.nan)
+                heights_m[:, own] = self.window_m(dataset, *window)[rows - window[0][0], columns - window[1][0]]
+        return heights_m
 
 
 @dataclass(frozen=True)
 class Surface:
     """Where tiles overlap, the first that has a height counts."""
 
-    tiles: list[_Tile]
+    tiles: list[RasterTile]
     frame: Frame
 
-    def _native(self, points: Points, source: System) -> tuple[Floats, Floats]:
+    @property
+    def name(self) -> str:
+        return first_few([tile.path.name for tile in self.tiles])
+
+    @property
+    def files(self) -> list[Path]:
+        return [path for tile in self.tiles for path in (tile.path, *tile.sources)]
+
+    @property
+    def may_hide_voids(self) -> bool:
+        return not all(tile.has_no_data_value for tile in self.tiles)
+
+    @property
+    def warnings(self) -> list[FlightpathWarning]:
+        names = [tile.path.name for tile in self.tiles if tile.may_be_in_feet]
+        text = (
+            f"{first_few(names)}: the grid is in feet and the band has no unit, so the heights may be in feet too. "
+            "They are read as metres. State the unit, as with gdal_edit -units ft"
+        )
+        return [FlightpathWarning("raster-unit", text)] if names else []
+
+    def native(self, points: Points, source: System) -> tuple[Floats, Floats]:
+        """Points of the survey's grid as x and y in a tile's system."""
         if source.crs == self.frame.grid.crs:
             return points.real, points.imag
         latitude, longitude = self.frame.operation(source.datum).reversed()(*self.frame.geographic(points))
@@ -106,9 +169,9 @@ class Surface:
         meridian_deg, unit_deg = native_angles(source.crs)
         return (longitude - meridian_deg) / unit_deg, latitude / unit_deg
 
-    def _beyond_m(self, tile: _Tile, column: Ints, row: Ints) -> Floats:
+    def _beyond_m(self, tile: RasterTile, column: Ints, row: Ints) -> Floats:
         """The heights of cells just off a tile, from the tiles next to it; NaN where there is none."""
-        x, y = _affine(tile.transform, column + 0.5, row + 0.5)
+        x, y = apply_affine(tile.transform, column + 0.5, row + 0.5)
         heights_m = np.full(len(x), np.nan)
         for other in self.tiles:
             if other.system is tile.system:
@@ -118,7 +181,7 @@ class Surface:
                     heights_m[is_on] = other.cells_m(*np.array([[its_column[is_on]], [its_row[is_on]]], int))[0]
         return heights_m
 
-    def _between_centres_m(self, tile: _Tile, column: Floats, row: Floats) -> Floats:
+    def _between_centres_m(self, tile: RasterTile, column: Floats, row: Floats) -> Floats:
         """Bilinear between four cells; NaN if one that counts is void. At the model's edge, the last cell holds."""
         left, across = np.divmod(column - 0.5, 1)
         top, down = np.divmod(row - 0.5, 1)
@@ -132,13 +195,28 @@ class Surface:
         weights = np.where(_RIGHT, across, 1 - across) * np.where(_DOWN, down, 1 - down)
         return np.where(weights > 0, weights * cells_m, 0).sum(0)
 
+    def located(self, points: Points) -> Iterator[tuple[RasterTile, Floats, Floats, Flags]]:
+        """Each tile, with the column and row of each point, and whether that is on the tile."""
+        systems = {tile.system.name: tile.system for tile in self.tiles}
+        places = {name: self.native(points, source) for name, source in systems.items()}
+        return ((tile, *tile.locate(*places[tile.system.name])) for tile in self.tiles)
+
+    def cell_borders_m(self, points: Points, along_m: Floats) -> Floats:
+        """Where a path crosses a row or column of cell centres, or the edge of a cell. `along_m` is at its points."""
+        borders_m = [np.zeros(0)]
+        for _, column, row, is_on in self.located(points):
+            links = np.flatnonzero(is_on[:-1] | is_on[1:])
+            for halves in (2 * column, 2 * row):
+                low, high = np.floor(np.sort([halves[links], halves[links + 1]], axis=0)).astype(int) + 1
+                link = links.repeat(high - low)
+                share = (ranges(low, high) - halves[link]) / (halves[link + 1] - halves[link])
+                borders_m.append(along_m[link] + share * (along_m[link + 1] - along_m[link]))
+        return np.concatenate(borders_m)
+
     def heights_m(self, points: Points) -> Floats:
         """The height under each point of the survey's grid; NaN off the model and in its voids."""
         heights_m = np.full(len(points), np.nan)
-        systems = {tile.system.name: tile.system for tile in self.tiles}
-        places = {name: self._native(points, source) for name, source in systems.items()}
-        for tile in self.tiles:
-            column, row, is_on = tile.locate(*places[tile.system.name])
+        for tile, column, row, is_on in self.located(points):
             is_on &= np.isnan(heights_m)
             if is_on.any():
                 heights_m[is_on] = self._between_centres_m(tile, column[is_on], row[is_on])
@@ -166,7 +244,7 @@ def _mosaic_sources(path: Path) -> list[Path]:
 
 
 def _stated_unit_m(path: Path) -> float | None:
-    with _opened(path) as dataset:
+    with opened_raster(path) as dataset:
         unit = (dataset.units[0] or "").strip()
     if unit.lower() in _NO_UNIT:
         return None
@@ -179,19 +257,19 @@ def _stated_unit_m(path: Path) -> float | None:
     return size_m
 
 
-def _unit_m(path: Path) -> float:
-    """Heights with no unit are metres. A VRT often omits the unit of its sources."""
-    sources = _mosaic_sources(path) if _driver(path)[0] == "VRT" else []
-    of_sources = {_stated_unit_m(source) or 1.0 for source in sources}
+def _unit_m(path: Path, sources: Sequence[Path]) -> float | None:
+    """A VRT often omits the unit of its sources."""
+    of_sources = [_stated_unit_m(source) for source in sources]
     own = _stated_unit_m(path)
-    if own is None and len(of_sources) > 1:
+    if own is None and len({size_m or 1.0 for size_m in of_sources}) > 1:
         raise InputError(f"{path.name}: its sources have different units of height; list them in place of the VRT")
-    return own or next(iter(of_sources), 1.0)
+    return own or next(filter(None, of_sources), None)
 
 
-def _open_tile(path: Path, frame: Frame) -> _Tile:
-    unit_m = _unit_m(path)
-    with _opened(path) as dataset:
+def _open_tile(path: Path, frame: Frame) -> RasterTile:
+    sources = _mosaic_sources(path) if _driver(path)[0] == "VRT" else []
+    unit_m = _unit_m(path, sources)
+    with opened_raster(path) as dataset:
         if dataset.crs is None:
             raise InputError(f"{path.name}: has no coordinate system, so it cannot be placed")
         try:
@@ -199,7 +277,17 @@ def _open_tile(path: Path, frame: Frame) -> _Tile:
             frame.operation(source.datum)  # refuses a ballpark shift
         except GeodesyError as error:
             raise InputError(f"{path.name}: {error}") from error
-        return _Tile(path, source, dataset.transform, dataset.width, dataset.height, unit_m)
+        return RasterTile(
+            path=path,
+            system=source,
+            transform=dataset.transform,
+            width=dataset.width,
+            height=dataset.height,
+            unit_m=unit_m,
+            has_no_data_value=dataset.nodata is not None,
+            is_drape=DRAPE_TAG in dataset.tags(),
+            sources=sources,
+        )
 
 
 def open_surface(patterns: Sequence[str], frame: Frame, key: str) -> Surface:
@@ -215,4 +303,6 @@ def open_surface(patterns: Sequence[str], frame: Frame, key: str) -> Surface:
         if not paths:
             raise InputError(f"{pattern}: there is no such file")
         tiles += [_open_tile(path, frame) for path in paths]
+    if key == "terrain" and (drapes := [tile.path.name for tile in tiles if tile.is_drape]):
+        raise InputError(f"{drapes[0]}: is a drape that flightpath wrote, and not a terrain model")
     return Surface(tiles, frame)

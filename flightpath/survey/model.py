@@ -14,6 +14,7 @@ from flightpath._utils.table import Table
 from flightpath._utils.workers import Workers
 from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning
+from flightpath.flying.model import Schedule
 from flightpath.geodesy.datums import Operation
 from flightpath.geodesy.systems import System
 from flightpath.qc.verdict import Verdict
@@ -188,7 +189,7 @@ class Inspection(NamedTuple):
 
 @dataclass(frozen=True)
 class Survey:
-    """The results of all steps, as the writers read them."""
+    """The results of all steps, as the writers read them. `schedule` has the reflights in the order of flying."""
 
     config: Config
     frame: Frame
@@ -197,6 +198,7 @@ class Survey:
     planned: dict[str, Points]
     flights: list[Flight]
     inspection: Inspection
+    schedule: Schedule
     warnings: list[FlightpathWarning]
 
     @property

@@ -1,85 +1,114 @@
 """Lines to fly, as files for the pilot. Each reads back as planned lines, with the same names and ties."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj.exceptions import CRSError
 
-from flightpath._utils.arrays import Points, as_pairs
+from flightpath._utils.arrays import as_pairs
 from flightpath._utils.text_arrays import as_texts
-from flightpath.errors import ArgumentError
-from flightpath.readers.missions.model import NAMES_SUFFIX
+from flightpath.flying.model import LineToFly, Schedule
+from flightpath.readers.missions.model import NAMES_SUFFIX, TRANSIT
 from flightpath.survey.frame import Frame
-from flightpath.writers import cells, markup
+from flightpath.writers import cells, markup, missions
 from flightpath.writers.markup import child
 
 # Yellow traverses and cyan ties show well on satellite pictures.
 _KML_COLOURS = {"traverse": "ff00ffff", "tie": "ffffff00"}
-# MAVLink's plain waypoint, and its frames of height: above sea level, and above the take-off point.
-_WAYPOINT = 16
-_ABOVE_SEA = 0
-_ABOVE_HOME = 3
+MISSIONS = (".waypoints", ".plan")
 
-
-class LineToFly(NamedTuple):
-    """`points` are in the grid, in the order of flying. `is_tie` is None where that is not known."""
-
-    name: str
-    points: Points
-    is_tie: bool | None = False
-    reason: str = ""
-
-    @property
-    def line_type(self) -> str:
-        return {True: "tie", False: "traverse", None: ""}[self.is_tie]
+# A point's two coordinates, and its altitude if it has one.
+_Position = tuple[str, ...]
 
 
 class _Job(NamedTuple):
-    lines: Sequence[LineToFly]
+    schedule: Schedule
     frame: Frame
     title: str
-    height_m: float | None
 
-    def degrees(self) -> list[list[tuple[str, str]]]:
+    @property
+    def lines(self) -> list[LineToFly]:
+        return self.schedule.lines
+
+    @property
+    def has_altitudes(self) -> bool:
+        return self.schedule.rules.clearance_m is not None
+
+    def degrees(self, lines: Sequence[LineToFly]) -> list[list[_Position]]:
         """Each line's latitudes and longitudes on WGS84, to a millimetre."""
-        if not self.lines:
+        if not lines:
             return []
-        pairs = np.column_stack(self.frame.to_wgs84(np.concatenate([line.points for line in self.lines])))
-        parts = np.split(pairs, np.cumsum([len(line.points) for line in self.lines])[:-1])
-        return [[(f"{latitude:.8f}", f"{longitude:.8f}") for latitude, longitude in part.tolist()] for part in parts]
+        pairs = np.column_stack(self.frame.to_wgs84(np.concatenate([line.points for line in lines])))
+        parts = np.split(pairs, np.cumsum([len(line.points) for line in lines])[:-1])
+        return [_positions(line, part, 8) for line, part in zip(lines, parts, strict=True)]
 
-    def metres(self) -> list[list[tuple[str, str]]]:
-        return [[(f"{point.real:.2f}", f"{point.imag:.2f}") for point in line.points.tolist()] for line in self.lines]
+    def metres(self) -> list[list[_Position]]:
+        return [_positions(line, as_pairs(line.points), 2) for line in self.lines]
+
+
+def _positions(line: LineToFly, pairs: np.ndarray, decimals: int) -> list[_Position]:
+    texts = [(f"{first:.{decimals}f}", f"{second:.{decimals}f}") for first, second in pairs.tolist()]
+    if line.altitude_m is None:
+        return list(texts)
+    return [(*pair, f"{altitude_m:.2f}") for pair, altitude_m in zip(texts, line.altitude_m.tolist(), strict=True)]
+
+
+def as_table(schedule: Schedule, has_reasons: bool) -> pd.DataFrame:
+    """A row for each point. Lines that were laid out have no reasons, and have sorties only if they have a home."""
+    rows = [
+        (line.name, point.real, point.imag, line.line_type, line.reason, sortie.number)
+        for sortie in schedule.sorties
+        for line in sortie.lines
+        for point in line.points.tolist()
+    ]
+    table = pd.DataFrame(rows, columns=["line", "easting", "northing", "line_type", "reason", "sortie"])
+    if schedule.rules.clearance_m is not None:
+        table["altitude_m"] = [
+            value for line in schedule.lines if line.altitude_m is not None for value in line.altitude_m
+        ]
+    if has_reasons:
+        return table
+    return table.drop(columns=["reason", "sortie"] if schedule.rules.home is None else "reason")
 
 
 def _write_rows(rows: list[str], path: Path) -> None:
     path.write_text("".join(f"{row}\n" for row in rows), "utf-8", newline="\n")
 
 
-def _write_table(job: _Job, path: Path, axes: str, positions: list[list[tuple[str, str]]]) -> None:
-    """A row for each point. Lines that were laid out have no reasons, and no column for them."""
-    has_reasons = not job.lines or any(line.reason for line in job.lines)
-    names = cells.guarded(as_texts([line.name for line in job.lines])).to_pylist()
-    reasons = cells.guarded(as_texts([line.reason for line in job.lines])).to_pylist()
-    rows = [f"line,{axes},line_type" + (",reason" if has_reasons else "")]
-    for line, name, reason, pairs in zip(job.lines, names, reasons, positions, strict=True):
-        ending = f"{line.line_type},{reason}" if has_reasons else line.line_type
-        rows += [f"{name},{first},{second},{ending}" for first, second in pairs]
-    _write_rows(rows, path)
+def _cells(texts: Iterable[str]) -> list[str]:
+    return list(cells.guarded(as_texts(list(texts))).to_pylist())
 
 
 def _write_csv(job: _Job, path: Path) -> None:
-    _write_table(job, path, "easting,northing", job.metres())
+    table = as_table(job.schedule, has_reasons=not job.lines or any(line.reason for line in job.lines))
+    columns = [
+        [f"{value:.2f}" for value in column] if column.dtype.kind == "f" else _cells(map(str, column))
+        for _, column in table.items()
+    ]
+    _write_rows([",".join(table.columns), *map(",".join, zip(*columns, strict=True))], path)
 
 
 def _write_names(job: _Job, path: Path) -> None:
-    """A mission has no room for names, and QGroundControl refuses one with comments. So they stand beside it."""
-    _write_table(job, path, "latitude,longitude", job.degrees())
+    """A mission has no room for names, and QGroundControl refuses one with comments. So they stand beside it.
+
+    The waypoints of the transits are there too, so that those which someone adds can be told from them.
+    """
+    transits = [transit for sortie in job.schedule.sorties for transit in sortie.transits]
+    on_lines = {point for line in job.lines for point in line.points[[0, -1]].tolist()}
+    between = [point for transit in transits for point in transit.points.tolist() if point not in on_lines]
+    lines = job.lines + [LineToFly(TRANSIT, np.array(between), None)] * bool(between)
+    rows = ["line,latitude,longitude,line_type" + ",altitude_m" * job.has_altitudes]
+    for line, name, positions in zip(lines, _cells(line.name for line in lines), job.degrees(lines), strict=True):
+        for latitude, longitude, *altitude in positions:
+            altitude = altitude or [""] * job.has_altitudes
+            rows.append(",".join([name, latitude, longitude, line.line_type, *altitude]))
+    _write_rows(rows, path)
 
 
 def write_prj(frame: Frame, path: Path) -> None:
@@ -98,20 +127,20 @@ def _write_prj(job: _Job, path: Path) -> None:
 def _write_xyz(job: _Job, path: Path) -> None:
     code = job.frame.grid.code
     rows = [f"/ CRS: EPSG:{code}"] if code else []
-    rows += ["/ Easting Northing", "/ m m"]
-    for line, pairs in zip(job.lines, job.metres(), strict=True):
+    rows += ["/ Easting Northing Altitude", "/ m m m"] if job.has_altitudes else ["/ Easting Northing", "/ m m"]
+    for line, positions in zip(job.lines, job.metres(), strict=True):
         # The format ends a name at a space.
         rows.append(f"{'Tie' if line.is_tie else 'Line'} {'_'.join(line.name.split())}")
         if line.reason:
             rows.append(f"/ Reason: {' '.join(line.reason.split())}")
-        rows += [f"{easting} {northing}" for easting, northing in pairs]
+        rows += map(" ".join, positions)
     _write_rows(rows, path)
 
 
 def _write_geopackage(job: _Job, path: Path) -> None:
     from flightpath.writers.gis import write_features  # GDAL is slow to load
 
-    shapes = np.array([shapely.linestrings(as_pairs(line.points).round(2)) for line in job.lines], object)
+    shapes = np.array([shapely.linestrings(np.array(positions, float)) for positions in job.metres()], object)
     fields = {"line": [line.name for line in job.lines], "line_type": [line.line_type for line in job.lines]}
     if any(line.reason for line in job.lines):
         fields["reason"] = [line.reason for line in job.lines]
@@ -122,7 +151,7 @@ def _write_geopackage(job: _Job, path: Path) -> None:
         {name: np.array(values, object) for name, values in fields.items()},
         layer="planned_lines",
         driver="GPKG",
-        geometry_type="LineString",
+        geometry_type="LineString Z" if job.has_altitudes else "LineString",
         crs=job.frame.grid.crs.to_wkt(),
     )
     path.write_bytes(content.getvalue())
@@ -132,7 +161,7 @@ def _write_kml(job: _Job, path: Path) -> None:
     root, document = markup.kml_document(job.title)
     for line_type, colour in _KML_COLOURS.items():
         markup.kml_line_style(document, line_type, colour, 2)
-    for line, pairs in zip(job.lines, job.degrees(), strict=True):
+    for line, positions in zip(job.lines, job.degrees(job.lines), strict=True):
         mark = child(document, "Placemark")
         child(mark, "name", line.name)
         if line.reason:
@@ -144,33 +173,37 @@ def _write_kml(job: _Job, path: Path) -> None:
             if value:
                 child(child(data, "Data", name=name), "value", value)
         shape = child(mark, "LineString")
-        child(shape, "tessellate", 1)
-        child(shape, "coordinates", " ".join(f"{longitude},{latitude}" for latitude, longitude in pairs))
+        if job.has_altitudes:
+            child(shape, "altitudeMode", "absolute")
+        else:
+            child(shape, "tessellate", 1)
+        places = (",".join([longitude, latitude, *altitude]) for latitude, longitude, *altitude in positions)
+        child(shape, "coordinates", " ".join(places))
     markup.save(root, path)
 
 
 def _write_gpx(job: _Job, path: Path) -> None:
     root = Element("gpx", version="1.1", creator="flightpath", xmlns="http://www.topografix.com/GPX/1/1")
     child(child(root, "metadata"), "name", job.title)
-    for line, pairs in zip(job.lines, job.degrees(), strict=True):
+    for line, positions in zip(job.lines, job.degrees(job.lines), strict=True):
         route = child(root, "rte")
         for tag, text in {"name": line.name, "desc": line.reason, "type": line.line_type}.items():
             if text:
                 child(route, tag, text)
-        for number, (latitude, longitude) in enumerate(pairs, 1):
-            child(child(route, "rtept", lat=latitude, lon=longitude), "name", f"{line.name}-{number}")
+        for number, (latitude, longitude, *altitude) in enumerate(positions, 1):
+            point = child(route, "rtept", lat=latitude, lon=longitude)
+            if altitude:
+                child(point, "ele", altitude[0])
+            child(point, "name", f"{line.name}-{number}")
     markup.save(root, path)
 
 
-def _write_mission(job: _Job, path: Path) -> None:
-    """Waypoints only. The format wants home as item 0; the autopilot replaces it with the place of take-off."""
-    places = ["\t".join(pair) for pairs in job.degrees() for pair in pairs]
-    rows = ["QGC WPL 110"]
-    if places:
-        rows.append(f"0\t1\t{_ABOVE_SEA}\t{_WAYPOINT}\t0\t0\t0\t0\t{places[0]}\t0\t1")
-    for number, place in enumerate(places, 1):
-        rows.append(f"{number}\t0\t{_ABOVE_HOME}\t{_WAYPOINT}\t0\t0\t0\t0\t{place}\t{job.height_m:.2f}\t1")
-    _write_rows(rows, path)
+def _write_waypoints(job: _Job, path: Path) -> None:
+    missions.write_waypoints(job.schedule, job.frame, path)
+
+
+def _write_qgc_plan(job: _Job, path: Path) -> None:
+    missions.write_qgc_plan(job.schedule, job.frame, path)
 
 
 # For each format, the endings of its files and what writes each.
@@ -180,7 +213,8 @@ FORMATS: dict[str, dict[str, Callable[[_Job, Path], None]]] = {
     ".kml": {".kml": _write_kml},
     ".gpx": {".gpx": _write_gpx},
     ".xyz": {".xyz": _write_xyz, ".prj": _write_prj},
-    ".waypoints": {".waypoints": _write_mission, NAMES_SUFFIX: _write_names},
+    ".waypoints": {".waypoints": _write_waypoints, NAMES_SUFFIX: _write_names},
+    ".plan": {".plan": _write_qgc_plan, NAMES_SUFFIX: _write_names},
 }
 
 
@@ -193,12 +227,16 @@ def files_for(path: Path) -> list[Path]:
     return [path, *map(path.with_suffix, list(FORMATS[path.suffix.lower()])[1:])]
 
 
-def write_lines(
-    lines: Sequence[LineToFly], frame: Frame, path: Path, title: str = "", height_m: float | None = None
-) -> None:
-    """Write the lines in the format of the path's ending. A mission needs `height_m`, above the take-off point."""
-    if path.suffix.lower() == ".waypoints" and height_m is None:
-        raise ArgumentError(f"{path.name}: a mission needs a height above the take-off point")
-    job = _Job(lines, frame, title or path.stem, height_m)
+def by_file(schedule: Schedule, name: str) -> dict[str, Schedule]:
+    """What goes into the file of this name. A mission is one sortie, so several make NAME-1, NAME-2 and so on."""
+    path = Path(name)
+    if path.suffix.lower() not in MISSIONS or len(schedule.sorties) < 2:
+        return {name: schedule}
+    return {f"{path.stem}-{one.number}{path.suffix}": schedule._replace(sorties=[one]) for one in schedule.sorties}
+
+
+def write_lines(schedule: Schedule, frame: Frame, path: Path, title: str = "") -> None:
+    """Write the lines in the format of the path's ending."""
+    job = _Job(schedule, frame, title or path.stem)
     for file, write in zip(files_for(path), FORMATS[path.suffix.lower()].values(), strict=True):
         write(job, file)

@@ -20,7 +20,7 @@ def small_tables(survey: Survey) -> dict[str, pd.DataFrame | None]:
         "checkpoint_residuals": None if residuals is None else residuals[list(columns.RESIDUALS)],
         "line_summary": survey.lines,
         "qc_findings": survey.findings,
-        "reflights": reflights.as_dataframe(survey.verdict) if survey.verdict else None,
+        "reflights": reflights.as_dataframe(survey) if survey.verdict else None,
         "crossings": survey.verdict.crossings if survey.verdict else None,
         "flight_summary": flight_summary.flight_figures(survey)[list(flight_summary.COLUMNS)],
     }

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 from flightpath._utils.arrays import Ints
 
-# The ending of the table that names the lines of a .waypoints file beside it.
+# The ending of the table that names the lines of a mission beside it.
 NAMES_SUFFIX = ".names"
+# What that table has in place of a name, for the waypoints that are on no line.
+TRANSIT = "(transit)"
 
 
 class Waypoint(NamedTuple):

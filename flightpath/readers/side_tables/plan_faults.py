@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Ints, Points, as_pairs, centre_of, path_distance
+from flightpath._utils.arrays import Floats, Ints, Points, as_pairs, centre_of, path_distance
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.side_tables.placement import NEAR_M, Placement, likely_mistake
 
@@ -44,6 +44,11 @@ class PlannedLine(NamedTuple):
     origin: Origin
     legs: list[Ints] | None = None
     is_route: bool = False
+    altitude_m: Floats | None = None
+
+    def only(self, points: Ints) -> "PlannedLine":
+        altitude_m = None if self.altitude_m is None else self.altitude_m[points]
+        return self._replace(points=self.points[points], altitude_m=altitude_m)
 
 
 def _distance_m(points: Points, others: Points) -> np.ndarray:

@@ -84,10 +84,10 @@ def without_routes(lines: list[PlannedLine]) -> LinesAndWarnings:
         # Among other lines, one with two long arms is a contour line that goes into a valley and out again.
         legs = line.legs or legs_of_route(line.points, 2 if is_lone or line.is_route else 3)
         if len(legs) < 2:
-            result.append(line._replace(points=line.points[legs[0]]) if legs else line)
+            result.append(line.only(legs[0]) if legs else line)
             continue
         names = [str(10 * number) if is_lone else f"{line.name}-{number}" for number in range(1, len(legs) + 1)]
-        result += [line._replace(name=name, points=line.points[leg]) for name, leg in zip(names, legs, strict=True)]
+        result += [line.only(leg)._replace(name=name) for name, leg in zip(names, legs, strict=True)]
         if not line.legs:
             warnings.append(_split_warning(line, legs, names))
     return result, warnings

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from flightpath._utils.arrays import Points, grouped
+from flightpath._utils.arrays import Floats, Points, grouped
 from flightpath._utils.decoding import to_utf8
 from flightpath._utils.text_arrays import Texts, as_texts
 from flightpath._utils.unpacking import Source, load, unpack
@@ -21,6 +21,7 @@ from flightpath.readers.companions import companion
 from flightpath.readers.formats import markup, vectors
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.line_types import name_lines, stated_kinds, tie_name
+from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.missions import read_mission
 from flightpath.readers.missions.model import NAMES_SUFFIX, Mission, Route
 from flightpath.readers.side_tables.common import (
@@ -32,22 +33,27 @@ from flightpath.readers.side_tables.common import (
     side_cells,
     types_of,
 )
+from flightpath.readers.side_tables.mission_names import with_names
 from flightpath.readers.side_tables.placement import Placement
+from flightpath.readers.side_tables.plan_altitudes import (
+    PlannedAltitudes,
+    altitudes_in_table,
+    shape_and_altitudes,
+    with_altitudes,
+)
 from flightpath.readers.side_tables.plan_faults import Origin, PlannedLine, faults_of
 from flightpath.readers.side_tables.plan_shapes import LinesAndWarnings, without_boundaries, without_routes
 from flightpath.stages.lines.passes import numbered
 
-# A ground station that saves a mission again rounds its waypoints, by less than this.
-_RESAVED_M = 0.5
-
 
 @dataclass(frozen=True)
 class Planned:
-    """Planned lines by their names. `ties` are those that their file calls ties."""
+    """Planned lines by their names. `ties` are those that their file calls ties. Some may have `altitudes`."""
 
     lines: dict[str, Points]
     ties: frozenset[str] = frozenset()
     warnings: list[FlightpathWarning] = field(default_factory=list)
+    altitudes: dict[str, PlannedAltitudes] = field(default_factory=dict)
 
 
 def _field_texts(layer: vectors.VectorLayer, *wanted: str) -> list[str]:
@@ -61,7 +67,7 @@ def _field_texts(layer: vectors.VectorLayer, *wanted: str) -> list[str]:
 
 
 def _vector_lines(path: Path, sources: list[Source], placement: Placement) -> Iterator[PlannedLine]:
-    layers = list(vectors.read_layers(path, sources))
+    layers = with_altitudes(list(vectors.read_layers(path, sources)), path, sources)
     # Our own GeoPackage has flown lines too.
     for layer in [layer for layer in layers if "plan" in layer.name.lower()] or layers:
         source = system(layer.crs) if layer.crs else placement.grid
@@ -74,7 +80,8 @@ def _vector_lines(path: Path, sources: list[Source], placement: Placement) -> It
                 if shapely.get_type_id(part) == shapely.GeometryType.LINESTRING:
                     points = placement.place(source, *shapely.get_coordinates(part).T)
                     origin = Origin(path.name, np.arange(len(points)) + 1, f"feature {index + 1}, point")
-                    yield PlannedLine(name, points, bool(is_tie[index]), origin)
+                    altitude_m = shapely.get_coordinates(part, include_z=True)[:, 2]
+                    yield PlannedLine(name, points, bool(is_tie[index]), origin, altitude_m=altitude_m)
 
 
 def _route_line(file: str, route: Route, placement: Placement) -> PlannedLine:
@@ -86,12 +93,10 @@ def _route_line(file: str, route: Route, placement: Placement) -> PlannedLine:
 def _named_lines(path: Path, placement: Placement) -> list[PlannedLine]:
     """The lines in the table that we write beside a mission, which has no room for names."""
     cells = on_wgs84(side_cells(load(path), is_plan=True))
-    return [line._replace(legs=[np.arange(len(line.points))]) for line in _table_lines(cells, placement)]
-
-
-def _are_same_points(first: list[PlannedLine], second: list[PlannedLine]) -> bool:
-    one, other = (np.concatenate([line.points for line in lines]) for lines in (first, second))
-    return len(one) == len(other) and bool((np.abs(one - other) < _RESAVED_M).all())
+    return [
+        line._replace(legs=[np.arange(len(line.points))])
+        for line in _table_lines(cells, placement, altitudes_in_table(cells))
+    ]
 
 
 def _mission_lines(path: Path, mission: Mission, placement: Placement) -> LinesAndWarnings:
@@ -102,13 +107,10 @@ def _mission_lines(path: Path, mission: Mission, placement: Placement) -> LinesA
         if not lines:
             raise InputError(f"{text}. No line remains")
         warnings.append(FlightpathWarning("mission-items-left-out", text))
-    table = companion(path, NAMES_SUFFIX) if path.suffix.lower() == ".waypoints" else None
+    table = companion(path, NAMES_SUFFIX) if path.suffix.lower() in (".waypoints", ".plan") else None
     if table and lines:
-        named = _named_lines(table, placement)
-        if named and _are_same_points(named, lines):
-            return named, warnings
-        text = f"{table.name}: was not used, because the waypoints in {path.name} are no longer the same"
-        warnings.append(FlightpathWarning("mission-changed", text))
+        lines, of_names = with_names(lines, _named_lines(table, placement), table.name)
+        warnings += of_names
     return lines, warnings
 
 
@@ -123,25 +125,30 @@ def _is_bare_route(cells: Cells) -> bool:
     return len(cells.columns) == 2 and roles.is_header(list(cells.columns)) and not column_for(cells, "mgrs")
 
 
-def _gpx_types(source: Source) -> Texts | None:
-    """For each point of the routes in a GPX file, the type of its route."""
+def _gpx_details(source: Source) -> tuple[Texts | None, Floats | None]:
+    """For each point of the routes in a GPX file, the type of its route and its elevation."""
     types: list[str] = []
+    elevations: list[str] = []
     open_tags: list[str] = []
-    of_route = ""
+    of_route = of_point = ""
 
     def end(tag: str, text: str) -> None:
-        nonlocal of_route
+        nonlocal of_route, of_point
         open_tags.pop()
         if tag == "rtept":
             types.append(of_route)
+            elevations.append(of_point)
+            of_point = ""
         elif tag == "rte":
             of_route = ""
         elif tag == "type" and open_tags[-1:] == ["rte"]:
             of_route = text
+        elif tag == "ele" and open_tags[-1:] == ["rtept"]:
+            of_point = text
 
     content = to_utf8(source.content, source.name).lstrip()
     markup.Walker(source.name, lambda tag, *_: open_tags.append(tag), end).feed(content, is_last=True)
-    return as_texts(types) if any(types) else None
+    return as_texts(types) if any(types) else None, to_floats(as_texts(elevations)) if any(elevations) else None
 
 
 def _carried_down(names: list[str]) -> list[str]:
@@ -167,7 +174,7 @@ def _ends(cells: Cells) -> list[Cells]:
     return ends
 
 
-def _table_lines(cells: Cells, placement: Placement) -> Iterator[PlannedLine]:
+def _table_lines(cells: Cells, placement: Placement, altitude_m: Floats | None) -> Iterator[PlannedLine]:
     names = labels_of(cells, "line" if column_for(cells, "line") or not column_for(cells, "name") else "name", True)
     names = _carried_down(names)
     if "" in names:
@@ -177,7 +184,8 @@ def _table_lines(cells: Cells, placement: Placement) -> Iterator[PlannedLine]:
     codes, distinct = pd.factorize(np.asarray(labels))
     for code, own in grouped(codes, np.arange(len(points))):
         origin = Origin(cells.lines.name, cells.lines.rows[own].repeat(points.shape[1]))
-        yield PlannedLine(str(distinct[code]), points[own].ravel(), distinct[code] in ties, origin)
+        line = PlannedLine(str(distinct[code]), points[own].ravel(), distinct[code] in ties, origin)
+        yield line if altitude_m is None else line._replace(altitude_m=altitude_m[own].repeat(points.shape[1]))
 
 
 def _read(path: Path, placement: Placement) -> LinesAndWarnings:
@@ -192,9 +200,10 @@ def _read(path: Path, placement: Placement) -> LinesAndWarnings:
     if _is_litchi(cells) or _is_bare_route(cells):
         origin = Origin(cells.lines.name, cells.lines.rows)
         return [PlannedLine("", points_of(cells, placement), False, origin, is_route=True)], cells.warnings
+    altitude_m = altitudes_in_table(cells)
     if cells.stated.is_gnss:
-        cells.beside["line_type"] = _gpx_types(sources[0])
-    return list(_table_lines(cells, placement)), cells.warnings
+        cells.beside["line_type"], altitude_m = _gpx_details(sources[0])
+    return list(_table_lines(cells, placement, altitude_m)), cells.warnings
 
 
 def read_planned_lines(paths: list[Path], placement: Placement, flown_ties: Collection[str] = ()) -> Planned:
@@ -211,8 +220,10 @@ def read_planned_lines(paths: list[Path], placement: Placement, flown_ties: Coll
     shared = {line.name for line in lines if not line.is_tie or f"T{line.name}" in flown_ties}
     names = numbered([tie_name(line.name, shared) if line.is_tie else line.name for line in lines])
     by_name = dict(zip(names, lines, strict=True))
+    shapes = {name: shape_and_altitudes(line) for name, line in by_name.items()}
     return Planned(
-        {name: line.points for name, line in by_name.items()},
+        {name: points for name, (points, _) in shapes.items()},
         frozenset(name for name, line in by_name.items() if line.is_tie),
         warnings + of_boundaries + of_routes,
+        {name: altitudes for name, (_, altitudes) in shapes.items() if altitudes},
     )

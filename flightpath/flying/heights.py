@@ -1,0 +1,135 @@
+"""Altitudes for lines and transits: never below the clearance, and with few waypoints."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from flightpath._utils.arrays import Floats, Ints, Points, path_distance
+from flightpath.flying.ground import GroundProfile, known_ground
+from flightpath.flying.model import HeightModel, LineToFly, SortieRules
+
+# To save waypoints, a leg may pass this far above the wanted altitude: 5 m, less some room for rounding.
+_TOLERANCE_M = 4.7
+# A low flight gets no more than this share of its clearance.
+_TOLERANCE_SHARE = 0.125
+# A drape is smooth and needs few waypoints. It is kept more closely, so that ties meet traverses.
+_DRAPE_TOLERANCE_M = 2.0
+# Files round positions to a centimetre, which on a cliff is a few centimetres of height.
+_ROUNDING_M = 0.05
+_FIRST_REACH = 256
+
+
+def with_gentle_slopes(along_m: Floats, altitude_m: Floats, slope: float) -> Floats:
+    """The lowest profile above this one that is nowhere steeper than `slope`.
+
+    >>> with_gentle_slopes(np.array([0, 100, 200, 300]), np.array([0, 50, 0, 0]), 0.25).tolist()
+    [25.0, 50.0, 25.0, 0.0]
+    """
+    rise_m = slope * along_m
+    after_a_top_m = np.maximum.accumulate(altitude_m + rise_m) - rise_m
+    before_a_top_m = np.maximum.accumulate((altitude_m - rise_m)[::-1])[::-1] + rise_m
+    return np.maximum(after_a_top_m, before_a_top_m)
+
+
+def _furthest_station(along_m: Floats, lowest_m: Floats, aim_m: Floats, tolerance_m: float) -> int:
+    """The last station whose aim can be reached from the first in a straight line, within the tolerance."""
+    reach = _FIRST_REACH
+    while True:
+        ahead = slice(1, reach)
+        distance_m = along_m[ahead] - along_m[0]
+        least_slope = np.maximum.accumulate((lowest_m[ahead] - aim_m[0]) / distance_m)
+        most_slope = np.minimum.accumulate((lowest_m[ahead] + tolerance_m - aim_m[0]) / distance_m)
+        if reach >= len(along_m) or least_slope[-1] > most_slope[-1]:
+            slope = (aim_m[ahead] - aim_m[0]) / distance_m
+            return 1 + int(np.flatnonzero((slope >= least_slope) & (slope <= most_slope)).max(initial=0))
+        reach *= 4
+
+
+def _waypoints(along_m: Floats, lowest_m: Floats, aim_m: Floats, tolerance_m: float, corners_m: Floats) -> Ints:
+    """The stations that become waypoints: the corners of the path, and each time the furthest that will do."""
+    stations = [0]
+    for corner in np.searchsorted(along_m, corners_m[1:]).tolist():
+        while stations[-1] < corner:
+            rest = slice(stations[-1], corner + 1)
+            stations.append(stations[-1] + _furthest_station(along_m[rest], lowest_m[rest], aim_m[rest], tolerance_m))
+    return np.array(stations)
+
+
+def _lowered(along_m: Floats, lowest_m: Floats, stations: Ints, altitude_m: Floats) -> Floats:
+    """Each waypoint sinks as far as both of its legs can."""
+    room_m = np.interp(along_m, along_m[stations], altitude_m) - lowest_m
+    of_legs_m = np.array([room_m[start : end + 1].min() for start, end in pairwise(stations)])
+    return altitude_m - np.minimum(np.r_[np.inf, of_legs_m], np.r_[of_legs_m, np.inf])
+
+
+def _fitted(
+    line: LineToFly, ground: GroundProfile, lowest_m: Floats, aim_m: Floats, tolerance_m: float, slope: float | None
+) -> LineToFly:
+    """The line with waypoints whose legs stay between `lowest_m` and the tolerance above it."""
+    along_m = ground.along_m
+    stations = _waypoints(along_m, lowest_m, aim_m, tolerance_m, line.along_m)
+    altitude_m = _lowered(along_m, lowest_m, stations, aim_m[stations])
+    if slope is not None:
+        altitude_m = with_gentle_slopes(along_m[stations], altitude_m, slope)
+    return line._replace(points=ground.points[stations], altitude_m=altitude_m.round(2))
+
+
+def _floor(rules: SortieRules, points: Points, what: str) -> tuple[GroundProfile, Floats, float]:
+    """The ground under a path, the lowest altitude that is allowed above it, and the tolerance."""
+    assert rules.terrain is not None and rules.clearance_m is not None, "only a flight over terrain has altitudes"
+    ground = known_ground(rules.terrain, points, what)
+    tolerance_m = min(_TOLERANCE_M, _TOLERANCE_SHARE * rules.clearance_m)
+    return ground, ground.ground_m + rules.clearance_m + _ROUNDING_M, tolerance_m
+
+
+def line_over_terrain(line: LineToFly, rules: SortieRules, drape: HeightModel | None) -> LineToFly:
+    """The line on the `drape`, and at the clearance wherever that is higher or there is no drape."""
+    ground, lowest_m, tolerance_m = _floor(rules, line.points, f"line {line.name}")
+    if drape is not None:
+        lowest_m = np.fmax(lowest_m, drape.heights_m(ground.points))
+        tolerance_m = min(tolerance_m, _DRAPE_TOLERANCE_M)
+    slope = rules.max_slope and rules.max_slope * rules.ground_factor
+    return _fitted(line, ground, lowest_m, lowest_m + tolerance_m / 2, tolerance_m, slope)
+
+
+def _slope_needed(along_m: Floats, lowest_m: Floats) -> float:
+    """The least slope at which a profile can be followed from its first altitude to its last."""
+    from_start = (lowest_m[1:] - lowest_m[0]) / along_m[1:]
+    from_end = (lowest_m[:-1] - lowest_m[-1]) / (along_m[-1] - along_m[:-1])
+    return float(max(from_start.max(), from_end.max()))
+
+
+def transit_over_terrain(points: Points, ends_m: tuple[float, float], rules: SortieRules, what: str) -> LineToFly:
+    """A transit between two altitudes, where NaN stands for the clearance.
+
+    It follows the ground, but stays as far above the clearance as its ends are, unless the straight way is lower.
+    It keeps to the steepest slope that is allowed, unless it could then not join its ends.
+    """
+    ground, floor_m, tolerance_m = _floor(rules, points, what)
+    along_m = ground.along_m
+    start_m, end_m = np.where(np.isnan(ends_m), floor_m[[0, -1]].round(2), ends_m)
+    if len(along_m) == 1:
+        return LineToFly("", points[[0, -1]], altitude_m=np.array([start_m, end_m]))
+    share = along_m / along_m[-1]
+    straight_m = start_m + share * (end_m - start_m)
+    above_floor_m = (1 - share) * (start_m - floor_m[0]) + share * (end_m - floor_m[-1])
+    lowest_m = np.maximum(floor_m, np.minimum(straight_m, floor_m + above_floor_m))
+    lowest_m[[0, -1]] = start_m, end_m
+
+    slope = None
+    aim_m = lowest_m + tolerance_m / 2
+    if rules.max_slope is not None:
+        slope = max(rules.max_slope * rules.ground_factor, _slope_needed(along_m, lowest_m))
+        lowest_m = with_gentle_slopes(along_m, lowest_m, slope)
+        within_reach_m = np.minimum(start_m + slope * along_m, end_m + slope * (along_m[-1] - along_m))
+        aim_m = np.maximum(lowest_m, np.minimum(lowest_m + tolerance_m / 2, within_reach_m))
+    aim_m[[0, -1]] = lowest_m[[0, -1]]
+    return _fitted(LineToFly("", points), ground, lowest_m, aim_m, tolerance_m, slope)
+
+
+def steepest_slope(line: LineToFly) -> float:
+    """Of the legs of a line with altitudes. A climb on the spot does not count."""
+    assert line.altitude_m is not None
+    length_m = np.diff(path_distance(line.points))
+    is_leg = length_m > 0
+    return float((np.abs(np.diff(line.altitude_m))[is_leg] / length_m[is_leg]).max(initial=0))

@@ -1,0 +1,64 @@
+"""Put a verdict's reflights in the order of flying, with their altitudes, and cut them into sorties."""
+
+from collections.abc import Mapping, Sequence
+
+import shapely
+
+from flightpath._utils.wording import first_few
+from flightpath.errors import FlightpathWarning
+from flightpath.flying.detours import NoFlyAreas
+from flightpath.flying.heights import line_over_terrain
+from flightpath.flying.model import HeightModel, LineToFly, Schedule, SortieRules
+from flightpath.flying.schedule import schedule_of
+from flightpath.pipeline.sortie_rules import ground_factor, open_terrain
+from flightpath.qc.reflights import Reflight
+from flightpath.qc.verdict import Verdict
+from flightpath.qc.waivers import Waiver
+from flightpath.readers.surfaces import open_surface
+from flightpath.survey.model import Workspace
+
+# A reflight that is higher than planned by this much from end to end was planned with another clearance or datum.
+_ABOVE_PLAN_M = 3.0
+
+
+def _rules(work: Workspace, reflights: Sequence[Reflight], waivers: Sequence[Waiver]) -> SortieRules:
+    config = work.config
+    settings = config.reflights
+    is_mission = settings.has_mission and work.frame.reaches_wgs84
+    areas = [waiver.area for waiver in waivers if waiver.area is not None and "coverage" in waiver.checks]
+    return SortieRules(
+        home=settings.home and complex(*settings.home),
+        longest_m=settings.sortie_km and 1000 * settings.sortie_km,
+        height_m=settings.height_m,
+        clearance_m=settings.clearance_m,
+        terrain=open_terrain(config.terrain, work.frame, is_mission) if config.terrain and reflights else None,
+        no_fly=shapely.union_all(areas) if areas else None,
+        is_mission=is_mission,
+        ground_factor=ground_factor(work.frame, [reflight.points for reflight in reflights]),
+    )
+
+
+def schedule_reflights(
+    work: Workspace, verdict: Verdict | None, planned: Mapping[str, HeightModel], waivers: Sequence[Waiver]
+) -> Schedule:
+    """`planned` has the altitudes of the planned lines. A reflight keeps to those that `qc.drape` would check."""
+    reflights = verdict.reflights if verdict else []
+    rules = _rules(work, reflights, waivers)
+    surface = work.config.qc.drape.surface
+    drape = open_surface(surface, work.frame, "qc.drape.surface") if surface and rules.clearance_m else None
+    no_fly = NoFlyAreas(rules.no_fly)
+    lines = []
+    too_high = []
+    for reflight in reflights:
+        line = no_fly.cut_back(LineToFly(reflight.name, reflight.points, reflight.is_tie, reflight.reason))
+        if line and rules.clearance_m is not None:
+            wanted = drape or planned.get(reflight.line)
+            line = line_over_terrain(line, rules, wanted)
+            if wanted and (line.altitude_m - wanted.heights_m(line.points) > _ABOVE_PLAN_M).all():
+                too_high.append(line.name)
+        lines += [line] if line else []
+    schedule = schedule_of(lines, rules)
+    if not too_high:
+        return schedule
+    text = f"to keep reflights.clearance_m, these reflights lie above their planned altitudes: {first_few(too_high)}"
+    return schedule._replace(warnings=[*schedule.warnings, FlightpathWarning("reflight-above-plan", text)])

@@ -1,0 +1,211 @@
+"""The pilot's sheets: an A4 page for each sortie, with its figures, its map, its profile and its numbered lines."""
+
+import datetime
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from flightpath._utils.arrays import Points, running_total
+from flightpath._utils.wording import counted, distance_text
+from flightpath.flying.excess import flight_profile
+from flightpath.flying.heights import steepest_slope
+from flightpath.flying.model import Schedule, Sortie
+from flightpath.plan import georeference, symbols
+from flightpath.plan.layout import PAPERS_MM
+from flightpath.plan.pdf import Pdf, open_pdf
+from flightpath.plan.scene import Box, Pen, Scene, wrapped
+from flightpath.survey.frame import Frame
+from flightpath.writers.profile_chart import draw_profile
+from flightpath.writers.sortie_map import draw_sortie_map
+
+CAUTION = "Obstacles and airspace are not considered. No mission from flightpath has been flown: check it first."
+_WIDTH_MM, _HEIGHT_MM = PAPERS_MM["A4"]
+_INNER = Box(10, 21, _WIDTH_MM - 10, _HEIGHT_MM - 10)
+_HEADING_MM = 9.0
+_FIGURES_MM = 13.0
+# The map is as high as the table allows, between these. It needs more room for its coordinates and its key.
+_MAP_MM = (95.0, 165.0)
+_BESIDE_MAP_MM = 14.0
+_ABOVE_MAP_MM = 8.5
+_BELOW_MAP_MM = 19.0
+_PROFILE_MM = 36.0
+_TABLE_PT = 8.5
+_TEXT_ROW_MM = 3.6
+_ROW_PAD_MM = 1.6
+_SHADE = Pen(0, fill="#eeeeee")
+# Each column's left edge and width in millimetres, and whether its text ends at the right.
+_COLUMNS = ((0, 7, 1), (9.5, 21, 0), (31, 41, 0), (72, 41, 0), (113, 12, 1), (126, 16, 1), (145, 39, 0))
+_MOST_TEXT_ROWS = 8
+
+# The rows of text in each cell.
+_Row = list[list[str]]
+
+
+def _places(frame: Frame, points: Points) -> list[str]:
+    if not frame.reaches_wgs84:
+        return [f"{point.real:.0f} {point.imag:.0f}" for point in points]
+    return [f"{latitude:.6f} {longitude:.6f}" for latitude, longitude in zip(*frame.to_wgs84(points), strict=True)]
+
+
+def _row(*cells: str) -> _Row:
+    row = []
+    for text, (_, width_mm, _) in zip(cells, _COLUMNS, strict=True):
+        texts = wrapped(" ".join(unicodedata.normalize("NFC", text).split()), width_mm, _TABLE_PT)
+        row.append(texts if len(texts) <= _MOST_TEXT_ROWS else [*texts[: _MOST_TEXT_ROWS - 1], "…"])
+    return row
+
+
+def _row_mm(row: _Row) -> float:
+    return _TEXT_ROW_MM * max(map(len, row)) + _ROW_PAD_MM
+
+
+def _table(sortie: Sortie, frame: Frame, ground_factor: float) -> tuple[list[str], list[_Row]]:
+    """The columns' headings, and a row for each line. The heading of a line that bends is that of its first leg."""
+    lines = sortie.lines
+    starts, seconds, ends = np.array([line.points[[0, 1, -1]] for line in lines]).T
+    headings_deg = frame.on_ground(starts, seconds)[1]
+    rows = []
+    for k, (line, start, end) in enumerate(zip(lines, _places(frame, starts), _places(frame, ends), strict=True)):
+        length_m = line.along_m[-1] * ground_factor
+        bends = "follow its bends" if line.along_m[-1] > 1.001 * abs(ends[k] - starts[k]) else ""
+        altitudes = "" if line.altitude_m is None else f"{line.altitude_m.min():.0f}–{line.altitude_m.max():.0f} m"
+        rows.append(
+            _row(
+                str(k + 1),
+                line.name + " tie" * bool(line.is_tie),
+                start,
+                end,
+                f"{(round(headings_deg[k]) - 1) % 360 + 1:03d}°",
+                f"{length_m:,.0f} m" if length_m < 9999.5 else f"{length_m / 1000:.1f} km",
+                "; ".join(filter(None, [altitudes, line.reason, bends])),
+            )
+        )
+    axes = "WGS84 lat, lon" if frame.reaches_wgs84 else "grid E, N"
+    notes = ["altitude"] * (lines[0].altitude_m is not None) + ["reason"] * any(line.reason for line in lines)
+    return ["No.", "Line", f"From ({axes})", "To", "True hdg", "Length", "; ".join(notes).capitalize()], rows
+
+
+def _draw_table(scene: Scene, top_mm: float, headings: list[str], rows: list[_Row]) -> list[_Row]:
+    """Returns the rows that did not fit. Each row has a box, to be ticked when its line is flown."""
+    for text, (left_mm, width_mm, align) in zip(headings, _COLUMNS, strict=True):
+        scene.write(complex(_INNER.left + left_mm + align * width_mm, top_mm - 3.2), text, 7, "bold", align=align)
+    top_mm -= 4.6
+    scene.draw([np.array([_INNER.left, _INNER.right]) + 1j * top_mm], symbols.FRAME)
+    for number, row in enumerate(rows):
+        if top_mm - _row_mm(row) < _INNER.bottom:
+            return rows[number:]
+        if number % 2:
+            scene.draw([Box(_INNER.left, top_mm - _row_mm(row), _INNER.right, top_mm).outline], _SHADE)
+        for column, (texts, (left_mm, width_mm, align)) in enumerate(zip(row, _COLUMNS, strict=True)):
+            for k, text in enumerate(texts):
+                at = complex(_INNER.left + left_mm + align * width_mm, top_mm - 3.7 - k * _TEXT_ROW_MM)
+                scene.write(at, text, _TABLE_PT, "regular" if column else "bold", align=align)
+        tick_box = Box(_INNER.right - 4.2, top_mm - 4.2, _INNER.right - 1, top_mm - 1)
+        scene.draw([tick_box.outline], Pen(0.2, fill="white", is_round=False))
+        top_mm -= _row_mm(row)
+    return []
+
+
+def _figures(schedule: Schedule, sortie: Sortie, frame: Frame) -> Iterator[tuple[str, str, str]]:
+    """A caption, a value and a remark for each of the boxes at the top."""
+    rules = schedule.rules
+    on_lines_km = rules.ground_factor * sum(line.along_m[-1] for line in sortie.lines) / 1000
+    lines = f"{counted(len(sortie.lines), 'line')}, {distance_text(on_lines_km)}"
+    yield "Length with transits", distance_text(sortie.length_m / 1000), lines
+    if rules.home is None:
+        yield "Home", "Not given", "The way out and back is not counted"
+    else:
+        ground = "" if schedule.home_ground_m is None else f"Ground at {schedule.home_ground_m:.0f} m. "
+        yield "Home", _places(frame, np.array([rules.home]))[0], ground + "Take off exactly here" * rules.is_mission
+    route = sortie.route
+    if rules.clearance_m is None:
+        flat = f"{rules.height_m:g} m above take-off" if rules.height_m else "Not planned"
+        yield "Height", flat, "The terrain is not followed"
+    elif rules.terrain and route.altitude_m is not None and schedule.home_ground_m is not None:
+        highest_m = np.nanmax(flight_profile(route, rules.terrain).clearance_m)
+        steepest = f"Steepest leg {steepest_slope(route):.0%}"
+        yield "Above ground", f"{rules.clearance_m:g} to {highest_m:.0f} m", steepest
+        climb_m = route.altitude_m[0] - schedule.home_ground_m + np.diff(route.altitude_m).clip(0).sum()
+        yield (
+            "Highest above home",
+            f"{route.altitude_m.max() - schedule.home_ground_m:.0f} m",
+            f"Climbs {climb_m:,.0f} m in all",
+        )
+    else:
+        yield "Above ground", f"{rules.clearance_m:g} m or more on the lines", "Transits have no planned altitude"
+
+
+def _draw_figures(scene: Scene, top_mm: float, figures: list[tuple[str, str, str]]) -> None:
+    shares = np.array([0.21, 0.34, 0.23, 0.22] if len(figures) == 4 else [0.25, 0.37, 0.38])
+    edges_mm = _INNER.left + _INNER.width * running_total(shares)
+    for (caption, value, remark), left_mm, right_mm in zip(figures, edges_mm, edges_mm[1:], strict=False):
+        scene.draw([Box(left_mm, top_mm - _FIGURES_MM, right_mm, top_mm).outline], symbols.RULE)
+        at = complex(left_mm + 1.8, top_mm)
+        scene.write(at - 3.1j, caption, 6.5, colour=symbols.GREY_TEXT)
+        scene.write(at - 7.7j, value, 10.5, "bold")
+        scene.write(at - 11.4j, remark, 7)
+
+
+def _draw_route_profile(scene: Scene, top_mm: float, schedule: Schedule, sortie: Sortie) -> None:
+    terrain, nominal_m = schedule.rules.terrain, schedule.rules.clearance_m
+    assert terrain and nominal_m, "a route with altitudes has both"
+    pairs = zip(sortie.transits, sortie.lines, strict=False)
+    ends_m = np.cumsum([part.along_m[-1] for pair in pairs for part in pair]).reshape(-1, 2)
+    lines = [(str(number), start_m, end_m) for number, (start_m, end_m) in enumerate(ends_m, 1)]
+    box = Box(_INNER.left + _BESIDE_MAP_MM, top_mm - _PROFILE_MM + 6, _INNER.right - _BESIDE_MAP_MM, top_mm - 4)
+    caption = f"Altitude in metres along the sortie. The dashed line is {nominal_m:g} m above the ground."
+    scene.write(complex(box.left, box.top + 1.2), caption, 7)
+    draw_profile(scene, box, flight_profile(sortie.route, terrain), nominal_m, 6.5, lines)
+
+
+def _new_page(schedule: Schedule, heading: str, name: str) -> Scene:
+    scene = Scene(_WIDTH_MM, _HEIGHT_MM)
+    scene.write(complex(_INNER.left, _INNER.top - 5.5), heading, 17, "bold")
+    first, *more = wrapped(unicodedata.normalize("NFC", " ".join(name.split())), 75, 10, "bold")
+    scene.write(complex(_INNER.right, _INNER.top - 2.6), first + "…" * bool(more), 10, "bold", align=1)
+    scene.write(complex(_INNER.right, _INNER.top - 6.4), f"Planned {datetime.date.today().isoformat()}", 7, align=1)
+    scene.draw([np.array([_INNER.left, _INNER.right]) + 1j * (_INNER.bottom - 1.5)], symbols.FRAME)
+    scene.write(complex(_INNER.left, _INNER.bottom - 5.5), CAUTION, 8, "bold")
+    if schedule.rules.is_mission and schedule.sorties:
+        ending = (
+            "ends above home and does not land" if schedule.rules.home is not None else "has no take-off or landing"
+        )
+        text = f"The mission {ending}. Return to launch does not follow its route: set a safe height for that."
+        scene.write(complex(_INNER.left, _INNER.bottom - 9.5), text, 8)
+    return scene
+
+
+def _add_sortie(pdf: Pdf, schedule: Schedule, sortie: Sortie, frame: Frame, name: str) -> None:
+    heading = f"Sortie {sortie.number} of {len(schedule.sorties)}"
+    scene = _new_page(schedule, heading, name)
+    headings, rows = _table(sortie, frame, schedule.rules.ground_factor)
+    _draw_figures(scene, _INNER.top - _HEADING_MM, list(_figures(schedule, sortie, frame)))
+
+    top_mm = _INNER.top - _HEADING_MM - _FIGURES_MM - _ABOVE_MAP_MM
+    profile_mm = 0.0 if sortie.route.altitude_m is None else _PROFILE_MM
+    table_mm = 5 + sum(map(_row_mm, rows))
+    map_mm = float(np.clip(top_mm - _BELOW_MAP_MM - profile_mm - table_mm - _INNER.bottom, *_MAP_MM))
+    box = Box(_INNER.left + _BESIDE_MAP_MM, top_mm - map_mm, _INNER.right - _BESIDE_MAP_MM, top_mm)
+    sheet = draw_sortie_map(scene, box, schedule, sortie, frame.grid)
+    if profile_mm:
+        _draw_route_profile(scene, box.bottom - _BELOW_MAP_MM, schedule, sortie)
+    rows = _draw_table(scene, box.bottom - _BELOW_MAP_MM - profile_mm, headings, rows)
+    pdf.add_page(scene, georeference.viewport(sheet, frame.grid))
+    while rows:
+        scene = _new_page(schedule, f"{heading}, continued", name)
+        rows = _draw_table(scene, _INNER.top - _HEADING_MM, headings, rows)
+        pdf.add_page(scene)
+
+
+def add_pilot_sheets(pdf: Pdf, schedule: Schedule, frame: Frame, name: str) -> None:
+    for sortie in schedule.sorties:
+        _add_sortie(pdf, schedule, sortie, frame, name)
+    if not schedule.sorties:
+        pdf.add_page(_new_page(schedule, "Nothing to fly", name))
+
+
+def write_pilot_sheets(schedule: Schedule, frame: Frame, path: Path, name: str) -> None:
+    with open_pdf(path, name) as pdf:
+        add_pilot_sheets(pdf, schedule, frame, name)
