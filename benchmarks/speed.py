@@ -6,6 +6,7 @@
 import argparse
 import compileall
 import os
+import shlex
 import shutil
 import statistics
 import subprocess
@@ -53,6 +54,26 @@ def simulated_survey(work: Path, flights: int, with_plan: bool = False) -> Path:
     (folder / "planned.csv").write_text("".join(planned))
     config = "input: {files: ['*.tape'], crs: gba1987, seconds_per_fiducial: 1}\ngrid: M31\n"
     (folder / "survey.yaml").write_text("survey: {name: Simulated}\n" + config + LIMITS * with_plan)
+    return folder
+
+
+def simulated_mountains(work: Path, cells: int = 4000) -> Path:
+    """A square terrain model in cells of 10 m with 2,000 m of relief, and a block that fills it."""
+    import rasterio
+
+    folder = work / f"mountains-{cells}"
+    if (folder / "block.csv").exists():
+        return folder
+    folder.mkdir(parents=True, exist_ok=True)
+    rng = np.random.default_rng(0)
+    frequency = np.hypot(np.fft.fftfreq(cells)[:, None], np.fft.rfftfreq(cells))
+    ground = np.fft.irfft2(np.exp(2j * np.pi * rng.random(frequency.shape)) / (frequency + 1e-3) ** 2)
+    placing = rasterio.Affine(10, 0, 480_000, 0, -10, 5_200_000 + 10 * cells)
+    with rasterio.open(folder / "terrain.tif", "w", "GTiff", cells, cells, 1, "EPSG:32633", placing, "float32") as file:
+        file.write((500 + 2000 * (ground - ground.min()) / np.ptp(ground)).astype(np.float32), 1)
+    corners = 480_500 + 5_200_500j + (10 * cells - 1000) * np.array([0, 1, 1 + 1j, 1j])
+    rows = "".join(f"{corner.real},{corner.imag}\n" for corner in corners)
+    (folder / "block.csv").write_text(f"# CRS: EPSG:32633\neasting,northing\n{rows}")
     return folder
 
 
@@ -184,6 +205,15 @@ class Jobs:
         products = ("positions,report", "final", "final_xyz", "final_gdf2")
         self.measure({f"1 million to {own}": ours(folder, own) for own in products}, with_other=False)
 
+    def drape(self) -> None:
+        folder = simulated_mountains(self.work)
+        command = [sys.executable, "-m", "flightpath", "layout", folder / "block.csv", "--spacing", "400"]
+        command += ["--terrain", folder / "terrain.tif", "--clearance", "100", "--max-slope", "10"]
+        command += ["--output", folder / "planned.csv", "--output", folder / "drape.tif"]
+        # The shell keeps from the command the output folder that `measure` appends.
+        title = "A drape of 4,000 x 4,000 cells, and 98 lines on it"
+        self.measure({title: ["sh", "-c", shlex.join(map(str, command))]}, with_other=False)
+
     def logs(self) -> None:
         for kind in ("nmea", "gpx"):
             path = simulated_delivery(self.work, f"survey.{kind}", 3)
@@ -200,6 +230,7 @@ def report_size(folder: Path) -> str:
 
 def main() -> None:
     names = ["positions", "plan", "season", "qc", "table", "forms", "wide", "large", "logs", "sensors", "final"]
+    names += ["drape"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", default=names, help=", ".join(names))
     parser.add_argument("--repeats", type=int, default=7)

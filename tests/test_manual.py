@@ -59,6 +59,15 @@ def test_the_contract_guide(tmp_path):
     assert flightpath.run(tmp_path / "waived.yaml", products=[]).summary["qc"]["kilometres"]["unmeasured"] == 0
 
 
+def test_the_drone_guide(tmp_path):
+    pytest.importorskip("rasterio")
+    (_,) = runs_of("guide-drone.md", tmp_path)
+    assert (tmp_path / "planned.csv").read_text() == (tmp_path / "hill/planned.csv").read_text()
+    reflights = pd.read_csv(tmp_path / "out/drone/reflights.csv")
+    assert set(reflights.line[reflights.reason == "drape"]) == {20}
+    assert {"reflights-1.plan", "reflights-2.plan", "reflights.pdf"} <= {path.name for path in tmp_path.glob("out/*/*")}
+
+
 def prose(page):
     return re.sub(r"(?ms)^```.*?^```$", "", page.read_text("utf-8"))
 

@@ -174,7 +174,7 @@ def _check_together(rules: SortieRules, has_terrain: bool, endings: set[str]) ->
         "--max-slope needs --terrain and --clearance": rules.max_slope and not has_clearance,
         "--sortie-km needs --home": rules.longest_m and not has_home,
         "a .tif holds the drape, which needs --max-slope": endings & set(DRAPE_ENDINGS) and not rules.max_slope,
-        "a mission needs --terrain and --clearance, or a height above the take-off point; give that with --height": (
+        "a mission needs a height: --clearance above --terrain, or --height above the take-off point": (
             rules.is_mission and not (has_height or has_clearance)
         ),
         "a mission over terrain needs --home, since its heights count from the ground there": (

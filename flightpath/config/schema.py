@@ -348,7 +348,7 @@ class Config(Section):
         if self.lines == "planned" and not self.planned_lines:
             raise ValueError("lines: planned needs planned_lines")
         if self.qc.rules["drape"].is_set and not (self.qc.drape.surface or self.planned_lines):
-            raise ValueError("the limits of qc.drape count from its surface, or from the altitudes in planned_lines")
+            raise ValueError("qc.drape: the limits count from surface or from planned_lines, and both are missing")
         if self.reflights.clearance_m and not self.terrain:
             raise ValueError("reflights.clearance_m needs terrain")
         return self

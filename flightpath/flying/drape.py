@@ -12,8 +12,9 @@ from flightpath._utils.arrays import Floats
 # The slope is carried from cell to cell in these directions, as rows down and columns across. They are at most 11°
 # apart, so the cones are round to within 0.5%.
 _STEPS = [(down, across) for down in range(1, 6) for across in range(-5, 6) if math.gcd(down, across) == 1]
-# So the cones are built this much less steep than is allowed.
-_SLOPE_SHARE = 0.99
+# Between the cell centres, the hollow where two cones meet is up to 3.8% steeper than they are. So the cones get only
+# this share of the slope that is allowed.
+_SLOPE_SHARE = 0.96
 # Tops and hollows are rounded over the distance in which the slope rises by twice this. That costs up to 3 m of height.
 ROUNDED_RISE_M = 1.0
 _STRIP_ROWS = 256
@@ -83,7 +84,7 @@ def drape_over(ground_m: Floats, cell_m: tuple[float, float], clearance_m: float
         if steepest <= max_slope:
             break
         # Cells that are far from square make the cones less round.
-        slope *= _SLOPE_SHARE * max_slope / steepest
+        slope *= 0.995 * max_slope / steepest
     drape_m += clearance_m
     drape_m[is_void] = np.nan
     return drape_m

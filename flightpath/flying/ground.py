@@ -14,8 +14,8 @@ _STATION_M = 10.0
 _CLOSEST_M = 0.02
 # The ground is read this far inside both ends of a piece, since it may jump where two tiles meet.
 _INSIDE_M = 0.001
-# A shore is seldom as steep as this. The edge of a gap that was filled with zeros is.
-_STEEPEST_SHORE = 1.0
+# A shore seldom rises by 45° within these distances, but the edge of a gap that was filled with zeros does.
+_ROUND_A_SHORE_M = np.outer([10, 30, 100, 300], np.exp(0.25j * np.pi * np.arange(8))).ravel()
 
 
 class GroundProfile(NamedTuple):
@@ -65,19 +65,18 @@ def place_text(point: complex) -> str:
 def known_ground(terrain: TerrainModel, points: Points, what: str) -> GroundProfile:
     """The profile of a path that must have no void. `what` names the path, as in "line 10"."""
     profile = ground_profile(terrain, points)
-    along_m, places, ground_m = profile
+    _, places, ground_m = profile
     if (is_void := np.isnan(ground_m)).any():
         raise InputError(
             f"{terrain.name}: has no height under {what}, at {place_text(places[is_void.argmax()])}. "
             "Fill the void, or give a terrain model that covers the whole way"
         )
-    if terrain.may_hide_voids:
-        is_shore = (ground_m[:-1] == 0) != (ground_m[1:] == 0)
-        is_cliff = is_shore & (np.abs(np.diff(ground_m)) > _STEEPEST_SHORE * np.diff(along_m))
-        if is_cliff.any():
+    if terrain.may_hide_voids and len(shores := places[1:][np.diff(ground_m == 0)]):
+        around_m = terrain.heights_m((shores[:, None] + _ROUND_A_SHORE_M).ravel()).reshape(len(shores), -1)
+        if (is_cliff := (around_m > np.abs(_ROUND_A_SHORE_M)).any(axis=1)).any():
             raise InputError(
                 f"{terrain.name}: falls steeply to exactly 0 m under {what}, at "
-                f"{place_text(places[is_cliff.argmax()])}, like a gap between tiles. Fill the gap. "
+                f"{place_text(shores[is_cliff.argmax()])}, like a gap between tiles. Fill the gap. "
                 "If it is the sea, declare a no-data value in the file, as with gdal_edit -a_nodata -9999"
             )
     return profile

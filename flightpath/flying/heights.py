@@ -1,6 +1,7 @@
 """Altitudes for lines and transits: never below the clearance, and with few waypoints."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,9 @@ _TOLERANCE_SHARE = 0.125
 _DRAPE_TOLERANCE_M = 2.0
 # Files round positions to a centimetre, which on a cliff is a few centimetres of height.
 _ROUNDING_M = 0.05
+# Slopes that differ by less than this differ by rounding.
+_SAME_SLOPE = 1e-9
+# The end of a leg is first sought among this many stations.
 _FIRST_REACH = 256
 
 
@@ -31,28 +35,48 @@ def with_gentle_slopes(along_m: Floats, altitude_m: Floats, slope: float) -> Flo
     return np.maximum(after_a_top_m, before_a_top_m)
 
 
-def _furthest_station(along_m: Floats, lowest_m: Floats, aim_m: Floats, tolerance_m: float) -> int:
-    """The last station whose aim can be reached from the first in a straight line, within the tolerance."""
-    reach = _FIRST_REACH
-    while True:
-        ahead = slice(1, reach)
-        distance_m = along_m[ahead] - along_m[0]
-        least_slope = np.maximum.accumulate((lowest_m[ahead] - aim_m[0]) / distance_m)
-        most_slope = np.minimum.accumulate((lowest_m[ahead] + tolerance_m - aim_m[0]) / distance_m)
-        if reach >= len(along_m) or least_slope[-1] > most_slope[-1]:
-            slope = (aim_m[ahead] - aim_m[0]) / distance_m
-            return 1 + int(np.flatnonzero((slope >= least_slope) & (slope <= most_slope)).max(initial=0))
-        reach *= 4
+class _Corridor(NamedTuple):
+    """At each station, legs must pass between `lowest_m` and the tolerance above it. Waypoints stand at `aim_m`."""
 
+    along_m: Floats
+    lowest_m: Floats
+    aim_m: Floats
+    tolerance_m: float
 
-def _waypoints(along_m: Floats, lowest_m: Floats, aim_m: Floats, tolerance_m: float, corners_m: Floats) -> Ints:
-    """The stations that become waypoints: the corners of the path, and each time the furthest that will do."""
-    stations = [0]
-    for corner in np.searchsorted(along_m, corners_m[1:]).tolist():
-        while stations[-1] < corner:
-            rest = slice(stations[-1], corner + 1)
-            stations.append(stations[-1] + _furthest_station(along_m[rest], lowest_m[rest], aim_m[rest], tolerance_m))
-    return np.array(stations)
+    def reachable(self, start: int, last: int) -> Ints:
+        """The stations up to `last` that one leg can reach from `start`, forwards or backwards. The next one always."""
+        step = 1 if last > start else -1
+        reach = _FIRST_REACH
+        while True:
+            stations = start + step * np.arange(1, min(reach, abs(last - start)) + 1)
+            distance_m = np.abs(self.along_m[stations] - self.along_m[start])
+            floor_m = self.lowest_m[stations] - self.aim_m[start]
+            least_slope = np.maximum.accumulate(floor_m / distance_m)
+            most_slope = np.minimum.accumulate((floor_m + self.tolerance_m) / distance_m)
+            if stations[-1] == last or least_slope[-1] > most_slope[-1]:
+                slope = (self.aim_m[stations] - self.aim_m[start]) / distance_m
+                return stations[
+                    (slope >= least_slope - _SAME_SLOPE) & (slope <= most_slope) | (stations == stations[0])
+                ]
+            reach *= 4
+
+    def slopes(self, station: int, others: Ints) -> Floats:
+        return (self.aim_m[others] - self.aim_m[station]) / (self.along_m[others] - self.along_m[station])
+
+    def waypoints(self, first: int, last: int) -> list[int]:
+        """The stations after `first` that become waypoints, on a straight way. Each leg is made as long as it can be.
+
+        That can leave a short, steep leg at the end. So each waypoint then moves to where the profile bends least.
+        """
+        stations = [first]
+        while stations[-1] < last:
+            stations.append(int(self.reachable(stations[-1], last)[-1]))
+        for k in range(len(stations) - 2, 0, -1):
+            before, after = stations[k - 1], stations[k + 1]
+            options = np.intersect1d(self.reachable(before, after - 1), self.reachable(after, before + 1))
+            if len(options):
+                stations[k] = int(options[np.abs(self.slopes(before, options) - self.slopes(after, options)).argmin()])
+        return stations[1:]
 
 
 def _lowered(along_m: Floats, lowest_m: Floats, stations: Ints, altitude_m: Floats) -> Floats:
@@ -67,7 +91,9 @@ def _fitted(
 ) -> LineToFly:
     """The line with waypoints whose legs stay between `lowest_m` and the tolerance above it."""
     along_m = ground.along_m
-    stations = _waypoints(along_m, lowest_m, aim_m, tolerance_m, line.along_m)
+    corridor = _Corridor(along_m, lowest_m, aim_m, tolerance_m)
+    corners = np.searchsorted(along_m, line.along_m).tolist()
+    stations = np.array([0, *(station for pair in pairwise(corners) for station in corridor.waypoints(*pair))])
     altitude_m = _lowered(along_m, lowest_m, stations, aim_m[stations])
     if slope is not None:
         altitude_m = with_gentle_slopes(along_m[stations], altitude_m, slope)
@@ -110,6 +136,8 @@ def transit_over_terrain(points: Points, ends_m: tuple[float, float], rules: Sor
     start_m, end_m = np.where(np.isnan(ends_m), floor_m[[0, -1]].round(2), ends_m)
     if len(along_m) == 1:
         return LineToFly("", points[[0, -1]], altitude_m=np.array([start_m, end_m]))
+    # The ends were rounded, perhaps downwards. That must not cost a waypoint.
+    floor_m = floor_m - 0.01
     share = along_m / along_m[-1]
     straight_m = start_m + share * (end_m - start_m)
     above_floor_m = (1 - share) * (start_m - floor_m[0]) + share * (end_m - floor_m[-1])

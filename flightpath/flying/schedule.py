@@ -7,6 +7,7 @@ import numpy as np
 from flightpath._utils.wording import counted, distance_text
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.flying.detours import NoFlyAreas
+from flightpath.flying.excess import NOMINAL_WITHIN_M, flight_profile
 from flightpath.flying.ground import ground_profile, known_ground, place_text
 from flightpath.flying.heights import steepest_slope
 from flightpath.flying.model import LineToFly, Schedule, Sortie, SortieRules
@@ -17,6 +18,7 @@ from flightpath.flying.sorties import MOST_WAYPOINTS, SortiePlanner
 _FURTHEST_HOME_M = 500_000
 # A flat mission gets a warning if the terrain takes more than this share of its height.
 _LOW_SHARE = 0.5
+_HIGH_M = 120
 # The ends of two lines are on the drape only to within its tolerance, so the way between them may be a little steeper.
 _SLOPE_SLACK = 0.05
 
@@ -64,17 +66,20 @@ def _check_flat(sorties: Sequence[Sortie], rules: SortieRules, home_m: float | N
         yield FlightpathWarning("mission-low", f"{text}. That leaves {rules.height_m - rise_m:.0f} m")
 
 
+def _check_over_terrain(sorties: Sequence[Sortie], rules: SortieRules) -> Iterator[FlightpathWarning]:
+    assert rules.terrain and rules.clearance_m, "a mission over terrain has both"
+    heights_m = [np.nanmax(flight_profile(sortie.route, rules.terrain).clearance_m) for sortie in sorties]
+    if max(heights_m) > max(_HIGH_M, rules.clearance_m + NOMINAL_WITHIN_M):
+        text = f"sortie {np.argmax(heights_m) + 1} goes {max(heights_m):,.0f} m above the ground"
+        yield FlightpathWarning("mission-high", f"{text}; many countries allow a drone only {_HIGH_M} m")
+    slopes = [max(map(steepest_slope, sortie.transits)) for sortie in sorties]
+    if rules.max_slope is not None and max(slopes) > rules.max_slope + _SLOPE_SLACK:
+        text = f"a transit of sortie {np.argmax(slopes) + 1} needs a slope of {max(slopes):.0%}"
+        yield FlightpathWarning("transit-steep", f"{text}, where the lines have at most {100 * rules.max_slope:g}%")
+
+
 def _check_mission(sorties: Sequence[Sortie], rules: SortieRules, home_m: float | None) -> Iterator[FlightpathWarning]:
-    if rules.clearance_m is None:
-        yield from _check_flat(sorties, rules, home_m)
-    elif rules.max_slope is not None:
-        slopes = [max(map(steepest_slope, sortie.transits)) for sortie in sorties]
-        if max(slopes) > rules.max_slope + _SLOPE_SLACK:
-            text = (
-                f"a transit of sortie {np.argmax(slopes) + 1} needs a slope of {100 * max(slopes):.0f}%, "
-                f"where the lines have at most {100 * rules.max_slope:g}%"
-            )
-            yield FlightpathWarning("transit-steep", text)
+    yield from _check_flat(sorties, rules, home_m) if rules.clearance_m is None else _check_over_terrain(sorties, rules)
     items = max(len(sortie.route.points) + 1 for sortie in sorties)
     if items > MOST_WAYPOINTS:
         text = (

@@ -30,6 +30,15 @@ def _divided(cells_m: Floats, parts: int) -> Floats:
     return finer_m
 
 
+def _moved(tile: RasterTile, row: float, column: float, shape: tuple[int, ...], parts: tuple[int, int]) -> RasterTile:
+    """A tile of another shape, whose corner is at this row and column, with each cell in parts down and across."""
+    old = tile.transform
+    x, y = apply_affine(old, column, row)
+    down, across = parts
+    transform = type(old)(old.a / across, old.b / down, x, old.d / across, old.e / down, y)
+    return replace(tile, transform=transform, height=shape[0], width=shape[1])
+
+
 def _outline(shape: Any) -> Points:
     return shapely.get_coordinates(shapely.segmentize(shape, shape.length / _OUTLINE_POINTS)) @ np.array([1, 1j])
 
@@ -87,9 +96,7 @@ class HeightGrid:
             return self
         cells_m = _divided(_divided(self.cells_m.T, across).T, down)
         # The first centre stays where it is.
-        old = self.tile.transform
-        transform = old * old.translation(0.5, 0.5) * old.scale(1 / across, 1 / down) * old.translation(-0.5, -0.5)
-        tile = replace(self.tile, transform=transform, height=cells_m.shape[0], width=cells_m.shape[1])
+        tile = _moved(self.tile, 0.5 - 0.5 / down, 0.5 - 0.5 / across, cells_m.shape, (down, across))
         return HeightGrid(cells_m, tile, self.surface)
 
 
@@ -112,8 +119,7 @@ def read_grid(surface: Surface, shape: Any) -> HeightGrid:
             f"{tile.path.name}: has {len(columns):,} × {len(rows):,} cells round the area, and a drape can have "
             f"{_MOST_CELLS:,}. Make the cells larger, as with gdalwarp -r max -tr"
         )
-    transform = tile.transform * tile.transform.translation(columns.start, rows.start)
-    placed = replace(tile, transform=transform, height=len(rows), width=len(columns))
+    placed = _moved(tile, rows.start, columns.start, (len(rows), len(columns)), (1, 1))
     grid = HeightGrid(np.full((len(rows), len(columns)), np.nan, np.float32), placed, surface)
     is_wanted = maximum_filter(grid.covered_by(shape), 3)
 

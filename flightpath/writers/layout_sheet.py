@@ -21,6 +21,7 @@ from flightpath.plan.margin import draw_grid, draw_margin
 from flightpath.plan.pdf import Pdf
 from flightpath.plan.scene import Box, Pen, Scene, text_width_mm, wrapped
 from flightpath.plan.words import WORDS
+from flightpath.writers.contours import Contours, contours_on
 from flightpath.writers.profile_chart import draw_profile
 
 _EDGE = Pen(0.45, "#2e7d32", dashes_mm=(2.0, 1.0), is_round=False)
@@ -127,7 +128,7 @@ def _name_segments(scene: Scene, space: LabelSpace, sheet: layout.Sheet, segment
     return int((~is_named).sum())
 
 
-def _draw_lines(scene: Scene, sheet: layout.Sheet, lines: Sequence[LineToFly]) -> Thinning:
+def _draw_lines(scene: Scene, sheet: layout.Sheet, lines: Sequence[LineToFly], contours: Contours) -> Thinning:
     space = LabelSpace(sheet.page.frame)
     for is_tie, pen in ((True, symbols.TIE), (False, symbols.LINE)):
         paths = [sheet.to_page(line.points) for line in lines if line.is_tie == is_tie]
@@ -140,6 +141,7 @@ def _draw_lines(scene: Scene, sheet: layout.Sheet, lines: Sequence[LineToFly]) -
     ]
     factor, omitted = number_lines(scene, space, sheet.page.frame, whole)
     omitted += _name_segments(scene, space, sheet, [line for line in lines if not line.name.isdigit()])
+    contours.label(space)
     space.draw(scene)
     return Thinning(line_factor=factor, omitted=omitted)
 
@@ -180,10 +182,12 @@ def add_layout_sheet(
 
     scene = Scene(sheet.page.width_mm, sheet.page.height_mm)
     _draw_area(scene, sheet, area)
+    contours = contours_on(sheet, schedule.rules.terrain)
+    contours.draw(scene)
     draw_grid(scene, sheet)
     if nominal_m:
         _draw_bands(scene, sheet, profiles, nominal_m)
-    thinning = _draw_lines(scene, sheet, lines)
+    thinning = _draw_lines(scene, sheet, lines, contours)
     draw_margin(scene, sheet, [sheet], content)
     for block, corner in zip(blocks(scale, thinning), sheet.page.blocks, strict=True):
         scene.place(block, corner)

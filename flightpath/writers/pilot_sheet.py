@@ -4,6 +4,7 @@ import datetime
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from flightpath.flying.excess import flight_profile
 from flightpath.flying.heights import steepest_slope
 from flightpath.flying.model import Schedule, Sortie
 from flightpath.plan import georeference, symbols
+from flightpath.plan.fonts import Face
 from flightpath.plan.layout import PAPERS_MM
 from flightpath.plan.pdf import Pdf, open_pdf
-from flightpath.plan.scene import Box, Pen, Scene, wrapped
+from flightpath.plan.scene import Box, Pen, Scene, text_width_mm, wrapped
+from flightpath.stages.lines.polyline import shape_fixes
 from flightpath.survey.frame import Frame
 from flightpath.writers.profile_chart import draw_profile
 from flightpath.writers.sortie_map import draw_sortie_map
@@ -35,12 +38,28 @@ _TABLE_PT = 8.5
 _TEXT_ROW_MM = 3.6
 _ROW_PAD_MM = 1.6
 _SHADE = Pen(0, fill="#eeeeee")
-# Each column's left edge and width in millimetres, and whether its text ends at the right.
-_COLUMNS = ((0, 7, 1), (9.5, 21, 0), (31, 41, 0), (72, 41, 0), (113, 12, 1), (126, 16, 1), (145, 39, 0))
+# The columns that hold numbers end at the right. Line and reason are wrapped: to this width, and to what is left.
+_NUMBERS = ("No.", "Heading", "Length", "Altitude")
+_WIDEST_NAME_MM = 22.0
+_COLUMN_GAP_MM = 3.2
+_TICK_BOX_MM = 3.2
+_HEADINGS_PT = 7.0
 _MOST_TEXT_ROWS = 8
+# A line bends if it leaves the straight way by more than this.
+_STRAIGHT_M = 1.0
 
-# The rows of text in each cell.
-_Row = list[list[str]]
+
+class _Column(NamedTuple):
+    """`cells` has the rows of text in each cell."""
+
+    heading: str
+    left_mm: float
+    width_mm: float
+    cells: list[list[str]]
+
+    def write(self, scene: Scene, baseline_mm: float, text: str, size_pt: float, face: Face) -> None:
+        align = self.heading in _NUMBERS
+        scene.write(complex(self.left_mm + align * self.width_mm, baseline_mm), text, size_pt, face, align=align)
 
 
 def _places(frame: Frame, points: Points) -> list[str]:
@@ -49,63 +68,78 @@ def _places(frame: Frame, points: Points) -> list[str]:
     return [f"{latitude:.6f} {longitude:.6f}" for latitude, longitude in zip(*frame.to_wgs84(points), strict=True)]
 
 
-def _row(*cells: str) -> _Row:
-    row = []
-    for text, (_, width_mm, _) in zip(cells, _COLUMNS, strict=True):
-        texts = wrapped(" ".join(unicodedata.normalize("NFC", text).split()), width_mm, _TABLE_PT)
-        row.append(texts if len(texts) <= _MOST_TEXT_ROWS else [*texts[: _MOST_TEXT_ROWS - 1], "…"])
-    return row
-
-
-def _row_mm(row: _Row) -> float:
-    return _TEXT_ROW_MM * max(map(len, row)) + _ROW_PAD_MM
-
-
-def _table(sortie: Sortie, frame: Frame, ground_factor: float) -> tuple[list[str], list[_Row]]:
-    """The columns' headings, and a row for each line. The heading of a line that bends is that of its first leg."""
+def _texts(sortie: Sortie, frame: Frame, ground_factor: float) -> dict[str, list[str]]:
+    """The table's cells by their headings. The heading of a line that bends is that of its first leg."""
     lines = sortie.lines
-    starts, seconds, ends = np.array([line.points[[0, 1, -1]] for line in lines]).T
-    headings_deg = frame.on_ground(starts, seconds)[1]
-    rows = []
-    for k, (line, start, end) in enumerate(zip(lines, _places(frame, starts), _places(frame, ends), strict=True)):
-        length_m = line.along_m[-1] * ground_factor
-        bends = "follow its bends" if line.along_m[-1] > 1.001 * abs(ends[k] - starts[k]) else ""
-        altitudes = "" if line.altitude_m is None else f"{line.altitude_m.min():.0f}–{line.altitude_m.max():.0f} m"
-        rows.append(
-            _row(
-                str(k + 1),
-                line.name + " tie" * bool(line.is_tie),
-                start,
-                end,
-                f"{(round(headings_deg[k]) - 1) % 360 + 1:03d}°",
-                f"{length_m:,.0f} m" if length_m < 9999.5 else f"{length_m / 1000:.1f} km",
-                "; ".join(filter(None, [altitudes, line.reason, bends])),
-            )
-        )
-    axes = "WGS84 lat, lon" if frame.reaches_wgs84 else "grid E, N"
-    notes = ["altitude"] * (lines[0].altitude_m is not None) + ["reason"] * any(line.reason for line in lines)
-    return ["No.", "Line", f"From ({axes})", "To", "True hdg", "Length", "; ".join(notes).capitalize()], rows
+    starts, ends = np.array([line.points[[0, -1]] for line in lines]).T
+    corners = [line.points[shape_fixes(line.points, _STRAIGHT_M)] for line in lines]
+    headings_deg = frame.on_ground(starts, np.array([points[1] for points in corners]))[1]
+    lengths_m = [line.along_m[-1] * ground_factor for line in lines]
+    altitudes_m = [line.altitude_m for line in lines if line.altitude_m is not None]
+    reasons = [
+        "; ".join(filter(None, [line.reason, "the line bends" * (len(points) > 2)]))
+        for line, points in zip(lines, corners, strict=True)
+    ]
+    texts = {
+        "No.": [str(number) for number in range(1, len(lines) + 1)],
+        "Line": [line.name + " tie" * bool(line.is_tie) for line in lines],
+        "From (WGS84 lat, lon)" if frame.reaches_wgs84 else "From (grid E, N)": _places(frame, starts),
+        "To": _places(frame, ends),
+        "Heading": [f"{(round(heading_deg) - 1) % 360 + 1:03d}°T" for heading_deg in headings_deg],
+        "Length": [
+            f"{length:,.0f} m" if max(lengths_m) < 10_000 else f"{length / 1000:.2f} km" for length in lengths_m
+        ],
+        "Altitude": [f"{values.min():.0f}–{values.max():.0f} m" for values in altitudes_m],
+        "Reason": reasons,
+    }
+    return {heading: cells for heading, cells in texts.items() if any(cells)}
 
 
-def _draw_table(scene: Scene, top_mm: float, headings: list[str], rows: list[_Row]) -> list[_Row]:
+def _columns(texts: dict[str, list[str]]) -> list[_Column]:
+    """Each column is as wide as its texts, and room that is left over goes between the columns."""
+    plain = {key: [" ".join(unicodedata.normalize("NFC", text).split()) for text in texts[key]] for key in texts}
+    widths_mm = {
+        heading: max(text_width_mm(heading, _HEADINGS_PT, "bold"), *(text_width_mm(text, _TABLE_PT) for text in cells))
+        for heading, cells in plain.items()
+    }
+    widths_mm["Line"] = min(widths_mm["Line"], _WIDEST_NAME_MM)
+    spare_mm = _INNER.width - 2 - _TICK_BOX_MM - sum(widths_mm.values()) - _COLUMN_GAP_MM * len(plain)
+    if spare_mm < 0 and "Reason" in widths_mm:
+        widths_mm["Reason"] = max(widths_mm["Reason"] + spare_mm, _TABLE_PT)
+    columns = []
+    left_mm = _INNER.left + 1
+    for heading, cells in plain.items():
+        rows = [wrapped(text, widths_mm[heading] + 0.01, _TABLE_PT) for text in cells]
+        rows = [row if len(row) <= _MOST_TEXT_ROWS else [*row[: _MOST_TEXT_ROWS - 1], "…"] for row in rows]
+        columns.append(_Column(heading, left_mm, widths_mm[heading], rows))
+        left_mm += widths_mm[heading] + _COLUMN_GAP_MM + max(spare_mm, 0) / len(plain)
+    return columns
+
+
+def _row_mm(columns: list[_Column], row: int) -> float:
+    return _TEXT_ROW_MM * max(len(column.cells[row]) for column in columns) + _ROW_PAD_MM
+
+
+def _draw_table(scene: Scene, top_mm: float, columns: list[_Column], rows: range) -> range:
     """Returns the rows that did not fit. Each row has a box, to be ticked when its line is flown."""
-    for text, (left_mm, width_mm, align) in zip(headings, _COLUMNS, strict=True):
-        scene.write(complex(_INNER.left + left_mm + align * width_mm, top_mm - 3.2), text, 7, "bold", align=align)
+    for column in columns:
+        column.write(scene, top_mm - 3.2, column.heading, _HEADINGS_PT, "bold")
     top_mm -= 4.6
     scene.draw([np.array([_INNER.left, _INNER.right]) + 1j * top_mm], symbols.FRAME)
-    for number, row in enumerate(rows):
-        if top_mm - _row_mm(row) < _INNER.bottom:
-            return rows[number:]
-        if number % 2:
-            scene.draw([Box(_INNER.left, top_mm - _row_mm(row), _INNER.right, top_mm).outline], _SHADE)
-        for column, (texts, (left_mm, width_mm, align)) in enumerate(zip(row, _COLUMNS, strict=True)):
-            for k, text in enumerate(texts):
-                at = complex(_INNER.left + left_mm + align * width_mm, top_mm - 3.7 - k * _TEXT_ROW_MM)
-                scene.write(at, text, _TABLE_PT, "regular" if column else "bold", align=align)
-        tick_box = Box(_INNER.right - 4.2, top_mm - 4.2, _INNER.right - 1, top_mm - 1)
-        scene.draw([tick_box.outline], Pen(0.2, fill="white", is_round=False))
-        top_mm -= _row_mm(row)
-    return []
+    for row in rows:
+        bottom_mm = top_mm - _row_mm(columns, row)
+        if bottom_mm < _INNER.bottom:
+            return range(row, rows.stop)
+        if row % 2:
+            scene.draw([Box(_INNER.left, bottom_mm, _INNER.right, top_mm).outline], _SHADE)
+        for column in columns:
+            face: Face = "bold" if column is columns[0] else "regular"
+            for k, text in enumerate(column.cells[row]):
+                column.write(scene, top_mm - 3.7 - k * _TEXT_ROW_MM, text, _TABLE_PT, face)
+        tick_box = Box(-_TICK_BOX_MM, -_TICK_BOX_MM, 0, 0).outline + complex(_INNER.right - 1, top_mm - 1)
+        scene.draw([tick_box], Pen(0.2, fill="white", is_round=False))
+        top_mm = bottom_mm
+    return range(0)
 
 
 def _figures(schedule: Schedule, sortie: Sortie, frame: Frame) -> Iterator[tuple[str, str, str]]:
@@ -180,22 +214,23 @@ def _new_page(schedule: Schedule, heading: str, name: str) -> Scene:
 def _add_sortie(pdf: Pdf, schedule: Schedule, sortie: Sortie, frame: Frame, name: str) -> None:
     heading = f"Sortie {sortie.number} of {len(schedule.sorties)}"
     scene = _new_page(schedule, heading, name)
-    headings, rows = _table(sortie, frame, schedule.rules.ground_factor)
+    columns = _columns(_texts(sortie, frame, schedule.rules.ground_factor))
+    rows = range(len(sortie.lines))
     _draw_figures(scene, _INNER.top - _HEADING_MM, list(_figures(schedule, sortie, frame)))
 
     top_mm = _INNER.top - _HEADING_MM - _FIGURES_MM - _ABOVE_MAP_MM
     profile_mm = 0.0 if sortie.route.altitude_m is None else _PROFILE_MM
-    table_mm = 5 + sum(map(_row_mm, rows))
+    table_mm = 5 + sum(_row_mm(columns, row) for row in rows)
     map_mm = float(np.clip(top_mm - _BELOW_MAP_MM - profile_mm - table_mm - _INNER.bottom, *_MAP_MM))
     box = Box(_INNER.left + _BESIDE_MAP_MM, top_mm - map_mm, _INNER.right - _BESIDE_MAP_MM, top_mm)
     sheet = draw_sortie_map(scene, box, schedule, sortie, frame.grid)
     if profile_mm:
         _draw_route_profile(scene, box.bottom - _BELOW_MAP_MM, schedule, sortie)
-    rows = _draw_table(scene, box.bottom - _BELOW_MAP_MM - profile_mm, headings, rows)
+    rows = _draw_table(scene, box.bottom - _BELOW_MAP_MM - profile_mm, columns, rows)
     pdf.add_page(scene, georeference.viewport(sheet, frame.grid))
     while rows:
         scene = _new_page(schedule, f"{heading}, continued", name)
-        rows = _draw_table(scene, _INNER.top - _HEADING_MM, headings, rows)
+        rows = _draw_table(scene, _INNER.top - _HEADING_MM, columns, rows)
         pdf.add_page(scene)
 
 

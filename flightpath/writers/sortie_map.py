@@ -8,7 +8,7 @@ import shapely
 
 from flightpath._utils.arrays import Points, path_distance, unit
 from flightpath._utils.wording import counted, scale_text
-from flightpath.flying.model import HeightModel, Schedule, Sortie
+from flightpath.flying.model import Schedule, Sortie
 from flightpath.geodesy.systems import System
 from flightpath.plan import symbols
 from flightpath.plan.content import Content, Title
@@ -16,14 +16,13 @@ from flightpath.plan.labels import Labels, LabelSpace
 from flightpath.plan.layout import Page, Sheet
 from flightpath.plan.margin import draw_grid, draw_margin, round_length
 from flightpath.plan.scene import Box, Pen, Scene, text_width_mm
+from flightpath.writers.contours import CONTOUR, contours_on
 
 _TRAVERSE = Pen(0.6)
 _TIE = Pen(0.6, symbols.TIE_COLOUR)
 _TRANSIT = Pen(0.3, "#b0257a", dashes_mm=(1.4, 0.9), is_round=False)
-_OTHER_SORTIE = Pen(0.2, "#a8a8a8")
+_OTHER_SORTIE = Pen(0.5, "#c4c4c4")
 _NO_FLY = Pen(0.35, "#c62828", fill="#fbe0dd", is_round=False)
-_CONTOUR = Pen(0.12, "#c9ae86")
-_CONTOUR_TEXT = "#8a6a3c"
 _HOME = Pen(0.35, fill="white")
 _HOME_MM = 2.2
 _KEY_PT = 7.0
@@ -32,8 +31,6 @@ _NUMBER_PT = 9.0
 _PAD_MM = 8.0
 # A distant home is left off the map if it would make the scale this many times smaller.
 _HOME_SCALE_FACTOR = 4
-_CONTOUR_SAMPLE_MM = 0.8
-_MOST_CONTOURS = 16
 # Where a line's number may stand, the best first: in millimetres before its start, and then in shares along it.
 _BEFORE_START_MM = np.array([3.0, 3 + 2j, 3 - 2j, 6.5])
 _ALONG_SHARES = np.array([0.1, 0.25, 0.75, 0.9])
@@ -55,38 +52,6 @@ def _sheet_for(sortie: Sortie, scene: Scene, frame: Box) -> Sheet:
     half = complex(frame.width, frame.height) * scale / 2000
     bounds = Box.around(Box.around(shown).centre + np.array([-half, half]))
     return Sheet(1, Page("A4", scene.width_mm, scene.height_mm, frame, (), 1), scale, bounds)
-
-
-def _contours(sheet: Sheet, terrain: HeightModel) -> tuple[dict[float, list[Points]], float]:
-    """The paths on the page for each height, and the interval."""
-    from contourpy import contour_generator
-
-    frame, bounds = sheet.page.frame, sheet.bounds
-    east = np.linspace(bounds.left, bounds.right, int(frame.width / _CONTOUR_SAMPLE_MM))
-    north = np.linspace(bounds.bottom, bounds.top, int(frame.height / _CONTOUR_SAMPLE_MM))
-    ground_m = np.ma.masked_invalid(terrain.heights_m((east + 1j * north[:, None]).ravel()).reshape(len(north), -1))
-    if not ground_m.count():
-        return {}, 0.0
-    interval_m = round_length(max((ground_m.max() - ground_m.min()) / _MOST_CONTOURS, 1))
-    levels_m = interval_m * np.arange(ground_m.min() // interval_m + 1, np.ceil(ground_m.max() / interval_m))
-    generator = contour_generator(east, north, ground_m)
-    paths = {
-        level: [sheet.to_page(np.asarray(path) @ [1, 1j]) for path in generator.lines(level)] for level in levels_m
-    }
-    return {level: of_level for level, of_level in paths.items() if of_level}, interval_m
-
-
-def _label_contours(space: LabelSpace, contours: dict[float, list[Points]]) -> None:
-    """Each height stands once, on its longest path, where it covers no line."""
-    if not contours:
-        return
-    longest = [max(paths, key=len) for paths in contours.values()]
-    shares = np.array([0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9, 0.05, 0.95])
-    options = np.array([path[(shares * len(path)).astype(int)] for path in longest])
-    labels = Labels([f"{level_m + 0.0:.0f}" for level_m in contours], 5.5, "italic")
-    space.keep(
-        labels, space.place(labels, options, is_minor=np.ones(len(options), bool)), [_CONTOUR_TEXT] * len(options)
-    )
 
 
 def _at_shares(path: Points, shares: np.ndarray) -> Points:
@@ -167,8 +132,8 @@ def draw_sortie_map(scene: Scene, frame: Box, schedule: Schedule, sortie: Sortie
     sheet = _sheet_for(sortie, scene, frame)
     space = LabelSpace(frame, is_busy=True)
     has_no_fly = _draw_no_fly(scene, sheet, rules.no_fly)
-    contours, interval_m = _contours(sheet, rules.terrain) if rules.terrain else ({}, 0.0)
-    scene.draw([path for paths in contours.values() for path in paths], _CONTOUR, frame)
+    contours = contours_on(sheet, rules.terrain)
+    contours.draw(scene)
     draw_grid(scene, sheet)
     others = [sheet.to_page(line.points) for one in schedule.sorties if one is not sortie for line in one.lines]
     others = [path for path in others if Box.around(path).grown(0.1).meets(frame)]
@@ -190,13 +155,15 @@ def draw_sortie_map(scene: Scene, frame: Box, schedule: Schedule, sortie: Sortie
         _draw_home(scene, home[0])
         space.reserve(home, _HOME_MM)
     omitted = _number_lines(space, sortie, paths)
-    _label_contours(space, contours)
+    contours.label(space)
     space.draw(scene)
     draw_margin(scene, sheet, [sheet], Content(Title("", "", "", "", "", ""), grid, "en", label_every=0))
     _draw_north(scene, sheet, grid)
 
     key += [(_TRANSIT, "Transit")] * bool(transits) + [(_OTHER_SORTIE, "Other sorties")] * bool(others)
-    key += [(_NO_FLY, "No-fly area")] * has_no_fly + [(_CONTOUR, f"Contours, {interval_m:g} m")] * bool(contours)
+    key += [(_NO_FLY, "No-fly area")] * has_no_fly + [(CONTOUR, f"Contours, {contours.interval_m:g} m")] * bool(
+        contours.paths
+    )
     _draw_key(scene, frame.origin - 11j, key)
     note = (
         f"{counted(omitted, 'number')} left out for lack of room" if omitted else "Each number is at its line's start"

@@ -114,6 +114,7 @@ def test_numbers_are_those_that_detection_gives(tmp_path, azimuth):
 
 
 @pytest.mark.parametrize(("suffix", "is_labelled"), [(suffix, False) for suffix in FORMATS] + [(".csv", True)])
+@pytest.mark.filterwarnings("ignore:the mission is flat")
 def test_a_layout_that_the_simulator_flew_has_nothing_to_fly_again(tmp_path, suffix, is_labelled):
     lines = lay_out(RAGGED, 400, azimuth=90, tie_spacing=4500, height=60, crs="M34", output=tmp_path / f"plan{suffix}")
     ends = ends_of(lines)

@@ -117,3 +117,13 @@ def test_a_survey_over_several_tiles(tmp_path):
     result = run(tmp_path, files, crs="WGS84", terrain=["west.tif", "e*.tif"], qc=qc)
     assert result.is_clean
     assert result.summary["qc"]["checks"]["clearance"]["status"] == "passed"
+
+
+def test_a_gap_in_a_mosaic_is_a_void_and_the_sea_is_not(tmp_path):
+    write_tile(tmp_path / "sea.tif", 14.95, unit_m=np.inf)
+    write_vrt(tmp_path / "mosaic.vrt", "sea.tif")
+    frame = Frame(system("UTM33N"), (47.05, 15))
+    points = frame.to_grid(system("WGS84"), np.array([47.05, 47.05]), np.array([14.97, 15.03]))
+    heights_m = open_surface([str(tmp_path / "mosaic.vrt")], frame, "terrain").heights_m(points)
+    assert heights_m[0] == 0
+    assert np.isnan(heights_m[1])

@@ -1,16 +1,20 @@
 """Each file of lines to fly reads back as the same planned lines."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 from pymavlink import mavwp
 
-from flightpath import ArgumentError
+from flightpath.flying.model import LineToFly, SortieRules
+from flightpath.flying.schedule import schedule_of
 from flightpath.geodesy.systems import system
 from flightpath.readers.side_tables.placement import Placement
 from flightpath.readers.side_tables.planned_lines import read_planned_lines
 from flightpath.survey.frame import Frame
-from flightpath.writers.lines_to_fly import FORMATS, LineToFly, write_lines
+from flightpath.writers import lines_to_fly
+from flightpath.writers.lines_to_fly import FORMATS
 
 # A grid, another in which the files are read, and a place in both.
 GRIDS = {
@@ -20,6 +24,10 @@ GRIDS = {
     "UTM60S": ("UTM1S", (-16.8, 179.995)),
     "EPSG:3031": ("EPSG:32761", (-85.0, 30.0)),
 }
+
+
+def write_lines(lines, frame, path, height_m=None):
+    lines_to_fly.write_lines(schedule_of(lines, SortieRules(height_m=height_m), is_ordered=True), frame, path)
 
 
 def lines_in(frame):
@@ -83,19 +91,14 @@ def test_pymavlink_reads_a_mission_of_waypoints_at_the_stated_height(tmp_path):
     _, *items = mission.wpoints
     assert [item.seq for item in items] == list(range(1, 10))
     assert {(item.command, item.frame, item.z, item.autocontinue) for item in items} == {(16, 3, 62.5, 1)}
+    assert np.isnan([item.param4 for item in items]).all(), "a yaw of 0 means north"
     places = np.column_stack(FRAME.to_wgs84(np.concatenate(POINTS)))
     assert np.abs([(item.x, item.y) for item in items] - places).max() < 1e-8
     # QGroundControl refuses any other row.
     assert {row.count("\t") for row in (tmp_path / "plan.waypoints").read_text().splitlines()[1:]} == {11}
 
 
-def test_a_mission_needs_a_height(tmp_path):
-    with pytest.raises(ArgumentError, match="height"):
-        write_lines(LINES, FRAME, tmp_path / "plan.waypoints")
-    assert not list(tmp_path.iterdir())
-
-
-def test_the_names_hold_only_while_the_waypoints_are_the_same(tmp_path):
+def test_the_names_hold_only_while_the_lines_keep_their_waypoints(tmp_path):
     path = tmp_path / "plan.waypoints"
     write_lines(LINES, FRAME, path, height_m=60)
     rows = path.read_text().splitlines()
@@ -105,3 +108,38 @@ def test_the_names_hold_only_while_the_waypoints_are_the_same(tmp_path):
     found = read_back(path, FRAME, POINTS)
     assert "mission-changed" in [warning.code for warning in found.warnings]
     assert not found.ties
+
+
+def test_a_mission_that_was_completed_in_the_ground_station_keeps_its_names(tmp_path):
+    path = tmp_path / "block.plan"
+    write_lines(LINES, FRAME, path, height_m=60)
+    plan = json.loads(path.read_text())
+    items = plan["mission"]["items"]
+    assert {item["params"][3] for item in items} == {None}
+
+    def item(command, point):
+        place = [round(float(angle[0]), 7) for angle in FRAME.to_wgs84(np.array([point]))]
+        return items[0] | {"command": command, "params": [0, 0, 0, None, *place, 60]}
+
+    start = POINTS[0][0]
+    items[1:1] = [item(178, start), item(16, start + 450)]
+    items[:] = [item(22, start - 300), *items, item(21, start - 300)]
+    path.write_text(json.dumps(plan))
+    found = read_back(path, FRAME, POINTS)
+    assert (list(found.lines), found.ties, found.warnings) == ([line.name for line in LINES], {"5"}, [])
+
+    items[-1:-1] = [item(16, start + 2000 + 500j), item(16, start + 500j)]
+    path.write_text(json.dumps(plan))
+    found = read_back(path, FRAME, POINTS)
+    assert found.ties == {"5"}
+    assert [warning.code for warning in found.warnings] == ["mission-items-left-out"]
+    assert "item 13, item 14" in found.warnings[0].text
+
+
+def test_a_table_of_numbered_waypoints_is_a_route(tmp_path):
+    route = POINTS[0][0] + np.array([0, 900, 900 + 50j, 50j, 100j, 900 + 100j])
+    places = enumerate(zip(*FRAME.to_wgs84(route), strict=True), 1)
+    rows = "".join(f"{k},{1000 + k},{2000 + k},{longitude:.8f},{latitude:.8f}\n" for k, (latitude, longitude) in places)
+    (tmp_path / "route.csv").write_text(f"Waypoint Number,X [m],Y [m],xcoord,ycoord\n{rows}")
+    found = read_back(tmp_path / "route.csv", FRAME, POINTS)
+    assert np.abs(np.array(list(found.lines.values())) - route.reshape(3, 2)).max() < 0.05

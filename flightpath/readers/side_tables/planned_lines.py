@@ -45,6 +45,8 @@ from flightpath.readers.side_tables.plan_faults import Origin, PlannedLine, faul
 from flightpath.readers.side_tables.plan_shapes import LinesAndWarnings, without_boundaries, without_routes
 from flightpath.stages.lines.passes import numbered
 
+_WAYPOINT_NUMBER = r"(way_?point|wpt?)(_?(n[or]|num(ber)?|id|index))?"
+
 
 @dataclass(frozen=True)
 class Planned:
@@ -121,8 +123,19 @@ def _is_litchi(cells: Cells) -> bool:
 
 
 def _is_bare_route(cells: Cells) -> bool:
-    """Any further column might name the lines, under a name that we do not know."""
+    """Any further column might name the lines, under a name that we do not know; unless the rows are waypoints."""
+    if any(re.fullmatch(_WAYPOINT_NUMBER, roles.words_of(name)) for name in cells.columns):
+        return not (column_for(cells, "line") or column_for(cells, "name"))
     return len(cells.columns) == 2 and roles.is_header(list(cells.columns)) and not column_for(cells, "mgrs")
+
+
+def _with_degrees_named(cells: Cells) -> Cells:
+    """QGIS adds longitude and latitude as xcoord and ycoord, beside metres in a grid that it does not name."""
+    columns = {roles.words_of(name): texts for name, texts in cells.columns.items()}
+    degrees = {"longitude": columns.get("xcoord"), "latitude": columns.get("ycoord")}
+    if any(texts is None or not (np.abs(to_floats(texts)) <= 180).all() for texts in degrees.values()):
+        return cells
+    return replace(cells, columns=degrees)
 
 
 def _gpx_details(source: Source) -> tuple[Texts | None, Floats | None]:
@@ -199,7 +212,9 @@ def _read(path: Path, placement: Placement) -> LinesAndWarnings:
         cells = on_wgs84(cells)
     if _is_litchi(cells) or _is_bare_route(cells):
         origin = Origin(cells.lines.name, cells.lines.rows)
-        return [PlannedLine("", points_of(cells, placement), False, origin, is_route=True)], cells.warnings
+        return [
+            PlannedLine("", points_of(_with_degrees_named(cells), placement), False, origin, is_route=True)
+        ], cells.warnings
     altitude_m = altitudes_in_table(cells)
     if cells.stated.is_gnss:
         cells.beside["line_type"], altitude_m = _gpx_details(sources[0])
