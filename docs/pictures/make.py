@@ -39,10 +39,12 @@ def framed(image: Image.Image) -> Image.Image:
     return ImageOps.expand(image, 1, "#bbbbbb")
 
 
-def first_page(pdf: Path, width: int, part: tuple[float, float, float, float] = (0, 0, 1, 1)) -> Image.Image:
+def page_of(
+    pdf: Path, width: int, part: tuple[float, float, float, float] = (0, 0, 1, 1), number: int = 0
+) -> Image.Image:
     """`part` is left, top, right and bottom, as shares of the page. `width` is that of the result, in pixels."""
     left, top, right, bottom = part
-    page = pypdfium2.PdfDocument(pdf)[0]
+    page = pypdfium2.PdfDocument(pdf)[number]
     whole = page.render(scale=width / (page.get_width() * (right - left))).to_pil()
     return framed(whole.crop((left * whole.width, top * whole.height, right * whole.width, bottom * whole.height)))
 
@@ -101,11 +103,13 @@ def make_pictures(folder: Path) -> None:
     first_evening, _, second_evening, _ = results_of("guide-contract.md", folder / "contract")
     save(as_image(spikes(stages[0]), folder), "tape-spikes")
     save(as_image(drift(stages, folder / "tape/rechnitz"), folder), "tape-drift")
-    save(first_page(plotted / "plan.pdf", 1100), "tape-plan")
-    save(first_page(plotted / "plan.pdf", 900, (0.05, 0.28, 0.4, 0.5)), "tape-detail")
-    save(first_page(folder / "contract/planned.pdf", 900), "contract-layout")
-    save(first_page(first_evening / "plan.pdf", 1300), "contract-evening")
-    save(first_page(printed_report(second_evening), 800), "contract-report")
+    save(page_of(plotted / "plan.pdf", 1100), "tape-plan")
+    save(page_of(plotted / "plan.pdf", 900, (0.05, 0.28, 0.4, 0.5)), "tape-detail")
+    save(page_of(folder / "contract/planned.pdf", 900), "contract-layout")
+    save(page_of(first_evening / "plan.pdf", 1300), "contract-evening")
+    save(page_of(printed_report(second_evening), 800), "contract-report")
+    results_of("guide-drone.md", folder / "drone")
+    save(page_of(folder / "drone/planned.pdf", 900, number=1), "drone-sortie")
 
 
 if __name__ == "__main__":

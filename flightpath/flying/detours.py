@@ -23,29 +23,14 @@ def _legs(starts: Points, ends: Points) -> Any:
     return shapely.linestrings(as_pairs(np.column_stack([starts, ends]).ravel()).reshape(-1, 2, 2))
 
 
-class NoFlyAreas:
-    """`area` is a Shapely geometry in the grid, or None."""
+class _Obstacle:
+    """The few polygons that are in the way of a transit, and the ways between their corners."""
 
     def __init__(self, area: Any) -> None:
-        self._area = shapely.Polygon() if area is None else area
-        self._inside = self._area.buffer(-_ON_EDGE_M)
-        self._near = self._area.buffer(_MARGIN_M)
+        self._area = area
+        self._inside = area.buffer(-_ON_EDGE_M)
+        self._near = area.buffer(_MARGIN_M)
         shapely.prepare([self._inside, self._near])
-
-    def hold(self, point: complex) -> bool:
-        return bool(shapely.intersects_xy(self._inside, point.real, point.imag))
-
-    def cut_back(self, line: LineToFly) -> LineToFly | None:
-        """The line without a run-in that reaches into an area. None if all of it lies in one."""
-        shape = shapely.LineString(as_pairs(line.points))
-        if not self._inside.intersects(shape):
-            return line
-        parts = shapely.get_parts(shape - self._area)
-        if shapely.is_empty(parts).all():
-            return None
-        kept = parts[shapely.distance(parts, shape.interpolate(0.5, normalized=True)).argmin()]
-        ends_m = shapely.line_locate_point(shape, shapely.points(shapely.get_coordinates(kept)))
-        return line.between(ends_m.min(), ends_m.max())
 
     @cached_property
     def _corners(self) -> Points:
@@ -69,12 +54,7 @@ class NoFlyAreas:
         return ~shapely.intersects(np.where(is_close, self._inside, self._near), _legs(np.full(len(ends), start), ends))
 
     def way(self, start: complex, end: complex) -> Points:
-        """The corners of the way, with both ends.
-
-        >>> NoFlyAreas(shapely.box(400, -50, 600, 300)).way(0j, 1000 + 0j).round().tolist()
-        [0j, (380-70j), (620-70j), (1000+0j)]
-        """
-        if self._area.is_empty or start == end or self._is_free(start, np.array([end]))[0]:
+        if self._is_free(start, np.array([end]))[0]:
             return np.array([start, end])
         corners = self._corners
         between_m, before = self._between_corners
@@ -87,3 +67,48 @@ class NoFlyAreas:
         while backwards[-1] != first:
             backwards.append(before[first, backwards[-1]])
         return np.r_[start, corners[backwards[::-1]], end]
+
+
+class NoFlyAreas:
+    """`area` is a Shapely geometry in the grid, or None."""
+
+    def __init__(self, area: Any) -> None:
+        self._polygons = shapely.STRtree(shapely.get_parts(area))
+        self._obstacles: dict[frozenset[int], _Obstacle] = {}
+
+    def _met_by(self, shape: Any) -> Any:
+        return shapely.union_all(self._polygons.geometries[self._polygons.query(shape, "intersects")])
+
+    def hold(self, point: complex) -> bool:
+        return not self._met_by(shapely.Point(point.real, point.imag)).is_empty
+
+    def cut_back(self, line: LineToFly) -> LineToFly | None:
+        """The line without a run-in that reaches into an area. None if all of it lies in one."""
+        shape = shapely.LineString(as_pairs(line.points))
+        area = self._met_by(shape)
+        if area.is_empty or not area.buffer(-_ON_EDGE_M).intersects(shape):
+            return line
+        if (outside := shape - area).length < _ON_EDGE_M:
+            return None
+        parts = shapely.get_parts(outside)
+        kept = parts[shapely.distance(parts, shape.interpolate(0.5, normalized=True)).argmin()]
+        ends_m = shapely.line_locate_point(shape, shapely.points(shapely.get_coordinates(kept)))
+        return line.between(ends_m.min(), ends_m.max())
+
+    def way(self, start: complex, end: complex) -> Points:
+        """The corners of the way, with both ends. Of thousands of areas, only those that it meets are looked at.
+
+        >>> NoFlyAreas(shapely.box(400, -50, 600, 300)).way(0j, 1000 + 0j).round().tolist()
+        [0j, (380-70j), (620-70j), (1000+0j)]
+        """
+        way = np.array([start, end])
+        avoided = frozenset[int]()
+        while len(self._polygons) and start != end:
+            met = self._polygons.query(shapely.LineString(as_pairs(way)), "dwithin", _MARGIN_M).tolist()
+            if avoided.issuperset(met):
+                break
+            avoided = avoided.union(met)
+            if avoided not in self._obstacles:
+                self._obstacles[avoided] = _Obstacle(shapely.union_all(self._polygons.geometries[list(avoided)]))
+            way = self._obstacles[avoided].way(start, end)
+        return way

@@ -57,7 +57,9 @@ def schedule_reflights(
             if wanted and (line.altitude_m - wanted.heights_m(line.points) > _ABOVE_PLAN_M).all():
                 too_high.append(line.name)
         lines += [line] if line else []
-    schedule = schedule_of(lines, rules)
+    # A mere list of segments has no transits, so it cannot fail for lack of a way round.
+    has_transits = rules.home is not None or rules.is_mission or "pdf" in work.config.reflights.formats
+    schedule = schedule_of(lines, rules if has_transits else rules._replace(no_fly=None))
     if not too_high:
         return schedule
     text = f"to keep reflights.clearance_m, these reflights lie above their planned altitudes: {first_few(too_high)}"

@@ -36,7 +36,8 @@ class Contours(NamedTuple):
         longest = [max(paths, key=len) for paths in self.paths.values()]
         options = np.array([path[(_LABEL_SHARES * len(path)).astype(int)] for path in longest])
         labels = Labels([f"{level_m + 0.0:.0f}" for level_m in self.paths], 5.5, "italic")
-        placed = space.place(labels, options, is_minor=np.ones(len(options), bool))
+        # They are placed as if they were larger, to keep them off arrowheads and wide lines.
+        placed = space.place(replace(labels, size_pt=11), options, is_minor=np.ones(len(options), bool))
         # A label always lies on its own contour, so it needs a white backing.
         space.keep(labels, replace(placed, on_ink=np.ones(len(options), bool)), [_TEXT_COLOUR] * len(options))
 

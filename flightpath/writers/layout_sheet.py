@@ -21,7 +21,7 @@ from flightpath.plan.margin import draw_grid, draw_margin
 from flightpath.plan.pdf import Pdf
 from flightpath.plan.scene import Box, Pen, Scene, text_width_mm, wrapped
 from flightpath.plan.words import WORDS
-from flightpath.writers.contours import Contours, contours_on
+from flightpath.writers.contours import CONTOUR, Contours, contours_on
 from flightpath.writers.profile_chart import draw_profile
 
 _EDGE = Pen(0.45, "#2e7d32", dashes_mm=(2.0, 1.0), is_round=False)
@@ -38,10 +38,11 @@ _NAME_SHARES = np.array([0.5, 0.35, 0.65, 0.2, 0.8])
 _LINES_THAT_FILL = 2000
 
 
-def _legend(facts: dict[str, list[str]], thinning: Thinning) -> Scene:
+def _legend(facts: dict[str, list[str]], thinning: Thinning, has_contours: bool) -> Scene:
     """`facts` are rows of text about the traverses, under the key "line", and about any ties, under "tie"."""
     words = WORDS["en"]
     rows: list[tuple[Pen | None, str]] = [(_EDGE, "Boundary of the area")]
+    rows += [(CONTOUR, "Contour, height in metres")] * has_contours
     for key, texts in facts.items():
         rows.append((symbols.TIE if key == "tie" else symbols.LINE, words[key]))
         rows += [(None, text) for text in texts]
@@ -169,7 +170,12 @@ def add_layout_sheet(
 
     def blocks(scale: int, thinning: Thinning) -> list[Scene]:
         compass = panel.compass_block(content, scale, extent.centre, 1)
-        return [panel.title_block(content, scale, 1, 1), compass, _legend(facts, thinning), *clearance]
+        return [
+            panel.title_block(content, scale, 1, 1),
+            compass,
+            _legend(facts, thinning, schedule.rules.terrain is not None),
+            *clearance,
+        ]
 
     heights_mm = [block.height_mm for block in blocks(25_000, Thinning())]
     longest_name = max((line.name for line in lines), key=len)

@@ -198,7 +198,8 @@ def _table_lines(cells: Cells, placement: Placement, altitude_m: Floats | None) 
     for code, own in grouped(codes, np.arange(len(points))):
         origin = Origin(cells.lines.name, cells.lines.rows[own].repeat(points.shape[1]))
         line = PlannedLine(str(distinct[code]), points[own].ravel(), distinct[code] in ties, origin)
-        yield line if altitude_m is None else line._replace(altitude_m=altitude_m[own].repeat(points.shape[1]))
+        # Where a row is a whole line, one altitude could be that of either end.
+        yield line if altitude_m is None or points.shape[1] > 1 else line._replace(altitude_m=altitude_m[own])
 
 
 def _read(path: Path, placement: Placement) -> LinesAndWarnings:
