@@ -10,10 +10,10 @@ from flightpath.flying.model import TerrainModel
 
 # Stations are no further apart than this, so that a waypoint can stand near the place where it is needed.
 _STATION_M = 10.0
-# Closer stations than this would become one waypoint in a file.
-_CLOSEST_M = 0.02
+# Closer stations than this are one. On a cliff, a kink that is missed by more would cost centimetres of clearance.
+_CLOSEST_M = 0.002
 # The ground is read this far inside both ends of a piece, since it may jump where two tiles meet.
-_INSIDE_M = 0.001
+_INSIDE_M = 0.0005
 # A shore seldom rises by 45° within these distances, but the edge of a gap that was filled with zeros does.
 _ROUND_A_SHORE_M = np.outer([10, 30, 100, 300], np.exp(0.25j * np.pi * np.arange(8))).ravel()
 

@@ -17,6 +17,8 @@ _TOLERANCE_SHARE = 0.125
 _DRAPE_TOLERANCE_M = 2.0
 # Files round positions to a centimetre, which on a cliff is a few centimetres of height.
 _ROUNDING_M = 0.05
+# On a shorter leg, the slope is mostly rounding.
+_SHORTEST_LEG_M = 0.2
 # Slopes that differ by less than this differ by rounding.
 _SAME_SLOPE = 1e-9
 # The end of a leg is first sought among this many stations.
@@ -141,7 +143,8 @@ def transit_over_terrain(points: Points, ends_m: tuple[float, float], rules: Sor
     share = along_m / along_m[-1]
     straight_m = start_m + share * (end_m - start_m)
     above_floor_m = (1 - share) * (start_m - floor_m[0]) + share * (end_m - floor_m[-1])
-    lowest_m = np.maximum(floor_m, np.minimum(straight_m, floor_m + above_floor_m))
+    # The ends may have used the tolerance already, so it is not granted again above them.
+    lowest_m = np.maximum(floor_m, np.minimum(straight_m, floor_m + above_floor_m) - tolerance_m)
     lowest_m[[0, -1]] = start_m, end_m
 
     slope = None
@@ -159,5 +162,5 @@ def steepest_slope(line: LineToFly) -> float:
     """Of the legs of a line with altitudes. A climb on the spot does not count."""
     assert line.altitude_m is not None
     length_m = np.diff(path_distance(line.points))
-    is_leg = length_m > 0
+    is_leg = length_m > _SHORTEST_LEG_M
     return float((np.abs(np.diff(line.altitude_m))[is_leg] / length_m[is_leg]).max(initial=0))

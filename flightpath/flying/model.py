@@ -8,8 +8,9 @@ import numpy as np
 from flightpath._utils.arrays import Floats, Points, path_distance
 from flightpath.errors import FlightpathWarning
 
-# Files give positions and heights to a centimetre, so closer waypoints are one.
-_SAME_M = 0.01
+# Missions give positions to a millimetre and heights to a centimetre, so closer waypoints are one.
+_SAME_M = 0.001
+_SAME_HEIGHT_M = 0.01
 
 
 class HeightModel(Protocol):
@@ -74,7 +75,7 @@ def end_to_end(lines: Sequence[LineToFly]) -> LineToFly:
     if len(altitudes_m) < len(lines):
         return LineToFly("", points[is_new])
     altitude_m = np.concatenate(altitudes_m)
-    is_new[1:] |= np.abs(np.diff(altitude_m)) > _SAME_M
+    is_new[1:] |= np.abs(np.diff(altitude_m)) > _SAME_HEIGHT_M
     return LineToFly("", points[is_new], altitude_m=altitude_m[is_new])
 
 

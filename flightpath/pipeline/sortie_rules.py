@@ -15,6 +15,8 @@ def open_terrain(patterns: Sequence[str], frame: Frame, is_mission: bool) -> Sur
     terrain = open_surface(patterns, frame, "terrain")
     if is_mission and terrain.warnings:
         raise InputError(f"no mission is written over heights whose unit is in doubt. {terrain.warnings[0]}")
+    if is_mission and (pictures := [tile.path.name for tile in terrain.tiles if tile.is_picture]):
+        raise InputError(f"{pictures[0]}: has values from 0 to 255, like a picture or a hillshade; give the heights")
     return terrain
 
 

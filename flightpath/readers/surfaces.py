@@ -86,6 +86,7 @@ class RasterTile:
     unit_m: float | None
     has_no_data_value: bool
     is_drape: bool
+    is_picture: bool
     sources: Sequence[Path]
 
     @property
@@ -286,6 +287,7 @@ def _open_tile(path: Path, frame: Frame) -> RasterTile:
             unit_m=unit_m,
             has_no_data_value=dataset.nodata is not None,
             is_drape=DRAPE_TAG in dataset.tags(),
+            is_picture=dataset.dtypes[0] == "uint8",
             sources=sources,
         )
 

@@ -28,7 +28,7 @@ _WIDTH_MM, _HEIGHT_MM = PAPERS_MM["A4"]
 _INNER = Box(10, 21, _WIDTH_MM - 10, _HEIGHT_MM - 10)
 _HEADING_MM = 9.0
 _FIGURES_MM = 13.0
-# The map is as high as the table allows, between these. It needs more room for its coordinates and its key.
+# The map is as high as the table allows, between these. A longer table goes overleaf, and leaves it the whole page.
 _MAP_MM = (95.0, 165.0)
 _BESIDE_MAP_MM = 14.0
 _ABOVE_MAP_MM = 8.5
@@ -221,12 +221,15 @@ def _add_sortie(pdf: Pdf, schedule: Schedule, sortie: Sortie, frame: Frame, name
     top_mm = _INNER.top - _HEADING_MM - _FIGURES_MM - _ABOVE_MAP_MM
     profile_mm = 0.0 if sortie.route.altitude_m is None else _PROFILE_MM
     table_mm = 5 + sum(_row_mm(columns, row) for row in rows)
-    map_mm = float(np.clip(top_mm - _BELOW_MAP_MM - profile_mm - table_mm - _INNER.bottom, *_MAP_MM))
+    room_mm = top_mm - _BELOW_MAP_MM - profile_mm - _INNER.bottom
+    is_one_page = room_mm - table_mm >= _MAP_MM[0]
+    map_mm = min(room_mm - table_mm, _MAP_MM[1]) if is_one_page else room_mm
     box = Box(_INNER.left + _BESIDE_MAP_MM, top_mm - map_mm, _INNER.right - _BESIDE_MAP_MM, top_mm)
     sheet = draw_sortie_map(scene, box, schedule, sortie, frame.grid)
     if profile_mm:
         _draw_route_profile(scene, box.bottom - _BELOW_MAP_MM, schedule, sortie)
-    rows = _draw_table(scene, box.bottom - _BELOW_MAP_MM - profile_mm, columns, rows)
+    if is_one_page:
+        rows = _draw_table(scene, box.bottom - _BELOW_MAP_MM - profile_mm, columns, rows)
     pdf.add_page(scene, georeference.viewport(sheet, frame.grid))
     while rows:
         scene = _new_page(schedule, f"{heading}, continued", name)

@@ -27,6 +27,8 @@ _HOME = Pen(0.35, fill="white")
 _HOME_MM = 2.2
 _KEY_PT = 7.0
 _NUMBER_PT = 9.0
+# With more lines than this, the numbers are as small as the key.
+_FEW_LINES = 20
 # Room round the route for the numbers.
 _PAD_MM = 8.0
 # A distant home is left off the map if it would make the scale this many times smaller.
@@ -70,7 +72,8 @@ def _arrowheads(paths: Sequence[Points], size_mm: float, shares: tuple[float, ..
 
 def _number_lines(space: LabelSpace, sortie: Sortie, paths: Sequence[Points]) -> int:
     """Returns how many numbers found no room."""
-    labels = Labels([str(number) for number in range(1, len(paths) + 1)], _NUMBER_PT, "bold")
+    size_pt = _NUMBER_PT if len(paths) <= _FEW_LINES else _KEY_PT
+    labels = Labels([str(number) for number in range(1, len(paths) + 1)], size_pt, "bold")
     backwards = [unit(path[0] - path[1]) for path in paths]
     options = [
         np.r_[path[0] + way * (_BEFORE_START_MM + abs(way.real) * (half.real - 1)), _at_shares(path, _ALONG_SHARES)]

@@ -23,7 +23,7 @@ def convert(source, target, x, y):
     return pyproj.Transformer.from_crs(source, target, always_xy=True).transform(x, y)
 
 
-def write_terrain(path, height_m, cell_m=20, crs=GRID, unit=None, nodata=None):
+def write_terrain(path, height_m, cell_m=20, crs=GRID, unit=None, kind="float32"):
     """`height_m` is a function of places east and north of the origin. The model reaches 1 km beyond the block."""
     left, top = convert(GRID, crs, ORIGIN.real - 1000, ORIGIN.imag + 1500)
     right, bottom = convert(GRID, crs, ORIGIN.real + 1800, ORIGIN.imag - 1000)
@@ -34,8 +34,8 @@ def write_terrain(path, height_m, cell_m=20, crs=GRID, unit=None, nodata=None):
         GRID,
         *np.meshgrid(left + placing.a * (np.arange(columns) + 0.5), top + placing.e * (np.arange(rows) + 0.5)),
     )
-    with rasterio.open(path, "w", "GTiff", columns, rows, 1, crs, placing, "float32", nodata) as file:
-        file.write(height_m(east + 1j * north - ORIGIN).astype(np.float32), 1)
+    with rasterio.open(path, "w", "GTiff", columns, rows, 1, crs, placing, kind) as file:
+        file.write(height_m(east + 1j * north - ORIGIN).astype(kind), 1)
         file.units = [unit]
     return path
 

@@ -11,7 +11,7 @@ from tests.flying.hills import BLOCK, along, as_line, heights_in, hill, lay_out,
 HOME = -100 - 100j
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*range(16), 112])
 def test_no_leg_is_too_low_no_metre_is_left_out_and_no_sortie_is_too_long(tmp_path, seed):
     rng = np.random.default_rng(seed)
     crs = ["EPSG:32633", "EPSG:4326", "EPSG:25832"][seed % 3]
@@ -128,6 +128,12 @@ def test_heights_that_may_be_in_feet_give_no_mission(tmp_path):
     places, altitudes_m = along(*table[table.line == "30"][["point", "altitude_m"]].to_dict("series").values())
     assert altitudes_m - hill(places) == pytest.approx(44, abs=5)
     assert not codes
+
+
+def test_a_hillshade_gives_no_mission(tmp_path):
+    terrain = write_terrain(tmp_path / "shade.tif", lambda places: hill(places) - 550, kind="uint8")
+    with pytest.raises(InputError, match="hillshade"):
+        lay_out(terrain=terrain, clearance=40, home=HOME, output=tmp_path / "m.plan")
 
 
 def test_a_high_mission_and_a_steep_transit_get_warnings(tmp_path):
