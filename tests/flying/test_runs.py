@@ -62,6 +62,8 @@ def test_planned_altitudes_in_feet_are_converted(tmp_path):
     in_feet = planned[["line", "easting", "northing", "line_type"]].assign(altitude_ft=planned.altitude_m / 0.3048)
     in_feet.to_csv(tmp_path / "plan.csv", index=False)
     assert evening(tmp_path, flights(planned, None)).is_clean
+    in_feet.assign(altitude_ft=in_feet.altitude_ft.map("{:.0f} ft".format)).to_csv(tmp_path / "plan.csv", index=False)
+    assert "plan-altitude" in codes(evening(tmp_path, flights(planned, None)))
 
 
 def test_flying_the_reflights_over_terrain_leaves_nothing_to_fly(tmp_path):

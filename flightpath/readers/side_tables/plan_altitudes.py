@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from flightpath._utils.arrays import Floats, Points, path_distance
+from flightpath._utils.text_arrays import matches
 from flightpath._utils.unpacking import Source
 from flightpath.readers.cells import Cells
 from flightpath.readers.formats import vectors
@@ -43,7 +44,11 @@ def altitudes_in_table(cells: Cells) -> Floats | None:
         cause = f'column "{name}" is in "{unit.written}", which is not a known unit of length'
         cells.warn("unit-unknown", f"{cause}, so it was not used as the planned altitude")
         return None
-    return without_dummies(to_floats(cells.columns[name])) * unit.size
+    values = to_floats(cells.columns[name])
+    if (is_text := np.isnan(values) & matches(cells.columns[name], r"\d")).any():
+        row, text = next(cells.lines[is_text].by_row())
+        cells.warn("plan-altitude", f'row {row}: "{name}" is not a number, so no altitude is planned: "{text[:100]}"')
+    return without_dummies(values) * unit.size
 
 
 def with_altitudes(layers: list[vectors.VectorLayer], path: Path, sources: list[Source]) -> list[vectors.VectorLayer]:
