@@ -14,6 +14,7 @@ from flightpath._utils.table import Table
 from flightpath._utils.workers import Workers
 from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning
+from flightpath.flying.model import Schedule
 from flightpath.geodesy.datums import Operation
 from flightpath.geodesy.systems import System
 from flightpath.qc.verdict import Verdict
@@ -190,7 +191,7 @@ class Inspection(NamedTuple):
 
 @dataclass(frozen=True)
 class Survey:
-    """The results of all steps, as the writers read them."""
+    """The results of all steps, as the writers read them. `schedule` has the reflights in the order of flying."""
 
     config: Config
     frame: Frame
@@ -200,6 +201,7 @@ class Survey:
     references: ReferenceLines | None
     flights: list[Flight]
     inspection: Inspection
+    schedule: Schedule
     warnings: list[FlightpathWarning]
 
     @property

@@ -26,7 +26,7 @@ _NEAR_LANES = 0.15
 _LABELLED_LANES = 4.0
 # A metre flown backwards costs this much, so that an orbit or a turn ends a pass.
 _BACKWARDS_COST = 4.0
-# At the end of a line, entering it costs this much for each metre beside it; less if the line is too short to earn that.
+# Entering a line at its end costs this much for each metre beside it, or less if it is too short to earn that.
 _END_COST = 1.5
 # In mid-line, entering this share of a lane beside it costs a whole lane, or twice as far beside it under its label.
 # The cost grows with the square.

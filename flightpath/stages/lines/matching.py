@@ -94,7 +94,7 @@ def _with_its_label(one: Pass, line: Polyline, claims: Sequence[Claim], chords: 
 
 
 def _tested_visits(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[Claim]) -> list[Visit]:
-    """A visit that fails the test must not keep its chords from another line, so the path is sought again without it."""
+    """A visit that fails the test must not keep its chords from another line, so the path is sought again."""
     exact = [claim for claim in claims if claim.is_exact]
     starts, stops = np.array([(claim.start, claim.stop) for claim in exact], int).reshape(-1, 2).T
 
