@@ -4,12 +4,15 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pypdfium2
 from matplotlib.figure import Figure
 from PIL import Image, ImageOps
 from playwright.sync_api import sync_playwright
 
+from flightpath._utils.arrays import path_distance
+from flightpath.stages import find_lines
 from tests.guides import errors_m, follow
 
 HERE = Path(__file__).parent
@@ -98,9 +101,37 @@ def drift(runs: list[Path], sample: Path) -> Figure:
     return figure
 
 
+def passes() -> Figure:
+    """Line 20 is left for an orbit, line 30 is flown with a swerve, and the ferry home crosses both."""
+    orbit = 2200 + 80j + 120j * np.exp(-1j * np.linspace(0, 2 * np.pi, 30))
+    turn = 4200 + 300j - 100j * np.exp(1j * np.linspace(0, np.pi, 12))
+    swerve = np.linspace(2000, 600, 30) + 400j + 110j * np.hanning(30)
+    home = -200 + 470j - 70j * np.exp(-1j * np.linspace(0, 3.25, 12))
+    corners = np.r_[-600 - 100j, -200 + 200j, orbit, turn, swerve, home, 4400 - 60j]
+    way_m = path_distance(corners)
+    points = np.interp(np.arange(0, way_m[-1], 25), way_m, corners)
+    plan = {str(10 + 10 * k): [(0, 200 * k), (4000, 200 * k)] for k in range(4)}
+    names = find_lines(points.real, points.imag, plan)
+    figure = Figure(figsize=(9, 1.9), layout="constrained")
+    axes = figure.subplots()
+    for name, (start, end) in plan.items():
+        axes.plot(*zip(start, end, strict=True), "--", color="#bbbbbb", linewidth=0.8)
+        axes.text(4400, end[1], f"line {name}", color=GREY, verticalalignment="center")
+    axes.plot(points.real, points.imag, color=GREY, linewidth=0.8)
+    for name, colour in zip(sorted(set(names) - {""}), (BLUE, ORANGE, "#009e73"), strict=True):
+        own = points[names == name]
+        axes.plot(own.real, own.imag, color=colour, linewidth=2.5)
+        axes.text(np.quantile(own.real, 0.75), np.median(own.imag) + 30, f"pass {name}", color=colour, ha="center")
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    axes.set_title("Simulated. Thin: no pass. Dashed: reference lines.", loc="left", fontsize="medium")
+    return figure
+
+
 def make_pictures(folder: Path) -> None:
     *stages, plotted = results_of("guide-tape.md", folder / "tape")
     first_evening, _, second_evening, _ = results_of("guide-contract.md", folder / "contract")
+    save(as_image(passes(), folder), "passes")
     save(as_image(spikes(stages[0]), folder), "tape-spikes")
     save(as_image(drift(stages, folder / "tape/rechnitz"), folder), "tape-drift")
     save(page_of(plotted / "plan.pdf", 1100), "tape-plan")
