@@ -35,6 +35,8 @@ class Checked:
         Whether ``--strict`` would let these lines pass.
     warnings
         Those that were issued.
+    stretches
+        The table of stretches.csv: the verdict on each metre, with its reason.
     """
 
     findings: pd.DataFrame
@@ -46,6 +48,7 @@ class Checked:
     verdict: str
     is_clean: bool
     warnings: list[FlightpathWarning]
+    stretches: pd.DataFrame | None = None
 
 
 def _given_lines(planned: Any) -> dict[str, Points]:
@@ -76,6 +79,8 @@ def check_lines(
     reflights: Mapping[str, float] | None = None,
     terrain: str | Path | None = None,
     altitude_offset_m: float = 0.0,
+    decisions: Sequence[Mapping[str, Any]] | str | Path = (),
+    waivers: Sequence[Mapping[str, Any]] = (),
 ) -> Checked:
     """Check flown lines against their limits and the planned lines, and say what to fly again.
 
@@ -93,8 +98,9 @@ def check_lines(
     grid
         The table's grid: a name, an EPSG number or a `pyproj.CRS`. By default ``table.attrs["grid"]``, which
         `read_flight` and `run` set.
-    lines, reflights, terrain, altitude_offset_m
-        As in the config. Without a ``line`` column, lines are matched to the planned ones or detected.
+    lines, reflights, terrain, altitude_offset_m, decisions, waivers
+        As in the config. Without a ``line`` column, lines are matched to the planned ones or detected. Without a
+        ``flight`` column, the flight is called "table".
     columns, seconds_per_fiducial
         As under ``input`` in the config.
 
@@ -110,7 +116,7 @@ def check_lines(
     >>> planned = {"10": [(0, 5_300_000), (3000, 5_300_000)], "20": [(0, 5_300_200), (3000, 5_300_200)]}
     >>> checked = check_lines(table, planned, {"deviation": {"limit_m": 40}}, grid="M34")
     >>> checked.verdict, checked.kilometres["accepted"]
-    ('Still to fly: 3.0 km on 1 line', 3.0)
+    ('Still to fly: 1 segment, 3.3 km', 3.0)
     """
     is_file = isinstance(planned, str | PathLike | list | tuple)
     given = None if is_file or planned is None else _given_lines(planned)
@@ -122,6 +128,8 @@ def check_lines(
         "reflights": reflights,
         "terrain": terrain,
         "altitude_offset_m": altitude_offset_m,
+        "decisions": decisions,
+        "waivers": waivers,
     }
     with survey_of(_measured_only(table), grid, settings, given) as survey:
         found = small_tables(survey)
@@ -130,5 +138,5 @@ def check_lines(
     announce(survey.warnings)
     return Checked(
         found["qc_findings"], found["reflights"], found["line_summary"], found["crossings"],
-        verdict.kilometres, verdict.checks, verdict.headline, verdict.is_clean, survey.warnings,
+        verdict.kilometres, verdict.checks, verdict.headline, verdict.is_clean, survey.warnings, found["stretches"],
     )  # fmt: skip

@@ -19,6 +19,7 @@ from flightpath.errors import ArgumentError, ConfigError, FlightpathWarning, Geo
 from flightpath.geodesy.systems import SystemName, system, system_name
 from flightpath.pipeline import work_out
 from flightpath.pipeline.choose_grid import check_systems
+from flightpath.pipeline.find_files import find_reading_files
 from flightpath.pipeline.read import delivery_of
 from flightpath.readers.dataframe import read_dataframe
 from flightpath.survey.model import Survey
@@ -68,4 +69,4 @@ def survey_of(
     with temporary_store() as store:
         workers = Workers(all_cores())
         file = read_dataframe(table, system(name, config.transform.series), config.input, store, workers)
-        yield work_out(config, delivery_of(file, ""), store, workers, planned)
+        yield work_out(config, delivery_of(file, ""), store, workers, find_reading_files(config, None, []), planned)[0]

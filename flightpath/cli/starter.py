@@ -13,7 +13,7 @@ from flightpath.config.loading import load_config
 from flightpath.errors import ConfigError, UnknownGridError
 from flightpath.pipeline import work_out
 from flightpath.pipeline.choose_grid import check_systems
-from flightpath.pipeline.find_files import find_files
+from flightpath.pipeline.find_files import ReadingPaths, find_files
 from flightpath.pipeline.read import options_of, read
 from flightpath.readers.options import QUICKLOOK_DATUM
 from flightpath.survey.store import Store
@@ -115,7 +115,7 @@ def _reveal(files: list[str], crs: str | None) -> _Revealed:
             store = Store(Path(scratch))
             workers = Workers(all_cores())
             delivery = read(paths, options_of(config, QUICKLOOK_DATUM), store, workers)
-            survey = work_out(config, delivery, store, workers)
+            survey, _ = work_out(config, delivery, store, workers, ReadingPaths())
             scale = str(suitable_scale(survey))
             limits = suggested_limits(survey)
             candidates = clearance_candidates(survey)

@@ -21,14 +21,23 @@ _PATH = r"\.\w{1,7}$|^[A-Za-z]:\\|^\.{1,2}\\"
 _ESCAPE = r'\\([0abtnvfreN_LP "/\\]|x[0-9A-Fa-f]{2}|u[0-9A-Fa-f]{4}|U00[0-9A-Fa-f]{6})'
 
 
+# The keys of each sensor and each channel stand under a name that the user chose.
+_BY_NAME = ("sensors", "channels")
+
+
+def _sections_in(kind: Any) -> Iterator[type[Section]]:
+    if isinstance(kind, type) and issubclass(kind, Section):
+        yield kind
+    for inner in get_args(kind):
+        yield from _sections_in(inner)
+
+
 def known_keys(section: type[Section] = Config, parent: Key = ()) -> Iterator[Key]:
     for name, field in section.model_fields.items():
         yield (*parent, name)
-        for kind in (field.annotation, *get_args(field.annotation)):
-            if isinstance(kind, type) and issubclass(kind, Section):
-                # Each sensor's keys stand under a name that the user chose.
-                path = (name, "NAME") if name == "sensors" else (name,)
-                yield from known_keys(kind, (*parent, *path))
+        for kind in _sections_in(field.annotation):
+            path = (name, "NAME") if name in _BY_NAME else (name,)
+            yield from known_keys(kind, (*parent, *path))
 
 
 def _check_depth(text: str) -> None:
@@ -69,7 +78,7 @@ def _plain_data(root: yaml.Node, rows: dict[Key, int]) -> Any:
         for key, value in node.value:
             name = str(convert(key, (*path, "?"))).strip()
             row = key.start_mark.line + 1
-            name = name if path == ("sensors",) else name.lower()
+            name = name if path and path[-1] in _BY_NAME else name.lower()
             if name in own:
                 raise ValueError(f'row {row}: "{name}" is given twice')
             rows[*path, name] = row
@@ -121,11 +130,11 @@ def _read_yaml(path: Path, rows: dict[Key, int]) -> Any:
 
 
 def _suggestion(key: Key) -> str:
-    key = tuple(part for part in key[:-1] if not part.isdigit() or key[0] == "sensors") + key[-1:]
+    named = ["NAME" if before in _BY_NAME else part for before, part in zip(("", *key), key[:-1], strict=False)]
+    parent = tuple(part for part in named if not part.isdigit())
     keys = list(known_keys())
-    parent = ("sensors", "NAME", *key[2:-1]) if key[:-1][:1] == ("sensors",) else key[:-1]
     siblings = [known[-1] for known in keys if known[:-1] == parent]
-    near = [known for known in keys if known[0] == "sensors"] if parent[:1] == ("sensors",) else keys
+    near = [known for known in keys if known[: len(parent[:2])] == parent[:2]] if "NAME" in parent else keys
     if elsewhere := [".".join(known) for known in near if known[-1] == key[-1]]:
         return f'; did you mean "{elsewhere[0]}"?'
     if close := difflib.get_close_matches(key[-1], siblings, 1, 0.5):
@@ -134,7 +143,7 @@ def _suggestion(key: Key) -> str:
 
 
 def _problem_text(problem: Mapping[str, Any], name: str, rows: dict[Key, int]) -> str:
-    key = tuple(map(str, problem["loc"]))
+    key = tuple(str(part) for part in problem["loc"] if part != "")
     row = next((rows[key[:n]] for n in range(len(key), 0, -1) if key[:n] in rows), None)
     source = f"{name}, row {row}" if row else name
     where = f"{source}: " if source else ""

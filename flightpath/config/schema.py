@@ -1,17 +1,20 @@
 """The keys of a survey's config. docs/config.md explains each, and a test keeps the two alike."""
 
 import re
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    Discriminator,
     Field,
+    Tag,
     ValidationInfo,
-    create_model,
     model_validator,
 )
 
+from flightpath._utils.file_settings import AnyCase, Automatic, ReadingFiles, TimeSettings
 from flightpath._utils.settings import (
     FilePath,
     FilePaths,
@@ -26,9 +29,9 @@ from flightpath._utils.settings import (
     listed,
     lowered,
 )
-from flightpath._utils.time_zones import is_exact_zone
-from flightpath.qc.checks import CHECKS, LIMITS, rules_of
-from flightpath.qc.rule import Rule
+from flightpath.config.records import DecisionSettings, WaiverSettings
+from flightpath.qc.checks import measures_of
+from flightpath.qc.limits import Qc
 
 ProductName = Literal[
     "positions", "plan", "report", "geopackage", "geojson", "kml", "xyz", "parquet", "dxf", "png", "svg",
@@ -42,16 +45,6 @@ _OFF = ("false", "no", "off")
 
 def _upper(value: Any) -> Any:
     return value.strip().upper().replace("AUTO", "auto") if isinstance(value, str) else value
-
-
-def _none_if_auto(value: Any) -> Any:
-    return None if lowered(value) == "auto" else value
-
-
-def _not_empty(text: str) -> str:
-    if not text.strip():
-        raise ValueError("should not be empty")
-    return " ".join(text.split())
 
 
 def _line_source(value: str, info: ValidationInfo) -> str:
@@ -75,8 +68,6 @@ def _products(value: Any) -> Any:
     return [_PRODUCT_SPELLINGS.get(str(name), name) for name in _names(value)]
 
 
-Automatic = BeforeValidator(_none_if_auto)
-AnyCase = BeforeValidator(lowered)
 ColumnSpan = tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=1)]]
 
 
@@ -104,21 +95,6 @@ class Columns(Section):
     satellites: Text | None = None
     dop: Text | None = None
     line_type: Text | None = None
-
-
-def _zone(value: str) -> str:
-    if not is_exact_zone(value):
-        raise ValueError("should be UTC, GPS or an offset such as +10:00")
-    return value.strip().upper()
-
-
-TimeUnit = Literal["s", "ms", "us", "ns", "minutes", "hours", "days", "hhmmss", "hhmmssss", "hhmmssmmm"]
-
-
-class TimeSettings(Section):
-    unit: Annotated[TimeUnit | None, AnyCase, Automatic] = None
-    zone: Annotated[Annotated[Text, AfterValidator(_zone)] | None, Automatic] = None
-    date_order: Annotated[Literal["ymd", "dmy", "mdy", "yyddd"] | None, AnyCase, Automatic] = None
 
 
 class Mgrs(Section):
@@ -160,31 +136,18 @@ class Input(Section):
     decimal: Annotated[Literal["point", "comma"] | None, AnyCase, Automatic] = None
 
 
-class SensorColumns(Section):
-    time: Text | None = None
-    date: Text | None = None
-    fiducial: Text | None = None
-    flight: Text | None = None
-
-
 class Offset(Section):
     forward: Finite = 0.0
     right: Finite = 0.0
 
 
-class Sensor(Section):
-    files: Annotated[list[FilePath], Listed, Field(min_length=1)]
+class Sensor(ReadingFiles):
     lag_s: Finite = 0.0
     offset_m: Offset = left_empty()
-    format: Annotated[Literal["auto", "table", "geosoft", "gdf2"], AnyCase] = "auto"
-    columns: SensorColumns = left_empty()
-    time: TimeSettings = left_empty()
-    encoding: Annotated[Text | None, Automatic] = None
-    decimal: Annotated[Literal["point", "comma"] | None, AnyCase, Automatic] = None
 
-    @property
-    def as_input(self) -> Input:
-        return Input.model_validate(self.model_dump(exclude={"lag_s", "offset_m"}))
+
+def as_input(settings: ReadingFiles) -> Input:
+    return Input.model_validate(settings.model_dump(include=set(ReadingFiles.model_fields)))
 
 
 def _sensor_names(sensors: dict[str, Sensor]) -> dict[str, Sensor]:
@@ -219,35 +182,16 @@ class Drift(Section):
     checkpoint_error_m: NotNegative = 3.0
 
 
-# Each check's limits, from the table of checks.
-_QC_FIELDS: dict[str, Any] = {check: (limits, left_empty()) for check, limits in LIMITS.items()}
+def _table_or_list(value: Any, info: ValidationInfo) -> Any:
+    return absolute_path(str(value), info) if isinstance(value, str | Path) else listed(value)
 
 
-class Qc(create_model("QcFields", __base__=Section, **_QC_FIELDS)):  # type: ignore[misc]
-    @property
-    def rules(self) -> dict[str, Rule]:
-        """The rule of each measure."""
-        return rules_of(dict(self))
-
-
-class WaiverSettings(Section):
-    checks: Annotated[list[Annotated[Literal[CHECKS], AnyCase]], Listed, Field(min_length=1)]  # type: ignore[valid-type]
-    reason: Annotated[Text, AfterValidator(_not_empty)]
-    area: FilePath | None = None
-    line: Text | None = None
-    flight: Text | None = None
-    from_fiducial: Finite | None = None
-    to_fiducial: Finite | None = None
-
-    @model_validator(mode="after")
-    def _where(self) -> Self:
-        if (self.area is None) == (self.line is None):
-            raise ValueError("give either area or line")
-        if self.area and (self.flight, self.from_fiducial, self.to_fiducial) != (None, None, None):
-            raise ValueError("flight and fiducials belong to a line, not to an area")
-        if (self.from_fiducial is None) != (self.to_fiducial is None):
-            raise ValueError("give both from_fiducial and to_fiducial, or neither")
-        return self
+# Which of the two it is must be settled first, or an error in the list would be reported for both.
+Decisions = Annotated[
+    Annotated[list[DecisionSettings], Tag("")] | Annotated[str, Tag("table")],
+    Discriminator(lambda value: "table" if isinstance(value, str) else ""),
+    BeforeValidator(_table_or_list),
+]
 
 
 def _easting_and_northing(value: Any) -> Any:
@@ -264,6 +208,7 @@ class Reflights(Section):
     run_in_m: Annotated[NotNegative | None, Automatic] = None
     min_length_m: Annotated[NotNegative | None, Automatic] = None
     tie_to_tie: bool = False
+    unmeasured: bool = True
     formats: Annotated[list[ReflightFormat], BeforeValidator(_names)] = []
     height_m: Positive | None = None
     clearance_m: Positive | None = None
@@ -325,6 +270,7 @@ class Config(Section):
     altitude_offset_m: Finite = 0.0
     qc: Qc = left_empty()
     waivers: Annotated[list[WaiverSettings], Listed] = []
+    decisions: Decisions = []
     reflights: Reflights = left_empty()
     sensors: Annotated[dict[Text, Sensor], AfterValidator(_sensor_names)] = {}
     map: Map = left_empty()
@@ -345,9 +291,15 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        measures = measures_of(self.qc)
+        known = {"diurnal", "segments"}.union(*(measure.names for measure in measures.values()))
+        for check in (check for waiver in self.waivers for check in waiver.checks if check not in known):
+            raise ValueError(
+                f'waivers.checks: there is no check "{check[:60]}"; choose from {", ".join(sorted(known))}'
+            )
         if self.lines == "planned" and not self.planned_lines:
             raise ValueError("lines: planned needs planned_lines")
-        if self.qc.rules["drape"].is_set and not (self.qc.drape.surface or self.planned_lines):
+        if measures["drape"].is_set and not (self.qc.drape.surface or self.planned_lines):
             raise ValueError("qc.drape: the limits count from surface or from planned_lines, and both are missing")
         if self.reflights.clearance_m and not self.terrain:
             raise ValueError("reflights.clearance_m needs terrain")

@@ -1,19 +1,21 @@
 """The whole chain. Each step has a file of its own, and returns its result."""
 
-from itertools import chain
 from pathlib import Path
 
 from flightpath._utils.arrays import Points
 from flightpath._utils.unpacking import size_of
 from flightpath._utils.workers import Progress, Workers, all_cores
 from flightpath.config.schema import Config
+from flightpath.pipeline.apply_decisions import apply_decisions
 from flightpath.pipeline.assign_lines import assign_lines, with_passes
-from flightpath.pipeline.check import check
+from flightpath.pipeline.check import Terms, check
 from flightpath.pipeline.choose_grid import check_systems, choose_grid
 from flightpath.pipeline.correct import correct
-from flightpath.pipeline.find_files import find_files, find_sensor_files, side_files
+from flightpath.pipeline.find_files import ReadingPaths, find_files, find_reading_files, side_files
 from flightpath.pipeline.find_twins import find_twins
 from flightpath.pipeline.join import find_tracks
+from flightpath.pipeline.measure_channels import measure_channels
+from flightpath.pipeline.measure_diurnal import measure_diurnal
 from flightpath.pipeline.place_readings import place_readings
 from flightpath.pipeline.read import options_of, read
 from flightpath.pipeline.read_side_tables import read_side_tables
@@ -21,6 +23,7 @@ from flightpath.pipeline.read_waivers import read_waivers
 from flightpath.pipeline.result import Result
 from flightpath.pipeline.schedule_reflights import schedule_reflights
 from flightpath.pipeline.write import write
+from flightpath.sensors.model import PlacedSensor
 from flightpath.survey.model import Delivery, Survey, Workspace
 from flightpath.survey.store import Store
 from flightpath.writers import positions, tables
@@ -28,27 +31,39 @@ from flightpath.writers.folder import OutputFolder
 
 
 def work_out(
-    config: Config, delivery: Delivery, store: Store, workers: Workers, planned: dict[str, Points] | None = None
-) -> Survey:
+    config: Config,
+    delivery: Delivery,
+    store: Store,
+    workers: Workers,
+    readings: ReadingPaths,
+    planned: dict[str, Points] | None = None,
+) -> tuple[Survey, list[PlacedSensor]]:
     """From the flights as read to their verdict. `planned` stands in for the config's planned lines."""
     frame, of_grid = choose_grid(config, delivery)
     work = Workspace(config, frame, store, workers)
     side = read_side_tables(work, delivery.recordings, planned)
-    waivers, of_waivers = read_waivers(work)
     joins = find_tracks(work, delivery.recordings)
     corrected = correct(work, delivery.recordings, side.checkpoints, joins)
     delivery.drop_lines()
+    exceptions = read_waivers(work, corrected)
     assignment, of_lines = assign_lines(work, corrected, joins, side.plan, side.line_ranges)
+    assignment, of_decisions = apply_decisions(work, corrected, assignment)
     flights = with_passes(corrected, assignment.tracks)
-    inspection = check(work, flights, assignment, waivers, side.altitudes)
-    schedule = schedule_reflights(work, inspection.verdict, side.altitudes, waivers)
 
-    warnings = [*delivery.warnings, *of_grid, *find_twins(flights), *side.warnings, *of_waivers]
-    warnings += [*of_lines, *inspection.warnings, *schedule.warnings]
+    sensors = place_readings(work, flights, delivery, readings.sensors)
+    channels = measure_channels(work, flights, delivery, sensors)
+    base = measure_diurnal(work, flights, delivery, readings.base)
+    figures = {k: [*channels.get(k, ()), *base.keys.get(k, ())] for k in range(len(flights))}
+    inspection = check(work, flights, assignment, Terms(exceptions, side.altitudes, sensors, figures))
+    schedule = schedule_reflights(work, inspection.verdict, side.altitudes, exceptions.waivers)
+
+    warnings = [*delivery.warnings, *of_grid, *find_twins(flights), *side.warnings, *exceptions.warnings]
+    warnings += [*of_lines, *of_decisions, *base.warnings, *inspection.warnings, *schedule.warnings]
     warnings += [warning for flight in flights for warning in flight.warnings]
-    return Survey(
-        config, frame, store, delivery, side.planned, assignment.lines, flights, inspection, schedule, warnings
+    survey = Survey(
+        config, frame, store, delivery, side.planned, assignment, flights, base.inputs, inspection, schedule, warnings
     )
+    return survey, sensors
 
 
 def process(
@@ -66,13 +81,12 @@ def process(
     workers = Workers(jobs or all_cores(), progress)
     with OutputFolder(Path(config.output.folder or ".")) as folder:
         files = find_files(config, config_file)
-        sensor_files = find_sensor_files(config, config_file, files)
-        inputs = [*files, *chain(*sensor_files.values())]
+        readings = find_reading_files(config, config_file, files)
+        inputs = [*files, *readings.every]
         store = Store(folder.scratch, sum(map(size_of, inputs)))
         folder.protect([*inputs, *side_files(config), *filter(None, [config_file])])
         delivery = read(files, options_of(config, assumed_datum), store, workers)
-        survey = work_out(config, delivery, store, workers)
-        sensors = place_readings(survey, sensor_files, workers)
+        survey, sensors = work_out(config, delivery, store, workers, readings)
         small_tables = tables.small_tables(survey)
         summary = write(survey, sensors, small_tables, folder, workers)
         table = positions.as_dataframe(survey) if keep_positions else None

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flightpath.errors import FlightpathWarning
-from flightpath.pipeline.infer_lines import References, detect, outlines_of, with_inferred_lines
+from flightpath.pipeline.infer_lines import LinesAndOutlines, detect, outlines_of, with_inferred_lines
 from flightpath.pipeline.line_warnings import Doubts, doubts_about, line_warnings
 from flightpath.pipeline.ranged_lines import ranged_lines
 from flightpath.pipeline.track_views import TrackView, TrackViews
 from flightpath.readers.side_tables.line_ranges import LineRanges
-from flightpath.stages.lines.best_path import Claim
+from flightpath.stages.lines.best_path import LabelClaim
 from flightpath.stages.lines.matching import match
 from flightpath.stages.lines.outlines import Outline, Trust, crosses_itself, outline_over
 from flightpath.stages.lines.passes import Pass, names_of, overlapping, pass_over, plain_name, shared_records
@@ -27,7 +27,7 @@ class _Matched(NamedTuple):
     doubts: Doubts
 
 
-def _claims(view: TrackView, references: References) -> tuple[list[Claim], list[Claim]]:
+def _claims(view: TrackView, references: LinesAndOutlines) -> tuple[list[LabelClaim], list[LabelClaim]]:
     """What the labels say of planned lines, and what the outlines say of the lines that were inferred from them."""
     lines = references.lines
     assert lines
@@ -42,9 +42,9 @@ def _claims(view: TrackView, references: References) -> tuple[list[Claim], list[
         line = lines.namesake(label.name)
         line = line if line and lines.is_planned(line) else hosts.get(label.name)
         if not line or lines.is_planned(line) or not label.is_exact or label.is_brief:
-            of_labels.append(Claim(line, label.start, label.stop, label.is_exact))
+            of_labels.append(LabelClaim(line, label.start, label.stop, label.is_exact))
     of_outlines = [
-        Claim(host, outline.start, outline.stop, is_exact=True)
+        LabelClaim(host, outline.start, outline.stop, is_exact=True)
         for outline, host in outlines
         if host
         and not lines.is_planned(host)
@@ -53,7 +53,7 @@ def _claims(view: TrackView, references: References) -> tuple[list[Claim], list[
     return of_labels, of_outlines
 
 
-def _with_labels(passes: Sequence[Pass], view: TrackView, references: References) -> list[Pass]:
+def _with_labels(passes: Sequence[Pass], view: TrackView, references: LinesAndOutlines) -> list[Pass]:
     """Each pass with the label that most of its labelled records have, of those that name its line."""
     lines = references.lines
     assert lines
@@ -72,7 +72,7 @@ def _with_labels(passes: Sequence[Pass], view: TrackView, references: References
     return labelled
 
 
-def _best_passes(view: TrackView, references: References) -> list[Pass]:
+def _best_passes(view: TrackView, references: LinesAndOutlines) -> list[Pass]:
     if not references.lines:
         return []
     of_labels, of_outlines = _claims(view, references)
@@ -88,7 +88,7 @@ def _best_passes(view: TrackView, references: References) -> list[Pass]:
     return _with_labels(sorted(passes, key=lambda one: one.start), view, references)
 
 
-def _given_passes(view: TrackView, given: Sequence[Pass], references: References, is_final: bool) -> list[Pass]:
+def _given_passes(view: TrackView, given: Sequence[Pass], references: LinesAndOutlines, is_final: bool) -> list[Pass]:
     """Passes whose records and names are given. Only the line of each is still to be found.
 
     A table's name for a planned line `is_final`. One pass may run along several planned lines that lie end to end.
@@ -98,7 +98,7 @@ def _given_passes(view: TrackView, given: Sequence[Pass], references: References
         return [one._replace(line="", label=one.line) for one in given]
     hosts = {outline.start: host for outline, host in references.outlines.get(view.number, ())}
     namesakes = [lines.namesake(one.line) for one in given]
-    claims = [Claim(line, one.start, one.stop, True) for one, line in zip(given, namesakes, strict=True) if line]
+    claims = [LabelClaim(line, one.start, one.stop, True) for one, line in zip(given, namesakes, strict=True) if line]
     has_plan = len(lines.inferred) < len(lines.lines)
     matched = match(lines, view.chords, view.is_break, claims) if has_plan else []
     passes = []
@@ -170,7 +170,7 @@ def assign_lines(
     elif source == "detect" and plan:
         given = detect(views).passes
 
-    def references_with(is_misplaced: bool) -> References:
+    def references_with(is_misplaced: bool) -> LinesAndOutlines:
         if given is not None:
             outlines = [
                 outline
@@ -180,13 +180,13 @@ def assign_lines(
             ]
             return with_inferred_lines(plan, outlines, kinds, is_misplaced)
         if plan and not is_misplaced and not _has_unplanned_label(views, plan):
-            return References(plan)
+            return LinesAndOutlines(plan)
         detected = detect(views)
         outlines = [outline for outline in outlines_of(views, detected) if outline.has_label or not plan]
         references = with_inferred_lines(plan, outlines, kinds, is_misplaced)
         return references._replace(detected=dict(enumerate(detected.passes)))
 
-    def matched_with(references: References) -> list[_Matched]:
+    def matched_with(references: LinesAndOutlines) -> list[_Matched]:
         matched = []
         for view in views.each("Matching lines"):
             if given is None:

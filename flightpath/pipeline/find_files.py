@@ -1,8 +1,9 @@
 """Find the files that a config names."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from flightpath._utils.file_names import expand
 from flightpath._utils.unpacking import plain_name
@@ -21,6 +22,8 @@ _EVENTS = "_events.pos"
 def side_files(config: Config) -> list[Path]:
     named = [config.checkpoints, *config.planned_lines, config.line_table, config.transform.grid_file]
     named += dict.fromkeys(waiver.area for waiver in config.waivers)
+    named += dict.fromkeys(zone.area for zone in config.qc.zones)
+    named += [config.decisions] if isinstance(config.decisions, str) else []
     tiles = [path for pattern in [*config.terrain, *config.qc.drape.surface] for path in expand(pattern)]
     return [*(Path(name) for name in named if name), *tiles, *map(Path, config.map.backgrounds)]
 
@@ -51,11 +54,25 @@ def _matching(key: str, patterns: list[str], others: list[Path], spare: Sequence
 
 def find_files(config: Config, config_file: Path | None) -> list[Path]:
     """The flight files. A wildcard passes over the survey's other files, and over our own results."""
-    readings = [path for sensor in config.sensors.values() for pattern in sensor.files for path in expand(pattern)]
+    instruments = [*config.sensors.values(), *filter(None, [config.qc.diurnal])]
+    readings = [path for instrument in instruments for pattern in instrument.files for path in expand(pattern)]
     return _matching("input", config.input.files, [*side_files(config), *filter(None, [config_file])], readings)
 
 
-def find_sensor_files(config: Config, config_file: Path | None, flights: list[Path]) -> dict[str, list[Path]]:
-    """Each sensor's files. One file may hold both a flight and its readings."""
+class ReadingPaths(NamedTuple):
+    """The files of each sensor by its name, and those of the base station."""
+
+    sensors: Mapping[str, list[Path]] = {}
+    base: Sequence[Path] = ()
+
+    @property
+    def every(self) -> list[Path]:
+        return [*(path for paths in self.sensors.values() for path in paths), *self.base]
+
+
+def find_reading_files(config: Config, config_file: Path | None, flights: list[Path]) -> ReadingPaths:
+    """One file may hold both a flight and its readings."""
     others = [*side_files(config), *filter(None, [config_file])]
-    return {name: _matching(f"sensors.{name}", one.files, others, flights) for name, one in config.sensors.items()}
+    sensors = {name: _matching(f"sensors.{name}", one.files, others, flights) for name, one in config.sensors.items()}
+    diurnal = config.qc.diurnal
+    return ReadingPaths(sensors, _matching("qc.diurnal", diurnal.files, others, flights) if diurnal else [])

@@ -17,7 +17,7 @@ from flightpath.stages.lines.references import ReferenceLines
 from flightpath.stages.lines.ties import find_ties
 
 
-class References(NamedTuple):
+class LinesAndOutlines(NamedTuple):
     """`lines` is None if there is none at all. `outlines` has, for each track, each outline with the line it is on.
 
     `detected` has the detector's passes in each track, if it ran.
@@ -71,7 +71,7 @@ def _inferred_ties(lines: Mapping[str, np.ndarray], stated: Mapping[str, bool]) 
 
 def with_inferred_lines(
     plan: ReferenceLines | None, outlines: Sequence[Outline], kinds: Sequence[Mapping[str, bool]], is_misplaced: bool
-) -> References:
+) -> LinesAndOutlines:
     """`kinds` says for each track which labels are stated to be ties, and which not.
 
     If the plan `is_misplaced`, so that nothing was flown along it, its names do not keep labels from being lines.
@@ -84,8 +84,8 @@ def with_inferred_lines(
         if host and outline.has_label and outline.name in kinds[outline.track]:
             stated[host] = kinds[outline.track][outline.name]
     if not inferred.lines:
-        return References(plan, of_track)
+        return LinesAndOutlines(plan, of_track)
     planned = {name: line.points for name, line in plan.lines.items()} if plan else {}
     ties = {name for name in _inferred_ties(planned | inferred.lines, stated) if name in inferred.lines}
     lines = ReferenceLines(planned | inferred.lines, ties | (plan.ties if plan else set()), inferred.lines)
-    return References(lines, of_track)
+    return LinesAndOutlines(lines, of_track)

@@ -8,7 +8,7 @@ import numpy as np
 from flightpath._utils.arrays import median, runs, sample
 from flightpath._utils.wording import counted, first_few
 from flightpath.errors import FlightpathWarning
-from flightpath.pipeline.infer_lines import References
+from flightpath.pipeline.infer_lines import LinesAndOutlines
 from flightpath.pipeline.track_views import TrackView
 from flightpath.stages.lines.labels import Label
 from flightpath.stages.lines.matching import match
@@ -77,7 +77,7 @@ def _unlabelled(view: TrackView, passes: Sequence[Pass], like_lines: Sequence[tu
 
 
 def doubts_about(
-    view: TrackView, passes: Sequence[Pass], references: References, plan: ReferenceLines | None, source: str
+    view: TrackView, passes: Sequence[Pass], references: LinesAndOutlines, plan: ReferenceLines | None, source: str
 ) -> Doubts:
     lines = references.lines
     has_default_label = source == "auto" and view.has_one_label and len({one.line for one in passes}) > 1
@@ -143,3 +143,8 @@ def line_warnings(
     if not any(track.passes for track in tracks):
         where = " along the planned ones" if plan else ""
         yield FlightpathWarning("no-lines", f"no survey lines were found{where}, so the plan shows the whole track")
+    elif idle := [flights[k].name for track in tracks if not track.passes for k in track.flights]:
+        text = (
+            f"nothing was judged in these flights, which are on no {'planned ' if plan else ''}line: {first_few(idle)}"
+        )
+        yield FlightpathWarning("no-lines", text)

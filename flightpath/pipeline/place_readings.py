@@ -1,7 +1,7 @@
 """Give the readings of each sensor their flight, line and position."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -10,8 +10,7 @@ import numpy as np
 from flightpath._utils.arrays import grouped
 from flightpath._utils.table import Table
 from flightpath._utils.wording import counted
-from flightpath._utils.workers import Workers
-from flightpath.config.schema import Sensor
+from flightpath.config.schema import Sensor, as_input
 from flightpath.errors import FlightpathWarning
 from flightpath.pipeline.read import short_names
 from flightpath.readers.options import Options
@@ -20,7 +19,7 @@ from flightpath.sensors.clocks import Timebase
 from flightpath.sensors.matching import Claim, Flown, Matched, match_file, require_one_claim
 from flightpath.sensors.model import READING_STATUSES, PlacedFile, PlacedSensor, counts_of
 from flightpath.sensors.tracks import Carrier, windows_of
-from flightpath.survey.model import Survey
+from flightpath.survey.model import Delivery, Flight, Workspace
 from flightpath.survey.store import LongTable
 
 _CODE = {name: code for code, name in enumerate(READING_STATUSES)}
@@ -28,17 +27,15 @@ _CODE = {name: code for code, name in enumerate(READING_STATUSES)}
 _TRACKS_HELD = 2
 
 
-def _flown(survey: Survey) -> list[Flown]:
-    columns = {entry["file"]: entry.get("columns", {}).get("time", "") for entry in survey.delivery.inputs}
-    return [
-        Flown(
-            one.name,
-            Timebase(file, columns[file], one.midnight, one.time_scale, "input"),
-            windows_of(k, table),
-        )
-        for k, (flight, table) in enumerate(survey.tables())
-        for one, file in [(flight.recording, flight.recording.parts[0].file)]
-    ]
+def flown_of(work: Workspace, flights: Sequence[Flight], delivery: Delivery) -> list[Flown]:
+    columns = {entry["file"]: entry.get("columns", {}).get("time", "") for entry in delivery.inputs}
+    flown = []
+    for number, flight in enumerate(flights):
+        recording = flight.recording
+        file = recording.parts[0].file
+        clock = Timebase(file, columns[file], recording.midnight, recording.time_scale, "input")
+        flown.append(Flown(recording.name, clock, windows_of(number, work.store.get(flight.key))))
+    return flown
 
 
 def _places(readings: Readings, matched: Matched, rows: slice, track: Callable[[int], Carrier]) -> Table:
@@ -64,23 +61,25 @@ def _places(readings: Readings, matched: Matched, rows: slice, track: Callable[[
     return places
 
 
-def _place_file(survey: Survey, sensor: Sensor, readings: Readings, matched: Matched, workers: Workers) -> PlacedFile:
+def _place_file(
+    work: Workspace, flights: Sequence[Flight], sensor: Sensor, readings: Readings, matched: Matched
+) -> PlacedFile:
     @lru_cache(_TRACKS_HELD)
     def track(number: int) -> Carrier:
-        return Carrier(survey.flights[number], survey.table(survey.flights[number]), matched.by, sensor)
+        return Carrier(flights[number], work.store.get(flights[number].key), matched.by, sensor)
 
     keys = []
     counts = np.zeros(len(_CODE), int)
     on_lines = 0
     for rows in readings.blocks:
         places = _places(readings, matched, rows, track)
-        keys.append(survey.store.put(places))
+        keys.append(work.store.put(places))
         counts += np.bincount(places["status"], minlength=len(_CODE))
         on_lines += int(((places["status"] == _CODE["ok"]) & (places["line"] >= 0)).sum())
-        workers.report(f"Placing {readings.name}", rows.stop, len(readings))
-    flights = dict.fromkeys(survey.flights[claim.match.window.flight].name for claim in matched.claims)
+        work.workers.report(f"Placing {readings.name}", rows.stop, len(readings))
+    names = dict.fromkeys(flights[claim.match.window.flight].name for claim in matched.claims)
     by_status = Counter({name: count for name, count in zip(_CODE, counts.tolist(), strict=True) if count})
-    return PlacedFile(readings, LongTable(survey.store, keys), matched.by, list(flights), by_status, on_lines)
+    return PlacedFile(readings, LongTable(work.store, keys), matched.by, list(names), by_status, on_lines)
 
 
 def _unplaced(name: str, files: list[PlacedFile]) -> Iterator[FlightpathWarning]:
@@ -90,28 +89,32 @@ def _unplaced(name: str, files: list[PlacedFile]) -> Iterator[FlightpathWarning]
         yield FlightpathWarning("readings-unplaced", f"sensor {name}: {text}: {', '.join(causes)}")
 
 
-def _place_sensor(survey: Survey, name: str, paths: list[Path], flown: list[Flown], workers: Workers) -> PlacedSensor:
-    sensor = survey.config.sensors[name]
-    options = Options(sensor.as_input, section=f"sensors.{name}")
+def _place_sensor(
+    work: Workspace, flights: Sequence[Flight], name: str, paths: list[Path], flown: list[Flown]
+) -> PlacedSensor:
+    sensor = work.config.sensors[name]
+    options = Options(as_input(sensor), section=f"sensors.{name}")
     names = short_names(paths)
     files = []
     inputs = []
     claims: list[Claim] = []
     warnings = []
     for path in paths:
-        members, hashes = read_readings(path, names[path], options, survey.store, workers)
+        members, hashes = read_readings(path, names[path], options, work.store, work.workers)
         inputs += [{"file": names.get(one, one.name), "sha256": own, "sensor": name} for one, own in hashes.items()]
         for one in members:
             clock = Timebase(one.name, one.used.get("time", ""), one.midnight, one.time_scale, f"sensors.{name}")
             matched = match_file(one, clock, flown, is_zone_set=sensor.time.zone is not None)
-            files.append(_place_file(survey, sensor, one, matched, workers))
+            files.append(_place_file(work, flights, sensor, one, matched))
             claims += matched.claims
             warnings += one.warnings + matched.warnings
     require_one_claim(claims, flown)
     return PlacedSensor(name, files, inputs, [*warnings, *_unplaced(name, files)])
 
 
-def place_readings(survey: Survey, files: dict[str, list[Path]], workers: Workers) -> list[PlacedSensor]:
+def place_readings(
+    work: Workspace, flights: Sequence[Flight], delivery: Delivery, files: Mapping[str, list[Path]]
+) -> list[PlacedSensor]:
     """`files` are those of each sensor, by its name."""
-    flown = _flown(survey) if files else []
-    return [_place_sensor(survey, name, paths, flown, workers) for name, paths in files.items()]
+    flown = flown_of(work, flights, delivery) if files else []
+    return [_place_sensor(work, flights, name, paths, flown) for name, paths in files.items()]

@@ -60,7 +60,7 @@ def _without_suffix(name: str) -> str:
     return Path(name.lower()).stem
 
 
-def _flight_meant(flights: list[str], name: str, where: str) -> str:
+def flight_meant(flights: list[str], name: str, where: str) -> str:
     """A name may be in any letter case, composed or decomposed, and with or without leading zeros."""
     for plain in (str, _without_leading_zeros, _without_suffix):
         found = [flight for flight in flights if plain(composed(flight)) == plain(composed(name))]
@@ -73,7 +73,7 @@ def _with_known_flights(table: pd.DataFrame, file: str, recordings: list[Recordi
     """The table with its flights spelt as the survey spells them. Empty names stay empty."""
     flights = [recording.name for recording in recordings]
     first_rows = table.groupby("flight", sort=False)["row"].first()
-    names = {name: name and _flight_meant(flights, name, f"{file}, row {row}") for name, row in first_rows.items()}
+    names = {name: name and flight_meant(flights, name, f"{file}, row {row}") for name, row in first_rows.items()}
     return table.assign(flight=table["flight"].map(names))
 
 

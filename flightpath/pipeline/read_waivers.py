@@ -1,20 +1,39 @@
-"""The config's waivers, with their areas in the survey's grid."""
+"""The config's waivers and zones, with their areas in the survey's grid and their records."""
 
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import shapely
 
-from flightpath._utils.arrays import Floats, Points, as_points
+from flightpath._utils.arrays import Floats, Points, as_points, runs
+from flightpath.config.records import WaiverSettings
 from flightpath.errors import FlightpathWarning
 from flightpath.geodesy.systems import System
-from flightpath.qc.waivers import Waiver
+from flightpath.pipeline.choose_records import chosen_records
+from flightpath.qc.waivers import Waiver, is_named
 from flightpath.readers.side_tables.areas import read_area, shape_in_grid
-from flightpath.survey.model import Workspace
+from flightpath.survey.model import Flight, Workspace
 
 
-def read_waivers(work: Workspace) -> tuple[list[Waiver], list[FlightpathWarning]]:
+class Exceptions(NamedTuple):
+    """Where the survey's limits do not hold. `zones` are Shapely areas."""
+
+    waivers: list[Waiver]
+    zones: list[Any]
+    warnings: list[FlightpathWarning]
+
+
+def _records(work: Workspace, flights: Sequence[Flight], waiver: WaiverSettings) -> dict[int, list[tuple[int, int]]]:
+    return {
+        number: list(zip(*runs(chosen_records(waiver, work.store.get(flight.key))), strict=True))
+        for number, flight in enumerate(flights)
+        if not waiver.flight or is_named(waiver.flight, flight.name)
+    }
+
+
+def read_waivers(work: Workspace, flights: Sequence[Flight]) -> Exceptions:
     frame = work.frame
     warnings = []
 
@@ -31,8 +50,8 @@ def read_waivers(work: Workspace) -> tuple[list[Waiver], list[FlightpathWarning]
 
     waivers = []
     for given in work.config.waivers:
-        first, last = given.from_fiducial, given.to_fiducial
-        fiducials = None if first is None or last is None else (first, last)
-        area = shape_of(given.area) if given.area else None
-        waivers.append(Waiver(given.checks, given.reason, area, given.line, given.flight, fiducials))
-    return waivers, warnings
+        records = _records(work, flights, given) if given.flight or given.has_range else None
+        waivers.append(
+            Waiver(given.checks, given.reason, shape_of(given.area) if given.area else None, given.line, records)
+        )
+    return Exceptions(waivers, [shape_of(zone.area) for zone in work.config.qc.zones], warnings)

@@ -20,7 +20,7 @@ class Result:
     summary
         The content of summary.json.
     positions, rejected, checkpoint_residuals, line_summary, qc_findings, reflights, crossings, flight_summary,
-    inferred_lines
+    inferred_lines, stretches
         The tables of the CSV files of these names, as docs/outputs.md describes them. Positions are easting
         and northing in the survey's grid, and lengths are metres. A table is None where its stage did not run.
     """
@@ -36,6 +36,7 @@ class Result:
     crossings: pd.DataFrame | None = None
     flight_summary: pd.DataFrame | None = None
     inferred_lines: pd.DataFrame | None = None
+    stretches: pd.DataFrame | None = None
 
     @property
     def is_clean(self) -> bool:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from flightpath._utils.arrays import running_total
 from flightpath._utils.table import Table, end_to_end
-from flightpath.qc.model import Statistics, together
+from flightpath.qc.model import together
+from flightpath.qc.profiles import Statistics
 from flightpath.qc.verdict import Verdict
 from flightpath.stages.lines.chords import distance_flown
 from flightpath.stages.lines.references import ReferenceLines

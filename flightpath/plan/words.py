@@ -63,6 +63,9 @@ _PAIRS = {
     "satellites": ("satellites", "Satelliten"),
     "dop": ("DOP", "DOP"),
     "heading": ("heading", "Kurs"),
+    "diurnal": ("diurnal", "Variation"),
+    "segments": ("too short", "zu kurz"),
+    "decision": ("rejected", "verworfen"),
     "coverage": ("not flown", "nicht geflogen"),
 }
 

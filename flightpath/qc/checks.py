@@ -1,84 +1,178 @@
-"""The table of checks. To add one, write its measuring function and give it an entry here.
+"""The table of checks of one run, made from its limits.
 
-Its config key, its findings, its waivers, its status and its row in the report all follow from the entry.
+A check's findings, waivers, status and row in the report all follow from its entry. One on a channel needs no code.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
-from flightpath._utils.settings import Section
-from flightpath.qc import limits, measures
+import numpy as np
+
+from flightpath._utils.arrays import Ints
+from flightpath.qc import measures
 from flightpath.qc.crossings import check_crossings
 from flightpath.qc.fixes import Fixes
+from flightpath.qc.limits import Channel, Limits, Qc
 from flightpath.qc.measures import Values
 from flightpath.qc.model import Comparison, FinalTrack
 from flightpath.qc.rule import Rule
 from flightpath.qc.separation import check_separation
 
+# For a measure that is 0 where all is well.
+_NEVER = (Rule(high=0.5, highest=0.5),)
+
 
 class Measure(NamedTuple):
     """A quantity that a rule can limit.
 
-    `check` is its key under ``qc``, and `limits` the form of that key, from which `rule` takes the rule. `what`
-    names it in a sentence, and `needs` says what is missing if it cannot be measured at all. It is measured either
-    `on_passes`, at each fix, or `between_lines`, on their final tracks.
+    `check` names its findings. `what` names it in a sentence, `says` puts a value of it into words, and `needs` says
+    what is missing if it cannot be measured at all. Of its `rules`, the first is the survey's and the others are
+    those of its zones. It is measured either `on_passes`, at each fix, or `between_lines`, on their final tracks.
+
+    The values of a `channel` are required even with no limit, at most `gap_m` apart. `terms` is the limit in words,
+    where the rule does not say it.
     """
 
     check: str
     unit: str
     what: str
+    says: str
     needs: str
-    limits: type[Section] | None = None
-    rule: Callable[[Any], Rule] = lambda limits: limits.rule()
+    rules: Sequence[Rule] = (Rule(),)
     on_passes: Callable[[Fixes], Values | None] | None = None
     between_lines: Callable[[Sequence[FinalTrack], Any, Rule], Comparison] | None = None
+    channel: str = ""
+    gap_m: float | None = None
+    terms: str = ""
+    other_names: tuple[str, ...] = ()
+
+    @property
+    def rule(self) -> Rule:
+        return self.rules[0]
+
+    @property
+    def is_set(self) -> bool:
+        return bool(self.channel) or any(rule.is_set for rule in self.rules)
+
+    @property
+    def names(self) -> set[str]:
+        """Those by which a waiver covers it, in small letters."""
+        return {name.casefold() for name in (self.check, *self.other_names)}
+
+    def rule_at(self, zones: Ints) -> Rule:
+        """The rule at each of some places, given by their zones. If there are zones, its limits are arrays."""
+        return self.rule if len(self.rules) == 1 else Rule(*np.array(self.rules)[zones].T)
 
 
-# Gaps and coverage are no values at a fix, but follow from where the fixes are. See tracing.py and ledger.py.
-MEASURES = {
-    "deviation": Measure(
-        "deviation", "m", "distance from the planned line", "no flown line has a planned line",
-        limits.Limit, on_passes=measures.deviation,
-    ),
-    "separation": Measure(
-        "separation", "m", "distance to the next line", "no line has a neighbour",
-        limits.Limit, between_lines=check_separation,
-    ),
-    "clearance": Measure(
-        "clearance", "m", "height above ground", "there is no clearance column, nor an altitude over terrain",
-        limits.Clearance, on_passes=measures.clearance,
-    ),
-    "speed": Measure(
-        "speed", "m/s", "ground speed", "there is no time column, and no input.seconds_per_fiducial",
-        limits.Speed, on_passes=measures.speed,
-    ),
-    "gap": Measure("gap", "m", "distance between fixes", "there are no lines", limits.Limit),
-    "coverage": Measure("coverage", "m", "planned lines flown", "there are no planned lines"),
-    "crossing": Measure(
-        "crossing", "m", "difference of altitude at a tie", "no tie crosses a traverse where both have an altitude",
-        limits.Limit, between_lines=check_crossings,
-    ),
-    "drape": Measure(
-        "drape", "m", "height above the drape surface", "the flights or the plan have no altitude",
-        limits.Drape, on_passes=measures.drape,
-    ),
-    "satellites": Measure(
-        "gnss", "satellites", "satellites used", "there is no count of satellites",
-        limits.Gnss, limits.Gnss.satellites_rule, on_passes=measures.satellites,
-    ),
-    "dop": Measure(
-        "gnss", "DOP", "dilution of precision", "there is no dilution of precision",
-        limits.Gnss, limits.Gnss.dop_rule, on_passes=measures.dop,
-    ),
-    "heading": Measure(
-        "heading", "°", "angle between track and line", "there are no lines",
-        limits.Heading, on_passes=measures.heading,
-    ),
-}  # fmt: skip
-CHECKS = tuple(dict.fromkeys(measure.check for measure in MEASURES.values()))
-LIMITS = {measure.check: measure.limits for measure in MEASURES.values() if measure.limits}
+def _of_the_flying(qc: Qc) -> dict[str, Measure]:
+    """Gaps and coverage are no values at a fix, but follow from where the fixes are. See tracing.py and ledger.py."""
+
+    def rules(rule_of: Callable[[Limits], Rule]) -> list[Rule]:
+        return [rule_of(limits) for limits in qc.by_zone]
+
+    return {
+        "deviation": Measure(
+            "deviation", "m", "distance from the planned line", "{} from the planned line",
+            "no flown line has a planned line", rules(lambda limits: limits.deviation.rule()), measures.deviation,
+        ),
+        "separation": Measure(
+            "separation", "m", "distance to the next line", "{} to the next line",
+            "no line has a neighbour", [qc.separation.rule()], between_lines=check_separation,
+        ),
+        "clearance": Measure(
+            "clearance", "m", "height above ground", "{} above ground",
+            "there is no clearance column, nor an altitude over terrain",
+            rules(lambda limits: limits.clearance.rule()), measures.clearance,
+        ),
+        "speed": Measure(
+            "speed", "m/s", "ground speed", "a ground speed of {}",
+            "there is no time column, and no input.seconds_per_fiducial",
+            rules(lambda limits: limits.speed.rule()), measures.speed,
+        ),
+        "gap": Measure(
+            "gap", "m", "distance between fixes", "{} between two fixes", "there are no lines", [qc.gap.rule()],
+        ),
+        "coverage": Measure("coverage", "m", "planned lines flown", "", "there are no planned lines", terms="in full"),
+        "crossing": Measure(
+            "crossing", "m", "difference of altitude at a tie", "altitudes {} apart at a crossing",
+            "no tie crosses a traverse where both have an altitude",
+            [qc.crossing.rule()], between_lines=check_crossings,
+        ),
+        "drape": Measure(
+            "drape", "m", "height above the drape surface", "{} above the drape surface",
+            "there is no altitude over a drape surface", rules(lambda limits: limits.drape.rule()), measures.drape,
+        ),
+        "satellites": Measure(
+            "gnss", "satellites", "satellites used", "{}", "there is no count of satellites",
+            rules(lambda limits: limits.gnss.satellites_rule()), measures.satellites,
+        ),
+        "dop": Measure(
+            "gnss", "DOP", "dilution of precision", "{}", "there is no dilution of precision",
+            rules(lambda limits: limits.gnss.dop_rule()), measures.dop,
+        ),
+        "heading": Measure(
+            "heading", "°", "angle between track and line", "{} between track and line", "there are no lines",
+            rules(lambda limits: limits.heading.rule()), measures.heading,
+        ),
+    }  # fmt: skip
 
 
-def rules_of(qc: Mapping[str, Section]) -> dict[str, Rule]:
-    """The rule of each measure, from the config's section ``qc``."""
-    return {name: one.rule(qc[one.check]) if one.limits else Rule() for name, one in MEASURES.items()}
+_RESERVED = {*_of_the_flying(Qc()), "gnss", "diurnal", "segments", "decision", "channels", "noise"}
+
+
+def _of_a_channel(name: str, by_zone: Sequence[Channel]) -> Iterator[Measure]:
+    check = f"channel {name}" if name.casefold() in _RESERVED else name
+    words = name.replace("{", "{{").replace("}", "}}")
+    rules = [channel.rule() for channel in by_zone]
+    of_values = Measure(
+        check, "", f"value of {name}", f"{words} at {{}}", f"{name} has no value on any line",
+        rules, channel=name, gap_m=by_zone[0].gap_m, other_names=("channels",),
+        terms="" if rules[0].is_set else "has values",
+    )  # fmt: skip
+    yield of_values._replace(on_passes=partial(measures.channel, name, of_values.rule_at))
+    noise_rules = [channel.noise.rule() for channel in by_zone]
+    if any(rule.is_set for rule in noise_rules):
+        yield Measure(
+            f"{check} noise", "", f"noise of {name}", f"noise of {{}} in {words}", f"{name} has too few values",
+            noise_rules, partial(measures.noise, name), gap_m=of_values.gap_m, other_names=(check, "channels", "noise"),
+        )  # fmt: skip
+
+
+def measures_of(qc: Qc, has_rejections: bool = False) -> Mapping[str, Measure]:
+    """By their names. Those of the flying are always there, and the others only if they are asked for."""
+    asked = [
+        measure
+        for name in qc.channels
+        for measure in _of_a_channel(name, [limits.channels[name] for limits in qc.by_zone])
+    ]
+    if qc.diurnal:
+        chord = f"a chord of {qc.diurnal.chord_s:g} s"
+        diurnal = Measure(
+            "diurnal", "nT", f"base station's departure from {chord}", f"the base station {{}} from {chord}",
+            "the base station has no record of any line", [qc.diurnal.rule()], measures.diurnal,
+        )  # fmt: skip
+        asked.append(diurnal)
+    if qc.segments.is_set:
+        asked.append(
+            Measure("segments", "m", "unbroken good stretch", "", "there are no lines", _NEVER, terms=qc.segments.terms)
+        )
+    if has_rejections:
+        terms = "none is rejected"
+        asked.append(
+            Measure(
+                "decision",
+                "",
+                "records that the crew rejected",
+                "",
+                "there are no lines",
+                _NEVER,
+                measures.rejected,
+                terms=terms,
+            )
+        )
+    return _of_the_flying(qc) | {measure.check: measure for measure in asked}
+
+
+def checks_of(table: Mapping[str, Measure]) -> list[str]:
+    return list(dict.fromkeys(measure.check for measure in table.values()))

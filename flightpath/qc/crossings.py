@@ -48,7 +48,7 @@ def _serving(final: FinalTrack, along_m: Floats, numbers: Mapping[Trace, int]) -
 def check_crossings(finals: Sequence[FinalTrack], crossings: pd.DataFrame, rule: Rule) -> Comparison:
     """Each crossing speaks for its line half way to the next, and the first and the last as far as its ends."""
     finals = [final for final in finals if final.shares]
-    result = Comparison({}, {}, {final.course: [final.extent] for final in finals}, [])
+    result = Comparison({}, {}, {final.course: [final.extent] for final in finals}, [], {})
     count = len(crossings)
     if not count:
         return result
@@ -59,6 +59,7 @@ def check_crossings(finals: Sequence[FinalTrack], crossings: pd.DataFrame, rule:
     passes = _traces_at(traces, names, np.r_[crossings["record"], crossings["tie_record"]])
     lines = np.array([*(k for k, final in enumerate(finals) for _ in final.traces), -1])[passes]
     size_m = np.tile(np.abs(crossings["difference_m"].to_numpy(float)), 2)
+    has_no_altitude = np.isnan(np.r_[crossings["altitude_m"], crossings["tie_altitude_m"]].astype(float))
     places = np.tile(as_points(crossings["easting"], crossings["northing"]), 2)
 
     along_m = np.zeros(2 * count)
@@ -85,6 +86,7 @@ def check_crossings(finals: Sequence[FinalTrack], crossings: pd.DataFrame, rule:
         edges_m = np.r_[extent[0], (along_m[own[:-1]] + along_m[own[1:]]) / 2, extent[1]].clip(*extent)
         is_unknown = np.isnan(size_m[own])
         result.lacks[course] = between_pairs(edges_m[:-1][is_unknown], edges_m[1:][is_unknown])
+        result.own_lacks[course] = between_pairs(edges_m[:-1][has_no_altitude[own]], edges_m[1:][has_no_altitude[own]])
         result.beyond[course] = Beyond.of(edges_m[:-1], edges_m[1:], size_m[own]).only(is_blamed[own])
         if found := statistics_of(size_m[own]):
             result.measured[course] = found

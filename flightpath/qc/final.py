@@ -8,10 +8,13 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Floats, Ints, equal_runs
 from flightpath.qc.intervals import Interval, lie_in, within
 from flightpath.qc.model import Course, FinalTrack, Share, Trace
+from flightpath.qc.segments import tie_to_tie
 
 # Among choices with equally few joins, the one that is less beyond a limit is better, and then the later one.
 _BEYOND_COST = 1e-3
 _EARLIER_COST = 1e-9
+# Where segments must run from tie to tie, a join elsewhere is as bad as this many.
+_OFF_TIE_COST = 1000.0
 # A pass that is this far from its line, in lanes, or this share off its height or speed, is flown as well as any.
 _WELL_FLOWN = 0.15
 
@@ -21,7 +24,7 @@ class Offer(NamedTuple):
 
     It is `unlabelled` only where another pass has a label. A `mild` fault, such as a waived finding or an approach,
     costs no reflight. A failure ranks above missing values, because it says what to fly again. `roughness` is 0 if it
-    was flown well.
+    was flown well. Where the crew has preferred it, it comes before all others, and where it has rejected it, after.
     """
 
     trace: Trace
@@ -55,18 +58,27 @@ def _rank(offer: Offer, middles_m: Floats) -> Floats:
     rank = np.where(lie_in(middles_m, [offer.trace.span]), 0.0, np.inf)
     for worse, faults in enumerate(offer.faults, start=1):
         rank = np.maximum(rank, worse * lie_in(middles_m, faults))
+    for span, ruling in offer.trace.decided:
+        is_served = lie_in(middles_m, [span]) & np.isfinite(rank) & ~lie_in(middles_m, offer.empty)
+        # Of two preferred passes the later decision wins.
+        rank[is_served] = {"prefer": -1 - ruling.number, "reject": len(offer.faults) + 1}.get(
+            ruling.action, rank[is_served]
+        )
     return rank
 
 
-def _fewest_joins(is_best: Flags, costs: Floats) -> Ints:
-    """For each column one of its best rows, changing rows as seldom as can be; -1 where no row is."""
+def _fewest_joins(is_best: Flags, costs: Floats, join_costs: Floats) -> Ints:
+    """For each column one of its best rows, changing rows as seldom as can be; -1 where no row is.
+
+    `join_costs` has the cost of a change before each column.
+    """
     count, places = is_best.shape
     came_from = np.zeros((count, places), int)
     total = np.zeros(count)
     for k in range(places):
-        stays = total <= total.min() + 1
+        stays = total <= total.min() + join_costs[k]
         came_from[:, k] = np.where(stays, np.arange(count), total.argmin())
-        total = np.minimum(total, total.min() + 1)
+        total = np.minimum(total, total.min() + join_costs[k])
         if is_best[:, k].any():
             total = np.where(is_best[:, k], total + costs[:, k], np.inf)
     chosen = np.zeros(places, int)
@@ -90,17 +102,29 @@ def _met(shares: list[Share]) -> list[Share]:
     return met
 
 
-def choose(course: Course, offers: Sequence[Offer]) -> FinalTrack:
+def _from_tie_to_tie(offer: Offer, extent: Interval, ties_m: Floats) -> Offer:
+    """A mild fault is no reason for a join between two ties."""
+    unlabelled, mild = (
+        [tie_to_tie(span, extent, ties_m) for span in spans] for spans in (offer.unlabelled, offer.mild)
+    )
+    return offer._replace(unlabelled=unlabelled, mild=mild)
+
+
+def choose(course: Course, offers: Sequence[Offer], ties_m: Floats | None = None) -> FinalTrack:
+    """With `ties_m`, passes are joined at these places wherever they can be."""
     offers = sorted(offers, key=lambda offer: offer.trace.order, reverse=True)
     traces = [offer.trace for offer in offers]
     extent = extent_of(course, traces)
     if len(traces) < 2:
         shares = [Share(span, trace) for trace in traces for span in within([trace.span], [extent])]
         return FinalTrack(course, extent, traces, shares)
+    if ties_m is not None:
+        offers = [_from_tie_to_tie(offer, extent, ties_m) for offer in offers]
     beyond = [trace.beyond_any_limit for trace in traces]
     spans = [span for offer in offers for faults in offer.faults for span in faults]
     spans += [trace.span for trace in traces] + [span for own in beyond for span in own]
-    edges_m = np.unique(np.clip(spans, *extent))
+    spans += [one.span for trace in traces for one in trace.decided]
+    edges_m = np.unique(np.clip(np.append(spans, () if ties_m is None else ties_m), *extent))
     middles_m = (edges_m[:-1] + edges_m[1:]) / 2
     ranks = np.array([_rank(offer, middles_m) for offer in offers])
     is_best = (ranks == ranks.min(0)) & np.isfinite(ranks)
@@ -110,7 +134,8 @@ def choose(course: Course, offers: Sequence[Offer]) -> FinalTrack:
     # To be a tenth further off over a whole line is as bad as a join.
     costs += 10 * np.array([offer.roughness for offer in offers])[:, None]
     costs += _EARLIER_COST * np.arange(len(traces))[:, None]
-    chosen = _fewest_joins(is_best, costs * np.diff(edges_m) / (extent[1] - extent[0]))
+    join_costs = np.ones(len(edges_m)) if ties_m is None else np.where(np.isin(edges_m, ties_m), 1, _OFF_TIE_COST)
+    chosen = _fewest_joins(is_best, costs * np.diff(edges_m) / (extent[1] - extent[0]), join_costs)
     shares = [
         Share((float(edges_m[start]), float(edges_m[stop])), traces[chosen[start]])
         for start, stop in zip(*equal_runs(chosen), strict=True)

@@ -1,9 +1,10 @@
 """All judged fixes of one track, end to end, each with its place along and across its line."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+import shapely
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, as_floats
 from flightpath.qc.model import Course
@@ -18,13 +19,14 @@ class Heights(Protocol):
 class Surfaces(NamedTuple):
     """`altitude_offset_m` is how much higher an altitude reads than the surfaces count.
 
-    `planned` has the altitudes of the planned lines, by their names.
+    `planned` has the altitudes of the planned lines, by their names. `zones` are Shapely areas in the grid.
     """
 
     terrain: Heights | None = None
     drape: Heights | None = None
     altitude_offset_m: float = 0.0
     planned: Mapping[str, Heights] = {}
+    zones: Sequence[Any] = ()
 
 
 class OnCourse(NamedTuple):
@@ -44,6 +46,7 @@ class Fixes(NamedTuple):
     `piece` changes from one pass to the next and at each jump. `ground` turns grid metres into true ones, and
     `link_m` is the usual distance between fixes. `usual_repeats` says how steady each column of heights is in the
     whole survey. `planned_left_m` is the distance to the left of the line, and NaN if that was not planned.
+    `zones` is the number of the last zone that a fix is in, from 1, or else 0.
     """
 
     track: FlownTrack
@@ -61,6 +64,7 @@ class Fixes(NamedTuple):
     piece: Ints
     ground: Floats
     link_m: Floats
+    zones: Ints
 
     @property
     def stride(self) -> int:
@@ -90,13 +94,18 @@ def fixes_of(
     is_new_piece = np.diff(track.table["piece"][records], prepend=0) != 0
     is_new_piece[stops - counts] = True
     is_new_piece |= is_reckoned | np.roll(is_reckoned, 1)
+    points = np.concatenate([part.stretch.points for part in parts])
+    zones = np.zeros(len(points), np.int16)
+    for number, area in enumerate(surfaces.zones, 1):
+        zones[shapely.contains_xy(area, points.real, points.imag)] = number
     return Fixes(
+        zones=zones,
         track=track,
         parts=parts,
         surfaces=surfaces,
         usual_repeats=usual_repeats,
         records=records,
-        points=np.concatenate([part.stretch.points for part in parts]),
+        points=points,
         along_m=np.concatenate([part.along_m for part in parts]),
         planned_left_m=np.concatenate([part.left_m + (0 if part.course.is_planned else np.nan) for part in parts]),
         direction=np.concatenate([part.direction for part in parts]),

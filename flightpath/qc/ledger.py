@@ -11,13 +11,24 @@ from typing import NamedTuple
 import numpy as np
 
 from flightpath._utils.arrays import thinned
-from flightpath.qc.checks import MEASURES
+from flightpath.qc import reasons
+from flightpath.qc.checks import Measure
 from flightpath.qc.intervals import Interval, length_of, overlaps, union, within, without
 from flightpath.qc.model import PATH_POINTS, Comparison, FinalTrack, Finding
 from flightpath.qc.rule import NOTHING_BEYOND, TOUCHING_M, Beyond, Breaches, Rule, breaches
 from flightpath.qc.waivers import Exempt, Exemptions
 
 PARTS = ("accepted", "waived", "failed", "unmeasured", "not_flown")
+
+
+class Cause(NamedTuple):
+    """Why a stretch is in a `part` other than the accepted one. `waived` is the reason of its waiver."""
+
+    part: str
+    span: Interval
+    measure: str
+    text: str
+    waived: str = ""
 
 
 class Account(NamedTuple):
@@ -34,10 +45,11 @@ class Account(NamedTuple):
     holes: list[Interval]
     no_fly: list[Interval]
     findings: list[Finding]
+    causes: list[Cause]
 
 
-def finding_on(final: FinalTrack, measure: str, span: Interval, worst: float) -> Finding:
-    """A flown stretch as a finding, from its first record to its last. It is named by the pass with most of it."""
+def ends_of(final: FinalTrack, span: Interval) -> tuple[str, str, float, float]:
+    """The flight of a flown stretch's first record, that of its last if it is another, and their fiducials."""
     shares = final.shares_in(span)
     first, last = shares[0].trace, shares[-1].trace
     reach = span if first is last else None
@@ -48,33 +60,35 @@ def finding_on(final: FinalTrack, measure: str, span: Interval, worst: float) ->
     else:
         start = first_records[first.along_m[first_records - first.first].argmin()]
         end = last_records[last.along_m[last_records - last.first].argmax()]
+    to_flight = "" if last.source_of(end) == first.source_of(start) else last.source_of(end).name
+    return first.source_of(start).name, to_flight, first.fiducial_of(start), last.fiducial_of(end)
+
+
+def finding_on(final: FinalTrack, name: str, measure: Measure, span: Interval, worst: float, reason: str) -> Finding:
+    """A flown stretch as a finding of the measure of this `name`. It is named by the pass with most of it."""
     path = final.path(span)
-    return Finding(
-        check=MEASURES[measure].check,
-        measure=measure,
-        unit=MEASURES[measure].unit,
-        line=max(shares, key=lambda share: share.span[1] - share.span[0]).trace.name,
-        span=span,
-        worst=worst,
-        path=thinned(path, len(path) // PATH_POINTS + 1),
-        flight=first.source_of(start).name,
-        to_flight="" if last.source_of(end) == first.source_of(start) else last.source_of(end).name,
-        from_fiducial=first.fiducial_of(start),
-        to_fiducial=last.fiducial_of(end),
-    )
+    line = max(final.shares_in(span), key=lambda share: share.span[1] - share.span[0]).trace.name
+    path = thinned(path, len(path) // PATH_POINTS + 1)
+    return Finding(measure.check, name, measure.unit, line, span, worst, path, *ends_of(final, span), reason=reason)
 
 
 def _not_flown(final: FinalTrack, span: Interval) -> Finding:
-    return Finding("coverage", "coverage", "m", final.course.name, span, span[1] - span[0], final.course.between(*span))
+    path = final.course.between(*span)
+    return Finding(
+        "coverage", "coverage", "m", final.course.name, span, span[1] - span[0], path, reason=reasons.NOT_FLOWN
+    )
 
 
 def _spans(exempt: Iterable[Exempt]) -> list[Interval]:
     return union(one.span for one in exempt)
 
 
+def _waived_for(span: Interval, exempt: Sequence[Exempt]) -> str:
+    return "; ".join(dict.fromkeys(one.waiver.reason for one in exempt if overlaps(span, [one.span])))
+
+
 def _excused(found: Finding, exempt: Sequence[Exempt]) -> Finding:
-    reasons = dict.fromkeys(one.waiver.reason for one in exempt if overlaps(found.span, [one.span]))
-    return replace(found, waived="; ".join(reasons))
+    return replace(found, waived=_waived_for(found.span, exempt))
 
 
 def _real(spans: Iterable[Interval]) -> list[Interval]:
@@ -137,44 +151,74 @@ class _Outcome(NamedTuple):
     waived: list[Interval]
     lacking: list[Interval]
     undecided: list[Interval]
+    causes: list[Cause]
+
+
+def _reason(final: FinalTrack, measure: Measure, beyond: Beyond, span: Interval, is_most: bool) -> tuple[float, str]:
+    """The worst of the values that are `beyond` on a stretch, and the rule that they break in words."""
+    rule = measure.rule_at(beyond.zones)
+    worst = int(np.lexsort([rule.excess(beyond.values), rule.forbids(beyond.values)])[-1])
+    value = float(beyond.values[worst])
+    if measure.check == "decision":
+        decided = [one for share in final.shares_in(span) for one in share.trace.decided if overlaps(span, [one.span])]
+        why = dict.fromkeys(one.ruling.reason for one in decided if one.ruling.action == "reject")
+        return np.nan, f"rejected by the crew: {'; '.join(why)}"
+    if measure.check == "segments":
+        return value, reasons.of_a_short_segment(measure, value)
+    return value, reasons.of_a_breach(measure, measure.rules[beyond.zones[worst]], value, span, is_most)
 
 
 def _outcome(
     final: FinalTrack,
-    measure: str,
-    rule: Rule,
+    name: str,
+    measure: Measure,
     compared: Comparison | None,
     exempt: Sequence[Exempt],
     missing: _Missing,
     is_one_pass: bool,
 ) -> _Outcome:
     free = _spans(exempt)
-    lacks = _lacks(final, measure, compared)
-    beyond = _beyond(final, measure, rule, compared)
+    lacks = _lacks(final, name, compared)
+    short_m = max((share.trace.tolerances.values_m for share in final.shares), default=0.0)
+    causes = [
+        Cause(part, own, name, reasons.of_missing_values(measure, span, short_m), _waived_for(own, exempt))
+        for span in lacks
+        for part, spans in (("waived", within([span], free)), ("unmeasured", without([span], free)))
+        for own in spans
+    ]
+    beyond = _beyond(final, name, measure.rule, compared)
     if not len(beyond.values):
-        return _Outcome([], [], within(lacks, free), without(lacks, free), [])
+        return _Outcome([], [], within(lacks, free), without(lacks, free), [], causes)
 
     line_m = final.extent[1] - final.extent[0]
-    short_m = max(share.trace.tolerances.values_m for share in final.shares)
+    rule = measure.rule_at(beyond.zones)
     measured = [*without(final.flown, [*lacks, *missing.holes]), *beyond.stretches()]
     found = breaches(beyond, rule, line_m if is_one_pass else length_of(measured), short_m, free)
     failed = _real(within(found.failed, final.flown))
     waived = _real(within(found.waived, final.flown))
 
-    def findings_on(spans: list[Interval]) -> Iterator[Finding]:
+    findings = []
+    for part, spans in (("failed", failed), ("waived", waived)):
         for span in spans:
-            own = beyond.clipped(*span).values
-            if len(own):
-                yield finding_on(final, measure, span, float(own[rule.excess(own).argmax()]))
+            # A stretch may run on through a waiver, and have its values only there or only outside.
+            own = beyond.clipped(*span)
+            worst, reason = _reason(final, measure, own if len(own.values) else beyond, span, found.is_most_of_the_line)
+            why = _waived_for(span, exempt) if part == "waived" else ""
+            causes.append(Cause(part, span if why else _at_least_a_link(final, span), name, reason, why))
+            if len(own.values):
+                findings.append(replace(finding_on(final, name, measure, span, worst, reason), waived=why))
 
     unknown = without([*lacks, *missing.holes, *missing.not_flown], free)
-    undecided = [] if is_one_pass else _undecided(found, unknown, min(rule.over_m, line_m / 2), short_m)
+    longest_m = min(float(np.min(rule.over_m)), line_m / 2)
+    undecided = [] if is_one_pass else _undecided(found, unknown, longest_m, short_m)
+    causes += [Cause("unmeasured", span, name, reasons.of_an_unknown_length(measure, span)) for span in undecided]
     return _Outcome(
-        findings=[*findings_on(failed), *(_excused(one, exempt) for one in findings_on(waived))],
+        findings=findings,
         failed=without([_at_least_a_link(final, span) for span in failed], free),
         waived=[*waived, *within(lacks, free)],
         lacking=[*without(lacks, free), *undecided],
         undecided=undecided,
+        causes=causes,
     )
 
 
@@ -190,7 +234,7 @@ def _holes(final: FinalTrack) -> Iterator[Interval]:
 
 def account_for(
     final: FinalTrack,
-    rules: Mapping[str, Rule],
+    measures: Mapping[str, Measure],
     comparisons: Mapping[str, Comparison],
     exemptions: Exemptions,
     *,
@@ -202,20 +246,20 @@ def account_for(
     holes = union(_holes(final))
     # The border of a no-fly area is the end of a line, with the same tolerance.
     end_m = max((share.trace.tolerances.end_m for share in final.shares), default=0.0)
-    borders = exemptions.of(final, "coverage")
+    borders = exemptions.of(final, measures["coverage"])
     no_fly = [Exempt((start - end_m, end + end_m), waiver) for (start, end), waiver in borders]
     # A hole is a gap, so a waiver of gaps excuses it.
-    of_gaps = [*no_fly, *exemptions.of(final, "gap")]
+    of_gaps = [*no_fly, *exemptions.of(final, measures["gap"])]
     missing = _Missing(
         not_flown=_real(without(uncovered, _spans(no_fly))),
         holes=_real(without(holes, _spans(of_gaps))),
         excused=_real([*within(uncovered, _spans(no_fly)), *within(holes, _spans(of_gaps))]),
     )
     outcomes = {}
-    for measure, rule in rules.items():
-        if rule.is_set or measure == "coverage":
-            exempt = exemptions.of(final, MEASURES[measure].check) + (no_fly if measure == "gap" else [])
-            outcomes[measure] = _outcome(final, measure, rule, comparisons.get(measure), exempt, missing, is_one_pass)
+    for name, measure in measures.items():
+        if measure.is_set or name == "coverage":
+            exempt = of_gaps if name == "gap" else exemptions.of(final, measure)
+            outcomes[name] = _outcome(final, name, measure, comparisons.get(name), exempt, missing, is_one_pass)
 
     failed = without(within((span for own in outcomes.values() for span in own.failed), flown), missing.excused)
     lacking = [*missing.holes, *(span for own in outcomes.values() for span in own.lacking)]
@@ -228,12 +272,30 @@ def account_for(
     unexplained = [span for span in missing.holes if _real(without([span], failed))]
     of_holes = "coverage" if final.course.is_planned else "gap"
     findings = [found for own in outcomes.values() for found in own.findings]
-    findings += [finding_on(final, of_holes, span, span[1] - span[0]) for span in unexplained]
+    fixes_m = max((share.trace.tolerances.fixes_m for share in final.shares), default=0.0)
+    findings += [
+        finding_on(final, of_holes, measures[of_holes], span, span[1] - span[0], reasons.of_a_hole(span, fixes_m))
+        for span in unexplained
+    ]
     findings += [_not_flown(final, span) for span in missing.not_flown]
     waived_gaps = outcomes["gap"].waived if "gap" in outcomes else []
     unlisted = [span for span in missing.excused if overlaps(span, _spans(no_fly)) or not overlaps(span, waived_gaps)]
     findings += [_excused(_not_flown(final, span), of_gaps) for span in unlisted]
+    causes = [cause for own in outcomes.values() for cause in own.causes]
+    causes += [Cause("unmeasured", span, "gap", reasons.of_a_hole(span, fixes_m)) for span in missing.holes]
+    causes += [Cause("not_flown", span, "coverage", reasons.NOT_FLOWN) for span in missing.not_flown]
+    causes += [
+        Cause(
+            "waived",
+            span,
+            "coverage",
+            "no fix" if overlaps(span, holes) else reasons.NOT_FLOWN,
+            _waived_for(span, of_gaps),
+        )
+        for span in unlisted
+    ]
     return Account(
+        causes=causes,
         final=final,
         parts=dict(zip(PARTS, (accepted, waived, failed, unmeasured, missing.not_flown), strict=True)),
         lacking={measure: _real(within(own.lacking, unmeasured)) for measure, own in outcomes.items()},

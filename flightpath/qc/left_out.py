@@ -7,6 +7,7 @@ import numpy as np
 
 from flightpath._utils.arrays import Flags
 from flightpath.qc.model import Finding, Trace, sources_at
+from flightpath.qc.reasons import of_a_lost_line
 from flightpath.qc.track import FlownTrack
 from flightpath.stages.lines.labels import BRIEF_RECORDS, Label, label_runs
 from flightpath.stages.lines.passes import is_no_label
@@ -74,4 +75,17 @@ def lost_lines(track: FlownTrack, traces: Sequence[Trace]) -> Iterator[Finding]:
         around = (np.searchsorted(track.placed, record) + np.array([-1, 0])).clip(0, len(track.placed) - 1)
         path = table["point"][track.placed[around]] if len(track.placed) else np.full(2, complex(np.nan, np.nan))
         flight = track.sources[int(sources_at(track.sources, record))].name
-        yield Finding("gap", "gap", "m", label, (0.0, length_m), length_m, path, flight, "", first, last)
+        yield Finding(
+            "gap",
+            "gap",
+            "m",
+            label,
+            (0.0, length_m),
+            length_m,
+            path,
+            flight,
+            "",
+            first,
+            last,
+            reason=of_a_lost_line(length_m),
+        )

@@ -1,12 +1,25 @@
 """The forms in which the config states the limits of a check."""
 
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PlainSerializer, TypeAdapter, model_validator
+from pydantic import Field, PlainSerializer, TypeAdapter, ValidationError, model_validator
 from pydantic.functional_validators import BeforeValidator
 
-from flightpath._utils.settings import FilePaths, NotNegative, Positive, Section
+from flightpath._utils.file_settings import ReadingFiles
+from flightpath._utils.settings import (
+    FilePath,
+    FilePaths,
+    Finite,
+    NotNegative,
+    Positive,
+    Section,
+    Text,
+    left_empty,
+    listed,
+    lowered,
+)
 from flightpath.qc.rule import Rule
 
 
@@ -117,3 +130,129 @@ class Heading(Section):
 
     def rule(self) -> Rule:
         return _at_most(self.limit_deg, self.over_m, self.never_deg)
+
+
+class Noise(Section):
+    limit: Positive | None = None
+    over_m: NotNegative = 0.0
+    never: Positive | None = None
+
+    def rule(self) -> Rule:
+        return _at_most(self.limit, self.over_m, self.never)
+
+
+class Channel(Section):
+    min: Finite | None = None
+    max: Finite | None = None
+    over_m: NotNegative = 0.0
+    gap_m: Positive | None = None
+    noise: Noise = left_empty()
+
+    def rule(self) -> Rule:
+        return Rule(-np.inf if self.min is None else self.min, np.inf if self.max is None else self.max, self.over_m)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.rule().low > self.rule().high:
+            raise ValueError("min must not be more than max")
+        return self
+
+
+class Diurnal(ReadingFiles):
+    limit_nt: Positive
+    chord_s: Positive
+    over_m: NotNegative = 0.0
+    column: Text | None = None
+
+    def rule(self) -> Rule:
+        return _at_most(self.limit_nt, self.over_m, None)
+
+
+class Segments(Section):
+    min_length_m: NotNegative = 0.0
+    min_ties: Annotated[int, Field(ge=0)] = 0
+
+    @property
+    def is_set(self) -> bool:
+        return bool(self.min_length_m or self.min_ties)
+
+    @property
+    def terms(self) -> str:
+        length = [f"at least {self.min_length_m:,g} m long"] if self.min_length_m else []
+        ties = [f"from tie to tie, across at least {self.min_ties}"] if self.min_ties else []
+        return ", and ".join(length + ties)
+
+
+def _by_name(given: Any) -> Any:
+    """A channel that is only named has no limits."""
+    named = given if isinstance(given, dict) else dict.fromkeys(listed(given))
+    return {name: {} if limits is None else limits for name, limits in named.items()}
+
+
+class Limits(Section):
+    """Those that a zone may change."""
+
+    deviation: Limit = left_empty()
+    clearance: Clearance = left_empty()
+    speed: Speed = left_empty()
+    drape: Drape = left_empty()
+    gnss: Gnss = left_empty()
+    heading: Heading = left_empty()
+    channels: Annotated[dict[Text, Channel], BeforeValidator(_by_name)] = Field(default_factory=dict)
+
+
+class Zone(Section):
+    """An area, with the keys that differ in it."""
+
+    area: FilePath
+    deviation: dict[str, Any] | None = None
+    clearance: dict[str, Any] | None = None
+    speed: dict[str, Any] | None = None
+    drape: dict[str, Any] | None = None
+    gnss: dict[str, Any] | None = None
+    heading: dict[str, Any] | None = None
+    channels: dict[Text, Any] | None = None
+
+
+def _replaced(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """The keys that are given replace their like, in any letter case. The others stay."""
+    merged = dict(settings)
+    for typed, value in changes.items():
+        key = next((key for key in settings if lowered(key) == lowered(typed)), typed)
+        are_sections = isinstance(value, dict) and isinstance(settings.get(key), dict)
+        merged[key] = _replaced(settings[key], value) if are_sections else value
+    return merged
+
+
+class Qc(Limits):
+    separation: Limit = left_empty()
+    gap: Limit = left_empty()
+    crossing: Limit = left_empty()
+    diurnal: Diurnal | None = None
+    segments: Segments = left_empty()
+    zones: Annotated[list[Zone], BeforeValidator(listed)] = Field(default_factory=list)
+
+    @cached_property
+    def by_zone(self) -> list[Limits]:
+        """The survey's limits, and then those inside each zone."""
+        of_survey = self.model_dump(include=set(Limits.model_fields))
+        changes = (zone.model_dump(exclude={"area"}, exclude_none=True) for zone in self.zones)
+        return [self, *(Limits.model_validate(_replaced(of_survey, own)) for own in changes)]
+
+    @model_validator(mode="after")
+    def _zones_fit(self) -> Self:
+        try:
+            inside = self.by_zone[1:]
+        except ValidationError as error:
+            problem = error.errors()[0]
+            cause = (
+                "is no key" if problem["type"] == "extra_forbidden" else problem["msg"].removeprefix("Value error, ")
+            )
+            raise ValueError(f"in zones, {'.'.join(map(str, problem['loc']))}: {cause}") from error
+        for limits in inside:
+            if new := limits.channels.keys() - self.channels.keys():
+                raise ValueError(f'in zones, the channel "{min(new)}" must be named under qc.channels too')
+            gaps_m = [[channel.gap_m for channel in own.channels.values()] for own in (self, limits)]
+            if limits.drape.surface != self.drape.surface or gaps_m[0] != gaps_m[1]:
+                raise ValueError("a zone cannot change drape.surface or a channel's gap_m")
+        return self

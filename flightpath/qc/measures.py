@@ -1,5 +1,6 @@
 """What is measured at each fix of a pass. A function returns None if the flight cannot give its measure at all."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from flightpath._utils.arrays import (
 )
 from flightpath.qc.fixes import Fixes, Heights
 from flightpath.qc.planned_drape import PlannedDrape
+from flightpath.qc.rule import Rule
 from flightpath.qc.stuck import StuckValues, repeats_in
 
 # No receiver uses more satellites. Loggers write 99, 127 or 255 for "unknown".
@@ -24,10 +26,15 @@ _HIGHEST_CLEARANCE_M = 9000.0
 
 
 class Values(NamedTuple):
-    """NaN where there is no value. One that only `repeats` an earlier one can fail, but not pass."""
+    """NaN where there is no value. One that only `repeats` an earlier one can fail, but not pass.
+
+    A channel has its own rate. Its `readings` are two rows: for each fix, how many records before or after it lie the
+    first and the last sound reading that are nearest to it. They are NaN where it has none.
+    """
 
     values: Floats
     repeats: StuckValues | None = None
+    readings: Floats | None = None
 
 
 def _within_piece(piece: Ints, before: Ints, after: Ints) -> tuple[Ints, Ints]:
@@ -111,3 +118,33 @@ def dop(fixes: Fixes) -> Values | None:
     """Receivers write 0 where they have not worked it out."""
     dilution = fixes.column("dop")
     return None if dilution is None else Values(np.where(dilution > 0, dilution, np.nan))
+
+
+def _of_a_channel(fixes: Fixes, name: str, *figures: str) -> Floats | None:
+    columns = [fixes.column(f"{figure}:{name}") for figure in figures]
+    return None if columns[0] is None else np.array(columns)
+
+
+def channel(name: str, rule_at: Callable[[Ints], Rule], fixes: Fixes) -> Values | None:
+    """Of the readings that are nearest to each fix, the one that is furthest beyond the limits, or nearest to them."""
+    figures = _of_a_channel(fixes, name, "least", "most", "first", "last")
+    if figures is None:
+        return None
+    rule = rule_at(fixes.zones)
+    return Values(
+        np.where(rule.excess(figures[0]) > rule.excess(figures[1]), figures[0], figures[1]), readings=figures[2:]
+    )
+
+
+def noise(name: str, fixes: Fixes) -> Values | None:
+    figures = _of_a_channel(fixes, name, "noise", "first", "last")
+    return None if figures is None else Values(figures[0], readings=np.where(np.isnan(figures[0]), np.nan, figures[1:]))
+
+
+def diurnal(fixes: Fixes) -> Values | None:
+    departure_nt = fixes.column("diurnal_nt")
+    return None if departure_nt is None else Values(departure_nt)
+
+
+def rejected(fixes: Fixes) -> Values | None:
+    return Values(fixes.track.ruled(fixes.records, "reject").astype(float))

@@ -11,23 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from flightpath._utils.arrays import Floats, Ints, Points
+from flightpath.qc.decisions import Ruling
 from flightpath.qc.intervals import Interval, union, within
+from flightpath.qc.profiles import Profile, Statistics
 from flightpath.qc.rule import TOUCHING_M, Beyond
 from flightpath.stages.lines.polyline import Polyline
 
 # About the most points that a finding's path keeps.
 PATH_POINTS = 60
-
-
-class Statistics(NamedTuple):
-    values: int
-    total: float
-    least: float
-    most: float
-
-    @property
-    def mean(self) -> float:
-        return self.total / self.values
 
 
 def statistics_of(values: Floats) -> Statistics | None:
@@ -90,6 +81,13 @@ class Tolerances(NamedTuple):
     fixes_m: float
 
 
+class Decided(NamedTuple):
+    """A stretch of a pass that a decision names."""
+
+    span: Interval
+    ruling: Ruling
+
+
 @dataclass(frozen=True, eq=False)
 class Trace:
     """An unbroken stretch of a pass along its course, reduced to what the verdict needs.
@@ -101,6 +99,7 @@ class Trace:
 
     It has its line's label in the `labelled` stretches. In its `ways` in and out it is not yet, or no longer, close to
     the line, and where it is `far_off` it clears no failure. `aside_m` is its usual distance from that.
+    The crew has `decided` on some stretches.
     """
 
     name: str
@@ -124,6 +123,8 @@ class Trace:
     ways: list[Interval]
     far_off: list[Interval]
     aside_m: float
+    decided: list[Decided]
+    profile: Profile
 
     @cached_property
     def beyond_any_limit(self) -> list[Interval]:
@@ -184,12 +185,16 @@ class MissingLine(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """What a check between lines finds on each course. A course with no entry in `measured` was out of its reach."""
+    """What a check between lines finds on each course. A course with no entry in `measured` was out of its reach.
+
+    Where a course `lacks` a value, it is worth flying again only in its `own_lacks`, where the fault is its own.
+    """
 
     measured: dict[Course, Statistics]
     beyond: dict[Course, Beyond]
     lacks: dict[Course, list[Interval]]
     missing_lines: list[MissingLine]
+    own_lacks: dict[Course, list[Interval]]
 
 
 @dataclass(frozen=True)
@@ -198,7 +203,8 @@ class Finding:
 
     Its `flight` is empty if it was not flown, and `to_flight` unless it ends in another. It is `cleared`
     if another pass has taken its place, and `waived` gives the reason if a waiver covers it. For a gap between two
-    lines that are both where they should be, `infill` is the line that is missing.
+    lines that are both where they should be, `infill` is the line that is missing. `reason` says which rule it breaks.
+    It `is_counted` unless the survey has a plan, and its line is not in that.
     """
 
     check: str
@@ -215,6 +221,8 @@ class Finding:
     cleared: bool = False
     waived: str = ""
     infill: Points | None = None
+    reason: str = ""
+    is_counted: bool = True
 
     @property
     def length_m(self) -> float:
@@ -227,7 +235,7 @@ class Finding:
 
     @property
     def is_open(self) -> bool:
-        return not (self.cleared or self.waived)
+        return self.is_counted and not (self.cleared or self.waived)
 
     @property
     def is_not_flown(self) -> bool:

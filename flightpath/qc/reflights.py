@@ -1,17 +1,17 @@
 """From what the lines still lack to segments that are worth flying."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
-from flightpath._utils.arrays import Floats, Points, as_pairs, as_points
-from flightpath.qc.intervals import Interval, length_of, overlaps, union, within, without
+from flightpath._utils.arrays import Points
+from flightpath.qc.intervals import Interval, overlaps, union, within, without
 from flightpath.qc.ledger import Account
 from flightpath.qc.model import Course
+from flightpath.qc.segments import CrossingPlaces, LeastSegment, tie_to_tie
 from flightpath.stages.lines.polyline import Polyline, shape_fixes
 
 # By default the run-in is this share of the usual line, but no more than the second. The least length is twice that.
@@ -27,12 +27,14 @@ class ReflightSettings(NamedTuple):
     run_in_m: float | None = None
     min_length_m: float | None = None
     tie_to_tie: bool = False
+    unmeasured: bool = True
+    least: LeastSegment = LeastSegment()
 
 
 class Reflight(NamedTuple):
     """`points` include the run-in at both ends, and `length_m` too. `reasons` are the checks that ask for it.
 
-    `again_m` leaves out what is not yet flown, and is 0 if that is the only reason.
+    It `is_again` unless its only reason is that it has not been flown yet.
     """
 
     name: str
@@ -40,13 +42,21 @@ class Reflight(NamedTuple):
     is_tie: bool
     points: Points
     length_m: float
-    again_m: float
+    is_again: bool
     reasons: tuple[str, ...]
 
     @property
     def reason(self) -> str:
         """The reasons in words."""
-        return ", ".join(self.reasons) if self.again_m else "coverage (not yet flown)"
+        return ", ".join(self.reasons) if self.is_again else "coverage (not yet flown)"
+
+
+class Need(NamedTuple):
+    """A stretch that must be flown, and the check that asks for it."""
+
+    span: Interval
+    check: str
+    is_again: bool
 
 
 def _long_enough(span: Interval, room: Interval, min_length_m: float) -> Interval:
@@ -55,39 +65,25 @@ def _long_enough(span: Interval, room: Interval, min_length_m: float) -> Interva
     return start_m, start_m + length_m
 
 
-def _to_the_crossings(span: Interval, room: Interval, crossings_m: Floats) -> Interval:
-    """Where no crossing is left on one side, it runs to the end of the line."""
-    return crossings_m[crossings_m <= span[0]].max(initial=room[0]), crossings_m[crossings_m >= span[1]].min(
-        initial=room[1]
-    )
-
-
 def _worth_flying(
-    account: Account, run_in_m: float, min_length_m: float, crossings_m: Floats | None
+    account: Account, needed: Sequence[Interval], settings: ReflightSettings, places: CrossingPlaces
 ) -> Iterator[Interval]:
     """Stretches made long enough, and joined where leaving the line between them would save nothing.
 
     None reaches into a no-fly area, not even with its run-in.
     """
-    needed = [
-        *account.parts["failed"],
-        *account.parts["not_flown"],
-        *within(account.holes, account.parts["unmeasured"]),
-    ]
+    run_in_m = settings.run_in_m or 0.0
+    least = settings.least
     for free in without([(-np.inf, np.inf)], account.no_fly) if needed else ():
         for room in within([account.final.extent], [free]):
             spans = union(within(needed, [room]), 2 * run_in_m)
-            if crossings_m is not None:
-                spans = [_to_the_crossings(span, room, crossings_m) for span in spans]
-            spans = [_long_enough(span, room, min_length_m) for span in spans]
+            if settings.tie_to_tie or least.ties:
+                spans = [tie_to_tie(span, room, places.of(account.final.course)) for span in spans]
+            if least.ties:
+                spans = [least.grown(span, room, places.of(account.final.course)) for span in spans]
+            spans = [_long_enough(span, room, max(settings.min_length_m or 0.0, least.length_m)) for span in spans]
             for start_m, end_m in union(spans, 2 * run_in_m):
                 yield max(start_m - run_in_m, free[0]), min(end_m + run_in_m, free[1])
-
-
-def _crossings_m(course: Course, others: shapely.STRtree) -> Floats:
-    line = shapely.linestrings(as_pairs(course.shape.points))
-    places = shapely.get_coordinates(shapely.intersection(line, others.geometries[others.query(line)]))
-    return course.locate(as_points(places[:, 0], places[:, 1]))[0] if len(places) else np.zeros(0)
 
 
 def _straightened(course: Course) -> Course:
@@ -97,17 +93,16 @@ def _straightened(course: Course) -> Course:
     return replace(course, shape=Polyline(course.shape.points[[0, -1]]))
 
 
-def _segments(account: Account, run_in_m: float, min_length_m: float, crossings_m: Floats | None) -> Iterator[Reflight]:
+def _segments(
+    account: Account, needs: Sequence[Need], settings: ReflightSettings, places: CrossingPlaces
+) -> Iterator[Reflight]:
     course = account.final.course
-    findings = [found for found in account.findings if found.is_open and found.infill is None]
-    for span in _worth_flying(account, run_in_m, min_length_m, crossings_m):
-        own = [found for found in findings if overlaps(found.span, [span])]
-        length_m = span[1] - span[0]
-        is_again = not all(found.is_not_flown for found in own)
-        again_m = length_m - length_of(within(account.parts["not_flown"], [span])) if is_again else 0.0
-        reasons = tuple(sorted({found.check for found in own}))
+    for span in _worth_flying(account, [need.span for need in needs], settings, places):
+        own = [need for need in needs if overlaps(need.span, [span])]
+        reasons = tuple(sorted({need.check for need in own}))
         points = _straightened(course).between(*span) if "separation" in reasons else course.between(*span)
-        yield Reflight(course.name, course.name, course.is_tie, points, length_m, again_m, reasons)
+        is_again = any(need.is_again for need in own)
+        yield Reflight(course.name, course.name, course.is_tie, points, span[1] - span[0], is_again, reasons)
 
 
 def _infills(account: Account, run_in_m: float) -> Iterator[Reflight]:
@@ -118,7 +113,7 @@ def _infills(account: Account, run_in_m: float) -> Iterator[Reflight]:
             length_m = shape.length_m * account.final.course.ground + 2 * run_in_m
             points = shape.between(-run_in_m, shape.length_m + run_in_m)
             name = f"{account.final.course.name}-infill"
-            yield Reflight(name, name, False, points, length_m, length_m, (found.check,))
+            yield Reflight(name, name, False, points, length_m, True, (found.check,))
 
 
 def _named(segments: Sequence[Reflight], taken: set[str]) -> Iterator[Reflight]:
@@ -134,25 +129,19 @@ def _named(segments: Sequence[Reflight], taken: set[str]) -> Iterator[Reflight]:
         yield segment._replace(name=f"{segment.line}-{counts[segment.line]}")
 
 
-def plan_reflights(accounts: Sequence[Account], settings: ReflightSettings) -> list[Reflight]:
-    """With a plan, only planned lines are flown again."""
-    has_plan = any(account.final.course.is_planned for account in accounts)
-    accounts = [account for account in accounts if account.final.course.is_planned == has_plan]
+def plan_reflights(
+    accounts: Sequence[Account], needs: Mapping[Course, Sequence[Need]], settings: ReflightSettings
+) -> list[Reflight]:
+    """The one list to fly. `accounts` are those that count."""
     courses = [account.final.course for account in accounts]
     usual_m = float(np.median([course.length_m for course in courses])) if courses else 0.0
     default_m = min(_RUN_IN_SHARE * usual_m, _LONGEST_RUN_IN_M)
     run_in_m = default_m if settings.run_in_m is None else settings.run_in_m
     min_length_m = 2 * default_m if settings.min_length_m is None else settings.min_length_m
-
-    crossed_by = {
-        is_tie: shapely.STRtree(
-            [shapely.linestrings(as_pairs(one.shape.points)) for one in courses if one.is_tie != is_tie]
-        )
-        for is_tie in ((False, True) if settings.tie_to_tie else ())
-    }
+    settings = settings._replace(run_in_m=run_in_m, min_length_m=min_length_m)
+    places = CrossingPlaces(courses)
     segments: list[Reflight] = []
     for account, course in zip(accounts, courses, strict=True):
-        crossings_m = _crossings_m(course, crossed_by[course.is_tie]) if settings.tie_to_tie else None
-        segments += _segments(account, run_in_m, min_length_m, crossings_m)
-        segments += () if has_plan else _infills(account, run_in_m)
+        segments += _segments(account, needs.get(course, ()), settings, places)
+        segments += () if course.is_planned else _infills(account, run_in_m)
     return list(_named(segments, {course.name for course in courses}))

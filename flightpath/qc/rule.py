@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, running_total
+from flightpath._utils.arrays import Flags, Floats, Ints, running_total
 from flightpath.qc.intervals import Interval, length_of, overlaps, union, within, without
 
 # Stretches that are this close are one. Distances along a line are exact to about a centimetre.
@@ -15,7 +15,10 @@ TOUCHING_M = 0.02
 
 
 class Rule(NamedTuple):
-    """A value is beyond the limit outside `low` to `high`, and is never allowed outside `lowest` to `highest`."""
+    """A value is beyond the limit outside `low` to `high`, and is never allowed outside `lowest` to `highest`.
+
+    Where zones differ, each of these is an array with a limit for each value.
+    """
 
     low: float = -np.inf
     high: float = np.inf
@@ -38,17 +41,18 @@ class Rule(NamedTuple):
 class Beyond(NamedTuple):
     """The values of a line that are beyond a limit. Each stands for the line from its `start_m` to its `end_m`.
 
-    Where the aircraft swerved, it flew further than that by `detour_m`.
+    Where the aircraft swerved, it flew further than that by `detour_m`. `zones` say which rule holds for each.
     """
 
     start_m: Floats
     end_m: Floats
     values: Floats
     detour_m: Floats
+    zones: Ints
 
     @classmethod
     def of(cls, start_m: Floats, end_m: Floats, values: Floats) -> "Beyond":
-        return cls(start_m, end_m, values, np.zeros(len(values)))
+        return cls(start_m, end_m, values, np.zeros(len(values)), np.zeros(len(values), np.int16))
 
     @classmethod
     def joined(cls, parts: Iterable["Beyond"]) -> "Beyond":
@@ -90,7 +94,8 @@ def beyond_the_limit(
     >>> [(round(start_m), round(end_m)) for start_m, end_m in found.stretches()]
     [(0, 150), (267, 320)]
     """
-    excess = rule.excess(values)
+    # Where a zone has no limit, a value is endlessly far within it.
+    excess = rule.excess(values).clip(-1e30)
     own = np.flatnonzero(excess > 0)
 
     def edge_m(neighbour: np.ndarray) -> Floats:
@@ -106,7 +111,8 @@ def beyond_the_limit(
 
     edges_m = np.array([edge_m((own - 1).clip(min=0)), along_m[own], edge_m((own + 1).clip(max=len(values) - 1))])
     detours_m = np.r_[0, np.diff(flown_m) - np.abs(np.diff(along_m)), 0]
-    return Beyond(edges_m.min(0), edges_m.max(0), values[own], (detours_m[own] + detours_m[own + 1]) / 2)
+    found = Beyond.of(edges_m.min(0), edges_m.max(0), values[own])
+    return found._replace(detour_m=(detours_m[own] + detours_m[own + 1]) / 2)
 
 
 def across_short_returns(stretches: Sequence[Interval], short_m: float) -> list[Interval]:
@@ -133,13 +139,14 @@ class Breaches(NamedTuple):
     failed: list[Interval]
     waived: list[Interval]
     tolerated: list[Interval]
+    is_most_of_the_line: bool
 
 
 def breaches(beyond: Beyond, rule: Rule, line_m: float, short_m: float, exempt: Sequence[Interval] = ()) -> Breaches:
     """Apply the rule to a line of which `line_m` was measured.
 
     A line that is beyond the limit for most of that fails, however short it is. Of a stretch that reaches out of
-    the `exempt` ones, all that lies outside counts together.
+    the `exempt` ones, all that lies outside counts together. One that crosses into a zone has the shorter `over_m`.
     """
     exact = beyond.stretches()
     stretches = across_short_returns(exact, short_m)
@@ -148,6 +155,11 @@ def breaches(beyond: Beyond, rule: Rule, line_m: float, short_m: float, exempt: 
     order = np.argsort(beyond.start_m)
     starts_m = beyond.start_m[order].tolist()
     detours_m = running_total(beyond.detour_m[order]).tolist()
+
+    allowed_m = np.broadcast_to(rule.over_m, len(order))[order]
+
+    def over_m(start: float, end: float) -> float:
+        return float(allowed_m[bisect_left(starts_m, start) : bisect_right(starts_m, end)].min(initial=np.inf))
 
     def flown_m(start: float, end: float) -> float:
         return end - start + max(detours_m[bisect_left(starts_m, end)] - detours_m[bisect_left(starts_m, start)], 0.0)
@@ -161,10 +173,10 @@ def breaches(beyond: Beyond, rule: Rule, line_m: float, short_m: float, exempt: 
         for start, end in stretches:
             parts = without([(start, end)], left_out) if overlaps((start, end), left_out) else [(start, end)]
             is_forbidden = bisect_left(never_m, start) < bisect_right(never_m, end)
-            if is_forbidden or sum(flown_m(*part) for part in parts) > rule.over_m:
+            if is_forbidden or sum(flown_m(*part) for part in parts) > over_m(start, end):
                 found += parts
         return found
 
     failed = broken(exempt)
     waived = within(broken(()), union(exempt)) if exempt else []
-    return Breaches(failed, waived, without(stretches, [*failed, *exempt]))
+    return Breaches(failed, waived, without(stretches, [*failed, *exempt]), length_of(exact) > line_m / 2)

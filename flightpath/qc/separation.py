@@ -30,10 +30,10 @@ from flightpath.qc.model import (
     Course,
     FinalTrack,
     MissingLine,
-    Statistics,
     statistics_of,
     together,
 )
+from flightpath.qc.profiles import Statistics
 from flightpath.qc.rule import Beyond, Rule
 from flightpath.stages.lines.passes import families
 from flightpath.stages.lines.polyline import Polyline
@@ -245,7 +245,7 @@ def _planned_spacing_m(finals: Sequence[FinalTrack], axis: complex) -> float:
 def check_separation(finals: Sequence[FinalTrack], _: pd.DataFrame, rule: Rule) -> Comparison:
     """A gap that is too wide counts once, on the line that strays more. Ties are left out."""
     traverses = [final for final in finals if final.shares and not final.course.is_tie]
-    result = Comparison({}, {}, {}, [])
+    result = Comparison({}, {}, {}, [], {})
     beyond = defaultdict[Course, list[Beyond]](list)
     for axis, members in families(np.array([final.course.shape.chord for final in traverses], complex), _FAMILY_DEG):
         strands = [

@@ -12,6 +12,7 @@ _STUCK_FACTOR = 20
 # One that repeats under this share of its values has stuck at this many in a row, which chance never gives it.
 _LIVELY_SHARE = 0.05
 _LIVELY_COUNT = 8
+LIVELY_REPEATS = _LIVELY_COUNT / _STUCK_FACTOR
 # Next to a value beyond the limit, this many times is enough, since it may hide more of those.
 _HELD_FACTOR = 4
 
@@ -38,7 +39,7 @@ def usual_repeats(values: Floats) -> float | None:
     if len(starts) <= _STUCK_FACTOR:
         return None
     if np.mean(stops - starts > 1) < _LIVELY_SHARE:
-        return _LIVELY_COUNT / _STUCK_FACTOR
+        return LIVELY_REPEATS
     return float(np.quantile(stops - starts, 0.75))
 
 
@@ -47,9 +48,9 @@ def of_the_survey(of_tracks: Sequence[float | None]) -> float | None:
     return max(known, default=None)
 
 
-def repeats_in(values: Floats, usual_elsewhere: float | None = None) -> StuckValues:
-    """An instrument that never changes in this flight is judged by how it behaves in the others."""
-    usual = usual_repeats(values) or usual_elsewhere or np.inf
+def repeats_in(values: Floats, usual_elsewhere: float | None = None, *, is_judged_alone: bool = True) -> StuckValues:
+    """An instrument is judged by how it behaves in the other flights if it never changes in this one, or if told to."""
+    usual = (usual_repeats(values) if is_judged_alone else None) or usual_elsewhere or np.inf
     known = np.flatnonzero(np.isfinite(values))
     starts, stops = equal_runs(values[known])
 

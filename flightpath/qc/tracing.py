@@ -1,16 +1,17 @@
 """Measure the passes of one track, and keep of each only where it has fixes, lacks values and is beyond a limit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Ints, median, path_distance, runs, thinned
-from flightpath.qc.checks import MEASURES
+from flightpath.qc.checks import Measure
 from flightpath.qc.fixes import Fixes, OnCourse
 from flightpath.qc.intervals import Interval, between_pairs, union, without
 from flightpath.qc.measures import Values
-from flightpath.qc.model import Tolerances, Trace, statistics_of
+from flightpath.qc.model import Decided, Tolerances, Trace, statistics_of
+from flightpath.qc.profiles import profile_of
 from flightpath.qc.rule import NOTHING_BEYOND, TOUCHING_M, Beyond, Rule, beyond_the_limit
 from flightpath.stages.lines.polyline import shape_fixes
 
@@ -24,9 +25,9 @@ _CLOSE_LANES = 0.02
 _FAR_LANES = 0.2
 
 
-def measure(fixes: Fixes) -> dict[str, Values]:
+def _measured(fixes: Fixes, measures: Mapping[str, Measure]) -> dict[str, Values]:
     """Each measure that the track can give."""
-    found = {name: one.on_passes(fixes) for name, one in MEASURES.items() if one.on_passes}
+    found = {name: one.on_passes(fixes) for name, one in measures.items() if one.on_passes}
     return {name: values for name, values in found.items() if values is not None}
 
 
@@ -64,6 +65,20 @@ def _lacks(along_m: Floats, has_value: Flags, has_fix: Flags, tolerances: Tolera
     )
 
 
+def _lacks_of_readings(part: OnCourse, readings: Floats, longest_m: float) -> list[Interval]:
+    """Where it is more than `longest_m` from one sound reading of a channel to the next, or to an end of the pass."""
+    along_m = part.along_m
+    records = part.stretch.records
+    has_reading = np.isfinite(readings[0])
+    first_m, last_m = (np.interp(records[has_reading] + offsets[has_reading], records, along_m) for offsets in readings)
+    from_m, to_m = np.r_[along_m[0], last_m], np.r_[first_m, along_m[-1]]
+    is_far = (np.abs(to_m - from_m) > longest_m) | (not has_reading.any())
+    beyond_m = np.sign(along_m[-1] - along_m[0]) * part.stretch.tolerances.end_m
+    from_m[0] -= beyond_m
+    to_m[-1] += beyond_m
+    return between_pairs(from_m[is_far], to_m[is_far])
+
+
 def _stretches_of(flags: Flags, along_m: Floats, tolerances: Tolerances) -> list[Interval]:
     """The stretches that flagged fixes stand for."""
     found = []
@@ -87,13 +102,17 @@ def _ways(part: OnCourse, at_an_end: float, in_mid_line: float) -> list[Interval
     return _stretches_of(~is_reached, part.along_m, tolerances)
 
 
-def _beyond(along_m: Floats, flown_m: Floats, values: Floats, rule: Rule, tolerances: Tolerances) -> Beyond:
+def _beyond(
+    along_m: Floats, flown_m: Floats, values: Floats, measure: Measure, zones: Ints, tolerances: Tolerances
+) -> Beyond:
     """The first and the last value also stand for what the trace serves beyond them."""
-    if not (rule.excess(values) > 0).any():
+    is_beyond = measure.rule_at(zones).excess(values) > 0
+    if not is_beyond.any():
         return NOTHING_BEYOND
     known = np.isfinite(values)
     known_m = along_m[known]
     # A gap that the limit allows is not unmeasured, so it must count as a part of the stretch beside it.
+    rule = measure.rule_at(zones[known])
     found = beyond_the_limit(known_m, flown_m[known], values[known], rule, tolerances.link_m, tolerances.allowed_m)
 
     def further_m(missing_m: float) -> float:
@@ -101,7 +120,7 @@ def _beyond(along_m: Floats, flown_m: Floats, values: Floats, rule: Rule, tolera
 
     start_m = found.start_m - (found.start_m <= known_m.min()) * further_m(known_m.min() - along_m.min())
     end_m = found.end_m + (found.end_m >= known_m.max()) * further_m(along_m.max() - known_m.max())
-    return found._replace(start_m=start_m, end_m=np.maximum(end_m, start_m + TOUCHING_M))
+    return found._replace(start_m=start_m, end_m=np.maximum(end_m, start_m + TOUCHING_M), zones=zones[is_beyond])
 
 
 def _flown_m(part: OnCourse, stride: int, standing: Flags) -> Floats:
@@ -132,7 +151,9 @@ class _Limited(NamedTuple):
 
     values: Floats
     is_sound: Flags
+    is_beyond: Flags
     goes_on_m: Floats
+    readings: Floats | None
 
 
 def _goes_on_m(fixes: Fixes, is_beyond: Flags, joins: Ints) -> Floats:
@@ -148,91 +169,118 @@ def _goes_on_m(fixes: Fixes, is_beyond: Flags, joins: Ints) -> Floats:
     return lengths_m
 
 
-def _limited(fixes: Fixes, found: Values | None, rule: Rule, joins: Ints) -> _Limited:
-    values, repeats = found or Values(np.full(len(fixes.points), np.nan))
+def _limited(fixes: Fixes, found: Values | None, measure: Measure, joins: Ints) -> _Limited:
+    values, repeats, readings = found or Values(np.full(len(fixes.points), np.nan))
+    rule = measure.rule_at(fixes.zones)
     is_beyond = rule.excess(values) > 0
     is_sound = np.isfinite(values) & ~repeats.doubtful(is_beyond) if repeats else np.isfinite(values)
-    return _Limited(values, is_sound, _goes_on_m(fixes, is_beyond, joins))
+    # A limit that holds only in a zone needs no values outside it.
+    is_sound |= np.isinf(rule.low) & np.isinf(rule.high) & (not measure.channel)
+    return _Limited(values, is_sound, is_beyond, _goes_on_m(fixes, is_beyond, joins), readings)
 
 
-def _trace(
-    fixes: Fixes,
-    own: slice,
-    part: OnCourse,
-    measured: Mapping[str, Values],
-    limited: Mapping[str, _Limited],
-    rules: Mapping[str, Rule],
-) -> Trace:
-    track = fixes.track
-    stretch = part.stretch
-    along_m = part.along_m
-    tolerances = stretch.tolerances
-    gap = rules["gap"]
-    links_m = np.abs(np.diff(stretch.points)) * part.course.ground
-    is_hole = links_m > tolerances.fixes_m
-    holes = union(between_pairs(along_m[:-1][is_hole], along_m[1:][is_hole]))
+class _Tracer:
+    """Makes the traces of one track. `measured` are the values at its `fixes`."""
 
-    flown_m = _flown_m(part, track.stride, track.table["standing"][stretch.records])
-    is_shifted = fixes.is_shifted[own]
-    shifted = _stretches_of(is_shifted, along_m, tolerances)
-    has_fix = fixes.is_measured[own]
-    lacks = {}
-    beyond = {}
-    for name, (values, is_sound, goes_on_m) in limited.items():
-        lacks[name] = without(_lacks(along_m, is_sound[own], has_fix, tolerances, gap), holes)
-        found = _beyond(along_m, flown_m, values[own], rules[name], tolerances)
-        beyond[name] = found._replace(detour_m=found.detour_m + goes_on_m[own][rules[name].excess(values[own]) > 0])
-    for name in MEASURES:
-        if shifted and (rules[name].is_set or (name == "coverage" and part.course.is_planned)):
-            lacks[name] = union([*lacks.get(name, []), *shifted])
-    if part.course.is_planned and not rules["deviation"].is_set:
-        # With no limit to say otherwise, what was flown a whole spacing away does not cover a line.
-        astray = _stretches_of(np.abs(part.left_m) > part.course.lane_m, along_m, tolerances)
-        lacks["coverage"] = union([*lacks.get("coverage", []), *astray])
-    is_gap = links_m > gap.high
-    ends_m = np.sort([along_m[:-1][is_gap], along_m[1:][is_gap]], axis=0)
-    beyond["gap"] = Beyond.of(ends_m[0], np.maximum(ends_m[1], ends_m[0] + TOUCHING_M), links_m[is_gap])
+    def __init__(
+        self, fixes: Fixes, measured: Mapping[str, Values], measures: Mapping[str, Measure], fixes_in_a_bin: int
+    ) -> None:
+        self._fixes = fixes
+        self._measured = measured
+        self._measures = measures
+        self._fixes_in_a_bin = fixes_in_a_bin
 
-    series = {name: values[own] for name, (values, _) in measured.items()} | {"gap": links_m}
-    statistics = {name: some for name, values in series.items() if (some := statistics_of(values))}
-    records = stretch.records
-    fiducials = track.table["fiducial"][records]
-    shape = _shape(part, fiducials, track.noise_m)
-    is_real = ~fixes.is_reckoned[own]
-    has_label = track.has_label(records, stretch.one.label)
-    is_far = np.abs(part.left_m) > _FAR_LANES * part.course.lane_m
-    far_without_label = _stretches_of(is_far & ~has_label, along_m, tolerances)
-    return Trace(
-        name=stretch.one.name,
-        course=part.course,
-        sources=track.sources,
-        order=(track.start_s, track.sources[0].name, int(records[0])),
-        first=int(records[0]),
-        along_m=np.interp(np.arange(records[0], records[-1] + 1), records[is_real], along_m[is_real]).astype(
-            np.float32
-        ),
-        records=records[shape],
-        points=stretch.points[shape],
-        shape_along_m=along_m[shape],
-        fiducials=fiducials[shape],
-        span=_span(part),
-        length_m=float(np.ptp(flown_m[is_real])),
-        tolerances=tolerances,
-        holes=holes,
-        lacks=lacks,
-        beyond=beyond,
-        measured=statistics,
-        labelled=_stretches_of(has_label, along_m, tolerances),
-        ways=_ways(part, _FAR_LANES, _CLOSE_LANES),
-        far_off=[] if "deviation" in limited else [*_ways(part, _FAR_LANES, _FAR_LANES), *far_without_label],
-        aside_m=median(np.abs(part.left_m)),
-    )
+    def _faults(
+        self, own: slice, part: OnCourse, limited: Mapping[str, _Limited], flown_m: Floats, links_m: Floats
+    ) -> tuple[list[Interval], dict[str, list[Interval]], dict[str, Beyond]]:
+        """The holes of a part of a pass, and for each measure where it lacks values and is beyond the limit."""
+        fixes = self._fixes
+        along_m = part.along_m
+        tolerances = part.stretch.tolerances
+        gap = self._measures["gap"].rule
+        is_hole = links_m > tolerances.fixes_m
+        holes = union(between_pairs(along_m[:-1][is_hole], along_m[1:][is_hole]))
+        lacks = {}
+        beyond = {}
+        for name, (values, is_sound, is_beyond, goes_on_m, readings) in limited.items():
+            measure = self._measures[name]
+            if readings is None:
+                missing = _lacks(along_m, is_sound[own], fixes.is_measured[own], tolerances, gap)
+            else:
+                missing = _lacks_of_readings(part, readings[:, own], measure.gap_m or tolerances.values_m)
+            lacks[name] = [] if name == "decision" else without(missing, holes)
+            found = _beyond(along_m, flown_m, values[own], measure, fixes.zones[own], tolerances)
+            beyond[name] = found._replace(detour_m=found.detour_m + goes_on_m[own][is_beyond[own]])
+
+        unsure = _stretches_of(fixes.is_shifted[own], along_m, tolerances)
+        for name, measure in self._measures.items() if unsure else ():
+            if measure.is_set or (name == "coverage" and part.course.is_planned):
+                lacks[name] = union([*lacks.get(name, []), *unsure])
+        if part.course.is_planned and "deviation" not in limited:
+            # With no limit to say otherwise, what was flown a whole spacing away does not cover a line.
+            astray = _stretches_of(np.abs(part.left_m) > part.course.lane_m, along_m, tolerances)
+            lacks["coverage"] = union([*lacks.get("coverage", []), *astray])
+        is_gap = links_m > gap.high
+        ends_m = np.sort([along_m[:-1][is_gap], along_m[1:][is_gap]], axis=0)
+        beyond["gap"] = Beyond.of(ends_m[0], np.maximum(ends_m[1], ends_m[0] + TOUCHING_M), links_m[is_gap])
+        return holes, lacks, beyond
+
+    def trace(self, own: slice, part: OnCourse, limited: Mapping[str, _Limited]) -> Trace:
+        fixes = self._fixes
+        track = fixes.track
+        stretch = part.stretch
+        records = stretch.records
+        along_m = part.along_m
+        tolerances = stretch.tolerances
+        links_m = np.abs(np.diff(stretch.points)) * part.course.ground
+        flown_m = _flown_m(part, track.stride, track.table["standing"][records])
+        holes, lacks, beyond = self._faults(own, part, limited, flown_m, links_m)
+
+        series = {name: found.values[own] for name, found in self._measured.items()}
+        series["gap"] = np.append(links_m, np.nan)
+        stamps = track.table["stamp"][records] if "stamp" in track.table else np.full(len(records), np.nan)
+        fiducials = track.table["fiducial"][records]
+        shape = _shape(part, fiducials, track.noise_m)
+        is_real = ~fixes.is_reckoned[own]
+        every_m = np.interp(np.arange(records[0], records[-1] + 1), records[is_real], along_m[is_real])
+        has_label = track.has_label(records, stretch.one.label)
+        is_far = ~has_label & (np.abs(part.left_m) > _FAR_LANES * part.course.lane_m)
+        far_off = [*_ways(part, _FAR_LANES, _FAR_LANES), *_stretches_of(is_far, along_m, tolerances)]
+        return Trace(
+            name=stretch.one.name,
+            course=part.course,
+            sources=track.sources,
+            order=(track.start_s, track.sources[0].name, int(records[0])),
+            first=int(records[0]),
+            along_m=every_m.astype(np.float32),
+            records=records[shape],
+            points=stretch.points[shape],
+            shape_along_m=along_m[shape],
+            fiducials=fiducials[shape],
+            span=_span(part),
+            length_m=float(np.ptp(flown_m[is_real])),
+            tolerances=tolerances,
+            holes=holes,
+            lacks=lacks,
+            beyond=beyond,
+            measured={name: some for name, values in series.items() if (some := statistics_of(values))},
+            labelled=_stretches_of(has_label, along_m, tolerances),
+            ways=_ways(part, _FAR_LANES, _CLOSE_LANES),
+            far_off=[] if "deviation" in limited else far_off,
+            aside_m=median(np.abs(part.left_m)),
+            decided=[
+                Decided(span, ruling)
+                for ruling in track.rulings
+                if ruling.start <= records[-1] and ruling.stop > records[0]
+                for span in _stretches_of((records >= ruling.start) & (records < ruling.stop), along_m, tolerances)
+            ],
+            profile=profile_of(records, stamps, along_m, fixes.zones[own], series, self._fixes_in_a_bin),
+        )
 
 
-def traces_of(
-    fixes: Fixes, parts: Sequence[OnCourse], measured: Mapping[str, Values], rules: Mapping[str, Rule], has_plan: bool
-) -> list[Trace]:
-    """`fixes` are those of the `parts`, and `measured` their values."""
+def traces_of(fixes: Fixes, measures: Mapping[str, Measure], has_plan: bool, fixes_in_a_bin: int) -> list[Trace]:
+    """One for each of the parts that the `fixes` are made of."""
+    parts = fixes.parts
     stops = np.cumsum([len(part.along_m) for part in parts])
     # With no plan, only the label tells one line from the next, and an operator may change it in mid-line.
     joins = stops[:-1] if not has_plan else stops[:0]
@@ -240,21 +288,16 @@ def traces_of(
     after = fixes.records[joins]
     is_near = np.abs(fixes.points[joins] - fixes.points[joins - 1]) < 3 * fixes.link_m[joins]
     joins = joins[(after - before <= 2) & is_near]
+    measured = _measured(fixes, measures)
     limited = {
-        name: _limited(fixes, measured.get(name), rules[name], joins)
-        for name, one in MEASURES.items()
-        if one.on_passes and rules[name].is_set
+        name: _limited(fixes, measured.get(name), one, joins)
+        for name, one in measures.items()
+        if one.on_passes and one.is_set
     }
     # In a survey with a plan, a line outside it has nothing to deviate from.
     off_the_plan = {name: own for name, own in limited.items() if name != "deviation" or not has_plan}
+    tracer = _Tracer(fixes, measured, measures, fixes_in_a_bin)
     return [
-        _trace(
-            fixes,
-            slice(stop - len(part.along_m), stop),
-            part,
-            measured,
-            limited if part.course.is_planned else off_the_plan,
-            rules,
-        )
+        tracer.trace(slice(stop - len(part.along_m), stop), part, limited if part.course.is_planned else off_the_plan)
         for part, stop in zip(parts, stops, strict=True)
     ]

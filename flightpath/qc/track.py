@@ -10,6 +10,8 @@ import pyarrow.compute as pc
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, axis_angle_deg, runs, typical, unit
 from flightpath._utils.table import Table
+from flightpath.qc.decisions import Ruling
+from flightpath.qc.intervals import lie_in
 from flightpath.qc.model import Course, Tolerances, TrackFlight
 from flightpath.qc.rule import Rule
 from flightpath.stages.lines.blocks import PARALLEL_DEG
@@ -72,6 +74,7 @@ class FlownTrack:
 
     `has_labels` says that its lines come from its labels. `start_s` orders tracks in time, as far as they have
     a date or a time. It `may_jump` if it is a navigator's tape, or is to be taken as it is.
+    `rulings` are the decisions that are in force on its records.
     """
 
     table: Table
@@ -82,6 +85,7 @@ class FlownTrack:
     start_s: float
     may_jump: bool
     has_labels: bool
+    rulings: Sequence[Ruling] = ()
 
     @cached_property
     def placed(self) -> Ints:
@@ -107,11 +111,17 @@ class FlownTrack:
         moving = self.placed[~self.table["standing"][self.placed]]
         return steady_stride(self.table["point"][moving], self.noise_m)
 
+    def ruled(self, records: Ints, action: str) -> Flags:
+        spans = [(ruling.start, ruling.stop) for ruling in self.rulings if ruling.action == action]
+        return lie_in(records, spans)
+
     def has_label(self, records: Ints, label: str) -> Flags:
+        """What the crew has assigned to a line counts as labelled."""
+        is_assigned = self.ruled(records, "assign")
         if not (label and self.has_labels):
-            return np.zeros(len(records), bool)
+            return is_assigned
         labels = self.table["label"][records[0] : records[-1] + 1]
-        return pc.equal(labels, label).to_numpy(zero_copy_only=False)[records - records[0]]
+        return is_assigned | pc.equal(labels, label).to_numpy(zero_copy_only=False)[records - records[0]]
 
     def link_and_interval(self, fixes: Ints) -> tuple[float, float]:
         """The usual distance and time between these fixes, while the aircraft moves."""

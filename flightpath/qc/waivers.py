@@ -2,26 +2,32 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from flightpath._utils.arrays import Points, as_pairs, path_distance, runs
-from flightpath.qc.intervals import Interval, union, within
-from flightpath.qc.model import Course, FinalTrack, Trace, sources_at
+from flightpath.qc.checks import Measure
+from flightpath.qc.intervals import Interval, lie_in, union, within
+from flightpath.qc.model import Course, FinalTrack, Trace
+
+# A no-fly area keeps out a run-in too, so it is sought this far beyond the ends of a line.
+_RUN_IN_M = 2000.0
 
 
 class Waiver(NamedTuple):
-    """An `area`, which is a Shapely geometry in the grid, or else a `line`, perhaps in one flight and in part."""
+    """An `area`, which is a Shapely geometry in the grid. Or else a `line`, some `records`, or those of both.
+
+    The records are given for each flight, by its number, as the start and stop of each run of them.
+    """
 
     checks: Collection[str]
     reason: str
     area: Any = None
     line: str | None = None
-    flight: str | None = None
-    fiducials: tuple[float, float] | None = None
+    records: Mapping[int, Sequence[tuple[int, int]]] | None = None
 
 
 class Exempt(NamedTuple):
@@ -29,13 +35,19 @@ class Exempt(NamedTuple):
     waiver: Waiver
 
 
-def _names(typed: str | None, name: str) -> bool:
+def _plain(name: str) -> str:
+    return re.sub(r"(?<![\d.])0+(?=\d)", "", name.strip().casefold())
+
+
+def is_named(typed: str | None, name: str) -> bool:
     """In any letter case, and with or without leading zeros."""
+    return typed is not None and _plain(typed) == _plain(name)
 
-    def plain(text: str) -> str:
-        return re.sub(r"(?<![\d.])0+(?=\d)", "", text.strip().casefold())
 
-    return typed is not None and plain(typed) == plain(name)
+def _shape_of(owner: Course | Trace) -> Points:
+    if isinstance(owner, Trace):
+        return owner.points
+    return owner.shape.between(-_RUN_IN_M, owner.shape.length_m + _RUN_IN_M)
 
 
 def _inside(area: Any, points: Points, along_m: np.ndarray) -> list[Interval]:
@@ -54,26 +66,27 @@ def _inside(area: Any, points: Points, along_m: np.ndarray) -> list[Interval]:
 
 
 def _on_course(waiver: Waiver, course: Course) -> list[Interval]:
-    if waiver.area is not None:
-        return _inside(waiver.area, course.shape.points, course.shape.along_m * course.ground)
-    is_whole_line = _names(waiver.line, course.name) and not waiver.flight and not waiver.fiducials
-    return [(-np.inf, np.inf)] if is_whole_line else []
+    if waiver.area is None:
+        return [(-np.inf, np.inf)] if is_named(waiver.line, course.name) and waiver.records is None else []
+    reach_m = _RUN_IN_M if "coverage" in waiver.checks else 0.0
+    along_m = np.r_[-reach_m, course.shape.along_m[1:-1], course.shape.length_m + reach_m]
+    return _inside(waiver.area, course.shape.at(along_m), along_m * course.ground)
 
 
 def _on_trace(waiver: Waiver, trace: Trace) -> list[Interval]:
     """An area exempts a pass where that was flown in it, wherever its plan is."""
     if waiver.area is not None:
         return _inside(waiver.area, trace.points, trace.shape_along_m)
-    if not (_names(waiver.line, trace.name) or _names(waiver.line, trace.course.name)):
+    if waiver.line and not (is_named(waiver.line, trace.name) or is_named(waiver.line, trace.course.name)):
         return []
-    records = trace.first + np.arange(len(trace.along_m))
-    is_meant = np.ones(len(records), bool)
-    if waiver.flight:
-        source = sources_at(trace.sources, records)
-        is_meant &= np.array([_names(waiver.flight, one.name) for one in trace.sources])[source]
-    if waiver.fiducials:
-        fiducials = np.interp(records, trace.records, trace.fiducials).round(6)
-        is_meant &= (fiducials >= min(waiver.fiducials)) & (fiducials <= max(waiver.fiducials))
+    is_meant = np.ones(len(trace.along_m), bool)
+    if waiver.records is not None:
+        spans = [
+            (source.start + start, source.start + stop)
+            for source in trace.sources
+            for start, stop in waiver.records.get(source.number, ())
+        ]
+        is_meant = lie_in(trace.first + np.arange(len(trace.along_m)), spans)
     found = []
     for start, stop in zip(*runs(is_meant), strict=True):
         # A record stands for the way to its neighbours, which is where a limit is crossed.
@@ -89,20 +102,33 @@ class Exemptions:
 
     def __init__(self, waivers: Sequence[Waiver], courses: Sequence[Course], traces: Sequence[Trace]) -> None:
         self._exempt = defaultdict[Course | Trace, list[Exempt]](list)
+        owners: list[Course | Trace] = [*courses, *traces]
+        has_area = any(waiver.area is not None for waiver in waivers)
+        index = shapely.STRtree([shapely.linestrings(as_pairs(_shape_of(owner))) for owner in owners if has_area])
+        of_line = defaultdict[str, list[Course | Trace]](list)
+        for owner in owners if waivers else ():
+            for name in {owner.name, owner.course.name} if isinstance(owner, Trace) else [owner.name]:
+                of_line[_plain(name)].append(owner)
+
         self.unused = []
         for number, waiver in enumerate(waivers):
-            found: list[tuple[Course | Trace, Interval]] = []
-            found += [(course, span) for course in courses for span in _on_course(waiver, course)]
-            found += [(trace, span) for trace in traces for span in _on_trace(waiver, trace)]
+            near = of_line[_plain(waiver.line)] if waiver.line else owners
+            if waiver.area is not None:
+                near = [owners[k] for k in np.sort(index.query(waiver.area, "intersects")).tolist()]
+            found = [
+                (owner, span)
+                for owner in dict.fromkeys(near)
+                for span in (_on_trace(waiver, owner) if isinstance(owner, Trace) else _on_course(waiver, owner))
+            ]
             for owner, span in found:
                 self._exempt[owner].append(Exempt(span, waiver))
             if not found:
                 self.unused.append(number)
 
-    def of(self, final: FinalTrack, check: str) -> list[Exempt]:
+    def of(self, final: FinalTrack, measure: Measure) -> list[Exempt]:
         """What is exempt from a check on this final track."""
         found = list(self._exempt.get(final.course, ()))
         for share in final.shares:
             for span, waiver in self._exempt.get(share.trace, ()):
                 found += [Exempt(part, waiver) for part in within([span], [share.span])]
-        return [exempt for exempt in found if check in exempt.waiver.checks]
+        return [exempt for exempt in found if not measure.names.isdisjoint(exempt.waiver.checks)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from flightpath._utils.arrays import Ints
 from flightpath._utils.table import Table
-from flightpath._utils.text_arrays import Texts
+from flightpath._utils.text_arrays import Texts, repeated
 from flightpath._utils.workers import Workers
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.blocks import ParsedFile, parse_blocks
@@ -64,6 +64,10 @@ class Readings:
     def cells(self, rows: Ints) -> dict[str, Texts]:
         """Those of some rows, as far as each row has them. Several threads may ask at once."""
         return self._originals.columns(rows, self.columns)
+
+    def column(self, rows: Ints, name: str) -> Texts:
+        """One column's cells, which are empty in a row that lacks it."""
+        return self._originals.columns(rows, [name]).get(name, repeated("", len(rows)))
 
 
 def _cuts(count: int) -> list[int]:

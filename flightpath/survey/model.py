@@ -12,11 +12,13 @@ import pandas as pd
 from flightpath._utils.arrays import Floats, Ints, Points
 from flightpath._utils.table import Table
 from flightpath._utils.workers import Workers
+from flightpath.config.records import DecisionSettings
 from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning
 from flightpath.flying.model import Schedule
 from flightpath.geodesy.datums import Operation
 from flightpath.geodesy.systems import System
+from flightpath.qc.decisions import Ruling
 from flightpath.qc.verdict import Verdict
 from flightpath.stages.lines.passes import Pass
 from flightpath.stages.lines.references import ReferenceLines
@@ -158,7 +160,7 @@ class TrackLines(NamedTuple):
     """The passes of one track, whose records are those of its `flights`, end to end.
 
     It `has_labels` if those were used, and `is_trimmed` if the passes differ from them. `unlabelled` counts the
-    records that run like a line, but are in no pass.
+    records that run like a line, but are in no pass. `rulings` are the decisions in force on it.
     """
 
     flights: Sequence[int]
@@ -166,25 +168,25 @@ class TrackLines(NamedTuple):
     has_labels: bool
     is_trimmed: bool
     unlabelled: int
+    rulings: Sequence[Ruling] = ()
 
 
 class Assignment(NamedTuple):
-    """The reference lines, if there are any, and the passes of each track along them."""
+    """The reference lines, if there are any, and the passes of each track along them, as the `decisions` left them."""
 
     lines: ReferenceLines | None
     tracks: list[TrackLines]
+    decisions: Sequence[DecisionSettings] = ()
 
 
 class Inspection(NamedTuple):
     """The rows of line_summary.csv, and the verdict if one was asked for.
 
-    `profiles` has, for some records of each flight by its `key`, what was measured there. `records` counts those
-    that were judged, and by their reason those that were left out.
+    `records` counts those that were judged, and by their reason those that were left out.
     """
 
     lines: pd.DataFrame
     verdict: Verdict | None
-    profiles: dict[int, pd.DataFrame]
     records: dict[str, int]
     warnings: list[FlightpathWarning]
 
@@ -198,8 +200,9 @@ class Survey:
     store: Store
     delivery: Delivery
     planned: dict[str, Points]
-    references: ReferenceLines | None
+    assignment: Assignment
     flights: list[Flight]
+    base_inputs: list[dict[str, Any]]
     inspection: Inspection
     schedule: Schedule
     warnings: list[FlightpathWarning]

@@ -10,14 +10,12 @@ import shapely
 from flightpath._utils.arrays import Points, as_pairs
 from flightpath._utils.table import Table
 from flightpath._utils.wording import fiducial_text
-from flightpath.qc.checks import MEASURES
 from flightpath.qc.reflights import Reflight
 from flightpath.qc.verdict import Verdict
 from flightpath.stages.lines.polyline import shape_fixes
 from flightpath.survey import columns
 from flightpath.survey.model import Flight, Survey
 from flightpath.survey.strokes import labelled, pass_numbers, strokes
-from flightpath.writers.progress import JudgedStretch, judged_stretches
 
 
 class Layer(NamedTuple):
@@ -74,15 +72,18 @@ def _planned_lines(planned: Mapping[str, Points], verdict: Verdict) -> Layer:
     return Layer("planned_lines", "LineString", _lines(list(planned.values())), fields, "line")
 
 
-def _progress(stretches: Sequence[JudgedStretch]) -> Layer:
+def _progress(verdict: Verdict) -> Layer:
+    stretches = verdict.stretches
     rows = [
         {
             "line": one.line,
             "line_type": _line_type(one.final.course.is_tie),
             "verdict": one.part,
             "length_m": one.length_m,
-            "checks": ", ".join(dict.fromkeys(MEASURES[measure].check for measure in one.measures)),
-            "waived": "; ".join(one.reasons),
+            "checks": one.checks(verdict.measures),
+            "waived": "; ".join(one.waivers),
+            "reason": one.reason,
+            "pass": one.trace.name if one.trace else "",
         }
         for one in stretches
     ]
@@ -106,8 +107,8 @@ def layers(survey: Survey) -> Iterator[Layer]:
         yield Layer("crossings", "Point", _points(places), crossings, "")
     if verdict and survey.planned:
         yield _planned_lines(survey.planned, verdict)
-    if stretches := judged_stretches(verdict):
-        yield _progress(stretches)
+    if verdict and verdict.stretches:
+        yield _progress(verdict)
 
 
 def _field_array(name: str, column: pd.Series) -> np.ndarray:

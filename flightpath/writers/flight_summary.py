@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from flightpath._utils.units import DAY_S
-from flightpath.qc.delivery import flown_by_flight, metres_by_flight
+from flightpath.qc.by_flight import flown_by_flight, metres_by_flight
+from flightpath.qc.model import Share
 from flightpath.survey.model import Flight, Survey
 
-COLUMNS = ("flight", "date", "start_time", "end_time", "hours", "lines", "flown_km", "accepted_km")
+COLUMNS = ("flight", "date", "start_time", "end_time", "hours", "lines", "flown_km", "accepted_km", "gained_km")
 
 
 class FlightTimes(NamedTuple):
@@ -88,12 +89,14 @@ def flight_figures(survey: Survey) -> pd.DataFrame:
     )
     verdict = survey.verdict
     if verdict:
-        flown_km = _kilometres(survey, flown_by_flight(verdict))
+        flown_km = _kilometres(survey, flown_by_flight(verdict.accounts))
     else:
         flown_km = survey.lines.groupby("flight")["length_m"].sum() / 1000
     figures["flown_km"] = flown_km.reindex(figures["flight"], fill_value=0.0).to_numpy(float)
-    for part in ("accepted", "waived"):
+    for part in ("accepted", "waived", "gained"):
         figures[f"{part}_km"] = np.nan
-        if verdict and verdict.kilometres[part] is not None:
-            figures[f"{part}_km"] = figures["flight"].map(_kilometres(survey, metres_by_flight(verdict, part)))
+        if verdict and verdict.kilometres["accepted"] is not None:
+            shares = [Share(one.span, one.trace) for one in verdict.stretches if one.trace and one.part == part]
+            metres = metres_by_flight(verdict.gained if part == "gained" else shares)
+            figures[f"{part}_km"] = figures["flight"].map(_kilometres(survey, metres))
     return figures.iloc[_in_order_of_time(times)].round(3).reset_index(drop=True)

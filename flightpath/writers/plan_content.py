@@ -19,12 +19,13 @@ from flightpath.plan.margin import round_length
 from flightpath.plan.scene import Box
 from flightpath.plan.symbols import MARK_COLOURS
 from flightpath.plan.words import OPERATION_WORDS, WORDS
+from flightpath.qc.stretches import JudgedStretch
 from flightpath.qc.verdict import Verdict
 from flightpath.stages.lines.passes import Pass
 from flightpath.stages.spikes.bridging import Status
 from flightpath.survey.model import Flight, Survey
 from flightpath.survey.strokes import labelled, pass_numbers, strokes
-from flightpath.writers.progress import JudgedStretch, judged_stretches, missing_lines, waived_areas
+from flightpath.writers.progress import missing_lines, waived_areas
 
 # Dots any closer than this would merge.
 _FIX_SPACING_MM = 0.85
@@ -177,8 +178,8 @@ def _not_flown(stretch: JudgedStretch, scale: int) -> Line:
 
 
 def _label(stretch: JudgedStretch, language: str) -> str:
-    if stretch.reasons:
-        reasons = unicodedata.normalize("NFC", " ".join("; ".join(stretch.reasons).split()))
+    if stretch.waivers:
+        reasons = unicodedata.normalize("NFC", " ".join("; ".join(stretch.waivers).split()))
         return reasons if len(reasons) <= _LONGEST_REASON else reasons[: _LONGEST_REASON - 1] + "…"
     words = WORDS[language]
     if stretch.lacks_position:
@@ -188,7 +189,7 @@ def _label(stretch: JudgedStretch, language: str) -> str:
 
 
 def _add_verdict(content: Content, verdict: Verdict, scale: int) -> None:
-    for stretch in judged_stretches(verdict):
+    for stretch in verdict.stretches:
         if not stretch.is_flown:
             content.lines.append(_not_flown(stretch, scale))
         if stretch.part in MARK_COLOURS:

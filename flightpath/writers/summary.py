@@ -62,7 +62,10 @@ def summarise(
         "version": __version__,
         "proj_version": pyproj.proj_version_str,
         "config": config | {"grid": grid.name, "despike": config["despike"] or False},
-        "inputs": survey.delivery.inputs + side_inputs + [entry for sensor in sensors for entry in sensor.inputs],
+        "inputs": survey.delivery.inputs
+        + side_inputs
+        + survey.base_inputs
+        + [entry for sensor in sensors for entry in sensor.inputs],
         "grid": {"name": grid.name, "title": grid.title},
         "datum_operation": {
             "name": "; ".join(operation.name for operation in survey.operations),
@@ -90,6 +93,8 @@ def summarise(
             "kilometres": verdict.kilometres if verdict else {},
             "percent_complete": verdict.percent_complete if verdict else None,
             "records": survey.inspection.records,
+            "channels": list(survey.config.qc.channels),
+            "decisions": [decision.model_dump(exclude_none=True) for decision in survey.assignment.decisions],
         },
         "flights": [_flight(sections) for sections in survey.whole_flights],
         "sensors": {sensor.name: _sensor(sensor) for sensor in sensors},

@@ -3,11 +3,14 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from flightpath._utils.number_texts import two_decimals
 from flightpath._utils.text_arrays import Texts, as_texts, joined_rows
+from flightpath.qc import stretches
+from flightpath.qc.verdict import Verdict
 from flightpath.survey import columns
 from flightpath.survey.model import Survey
 from flightpath.writers import cells, flight_summary, reflights
@@ -15,14 +18,19 @@ from flightpath.writers import cells, flight_summary, reflights
 
 def _inferred_lines(survey: Survey) -> pd.DataFrame | None:
     """In the form of a table of planned lines."""
-    lines = survey.references
+    lines = survey.assignment.lines
+    flown = {one.line for flight in survey.flights for one in flight.passes}
     rows = [
         (name, point.real, point.imag, "tie" if name in lines.ties else "traverse")
         for name, shape in (lines.lines.items() if lines else ())
-        if lines and name in lines.inferred
+        if lines and name in lines.inferred and name in flown
         for point in shape.points
     ]
     return pd.DataFrame(rows, columns=[*columns.REFLIGHTS, "line_type"]) if rows else None
+
+
+def _stretches(verdict: Verdict) -> pd.DataFrame:
+    return pd.DataFrame(stretches.rows_of(verdict.stretches, verdict.lost, verdict.measures), columns=stretches.COLUMNS)
 
 
 def small_tables(survey: Survey) -> dict[str, pd.DataFrame | None]:
@@ -34,6 +42,7 @@ def small_tables(survey: Survey) -> dict[str, pd.DataFrame | None]:
         "qc_findings": survey.findings,
         "reflights": reflights.as_dataframe(survey) if survey.verdict else None,
         "crossings": survey.verdict.crossings if survey.verdict else None,
+        "stretches": _stretches(survey.verdict) if survey.verdict else None,
         "inferred_lines": _inferred_lines(survey),
         "flight_summary": flight_summary.flight_figures(survey)[list(flight_summary.COLUMNS)],
     }
@@ -46,6 +55,9 @@ def _as_cells(name: str, column: pd.Series) -> Texts:
         return cells.guarded(as_texts(pa.array(column, pa.large_string())))
     values = column.to_numpy(float)
     is_exact = column.dtype.kind == "i" or name.endswith(("fiducial", "_km", "hours"))
+    if name == "worst" and ((values != 0) & (np.abs(values) < 1)).any():
+        # Noise is often far under 1, and two decimals would hide it.
+        return cells.exact(np.where(np.abs(values) < 1, values.round(6), values.round(2)))
     return cells.exact(values) if is_exact else two_decimals(values)
 
 

@@ -1,5 +1,6 @@
 """What the side tables share: their cells, names, numbers and positions."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -38,14 +39,14 @@ def fail_at(cells: Cells, bad: Flags, cause: str) -> NoReturn:
     raise InputError(f'{cells.lines.name}, row {row}: {cause}: "{text[:100]}"')
 
 
-def _read(file: InputFile, source: Source, is_plan: bool) -> CellFile:
+def _read(file: InputFile, source: Source, is_plan: bool, named: Sequence[str]) -> CellFile:
     is_text = not is_workbook(source)
     lines = one_block(list(file.lines())) if is_text else workbook_lines(source, [])
     if is_plan:
         lines = without_totals(lines)
         if is_text and (found := read_ragged(file, lines)):
             return found
-    header = table.find_header(lines)
+    header = table.find_header(lines, named)
     if is_text and geosoft.has_line_headers(lines, header):
         return geosoft.read_lines(file, [lines])
     if header is None:
@@ -55,12 +56,15 @@ def _read(file: InputFile, source: Source, is_plan: bool) -> CellFile:
     return table.read_rows(file, lines, header, [lines])
 
 
-def side_cells(source: Source, path: Path | None = None, is_plan: bool = False) -> Cells:
-    """A whole table, in which a bad row stops the run. A .prj beside the `path` says which grid it is in."""
+def side_cells(source: Source, path: Path | None = None, is_plan: bool = False, named: Sequence[str] = ()) -> Cells:
+    """A whole table, in which a bad row stops the run. A .prj beside the `path` says which grid it is in.
+
+    Its header is the row that names a position, a range of fiducials, or the columns that are `named`.
+    """
     file = InputFile(source.as_stream(), {}, Options(Input(files=["table"]), short_rows=True), Store(), Workers(1))
     if not is_workbook(source) and gpx.is_gpx(file):
         return gpx.read_routes(b"".join(file.utf8()), source.name)
-    found = _read(file, source, is_plan)
+    found = _read(file, source, is_plan, named)
     if len(found.rejected):
         row, text, reason = found.first_rejected()
         raise InputError(f'{source.name}, row {row}: {reason}: "{text[:100]}"')

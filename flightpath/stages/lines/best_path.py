@@ -24,6 +24,8 @@ _LABEL_GAIN = 0.15
 _NEAR_LANES = 0.15
 # Under a label, which says that a line is being flown, every lane is this many times as wide.
 _LABELLED_LANES = 4.0
+# A chord is oblique if it moves sideways by more than this share of its length, which is 7°.
+_OBLIQUE_SLOPE = 0.12
 # A metre flown backwards costs this much, so that an orbit or a turn ends a pass.
 _BACKWARDS_COST = 4.0
 # Entering a line at its end costs this much for each metre beside it, or less if it is too short to earn that.
@@ -41,7 +43,7 @@ HOLD_CHORDS = 6
 _SPARE_CHORDS = 25
 
 
-class Claim(NamedTuple):
+class LabelClaim(NamedTuple):
     """A label says that records `start` to `stop` (exclusive) are on this line, or on one that is not known.
 
     If it `is_exact`, they are one pass from end to end, even if the label names the wrong line.
@@ -92,7 +94,7 @@ def hold_m(lines: ReferenceLines, name: str, chords: Chords) -> float:
     return min(max(usual_m, HOLD_CHORDS * chords.usual_m), length_m / 2)
 
 
-def _claimed(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[Claim]) -> _Claimed:
+def _claimed(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[LabelClaim]) -> _Claimed:
     count = len(chords.vector)
     claimed = _Claimed(np.full(count, -1), np.full(count, -1), np.r_[True, is_break] | np.r_[is_break, True])
     numbers: dict[str | None, int] = {name: k for k, name in enumerate(lines.names)}
@@ -131,8 +133,7 @@ def _candidates(nearest: Ints, claimed: _Claimed) -> dict[int, Ints]:
 def _peaks(scores: Floats, run: Ints) -> Flags:
     """Which scores are as high as their neighbours in the same run."""
     is_edge = np.diff(run) != 0
-    rises = np.diff(scores)
-    return np.r_[True, is_edge | (rises >= 0)] & np.r_[is_edge | (rises <= 0), True]
+    return np.r_[True, is_edge | (scores[1:] >= scores[:-1])] & np.r_[is_edge | (scores[1:] <= scores[:-1]), True]
 
 
 def _doors(
@@ -160,12 +161,22 @@ def _doors(
     worth = (_IN_LANE_GAIN + _LABEL_GAIN * is_labelled) * in_lane
     worth += (1 - _IN_LANE_GAIN) * np.exp(-0.5 * (lanes / _NEAR_LANES) ** 2)
 
+    # A transit drifts across the lines. With no label to say otherwise, that gains little.
+    is_oblique = np.abs(left_m[1] - left_m[0]) > _OBLIQUE_SLOPE * length_m
+    worth = np.where(is_oblique & (claimed.label[tried] < 0), np.minimum(worth, 2 * _LABEL_GAIN), worth)
+
     is_at_an_end = np.minimum(along_m, line.length_m - along_m) < chords.usual_m
     costs_m = lane_m * (left_m / (_JOINING_LANES * lane_m * (1 + is_labelled))) ** 2
     costs_m = np.where(
-        is_at_an_end, np.minimum(costs_m, min(_END_COST, line.length_m / (3 * lane_m)) * np.abs(left_m)), costs_m
+        is_at_an_end,
+        np.minimum(
+            costs_m, min(_END_COST, line.length_m / (3 * lane_m)) * (np.abs(left_m) - _NEAR_LANES * lane_m).clip(0)
+        ),
+        costs_m,
     )
-    costs_m *= ~claimed.is_free[[tried, tried + 1]]
+    # A chord that runs across the line is no way onto it: it may be the end of a tie.
+    costs_m[:, np.abs(left_m[1] - left_m[0]) > length_m / 2] = np.inf
+    costs_m[claimed.is_free[[tried, tried + 1]]] = 0
     costs_m[0] += hold_m(lines, name, chords) / 4
 
     # What is flown without progress is lost. Beyond an end, as on a run-in, little of it is.
@@ -188,7 +199,7 @@ def _doors(
                 yield Door(place, is_entry, score, name, (sense, number))
 
 
-def doors_of(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[Claim]) -> list[Door]:
+def doors_of(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[LabelClaim]) -> list[Door]:
     """The doors of all lines along a track, in order. No visit can include a chord that `is_break`."""
     if not len(chords.vector):
         return []

@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Points, median, running_total
-from flightpath.stages.lines.best_path import HOLD_CHORDS, Claim, Visit, best_path, closed, doors_of, hold_m
+from flightpath.stages.lines.best_path import HOLD_CHORDS, LabelClaim, Visit, best_path, closed, doors_of, hold_m
 from flightpath.stages.lines.chords import Chords
 from flightpath.stages.lines.passes import Pass, overlapping, pass_over, without_overlaps
 from flightpath.stages.lines.polyline import Polyline
-from flightpath.stages.lines.references import ReferenceLines
+from flightpath.stages.lines.references import OWN_LANE, ReferenceLines
 
 # To hold a line is to move sideways by less than this share of the way along it. No turn or crossing does that.
 _HELD_SLOPE = 1 / 30
@@ -34,7 +34,9 @@ def _held_part(lines: ReferenceLines, visit: Visit, chords: Chords, is_vouched_f
         return visit.chords if abs(left_m[-1] - left_m[0]) < _LABELLED_SLOPE * flown_m[-1] else None
     needed_m = hold_m(lines, visit.line, chords)
     windows_m = flown_m[flown_m + needed_m <= flown_m[-1], None] + np.linspace(0, needed_m, 5)
-    holds = np.flatnonzero(np.ptp(np.interp(windows_m, flown_m, left_m), axis=1) < _HELD_SLOPE * needed_m)
+    aside_m = np.interp(windows_m, flown_m, left_m)
+    is_in_lane = np.abs(aside_m).min(axis=1) < OWN_LANE * lines.lanes_m[visit.line]
+    holds = np.flatnonzero(is_in_lane & (np.ptp(aside_m, axis=1) < _HELD_SLOPE * needed_m))
     if not len(holds):
         return None
     held = np.array([holds[0], np.searchsorted(flown_m, windows_m[holds[-1], -1]).clip(max=len(start))])
@@ -77,7 +79,7 @@ def _is_spare(line: Polyline, points: Points, end: complex, chord_m: float) -> F
     return is_spare
 
 
-def _with_its_label(one: Pass, line: Polyline, claims: Sequence[Claim], chords: Chords) -> Pass:
+def _with_its_label(one: Pass, line: Polyline, claims: Sequence[LabelClaim], chords: Chords) -> Pass:
     """A pass keeps the spare records of an exact label, such as its run-in. Of any label it keeps an outage."""
     points = chords.points
     start, stop = one.start, one.stop
@@ -93,7 +95,7 @@ def _with_its_label(one: Pass, line: Polyline, claims: Sequence[Claim], chords: 
     return pass_over(one.line, points, start, stop) or one
 
 
-def _tested_visits(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[Claim]) -> list[Visit]:
+def _tested_visits(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[LabelClaim]) -> list[Visit]:
     """A visit that fails the test must not keep its chords from another line, so the path is sought again."""
     exact = [claim for claim in claims if claim.is_exact]
     starts, stops = np.array([(claim.start, claim.stop) for claim in exact], int).reshape(-1, 2).T
@@ -118,7 +120,7 @@ def _tested_visits(lines: ReferenceLines, chords: Chords, is_break: Flags, claim
         doors = closed(doors, [visit for visit, part in zip(visits, parts, strict=True) if not part])
 
 
-def match(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[Claim] = ()) -> list[Pass]:
+def match(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[LabelClaim] = ()) -> list[Pass]:
     """The passes of one track, in order. No pass goes on across a chord that `is_break`."""
     found: list[Pass] = []
     for visit in _tested_visits(lines, chords, is_break, claims):

@@ -9,8 +9,6 @@ import pandas as pd
 from flightpath._utils.arrays import Floats, runs
 from flightpath._utils.table import Table
 from flightpath._utils.wording import fiducial_text
-from flightpath.qc.checks import MEASURES
-from flightpath.qc.rule import Rule
 from flightpath.stages.lines.passes import Pass
 from flightpath.stages.spikes.bridging import Status
 from flightpath.survey.model import Flight, Survey
@@ -18,7 +16,7 @@ from flightpath.survey.model import Flight, Survey
 WIDTH = 1000
 HEIGHT = 110
 # Other measures get a chart only if they have a limit.
-_ALWAYS_SHOWN = ("deviation", "clearance", "speed", "drape")
+
 _LETTER_WIDTH = 7
 
 Tick = tuple[int, str]
@@ -107,7 +105,7 @@ def _roughness(plot: _Plotter, flight: Flight, table: Table, most_dots: int) -> 
     fiducial = table["fiducial"]
     size = np.log10(table["roughness_m"].astype(float).clip(max((flight.threshold_m or 1) / 100, 0.001)))
     limits = [np.log10(flight.threshold_m)] if flight.threshold_m else []
-    chart = plot.begin("Fourth difference, as spike size (m)", size, limits, is_log=True)
+    chart = plot.begin("Spikes of the position (m)", size, limits, is_log=True)
     chart.curves.append(("first", plot.curve(clock, size)))
     spikes = np.flatnonzero(table["status"] == Status.SPIKE)
     spikes = spikes[:: len(spikes) // most_dots + 1]
@@ -137,16 +135,6 @@ def _drift(plot: _Plotter, residuals: pd.DataFrame, table: Table) -> Chart:
     return chart
 
 
-def _title(measure: str) -> str:
-    what = MEASURES[measure].what + (", left positive" if measure == "deviation" else "")
-    return f"{what.capitalize()} ({MEASURES[measure].unit})"
-
-
-def _allowed(measure: str, rule: Rule) -> list[float]:
-    limits = {limit for limit in (rule.low, rule.high, rule.lowest, rule.highest) if np.isfinite(limit)}
-    return sorted(limits | {-limit for limit in limits if measure == "deviation"})
-
-
 def flight_charts(survey: Survey, flight: Flight, table: Table, columns: int) -> list[Chart]:
     """The charts that there is data for, each at most `columns` points wide."""
     plot = _Plotter(table, flight.passes, columns)
@@ -155,19 +143,5 @@ def flight_charts(survey: Survey, flight: Flight, table: Table, columns: int) ->
         charts.append(_roughness(plot, flight, table, columns // 3))
     if flight.drift:
         charts.append(_drift(plot, flight.drift.residuals, table))
-
-    profile = survey.inspection.profiles[flight.key]
-    rules = survey.config.qc.rules
-    series = [
-        (_title(name), table["clock"][profile.index], profile[name].to_numpy(), _allowed(name, rules[name]))
-        for name in MEASURES
-        if name in profile and (name in _ALWAYS_SHOWN or rules[name].is_set)
-    ]
-    for title, moments, values, allowed in series:
-        if np.isfinite(values).any():
-            charts.append(plot.begin(title, values, allowed))
-            charts[-1].curves.append(("first", plot.curve(moments, values)))
-            if allowed:
-                charts[-1].key.append(("limit", "limits"))
     section = flight.recording.section
     return [replace(chart, title=f"Section {section}: {chart.title}") for chart in charts] if section else charts

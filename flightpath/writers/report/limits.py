@@ -14,7 +14,7 @@ def _number(value: float) -> str:
 
 
 def with_unit(text: str, unit: str) -> str:
-    return f"{text}{unit}" if unit == "°" else f"{text} {unit}"
+    return f"{text}{unit}" if unit in ("°", "") else f"{text} {unit}"
 
 
 def _length(metres: float) -> str:
@@ -58,8 +58,12 @@ def in_words(rule: Rule, unit: str) -> str:
     return "; ".join(clauses)
 
 
-def limit_of(measure: Measure, rule: Rule, is_set: bool) -> str:
-    """A measure that takes no limits, such as coverage, must be met in full wherever its check `is_set`."""
-    if measure.limits is None:
-        return "in full" if is_set else ""
-    return in_words(rule, measure.unit)
+def limit_of(measure: Measure, is_set: bool) -> str:
+    """With the limits of its zones, where they differ."""
+    if not is_set:
+        return ""
+    in_zones = dict.fromkeys(
+        in_words(rule, measure.unit) or "none" for rule in measure.rules[1:] if rule != measure.rule
+    )
+    clauses = [measure.terms or in_words(measure.rule, measure.unit), *(f"in a zone: {words}" for words in in_zones)]
+    return ". ".join(filter(None, clauses))

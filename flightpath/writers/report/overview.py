@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from flightpath._utils.arrays import equal_runs
-from flightpath._utils.wording import counted, distance_text, fiducial_text
-from flightpath.config.schema import WaiverSettings
-from flightpath.qc.checks import MEASURES
-from flightpath.qc.model import Statistics
-from flightpath.qc.rule import Rule
+from flightpath._utils.wording import counted, distance_text
+from flightpath.config.records import WaiverSettings
+from flightpath.qc.checks import Measure
+from flightpath.qc.profiles import Statistics
+from flightpath.qc.stretches import JudgedStretch
 from flightpath.qc.verdict import Verdict
-from flightpath.writers.progress import JudgedStretch, is_still_to_fly, missing_lines
+from flightpath.writers.progress import is_still_to_fly, missing_lines
 from flightpath.writers.report.days import day_text
 from flightpath.writers.report.limits import limit_of
 
@@ -85,23 +85,16 @@ def _sentences(*texts: str) -> str:
     return " ".join(f"{text[0].upper()}{text[1:]}{'' if text.endswith('…') else '.'}" for text in texts if text)
 
 
-def _measures(lead: str, stretches: Sequence[JudgedStretch]) -> str:
+def _measures(verdict: Verdict, lead: str, stretches: Sequence[JudgedStretch]) -> str:
     found = {measure for stretch in stretches if not stretch.lacks_position for measure in stretch.measures}
     names = ["position"] if any(stretch.lacks_position for stretch in stretches) else []
-    names += [measure.what for name, measure in MEASURES.items() if name in found]
+    names += [measure.what for name, measure in verdict.measures.items() if name in found]
     shown = [*names[:3], "…"] if len(names) > 3 else names
     return f"{lead}: {', '.join(shown)}" if names else ""
 
 
-def _reflights(verdict: Verdict) -> str:
-    again_m = [reflight.again_m for reflight in verdict.reflights if reflight.again_m]
-    if not again_m:
-        return ""
-    return f"to fly again, with run-ins: {counted(len(again_m), 'segment')}, {distance_text(sum(again_m) / 1000)}"
-
-
 def what_is_left(verdict: Verdict, stretches: Sequence[JudgedStretch]) -> Iterator[Remainder]:
-    """Each length is the verdict's own figure, as in the headline."""
+    """Each length is a sum over the stretches."""
 
     def of(part: str) -> list[JudgedStretch]:
         return [stretch for stretch in stretches if stretch.part == part]
@@ -110,29 +103,29 @@ def what_is_left(verdict: Verdict, stretches: Sequence[JudgedStretch]) -> Iterat
         return distance_text(verdict.kilometres[part] or 0)
 
     if failed := of("failed"):
-        details = _sentences(_lines(verdict, failed), _measures("beyond the limit", failed), _reflights(verdict))
+        details = _sentences(_lines(verdict, failed), _measures(verdict, "beyond the limit", failed))
         yield Remainder("failed", "Failed", amount("failed"), details)
     if verdict.kilometres["unmeasured"] or verdict.lost:
         lost = f"no position at all: {line_list([found.line for found in verdict.lost])}" if verdict.lost else ""
-        details = _sentences(_lines(verdict, of("unmeasured")), _measures("not known", of("unmeasured")), lost)
+        details = _sentences(_lines(verdict, of("unmeasured")), _measures(verdict, "not known", of("unmeasured")), lost)
         yield Remainder("unmeasured", "Unmeasured", amount("unmeasured"), details)
     if not_flown := of("not_flown"):
         whole = _lines(verdict, [stretch for stretch in not_flown if not stretch.final.shares])
         begun = _lines(verdict, [stretch for stretch in not_flown if stretch.final.shares])
         details = _sentences(whole, begun and f"in part: {begun}")
-        yield Remainder("not_flown", "Still to fly", amount("not_flown"), details)
+        yield Remainder("not_flown", "Not flown", amount("not_flown"), details)
     if missing := missing_lines(verdict):
         beside = line_list([found.line for found in missing])
         details = _sentences(f"the next line is too far from {beside}")
         yield Remainder("not_flown", "Missing lines", counted(len(missing), "gap"), details)
 
 
-def terms(verdict: Verdict, rules: Mapping[str, Rule]) -> Iterator[Term]:
+def terms(verdict: Verdict) -> Iterator[Term]:
     """A check has not failed merely because lines are still to fly."""
     failures = [found for found in verdict.open_findings if not is_still_to_fly(found, verdict)]
-    for name, measure in MEASURES.items():
+    for name, measure in verdict.measures.items():
         result = verdict.results[measure.check]
-        limit = limit_of(measure, rules[name], result.is_set)
+        limit = limit_of(measure, result.is_set)
         count = sum(found.measure == name for found in failures)
         reason = result.reason if not result.is_complete else ""
         if count:
@@ -152,19 +145,20 @@ def terms(verdict: Verdict, rules: Mapping[str, Rule]) -> Iterator[Term]:
         yield Term(measure.check, what, measure.unit, limit, status, reason, count, result.figures[name])
 
 
-def waiver_scope(waiver: WaiverSettings) -> str:
+def waiver_scope(waiver: WaiverSettings, measures: Mapping[str, Measure]) -> str:
     """Where a waiver holds, and what it covers."""
-    what = ", ".join(measure.what for measure in MEASURES.values() if measure.check in waiver.checks)
-    words = [f"In the area of {Path(waiver.area).name}" if waiver.area else f"On line {waiver.line}"]
-    if waiver.flight:
-        words.append(f"in flight {waiver.flight}")
-    if waiver.from_fiducial is not None and waiver.to_fiducial is not None:
-        words.append(f"from fiducial {fiducial_text(waiver.from_fiducial)} to {fiducial_text(waiver.to_fiducial)}")
-    return f"{' '.join(words)}: {what}."
+    what = ", ".join(measure.what for measure in measures.values() if not measure.names.isdisjoint(waiver.checks))
+    places = [
+        waiver.area and f"in the area of {Path(waiver.area).name}",
+        waiver.line and f"on line {waiver.line}",
+        waiver.flight and f"in flight {waiver.flight}",
+        waiver.range_text,
+    ]
+    return _sentences(f"{' '.join(filter(None, places))}: {what or ', '.join(waiver.checks)}")
 
 
-def waivers_by_reason(waivers: Sequence[WaiverSettings]) -> list[tuple[str, str]]:
+def waivers_by_reason(waivers: Sequence[WaiverSettings], measures: Mapping[str, Measure]) -> list[tuple[str, str]]:
     scopes = defaultdict[str, list[str]](list)
     for waiver in waivers:
-        scopes[waiver.reason].append(waiver_scope(waiver))
+        scopes[waiver.reason].append(waiver_scope(waiver, measures))
     return [(reason, " ".join(own)) for reason, own in scopes.items()]

@@ -18,7 +18,7 @@ from flightpath.qc.verdict import Verdict
 from flightpath.survey.model import Survey
 from flightpath.survey.strokes import strokes
 from flightpath.writers.flight_summary import flight_figures
-from flightpath.writers.progress import is_still_to_fly, judged_stretches, waived_areas
+from flightpath.writers.progress import is_still_to_fly, waived_areas
 from flightpath.writers.report import charts, days, overview
 from flightpath.writers.report.limits import with_unit
 from flightpath.writers.report.progress_map import progress_map
@@ -88,7 +88,7 @@ def _better_method(survey: Survey) -> dict[str, float] | None:
 def _crossings(survey: Survey) -> dict[str, Any]:
     """The places of the crossings, and the rows of those that differ most."""
     table = survey.verdict.crossings if survey.verdict else pd.DataFrame(columns=intersections.COLUMNS)
-    rule = survey.config.qc.rules["crossing"]
+    rule = survey.config.qc.crossing.rule()
     table = table.assign(point=table["easting"].to_numpy(float) + 1j * table["northing"].to_numpy(float))
     table = table.assign(size_m=table["difference_m"].astype(float).abs())
     table = table.assign(is_out=table["size_m"] > rule.high)
@@ -118,6 +118,8 @@ def _ends_in_degrees(survey: Survey) -> list[list[str]]:
 
 def _state(found: Finding, verdict: Verdict) -> tuple[str, str]:
     """A finding's class on the map, and its state in words."""
+    if not found.is_counted:
+        return "finding cleared", "on a line that was not planned"
     if found.cleared:
         return "finding cleared", "cleared by another pass"
     if found.waived:
@@ -144,10 +146,10 @@ def _whole_track(survey: Survey) -> list[Points]:
 def _progress(survey: Survey, verdict: Verdict) -> dict[str, Any]:
     """What the templates need to tell how far the survey has come."""
     flights = flight_figures(survey)
-    stretches = judged_stretches(verdict)
+    stretches = verdict.stretches
     findings = sorted(verdict.findings, key=lambda found: is_still_to_fly(found, verdict))
-    terms = list(overview.terms(verdict, survey.config.qc.rules))
-    waivers = overview.waivers_by_reason(survey.config.waivers)
+    terms = list(overview.terms(verdict))
+    waivers = overview.waivers_by_reason(survey.config.waivers, verdict.measures)
     rows = sum(bool(term.limit) for term in terms) + len(waivers[: _MOST["reasons"]])
     return {
         "period": overview.period(flights),
@@ -159,8 +161,9 @@ def _progress(survey: Survey, verdict: Verdict) -> dict[str, Any]:
         "left": list(overview.what_is_left(verdict, stretches)),
         "terms": terms,
         "waivers": waivers,
-        "again": [(number, one) for number, one in enumerate(verdict.reflights) if one.again_m],
-        "not_yet": [(number, one) for number, one in enumerate(verdict.reflights) if not one.again_m],
+        "decisions": survey.assignment.decisions,
+        "again": [(number, one) for number, one in enumerate(verdict.reflights) if one.is_again],
+        "not_yet": [(number, one) for number, one in enumerate(verdict.reflights) if not one.is_again],
         "findings": [(found, *_state(found, verdict)) for found in findings],
         "unmeasured": [stretch.path for stretch in stretches if stretch.part == "unmeasured"],
         "areas": waived_areas(verdict),

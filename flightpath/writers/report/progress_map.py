@@ -10,8 +10,9 @@ import shapely
 from flightpath._utils.arrays import Points, as_pairs, unit
 from flightpath.plan.scene import Box
 from flightpath.qc.model import Course
+from flightpath.qc.stretches import JudgedStretch
 from flightpath.qc.verdict import Verdict
-from flightpath.writers.progress import JudgedStretch, missing_lines, waived_areas
+from flightpath.writers.progress import missing_lines, waived_areas
 from flightpath.writers.report.charts import round_values
 
 # A survey that is this much higher than wide gets the upright frame, beside the text and not above it.
