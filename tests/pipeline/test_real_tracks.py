@@ -73,3 +73,14 @@ def test_a_bridge_is_not_kept_in_the_middle_of_a_burst_alone(shared, tmp_path):
         found = despike(np.arange(len(points)), shifted.real, shifted.imag)
         is_lost = np.isnan(found.easting[first : first + 20])
         assert not (is_lost[0] and is_lost[-1]) or is_lost.all()
+
+
+@pytest.mark.parametrize("name", ["uluru", "skyhub", "napret"])
+def test_records_that_are_missing_unseen_cost_hardly_any_fix(shared, tmp_path, name):
+    points = points_of(run_real(shared / "data", name, tmp_path), "raw_")
+    rng = np.random.default_rng(0)
+    flagged = []
+    for _ in range(10):
+        kept = points[rng.random(len(points)) > 0.05]
+        flagged.append(despike(np.arange(len(kept)), kept.real, kept.imag).spike)
+    assert np.concatenate(flagged).mean() < 0.001

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -375,12 +377,12 @@ def test_two_fixes_far_off_and_almost_in_line_with_the_track_are_spikes():
     assert (flagged(found), found.steps.tolist()) == ([60, 61], [])
 
 
-def test_steps_within_a_few_fixes_of_each_other_are_one():
+def test_a_few_fixes_between_two_splices_stay():
     points = straight()
     points[100:] += 400j
     points[104:] -= 150j + 300
     found, _ = run(points)
-    assert (flagged(found), found.steps.tolist()) == ([100, 101, 102, 103], [104])
+    assert (flagged(found), found.steps.tolist()) == ([], [100, 104])
 
 
 def test_a_burst_with_records_missing_at_its_end():
@@ -442,11 +444,12 @@ def test_a_spike_does_not_take_the_one_good_fix_before_a_step():
     assert (flagged(found), found.steps.tolist()) == ([98], [100])
 
 
-@pytest.mark.parametrize("offset_m", [-100, -120 + 40j, 60 + 50j])
-def test_a_gap_can_hide_one_jump_of_a_short_burst(offset_m):
+@pytest.mark.parametrize("offset_m", [-100, -120 + 40j, 60 + 50j, 70 + 55j])
+def test_a_step_and_a_gap_straight_ahead_prove_no_burst(offset_m):
     points = straight()
-    points[60:75] += offset_m
-    assert flagged(run(np.delete(points, np.r_[75:83]))[0]) == list(range(60, 75))
+    points[60:] += offset_m
+    found, _ = run(np.delete(points, np.r_[75:83]))
+    assert (flagged(found), found.steps.tolist()) == ([], [60])
 
 
 def test_a_step_and_a_gap_far_apart_enclose_no_burst():
@@ -456,24 +459,28 @@ def test_a_step_and_a_gap_far_apart_enclose_no_burst():
     assert (flagged(found), found.steps.tolist()) == ([], [60])
 
 
-def test_a_short_gap_hides_no_sidestep():
-    points = straight()
-    points[60:75] += 70 + 55j
-    assert flagged(run(np.delete(points, np.r_[75:81]))[0]) == list(range(60, 75))
-
-
 def test_a_burst_that_comes_back_exactly_beats_one_that_ends_in_a_gap():
     points = straight()
     points[60:75] += 160 - 25j
     assert flagged(run(np.delete(points, np.r_[80:90]))[0]) == list(range(60, 75))
 
 
-@pytest.mark.parametrize(("first", "stop", "bad"), [(85, 100, True), (100, 115, True), (60, 100, False)])
-def test_a_break_can_hide_one_jump_of_a_short_burst(first, stop, bad):
+@pytest.mark.parametrize("step", [85, 115])
+def test_the_end_of_a_line_stays_beyond_a_splice(step):
     points = straight()
     points[100:] += 5000j
-    points[first:stop] += 300j
-    assert flagged(run(points, breaks=[100])[0]) == list(range(first, stop)) * bad
+    points[step:] += 300j
+    found, _ = run(points, breaks=[100])
+    assert (flagged(found), found.steps.tolist()) == ([], [step])
+
+
+@pytest.mark.parametrize("missing", [1, 2])
+def test_a_turn_that_crosses_its_own_entry_is_flown(missing):
+    moves = 28 * np.exp(-1j * np.r_[np.zeros(100), np.linspace(0, 1.5 * np.pi, 21), np.full(100, 1.5 * np.pi)])
+    for start, degrees in itertools.product((100, 102, 105), range(0, 360, 15)):
+        points = noisy(np.cumsum(moves), 0.3, np.random.default_rng(8))
+        points[start:] += 18 * np.exp(1j * np.radians(degrees))  # a change of satellites
+        assert flagged(run(np.delete(points, 119 + np.arange(missing)))[0]) == []
 
 
 def test_a_burst_across_the_turn_between_two_delivered_lines():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges, unit
-from flightpath.stages.spikes.track import AHEAD, AHEAD_ALONE, SHORT_BURST, TOO_FAST, Track, turn_share
+from flightpath.stages.spikes.track import AHEAD, AHEAD_ALONE, TOO_FAST, Track, turn_share
 
 # By this share of its speed an aircraft can change its velocity in each interval for which it is not seen.
 _AGILITY = 0.1
@@ -85,14 +85,8 @@ def _loose_ends(track: Track, links: Links, max_burst: int) -> Ints:
     cuts = links.start[links.is_jump & ((links.askew > AHEAD_ALONE) | (np.abs(links.jump) > max_burst * track.link_m))]
     start, last = (cuts[end] for end in _clusters(track, cuts))
     low, high = (np.searchsorted(track.piece, track.piece[start], side=side) for side in ("left", "right"))
-    # Beyond a break a burst cannot be seen to come back. Its one jump must leave most of the piece on the other side.
-    at_a_break = np.clip((high - low) // 4, _STEADY_LINKS, SHORT_BURST)
-    # Near a dropout, the burst may as well end in that, and lie on the other side of its jump.
-    dropouts = np.flatnonzero(track.is_dropout & (np.diff(track.piece) == 0))
-    has_dropout = dropouts.searchsorted(start - SHORT_BURST) < dropouts.searchsorted(last + SHORT_BURST)
-    at_a_break[has_dropout] = _STEADY_LINKS
-    at_start = start + 1 - low <= np.where(low > 0, at_a_break, _STEADY_LINKS)
-    at_end = high - last - 1 <= np.where(high < len(track), at_a_break, _STEADY_LINKS)
+    at_start = start + 1 - low <= _STEADY_LINKS
+    at_end = high - last - 1 <= _STEADY_LINKS
     is_loose = (at_start != at_end) & (last - start < max_burst)
     return ranges(np.where(at_start, low, start + 1)[is_loose], np.where(at_start, last + 1, high)[is_loose])
 

@@ -8,13 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, Points, unit
+from flightpath._utils.arrays import Flags, Floats, Ints, Points
 from flightpath.stages.spikes.track import AHEAD, BEND, TOO_FAST, Track, angle_between, turn_share
 
 # For each interval from the nearest steady link, the velocity may have changed by this share of the speed.
 _AGILITY = 0.05
 # With steady flight on one side only, it may have changed by this share, which is a turn of 30°.
 _ONE_SIDED = 0.5
+# The aircraft's own rate of turn is the median over this many steady links on each side.
+_TURN_LINKS = 3
+# Where records are missing, it turns for longer unseen: this many times as far at each end of the gap.
+_UNSEEN_TURNS = 2
 
 
 class Offsets(NamedTuple):
@@ -28,6 +32,8 @@ class Offsets(NamedTuple):
         How much of that a manoeuvre could be, and how much more could be noise.
     before, after, velocity
         The velocity on the nearest steady link of each side, and between those two at this link.
+    sharp_corners
+        At how many of its two ends the track turns more sharply than this aircraft can, even if records are missing.
     """
 
     start: Ints
@@ -37,6 +43,7 @@ class Offsets(NamedTuple):
     before: Points
     after: Points
     velocity: Points
+    sharp_corners: Ints
 
     @property
     def limit_m(self) -> Floats:
@@ -47,19 +54,14 @@ class Offsets(NamedTuple):
         return np.abs(self.offset) > self.limit_m
 
     @property
+    def is_stray(self) -> Flags:
+        """Whether it ends further from straight ahead than a manoeuvre and noise allow."""
+        return self.is_jump & (off_course_m(self.offset, self.velocity) > self.limit_m)
+
+    @property
     def is_off_course(self) -> Flags:
         """Whether it jumps so that neither missing records on a straight course nor the clock explain it."""
         return self.is_jump & (angle_between(self.offset + self.velocity, self.velocity) > AHEAD)
-
-    def is_wild(self, heading: Points) -> Flags:
-        """Whether it jumps sideways or back from this heading, so that not even a gap with a bend explains it.
-
-        A short gap has room for less of a bend than a long one.
-        """
-        way_m = np.abs(self.offset + self.velocity)
-        aside_m = np.abs((self.offset / unit(heading)).imag)
-        is_too_sharp = aside_m > self.limit_m + turn_share(way_m) * way_m / 2
-        return self.is_off_course & (is_too_sharp | (angle_between(self.offset, heading) > BEND))
 
 
 def off_course_m(offset: Points, velocity: Points) -> Floats:
@@ -84,6 +86,14 @@ def _is_steady(track: Track, suspects: Ints) -> Flags:
     is_steady = is_middle.copy()
     is_steady[suspects] |= (agrees & is_middle[neighbours]).any(0)
     return is_steady
+
+
+def _sharp_corners(track: Track, start: Ints, steady_sides: Ints) -> Ints:
+    outwards = np.array([[-1], [1]])
+    beside = track.velocity(steady_sides + outwards * np.arange(_TURN_LINKS + 1)[:, None, None])
+    usual_turn = np.median(np.nan_to_num(angle_between(beside[1:], beside[:-1])), axis=0).mean(0)
+    turns = angle_between(track.velocity(start), track.velocity(start + outwards))
+    return (turns > BEND + _UNSEEN_TURNS * usual_turn).sum(0)
 
 
 def unsteady_links(track: Track, is_rough: Flags) -> Offsets:
@@ -114,6 +124,7 @@ def unsteady_links(track: Track, is_rough: Flags) -> Offsets:
     # To turn right round is the most that it can do.
     doubt_m = np.minimum(change, 2 * speed) * span
 
-    links = Offsets(start, offset, doubt_m, track.threshold_m[start], before, after, velocity)
+    sharp_corners = _sharp_corners(track, start, sides)
+    links = Offsets(start, offset, doubt_m, track.threshold_m[start], before, after, velocity, sharp_corners)
     is_unsteady = links.is_jump | ~is_steady[start] | (is_dropout[start] & (np.abs(offset) > links.threshold_m))
     return Offsets(*(column[is_unsteady] for column in links))

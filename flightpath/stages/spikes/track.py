@@ -20,7 +20,9 @@ AHEAD = np.radians(8)
 BEND = np.radians(45)
 # A link that lasts more intervals than this spans a dropout.
 _DROPOUT_INTERVALS = 2.5
-# A gap or a break can hide one end of a burst. The other jump alone proves one of up to this many fixes.
+# An offset of fewer links than this could come from a late fix in a tight turn.
+CLEAR_LINKS = 2.0
+# With records missing at one end, the jumps of a burst cancel only roughly. That proves one of up to this many fixes.
 SHORT_BURST = 24
 # A receiver without corrections scatters by this much. In a slow track that is more than the way between fixes.
 SCATTER_M = 5.0
