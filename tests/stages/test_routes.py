@@ -114,3 +114,11 @@ def test_a_leg_with_a_kink_stays_whole(share):
 def test_waypoints_that_were_rounded_to_a_metre():
     legs = [(np.linspace(*leg, 41) * np.exp(0.4j)).round() for leg in to_and_fro(block(6, 1200, 25))]
     assert_legs(joined(legs), legs)
+
+
+@pytest.mark.parametrize("count", [5, 8])
+@pytest.mark.parametrize("advance_m", [4, 10, 60])
+@pytest.mark.parametrize("from_home", [False, True])
+def test_every_leg_of_a_zigzag_is_a_line(count, advance_m, from_home):
+    tips = 200 * (np.arange(count + 1) % 2) + 1j * advance_m * np.arange(count + 1)
+    assert_legs(np.r_[HOME, tips, HOME] if from_home else tips, [tips[k : k + 2] for k in range(count)])

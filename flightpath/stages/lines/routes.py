@@ -140,6 +140,20 @@ def _is_tie(corners: Points, part: int, legs: Ints) -> bool:
     return int(is_crossed.sum()) >= 2
 
 
+def _zigzag_parts(corners: Points) -> Flags:
+    """The parts on both sides of each tip that lies midway between its neighbours, as in a W.
+
+    A route that flies all its lines one way looks like an N. Each of its tips lies abreast of one neighbour.
+    """
+    chords = np.diff(corners)
+    base = chords[:-1] + chords[1:]
+    past_middle = ((chords[:-1] - base / 2) * np.conj(base)).real
+    is_tip = _runs_back(chords[:-1], chords[1:], 90) & (np.abs(past_middle) < np.abs(base) ** 2 / 4)
+    # One tip alone may be chance, as where the way home starts.
+    is_tip &= np.r_[False, is_tip[:-1]] | np.r_[is_tip[1:], False]
+    return np.r_[False, is_tip] | np.r_[is_tip, False]
+
+
 def _with_lone_legs(corners: Points, is_leg: Flags) -> Flags:
     """Adds the parts that no chain took: a lone tie, the rest of a leg with a kink, and the other sides of a spiral."""
     chords = np.diff(corners)
@@ -179,7 +193,7 @@ def legs_of_route(points: Points, least: int) -> list[Ints]:
         is_leg, _ = _linked_legs(points[corners])
     if is_leg.sum() < least:
         return []
-    is_leg = _with_lone_legs(points[corners], is_leg)
+    is_leg = _with_lone_legs(points[corners], is_leg) | _zigzag_parts(points[corners])
     # One straight part between two legs, or from or to home, does not make a line wind.
     is_hop = np.r_[True, is_leg[:-1]] & np.r_[is_leg[1:], True] & ~is_leg & (is_leg.sum() > 2)
     length_m = np.diff(path_distance(points)[corners])
