@@ -202,7 +202,10 @@ class Decoder:
         is_empty = True
         # Raw GNSS logs mix NMEA with the receiver's binary messages.
         if len(probe.translate(None, _CONTROLS)) < 0.95 * len(probe) and probe.count(b"\n$G") < 3:
-            raise InputError(f"{self._name}: this is a binary file, not text in a known format")
+            raise InputError(
+                f"{self._name}: this is a binary file, not text in a known format. "
+                "If it is a log, export it as CSV, NMEA or GPX with its maker's program"
+            )
         row = 1
         for block in map(_with_plain_ends, blocks):
             if self._is_wide:

@@ -6,21 +6,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.units import metres_in
 from flightpath._utils.unpacking import size_of
 from flightpath._utils.wording import first_few
 from flightpath._utils.workers import Workers
 from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.flights import FlightFile, FlightTable, read_file, with_ties_apart
-from flightpath.readers.meaning.column_units import first_known
-from flightpath.readers.meaning.measures import HEIGHTS
 from flightpath.readers.options import Options
 from flightpath.survey import columns
+from flightpath.survey.declared import Declared
 from flightpath.survey.model import Delivery, Part, Recording
 from flightpath.survey.rejected import Rejections
 from flightpath.survey.store import Store
@@ -142,22 +140,23 @@ def _copies(files: list[Delivery]) -> Iterator[FlightpathWarning]:
             yield FlightpathWarning("flight-twice", text)
 
 
-def _mixed_units(inputs: list[dict[str, Any]]) -> Iterator[FlightpathWarning]:
-    """The checks convert each file's heights, but the outputs have them as they were written."""
-    for role in HEIGHTS:
-        first_with: dict[str, tuple[float | None, str]] = {}
-        for entry in inputs:
-            if name := entry.get("columns", {}).get(role):
-                unit = first_known(f"{entry.get('units', {}).get(name, '')} {name}", metres_in)
-                size_m = unit.size if unit else 1.0
-                first_m, first_file = first_with.setdefault(name, (size_m, entry["file"]))
-                if size_m != first_m:
-                    yield FlightpathWarning(
-                        "units-mixed",
-                        f'"{name}" has another unit in {entry["file"]} than in {first_file}. The checks allow for '
-                        "that, but the outputs have both in that one column, as they were written",
-                    )
-                    break
+def _mixed_units(files: list[FlightFile]) -> Iterator[FlightpathWarning]:
+    """One warning for each column that the outputs join from files with different units."""
+    first_with: dict[str, tuple[Declared, str]] = {}
+    warned = set()
+    for file in files:
+        for name in file.passed:
+            declared = file.originals.declared.get(name)
+            if declared is None or not (declared.unit or declared.unit_m) or name in warned:
+                continue
+            first, first_file = first_with.setdefault(name, (declared, file.name))
+            if declared.has_other_unit(first):
+                warned.add(name)
+                outcome = "The outputs have both in that one column, as they were written"
+                if declared.unit_m and first.unit_m:
+                    outcome = "The checks allow for that, and the final data are in metres. positions.csv has both"
+                text = f'"{name}" has another unit in {file.name} than in {first_file}. {outcome}'
+                yield FlightpathWarning("units-mixed", text)
 
 
 def short_names(paths: list[Path]) -> dict[Path, str]:
@@ -198,5 +197,5 @@ def read(paths: list[Path], options: Options, store: Store, workers: Workers) ->
     traverses = frozenset(name for file in each for member in file.members for name in member.traverses)
     files = [file.delivery(traverses, store) for file in each]
     whole = _combined(files, store)
-    warnings = [*_copies(files), *whole.warnings, *_mixed_units(whole.inputs)]
+    warnings = [*_copies(files), *whole.warnings, *_mixed_units([member for file in each for member in file.members])]
     return replace(whole, recordings=_by_stem(whole.recordings), warnings=warnings)

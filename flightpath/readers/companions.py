@@ -8,7 +8,8 @@ from flightpath._utils.unpacking import Source, plain_name
 from flightpath.readers.text import HEADER_ROWS
 
 # Files that describe a data file of the same name. A wildcard or an archive brings them along.
-COMPANIONS = (".dfn", ".des", ".met", ".prj")
+UNITS_SUFFIX = ".units"
+COMPANIONS = (".dfn", ".des", ".met", ".prj", UNITS_SUFFIX)
 
 
 def companion(path: Path, suffix: str) -> Path | None:
@@ -23,6 +24,11 @@ def projection_file(path: Path) -> Path | None:
     beside = [path.with_name(stem + suffix) for suffix in (".shp", ".SHP", ".prj", ".PRJ", ".met", ".MET")]
     found = next((other for other in beside if other.is_file()), None)
     return None if found in beside[:2] else found
+
+
+def units_file(path: Path) -> Path | None:
+    beside = path.with_name(Path(plain_name(path.name)).stem + UNITS_SUFFIX)
+    return beside if beside.is_file() else None
 
 
 def projection_notes(source: Source) -> list[str]:

@@ -13,6 +13,7 @@ from flightpath.config.schema import TimeSettings
 from flightpath.errors import FlightpathWarning
 from flightpath.readers.cells import CellFile, Cells, Statements
 from flightpath.readers.meaning import roles
+from flightpath.readers.meaning.agreement import report_units
 from flightpath.readers.meaning.line_types import as_labels, flight_codes, has_t_for_traverse, stated_kinds
 from flightpath.readers.meaning.measures import HEIGHTS, MEASURES, height_sizes, likeliest_height, measures
 from flightpath.readers.meaning.numbers import to_floats
@@ -151,6 +152,8 @@ def describe(file: CellFile, options: Options) -> Description:
     used.pop("time", None)
     if timing and timing.column:
         used["time"] = timing.column
+    unit = timing.clock.column.unit if timing else None
+    report_units(sample, used, unit.name if unit and unit.source == "file" else None)
     used |= _type_column(sample, used)
     types = _line_types(sample, used)
 

@@ -13,7 +13,7 @@ from flightpath._utils.decoding import Decoder, looked_ahead
 from flightpath._utils.unpacking import Source, Stream, input_sha256, reading, size_of, streams_of
 from flightpath._utils.workers import Workers
 from flightpath.errors import InputError
-from flightpath.readers.companions import COMPANIONS, companion, projection_file
+from flightpath.readers.companions import COMPANIONS, companion, projection_file, units_file
 from flightpath.readers.options import Options
 from flightpath.readers.text import TextLines, line_blocks, split_lines
 from flightpath.survey.store import Store
@@ -94,7 +94,7 @@ def _open(
     paths = [path]
     if len(streams) == 1:
         definition = companion(path, ".dfn") if streams[0].suffix in (".dat", ".asc", ".txt", "") else None
-        paths += filter(None, (definition, projection_file(path)))
+        paths += filter(None, (definition, projection_file(path), units_file(path)))
         streams += [stream for other in paths[1:] for stream in streams_of(other)]
     describing = [stream.whole() for stream in streams if stream.suffix in COMPANIONS]
     if len(describing) == len(streams):

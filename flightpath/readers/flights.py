@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Floats, sample
+from flightpath._utils.arrays import Floats, Ints, sample
 from flightpath._utils.table import Table
 from flightpath._utils.text_arrays import buffers
 from flightpath._utils.workers import Workers
@@ -30,6 +30,8 @@ from flightpath.survey.originals import Originals
 from flightpath.survey.store import LongTable, Store
 
 _SAMPLED_FIXES = 100
+# After a pause as long as a night, the records are those of another day's flight.
+_NIGHT_S = 8 * 3600
 # What a flight's table takes over from its parsed records, as far as they have it.
 _KEPT = ("row", "record", "latitude", "longitude", "raw", "fiducial", *MEASURES.values())
 
@@ -156,6 +158,20 @@ class _Gathered(NamedTuple):
     warnings: list[FlightpathWarning]
 
 
+def _long_pause(file: str, flight: str, rows: Ints, seconds: Floats) -> list[FlightpathWarning]:
+    timed = np.flatnonzero(np.isfinite(seconds))
+    jumps_s = np.abs(np.diff(seconds[timed]))
+    is_pause = jumps_s > _NIGHT_S
+    # One wrong stamp makes two jumps in a row.
+    is_pause &= ~np.r_[False, is_pause[:-1]] & ~np.r_[is_pause[1:], False]
+    if not is_pause.any():
+        return []
+    first = int(is_pause.argmax())
+    cause = f"the time jumps by {jumps_s[first] / 3600:.0f} hours within {f'flight {flight}' if flight else 'the file'}"
+    advice = "Its days count as one flight, with the first day's date. Give each day a flight name, or a file"
+    return [FlightpathWarning("flight-spans-days", f"{file}, row {rows[timed[first + 1]]}: {cause}. {advice}")]
+
+
 def _gather(
     file: str, parsed: ParsedFile, flight: str, cuts: list[int], description: Description, store: Store
 ) -> _Gathered:
@@ -171,9 +187,12 @@ def _gather(
         stretches = [(whole, _clocks(description, timing, whole))]
     else:
         stretches = counted_stretches(parsed, flight, cuts, description, timing)
-    tables = [
-        _stored(flight, table, clocks, description, store) for table, clocks in stretches if table["is_usable"].any()
-    ]
+    tables = []
+    for table, clocks in stretches:
+        if table["is_usable"].any():
+            tables.append(_stored(flight, table, clocks, description, store))
+        if "seconds" in clocks and not cuts:
+            warnings += _long_pause(file, flight, table["row"], clocks["seconds"])
     return _Gathered(tables, warnings)
 
 

@@ -1,5 +1,6 @@
 """Files that have a time or a fiducial but no position, such as a sensor's. Every row is kept, in order."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -18,6 +19,7 @@ from flightpath.readers.files import InputFile, each_member
 from flightpath.readers.flights import counted_stretches
 from flightpath.readers.options import Options
 from flightpath.readers.recognise import read_cells, recognise
+from flightpath.survey.declared import Declared
 from flightpath.survey.originals import Originals
 from flightpath.survey.store import Store
 
@@ -56,6 +58,10 @@ class Readings:
         The flight is -1 for a row that could not be split into its cells.
         """
         return self._store.get(self._key, [key])[key][which]
+
+    @property
+    def declared(self) -> Mapping[str, Declared]:
+        return self._originals.declared
 
     def row_of(self, reading: int) -> int:
         """Its row in the file."""

@@ -1,11 +1,14 @@
 """The table of formats, by which a file is recognised from its content."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from flightpath.readers.cells import CellFile
-from flightpath.readers.companions import projection_notes
+from flightpath._utils.decoding import to_utf8
+from flightpath.errors import InputError
+from flightpath.readers.cells import CellFile, Statements
+from flightpath.readers.companions import UNITS_SUFFIX, projection_notes
 from flightpath.readers.files import InputFile
 from flightpath.readers.formats import (
     ardupilot,
@@ -24,6 +27,9 @@ from flightpath.readers.formats import (
     tape_image,
     workbook,
 )
+from flightpath.readers.formats.remarks import attributes_in
+from flightpath.readers.meaning.declarations import declared_columns
+from flightpath.readers.meaning.measures import HEIGHTS
 from flightpath.survey.columns import FINAL, POSITION_ROLES
 
 
@@ -77,12 +83,23 @@ def _as_final_data(file: CellFile) -> CellFile:
     return replace(file, stated=replace(stated, roles=others | own))
 
 
+def _with_companions(file: InputFile, kind: Format, stated: Statements, names: list[str]) -> Statements:
+    """What a .prj or .met beside the file says joins its notes, and a .units file gives a table's units."""
+    if projection := file.companions.get(".prj") or file.companions.get(".met"):
+        stated = replace(stated, notes=(*stated.notes, *projection_notes(projection)))
+    if kind.name == "table" and (units := file.companions.get(UNITS_SUFFIX)):
+        rows = to_utf8(units.content, units.name).decode().splitlines()
+        if odd := next((row for row in rows if row.strip() and not re.search("(?i): +(UNIT|NAME)=", row)), None):
+            raise InputError(f'{units.name}, row {rows.index(odd) + 1}: "{odd[:60]}" is not like "radalt: UNIT=ft"')
+        stated = replace(stated, units={**stated.units, **attributes_in(rows, names)})
+    return stated
+
+
 def read_cells(file: InputFile, kind: Format) -> CellFile:
-    """The file's cells. What a .prj or .met beside it says joins its notes."""
     found = kind.read(file)
     if set(FINAL) <= set(found.names):
         found = _as_final_data(found)
-    projection = file.companions.get(".prj") or file.companions.get(".met")
-    if projection is None:
-        return found
-    return replace(found, stated=replace(found.stated, notes=(*found.stated.notes, *projection_notes(projection))))
+    stated = _with_companions(file, kind, found.stated, found.names)
+    named_heights = [name for role, name in file.options.named.items() if role in HEIGHTS]
+    originals = replace(found.originals, declared=declared_columns(found.names, stated, named_heights))
+    return replace(found, stated=stated, originals=originals)

@@ -1,7 +1,7 @@
 """A file's records as they were written. They wait in the store, and a flight's table has only their numbers."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow.compute as pc
@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from flightpath._utils.arrays import Ints
 from flightpath._utils.text_arrays import Texts, as_texts, buffers, cut, repeated, scalar
 from flightpath.survey.columns import PASSED
+from flightpath.survey.declared import Declared
 from flightpath.survey.store import LongTable
 
 
@@ -24,6 +25,8 @@ class Originals:
     lines: LongTable
     cells: LongTable
     tail: tuple[str, ...] = ()
+    # The units and descriptions of the columns that have any.
+    declared: Mapping[str, Declared] = field(default_factory=dict)
 
     def columns(self, records: Ints, names: Collection[str]) -> dict[str, Texts]:
         """These columns of these records, in any order. A column that the file lacks is empty."""

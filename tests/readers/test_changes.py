@@ -113,8 +113,10 @@ def test_icartt_is_read_by_its_header(tmp_path):
     found = records(tmp_path, text)
     assert (str(found.midnight), found.time_scale, found.table.seconds[0]) == ("1987-02-01", "utc", 86_380)
     np.testing.assert_equal(found.table.altitude_m[:3].tolist(), [304.8, np.nan, 304.8])
-    with pytest.raises(InputError, match=r'row 11: column "ALT" is scaled by 0\.1'):
-        records(tmp_path, text.replace("1, 1, 1\n", "1, 1, 0.1\n"))
+    scaled = records(tmp_path, text.replace("1, 1, 1\n", "1, 1, 0.1\n"))
+    np.testing.assert_allclose(scaled.table.altitude_m[:3], [30.48, np.nan, 30.48])
+    with pytest.raises(InputError, match="row 11: needs a scale factor for each of the 3 variables"):
+        records(tmp_path, text.replace("1, 1, 1\n", "1, 0.1\n"))
 
 
 def test_the_header_is_the_row_with_all_the_named_columns(tmp_path):

@@ -1,5 +1,6 @@
 """The logs of receivers and autopilots, from one simulated track: no fix is no position."""
 
+import re
 import zipfile
 
 import numpy as np
@@ -91,6 +92,37 @@ def test_an_exporters_clock_and_row_of_units_do_not_displace_the_receivers(tmp_p
     assert_track(records(tmp_path, "\n".join([f"timestamp,{ARDUPILOT_NAMES}", ",".join("-" * 16), *rows])))
 
 
+@pytest.mark.parametrize("as_messages", [False, True], ids=["column I", "message GPS2"])
+def test_the_track_is_that_of_the_receiver_in_use(tmp_path, as_messages):
+    """The autopilot changes from the second receiver to the first, and the one that is not in use is 1° off."""
+    names = ARDUPILOT_NAMES.replace("I,", "") if as_messages else ARDUPILOT_NAMES
+    text = "".join(f"FMT, 90, 51, {message}, Q, {names}\n" for message in ("GPS", "GPS2"))
+    for k, (north, east) in TRACK:
+        for receiver in (0, 1):
+            in_use = int(receiver == (k < 30))
+            start = f"{('GPS', 'GPS2')[receiver]},{k}" if as_messages else f"GPS,{k},{receiver}"
+            text += f"{start},3,{1000 * (OF_WEEK_S + k)},2312,14,0.7,{north + 1 - in_use},{east},512,8,9,0,0,{in_use}\n"
+    assert_track(records(tmp_path, text))
+
+
+@pytest.mark.parametrize("message", ["GPS_RAW_INT", "GPS2_RAW", "GLOBAL_POSITION_INT"])
+def test_a_telemetry_logs_export_is_in_mavlinks_units(tmp_path, message):
+    rows = (f"{UNIX_S + k}.0,{north * 1e7:.0f},{east * 1e7:.0f},512500" for k, (north, east) in TRACK)
+    found = records(tmp_path, "\n".join([f"timestamp,{message}.lat,{message}.lon,{message}.alt", *rows]))
+    assert_track(found)
+    np.testing.assert_allclose(found.table["altitude_m"], 512.5)
+
+
+@pytest.mark.parametrize("without_clock", [5, 40])
+def test_time_marks_with_no_clock_keep_their_positions(tmp_path, without_clock):
+    found = records(tmp_path, re.sub(r"\S+\t\[2312\]", "-259199.997400\t[-522]", mrk(0), count=without_clock))
+    assert_track(found, is_timed=False)
+    assert found.table.fiducial.tolist() == list(range(1, 41))
+    assert [warning.code for warning in found.warnings] == ["time-unused"]
+    seconds = found.table.get("seconds", np.full(40, np.nan))
+    np.testing.assert_allclose(seconds, np.where(np.arange(40) < without_clock, np.nan, START_S + np.arange(40)))
+
+
 def test_degrees_are_not_scaled_twice(tmp_path):
     with pytest.raises(InputError, match='"lon" should be in "dege7", but holds degrees'):
         records(tmp_path, px4_in_degrees(0, "lat,lon,alt"))
@@ -150,6 +182,8 @@ def test_kml_gives_the_best_form_of_its_flight(tmp_path, placemarks, is_timed, h
         (kml(KML_TRACK.replace(WHENS[3], "")), "39 times for 40 positions"),
         ("<TrainingCenterDatabase/>", "XML of the kind <trainingcenterdatabase>"),
         (b"\xa3\x95\x80\x80YFMT\0" + bytes(200), "ArduPilot binary log"),
+        (b"\x00\x06\x37\xc1\x20\x11\x22\x33\xfd" + bytes(200), "MAVLink telemetry log.*mavlogdump"),
+        (bytes(range(256)) * 9, "binary file.*export it as CSV"),
         (b"ULog\x01\x12\x35\x01" + bytes(200), "ulog2csv"),
         (f"{'     3.04           OBSERVATION DATA    M':60}RINEX VERSION / TYPE\n", "RINEX"),
         ("QGC WPL 110\n0\t1\t0\t16\n", "MAVLink mission"),

@@ -1,6 +1,7 @@
 """Split delimited lines into columns, as CSV quotes them."""
 
 import csv
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -27,6 +28,7 @@ from flightpath.readers.cells import Cells
 from flightpath.readers.meaning.number_styles import NumberStyle, number_styles, with_plain_numbers, without_declared
 from flightpath.readers.text import TextLines, one_block, unique_names
 
+COMMENT = r"^\s*#(?:$|[^N])"  # but not a spreadsheet's #N/A
 _ROWS_IN_A_CELL = 20
 # A spreadsheet may add up to this many empty cells to a row's end.
 _SPARE_CELLS = 50
@@ -54,7 +56,8 @@ class Delimited:
 
 
 def fields_of(line: str, separator: str) -> list[str]:
-    line = line.strip().replace("\t", " ") if separator == " " else line
+    if separator == " ":
+        line = re.sub(r'("[^"]*")|\t', lambda match: match[1] or " ", line.strip())
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:
@@ -194,12 +197,22 @@ def unnamed_columns(names: Sequence[str]) -> frozenset[str]:
     return frozenset(unique for unique, name in zip(unique_names(names), names, strict=True) if not name.strip())
 
 
+def _open_quote(separator: str) -> str:
+    """A pattern for a text that ends within a quoted cell, if it has an odd count of quotes."""
+    return f'(^|[{separator}]) *"([^"]|"")*$'
+
+
+def ends_within_quotes(text: str, separators: str) -> bool:
+    return text.count('"') % 2 == 1 and bool(re.search(_open_quote(separators), text))
+
+
 def _open_quotes(lines: TextLines, separator: str) -> list[int]:
-    """The places of the lines that end within a quoted cell."""
+    """The places of the lines that end within a quoted cell. A comment has no cells."""
     data, offsets = buffers(lines.texts)
     quote_counts = np.diff(np.searchsorted(np.flatnonzero(data == ord('"')), offsets))
     odd = np.flatnonzero(quote_counts % 2)
-    return odd[matches(lines.texts.take(odd), f'(^|[{separator}]) *"([^"]|"")*$')].tolist()
+    candidates = lines[odd]
+    return odd[candidates.matches(_open_quote(separator)) & ~candidates.matches(COMMENT)].tolist()
 
 
 def _is_record(text: str, separator: str, count: int) -> bool:
@@ -222,13 +235,17 @@ def _joined(lines: TextLines, separator: str, count: int, is_last: bool) -> tupl
         if not is_last and first + _ROWS_IN_A_CELL > len(texts):
             stop = first
             break
-        last = next((k for k in range(first + 1, min(first + _ROWS_IN_A_CELL, len(texts))) if '"' in texts[k]), first)
-        whole = "\n".join(texts[first : last + 1])
+        last = first
+        whole = texts[first]
+        while last + 1 < min(first + _ROWS_IN_A_CELL, len(texts)) and whole.count('"') % 2:
+            last += 1
+            # Blank lines were dropped, but the numbers of the rows still show them.
+            whole += "\n" * int(lines.rows[last] - lines.rows[last - 1]) + texts[last]
         # A stray quote must not swallow the complete records that follow it.
-        swallows = any(text.count(separator) >= count - 1 for text in texts[first + 1 : last])
+        swallows = any(text.count(separator) >= count - 1 for text in texts[first + 1 : last] if '"' not in text)
         # Nor does a quote in the next record close it, as with ditto marks.
         swallows |= _is_record(texts[first], separator, count) and _is_record(texts[last], separator, count)
-        if last > first and not swallows and len(fields_of(whole, separator)) == count:
+        if whole.count('"') % 2 == 0 and not swallows and len(fields_of(whole, separator)) == count:
             texts[first] = whole
             keep[first + 1 : last + 1] = False
     return TextLines(lines.name, as_texts(texts[:stop]), lines.rows[:stop])[keep[:stop]], lines[stop:]

@@ -8,10 +8,13 @@ from flightpath.readers.files import InputFile
 
 _AS_TABLE = "Export its records as CSV"
 _AS_PLANNED = "If it holds planned lines, give it as planned_lines (--planned)"
+_FROM_TELEMETRY = "Export it with mavlogdump.py --format csv --types GPS_RAW_INT"
 # How each begins, what it is, and what to do.
 _KNOWN = (
     (rb"\xa3\x95\x80", "an ArduPilot binary log", "Convert it to .log, or export its GPS messages as CSV"),
     (rb"ULog\x01\x12\x35", "a PX4 ULog", "Export vehicle_gps_position or sensor_gps with ulog2csv"),
+    # Each message follows its time in microseconds since 1970, and starts with the mark of its version.
+    (rb"(?s)\x00[\x03-\x0e].{6}[\xfd\xfe]", "a MAVLink telemetry log (.tlog)", _FROM_TELEMETRY),
     (rb".{60}RINEX VERSION", "a RINEX file", "Process it to positions first, such as a .pos file"),
     (rb"!CBD", "a Geosoft database", "Export it as Geosoft XYZ"),
     (rb"\xd0\xcf\x11\xe0", "an old Office file, such as .xls", "Save it as .xlsx or CSV"),

@@ -65,16 +65,15 @@ def _record_types(definition: TextLines) -> dict[str, list[_Field]]:
                 continue
             name, start, repeat, kind, width, attributes = field.groups("")
             null = _attribute(_NULL, attributes)
+            # The unit comes first, so that it counts before the words of the description.
+            described = " ".join([*_UNIT.findall(attributes), _NULL.sub("", attributes)]).strip(" ,:")
             if kind in "xX":
                 fields.append(_Field(name, int(repeat or width or 1), is_filler=True))
             elif int(repeat or 1) > 1 or start:
-                first = int(start or 1)
-                fields += [_Field(f"{name}[{first + k}]", int(width or 0), null) for k in range(int(repeat or 1))]
+                numbers = range(int(start or 1), int(start or 1) + int(repeat or 1))
+                fields += [_Field(f"{name}[{k}]", int(width or 0), null, described=described) for k in numbers]
             else:
-                datum = _attribute(_DATUM, attributes)
-                # The unit comes first, so that it counts before the words of the description.
-                described = " ".join([*_UNIT.findall(attributes), _NULL.sub("", attributes)]).strip(" ,:")
-                fields.append(_Field(name, int(width or 0), null, datum, described=described))
+                fields.append(_Field(name, int(width or 0), null, _attribute(_DATUM, attributes), described=described))
             if len(fields) > limits.COLUMNS:
                 raise InputError(f"{definition.name}, row {row}: more than {limits.COLUMNS:,} columns")
     return types

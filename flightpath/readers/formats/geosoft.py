@@ -14,6 +14,7 @@ from flightpath.readers.cells import Beside, CellFile, Cells, Statements, record
 from flightpath.readers.files import InputFile
 from flightpath.readers.formats.fields import field_counts, sniff_fields, sniff_numbers, split_delimited
 from flightpath.readers.formats.remarks import (
+    declared_dummies,
     other_header,
     require_agreement,
     units_carried_over,
@@ -31,9 +32,6 @@ LINE_HEADER = r"(?i)^\s*(line|tie|trend|test|base|special|random)\s*(?:[\s:]\s*(
 _NO_NUMBER = r"^\s*(?:[/\\#LTBSRltbsr]|[A-Za-z][^\s,;]*[\s,;]+[A-Za-z])"
 _WORDS_ALONE = r"^\s*(?:[A-Za-z(\[][^\s,;]*(?:[\s,;]+|$))+$"
 _COMMENT = r"^\s*[/\\#]"
-_DUMMY = re.compile(
-    r"(?i)\b(?:dummy|dummies|null|nodata)(?:\s*values?)?\s*(?:is|[:=])?\s*([-+]?\d[\d.]*(?:e[-+]?\d+)?)"
-)
 _FLIGHT = r"(?i)\s*//\s*flight\s+(\S+)"
 _DATE = r"(?i)\s*//\s*date\s+(\S.*)"
 _CRS = re.compile(r"(?i)(?<=crs: )EPSG:\d+")
@@ -193,8 +191,7 @@ def read_lines(file: InputFile, blocks: Iterable[TextLines]) -> CellFile:
     unmarked = {row: text for row, text in worded.items() if row > sample.rows[0]}
     _require_one_header(file.name, below | unmarked, names, options)
     layout = sniff_numbers(sample, sniff_fields(sample, names, separator), options.input.decimal)
-    dummies = ["*", *dict.fromkeys(match[1] for match in map(_DUMMY.search, notes) if match)]
-    layout = replace(layout, dummies=dict.fromkeys(layout.names, dummies))
+    layout = replace(layout, dummies=dict.fromkeys(layout.names, ("*", *declared_dummies(notes))))
     names = list(layout.names)
     headers = LineHeaders.of(remarks, names)
     crs = next((match[0] for match in map(_CRS.search, notes) if match), None)

@@ -7,13 +7,10 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
 from flightpath._utils.text_arrays import matches
-from flightpath._utils.wording import counted
-from flightpath.errors import FlightpathWarning
 from flightpath.readers.cells import CellFile, Cells
-from flightpath.readers.formats.fields import Delimited, columns_of, split_delimited, split_fields
+from flightpath.readers.formats.fields import Delimited, split_delimited
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.numbers import to_floats
 from flightpath.readers.text import TextLines, problems_at
@@ -27,7 +24,8 @@ class Instrument(NamedTuple):
     """All names here are patterns for column names as `roles.simplified` gives them.
 
     A table is this instrument's if it has all the `marks`. `roles` lists each role's columns, the best first.
-    `units` says what the names leave out. `sensor` tells apart sensors that each have rows of their own.
+    `units` says what the names leave out. `sensor` tells apart sensors that each have rows of their own,
+    and `in_use` is 1 in the rows of the one that the aircraft was steered by.
     `status` is the column of the receiver's state, where `no_fix` are the values that give no position.
     In the columns `zero_is_none`, 0 stands for no value.
     """
@@ -36,10 +34,24 @@ class Instrument(NamedTuple):
     marks: tuple[str, ...]
     roles: dict[str, tuple[str, ...]]
     units: dict[str, str]
-    sensor: str = ""
+    sensor: tuple[str, ...] = ()
+    in_use: str = ""
     status: str = ""
     no_fix: tuple[int, ...] = ()
     zero_is_none: str = ""
+
+
+def _mavlink(message: str, status: str = "") -> Instrument:
+    """A message of a telemetry log, whose name mavlogdump puts before that of each field."""
+    fields = {"latitude": "lat", "longitude": "lon", "altitude": "alt", "satellites": "satellites_visible"}
+    return Instrument(
+        f"MAVLink {message.upper()}",
+        (f"{message}_lat", f"{message}_lon"),
+        {role: (f"{message}_{field}",) for role, field in fields.items()},
+        {f"{message}_(lat|lon)": "degE7", f"{message}_alt": "mm"},
+        status=status and f"{message}_{status}",
+        no_fix=(0, 1),
+    )
 
 
 INSTRUMENTS = (
@@ -50,7 +62,7 @@ INSTRUMENTS = (
         {"time": ("timestamp_ms",)},
         {"gpstime_hh_mm_ss_sss": "UTC"},
     ),
-    Instrument("SENSYS MagDrone", ("timestamp_ms", "sensor_id"), {"time": ("timestamp_ms",)}, {}, "sensor_id"),
+    Instrument("SENSYS MagDrone", ("timestamp_ms", "sensor_id"), {"time": ("timestamp_ms",)}, {}, ("sensor_id",)),
     Instrument(
         "UgCS SkyHub",
         ("elapsed", "date", "time", "pitch", "roll", "velocity"),
@@ -82,7 +94,8 @@ INSTRUMENTS = (
         ("status", "gms", "gwk", "lat", "lng"),
         {"time": ("gms",), "altitude": ("alt",)},
         {"gms": "ms of the GPS week"},
-        sensor="i",
+        sensor=("i", "message"),
+        in_use="u",
         status="status",
         no_fix=(0, 1),
     ),
@@ -96,17 +109,19 @@ INSTRUMENTS = (
         no_fix=(0, 1, 8),  # 8 is extrapolated
         zero_is_none="time_utc_usec",
     ),
+    *(_mavlink(message, "fix_type") for message in ("gps_raw_int", "gps2_raw")),
+    _mavlink("global_position_int"),
 )
 
 
-def _columns(names: Iterable[str], *patterns: str) -> list[str]:
+def columns_named(names: Iterable[str], *patterns: str) -> list[str]:
     """Breaks between words do not count, as programs add and drop them."""
     plain = {name: roles.simplified(name).replace("_", "") for name in names}
     return [name for pattern in patterns for name in plain if re.fullmatch(pattern.replace("_", ""), plain[name])]
 
 
 def instrument_of(names: list[str]) -> Instrument | None:
-    return next((one for one in INSTRUMENTS if all(_columns(names, mark) for mark in one.marks)), None)
+    return next((one for one in INSTRUMENTS if all(columns_named(names, mark) for mark in one.marks)), None)
 
 
 def _split_with_fix(layout: Delimited, columns: list[str], lines: TextLines) -> Cells:
@@ -114,7 +129,7 @@ def _split_with_fix(layout: Delimited, columns: list[str], lines: TextLines) -> 
     cells = split_delimited(layout, lines)
     no_fix = np.zeros(len(cells.lines), bool)
     for column in columns:
-        pattern = _NO_FIX_WORDS if _columns([column], _ZERO_IS_UNCLEAR) else rf"{_NO_FIX_WORDS}|^0(\.0*)?$"
+        pattern = _NO_FIX_WORDS if columns_named([column], _ZERO_IS_UNCLEAR) else rf"{_NO_FIX_WORDS}|^0(\.0*)?$"
         no_fix |= matches(cells.columns[column], pattern)
     return replace(cells, problems=cells.problems | problems_at(no_fix, "no fix"), no_fix=no_fix)
 
@@ -123,63 +138,28 @@ def splitter(instrument: Instrument | None, layout: Delimited, is_track: bool = 
     """What splits a table's rows. It rejects those that the receiver itself calls no fix."""
     if is_track and not instrument and (columns := roles.candidates(layout.names, "fix")):
         return partial(_split_with_fix, layout, columns)
-    if not (instrument and instrument.status):
+    statuses = columns_named(layout.names, instrument.status) if instrument and instrument.status else []
+    if not (instrument and statuses):
         return partial(split_delimited, layout)
-    status = _columns(layout.names, instrument.status)[0]
-    zeros = _columns(layout.names, instrument.zero_is_none) if instrument.zero_is_none else []
-    layout = replace(layout, dummies={name: ["0"] for name in zeros})
+    zeros = columns_named(layout.names, instrument.zero_is_none) if instrument.zero_is_none else []
+    layout = replace(layout, dummies={**layout.dummies, **{name: ["0"] for name in zeros}})
 
     def split(lines: TextLines) -> Cells:
         cells = split_delimited(layout, lines)
-        no_fix = np.isin(to_floats(cells.columns[status]), instrument.no_fix)
+        no_fix = np.isin(to_floats(cells.columns[statuses[0]]), instrument.no_fix)
         return replace(cells, problems=cells.problems | problems_at(no_fix, "no fix"), no_fix=no_fix)
 
     return split
 
 
-class FirstSensor:
-    """Sensors a metre apart on one frame are one flight, not two. This keeps the rows of the first."""
-
-    def __init__(self, column: str, names: list[str], separator: str) -> None:
-        self.column = column
-        self.first: str | None = None
-        self.left_out = 0
-        self._names = names
-        self._separator = separator
-
-    @classmethod
-    def of(cls, instrument: Instrument | None, names: list[str], separator: str) -> "FirstSensor | None":
-        found = _columns(names, instrument.sensor) if instrument and instrument.sensor else []
-        return cls(found[0], names, separator) if found else None
-
-    def own_rows(self, lines: TextLines) -> TextLines:
-        """A row that lacks fields stays, so that it is rejected."""
-        fields = split_fields(lines.texts, self._separator)
-        sensors = columns_of(fields, self._names.index(self.column) + 1)[-1]
-        is_whole = np.asarray(pc.list_value_length(fields)) >= len([name for name in self._names if name.strip()])
-        is_whole &= matches(lines.texts, r"\d")  # a row of units is no sensor's
-        if not is_whole.any():
-            return lines
-        if self.first is None:
-            self.first = sensors[is_whole.argmax()].as_py()
-        is_other = is_whole & np.asarray(pc.not_equal(sensors, self.first))
-        self.left_out += int(is_other.sum())
-        return lines[~is_other]
-
-
-def as_recorded_by(instrument: Instrument, sensor: FirstSensor | None, file: CellFile) -> CellFile:
+def as_recorded_by(instrument: Instrument, file: CellFile) -> CellFile:
     """A table with the meaning that its instrument's maker gave it. All of them record WGS84."""
     fixed = {}
     for role, patterns in instrument.roles.items():
-        if names := _columns(file.filled, *patterns):
+        if names := columns_named(file.filled, *patterns):
             fixed[role] = names[0]
-    units = {name: unit for pattern, unit in instrument.units.items() for name in _columns(file.names, pattern)}
+    units = {name: unit for pattern, unit in instrument.units.items() for name in columns_named(file.names, pattern)}
     stated = replace(
         file.stated, instrument=instrument.name, crs="WGS84", roles=fixed, units={**file.stated.units, **units}
     )
-    warnings = []
-    if sensor and sensor.left_out:
-        others = f"{counted(sensor.left_out, 'row')} of other sensors left out"
-        text = f"{file.name}: the track is that of {sensor.column} {sensor.first}; {others}"
-        warnings.append(FlightpathWarning("lines-skipped", text))
-    return replace(file, stated=stated, warnings=warnings + file.warnings)
+    return replace(file, stated=stated)

@@ -26,6 +26,12 @@ _UNITS_LABEL = r"(?i)^(units?|einheit(en)?)\s*[:=]\s*"
 _OF_HEIGHTS = re.compile(
     r"(?i)(?P<all>all )?(?:height|altitude)(?P<plural>s)?(?:[ _]units?)?(?: are| is)?(?: in |\s*[:=]\s*)(?P<unit>.+)"
 )
+_DUMMY = re.compile(
+    r"(?i)\b(?:(?:dummy|dummies|null|no_?data)(?:[\s_]*values?)?|missing[\s_]*values?)\s*(?:is|[:=])?\s*"
+    r"([-+]?\d[\d.]*(?:e[-+]?\d+)?)(?![\d.]*[:/-]\d)"
+)
+# As in the final data: "radalt: UNIT=ft,NAME=Radar altimeter".
+_ATTRIBUTES = re.compile(r"(?i)[#/\s]*(?P<name>.+?): +(?P<attributes>(?:UNIT|NAME)=.*)")
 # The remarks of one header are at most this many rows apart, with empty rows between them.
 _SAME_HEADER_ROWS = 3
 _LENGTHS = ("clearance", "altitude", "easting", "northing", "x", "y")
@@ -37,6 +43,15 @@ def other_header(name: str, row: int, text: str) -> InputError:
         f'{name}, row {row}: the header changes to "{text[:100]}". '
         "Its rows cannot be read under the first one; save each table in a file of its own"
     )
+
+
+def declared_dummies(notes: Sequence[str]) -> list[str]:
+    """The numbers that stand for no value.
+
+    >>> declared_dummies(["# NoData: -9999", "# no data 10:05 to 10:07"])
+    ['-9999']
+    """
+    return list(dict.fromkeys(match[1] for match in map(_DUMMY.search, notes) if match))
 
 
 def plain_names(names: Sequence[str]) -> list[str]:
@@ -73,7 +88,7 @@ def _unit_rows(notes: Sequence[str], names: Sequence[str]) -> Iterator[list[str]
 
     So it needs a label, the names above it, degrees in the right places, or mostly units.
     """
-    worded = [note for note in notes if re.search("[A-Za-z]", note)]  # not a row of dashes
+    worded = [note for note in notes if re.search("[A-Za-z]", note) and not _ATTRIBUTES.match(note)]
     for above, note in pairwise(["", *worded]):
         fields = _fields(note)
         if len(fields) != len(names) or _repeats_names(note, names):
@@ -97,11 +112,18 @@ def _units_of_heights(notes: Sequence[str], names: Sequence[str]) -> dict[str, s
     return {}
 
 
+def attributes_in(notes: Sequence[str], names: Sequence[str]) -> dict[str, str]:
+    """By column, from the notes that give its whole name and then its attributes."""
+    by_lower = {name.strip().lower(): name.strip() for name in names}
+    found = filter(None, (_ATTRIBUTES.fullmatch(note.strip()) for note in notes))
+    return {by_lower[key]: one["attributes"] for one in found if (key := one["name"].lower()) in by_lower}
+
+
 def units_in(notes: Sequence[str], rows: Sequence[list[str]], names: Sequence[str]) -> dict[str, str]:
     """What a row of units says of each column, or a note that starts with the column's name or is about heights."""
     units = _units_of_heights(notes, names)
     by_lower = {name.strip().lower(): name.strip() for name in names}
-    for note in notes:
+    for note in (note for note in notes if not _ATTRIBUTES.match(note)):
         first, *rest = re.findall(r"(?:\d:(?=\d)|[^\s/#%:=,;])+", note[:300]) or [""]
         is_list_of_names = sum(word.lower() in by_lower for word in rest) > len(rest) / 2
         text = " ".join(rest)
@@ -110,6 +132,7 @@ def units_in(notes: Sequence[str], rows: Sequence[list[str]], names: Sequence[st
             text = "GPST"
         if first.lower() in by_lower and not is_list_of_names:
             units[by_lower[first.lower()]] = text
+    units |= attributes_in(notes, names)
     for row in [*_unit_rows(notes, names), *rows]:
         if len(row) == len(names) and not any(re.search(r"(?i)(?<!wgs)\d\d", cell) for cell in row):
             pairs = zip(unique_names(names), map(str.strip, row), strict=True)

@@ -10,11 +10,13 @@ import numpy as np
 import pyarrow.compute as pc
 
 from flightpath._utils.text_arrays import as_texts, first_bytes, has_any
-from flightpath.errors import InputError
+from flightpath.errors import FlightpathWarning, InputError
 from flightpath.readers.cells import CellFile, Cells, Statements, record_lines, split_records
 from flightpath.readers.files import InputFile
 from flightpath.readers.formats import instruments
 from flightpath.readers.formats.fields import (
+    COMMENT,
+    ends_within_quotes,
     field_counts,
     fields_of,
     sniff_fields,
@@ -23,7 +25,9 @@ from flightpath.readers.formats.fields import (
     whole_rows,
     with_tail,
 )
+from flightpath.readers.formats.one_sensor import of_one_sensor
 from flightpath.readers.formats.remarks import (
+    declared_dummies,
     other_header,
     plain_names,
     require_agreement,
@@ -39,7 +43,6 @@ from flightpath.readers.text import HEADER_ROWS, TextLines, unique_names
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 # A header has a word, or is x and y. Records are passed over without a closer look.
 _WORD = r"(?<![\dA-Za-z])[A-Za-z]{3}(?![A-Z]*\d{4})|^\D*$|^\W*[A-Za-z]"
-_COMMENT = r"^\s*#(?:$|[^N])"  # but not a spreadsheet's #N/A
 _EMPTY_ROW = r'^[\s,;|"]*$'
 # A row with a field that is a number is no header.
 _NUMBER_FIELD = r'(?:^|[\t;,|])[ "]*[-+]?\.?\d[\d.:/ -]*"?(?:$|[\t;,|])|(?:^|\s)[-+]?\d*\.\d+(?:$|\s)'
@@ -86,7 +89,7 @@ def _names(line: str, separator: str, below: list[str]) -> list[str]:
 
 def _whole_row(head: list[str], index: int) -> list[str]:
     """The lines of a row whose quoted cells may hold line breaks."""
-    if head[index].count('"') % 2 and re.search(r'(^|[\t;,|]) *"[^"]*$', head[index]):
+    if ends_within_quotes(head[index], "".join(_SEPARATORS)):
         for last in range(index + 1, len(head)):
             if head[last].count('"') % 2:
                 return head[index : last + 1]
@@ -103,9 +106,12 @@ def _header_rows(lines: TextLines, named: list[str], by_time: bool) -> Iterator[
             continue
         end = index + len(row)
         below = [row for row in head[end : end + 6] if not row.lstrip().startswith("#")]
+        if end < len(head) and len(first_record := _whole_row(head, end)) > 1:
+            below.append("\n".join(first_record))
+        unquoted = re.sub('"[^"]*"', "", line)
         for separator in _SEPARATORS:
             # Spaces separate only where nothing else does; they also stand between the words of a title.
-            if re.search("[;,]", line) if separator == " " else separator not in line:
+            if re.search("[;,]", unquoted) if separator == " " else separator not in unquoted:
                 continue
             names = _names(line.lstrip("#%/ "), separator, below)
             if len(names) < 2 and separator != " ":
@@ -118,7 +124,7 @@ def _header_rows(lines: TextLines, named: list[str], by_time: bool) -> Iterator[
 def _has_own_records(lines: TextLines, comment: Header, later: Header) -> bool:
     """Whether records stand between a header that is a comment and a later one, as in joined files."""
     between = lines[comment.place + comment.height : later.place]
-    between = between[between.matches(_NUMBER_FIELD) & ~between.matches(_COMMENT)]
+    between = between[between.matches(_NUMBER_FIELD) & ~between.matches(COMMENT)]
     count = (field_counts(between.texts, comment.separator) == len(comment.names)).sum()
     return bool(count >= (1 if plain_names(comment.names) == plain_names(later.names) else _LEAST_RECORDS))
 
@@ -178,7 +184,7 @@ class _Heading:
     @classmethod
     def of(cls, head: TextLines, header: Header) -> "_Heading":
         end = header.place + header.height
-        is_comment = head[end:][:HEADER_ROWS].matches(_COMMENT)
+        is_comment = head[end:][:HEADER_ROWS].matches(COMMENT)
         comments = head[end:].head(int(np.argmin(np.r_[is_comment, False])))
         below = [fields_of(line, header.separator) for line in head[end + len(comments) :].head(1)]
         unit_row = below[0] if units_in([], below, header.names) else []
@@ -205,7 +211,7 @@ class _Heading:
             names = plain_names(fields)
             is_alike = len(set(names) & set(first)) > len(first) / 2
             # Under a plain header, a comment needs more than the right count of words to be another header.
-            if re.match(_COMMENT, self.text) or not re.match(_COMMENT, text):
+            if re.match(COMMENT, self.text) or not re.match(COMMENT, text):
                 is_alike |= len(names) == len(first)
             is_header = is_alike and roles.is_header(fields, options.named.values(), options.by_time)
             if names == first:
@@ -214,13 +220,15 @@ class _Heading:
                 raise other_header(lines.name, lines.rows[lines.texts.index(text).as_py()], text)
         return found
 
+    def below(self, lines: TextLines) -> TextLines:
+        return lines[int(np.searchsorted(lines.rows, self.last_row, side="right")) :]
+
     def records(self, options: Options, later: dict[int, str], lines: TextLines) -> TextLines:
         """Without the titles, comments, empty rows and repeats of the header. Remarks are added to `later`."""
-        lines = lines[int(np.searchsorted(lines.rows, self.last_row, side="right")) :]
         starts_with_digit = first_bytes(lines.texts) - ord("0") <= 9
         is_doubtful = ~starts_with_digit | self.text[:1].isdigit()
         doubtful = lines[is_doubtful]
-        is_remark = doubtful.matches(f"{_COMMENT}|{_EMPTY_ROW}")
+        is_remark = doubtful.matches(f"{COMMENT}|{_EMPTY_ROW}")
         is_worded = ~doubtful.matches(_NUMBER_FIELD)
         repeats = [self.text, *self.repeats(doubtful[is_worded & ~is_remark], options)]
         repeats += self.repeats(doubtful[is_worded & is_remark], options)
@@ -245,15 +253,16 @@ def read_rows(file: InputFile, head: TextLines, header: Header | None, blocks: I
     heading = _Heading.of(head, header)
     names = header.names
     instrument = instruments.instrument_of(unique_names(names))
-    sensor = None if options.by_time else instruments.FirstSensor.of(instrument, names, header.separator)
-
     later: dict[int, str] = {}
 
     def select(blocks: Iterable[TextLines]) -> Iterator[TextLines]:
-        rows = whole_rows(map(partial(heading.records, options, later), blocks), header.separator, len(names))
-        return map(sensor.own_rows, rows) if sensor else rows
+        rows = whole_rows(map(heading.below, blocks), header.separator, len(names))
+        return map(partial(heading.records, options, later), rows)
 
     lines = record_lines(file, select, blocks, "there are no records below the header")
+    of_sensors: list[FlightpathWarning] = []
+    if instrument and not options.by_time:
+        lines, of_sensors = of_one_sensor(file, lines, instrument, names, header.separator)
     require_agreement(file.name, heading.notes, heading.units, later, names, options)
     sample = lines.sample()
     # Where the header has a column for a sentence, and not for each of its fields, the sentence is one cell.
@@ -262,7 +271,9 @@ def read_rows(file: InputFile, head: TextLines, header: Header | None, blocks: I
     if options.short_rows:
         layout = replace(layout, least_fields=0)
     layout = sniff_numbers(sample, layout, options.input.decimal)
-    if not (instrument or options.short_rows or options.by_time):
+    if dummies := declared_dummies(heading.notes):
+        layout = replace(layout, dummies=dict.fromkeys(layout.names, dummies))
+    elif not (instrument or options.short_rows or options.by_time):
         named = roles.named_columns(list(layout.names), options.named, file.name)
         layout = with_tail(layout, {*roles.with_any_role(layout.names), *named.values(), *unnamed_columns(names)})
     stated = Statements(
@@ -274,8 +285,8 @@ def read_rows(file: InputFile, head: TextLines, header: Header | None, blocks: I
         return without_glued_header(split_block(block), names, header.separator)
 
     found = split_records(file, lines, split, stated, layout.tail)
-    found.warnings.extend(units_carried_over(file.name, heading.notes, later, names))
-    return instruments.as_recorded_by(instrument, sensor, found) if instrument else found
+    found.warnings.extend([*of_sensors, *units_carried_over(file.name, heading.notes, later, names)])
+    return instruments.as_recorded_by(instrument, found) if instrument else found
 
 
 def read_table(file: InputFile) -> CellFile:

@@ -5,7 +5,7 @@ from flightpath.geodesy.mercator import Series
 from flightpath.geodesy.systems import System, system
 from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import coordinates, roles
-from flightpath.readers.meaning.stated_crs import datum_in, mean_the_same, stated_systems
+from flightpath.readers.meaning.stated_crs import datum_in, is_wkt, mean_the_same, stated_systems
 from flightpath.readers.options import Options
 
 # Enough records to tell whether two systems mean the same.
@@ -70,10 +70,25 @@ def choose_system(cells: Cells, named: dict[str, str], options: Options) -> tupl
     return degrees, "file" if degrees else ""
 
 
+def _report_rival_system(cells: Cells, chosen: coordinates.Chosen, source: System, options: Options) -> None:
+    """The header and a .prj beside the file may each name a system."""
+    for from_prj in (False, True):
+        notes = [note for note in cells.stated.notes if is_wkt(note) == from_prj]
+        named = stated_systems(notes, options.series, source.is_grid)
+        if len(named) == 1 and named[0].name != source.name:
+            east, north = (values[:_COMPARED] for values in chosen.numbers(cells))
+            if not mean_the_same(source, named[0], east, north):
+                rival = f"{'the .prj' if from_prj else 'the header'} names {named[0].title}"
+                cause = f"took the positions to be in {source.title}, but {rival}"
+                cells.warn("statements-disagree", f"{cause}. Set input.crs to the right one")
+
+
 def report_system(cells: Cells, chosen: coordinates.Chosen, source: System, origin: str, options: Options) -> None:
     """Say where words in the file gave the system, or where the config went against them."""
     if origin == "file" and not cells.stated.crs and (source.is_grid or not source.datum.is_global):
         cells.warn("crs-from-file", f"took the positions to be in {source.title}, as the file says")
+    if origin == "file" and not cells.stated.is_gnss:
+        _report_rival_system(cells, chosen, source, options)
     if origin == "config" and (own := _own_system(cells, options, chosen.kind == "grid")):
         east, north = (values[:_COMPARED] for values in chosen.numbers(cells))
         if own.is_grid == source.is_grid and not mean_the_same(source, own, east, north):

@@ -120,10 +120,11 @@ def _midnights_under_one_date(seconds: Floats, is_exact: bool) -> Ints:
     return counts - counts.min()
 
 
-def on_days(seconds: Floats, days: Floats, is_exact: bool) -> Floats:
+def on_days(seconds: Floats, days: Floats, is_exact: bool, is_count: bool = False) -> Floats:
     """One flight's times of day as seconds from day 0. A record with no date follows on from one that has.
 
-    Dates are `is_exact` if each was written together with its time.
+    Dates are `is_exact` if each was written together with its time. A time that `is_count` does not start again
+    at midnight, so a jump in it is a pause.
     """
     is_dated = np.isfinite(seconds) & np.isfinite(days)
     if not is_dated.any():
@@ -134,7 +135,7 @@ def on_days(seconds: Floats, days: Floats, is_exact: bool) -> Floats:
         # A clock that runs on past 24:00 has counted the new day itself.
         if start and clock[start] >= DAY_S and 0 <= clock[start] - clock[start - 1] < DAY_S / 2:
             day[start:stop] = day[start - 1]
-        elif stop - start > 1:
+        elif stop - start > 1 and not is_count:
             day[start:stop] += _midnights_under_one_date(clock[start:stop], is_exact)
     day *= DAY_S
     if len(day) == len(seconds):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from flightpath._utils.units import degrees_in, metres_in
-from flightpath.readers.cells import Cells
+from flightpath.readers.cells import Cells, Statements
 from flightpath.readers.meaning.roles import candidates, words_of
 
 # A unit may follow these with no break, as in RADALTFT. After other letters it is chance, as in aircraft.
@@ -49,23 +49,23 @@ def first_known(text: str, size_of: Callable[[str], float | None]) -> ColumnUnit
     return None
 
 
-def _meant_as_unit(cells: Cells, name: str) -> str:
+def _meant_as_unit(file: Statements, name: str) -> str:
     """What stands where only a unit would: after UNIT=, alone in a row of units, or in brackets after the name."""
-    stated = cells.stated.units.get(name, "").strip()
+    stated = file.units.get(name, "").strip()
     if keyed := re.search(r"(?i)\bunits?\s*=\s*([^,:;]+)", stated):
         return keyed[1].strip()
-    is_comment = any(re.match(rf"(?i)\W*{re.escape(name)}\W+{re.escape(stated)}\W*$", x) for x in cells.stated.notes)
+    is_comment = any(re.match(rf"(?i)\W*{re.escape(name)}\W+{re.escape(stated)}\W*$", x) for x in file.notes)
     if re.fullmatch(r"\S+", stated) and not is_comment:
         return stated.strip("()[]")
     bracketed = re.search(r"[(\[]([^\s()\[\]]+)[)\]]$", name)
     return bracketed[1] if bracketed else ""
 
 
-def _unit(cells: Cells, name: str, size_of: Callable[[str], float | None], harmless: str) -> ColumnUnit:
-    known = first_known(cells.stated.units.get(name, ""), size_of) or first_known(name, size_of)
+def _unit(file: Statements, name: str, size_of: Callable[[str], float | None], harmless: str) -> ColumnUnit:
+    known = first_known(file.units.get(name, ""), size_of) or first_known(name, size_of)
     if known:
         return known
-    written = _meant_as_unit(cells, name)
+    written = _meant_as_unit(file, name)
     is_unknown = re.search(r"[^\W\d_]", written) and not re.fullmatch(f"(?i){harmless}", written)
     return ColumnUnit(written, None) if is_unknown else ColumnUnit()
 
@@ -100,9 +100,21 @@ def positive_west_remark(cells: Cells) -> str | None:
     return None
 
 
+def may_be_unit(word: str) -> bool:
+    """
+    >>> [may_be_unit(word) for word in ("nT", "m/s2", "corrected", "total field")]
+    [True, True, False, False]
+    """
+    return len(word.split()) == 1 and (len(word) == 1 or not re.fullmatch(f"(?i){_NO_UNIT}", re.sub(r"\d", "", word)))
+
+
+def stated_length_unit(file: Statements, name: str) -> ColumnUnit:
+    return _unit(file, name, metres_in, _NO_UNIT)
+
+
 def length_unit(cells: Cells, name: str) -> ColumnUnit:
-    return _unit(cells, name, metres_in, _NO_UNIT)
+    return stated_length_unit(cells.stated, name)
 
 
 def angle_unit(cells: Cells, name: str) -> ColumnUnit:
-    return _unit(cells, name, degrees_in, f"{_NO_UNIT}|{_OF_DEGREES}")
+    return _unit(cells.stated, name, degrees_in, f"{_NO_UNIT}|{_OF_DEGREES}")

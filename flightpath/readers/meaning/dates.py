@@ -117,6 +117,13 @@ def days_in_order(texts: list[str], order: str) -> Floats:
     return np.array([_read(text, order) for text in texts], float)
 
 
+def readings_of(texts: list[str], order: DateOrder | None) -> Floats:
+    """A row of days for each order that these dates may be in."""
+    orders = [order.order] if order and not order.doubt else ["ymd", "dmy", "mdy", "yyddd", "count"]
+    readings = np.array([days_in_order(texts, one) for one in orders])
+    return readings[np.isfinite(readings).any(axis=1)]
+
+
 def possible_days(text: str) -> set[float]:
     """Each day that a date with breaks and a whole year can mean.
 

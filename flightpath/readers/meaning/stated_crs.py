@@ -50,6 +50,10 @@ _WKT = re.compile(r"(?s)\s*(?:PROJCS|GEOGCS|COMPD_CS|PROJCRS|GEOGCRS|COMPOUNDCRS
 _SAME_PLACE_M = 3.0
 
 
+def is_wkt(text: str) -> bool:
+    return bool(_WKT.match(text))
+
+
 def _datums(text: str) -> set[str]:
     return {key for match in _DATUM.finditer(text) if (key := "".join(match.groups()).lower()) in _DATUMS}
 
@@ -79,10 +83,10 @@ def _registered(names: list[str]) -> Iterator[str]:
 
 def _names(notes: Sequence[str]) -> Iterator[list[str]]:
     """What might name a system, the surest kind of statement first."""
-    notes = [note if _WKT.match(note) else _OF_ANOTHER.sub("", note) for note in notes]
+    notes = [note if is_wkt(note) else _OF_ANOTHER.sub("", note) for note in notes]
     text = "\n".join(notes)
     keyed = [match[1].strip(' ",;') for note in notes if (match := _KEYED.search(note))]
-    yield [note for note in notes if _WKT.match(note)]
+    yield [note for note in notes if is_wkt(note)]
     yield [f"EPSG:{code}" for code in _CODE.findall(text)]
     yield [name for name in keyed if " / " in name or re.fullmatch(r"M(28|31|34)|MGI|DHDN", name)]
     yield [name for note in notes for name in _zones(note)] or list(_zones(text))
@@ -96,7 +100,7 @@ def _known(names: Iterable[str], series: Series) -> Iterator[System]:
         try:
             found = system(name, series)
             # Its code is a better name for a grid than a page of WKT.
-            code = (_WKT.match(name) or " / " in name) and (found.code or found.crs.to_epsg())
+            code = (is_wkt(name) or " / " in name) and (found.code or found.crs.to_epsg())
             yield system(f"EPSG:{code}", series) if code else found
         except GeodesyError:
             continue

@@ -13,6 +13,7 @@ from flightpath._utils.time_zones import Zone, counts_from_sunday, named_zone, z
 from flightpath._utils.units import DAY_S
 from flightpath.config.schema import TimeSettings
 from flightpath.readers.cells import Cells
+from flightpath.readers.meaning.agreement import SAME_DATE_DAYS
 from flightpath.readers.meaning.clocks import GPS_DAY_ZERO, WEEK_S, ClockTimes, read_clock
 from flightpath.readers.meaning.dates import (
     SPREADSHEET_DAY_ZERO,
@@ -22,8 +23,9 @@ from flightpath.readers.meaning.dates import (
     sniff_date_order,
     stated_order,
 )
+from flightpath.readers.meaning.epochs import stated_epoch
 from flightpath.readers.meaning.numbers import to_floats, without_dummies
-from flightpath.readers.meaning.time_parts import part_columns, week_column
+from flightpath.readers.meaning.time_parts import DateSource, part_columns, week_column
 from flightpath.readers.meaning.time_units import Track, Unit, in_seconds, stated_unit, unit_of
 
 # Seconds since 1970, from 1979 to 2096. No other count of a logger is as large.
@@ -58,10 +60,12 @@ class TimeColumn:
     scale: str
     # Of a text: the order of the dates in it, if it has any.
     dates: DateOrder | None = None
-    # Of a number: its unit, its `least` value, and the day that it counts from if its size shows that.
+    # Of a number: its unit, its `least` value, and the day that it counts from, if that is known.
     unit: Unit | None = None
     least: float = 0.0
     day_zero: float | None = None
+    # What gave that day. It is "open" for a count as large as Unix time, until the file's dates have had their say.
+    epoch: Literal["settled", "open", "dates"] = "settled"
     # Whether it counts on past a day, and whether it starts again each week.
     is_count: bool = False
     is_of_week: bool = False
@@ -151,12 +155,46 @@ def _of_texts(found: TimeColumn, column: pa.Array, order: str | None) -> TimeCol
     return replace(found, scale=scale, dates=sniff_date_order(clock.dates, order))
 
 
+def _counted_from(epoch: float, column: TimeColumn) -> TimeColumn:
+    """`epoch` is in days since 1970. Unix time is in UTC, and a count from the start of GPS time is in GPS time."""
+    if np.isnan(epoch):
+        return column
+    day, part_of_day = divmod(epoch, 1)
+    scale = column.zone.scale
+    if scale == "unstated" and epoch in (0, GPS_DAY_ZERO):
+        scale = "gps" if epoch else "utc"
+    if column.unit and column.unit.name == "days":
+        day += np.floor(column.least)
+    # A count that starts at noon is like a clock that is 12 hours behind.
+    zone = column.zone._replace(ahead_s=column.zone.ahead_s - round(part_of_day * DAY_S))
+    return replace(column, day_zero=day, scale=scale, zone=zone, epoch="settled")
+
+
+def with_epoch_of_dates(column: TimeColumn, cells: Cells, dates: DateSource) -> TimeColumn:
+    """The file's dates show whether a large count is Unix time, GPS time, or from another day."""
+    if column.epoch != "open":
+        return column
+    starts = dates.readings(cells) - column.seconds(column.parse(cells).value) // DAY_S
+    first_days = [np.round(np.nanmedian(start)) for start in starts if np.isfinite(start).any()]
+    for epoch in (0, GPS_DAY_ZERO):
+        if any(abs(day - epoch) <= SAME_DATE_DAYS for day in first_days):
+            return _counted_from(epoch, column)
+    # A remark may give the day on which the file was exported.
+    if dates.place == "note" or not first_days:
+        return column
+    return replace(_counted_from(first_days[0], column), epoch="dates")
+
+
 def _of_numbers(found: TimeColumn, values: Floats, unit: Unit, described: str) -> TimeColumn | None:
-    """The size of a number shows what it counts from."""
+    """What a number counts from is stated, or else its size shows it."""
     found = replace(found, unit=unit, least=float(np.nanmin(values)))
     seconds = found.seconds(values)
     if np.isnan(seconds).mean() >= 0.5:
         return None
+    epoch = None if unit.name.startswith("hhmmss") else stated_epoch(described)
+    # A logger may call its count Unix time, and start it at 0 when it is switched on.
+    if epoch is not None and (epoch != 0 or unit.name == "days" or np.nanmedian(seconds) > _UNIX_S[0]):
+        return _counted_from(epoch, replace(found, is_count=unit.name != "days" and np.nanmax(seconds) > DAY_S))
     if unit.name == "days":
         first = np.floor(found.least)
         is_dated = SPREADSHEET_DAYS[0] < first < SPREADSHEET_DAYS[1]
@@ -166,6 +204,7 @@ def _of_numbers(found: TimeColumn, values: Floats, unit: Unit, described: str) -
     scale = found.zone.scale
     says_gps = "gps" in described.lower()
     if _UNIX_S[0] < middle < _UNIX_S[1]:
+        found = replace(found, epoch="open")
         if scale == "gps":
             return replace(found, day_zero=GPS_DAY_ZERO)
         # A count that is only called GPS time may be from 1970 or from 1980.

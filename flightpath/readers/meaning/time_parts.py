@@ -1,7 +1,7 @@
 """Where a file keeps its dates and weeks, if not together with its times."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -13,12 +13,30 @@ from flightpath._utils.text_arrays import Texts, as_texts, joined
 from flightpath.errors import InputError
 from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import roles
-from flightpath.readers.meaning.dates import DateOrder, days_in_order, possible_days, sniff_date_order, stated_order
+from flightpath.readers.meaning.dates import (
+    DateOrder,
+    days_in_order,
+    possible_days,
+    readings_of,
+    sniff_date_order,
+    stated_order,
+)
 from flightpath.readers.meaning.numbers import to_floats
 
 # From 1999 to 2094. A smaller number is a week of the year, or has lost its count of rollovers.
 _GPS_WEEKS = (1023, 6000)
-_DATE_NOTE = re.compile(r"(?i)\W*(?:(?:flight|survey|flug|mess|utc)[ _]?)?(?:date|datum)\b[^\w(]*(\w.{4,30})")
+_MONTH_OR_WEEKDAY = (
+    r"(?:jan|jän|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}"
+    r"|[a-z]+(?:day|tag)|mittwoch|mon?|tues?|wed|thu|fri?|sat?|sun|di|mi|do|so"
+)
+# A remark must call itself the date, and not that of something else, such as "Date of calibration".
+_DATE_NOTE = re.compile(
+    r"(?i)\W*(?:(?:flight|survey|flug|mess|utc)[ _]?)?(?P<word>date|datum)"
+    r"(?:[ _](?:flown|utc|of[ _](?:the[ _])?(?:flight|survey)))?\b[^\w(]*"
+    rf"(?P<date>(?:\d|(?:{_MONTH_OR_WEEKDAY})\b).{{4,30}})"
+)
+# "Datum" is a date in German, but also a level, such as a magnetometer's base value of 48500.
+_LONE_NUMBER = r"(?!\d{8}\b)\d+(?:[.,]\d+)?(?![\d./-]|\s+(?!nT)\w)"
 
 
 def part_columns(cells: Cells, *wanted: str) -> tuple[str, ...]:
@@ -59,6 +77,11 @@ class DateSource:
             parts[1] = pc.utf8_lpad(parts[1], 3, "0")
         return joined(parts, "-")
 
+    def readings(self, cells: Cells) -> Floats:
+        """A row with each record's day, for each order that the dates may be in."""
+        coded = self.texts(cells).dictionary_encode()
+        return readings_of(coded.dictionary.to_pylist(), self.order)[:, coded.indices.to_numpy()]
+
     def days(self, cells: Cells) -> Floats:
         coded = self.texts(cells).dictionary_encode()
         codes = coded.indices.to_numpy()
@@ -77,31 +100,41 @@ class DateSource:
 
 
 def _noted_date(note: str) -> str:
+    """
+    >>> [_noted_date(note) for note in ("Datum: 17.06.2025", "datum 48500.00", "Date of calibration: 2020-01-05")]
+    ['17.06.2025', '', '']
+    """
     match = _DATE_NOTE.match(note)
-    return match[1] if match and sniff_date_order([match[1]]) else ""
+    if not match or (match["word"].lower() == "datum" and re.match(_LONE_NUMBER, match["date"])):
+        return ""
+    return match["date"] if sniff_date_order([match["date"]]) else ""
 
 
-def _source(cells: Cells, column: str | None) -> tuple[DateSource, str | None] | None:
+def noted_dates(cells: Cells) -> list[str]:
+    """The date in each of the header's remarks that gives one, as it is written."""
+    return [date for date in map(_noted_date, cells.stated.notes) if date]
+
+
+def _sources(cells: Cells, column: str | None) -> Iterator[tuple[DateSource, str | None]]:
     """With the order of the date's parts, where the file states that."""
     if "date" in cells.beside:
-        return DateSource("beside"), None
+        yield DateSource("beside"), None
     if column:
-        return DateSource("columns", (column,)), stated_order(cells.described(column))
+        yield DateSource("columns", (column,)), stated_order(cells.described(column))
     if names := part_columns(cells, "year", "month", "day"):
-        return DateSource("columns", names), "ymd"
+        yield DateSource("columns", names), "ymd"
     if names := part_columns(cells, "year", "day_of_year"):
-        return DateSource("columns", names), "count"
-    of_header = [date for date in map(_noted_date, cells.stated.notes) if date]
-    dates = {0: of_header[0]} if of_header else {}
+        yield DateSource("columns", names), "count"
+    dates = dict(enumerate(noted_dates(cells)[:1]))
     dates |= {row: date for row, note in sorted(cells.stated.later_notes.items()) if (date := _noted_date(note))}
-    return (DateSource("note", notes=dates), None) if dates else None
+    if dates:
+        yield DateSource("note", notes=dates), None
 
 
-def sniff_dates(cells: Cells, column: str | None, configured_order: str | None) -> DateSource | None:
-    """The dates of the format, of a date `column`, of columns of its parts, or of a note in the header."""
-    found = _source(cells, column)
-    if found is None:
-        return None
-    source, stated = found
-    order = sniff_date_order(source.texts(cells).unique().to_pylist(), configured_order or stated)
-    return replace(source, order=order) if order else None
+def sniff_dates(cells: Cells, column: str | None, configured_order: str | None) -> list[DateSource]:
+    """The dates of the format, of a date `column`, of columns of its parts, and of remarks: the surest first."""
+    sources = []
+    for source, stated in _sources(cells, column):
+        if order := sniff_date_order(source.texts(cells).unique().to_pylist(), configured_order or stated):
+            sources.append(replace(source, order=order))
+    return sources

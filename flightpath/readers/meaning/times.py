@@ -19,9 +19,17 @@ from flightpath.config.schema import TimeSettings
 from flightpath.errors import FlightpathWarning
 from flightpath.readers.cells import Cells
 from flightpath.readers.meaning import roles
+from flightpath.readers.meaning.agreement import report_dates
 from flightpath.readers.meaning.clocks import GPS_DAY_ZERO, WEEK_S, gps_to_utc, on_days, past_midnight
 from flightpath.readers.meaning.dates import SPREADSHEET_DAYS, as_date
-from flightpath.readers.meaning.time_column import SAMPLED, Stamps, TimeColumn, sniff_time_column, with_milliseconds
+from flightpath.readers.meaning.time_column import (
+    SAMPLED,
+    Stamps,
+    TimeColumn,
+    sniff_time_column,
+    with_epoch_of_dates,
+    with_milliseconds,
+)
 from flightpath.readers.meaning.time_parts import DateSource, gps_weeks, part_columns, sniff_dates, week_column
 from flightpath.readers.meaning.time_units import Track, Unit, unit_of_flight
 
@@ -109,7 +117,9 @@ class Clock:
         stamps = self.stamps(flight)
         written = self.written(flight)
         if self.days:
-            seconds = on_days(written, self.days_of(flight, written) - self.first_day, self.is_exact) - stamps.ahead_s
+            is_count = self.days in ("week", "sunday") or self.column.day_zero is not None
+            days = self.days_of(flight, written) - self.first_day
+            seconds = on_days(written, days, self.is_exact, is_count) - stamps.ahead_s
             seconds += self.leap_s * stamps.is_gps
         elif self.keeps_count:
             seconds = written - stamps.ahead_s
@@ -294,6 +304,24 @@ def _first_readable(cells: Cells, names: list[str], settings: TimeSettings, trac
     return None
 
 
+def _report_dates(timing: FileTiming, cells: Cells, sources: list[DateSource]) -> None:
+    clock = timing.reference
+    if not clock.midnight:
+        return
+    column = f'column "{clock.column.names[0]}"'
+    if clock.column.epoch == "dates":
+        cause = f"{column} is neither Unix time nor GPS time by the file's dates, so those dates were used"
+        cells.warn("statements-disagree", f"{cause}. Its count was taken to start at a midnight")
+    parsed = Table(timing.parse(cells))
+    written = clock.written(parsed)
+    days = clock.days_of(parsed, written)
+    if clock.days != "date":
+        days += written // DAY_S
+    source = {"own": column, "week": "the GPS week"}.get(str(clock.days), "the first statement of it")
+    is_dated = np.abs(days) < SPREADSHEET_DAYS[1]
+    report_dates(cells, np.where(is_dated, days, np.nan), source, [one for one in sources if one.place != "note"])
+
+
 def sniff_times(
     cells: Cells, used: dict[str, str], settings: TimeSettings, flights: Ints, track: Track | None = None
 ) -> FileTiming | None:
@@ -306,23 +334,29 @@ def sniff_times(
     column = _first_readable(cells, [used["time"]] if "time" in used else likely, settings, track)
     if column is None:
         return None
-    column = with_milliseconds(column, cells)
-    source = None if column.has_days else sniff_dates(cells, date, settings.date_order)
+    sources = sniff_dates(cells, date, settings.date_order)
+
+    def dated(column: TimeColumn) -> TimeColumn:
+        return with_epoch_of_dates(column, cells, sources[0]) if sources else column
+
+    column = dated(with_milliseconds(column, cells))
+    source = sources[0] if sources and not column.has_days else None
     week = week_column(cells)
     timing = FileTiming(Clock(column, "time"), source, week)
     parsed = Table(timing.parse(cells))
     dates = _Dates("date", source.order.doubt) if source else None
     timing = replace(timing, clock=sniff_clock(column, "time", dates, cells, parsed, flights))
-    # An instrument's GPS week and seconds come from its receiver. Any other clock was only derived from them.
-    if cells.stated.instrument and timing.clock.days == "week":
-        return timing
 
     unitless = settings.model_copy(update={"unit": None})
     others = (sniff_time_column(cells, (name,), unitless) for name in likely if (name,) != column.names)
-    best = max(filter(None, others), key=lambda other: other.knowledge, default=None)
-    if best is None or best.knowledge <= column.knowledge:
-        return timing
-    if column.has_days:
-        dates = _Dates("time.day", column.dates.doubt if column.dates else "")
-    better = sniff_clock(best, "better", dates, cells, parsed, flights)
-    return replace(timing, better=better, undated=sniff_clock(column, "time", None, cells, parsed, flights))
+    rivals = (other for other in map(dated, filter(None, others)) if other.epoch != "dates")
+    # An instrument's GPS week and seconds come from its receiver. Any other clock was only derived from them.
+    is_receivers = cells.stated.instrument and timing.clock.days == "week"
+    best = None if is_receivers else max(rivals, key=lambda other: other.knowledge, default=None)
+    if best and best.knowledge > column.knowledge:
+        if column.has_days:
+            dates = _Dates("time.day", column.dates.doubt if column.dates else "")
+        better = sniff_clock(best, "better", dates, cells, parsed, flights)
+        timing = replace(timing, better=better, undated=sniff_clock(column, "time", None, cells, parsed, flights))
+    _report_dates(timing, cells, sources)
+    return timing
