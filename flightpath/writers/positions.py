@@ -127,11 +127,15 @@ def write_csv(survey: Survey, path: Path, workers: Workers) -> None:
 def write_xyz(survey: Survey, path: Path) -> None:
     """Turns and ferry stand under Random headers, and the line column is a dummy there."""
     names = _passed_names(survey)
+    line_words = xyz.distinct_words(survey.lines["line"])
+    flight_words = xyz.distinct_words(flight.name for flight in survey.flights)
     under = None
     with path.open("wb") as file:
         for rows in _blocks(survey):
             found = _columns(survey, names, rows)
             found = {name: found.pop(name) for name in xyz.FIRST} | found
+            found["line"] = xyz.renamed(as_texts(found["line"]), line_words)
+            found["flight"] = xyz.renamed(as_texts(found["flight"]), flight_words)
             if under is None:
                 file.write(xyz.header(survey, list(found)))
             words = {

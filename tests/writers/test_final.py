@@ -150,7 +150,7 @@ def test_xyz_has_one_header_for_a_line_and_says_where_the_flight_changes(result)
         *(*first, "Line 20", *first, "Line 30"),
         *(*second, "Tie 1000", *first, "Line 77"),
     ]
-    records = pd.DataFrame([line.split() for line in lines if line[0].isdigit()], columns=lines[2].split()[1:])
+    records = pd.DataFrame([line.split() for line in lines if line[0].isdigit()], columns=lines[4].split()[1:])
     typed = pd.read_csv(result.folder / "final.csv", dtype=str).fillna("*")
     assert records[list(typed)].values.tolist() == typed.values.tolist()
 
@@ -296,7 +296,7 @@ def test_each_decimal_has_its_point_since_fortran_would_imply_one(awkward):
 
 
 def test_no_value_shifts_a_column_of_xyz(awkward):
-    _, _, names, _, header, *records = (awkward / "final.xyz").read_text("utf-8").splitlines()
+    _, _, _, names, header, *records = (awkward / "final.xyz").read_text("utf-8").splitlines()
     assert header == "Line 8001.10"
     assert {len(record.split()) for record in records} == {len(names.split()) - 1}
     assert len(records) == 140
@@ -309,6 +309,8 @@ def test_gdf2_states_its_grid(awkward):
     assert record[120:150].strip() == "Transverse Mercator"
     assert [float(word) for word in record[150:].split()] == [0, 141, 0.9996, 500_000, 10_000_000]
     assert pyproj.CRS((awkward / "final.prj").read_text()).to_epsg() == 28354
+    assert (awkward / "final.met").read_text("ascii") == f"{record}\n"
+    assert "RT=PROJ;COORDSYS:A40:NAME=GDA94 / MGA zone 54\n" in (awkward / "final.dfn").read_text("ascii")
     description = (awkward / "final.des").read_text("ascii").splitlines()
     assert all(line.startswith("COMM") and len(line) <= 80 for line in description)
     assert any("EPSG:28354" in line for line in description)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from flightpath._utils.workers import Workers
+from flightpath.readers.companions import UNITS_SUFFIX
 from flightpath.sensors.model import PlacedSensor
 from flightpath.survey.model import Survey
 from flightpath.writers.final.gdf2 import write_gdf2
@@ -15,9 +16,9 @@ from flightpath.writers.lines_to_fly import write_prj
 
 # Each product's file, the endings of the files beside it, and its writer.
 PRODUCTS = {
-    "final": ("final.csv", [".prj"], write_csv),
+    "final": ("final.csv", [".prj", UNITS_SUFFIX], write_csv),
     "final_xyz": ("final.xyz", [".prj"], write_xyz),
-    "final_gdf2": ("final.dat", [".prj", ".dfn", ".des"], write_gdf2),
+    "final_gdf2": ("final.dat", [".prj", ".dfn", ".des", ".met"], write_gdf2),
 }
 
 
@@ -32,4 +33,4 @@ def write_files(survey: Survey, sensors: Sequence[PlacedSensor], folder: OutputF
         write_prj(survey.frame, path.with_suffix(".prj"))
     for sensor in sensors if wanted else ():
         workers.report(f"Writing final_{sensor.name}.csv")
-        write_readings(survey, sensor, folder.stage(f"final_{sensor.name}.csv"), workers)
+        write_readings(survey, sensor, folder.stage(f"final_{sensor.name}.csv", [UNITS_SUFFIX]), workers)

@@ -7,13 +7,27 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from flightpath._utils.text_arrays import Texts, as_texts, buffers, joined, scalar, shapes
+from flightpath._utils.text_arrays import (
+    Texts,
+    as_texts,
+    blank_where,
+    buffers,
+    has_any,
+    joined,
+    matches,
+    scalar,
+    shapes,
+)
 from flightpath.writers.xyz import without_separators
 
 # A number's shape, in which each digit is a 9.
 _NUMBER = re.compile(r"(?=[-+.]*9)(?P<whole>[-+]?9*)(?P<point>\.(?P<decimals>9*))?(?P<exponent>[eE][-+]?9+)?")
 # A longer whole number is a name, or a count of nanoseconds, which a reader's floating point would change.
 _MOST_DIGITS = 15
+# Other programs hold whole numbers in 32 bits, and the mark for a missing value is one digit longer than they are.
+_MOST_WHOLE_DIGITS = 8
+# What programs write in a column of numbers where they have none.
+_NO_NUMBER = r"(?i)^(-?nan|#?n/?a)$"
 # The shortest mark for a missing value is -9999.
 _LEAST_NINES = 4
 
@@ -51,6 +65,8 @@ class Extent(NamedTuple):
     has_point: bool = False
     has_missing: bool = False
     has_text: bool = False
+    has_number: bool = False
+    has_nan: bool = False
 
     def joined_with(self, other: "Extent") -> "Extent":
         return Extent._make(map(max, self, other))
@@ -63,13 +79,17 @@ def extent_of(words: Texts) -> Extent:
         number = _NUMBER.fullmatch(shape.pattern)
         if not length:
             own = Extent(has_missing=True)
+        elif re.match(_NO_NUMBER, shape.pattern):
+            own = Extent(length, has_missing=True, has_nan=True)
         elif not number or (not number["point"] and len(number["whole"]) > _MOST_DIGITS):
             own = Extent(length, has_text=True)
         else:
             whole, point, decimals, exponent = number.groups("")
-            # A leading zero, as in the time 083015, would be lost in a number.
-            has_text = whole.startswith("99") and bool((shape.byte(0) == ord("0")).any())
-            own = Extent(length, len(whole), len(decimals), len(exponent), bool(point), has_text=has_text)
+            # A leading zero, as in the time 083015, would be lost in a whole number. The heading 090.0 is a number.
+            has_text = not point and whole.startswith("99") and bool((shape.byte(0) == ord("0")).any())
+            own = Extent(
+                length, len(whole), len(decimals), len(exponent), bool(point), has_text=has_text, has_number=True
+            )
         extent = extent.joined_with(own)
     return extent
 
@@ -101,10 +121,11 @@ class FixedField(NamedTuple):
         """A field that `is_name` keeps its spelling, since lines 8001.1 and 8001.10 are not the same."""
         # With more digits than any value has, it cannot be mistaken for one.
         null = "-" + "9" * max(extent.whole + 1, _LEAST_NINES)
-        if extent.has_text or (is_name and (extent.has_point or extent.exponent)):
+        is_whole = not (extent.has_point or extent.exponent or extent.has_nan or extent.whole > _MOST_WHOLE_DIGITS)
+        if extent.has_text or (extent.has_nan and not extent.has_number) or (is_name and not is_whole):
             return cls("A", 1 + max(extent.length, len(null)), 0, null)
         # Many readers cannot hold a missing value among whole numbers.
-        if not (extent.has_point or extent.exponent or extent.has_missing):
+        if is_whole and not extent.has_missing:
             return cls("I", 1 + len(null), 0, null)
         decimals = max(extent.decimals, 1)
         null += "." + "9" * decimals
@@ -117,6 +138,8 @@ class FixedField(NamedTuple):
         return f"{self.kind}{self.width}" + (f".{self.decimals}" if self.kind in "FE" else "")
 
     def filled(self, words: Texts) -> Texts:
+        if self.kind != "A" and has_any(words, b"nN"):
+            words = blank_where(words, matches(words, _NO_NUMBER))
         if self.kind == "F":
             words = _with_decimals(words, self.decimals)
         elif self.kind == "E":

@@ -1,4 +1,4 @@
-"""The final data in ASEG-GDF2: records of fixed width (.dat), their definition (.dfn) and a description (.des)."""
+"""The final data in ASEG-GDF2: records (.dat), their definition (.dfn), the grid (.met) and a description (.des)."""
 
 import math
 import re
@@ -15,7 +15,9 @@ from flightpath import __version__
 from flightpath._utils.text_arrays import as_texts, joined_rows
 from flightpath._utils.workers import Workers
 from flightpath.qc.delivery import VERDICTS
+from flightpath.survey.declared import Declared
 from flightpath.survey.model import Survey
+from flightpath.writers.final.attributes import attributes
 from flightpath.writers.final.fields import Extent, FixedField, as_words, extent_of, in_ascii
 from flightpath.writers.final.rows import Batch, FinalRows
 from flightpath.writers.hashes import HashedFile
@@ -42,6 +44,7 @@ _PROJ_FIELDS = {
     **{f"PARAM{number}": "D14.0" for number in range(1, 8)},
 }
 _COMMENT_WIDTH = 76
+_UNIT_SIGNS = str.maketrans({"µ": "u", "μ": "u", "°": "deg", "Ω": "ohm"})
 # One long text widens every record. So that memory does not grow with it, about so much is laid out at a time.
 _BATCH_BYTES = 8_000_000
 
@@ -52,6 +55,7 @@ class _Defined(NamedTuple):
     name: str
     columns: list[str]
     field: FixedField
+    attributes: str
 
 
 def _arrays(names: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
@@ -80,18 +84,21 @@ def _field_names(names: Sequence[str]) -> list[str]:
     return found
 
 
-def _measured(rows: FinalRows, workers: Workers) -> list[_Defined]:
+def _measured(rows: FinalRows, name_words: dict[str, dict[str, str]], workers: Workers) -> list[_Defined]:
     def extents_of(batch: Batch) -> dict[str, Extent]:
-        return {name: extent_of(as_words(texts)) for name, texts in rows.texts(batch).items()}
+        return {name: extent_of(as_words(texts)) for name, texts in rows.texts(batch, name_words).items()}
 
     extents = dict.fromkeys(rows.names, Extent())
     for own in workers.results(extents_of, rows.batches()):
         extents = {name: extent.joined_with(own[name]) for name, extent in extents.items()}
     arrays = list(_arrays(rows.names))
+    declared = rows.declared
     defined = []
     for name, (_, columns) in zip(_field_names([stem for stem, _ in arrays]), arrays, strict=True):
         extent = reduce(Extent.joined_with, (extents[column] for column in columns))
-        defined.append(_Defined(name, columns, FixedField.fitting(extent, is_name=name in _NAMES)))
+        field = FixedField.fitting(extent, is_name=columns[0] in _NAMES)
+        meaning = _MEANINGS.get(columns[0]) or attributes(declared.get(columns[0], Declared()))
+        defined.append(_Defined(name, columns, field, _plain(meaning.translate(_UNIT_SIGNS))))
     return defined
 
 
@@ -134,11 +141,12 @@ def _projection_record(crs: pyproj.CRS) -> str:
 
 def _definition(defined: Sequence[_Defined], crs: pyproj.CRS) -> list[str]:
     entries = []
-    for name, columns, field in defined:
+    for name, columns, field, meaning in defined:
         repeat = str(len(columns)) if len(columns) > 1 else ""
-        meaning = f",{_MEANINGS[name]}" if name in _MEANINGS else ""
-        entries.append(f"{name}:{repeat}{field.format}:NULL={field.null}{meaning}")
-    projection = [f"{name}:{form}" for name, form in _PROJ_FIELDS.items()]
+        entries.append(f"{name}:{repeat}{field.format}:NULL={field.null}{meaning and ','}{meaning}")
+    # Geoscience Australia's converter takes the grid from this attribute alone.
+    grid_name = {"COORDSYS": f":{_plain(attributes(Declared(description=crs.name)))}"}
+    projection = [f"{name}:{form}{grid_name.get(name, '')}" for name, form in _PROJ_FIELDS.items()]
     lines = [f"DEFN   ST=RECD,RT=COMM;RT:A4;COMMENTS:A{_COMMENT_WIDTH}"]
     for kind, own in {"": entries, "PROJ": projection}.items():
         lines += [f"DEFN {number} ST=RECD,RT={kind};{entry}" for number, entry in enumerate([*own, "END DEFN"], 1)]
@@ -168,16 +176,19 @@ def _description(survey: Survey) -> list[str]:
 
 def write_gdf2(rows: FinalRows, path: Path, workers: Workers) -> None:
     """The records are fetched twice: to measure the fields, and to write them."""
-    defined = _measured(rows, workers)
+    name_words = rows.name_words(as_words)
+    defined = _measured(rows, name_words, workers)
     fields = {column: own.field for own in defined for column in own.columns}
 
     def content(batch: Batch) -> memoryview:
-        return joined_rows([fields[name].filled(as_words(texts)) for name, texts in rows.texts(batch).items()], "")
+        columns = rows.texts(batch, name_words)
+        return joined_rows([fields[name].filled(as_words(texts)) for name, texts in columns.items()], "")
 
     most_records = _BATCH_BYTES // sum(field.width for field in fields.values()) + 1
     with HashedFile(path) as file:
         for part in workers.results(content, rows.batches(most_records)):
             file.write(part)
     crs = rows.survey.frame.grid.crs
-    for suffix, lines in {".dfn": _definition(defined, crs), ".des": _description(rows.survey)}.items():
+    beside = {".dfn": _definition(defined, crs), ".met": [_projection_record(crs)], ".des": _description(rows.survey)}
+    for suffix, lines in beside.items():
         path.with_suffix(suffix).write_text("".join(f"{line}\n" for line in lines), "ascii", newline="\n")

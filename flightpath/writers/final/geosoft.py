@@ -4,11 +4,12 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from flightpath._utils.text_arrays import as_texts, joined_rows
+from flightpath._utils.text_arrays import joined_rows
 from flightpath._utils.workers import Workers
 from flightpath.qc.delivery import Delivered
 from flightpath.survey.model import Survey
 from flightpath.writers import xyz
+from flightpath.writers.final.attributes import remarks
 from flightpath.writers.final.rows import Batch, FinalRows
 from flightpath.writers.flight_summary import times_of
 from flightpath.writers.hashes import HashedFile
@@ -25,30 +26,37 @@ def flight_numbers(names: Sequence[str]) -> list[int]:
 
 
 def _flight_headers(survey: Survey) -> list[str]:
-    """One for each of the survey's flights and sections."""
+    """One for each of the survey's flights and sections.
+
+    A date holds until the next one. So there are dates only if each flight has one, and none lasts over a day.
+    """
     flights = survey.whole_flights
+    times = [times_of(survey, sections) for sections in flights]
+    are_dated = all(flown.day and not flown.hours > 24 for flown in times)
     headers = []
-    for sections, number in zip(flights, flight_numbers([own[0].name for own in flights]), strict=True):
-        day = times_of(survey, sections).day
-        header = f"//Flight {number}\n" + (f"//Date {day:%Y/%m/%d}\n" if day else "")
+    for sections, flown, number in zip(flights, times, flight_numbers([one[0].name for one in flights]), strict=True):
+        header = f"//Flight {number}\n" + (f"//Date {flown.day:%Y/%m/%d}\n" if are_dated else "")
         headers += [header] * len(sections)
     return headers
 
 
-def _header(own: Delivered, before: Delivered | None, flight_headers: Sequence[str]) -> str:
+def _header(part: Delivered, before: Delivered | None, flight_headers: Sequence[str], line_word: str) -> str:
     """A line has one header, however many flights it is made of. Geosoft would take a second one for another line."""
-    if before is None or before.line != own.line:
-        name = xyz.one_word(as_texts([own.line]))[0].as_py()
-        return f"{flight_headers[own.flight]}{'Tie' if own.is_tie else 'Line'} {name}\n"
-    return flight_headers[own.flight] if flight_headers[own.flight] != flight_headers[before.flight] else ""
+    line_header = f"{'Tie' if part.is_tie else 'Line'} {line_word}\n"
+    if before is None:  # its flight stands in the file's header
+        return line_header
+    if before.line != part.line:
+        return flight_headers[part.flight] + line_header
+    return flight_headers[part.flight] if flight_headers[part.flight] != flight_headers[before.flight] else ""
 
 
 def write_xyz(rows: FinalRows, path: Path, workers: Workers) -> None:
     names = list(dict.fromkeys([*xyz.FIRST, *rows.names]))
     flight_headers = _flight_headers(rows.survey)
+    name_words = rows.name_words(xyz.one_word)
 
     def contents(batch: Batch) -> list[tuple[Delivered, memoryview]]:
-        texts = rows.texts(batch)
+        texts = rows.texts(batch, name_words)
         words = [xyz.one_word(texts[name]) for name in names]
         found = []
         start = 0
@@ -58,11 +66,14 @@ def write_xyz(rows: FinalRows, path: Path, workers: Workers) -> None:
             start = stop
         return found
 
+    column_words = xyz.column_words(names)
+    units = remarks({column_words[name]: declared for name, declared in rows.declared.items()})
+    first_flight = next((flight_headers[batch[0].flight] for batch in rows.batches()), "")
     before = None
     with HashedFile(path) as file:
-        file.write(xyz.header(rows.survey, names))
+        file.write(xyz.header(rows.survey, names, "".join(f"/ {remark}\n" for remark in units) + first_flight))
         for parts in workers.results(contents, rows.batches()):
             for own, content in parts:
-                file.write(_header(own, before, flight_headers).encode())
+                file.write(_header(own, before, flight_headers, name_words["line"][own.line]).encode())
                 file.write(content)
                 before = own

@@ -15,8 +15,10 @@ from flightpath.qc.delivery import VERDICTS, Portion, portions
 from flightpath.qc.intervals import lie_in
 from flightpath.sensors.model import READING_STATUSES, PlacedSensor
 from flightpath.survey.columns import free_names
+from flightpath.survey.declared import in_common
 from flightpath.survey.model import Survey
 from flightpath.writers import cells
+from flightpath.writers.final.attributes import write_units
 from flightpath.writers.final.rows import BATCH_CELLS, in_batches
 from flightpath.writers.hashes import HashedFile
 
@@ -100,7 +102,10 @@ def write_readings(survey: Survey, sensor: PlacedSensor, path: Path, workers: Wo
         return joined_rows([*ours, *(cells.guarded(typed.get(name, empty)) for name in columns)])
 
     batches = _batches(_choose(sensor, every), BATCH_CELLS // (len(_OURS) + len(columns)) + 1)
+    names = dict(zip(columns, free_names(columns, _OURS), strict=True))
+    declared = in_common(file.readings.declared for file in sensor.files)
+    write_units({name: declared[column] for column, name in names.items() if column in declared}, path)
     with HashedFile(path) as file:
-        file.write(cells.header([*_OURS, *free_names(columns, _OURS)]))
+        file.write(cells.header([*_OURS, *names.values()]))
         for part in workers.results(content, batches):
             file.write(part)

@@ -1,6 +1,6 @@
 """The final data as columns of text, a batch of records at a time. Every format is written from these."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,13 +9,15 @@ import numpy as np
 from flightpath._utils.arrays import Ints, grouped
 from flightpath._utils.number_texts import two_decimals
 from flightpath._utils.table import Table, end_to_end
-from flightpath._utils.text_arrays import Texts, as_texts
+from flightpath._utils.text_arrays import Texts, as_texts, replaced_where
 from flightpath.qc.delivery import VERDICTS, Delivered, delivered_records
+from flightpath.readers.meaning.numbers import to_floats, without_dummies
 from flightpath.stages.spikes.bridging import Status
 from flightpath.survey import columns
+from flightpath.survey.declared import Declared, in_common
 from flightpath.survey.model import Survey
-from flightpath.survey.passed import passed_columns
-from flightpath.writers import cells
+from flightpath.survey.passed import by_part, passed_columns
+from flightpath.writers import cells, xyz
 
 # So many cells are fetched at a time: enough for Arrow to work well, and a few tens of megabytes.
 BATCH_CELLS = 500_000
@@ -50,6 +52,14 @@ def _slice_of(whole: Delivered, rows: slice) -> Delivered:
     return whole._replace(records=whole.records[rows], verdicts=whole.verdicts[rows], is_in_gap=whole.is_in_gap[rows])
 
 
+def _in_metres(heights: Texts, places: Ints, unit_m: float) -> Texts:
+    """With the numbers at these places converted, to a tenth of a millimetre. A dummy stays as it is."""
+    metres = np.full(len(heights), np.nan)
+    metres[places] = without_dummies(to_floats(heights.take(places))) * unit_m
+    is_number = np.isfinite(metres)
+    return replaced_where(heights, is_number, cells.exact(metres[is_number].round(4)))
+
+
 @dataclass(frozen=True)
 class FinalRows:
     survey: Survey
@@ -66,6 +76,28 @@ class FinalRows:
         return [*columns.FINAL, *self.passed_names.values()]
 
     @cached_property
+    def _declared_of_inputs(self) -> dict[str, Declared]:
+        files = {part.file: part for recording in self.survey.delivery.recordings for part in recording.parts}
+        passed = (
+            {name: declared for name, declared in part.originals.declared.items() if name in part.passed}
+            for part in files.values()
+        )
+        return in_common(passed, converts_heights=True)
+
+    @property
+    def declared(self) -> dict[str, Declared]:
+        """The unit and the description of each passed column that has any, by its output name."""
+        of_inputs = {columns.PASSED + name: declared for name, declared in self._declared_of_inputs.items()}
+        return {name: of_inputs[key] for key, name in self.passed_names.items() if key in of_inputs}
+
+    def name_words(self, as_words: Callable[[Texts], Texts]) -> dict[str, dict[str, str]]:
+        """For the columns line and flight: each name in a format that changes names, but keeps them different."""
+        return {
+            "line": xyz.distinct_words((part.line for part in self._delivered), as_words),
+            "flight": xyz.distinct_words((flight.name for flight in self.survey.flights), as_words),
+        }
+
+    @cached_property
     def _delivered(self) -> list[Delivered]:
         assert self.survey.verdict, "the final data ask for a verdict"
         return list(delivered_records(self.survey.verdict, [flight.count for flight in self.survey.flights]))
@@ -78,7 +110,13 @@ class FinalRows:
     def _of_flight(self, number: int, records: Ints) -> Table:
         flight = self.survey.flights[number]
         table = self.survey.store.get(flight.key, ["fiducial", "point", "status", "record"]).take(records)
-        return table.assign(**passed_columns(flight.recording, table["record"], list(self.passed_names)))
+        passed = passed_columns(flight.recording, table["record"], list(self.passed_names))
+        for part, places, _ in by_part(flight.recording, table["record"]):
+            for name, declared in part.originals.declared.items():
+                common = self._declared_of_inputs.get(name, declared)
+                if name in part.passed and declared.unit_m and common.unit_m not in (None, declared.unit_m):
+                    passed[columns.PASSED + name] = _in_metres(passed[columns.PASSED + name], places, declared.unit_m)
+        return table.assign(**passed)
 
     def _fetched(self, flights: Ints, records: Ints) -> Table:
         """Each flight is asked once, however often the batch comes back to it."""
@@ -86,7 +124,7 @@ class FinalRows:
         table = end_to_end([self._of_flight(number, records[own]) for number, own in places.items()])
         return table if len(places) == 1 else table.take(np.argsort(np.concatenate(list(places.values()))))
 
-    def texts(self, batch: Batch) -> dict[str, Texts]:
+    def texts(self, batch: Batch, name_words: Mapping[str, Mapping[str, str]] | None = None) -> dict[str, Texts]:
         """A missing value is empty.
 
         So is a position that was interpolated across a gap. The final data have no status, and it would pass for a fix.
@@ -104,6 +142,6 @@ class FinalRows:
             two_decimals(points.imag),
             as_texts(list(VERDICTS)).take(np.concatenate([own.verdicts for own in batch])),
         )
-        return dict(zip(columns.FINAL, ours, strict=True)) | {
-            name: table[key] for key, name in self.passed_names.items()
-        }
+        texts = dict(zip(columns.FINAL, ours, strict=True))
+        texts |= {column: xyz.renamed(texts[column], words) for column, words in (name_words or {}).items()}
+        return texts | {name: table[key] for key, name in self.passed_names.items()}
