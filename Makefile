@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+WINDOWS_TESTS := tests/test_manual.py tests/writers/test_folder.py tests/pipeline/test_files_and_grids.py \
+	tests/pipeline/test_store.py tests/cli/test_commands.py
 
-.PHONY: demo test lint bench samples pictures
+.PHONY: demo test lint lowest windows bench samples pictures
 
 demo: .venv/has-runtime
 	$(BIN)/flightpath run configs/rechnitz.yaml
@@ -15,6 +17,15 @@ lint: .venv/has-dev
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 
+# Two samples with every product, and the tests of remarks and units, on the lowest versions that we declare.
+lowest: build/lowest/has-lowest
+	build/lowest/bin/python -m flightpath run configs/rechnitz.yaml configs/wechsel.yaml --output build/lowest/out \
+		--products positions,plan,report,geopackage,geojson,kml,xyz,parquet,dxf,png,svg,final,final_xyz,final_gdf2
+	build/lowest/bin/python -m pytest -q tests/readers/test_remarks.py tests/readers/test_units_and_zones.py
+
+windows:
+	PYTHON=$(PYTHON) .ci/wine -m pytest -q $(WINDOWS_TESTS)
+
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/speed.py
 
@@ -23,6 +34,13 @@ samples: .venv/has-runtime
 
 pictures: .venv/has-dev
 	$(BIN)/python -m docs.pictures.make
+
+build/lowest/has-lowest: pyproject.toml
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) .ci/requirements.py --lowest >build/lowest/requirements.txt
+	build/lowest/bin/python -m pip install --quiet --disable-pip-version-check --only-binary :all: \
+		--requirement build/lowest/requirements.txt pytest
+	@touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -2,6 +2,8 @@
 
 import json
 import re
+import shlex
+import shutil
 
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ import yaml
 
 import flightpath
 from tests.guides import DOCS, errors_m, follow
+from tests.surveys import command
 
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 
@@ -57,6 +60,19 @@ def test_the_contract_guide(tmp_path):
     config["waivers"].append(yaml.safe_load(waiver))
     (tmp_path / "waived.yaml").write_text(yaml.safe_dump(config))
     assert flightpath.run(tmp_path / "waived.yaml", products=[]).summary["qc"]["kilometres"]["unmeasured"] == 0
+
+
+def test_the_readmes_first_commands_also_read_tomorrows_flight(tmp_path):
+    folder = tmp_path / "Mürz Süd"
+    (folder / "flights").mkdir(parents=True)
+    *today, tomorrow = sorted(DOCS.parent.glob("sample_data/wechsel/simulated_0?.csv"))
+    init, run = (shlex.split(row)[1:] for row in re.findall("(?m)^flightpath .+", PAGES[0].read_text("utf-8"))[:2])
+    for flights, arguments in ((today, init), ([tomorrow], run)):
+        for flight in flights:
+            shutil.copy(flight, folder / "flights")
+        done = command(*arguments, cwd=folder)
+        assert done.returncode == 0, done.stderr
+    assert len(pd.read_csv(folder / "out/survey/flight_summary.csv")) == len(today) + 1
 
 
 def prose(page):

@@ -45,6 +45,17 @@ def begin_start_up() -> None:
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
+def arguments() -> list[str]:
+    """The command's arguments, with its patterns as they were typed.
+
+    Left to itself on Windows, Typer would replace a pattern with today's files, also one in quotes. The shells there
+    do not all know ~ and %NAME%, so those are still filled in.
+    """
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    return [os.path.expandvars(os.path.expanduser(argument)) for argument in sys.argv[1:]]  # noqa: PTH111
+
+
 def _defer(name: str) -> None:
     """Have a part of a package that is loaded already wait until something in it is used."""
     package, _, part = name.rpartition(".")

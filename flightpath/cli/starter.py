@@ -150,3 +150,5 @@ def write_starter(files: list[str], crs: str | None, output: Path) -> None:
     output.write_text(text, encoding="utf-8")
     advice = "Check input.crs in it, then" if revealed.is_crs_open else "Next"
     print(f"Wrote {output}. {advice}: flightpath run {output}")
+    if len(files) > 1 and all(Path(file).is_file() for file in files):  # as when the shell has expanded a pattern
+        print(f'It names these {len(files)} files only. To read later flights too, put a pattern in quotes: "*.csv"')

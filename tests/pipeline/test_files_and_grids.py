@@ -1,5 +1,6 @@
 """Which files a config finds, and which grid a survey gets."""
 
+import sys
 import unicodedata
 
 import numpy as np
@@ -41,12 +42,12 @@ def test_patterns(tmp_path):
     for name in ("[1]/f10.csv", "[1]/F2.CSV", "[1]/.f3.csv", "[1]/day/f4.csv", "[1]/.git/f5.csv"):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).touch()
-    expected = {"*.csv": "F2 f10", "**/*.csv": "f4 F2 f10", "**": "f4 F2 f10", "f[0-9]*": "f10", "d*/../f2.csv": "F2"}
+    expected = {"*.csv": "F2 f10", "**/*.csv": "f4 F2 f10", "**": "f4 F2 f10", "f[0-9]*": "f10", "d*/../F2*": "F2"}
     found = {pattern: " ".join(path.stem for path in expand(f"{tmp_path}/[1]/{pattern}")) for pattern in expected}
     assert found == expected
 
 
-@pytest.mark.parametrize("name", ["New!", "a?b;c"])
+@pytest.mark.parametrize("name", ["New!", "a;b" if sys.platform == "win32" else "a?b;c"])
 def test_marks_in_a_folders_name_do_no_harm(tmp_path, name):
     files = {"flight.csv": FLIGHT, "plan.csv": planned(LINES)}
     first = run(tmp_path / name, files, planned_lines="plan.csv", products=["geopackage"])
