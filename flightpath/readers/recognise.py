@@ -28,7 +28,7 @@ from flightpath.readers.formats import (
     workbook,
 )
 from flightpath.readers.formats.remarks import attributes_in
-from flightpath.readers.meaning.declarations import declared_columns
+from flightpath.readers.meaning.declarations import declared_columns, described_roles
 from flightpath.readers.meaning.measures import HEIGHTS
 from flightpath.survey.columns import FINAL, POSITION_ROLES
 
@@ -73,14 +73,13 @@ def recognise(file: InputFile) -> Format:
     )
 
 
-def _as_final_data(file: CellFile) -> CellFile:
+def _as_final_data(stated: Statements) -> Statements:
     """Our own columns hold the final positions. Any others are raw, and only passed through from the flights."""
-    stated = file.stated
     if stated.instrument:
         stated = replace(stated, instrument="", crs=None)
     own = {name: name for name in FINAL if name != "verdict"}
     others = {role: name for role, name in stated.roles.items() if role not in POSITION_ROLES}
-    return replace(file, stated=replace(stated, roles=others | own))
+    return replace(stated, roles=others | described_roles(stated) | own)
 
 
 def _with_companions(file: InputFile, kind: Format, stated: Statements, names: list[str]) -> Statements:
@@ -97,9 +96,9 @@ def _with_companions(file: InputFile, kind: Format, stated: Statements, names: l
 
 def read_cells(file: InputFile, kind: Format) -> CellFile:
     found = kind.read(file)
-    if set(FINAL) <= set(found.names):
-        found = _as_final_data(found)
     stated = _with_companions(file, kind, found.stated, found.names)
+    if set(FINAL) <= set(found.names):
+        stated = _as_final_data(stated)
     named_heights = [name for role, name in file.options.named.items() if role in HEIGHTS]
     originals = replace(found.originals, declared=declared_columns(found.names, stated, named_heights))
     return replace(found, stated=stated, originals=originals)

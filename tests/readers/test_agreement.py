@@ -121,3 +121,15 @@ def test_a_pause_of_days_keeps_its_length_and_is_reported(tmp_path, form, pause_
     assert (str(found.midnight), found.table.seconds.tolist()) == ("2024-05-14", (START_S + elapsed).tolist())
     assert codes(found) == ["flight-spans-days"]
     assert "row 22" in found.warnings[0].text
+
+
+def test_the_header_is_no_remark_on_its_first_column(tmp_path):
+    columns = {"Radalt": 80, "Lat": 47 + COUNT / 4000, "Lon": 15.0, "Cable length in ft": 100}
+    found = records(tmp_path, pd.DataFrame(columns).to_csv(index=False))
+    assert set(found.table.clearance_m) == {80}
+
+
+def test_a_row_of_units_is_no_broken_record(tmp_path):
+    rows = "".join(f"{47 + k / 4000},15.0,100\n" for k in COUNT)
+    found = records(tmp_path, f"lat,lon,radalt\ndeg,deg,ft\n{rows}")
+    assert (found.rejected, set(found.table.clearance_m)) == ([], {30.48})

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import flightpath
+from flightpath.geodesy import convert
 from tests.surveys import CENTRE, codes, planned, run, table
 
 PRODUCTS = ["final", "final_xyz", "final_gdf2"]
@@ -68,6 +69,22 @@ def test_a_height_in_an_unknown_unit_does_not_come_back_as_metres(tmp_path, othe
     first = survey(tmp_path, {"flight.csv": with_units(table(POINTS, radalt=80, mag=1), "fathom,nT")} | other_flight)
     for ending in ENDINGS:
         assert "unit-unknown" in codes(read_back(first, ending))
+
+
+def test_what_an_instruments_column_means_comes_back_too(tmp_path):
+    columns = {
+        "Elapsed": 0,
+        "Date": "2024/05/14",
+        "Time": 36_000 + np.arange(151),
+        "Pitch": 0,
+        "Roll": 0,
+        "Velocity": 20,
+    }
+    east, north, _ = convert(POINTS.real, POINTS.imag, "M34", "WGS84")
+    skyhub = pd.DataFrame(columns | {"Latitude": north, "Longitude": east, "ALT:Altitude": CLEARANCE_M})
+    first = survey(tmp_path, {"flight.csv": skyhub.to_csv(index=False)}, crs="none")
+    for ending in ENDINGS:
+        assert kilometres(read_back(first, ending)) == pytest.approx([2.4, 0.6, 0], abs=0.05)
 
 
 def test_a_channel_in_two_units_is_reported_and_called_mixed(tmp_path):

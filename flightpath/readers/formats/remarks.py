@@ -62,7 +62,11 @@ def _columns(names: Sequence[str], *wanted: str) -> list[str]:
     return [name for role in wanted for name in roles.all_candidates(names, role)]
 
 
-def _is_unit(word: str) -> bool:
+def _words(text: str) -> list[str]:
+    return re.findall(r"\w+", text.lower())
+
+
+def is_unit(word: str) -> bool:
     word = word.strip("()[]")
     return bool(metres_in(word) or degrees_in(word) or stated_unit(word) or zone_in(word).scale in ("utc", "gps"))
 
@@ -95,7 +99,7 @@ def _unit_rows(notes: Sequence[str], names: Sequence[str]) -> Iterator[list[str]
             continue
         is_labelled = re.match(_UNITS_LABEL, note.strip(_MARKS))
         is_announced = is_labelled or _repeats_names(above, names)
-        has_units = sum(map(_is_unit, fields)) > (0 if is_announced else len(names) / 2)
+        has_units = sum(map(is_unit, fields)) > (0 if is_announced else len(names) / 2)
         if has_units or _has_degrees_in_place(fields, names):
             yield fields
 
@@ -123,7 +127,11 @@ def units_in(notes: Sequence[str], rows: Sequence[list[str]], names: Sequence[st
     """What a row of units says of each column, or a note that starts with the column's name or is about heights."""
     units = _units_of_heights(notes, names)
     by_lower = {name.strip().lower(): name.strip() for name in names}
-    for note in (note for note in notes if not _ATTRIBUTES.match(note)):
+    header_words = _words(" ".join(names))
+    for note in notes:
+        # The header itself starts with a column's name, but says nothing about that column.
+        if _ATTRIBUTES.match(note) or _words(note) == header_words[: len(_words(note))]:
+            continue
         first, *rest = re.findall(r"(?:\d:(?=\d)|[^\s/#%:=,;])+", note[:300]) or [""]
         is_list_of_names = sum(word.lower() in by_lower for word in rest) > len(rest) / 2
         text = " ".join(rest)

@@ -28,6 +28,7 @@ from flightpath.readers.formats.fields import (
 from flightpath.readers.formats.one_sensor import of_one_sensor
 from flightpath.readers.formats.remarks import (
     declared_dummies,
+    is_unit,
     other_header,
     plain_names,
     require_agreement,
@@ -180,6 +181,8 @@ class _Heading:
     # The fields of the row below the header, if they are units.
     unit_row: list[str]
     units: dict[str, str]
+    # That row as written, if it is surely no broken record.
+    unit_texts: list[str]
 
     @classmethod
     def of(cls, head: TextLines, header: Header) -> "_Heading":
@@ -191,7 +194,9 @@ class _Heading:
         text = head.texts[header.place].as_py()
         titles = head.head(header.place)
         units = units_in([*titles, text, *comments], [unit_row], header.names)
-        return cls(header, text, head.rows[end - 1], [*titles, *comments], unit_row, units)
+        is_sure = any(map(is_unit, unit_row)) and not any(re.match(NUMBER, field) for field in unit_row)
+        unit_texts = head[end + len(comments) :].head(1) if is_sure else []
+        return cls(header, text, head.rows[end - 1], [*titles, *comments], unit_row, units, unit_texts)
 
     def _has_other_units(self, fields: list[str]) -> bool:
         if len(fields) != len(self.unit_row):
@@ -234,6 +239,7 @@ class _Heading:
         repeats += self.repeats(doubtful[is_worded & is_remark], options)
         is_remark |= np.asarray(pc.is_in(doubtful.texts, as_texts(repeats)))
         notes = doubtful[is_remark | doubtful.matches(_TITLE)]
+        is_remark |= np.asarray(pc.is_in(doubtful.texts, as_texts(self.unit_texts)))
         later.update(notes[notes.matches(r"^\W*[A-Za-z]")].by_row())
         if has_any(lines.texts, b"#"):
             glued = lines[lines.matches(_GLUED_COMMENT)]

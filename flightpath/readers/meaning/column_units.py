@@ -55,7 +55,7 @@ def _meant_as_unit(file: Statements, name: str) -> str:
     if keyed := re.search(r"(?i)\bunits?\s*=\s*([^,:;]+)", stated):
         return keyed[1].strip()
     is_comment = any(re.match(rf"(?i)\W*{re.escape(name)}\W+{re.escape(stated)}\W*$", x) for x in file.notes)
-    if re.fullmatch(r"\S+", stated) and not is_comment:
+    if re.fullmatch(r"[^\s=]+", stated) and not is_comment:
         return stated.strip("()[]")
     bracketed = re.search(r"[(\[]([^\s()\[\]]+)[)\]]$", name)
     return bracketed[1] if bracketed else ""

@@ -7,7 +7,7 @@ from flightpath._utils.units import metres_in
 from flightpath.readers.cells import Statements
 from flightpath.readers.meaning import roles
 from flightpath.readers.meaning.column_units import may_be_unit, stated_length_unit
-from flightpath.readers.meaning.measures import HEIGHTS
+from flightpath.readers.meaning.measures import HEIGHTS, MEASURES
 from flightpath.survey.declared import Declared
 
 _ATTRIBUTE = re.compile(r"(?i)\b(unit|name)s?\s*=\s*([^,:;]*)")
@@ -39,4 +39,14 @@ def declared_columns(names: Sequence[str], stated: Statements, named_heights: Co
             is_same_unit = unit.size and metres_in(words.unit) == unit.size
             description = words.description or ("" if is_same_unit or words.unit == unit.written else words.unit)
             declared[name] = Declared(words.unit if is_same_unit else unit.written, description, unit.size)
+    # What an instrument's column means would be lost with the instrument, so it becomes the description.
+    for role in MEASURES:
+        if column := stated.roles.get(role):
+            declared[column] = declared.get(column, Declared())._replace(description=role)
     return declared
+
+
+def described_roles(stated: Statements) -> dict[str, str]:
+    """The columns of the final data that are described as the clearance, the altitude, and so on."""
+    descriptions = {_of_text(text).description: name for name, text in stated.units.items()}
+    return {role: descriptions[role] for role in MEASURES if role in descriptions}
