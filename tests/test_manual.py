@@ -66,7 +66,8 @@ def test_the_readmes_first_commands_also_read_tomorrows_flight(tmp_path):
     folder = tmp_path / "Mürz Süd"
     (folder / "flights").mkdir(parents=True)
     *today, tomorrow = sorted(DOCS.parent.glob("sample_data/wechsel/simulated_0?.csv"))
-    init, run = (shlex.split(row)[1:] for row in re.findall("(?m)^flightpath .+", PAGES[0].read_text("utf-8"))[:2])
+    first_block = re.findall(r"(?ms)^```\w*\n(.*?)^```$", PAGES[0].read_text("utf-8"))[0]
+    init, run = (shlex.split(row)[1:] for row in first_block.splitlines())
     for flights, arguments in ((today, init), ([tomorrow], run)):
         for flight in flights:
             shutil.copy(flight, folder / "flights")
