@@ -35,6 +35,7 @@ def codes(found):
         ("Date modified 2020-01-05", None),
         *[(remark, "2024-05-14") for remark in ("Datum: 14.05.2024", "Datum: 14 Mai 2024", "Datum: 20240514")],
         *[(remark, "2024-05-14") for remark in ("Date: 45426", "Date of flight: Tuesday, 14 May 2024")],
+        *[(remark, "2024-05-14") for remark in ("Date/Time: 2024-05-14 09:00", "Date (UTC): 2024-05-14")],
     ],
 )
 def test_a_remark_is_a_date_only_if_it_says_so(tmp_path, remark, date):

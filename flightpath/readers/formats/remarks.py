@@ -26,9 +26,10 @@ _UNITS_LABEL = r"(?i)^(units?|einheit(en)?)\s*[:=]\s*"
 _OF_HEIGHTS = re.compile(
     r"(?i)(?P<all>all )?(?:height|altitude)(?P<plural>s)?(?:[ _]units?)?(?: are| is)?(?: in |\s*[:=]\s*)(?P<unit>.+)"
 )
+# Only a large or a negative number is a dummy in the middle of a sentence.
 _DUMMY = re.compile(
     r"(?i)\b(?:(?:dummy|dummies|null|no_?data)(?:[\s_]*values?)?|missing[\s_]*values?)\s*(?:is|[:=])?\s*"
-    r"([-+]?\d[\d.]*(?:e[-+]?\d+)?)(?![\d.]*[:/-]\d)"
+    r"(?=-|\d{4}|\S+\s*$)([-+]?\d[\d.]*(?:e[-+]?\d+)?)(?![\d.]*[:/-]\d)"
 )
 # As in the final data: "radalt: UNIT=ft,NAME=Radar altimeter".
 _ATTRIBUTES = re.compile(r"(?i)[#/\s]*(?P<name>.+?): +(?P<attributes>(?:UNIT|NAME)=.*)")
@@ -48,7 +49,7 @@ def other_header(name: str, row: int, text: str) -> InputError:
 def declared_dummies(notes: Sequence[str]) -> list[str]:
     """The numbers that stand for no value.
 
-    >>> declared_dummies(["# NoData: -9999", "# no data 10:05 to 10:07"])
+    >>> declared_dummies(["# NoData: -9999", "# nodata 10:05", "# dummy 3 was on board"])
     ['-9999']
     """
     return list(dict.fromkeys(match[1] for match in map(_DUMMY.search, notes) if match))

@@ -12,13 +12,14 @@ from flightpath.readers.meaning.dates import UNIX_DAY_ZERO, days_in_order
 _NAMED = {"unix|posix": 0.0, "gps[ _]?epoch": GPS_DAY_ZERO, "j2000": 10_957.5, "mjd": -40_587.0}
 # Four digits may also be a time of day, as in "since 2000 UTC".
 _YEAR = r"(?<!\d)(?:1[6-9]|20)\d\d(?!\d| ?(?:utc|z|h)\b)"
-_SINCE = re.compile(rf"(?i)(?<![a-z])(?:since|seit)(?![a-z])[\W_]*(.{{0,20}}?{_YEAR}.*)")
+_DAY_AND_MONTH = r"(?:\d\d?\W+|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W+){0,2}"
+_SINCE = re.compile(rf"(?i)(?<![a-z])(?:since|seit)[\W_]+(?:midnight\W+(?:o[nf] )?)?({_DAY_AND_MONTH}{_YEAR}.*)")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/_.](\d\d?)[-/_.](\d\d?)")
 _TIME_OF_DAY = re.compile(r"(?<![-+\d:])(\d\d?):(\d\d)(?::(\d\d))?")
 
 
 def _first_day(text: str) -> float:
-    if match := _YEAR_FIRST.search(text):
+    if match := _YEAR_FIRST.match(text):
         try:
             return (datetime.date(*map(int, match.groups())) - UNIX_DAY_ZERO).days
         except ValueError:

@@ -32,7 +32,8 @@ _MONTH_OR_WEEKDAY = (
 # A remark must call itself the date, and not that of something else, such as "Date of calibration".
 _DATE_NOTE = re.compile(
     r"(?i)\W*(?:(?:flight|survey|flug|mess|utc)[ _]?)?(?P<word>date|datum)"
-    r"(?:[ _](?:flown|utc|of[ _](?:the[ _])?(?:flight|survey)))?\b[^\w(]*"
+    r"(?:[\W_]+(?:of|the|flight|survey|flown|acquired|acquisition|recorded|start|and|und|time|(?:uhr)?zeit|utc))*"
+    r"\b[^\w(]*"
     rf"(?P<date>(?:\d|(?:{_MONTH_OR_WEEKDAY})\b).{{4,30}})"
 )
 # "Datum" is a date in German, but also a level, such as a magnetometer's base value of 48500.

@@ -20,7 +20,7 @@ _LONG_LINK = 1.5
 _REVERSAL = 1.8
 # Two jumps cancel if they leave less than this share of the smaller one.
 _CANCEL_SHARE = 0.7
-# Two gaps hardly ever cancel to within this share of their size.
+# By chance, jumps hardly ever cancel to within this share of their size.
 _EXACT_SHARE = 0.15
 # The track between two bursts has at least this many links. Fewer are taken along, and can be cleared later.
 _LINKS_BETWEEN = 4
@@ -38,7 +38,7 @@ def _is_scattered(track: Track, pairs: JumpPairs) -> Flags:
     is_long = np.abs(links.offset + links.velocity) > _LONG_LINK * np.abs(links.velocity).clip(track.link_m)
     is_erratic = (pairs.total(links.is_stray) >= _SCATTERED_JUMPS) & (pairs.total(is_long) > 0)
     is_erratic &= pairs.total(links.sharp_corners) > 0
-    comes_back = np.abs(pairs.lasting_offset) < np.minimum(pairs.limit_m, _CANCEL_SHARE * pairs.size_m)
+    comes_back = np.abs(pairs.lasting_offset) < np.minimum(pairs.limit_m, _EXACT_SHARE * pairs.size_m)
     return is_erratic & ((pairs.stretch_count == 0) | (comes_back & _is_one_piece(track, pairs)))
 
 
