@@ -9,11 +9,10 @@ import numpy as np
 import shapely
 
 from flightpath._utils.arrays import Floats, Points, as_pairs, as_points
-from flightpath.qc.courses import corners_of
 from flightpath.qc.intervals import Interval, length_of, overlaps, union, within, without
 from flightpath.qc.ledger import Account
 from flightpath.qc.model import Course
-from flightpath.stages.lines.polyline import Polyline
+from flightpath.stages.lines.polyline import Polyline, shape_fixes
 
 # By default the run-in is this share of the usual line, but no more than the second. The least length is twice that.
 _RUN_IN_SHARE = 0.05
@@ -115,7 +114,7 @@ def _infills(account: Account, run_in_m: float) -> Iterator[Reflight]:
     """Without a plan, a line that is missing between two good ones is to be flown half way between them."""
     for found in account.findings:
         if found.is_open and found.infill is not None and np.diff(found.infill).any():
-            shape = Polyline(found.infill[corners_of(found.infill)])
+            shape = Polyline(found.infill[shape_fixes(found.infill, account.final.course.lane_m / 10)])
             length_m = shape.length_m * account.final.course.ground + 2 * run_in_m
             points = shape.between(-run_in_m, shape.length_m + run_in_m)
             name = f"{account.final.course.name}-infill"
@@ -157,16 +156,3 @@ def plan_reflights(accounts: Sequence[Account], settings: ReflightSettings) -> l
         segments += _segments(account, run_in_m, min_length_m, crossings_m)
         segments += () if has_plan else _infills(account, run_in_m)
     return list(_named(segments, {course.name for course in courses}))
-
-
-def in_flying_order(reflights: Sequence[Reflight]) -> list[Reflight]:
-    """From the first on, each time the nearest end of those that are left, turned so that it is entered there."""
-    ends = np.array([one.points[[0, -1]] for one in reflights], complex).reshape(-1, 2)
-    is_left = np.ones(len(reflights), bool)
-    ordered: list[Reflight] = []
-    for _ in reflights:
-        here = ordered[-1].points[-1] if ordered else ends[0, 0]
-        k, end = divmod(int(np.where(is_left[:, None], np.abs(ends - here), np.inf).argmin()), 2)
-        is_left[k] = False
-        ordered.append(reflights[k]._replace(points=reflights[k].points[::-1]) if end else reflights[k])
-    return ordered

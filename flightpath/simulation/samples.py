@@ -190,7 +190,7 @@ def write_simulated(folder: Path, seed: int, sample: str = "rechnitz") -> Path:
     elif sample == "wechsel":
         files = _wechsel_files(seed) | {"survey.yaml": _wechsel_config("", "out")}
     else:
-        raise ConfigError(f'--sample: there is no sample "{sample}". Choose rechnitz or wechsel')
+        raise ConfigError(f'--sample: there is no sample "{sample}". Choose rechnitz, wechsel or hill')
     for name, text in files.items():
         if (folder / name).exists() and (folder / name).read_bytes() != text.encode():
             raise OutputError(f"{folder / name} exists, and is left as it is. Choose an empty folder")
