@@ -9,7 +9,7 @@ import typer
 from typer.core import TyperCommand
 
 from flightpath import __version__
-from flightpath.cli.process import end_start_up
+from flightpath.cli.process import arguments, end_start_up
 from flightpath.errors import FlightpathError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -246,7 +246,7 @@ def run_command() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        app(prog_name="flightpath")
+        app(arguments(), prog_name="flightpath")
     except (FlightpathError, OSError, MemoryError) as error:
         from flightpath.cli.console import show_error
 

@@ -16,7 +16,7 @@ from flightpath._utils.text_arrays import as_texts
 from flightpath.flying.model import LineToFly, Schedule
 from flightpath.readers.missions.model import NAMES_SUFFIX, TRANSIT
 from flightpath.survey.frame import Frame
-from flightpath.writers import cells, markup, missions
+from flightpath.writers import cells, markup, missions, xyz
 from flightpath.writers.markup import child
 
 # Yellow traverses and cyan ties show well on satellite pictures.
@@ -127,10 +127,11 @@ def _write_prj(job: _Job, path: Path) -> None:
 def _write_xyz(job: _Job, path: Path) -> None:
     code = job.frame.grid.code
     rows = [f"/ CRS: EPSG:{code}"] if code else []
-    rows += ["/ Easting Northing Altitude", "/ m m m"] if job.has_altitudes else ["/ Easting Northing", "/ m m"]
+    # Other programs take the last comment for the names.
+    rows += ["/ m m m", "/ Easting Northing Altitude"] if job.has_altitudes else ["/ m m", "/ Easting Northing"]
+    words = xyz.distinct_words(line.name for line in job.lines)
     for line, positions in zip(job.lines, job.metres(), strict=True):
-        # The format ends a name at a space.
-        rows.append(f"{'Tie' if line.is_tie else 'Line'} {'_'.join(line.name.split())}")
+        rows.append(f"{'Tie' if line.is_tie else 'Line'} {words[line.name]}")
         if line.reason:
             rows.append(f"/ Reason: {' '.join(line.reason.split())}")
         rows += map(" ".join, positions)

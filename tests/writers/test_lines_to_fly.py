@@ -143,3 +143,9 @@ def test_a_table_of_numbered_waypoints_is_a_route(tmp_path):
     (tmp_path / "route.csv").write_text(f"Waypoint Number,X [m],Y [m],xcoord,ycoord\n{rows}")
     found = read_back(tmp_path / "route.csv", FRAME, POINTS)
     assert np.abs(np.array(list(found.lines.values())) - route.reshape(3, 2)).max() < 0.05
+
+
+def test_xyz_names_its_columns_last_and_keeps_its_lines_apart(tmp_path):
+    write_lines([LineToFly("A 1", POINTS[0]), LineToFly("A_1", POINTS[2])], FRAME, tmp_path / "plan.xyz")
+    rows = [row for row in (tmp_path / "plan.xyz").read_text("utf-8").splitlines() if row[0] in "/L"]
+    assert rows[-3:] == ["/ Easting Northing", "Line A_1_2", "Line A_1"]
