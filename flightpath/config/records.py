@@ -86,10 +86,10 @@ class WaiverSettings(RecordChoice):
 
     @model_validator(mode="after")
     def _where(self) -> Self:
-        if (self.area is None) == (self.line is None and self.flight is None):
-            raise ValueError("give either area or line" + ("" if self.area else ", or a flight"))
-        if self.area and self.has_range:
-            raise ValueError("fiducials and times belong to a line or a flight, not to an area")
+        if (self.area and self.line) or not (self.area or self.line or self.flight):
+            raise ValueError("give either area or line, or else a flight")
+        if self.area and (self.flight or self.has_range):
+            raise ValueError("a flight, fiducials and times belong to a line, not to an area")
         return self
 
 

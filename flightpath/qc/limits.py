@@ -237,7 +237,7 @@ class Qc(Limits):
         """The survey's limits, and then those inside each zone."""
         of_survey = self.model_dump(include=set(Limits.model_fields))
         changes = (zone.model_dump(exclude={"area"}, exclude_none=True) for zone in self.zones)
-        return [self, *(Limits.model_validate(_replaced(of_survey, own)) for own in changes)]
+        return [Limits.model_validate(_replaced(of_survey, own)) for own in ({}, *changes)]
 
     @model_validator(mode="after")
     def _zones_fit(self) -> Self:
