@@ -200,7 +200,8 @@ class Campaign:
         }
         return self.flight(day, routes, faults, has_labels)
 
-    def run(self, flights, limits=None, **settings):
+    def run(self, flights, limits=None, side_files=None, with_final=False, **settings):
+        """`with_final`, the result comes with the table of final.csv."""
         craft, over_m = self.aircraft, OVER * self.length_m
         qc = {
             "clearance": {"nominal_m": craft.clearance_m, "limit_m": craft.clearance_m / 4, "over_m": over_m},
@@ -208,6 +209,9 @@ class Campaign:
             "gap": {"never_m": 6 * self.step_m},
             "speed": {"min_m_s": 0.6 * craft.speed_m_s, "max_m_s": 1.4 * craft.speed_m_s, "over_m": over_m},
         }
+        if self.seed % 2:
+            # The same limit as one on a channel, so that the laws are held to those too.
+            qc["channels"] = {"satellites": {"min": 5, "max": 90, "over_m": qc.pop("gnss")["over_m"]}}
         files = {
             name: records.drop(columns=["true_line"]).to_csv(index=False)
             for name, records in (flights.items() if isinstance(flights, dict) else named(flights).items())
@@ -221,8 +225,12 @@ class Campaign:
             corners = self.at(fault.line, shares, 0.45 * craft.spacing_m * np.array([-1, -1, 1, 1]))
             files["village.csv"] = pd.DataFrame({"easting": corners.real, "northing": corners.imag}).to_csv(index=False)
             settings["waivers"] = [{"area": "village.csv", "checks": [fault.kind], "reason": "Village"}]
+        settings |= {"products": ["final"]} if with_final else {}
         with tempfile.TemporaryDirectory() as folder:
-            return run(Path(folder), files, qc=limits or qc, reading={"time": {"unit": "s"}}, **settings)
+            result = run(
+                Path(folder), files | (side_files or {}), qc=limits or qc, reading={"time": {"unit": "s"}}, **settings
+            )
+            return (result, pd.read_csv(Path(folder, "out/final.csv"), dtype={"line": str})) if with_final else result
 
     @cached_property
     def result(self):

@@ -1,16 +1,19 @@
-"""The six laws of the verdict, each as a check of one simulated campaign against its truth.
+"""The nine laws of the verdict, each as a check of one simulated campaign against its truth.
 
-``python -m tests.qc.laws FIRST COUNT`` holds all six on that many campaigns, from that seed on.
+``python -m tests.qc.laws FIRST COUNT`` holds all nine on that many campaigns, from that seed on.
 """
 
+import re
 import sys
 import traceback
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from flightpath._utils.arrays import path_distance
 from tests.qc.campaigns import RAMP, Campaign, named, segments_of
 
 PARTS = ("accepted", "waived", "failed", "unmeasured", "not_flown")
@@ -122,13 +125,25 @@ def no_better_no_pass(campaign):
 
 
 def closure(campaign):
-    """Flying the listed reflights within the limits, with or without labels, leaves nothing to fly again."""
-    if segments := segments_of(campaign.result):
-        again = campaign.reflight(7, segments, has_labels=campaign.rng("closure").random() < 0.5)
-        after = campaign.run([*campaign.days, again])
-        assert after.reflights.empty
-        assert after.is_clean
-        assert after.qc_findings.cleared.any() or all(fault.kind == "dropout" for fault in campaign.failing)
+    """Flying the listed reflights within the limits, with or without labels, leaves nothing to fly.
+
+    Besides the campaign's faults, a stretch lacks its heights, and a plan's last day may not be flown yet.
+    """
+    rng = campaign.rng("closure")
+    days = [records.copy() for records in campaign.days]
+    if campaign.has_plan and rng.random() < 0.5:
+        days.pop()
+    on_a_line = np.flatnonzero(days[0].true_line == days[0].true_line.max())
+    days[0].loc[on_a_line[len(on_a_line) // 3 : len(on_a_line) // 2], "radalt"] = np.nan
+    before = campaign.run(days)
+    after = campaign.run([*days, campaign.reflight(7, segments_of(before), has_labels=rng.random() < 0.5)])
+    assert after.reflights.empty
+    assert after.is_clean
+    assert set(after.stretches.verdict) <= {"accepted", "waived"}
+    gained_km = after.flight_summary.gained_km[: len(days)].tolist()
+    assert gained_km == pytest.approx(
+        before.flight_summary.gained_km.tolist(), abs=0.002 + 0.02 * (not campaign.has_plan)
+    )
 
 
 def nothing_slips_out(campaign):
@@ -179,7 +194,81 @@ def no_needless_flying(campaign):
         assert any(np.abs(campaign.on_line(fault.line, points).imag).max() < near_m for fault in campaign.failing)
 
 
-LAWS = (cuts, no_better_no_pass, closure, nothing_slips_out, a_limit_can_fail, no_needless_flying)
+def limits_move_no_line(campaign):
+    """Which record belongs to which line is the same under any limits, waivers and products."""
+    strict = {"speed": {"max_m_s": 1}, "gap": {"never_m": campaign.step_m / 2}, "heading": {"limit_deg": 0.1}}
+    other = replace(campaign, has_waiver=not campaign.has_waiver).run(campaign.days, limits=strict)
+    unchecked = campaign.run(campaign.days, limits={"gap": {}}, products=[])
+    for result in (other, unchecked):
+        assert result.positions.line.tolist() == campaign.result.positions.line.tolist()
+
+
+def decisions_bind(campaign):
+    """A record that the crew rejected, called ferry or left out of its table of ranges is never accepted."""
+    rng = campaign.rng("decisions")
+    passes = campaign.result.line_summary[["flight", "line", "from_fiducial", "to_fiducial"]]
+    flight, line, start, end = passes.iloc[rng.integers(len(passes))]
+    first, last = np.sort(rng.integers(start + 2, end - 1, 2)).tolist()
+    how = rng.choice(["reject", "ferry", "table"])
+    if how == "table":
+        parts = [(flight, line, start, first - 1), (flight, line, last + 1, end)]
+        rows = pd.concat([passes[passes.line != line], pd.DataFrame(parts, columns=passes.columns)])
+        settings = {"lines": "ranges.csv", "side_files": {"ranges.csv": rows.to_csv(index=False)}}
+    else:
+        decision = {
+            "action": str(how),
+            "flight": flight,
+            "from_fiducial": first,
+            "to_fiducial": last,
+            "reason": "Law 8",
+        }
+        settings = {"decisions": [decision]}
+    result, final = campaign.run(campaign.days, with_final=True, **settings)
+    named = final[(final.flight == flight) & final.fiducial.between(first, last)]
+    assert set(named.verdict) <= ({"failed"} if how == "reject" else set()), how
+    accepted = result.stretches.query("verdict == 'accepted' and flight == @flight")
+    assert not ((accepted.from_fiducial <= last) & (accepted.to_fiducial >= first)).any(), how
+    assert_one_account(result, final)
+
+
+def assert_one_account(result, final):
+    stretches, km = result.stretches, kilometres(result)
+    length_km = (stretches.to_m - stretches.from_m) / 1000
+    for part in PARTS:
+        assert length_km[stretches.verdict == part].sum() == pytest.approx(km[part], abs=0.001), part
+    for _, own in stretches.groupby("line"):
+        assert own.from_m.tolist() == [0, *own.to_m[:-1]]
+    assert ((stretches.reason == "") == (stretches.verdict == "accepted")).all()
+    assert (stretches["pass"] == "")[stretches.verdict == "not_flown"].all()
+
+    flights = result.flight_summary
+    assert flights.accepted_km.sum() == pytest.approx(km["accepted"], abs=0.001 * len(flights))
+    assert flights.flown_km.sum() == pytest.approx(km["flown"], abs=0.001 * len(flights))
+    assert (flights.accepted_km <= flights.flown_km).all()
+    headline = re.findall(r"(\d+) segments?, ([\d.]+) (k?m)", result.summary["qc"]["verdict"])
+    assert sum(int(count) for count, _, _ in headline) == len(segments_of(result))
+    listed_km = sum(path_distance(points)[-1] for points in segments_of(result)) / 1000
+    assert sum(float(size) / (1000 if unit == "m" else 1) for _, size, unit in headline) == pytest.approx(
+        listed_km, abs=0.1, rel=0.001
+    )
+
+    # A record on the very edge between two stretches may be named by both, or by the other.
+    for row in stretches.query("verdict != 'not_flown' and to_flight == ''").itertuples():
+        is_inner = (final.fiducial > row.from_fiducial) & (final.fiducial < row.to_fiducial)
+        assert set(final.verdict[is_inner & (final.flight == row.flight) & (final.line == row.line)]) <= {row.verdict}
+
+
+def one_account(campaign):
+    """Every kilometre of the verdict is a sum over the stretches, and a headline equals the sum of its table."""
+    halves = [campaign.at(fault.line, [fault.start - 0.1, (fault.start + fault.end) / 2]) for fault in campaign.faults]
+    again = campaign.reflight(5, halves, has_labels=campaign.has_labels)
+    assert_one_account(*campaign.run([*campaign.days, again], with_final=True))
+
+
+LAWS = (
+    cuts, no_better_no_pass, closure, nothing_slips_out, a_limit_can_fail, no_needless_flying,
+    limits_move_no_line, decisions_bind, one_account,
+)  # fmt: skip
 
 if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])

@@ -44,7 +44,7 @@ def random_survey(rng):
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_the_parts_add_up_and_each_reflight_has_a_finding(tmp_path, seed):
+def test_the_parts_add_up_and_each_reflight_has_a_reason(tmp_path, seed):
     files, qc = random_survey(np.random.default_rng(seed))
     result = run(tmp_path, files, planned_lines="plan.csv", qc=qc)
     km, lines = kilometres(result), result.line_summary
@@ -53,10 +53,9 @@ def test_the_parts_add_up_and_each_reflight_has_a_finding(tmp_path, seed):
     assert km["accepted"] <= km["flown"]
     # Against the lines' own lengths, each end can add the way from the last fix to the end of the plan.
     assert 1000 * km["accepted"] <= (lines.length_m * (1 + 6 / lines.fixes)).sum()
-    planned_line = dict(zip(lines.line, lines.planned_line, strict=True))
-    open_findings = result.qc_findings[~result.qc_findings.cleared.astype(bool)]
-    explained = {planned_line[found.line] if found.flight else found.line for found in open_findings.itertuples()}
-    assert {name.split("-")[0] for name in result.reflights.line} == explained
+    to_fly = result.stretches[result.stretches.verdict != "accepted"]
+    assert {name.split("-")[0] for name in result.reflights.line} == set(to_fly.line)
+    assert (to_fly.reason != "").all()
     assert result.is_clean == (km["accepted"] == km["planned"])
 
 
@@ -93,8 +92,9 @@ def test_missing_values_are_unmeasured_until_the_line_is_flown_again(tmp_path):
     result = run(tmp_path, files, qc=CLEARANCE)
     check = result.summary["qc"]["checks"]["clearance"]
     assert (check["status"], check["unmeasured_km"]) == ("partly checked", pytest.approx(3, abs=0.06))
-    assert result.summary["qc"]["verdict"] == f"No pass: {check['unmeasured_km']:.1f} km unmeasured"
-    assert (result.reflights.empty, result.is_clean, codes(result)) == (True, False, {"limit-unchecked"})
+    assert (set(result.reflights.line), result.is_clean, codes(result)) == ({"20"}, False, {"limit-unchecked"})
+    unlisted = run(tmp_path, files, qc=CLEARANCE, reflights={"unmeasured": False})
+    assert unlisted.summary["qc"]["verdict"].startswith(f"No pass: {check['unmeasured_km']:.1f} km unmeasured")
 
     again = np.flatnonzero(TRUTH.line == 20)
     files["flight_2.csv"] = table(TRUTH.points[again] + 5j, line="20", radalt=RADALT[again])
@@ -137,7 +137,8 @@ def test_a_limit_that_could_not_be_checked_is_no_pass(tmp_path):
         "--strict",
     )
     assert done.returncode == 3
-    assert "km unmeasured (not checked: clearance)\n" in done.stdout
+    assert "No pass: " in done.stdout
+    assert "km unmeasured (the lines were inferred) (not checked: clearance)\n" in done.stdout
 
 
 def test_a_flight_far_from_the_plan_covers_nothing(tmp_path):
@@ -228,7 +229,7 @@ def test_quicklook_takes_a_plan(tmp_path):
         tmp_path, {"flight.csv": table(TRUTH.points), "a.csv": planned(LINES), "b.csv": planned({50: LINES[40] + 200j})}
     )
     done = command("quicklook", "flight.csv", "--crs", "M34", "--planned", "a.csv", "--planned", "b.csv", cwd=tmp_path)
-    assert "Still to fly: 3.0 km on 1 line" in done.stdout
+    assert "Still to fly: 1 segment, 3.3 km" in done.stdout
     assert (tmp_path / "out/quicklook/reflights.csv").read_text().splitlines()[1].startswith("50,")
 
 

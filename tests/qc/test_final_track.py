@@ -170,7 +170,7 @@ def test_a_value_that_cannot_be_is_unmeasured(tmp_path, column, value):
     qc = CLEARANCE | {"gnss": {"min_satellites": 5, "max_dop": 6}}
     result = survey(tmp_path, flown(**{column: (value, 1000, 3975)}), qc=qc)
     assert metres(result) == {"unmeasured": approx(3000, abs=2)}
-    assert result.summary["qc"]["verdict"] == "No pass: 3.0 km unmeasured"
+    assert result.summary["qc"]["verdict"] == "Fly again: 1 segment, 3.5 km; 3.0 km unmeasured"
     assert warned(result, "In all, 3.0 km is unmeasured")
 
 
@@ -187,7 +187,7 @@ def test_a_value_that_cannot_be_is_unmeasured(tmp_path, column, value):
 def test_a_dropout_is_unmeasured_unless_it_is_short_or_allowed(tmp_path, end, gap, expected):
     result = survey(tmp_path, flown(kept=(0, 2000, end)), qc=CLEARANCE | {"gap": gap})
     assert metres(result) == approx(expected, abs=2)
-    assert result.reflights.empty != (expected == {"unmeasured": 725})
+    assert result.reflights.empty == (not expected)
 
 
 def test_a_limit_for_gaps_does_not_excuse_missing_values(tmp_path):
@@ -332,7 +332,7 @@ def test_a_few_missing_altitudes_leave_a_crossing_measured(tmp_path):
 
 def test_the_headline_tells_what_has_failed_from_what_is_still_to_fly(tmp_path):
     result = survey(tmp_path, flown(end=3000, radalt=HIGH), plan=PLAN | {40: PLAN[30] + 200j})
-    assert result.summary["qc"]["verdict"] == "Fly again: 1 segment, 1.5 km; still to fly: 7.0 km on 2 lines"
+    assert result.summary["qc"]["verdict"] == "Fly again: 1 segment, 3.5 km; still to fly: 1 segment, 5.5 km"
     assert result.summary["qc"]["percent_complete"] == approx(100 * (20 - 0.73 - 6.99) / 20, abs=0.1)
 
 

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 
 import flightpath
 from tests.qc.campaigns import AIRCRAFT, KINDS, Campaign
-from tests.qc.laws import LAWS, assert_same_verdict
+from tests.qc.laws import LAWS, assert_one_account, assert_same_verdict
 
 
 @pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize("aircraft", AIRCRAFT)
-@settings(max_examples=6, derandomize=True, database=None, deadline=None, phases=[Phase.generate])
+@settings(max_examples=4, derandomize=True, database=None, deadline=None, phases=[Phase.generate])
 @given(
     has_plan=st.booleans(),
     has_labels=st.booleans(),
@@ -51,3 +51,35 @@ def test_cutting_a_real_flight_changes_nothing(shared, tmp_path, name, has_plan)
             files.append(tmp_path / f"{len(edges)}_{own[0]}.csv")
             records.iloc[own].to_csv(files[-1], index=False)
         assert_same_verdict(whole, run(rng.permutation(files).tolist()), 0)
+
+
+@pytest.mark.realdata
+@pytest.mark.parametrize("name", ["ranger", "valley"])
+def test_a_real_survey_has_one_account(shared, tmp_path, name):
+    result = flightpath.run(real_contract(shared / "data" / name), tmp_path, ["final"])
+    assert result.stretches.verdict.nunique() > 2
+    assert_one_account(result, pd.read_csv(tmp_path / "final.csv", dtype={"line": str}))
+
+
+@pytest.mark.realdata
+def test_decisions_on_valley(shared, tmp_path):
+    config = real_contract(shared / "data/valley") | {"qc": {}}
+    config["decisions"] = [
+        {"action": "ferry", "flight": "flight", "from_fiducial": 10715, "to_fiducial": 10963, "reason": "Way back"},
+        {"action": "reject", "flight": "flight", "from_fiducial": 5300, "to_fiducial": 5400, "reason": "Sensor off"},
+    ]
+    result = flightpath.run(config, tmp_path, [])
+    assert (result.positions.line[result.positions.fiducial.between(10715, 10963)] == "").all()
+    failed = result.stretches[result.stretches.verdict == "failed"]
+    assert failed[["line", "from_fiducial", "to_fiducial"]].to_numpy().tolist() == [["110", 5300, 5400]]
+    assert set(result.reflights.line[result.reflights.reason.str.contains("decision")]) == {"110"}
+
+
+def real_contract(folder):
+    qc = {
+        "clearance": {"nominal_m": 100, "limit_m": 50, "over_m": 1000},
+        "deviation": {"limit_m": 50, "over_m": 1000},
+        "gap": {"never_m": 300},
+    }
+    reading = {"files": folder / "flight.csv", "columns": {"clearance": "UsedAlt_m"}}
+    return {"input": reading, "planned_lines": folder / "planned.csv", "qc": qc}

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from flightpath._utils.arrays import path_distance
 from flightpath.simulation.patterns import block, fly
 from tests.qc.straight_lines import CLEARANCE, PLAN, findings, flight, flown, metres, reflights, survey
 from tests.surveys import CENTRE, codes, command, planned, run, table, warned
@@ -70,7 +71,7 @@ def test_a_line_outside_the_plan_is_judged_but_never_flown_again(tmp_path):
     assert (result.is_clean, codes(result)) == (True, {"line-unplanned"})
     result = survey(tmp_path, flown(), outside.assign(satellites=3), qc=qc)
     assert (findings(result, "line"), reflights(result), metres(result)) == ([["77"]], {}, {})
-    assert result.summary["qc"]["verdict"] == "1 finding that no reflight would clear"
+    assert (result.is_clean, result.summary["qc"]["checks"]["gnss"]["status"]) == (True, "passed")
 
 
 @pytest.mark.parametrize(("lines", "unlabelled"), [("auto", 0), ("labels", 201)])
@@ -207,3 +208,54 @@ def test_flying_every_second_line_first_fails_none(tmp_path):
 def test_a_long_stray_towards_the_next_line_is_a_deviation(tmp_path, label):
     result = survey(tmp_path, flown(label=label, left=(140, 1500, 3600)), qc={"deviation": {"limit_m": 40}})
     assert (findings(result, "check", "line"), list(metres(result))) == ([["deviation", "20"]], ["failed"])
+
+
+def crossing_to(north_m, start, end, angle_deg):
+    """Joins the line that lies `north_m` north of line 10 from the south, flies a part of it, and leaves southwards."""
+    along = np.arange(0, 5001, 25.0)
+    aside = np.maximum(start - along, along - end).clip(0) * np.tan(np.radians(angle_deg))
+    return with_points(CENTRE + along + 1j * (200 + north_m - aside), line="", radalt=80 + np.sin(along))
+
+
+@pytest.mark.parametrize("angle_deg", [5, 12, 25])
+def test_an_oblique_approach_does_not_give_a_reflight_to_the_line_that_it_crosses(tmp_path, angle_deg):
+    result = survey(tmp_path, flown(radalt=HIGH), crossing_to(200, 1850, 2850, angle_deg), products=["final"])
+    assert result.is_clean
+    final = pd.read_csv(tmp_path / "out/final.csv").query("flight == 'flight_3'")
+    assert len(final) > 25
+    assert (final.northing - PLAN[20][0].imag).abs().max() < 10
+
+
+@pytest.mark.parametrize("plan", [PLAN, None])
+@pytest.mark.parametrize("angle_deg", [5, 15])
+def test_a_departure_clears_no_failure(tmp_path, plan, angle_deg):
+    given_up = crossing_to(200, 0, 2500, angle_deg)
+    given_up["line"] = np.where(given_up.easting - CENTRE.real <= 2500, "20", "")
+    result = survey(tmp_path, flown(radalt=(130, 2000, 4000)), given_up, plan=plan)
+    # Within a fifth of the spacing it is still on the line.
+    assert metres(result)["failed"] > 1500 - 40 / np.tan(np.radians(angle_deg)) - 25
+
+
+def test_a_ferry_at_another_height_does_not_displace_a_line_flown_in_two_halves(tmp_path):
+    halves = flown(end=2500, label=""), flown(start=2500, label="")
+    qc = {"clearance": {"nominal_m": 80, "never_m": {"below": 25}}}
+    result = survey(tmp_path, *halves, flown(label="", radalt=(300, 0, 5000)), qc=qc)
+    assert set(result.stretches.query("line == '20'").flight) == {"flight_2", "flight_3"}
+
+
+def test_a_transit_beside_the_block_leaves_the_ties_their_ends(tmp_path):
+    corners = CENTRE + np.array([1010, 1010 + 700j, 4010 + 700j, 4010])
+    ties = {9010: corners[:2], 9020: corners[2:]}
+    way_m = path_distance(corners)
+    points = np.interp(np.arange(0, way_m[-1] + 1, 10), way_m, corners)
+    assert survey(tmp_path, flown(), with_points(points, line=""), plan=PLAN | ties, qc={}).is_clean
+
+
+def test_a_flight_that_is_on_no_planned_line_is_named(tmp_path):
+    assert warned(survey(tmp_path, flown(), flown(label="", left=(2000, 0, 5000))), "on no planned line: flight_3")
+
+
+def test_a_waived_gap_is_not_listed(tmp_path):
+    waivers = [{"line": 20, "checks": ["gap"], "reason": "Agreed"}]
+    result = survey(tmp_path, flown(kept=(0, 2000, 3000)), qc={"gap": {"never_m": 150}}, waivers=waivers)
+    assert (metres(result), result.reflights.empty, result.is_clean) == ({"waived": approx(1050, abs=1)}, True, True)

@@ -27,7 +27,7 @@ def test_a_waived_finding_stays_visible_and_causes_no_reflight(tmp_path, plan):
     assert findings(result, "check", "waived", "cleared") == [["clearance", "Village", False]]
     assert metres(result) == {"waived": approx(1030, abs=2)}
     assert (result.is_clean, result.reflights.empty) == (True, True)
-    assert result.summary["qc"]["verdict"].endswith("; 1.0 km waived")
+    assert result.summary["qc"]["verdict"].split("; ")[1].startswith("1.0 km waived")
 
 
 def test_an_area_in_degrees(tmp_path):
@@ -126,7 +126,10 @@ def test_an_area_that_no_line_meets_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("waiver", "message"),
     [
-        ({"line": 20, "checks": ["height"], "reason": "x"}, r"waivers.checks: should be 'deviation'"),
+        (
+            {"line": 20, "checks": ["height"], "reason": "x"},
+            r"waivers.checks: there is no check .height.; choose from clearance",
+        ),
         ({"line": 20, "checks": ["gap"]}, r"waivers.reason is required"),
         ({"line": 20, "checks": ["gap"], "reason": " "}, r"should not be empty"),
         ({"checks": ["gap"], "reason": "x"}, r"give either area or line"),

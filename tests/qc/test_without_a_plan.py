@@ -5,7 +5,9 @@ import pytest
 from pytest import approx
 
 from flightpath._utils.arrays import path_distance
-from tests.qc.straight_lines import findings, metres
+from flightpath.simulation.patterns import fly
+from flightpath.stages.lines.polyline import Polyline
+from tests.qc.straight_lines import CLEARANCE, findings, metres
 from tests.surveys import CENTRE, run, table
 
 STEP_M = 30
@@ -81,3 +83,28 @@ def test_an_unlabelled_line_at_the_edge_of_the_block_is_counted(tmp_path):
     records = table(CENTRE + points, line=np.where(is_labelled, line.astype(str), ""))
     result = run(tmp_path, {"flight.csv": records}, qc=SEPARATION)
     assert result.summary["qc"]["records"]["unlabelled"] == approx(5000 / STEP_M, abs=5)
+
+
+def bent_block(labels):
+    """Five lines 100 m apart that bend by 25°. The second is too high for 1 km."""
+    east = np.linspace(0, 4000, 80)
+    lines = {10 * k: CENTRE + east + 1j * (100 * k + 300 * np.sin(east / 640)) for k in range(1, 6)}
+    truth = fly(lines, list(lines), CENTRE - 2000 - 900j, np.random.default_rng(0), wander_m=1)
+    is_high = (truth.line == 20) & (np.abs(truth.points.real - CENTRE.real - 3000) < 500)
+    records = table(truth.points, line=labels(truth.line), radalt=80 + 50 * is_high + np.sin(truth.seconds))
+    return lines, {"flight_1.csv": records}
+
+
+@pytest.mark.parametrize("labels", [lambda line: line, np.maximum.accumulate], ids=["switched off", "left on"])
+def test_inferred_lines_follow_their_bends_and_serve_as_a_plan(tmp_path, labels):
+    lines, files = bent_block(labels)
+    result = run(tmp_path, files, qc=CLEARANCE)
+    assert findings(result, "check", "line") == [["clearance", "20"]]
+    assert result.summary["qc"]["verdict"].endswith("(the lines were inferred)")
+    listed = (result.reflights.easting + 1j * result.reflights.northing).to_numpy()
+    assert np.abs(Polyline(lines[20]).locate(listed)[1]).max() < 10
+    assert (result.line_summary.length_m > Polyline(lines[20]).length_m - 100).all()
+
+    files["plan.csv"] = (tmp_path / "out/inferred_lines.csv").read_text()
+    planned = run(tmp_path, files, qc=CLEARANCE, planned_lines="plan.csv")
+    assert metres(planned) == approx(metres(result), abs=2)
