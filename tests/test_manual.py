@@ -7,9 +7,7 @@ import shutil
 
 import pandas as pd
 import pytest
-import yaml
 
-import flightpath
 from tests.guides import DOCS, errors_m, follow
 from tests.surveys import command
 
@@ -45,21 +43,17 @@ def test_the_tape_guide(tmp_path):
 def test_the_contract_guide(tmp_path):
     out = tmp_path / "out/contract"
     evenings = runs_of("guide-contract.md", tmp_path)
-    to_fly = [set(pd.read_csv(out / "reflights.csv").line) for _ in evenings]
+    to_fly, finals = [], []
+    for _ in evenings:
+        to_fly.append(set(pd.read_csv(out / "reflights.csv").line))
+        finals += map(pd.read_csv, out.glob("final.csv"))
     not_flown = set(range(60, 150, 10))
-    assert to_fly == [not_flown | {20, 30, 40, 50}, not_flown | {20}, {20, 120, 130, 140}, set()]
+    assert to_fly == [not_flown | {20, 30, 40, 50}, not_flown | {20}, {20, 90, 120, 130, 140}, set(), {60}]
 
-    final = pd.read_csv(out / "final.csv")
+    final, overruled = finals
     assert set(final.verdict) == {"accepted", "waived"}
+    assert overruled.fiducial[overruled.verdict == "failed"].tolist() == list(range(120, 181))
     assert set(final.line[final.flight == "simulated_03"]) == {20, 90, 120, 130, 140}
-
-    # The other way that the guide offers for line 90 on the second evening.
-    waiver = re.search(r"`(\{line: 90.*?\})`", (DOCS / "guide-contract.md").read_text("utf-8"))[1]
-    config = yaml.safe_load((tmp_path / "contract.yaml").read_text("utf-8"))
-    config["input"]["files"] = ["wechsel/simulated_01.csv", "wechsel/simulated_02.csv"]
-    config["waivers"].append(yaml.safe_load(waiver))
-    (tmp_path / "waived.yaml").write_text(yaml.safe_dump(config))
-    assert flightpath.run(tmp_path / "waived.yaml", products=[]).summary["qc"]["kilometres"]["unmeasured"] == 0
 
 
 def test_the_readmes_first_commands_also_read_tomorrows_flight(tmp_path):

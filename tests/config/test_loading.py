@@ -70,8 +70,13 @@ def test_the_resolved_config_is_a_config(tmp_path):
 def test_the_reference_lists_every_key_with_its_default():
     rows = dict(re.findall(r"(?m)^\| `([\w.]+)` \|([^|]*)\|", REFERENCE))
     keys = {".".join(key) for key in known_keys()}
-    assert rows.keys() == {key for key in keys if not any(other.startswith(key + ".") for other in keys)}
+    leaves = {key for key in keys if not any(other.startswith(key + ".") for other in keys)}
+    # These are listed once, where they first occur.
+    alike = {"decisions.": "waivers.", "qc.diurnal.": "sensors.NAME.", "qc.zones.": "qc."}
+    repeated = {key for key in leaves for own, first in alike.items() if own in key and key.replace(own, first) in keys}
+    assert leaves - repeated <= rows.keys() <= leaves
     least = {"input": {"files": "a", "layout": {"record_length": 80}}, "sensors": {"NAME": {"files": "b"}}}
+    least["qc"] = {"channels": ["NAME"], "diurnal": {"files": "c", "limit_nt": 3, "chord_s": 60}}
     defaults = Config.model_validate(least).model_dump(mode="json")
     for key, stated in rows.items():
         value = defaults

@@ -58,7 +58,8 @@ def test_the_departure_agrees_with_its_definition():
 
 @pytest.mark.realdata
 def test_both_agree_on_a_real_day(shared):
-    rows = [row.split() for row in gzip.open(shared / "data/base/wic20180829.sec.gz", "rt") if row[:4] == "2018"]
+    text = gzip.decompress((shared / "data/base/wic20180829.sec.gz").read_bytes()).decode()
+    rows = [row.split() for row in text.splitlines() if row[:4] == "2018"]
     field_nt = np.array([float(row[6]) for row in rows])
     seconds = np.flatnonzero(field_nt < 88_888).astype(float)
     field_nt = field_nt[field_nt < 88_888]
