@@ -6,6 +6,7 @@ import numpy as np
 
 from flightpath._utils.arrays import Floats, Points, path_distance
 from flightpath.errors import InputError
+from flightpath.flying.gaps import GAP_ADVICE
 from flightpath.flying.model import TerrainModel
 
 # Stations are no further apart than this, so that a waypoint can stand near the place where it is needed.
@@ -14,8 +15,6 @@ _STATION_M = 10.0
 _CLOSEST_M = 0.002
 # The ground is read this far inside both ends of a piece, since it may jump where two tiles meet.
 _INSIDE_M = 0.0005
-# A shore seldom rises by 45° within these distances, but the edge of a gap that was filled with zeros does.
-_ROUND_A_SHORE_M = np.outer([10, 30, 100, 300], np.exp(0.25j * np.pi * np.arange(8))).ravel()
 
 
 class GroundProfile(NamedTuple):
@@ -69,14 +68,6 @@ def known_ground(terrain: TerrainModel, points: Points, what: str) -> GroundProf
     if (is_void := np.isnan(ground_m)).any():
         raise InputError(
             f"{terrain.name}: has no height under {what}, at {place_text(places[is_void.argmax()])}. "
-            "Fill the void, or give a terrain model that covers the whole way"
+            f"Fill the void, or give a terrain model that covers the whole way. {GAP_ADVICE}"
         )
-    if terrain.may_hide_voids and len(shores := places[1:][np.diff(ground_m == 0)]):
-        around_m = terrain.heights_m((shores[:, None] + _ROUND_A_SHORE_M).ravel()).reshape(len(shores), -1)
-        if (is_cliff := (around_m > np.abs(_ROUND_A_SHORE_M)).any(axis=1)).any():
-            raise InputError(
-                f"{terrain.name}: falls steeply to exactly 0 m under {what}, at "
-                f"{place_text(shores[is_cliff.argmax()])}, like a gap between tiles. Fill the gap. "
-                "If it is the sea, declare a no-data value in the file, as with gdal_edit -a_nodata -9999"
-            )
     return profile

@@ -22,10 +22,6 @@ class TerrainModel(HeightModel, Protocol):
     @property
     def name(self) -> str: ...
 
-    @property
-    def may_hide_voids(self) -> bool:
-        """Whether a gap could be stored as 0 m, since a file declares no value for voids."""
-
     def cell_borders_m(self, points: Points, along_m: Floats) -> Floats:
         """Where the ground may bend, as distances along a path whose `points` are close together."""
 

@@ -11,6 +11,7 @@ from flightpath._utils.wording import counted, first_few
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.flying.drape import ROUNDED_RISE_M, drape_over
 from flightpath.flying.excess import FlightProfile, flight_profile
+from flightpath.flying.gaps import GAP_ADVICE
 from flightpath.flying.ground import place_text
 from flightpath.flying.heights import line_over_terrain
 from flightpath.flying.model import LineToFly, Schedule, SortieRules
@@ -129,7 +130,9 @@ def _drape(site: Site, terrain: Surface, clearance_m: float, max_slope: float, e
     inner = site.shape.buffer(-max(ground.cell_m))
     if not inner.is_empty and (is_void := np.isnan(ground.cells_m) & ground.covered_by(inner)).any():
         place = ground.points_at(*np.divmod(np.array([is_void.argmax()]), is_void.shape[1]))[0]
-        raise InputError(f"{terrain.name}: has no height at {place_text(place)}, inside the area. Fill the void")
+        raise InputError(
+            f"{terrain.name}: has no height at {place_text(place)}, inside the area. Fill the void. {GAP_ADVICE}"
+        )
     ground = ground.finer(ROUNDED_RISE_M / max_slope)
     return replace(ground, cells_m=drape_over(ground.cells_m, ground.cell_m, clearance_m, max_slope))
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from flightpath._utils.units import is_foot, metres_in
 from flightpath._utils.unpacking import load
 from flightpath._utils.wording import first_few, needs_package
 from flightpath.errors import ConfigError, FlightpathWarning, GeodesyError, InputError
+from flightpath.flying.gaps import NO_GAPS_TAG, filled_gaps
 from flightpath.geodesy.systems import System, native_angles, system
 from flightpath.readers.formats import markup
 from flightpath.survey.frame import Frame
@@ -23,6 +25,7 @@ _SQUARE = 512
 # No land lies this low or this high, so such values are voids that the file does not declare.
 _LOWEST_M = -900
 _HIGHEST_M = 9900
+_DEGREE_M = 111_200
 # GDAL's driver for each ending, and the format's name. Any other file must be a GeoTIFF.
 _DRIVERS = {".vrt": ("VRT", "a VRT"), ".hgt": ("SRTMHGT", "an SRTM tile"), ".hgt.zip": ("SRTMHGT", "an SRTM tile")}
 _NO_UNIT = ("", "unknown", "unspecified", "none")
@@ -84,10 +87,11 @@ class RasterTile:
     width: int
     height: int
     unit_m: float | None
-    has_no_data_value: bool
+    may_have_gaps: bool
     is_drape: bool
     is_picture: bool
     sources: Sequence[Path]
+    _gaps_by_square: dict[tuple[int, int], Flags | None] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def may_be_in_feet(self) -> bool:
@@ -105,8 +109,14 @@ class RasterTile:
         column, row = apply_affine(~self.transform, x, y)
         return column, row, (column >= 0) & (column <= self.width) & (row >= 0) & (row <= self.height)
 
-    def window_m(self, dataset: Any, rows: tuple[int, int], columns: tuple[int, int]) -> Floats:
-        """The heights in a range of rows and columns of the open file, NaN for voids."""
+    @property
+    def _cell_m(self) -> float:
+        """Roughly the distance between rows."""
+        crs = self.system.crs
+        unit_m = crs.axis_info[0].unit_conversion_factor if self.system.is_grid else native_angles(crs)[1] * _DEGREE_M
+        return float(np.hypot(self.transform.b, self.transform.e) * unit_m)
+
+    def _stored_m(self, dataset: Any, rows: tuple[int, int], columns: tuple[int, int]) -> Floats:
         values = dataset.read(1, window=(rows, columns), masked=True).astype(float).filled(np.nan)
         if self.sources and (values == 0).any():
             # A mosaic reads as 0 where none of its sources has a value.
@@ -116,6 +126,33 @@ class RasterTile:
             values[row[is_gap], column[is_gap]] = np.nan
         heights_m = (values * dataset.scales[0] + dataset.offsets[0]) * (self.unit_m or 1.0)
         return np.where((heights_m > _LOWEST_M) & (heights_m < _HIGHEST_M), heights_m, np.nan)
+
+    def _gaps_in_square(self, dataset: Any, top: int, left: int) -> Flags | None:
+        """None if it has no gap. A flat patch may have its shore in the squares around, so these are read too."""
+        for margin in (1, _SQUARE):
+            rows = max(top - margin, 0), min(top + _SQUARE + margin, self.height)
+            columns = max(left - margin, 0), min(left + _SQUARE + margin, self.width)
+            heights_m = self._stored_m(dataset, rows, columns)
+            is_gap = filled_gaps(heights_m, self._cell_m)[top - rows[0] :, left - columns[0] :][:_SQUARE, :_SQUARE]
+            is_all_flat = np.fmin.reduce(heights_m, None) == np.fmax.reduce(heights_m, None)
+            if not (is_gap.any() or is_all_flat):
+                break
+        return is_gap.copy() if is_gap.any() else None
+
+    def window_m(self, dataset: Any, rows: tuple[int, int], columns: tuple[int, int]) -> Floats:
+        """The heights in a range of rows and columns of the open file, NaN for voids and filled gaps."""
+        heights_m = self._stored_m(dataset, rows, columns)
+        if not self.may_have_gaps:
+            return heights_m
+        # Gaps are sought in fixed squares, so that a cell's height does not depend on the window that is asked for.
+        for top, left in product(*(range(start - start % _SQUARE, stop, _SQUARE) for start, stop in (rows, columns))):
+            if (top, left) not in self._gaps_by_square:
+                self._gaps_by_square[top, left] = self._gaps_in_square(dataset, top, left)
+            if (is_gap := self._gaps_by_square[top, left]) is not None:
+                down, across = top - rows[0], left - columns[0]
+                is_gap = is_gap[max(-down, 0) : rows[1] - top, max(-across, 0) : columns[1] - left]
+                heights_m[max(down, 0) : down + _SQUARE, max(across, 0) : across + _SQUARE][is_gap] = np.nan
+        return heights_m
 
     def cells_m(self, column: Ints, row: Ints) -> Floats:
         """The heights of cells, NaN for voids. Each column of the arrays holds cells that lie close together."""
@@ -146,10 +183,6 @@ class Surface:
     @property
     def files(self) -> list[Path]:
         return [path for tile in self.tiles for path in (tile.path, *tile.sources)]
-
-    @property
-    def may_hide_voids(self) -> bool:
-        return not all(tile.has_no_data_value for tile in self.tiles)
 
     @property
     def warnings(self) -> list[FlightpathWarning]:
@@ -285,7 +318,7 @@ def _open_tile(path: Path, frame: Frame) -> RasterTile:
             width=dataset.width,
             height=dataset.height,
             unit_m=unit_m,
-            has_no_data_value=dataset.nodata is not None,
+            may_have_gaps=dataset.tags().get(NO_GAPS_TAG, "").upper() != "YES",
             is_drape=DRAPE_TAG in dataset.tags(),
             is_picture=dataset.dtypes[0] == "uint8",
             sources=sources,

@@ -6,8 +6,19 @@ import pytest
 import shapely
 
 from flightpath import ArgumentError, InputError
-from tests.flying.hills import BLOCK, along, as_line, heights_in, hill, lay_out, read_mission, rough, write_terrain
+from tests.flying.hills import (
+    BLOCK,
+    along,
+    as_line,
+    heights_in,
+    hill,
+    lay_out,
+    read_mission,
+    rough,
+    write_terrain,
+)
 
+rasterio = pytest.importorskip("rasterio")
 HOME = -100 - 100j
 
 
@@ -68,7 +79,7 @@ def test_a_mission_keeps_close_to_the_ground_with_few_waypoints(tmp_path):
 
 
 def test_no_height_is_zero_which_ardupilot_takes_for_the_present_height(tmp_path):
-    terrain = write_terrain(tmp_path / "step.tif", lambda places: np.where(places.imag < -50, 640.05, 600.0))
+    terrain = write_terrain(tmp_path / "step.tif", lambda places: np.interp(places.imag, [-80, -20], [640.05, 600]))
     lay_out(terrain=terrain, clearance=40, home=HOME, output=tmp_path / "m.waypoints")
     assert np.abs(read_mission(tmp_path / "m.waypoints").heights_m).min() == pytest.approx(0.05)
 
@@ -107,7 +118,9 @@ def test_a_flat_mission_stops_if_the_terrain_would_reach_it(tmp_path):
         (-50 - 25j, -9999, None, "no height under the way between home and line 10"),
         (HOME, -9999, None, "no height under home"),
         (310 + 210j, -9999, 20, "no height at easting 5703.*inside the area"),
-        (300 + 150j, 0, None, "falls steeply to exactly 0 m under line 20"),
+        (300 + 150j, 0, None, "no height under line 20.*dead-flat patch"),
+        (300 + 150j, -99, None, "no height under line 20"),
+        (310 + 210j, 0, 20, "no height at easting 5703.*inside the area"),
     ],
 )
 def test_a_void_stops_the_mission(tmp_path, place, value, slope, message):
@@ -115,6 +128,27 @@ def test_a_void_stops_the_mission(tmp_path, place, value, slope, message):
     with pytest.raises(InputError, match=message):
         lay_out(terrain=terrain, clearance=40, max_slope=slope, home=HOME, output=tmp_path / "m.plan")
     assert not list(tmp_path.glob("m.*"))
+
+
+@pytest.mark.parametrize("level_m", [0, 420])
+def test_water_below_cliffs_is_ground_if_it_has_a_shore(tmp_path, level_m):
+    def coast(places):
+        cliff_m = np.clip(places.imag + 500, 1, 150)
+        return level_m + np.where(places.real > 400, cliff_m + 0.01 * places.real, 0)
+
+    terrain = write_terrain(tmp_path / "coast.tif", coast)
+    lay_out(terrain=terrain, clearance=40, home=HOME, output=tmp_path / "m.plan")
+    assert read_mission(tmp_path / "m.plan").clearances_m(terrain).min() == pytest.approx(40, abs=0.1)
+
+
+def test_water_with_no_shore_is_ground_if_the_file_says_so(tmp_path):
+    terrain = write_terrain(tmp_path / "coast.tif", lambda places: np.where(places.real > 400, hill(places) - 520, 0))
+    with pytest.raises(InputError, match="FLIGHTPATH_NO_GAPS=YES"):
+        lay_out(terrain=terrain, clearance=40)
+    with rasterio.open(terrain, "r+") as file:
+        file.update_tags(FLIGHTPATH_NO_GAPS="YES")
+    lay_out(terrain=terrain, clearance=40, home=HOME, output=tmp_path / "m.plan")
+    assert read_mission(tmp_path / "m.plan").clearances_m(terrain).min() >= 40
 
 
 def test_heights_that_may_be_in_feet_give_no_mission(tmp_path):

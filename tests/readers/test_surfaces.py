@@ -127,3 +127,20 @@ def test_a_gap_in_a_mosaic_is_a_void_and_the_sea_is_not(tmp_path):
     heights_m = open_surface([str(tmp_path / "mosaic.vrt")], frame, "terrain").heights_m(points)
     assert heights_m[0] == 0
     assert np.isnan(heights_m[1])
+
+
+@pytest.mark.parametrize(("fill_m", "no_data"), [(0, None), (0, -9999), (-99, -9999)])
+@pytest.mark.parametrize("gap", [np.s_[500:530, 505:520], np.s_[700, 700], np.s_[:900, :900]])
+def test_a_filled_gap_is_a_void_and_a_lake_is_not(tmp_path, fill_m, no_data, gap):
+    """The largest gap is a missing tile in a corner, and holds a whole square of the reader."""
+    row, column = np.mgrid[:1300, :1300]
+    cells_m = np.maximum(300 + 0.2 * np.hypot(row - 1200, column - 1200), 310)
+    cells_m[gap] = fill_m
+    placing = rasterio.Affine(10, 0, 500_000, 0, -10, 5_220_000)
+    with rasterio.open(
+        tmp_path / "t.tif", "w", "GTiff", 1300, 1300, 1, "EPSG:32633", placing, "float64", no_data
+    ) as file:
+        file.write(cells_m, 1)
+    surface = open_surface([str(tmp_path / "t.tif")], Frame(system("UTM33N"), (47.05, 15)), "terrain")
+    heights_m = surface.heights_m(500_005 + 5_219_995j + np.arange(1300) * (10 - 10j))
+    np.testing.assert_allclose(heights_m, np.where(cells_m == fill_m, np.nan, cells_m).diagonal())
