@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from flightpath._utils.arrays import Flags, Floats
 from flightpath._utils.wording import counted, distance_text
 from flightpath.errors import FlightpathWarning, InputError
 from flightpath.flying.detours import NoFlyAreas
@@ -40,6 +41,22 @@ def _home_ground_m(lines: Sequence[LineToFly], rules: SortieRules, no_fly: NoFly
     return float(known_ground(rules.terrain, np.array([home]), "home").ground_m[0])
 
 
+def _sorties_text(is_affected: Flags) -> str:
+    """
+    >>> _sorties_text(np.array([False, True])), _sorties_text(np.array([True, False, True, True]))
+    ('sortie 2', 'sorties 1, 3 and 4')
+    """
+    *others, last = (str(index + 1) for index in np.flatnonzero(is_affected))
+    return f"sorties {', '.join(others)} and {last}" if others else f"sortie {last}"
+
+
+def _check_high(highest_m: Floats, nominal_m: float) -> Iterator[FlightpathWarning]:
+    """`highest_m` is each sortie's greatest height above the ground. A height that was asked for gets no warning."""
+    if (is_high := highest_m > max(_HIGH_M, nominal_m + NOMINAL_WITHIN_M)).any():
+        text = f"{_sorties_text(is_high)} will be up to {highest_m[is_high].max():,.0f} m above the ground"
+        yield FlightpathWarning("mission-high", f"{text}; many countries allow a drone only {_HIGH_M} m")
+
+
 def _check_flat(sorties: Sequence[Sortie], rules: SortieRules, home_m: float | None) -> Iterator[FlightpathWarning]:
     """With no home, the take-off could be on the lowest ground of the route."""
     assert rules.height_m is not None, "a mission has a height or a clearance"
@@ -64,17 +81,18 @@ def _check_flat(sorties: Sequence[Sortie], rules: SortieRules, home_m: float | N
         raise InputError(f"{text}. Give a home, and a clearance in place of the height, so that it follows the ground")
     if rise_m > _LOW_SHARE * rules.height_m:
         yield FlightpathWarning("mission-low", f"{text}. That leaves {rules.height_m - rise_m:.0f} m")
+    if home_m is not None:
+        lowest_m = np.array([np.nanmin(profile.ground_m) for profile in profiles])
+        yield from _check_high(home_m + rules.height_m - lowest_m, rules.height_m)
 
 
 def _check_over_terrain(sorties: Sequence[Sortie], rules: SortieRules) -> Iterator[FlightpathWarning]:
     assert rules.terrain and rules.clearance_m, "a mission over terrain has both"
-    heights_m = [np.nanmax(flight_profile(sortie.route, rules.terrain).clearance_m) for sortie in sorties]
-    if max(heights_m) > max(_HIGH_M, rules.clearance_m + NOMINAL_WITHIN_M):
-        text = f"sortie {np.argmax(heights_m) + 1} goes {max(heights_m):,.0f} m above the ground"
-        yield FlightpathWarning("mission-high", f"{text}; many countries allow a drone only {_HIGH_M} m")
-    slopes = [max(map(steepest_slope, sortie.transits)) for sortie in sorties]
-    if rules.max_slope is not None and max(slopes) > rules.max_slope + _SLOPE_SLACK:
-        text = f"a transit of sortie {np.argmax(slopes) + 1} needs a slope of {max(slopes):.0%}"
+    highest_m = [np.nanmax(flight_profile(sortie.route, rules.terrain).clearance_m) for sortie in sorties]
+    yield from _check_high(np.array(highest_m), rules.clearance_m)
+    slopes = np.array([max(map(steepest_slope, sortie.transits)) for sortie in sorties])
+    if rules.max_slope is not None and (is_steep := slopes > rules.max_slope + _SLOPE_SLACK).any():
+        text = f"{_sorties_text(is_steep)} will climb or descend at up to {slopes.max():.0%}"
         yield FlightpathWarning("transit-steep", f"{text}, where the lines have at most {100 * rules.max_slope:g}%")
 
 

@@ -5,9 +5,12 @@ import pdfplumber
 import pytest
 import shapely
 
+import flightpath
 from flightpath import ArgumentError, InputError
 from tests.flying.hills import (
     BLOCK,
+    GRID,
+    ORIGIN,
     along,
     as_line,
     heights_in,
@@ -107,7 +110,7 @@ def test_a_flat_mission_stops_if_the_terrain_would_reach_it(tmp_path):
             lay_out(height=100, home=home, **settings)
     assert not list(tmp_path.glob("m.*"))
     assert lay_out(height=130, **settings)[1] == {"mission-home", "mission-low"}
-    assert lay_out(height=40, home=400 + 250j, **settings)[1] == set()
+    assert lay_out(height=40, home=400 + 250j, **settings)[1] == {"mission-high"}
     assert set(read_mission(tmp_path / "m.waypoints").heights_m) == {40}
 
 
@@ -174,6 +177,32 @@ def test_a_high_mission_and_a_steep_transit_get_warnings(tmp_path):
     terrain = write_terrain(tmp_path / "hill.tif", hill)
     _, codes = lay_out(terrain=terrain, clearance=40, max_slope=5, home=HOME, output=tmp_path / "m.plan")
     assert codes == {"mission-high", "transit-steep"}
+
+
+def warnings_of_sorties(folder, home, **settings):
+    """The text of each warning by its code, and the missions."""
+    area = shapely.box(ORIGIN.real, ORIGIN.imag, ORIGIN.real + 800, ORIGIN.imag + 500)
+    home = (ORIGIN + home).real, (ORIGIN + home).imag
+    with pytest.warns(flightpath.FlightpathWarning) as issued:
+        flightpath.lay_out(area, 100, azimuth=90, crs=GRID, home=home, output=folder / "m.plan", **settings)
+    texts = {one.message.code: str(one.message) for one in issued if one.category is flightpath.FlightpathWarning}
+    return texts, [read_mission(path) for path in sorted(folder.glob("m*.plan"))]
+
+
+def test_a_flat_mission_is_high_only_in_the_sorties_that_cross_the_valley(tmp_path):
+    terrain = write_terrain(tmp_path / "dem.tif", lambda places: np.interp(places.imag, [240, 370], [600, 500]))
+    texts, missions = warnings_of_sorties(tmp_path, 400 + 0j, terrain=terrain, height=60, sortie_km=2.1)
+    first, second = [k for k, mission in enumerate(missions, 1) if mission.clearances_m(terrain).max() > 120]
+    assert len(missions) > 2
+    assert f"sorties {first} and {second} will be up to 160 m above the ground" in texts["mission-high"]
+
+
+def test_the_warnings_name_every_sortie_that_is_high_or_steep(tmp_path):
+    terrain = write_terrain(tmp_path / "hill.tif", hill)
+    texts, missions = warnings_of_sorties(tmp_path, HOME, terrain=terrain, clearance=40, max_slope=2, sortie_km=2.6)
+    assert [mission.clearances_m(terrain).max() > 120 for mission in missions] == [True] * 3
+    assert "sorties 1, 2 and 3 will be" in texts["mission-high"]
+    assert "sorties 1, 2 and 3 will climb" in texts["transit-steep"]
 
 
 @pytest.mark.parametrize(
