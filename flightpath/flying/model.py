@@ -97,7 +97,8 @@ class SortieRules(NamedTuple):
     """How lines are to be flown: `clearance_m` above the terrain, or flat at `height_m` above home.
 
     `max_slope` is a fraction, and `no_fly` a Shapely geometry in the grid. `is_mission` says that an autopilot
-    will fly them. `ground_factor` turns metres of the grid into metres on the ground.
+    will fly them. `ground_factor` turns metres of the grid into metres on the ground. `planned_slope` is the steepest
+    slope of lines that were planned earlier. It changes no altitude, but a steeper leg gets a warning.
     """
 
     home: complex | None = None
@@ -109,6 +110,7 @@ class SortieRules(NamedTuple):
     no_fly: Any = None
     is_mission: bool = False
     ground_factor: float = 1.0
+    planned_slope: float | None = None
 
 
 class Schedule(NamedTuple):

@@ -90,10 +90,11 @@ def _check_over_terrain(sorties: Sequence[Sortie], rules: SortieRules) -> Iterat
     assert rules.terrain and rules.clearance_m, "a mission over terrain has both"
     highest_m = [np.nanmax(flight_profile(sortie.route, rules.terrain).clearance_m) for sortie in sorties]
     yield from _check_high(np.array(highest_m), rules.clearance_m)
-    slopes = np.array([max(map(steepest_slope, sortie.transits)) for sortie in sorties])
-    if rules.max_slope is not None and (is_steep := slopes > rules.max_slope + _SLOPE_SLACK).any():
+    slopes = np.array([steepest_slope(sortie.route) for sortie in sorties])
+    limit = rules.max_slope or rules.planned_slope
+    if limit is not None and (is_steep := slopes > limit + _SLOPE_SLACK).any():
         text = f"{_sorties_text(is_steep)} will climb or descend at up to {slopes.max():.0%}"
-        yield FlightpathWarning("transit-steep", f"{text}, where the lines have at most {100 * rules.max_slope:g}%")
+        yield FlightpathWarning("transit-steep", f"{text}, where the planned lines have at most {100 * limit:g}%")
 
 
 def _check_mission(sorties: Sequence[Sortie], rules: SortieRules, home_m: float | None) -> Iterator[FlightpathWarning]:

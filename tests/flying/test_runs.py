@@ -1,6 +1,7 @@
 """Planned altitudes in a run: they are read back, checked, and flown again."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -109,6 +110,28 @@ def test_a_greater_clearance_than_was_planned_is_kept_with_a_warning(tmp_path):
     result = evening(tmp_path, flights(plan(tmp_path)), reflights=SORTIES | {"clearance_m": 70})
     assert "reflight-above-plan" in codes(result)
     assert read_mission(result.folder / "reflights.waypoints").clearances_m(tmp_path / "dem.tif").min() >= 70
+
+
+@pytest.mark.parametrize("surface", [None, "drape.tif"])
+def test_a_reflight_mission_that_is_steeper_than_the_plan_gets_a_warning(tmp_path, surface):
+    files = flights(plan(tmp_path), None, left_out=["30"])
+    if surface:
+        lay_out(terrain=tmp_path / "dem.tif", clearance=40, max_slope=20, output=tmp_path / surface)
+        lay_out(tie_spacing=400, output=tmp_path / "plan.csv")
+    qc = {"drape": {"limit_m": 3, "surface": surface}}
+    result = evening(tmp_path, files, qc=qc, reflights=SORTIES)
+    mission = read_mission(result.folder / "reflights.waypoints")
+    steepest = np.abs(np.diff(mission.heights_m) / np.diff(mission.points)).max()
+    (text,) = [str(warning) for warning in result.warnings if warning.code == "transit-steep"]
+    assert re.search(f"sortie 1 .* up to {steepest:.0%}, .* at most (19|20)%", text)
+
+
+def test_a_reflight_mission_that_is_as_gentle_as_the_plan_gets_no_warning(tmp_path):
+    terrain = write_terrain(tmp_path / "dem.tif", lambda places: 600 + 0.15 * places.real)
+    planned, _ = lay_out(terrain=terrain, clearance=40, max_slope=20, output=tmp_path / "plan.csv")
+    result = evening(tmp_path, flights(planned), reflights=SORTIES)
+    assert (result.folder / "reflights.waypoints").exists()
+    assert not codes(result)
 
 
 def test_a_flat_mission_into_the_hill_stops_the_run(tmp_path):
