@@ -22,10 +22,6 @@ class TerrainModel(HeightModel, Protocol):
     @property
     def name(self) -> str: ...
 
-    @property
-    def may_hide_voids(self) -> bool:
-        """Whether a gap could be stored as 0 m, since a file declares no value for voids."""
-
     def cell_borders_m(self, points: Points, along_m: Floats) -> Floats:
         """Where the ground may bend, as distances along a path whose `points` are close together."""
 
@@ -101,7 +97,8 @@ class SortieRules(NamedTuple):
     """How lines are to be flown: `clearance_m` above the terrain, or flat at `height_m` above home.
 
     `max_slope` is a fraction, and `no_fly` a Shapely geometry in the grid. `is_mission` says that an autopilot
-    will fly them. `ground_factor` turns metres of the grid into metres on the ground.
+    will fly them. `ground_factor` turns metres of the grid into metres on the ground. `planned_slope` is the steepest
+    slope of lines that were planned earlier. It changes no altitude, but a steeper leg gets a warning.
     """
 
     home: complex | None = None
@@ -113,6 +110,7 @@ class SortieRules(NamedTuple):
     no_fly: Any = None
     is_mission: bool = False
     ground_factor: float = 1.0
+    planned_slope: float | None = None
 
 
 class Schedule(NamedTuple):

@@ -5,9 +5,23 @@ import pdfplumber
 import pytest
 import shapely
 
+import flightpath
 from flightpath import ArgumentError, InputError
-from tests.flying.hills import BLOCK, along, as_line, heights_in, hill, lay_out, read_mission, rough, write_terrain
+from tests.flying.hills import (
+    BLOCK,
+    GRID,
+    ORIGIN,
+    along,
+    as_line,
+    heights_in,
+    hill,
+    lay_out,
+    read_mission,
+    rough,
+    write_terrain,
+)
 
+rasterio = pytest.importorskip("rasterio")
 HOME = -100 - 100j
 
 
@@ -68,7 +82,7 @@ def test_a_mission_keeps_close_to_the_ground_with_few_waypoints(tmp_path):
 
 
 def test_no_height_is_zero_which_ardupilot_takes_for_the_present_height(tmp_path):
-    terrain = write_terrain(tmp_path / "step.tif", lambda places: np.where(places.imag < -50, 640.05, 600.0))
+    terrain = write_terrain(tmp_path / "step.tif", lambda places: np.interp(places.imag, [-80, -20], [640.05, 600]))
     lay_out(terrain=terrain, clearance=40, home=HOME, output=tmp_path / "m.waypoints")
     assert np.abs(read_mission(tmp_path / "m.waypoints").heights_m).min() == pytest.approx(0.05)
 
@@ -96,7 +110,7 @@ def test_a_flat_mission_stops_if_the_terrain_would_reach_it(tmp_path):
             lay_out(height=100, home=home, **settings)
     assert not list(tmp_path.glob("m.*"))
     assert lay_out(height=130, **settings)[1] == {"mission-home", "mission-low"}
-    assert lay_out(height=40, home=400 + 250j, **settings)[1] == set()
+    assert lay_out(height=40, home=400 + 250j, **settings)[1] == {"mission-high"}
     assert set(read_mission(tmp_path / "m.waypoints").heights_m) == {40}
 
 
@@ -107,7 +121,9 @@ def test_a_flat_mission_stops_if_the_terrain_would_reach_it(tmp_path):
         (-50 - 25j, -9999, None, "no height under the way between home and line 10"),
         (HOME, -9999, None, "no height under home"),
         (310 + 210j, -9999, 20, "no height at easting 5703.*inside the area"),
-        (300 + 150j, 0, None, "falls steeply to exactly 0 m under line 20"),
+        (300 + 150j, 0, None, "no height under line 20.*dead-flat patch"),
+        (300 + 150j, -99, None, "no height under line 20"),
+        (310 + 210j, 0, 20, "no height at easting 5703.*inside the area"),
     ],
 )
 def test_a_void_stops_the_mission(tmp_path, place, value, slope, message):
@@ -115,6 +131,27 @@ def test_a_void_stops_the_mission(tmp_path, place, value, slope, message):
     with pytest.raises(InputError, match=message):
         lay_out(terrain=terrain, clearance=40, max_slope=slope, home=HOME, output=tmp_path / "m.plan")
     assert not list(tmp_path.glob("m.*"))
+
+
+@pytest.mark.parametrize("level_m", [0, 420])
+def test_water_below_cliffs_is_ground_if_it_has_a_shore(tmp_path, level_m):
+    def coast(places):
+        cliff_m = np.clip(places.imag + 500, 1, 150)
+        return level_m + np.where(places.real > 400, cliff_m + 0.01 * places.real, 0)
+
+    terrain = write_terrain(tmp_path / "coast.tif", coast)
+    lay_out(terrain=terrain, clearance=40, home=HOME, output=tmp_path / "m.plan")
+    assert read_mission(tmp_path / "m.plan").clearances_m(terrain).min() == pytest.approx(40, abs=0.1)
+
+
+def test_water_with_no_shore_is_ground_if_the_file_says_so(tmp_path):
+    terrain = write_terrain(tmp_path / "coast.tif", lambda places: np.where(places.real > 400, hill(places) - 520, 0))
+    with pytest.raises(InputError, match="FLIGHTPATH_NO_GAPS=YES"):
+        lay_out(terrain=terrain, clearance=40)
+    with rasterio.open(terrain, "r+") as file:
+        file.update_tags(FLIGHTPATH_NO_GAPS="YES")
+    lay_out(terrain=terrain, clearance=40, home=HOME, output=tmp_path / "m.plan")
+    assert read_mission(tmp_path / "m.plan").clearances_m(terrain).min() >= 40
 
 
 def test_heights_that_may_be_in_feet_give_no_mission(tmp_path):
@@ -140,6 +177,32 @@ def test_a_high_mission_and_a_steep_transit_get_warnings(tmp_path):
     terrain = write_terrain(tmp_path / "hill.tif", hill)
     _, codes = lay_out(terrain=terrain, clearance=40, max_slope=5, home=HOME, output=tmp_path / "m.plan")
     assert codes == {"mission-high", "transit-steep"}
+
+
+def warnings_of_sorties(folder, home, **settings):
+    """The text of each warning by its code, and the missions."""
+    area = shapely.box(ORIGIN.real, ORIGIN.imag, ORIGIN.real + 800, ORIGIN.imag + 500)
+    home = (ORIGIN + home).real, (ORIGIN + home).imag
+    with pytest.warns(flightpath.FlightpathWarning) as issued:
+        flightpath.lay_out(area, 100, azimuth=90, crs=GRID, home=home, output=folder / "m.plan", **settings)
+    texts = {one.message.code: str(one.message) for one in issued if one.category is flightpath.FlightpathWarning}
+    return texts, [read_mission(path) for path in sorted(folder.glob("m*.plan"))]
+
+
+def test_a_flat_mission_is_high_only_in_the_sorties_that_cross_the_valley(tmp_path):
+    terrain = write_terrain(tmp_path / "dem.tif", lambda places: np.interp(places.imag, [240, 370], [600, 500]))
+    texts, missions = warnings_of_sorties(tmp_path, 400 + 0j, terrain=terrain, height=60, sortie_km=2.1)
+    first, second = [k for k, mission in enumerate(missions, 1) if mission.clearances_m(terrain).max() > 120]
+    assert len(missions) > 2
+    assert f"sorties {first} and {second} will be up to 160 m above the ground" in texts["mission-high"]
+
+
+def test_the_warnings_name_every_sortie_that_is_high_or_steep(tmp_path):
+    terrain = write_terrain(tmp_path / "hill.tif", hill)
+    texts, missions = warnings_of_sorties(tmp_path, HOME, terrain=terrain, clearance=40, max_slope=2, sortie_km=2.6)
+    assert [mission.clearances_m(terrain).max() > 120 for mission in missions] == [True] * 3
+    assert "sorties 1, 2 and 3 will be" in texts["mission-high"]
+    assert "sorties 1, 2 and 3 will climb" in texts["transit-steep"]
 
 
 @pytest.mark.parametrize(
