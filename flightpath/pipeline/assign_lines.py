@@ -1,7 +1,7 @@
 """Give each track its passes: from the reference lines, by one best path through it. No limit has a say in this."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice, pairwise
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from flightpath.pipeline.track_views import TrackView, TrackViews
 from flightpath.readers.side_tables.line_ranges import LineRanges
 from flightpath.stages.lines.best_path import LabelClaim
 from flightpath.stages.lines.matching import match
-from flightpath.stages.lines.outlines import Outline, Trust, crosses_itself, outline_over
+from flightpath.stages.lines.outlines import Outline, Trust, outline_over
 from flightpath.stages.lines.passes import Pass, names_of, overlapping, pass_over, plain_name, shared_records
 from flightpath.stages.lines.references import ReferenceLines
 from flightpath.survey.model import Assignment, Flight, TrackLines, Workspace
@@ -27,36 +27,23 @@ class _Matched(NamedTuple):
     doubts: Doubts
 
 
-def _claims(view: TrackView, references: LinesAndOutlines) -> tuple[list[LabelClaim], list[LabelClaim]]:
-    """What the labels say of planned lines, and what the outlines say of the lines that were inferred from them."""
-    lines = references.lines
-    assert lines
-    outlines = references.outlines.get(view.number, ())
-    hosts = {
-        outline.name: host
-        for outline, host in sorted(outlines, key=lambda pair: _count(pair[0]))
-        if host and outline.has_label
-    }
-    of_labels = []
+def _label_claims(view: TrackView, references: LinesAndOutlines, lines: ReferenceLines) -> Iterator[LabelClaim]:
+    """What each label says: it names a planned line, or else the line that its longest outline lies on."""
+    outlines = sorted(references.outlines.get(view.number, ()), key=lambda pair: _count(pair[0]))
+    hosts = {outline.name: host for outline, host in outlines if host and outline.has_label}
     for label in view.labels:
         line = lines.namesake(label.name)
         line = line if line and lines.is_planned(line) else hosts.get(label.name)
+        # An exact label on an inferred line is an outline, which makes its own claim.
         if not line or lines.is_planned(line) or not label.is_exact or label.is_brief:
-            of_labels.append(LabelClaim(line, label.start, label.stop, label.is_exact))
-    of_outlines = [
-        LabelClaim(host, outline.start, outline.stop, is_exact=True)
-        for outline, host in outlines
-        if host
-        and not lines.is_planned(host)
-        and (outline.trust == Trust.ALWAYS or np.isin(outline.points[[0, -1]], lines.lines[host].points).all())
-    ]
-    return of_labels, of_outlines
+            yield LabelClaim(line, label.start, label.stop, label.is_exact)
 
 
 def _with_labels(passes: Sequence[Pass], view: TrackView, references: LinesAndOutlines) -> list[Pass]:
     """Each pass with the label that most of its labelled records have, of those that name its line."""
     lines = references.lines
-    assert lines
+    if not (lines and view.labels):
+        return list(passes)
     hosted = {(outline.name, host) for outline, host in references.outlines.get(view.number, ()) if outline.has_label}
     labelled = []
     for one, labels in zip(passes, overlapping(passes, view.labels), strict=True):
@@ -72,19 +59,29 @@ def _with_labels(passes: Sequence[Pass], view: TrackView, references: LinesAndOu
     return labelled
 
 
+def _is_known(outline: Outline, view: TrackView, references: LinesAndOutlines) -> bool:
+    """A detected line, or a label that a line was made from, is a pass as it stands, unless something interrupts it."""
+    if outline.has_label and outline[1:3] not in references.founders:
+        return False
+    first, stop = np.searchsorted(view.chords.first, [outline.start, outline.stop - 1])
+    return not (outline.has_orbit or view.is_break[first:stop][view.chords.last[first:stop] < outline.stop].any())
+
+
 def _best_passes(view: TrackView, references: LinesAndOutlines) -> list[Pass]:
-    if not references.lines:
+    lines = references.lines
+    if not lines:
         return []
-    of_labels, of_outlines = _claims(view, references)
-    passes = match(references.lines, view.chords, view.is_break, [*of_labels, *of_outlines])
-    # An outline is a pass even where no path can follow it: it has too few fixes, or its line crosses itself.
-    whole = [
-        claim
-        for claim, own in zip(of_outlines, overlapping(of_outlines, passes), strict=True)
-        if not own or (len(own) > 1 and crosses_itself(references.lines.lines[str(claim.line)].points))
-    ]
-    passes = [one for one, over in zip(passes, overlapping(passes, whole), strict=True) if not over]
-    passes += filter(None, (pass_over(str(claim.line), view.points, claim.start, claim.stop) for claim in whole))
+    known: list[Pass] = []
+    claimed: list[Pass] = []
+    for outline, host in references.outlines.get(view.number, ()):
+        is_founder = outline[1:3] in references.founders and outline.trust != Trust.IN_A_FREE_LANE
+        if host and not lines.is_planned(host) and (is_founder or outline.trust == Trust.ALWAYS):
+            one = Pass(host, outline.start, outline.stop, (outline.points.item(0), outline.points.item(-1)))
+            (known if _is_known(outline, view, references) else claimed).append(one)
+    claims = [*_label_claims(view, references, lines), *(LabelClaim(*one[:3], is_exact=True) for one in claimed)]
+    passes = match(lines, view.chords, view.is_break, claims, known)
+    # An outline is a pass even if it has too few fixes to make a path.
+    passes += [one for one, own in zip(claimed, overlapping(claimed, passes), strict=True) if not own]
     return _with_labels(sorted(passes, key=lambda one: one.start), view, references)
 
 

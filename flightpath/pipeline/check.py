@@ -8,7 +8,13 @@ import numpy as np
 from flightpath._utils.arrays import equal_runs, typical
 from flightpath._utils.table import Table, end_to_end
 from flightpath._utils.units import DAY_S
-from flightpath.pipeline.check_warnings import altitude_offsets, of_the_checks, patches_without_a_tie, sensors_off
+from flightpath.pipeline.check_warnings import (
+    altitude_offsets,
+    of_the_checks,
+    patches_without_a_tie,
+    preferred_faults,
+    sensors_off,
+)
 from flightpath.pipeline.read_waivers import Exceptions
 from flightpath.pipeline.summarise_lines import line_summary, rows_of
 from flightpath.qc.checks import measures_of
@@ -148,6 +154,7 @@ def check(work: Workspace, flights: list[Flight], assignment: Assignment, terms:
     # Heights in feet would look like a large offset.
     of_units = [warning for one in contract.surfaces if isinstance(one, Surface) for warning in one.warnings]
     warnings = [*of_the_checks(config, inspected), *(of_units or altitude_offsets(config, verdict, has_altimeter))]
+    warnings += preferred_faults(verdict)
     warnings += patches_without_a_tie(config, verdict)
     warnings += sensors_off(config, verdict, terms.sensors, flights)
     # `not_needed` is always 0. It stays for programs that read the summary.

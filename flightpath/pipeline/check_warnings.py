@@ -11,7 +11,7 @@ from flightpath.config.schema import Config
 from flightpath.errors import FlightpathWarning
 from flightpath.qc.delivery import portions
 from flightpath.qc.inspection import Inspected
-from flightpath.qc.intervals import between_pairs, length_of, within
+from flightpath.qc.intervals import between_pairs, length_of, overlaps, within
 from flightpath.qc.segments import CrossingPlaces
 from flightpath.qc.verdict import Verdict
 from flightpath.sensors.model import READING_STATUSES, PlacedSensor
@@ -65,6 +65,20 @@ def of_the_checks(config: Config, inspected: Inspected) -> Iterator[FlightpathWa
         cause = f"no line passes through {Path(waiver.area).name}" if waiver.area else "no pass is at that place"
         text = f'waiver {number + 1} ("{waiver.reason}") matches nothing: {cause}'
         yield FlightpathWarning("waiver-unused", text)
+
+
+def preferred_faults(verdict: Verdict) -> Iterator[FlightpathWarning]:
+    """No reflight can take the place of a preferred pass."""
+    blocking = {
+        f'line {stretch.line} ("{decided.ruling.reason}")': None
+        for stretch in verdict.stretches
+        if stretch.trace and stretch.part in ("failed", "unmeasured")
+        for decided in stretch.trace.decided
+        if decided.ruling.action == "prefer" and overlaps(stretch.span, [decided.span])
+    }
+    if blocking:
+        text = f"no reflight can replace a preferred pass that is not accepted: {first_few(list(blocking))}"
+        yield FlightpathWarning("prefer-blocks", text)
 
 
 def patches_without_a_tie(config: Config, verdict: Verdict) -> Iterator[FlightpathWarning]:

@@ -1,7 +1,7 @@
 """The reference lines of a survey: its planned lines, and those that its labels or the detector add."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import compress
 from typing import NamedTuple
 
@@ -20,12 +20,14 @@ from flightpath.stages.lines.ties import find_ties
 class LinesAndOutlines(NamedTuple):
     """`lines` is None if there is none at all. `outlines` has, for each track, each outline with the line it is on.
 
-    `detected` has the detector's passes in each track, if it ran.
+    `detected` has the detector's passes in each track, if it ran. `founders` are the track and the start of
+    each outline that gave a line its shape.
     """
 
     lines: ReferenceLines | None
     outlines: Mapping[int, Sequence[tuple[Outline, str | None]]] = {}
     detected: Mapping[int, Sequence[Pass]] = {}
+    founders: Collection[tuple[int, int]] = ()
 
 
 class Detected(NamedTuple):
@@ -88,4 +90,4 @@ def with_inferred_lines(
     planned = {name: line.points for name, line in plan.lines.items()} if plan else {}
     ties = {name for name in _inferred_ties(planned | inferred.lines, stated) if name in inferred.lines}
     lines = ReferenceLines(planned | inferred.lines, ties | (plan.ties if plan else set()), inferred.lines)
-    return LinesAndOutlines(lines, of_track)
+    return LinesAndOutlines(lines, of_track, founders={outlines[k][1:3] for k in inferred.founders})

@@ -141,10 +141,6 @@ def _by_course(traces: Sequence[Trace]) -> dict[Course, list[Trace]]:
     return traces_of
 
 
-def _good(account: Account) -> list[Interval]:
-    return within([*account.parts["accepted"], *account.parts["waived"]], account.final.flown)
-
-
 def with_short_segments(
     traces: Sequence[Trace],
     measures: Mapping[str, Measure],
@@ -158,7 +154,7 @@ def with_short_segments(
     for trace in traces:
         trial = _on_trial(trace, traces_of[trace.course], measures, exemptions)
         rooms = without([trial.final.extent], trial.no_fly)
-        short = least.shortfall(within(_good(trial), rooms), rooms, places.of(trace.course), trace.tolerances.end_m)
+        short = least.shortfall(within(trial.well_flown, rooms), rooms, places.of(trace.course), trace.tolerances)
         marked.append(replace(trace, beyond=trace.beyond | {"segments": short}))
     return marked
 
@@ -171,7 +167,7 @@ def _gained(
     good: list[Interval] = []
     for count, offer in enumerate(in_order, 1):
         final = choose(offer.trace.course, in_order[:count], ties_m)
-        added = without(_good(account_for(final, measures, {}, exemptions)), good)
+        added = without(account_for(final, measures, {}, exemptions).well_flown, good)
         good += added
         yield from (Share(span, offer.trace) for span in added)
 
@@ -224,8 +220,8 @@ def judge(
     settled = [accounts[course]._replace(findings=accounts[course].findings + added[course]) for course in courses]
     gained: list[Share] = []
     for course in courses:
-        if limited or len(offers[course]) != 1:
+        if len(offers[course]) > 1:
             gained += _gained(first_offers[course], ties_m.get(course), measures, exemptions)
         else:
-            gained += [Share(span, traces_of[course][0]) for span in _good(accounts[course])]
+            gained += [Share(span, traces_of[course][0]) for span in accounts[course].well_flown]
     return Judged(settled, comparisons, gained)

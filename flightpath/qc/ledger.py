@@ -35,7 +35,8 @@ class Account(NamedTuple):
     """One line's five `parts`, and within the unmeasured one what each measure is `lacking`.
 
     `undecided` is beyond a limit next to something unknown, so that it may be part of a failure. `holes` have no
-    fixes, and `no_fly` is exempt from coverage.
+    fixes, and `no_fly` is exempt from coverage. `well_flown` has no fault but those that are waived, or that lie
+    between lines.
     """
 
     final: FinalTrack
@@ -46,18 +47,18 @@ class Account(NamedTuple):
     no_fly: list[Interval]
     findings: list[Finding]
     causes: list[Cause]
+    well_flown: list[Interval]
 
 
 def ends_of(final: FinalTrack, span: Interval) -> tuple[str, str, float, float]:
     """The flight of a flown stretch's first record, that of its last if it is another, and their fiducials."""
     shares = final.shares_in(span)
     first, last = shares[0].trace, shares[-1].trace
-    reach = span if first is last else None
-    first_records = first.records_in(reach or shares[0].span)
-    last_records = last.records_in(reach or shares[-1].span)
+    first_records = first.records_in(span if first is last else shares[0].span)
     if first is last:
-        start, end = first_records[0], last_records[-1]
+        start, end = first_records[[0, -1]]
     else:
+        last_records = last.records_in(shares[-1].span)
         start = first_records[first.along_m[first_records - first.first].argmin()]
         end = last_records[last.along_m[last_records - last.first].argmax()]
     to_flight = "" if last.source_of(end) == first.source_of(start) else last.source_of(end).name
@@ -294,8 +295,10 @@ def account_for(
         )
         for span in unlisted
     ]
+    faults = [span for name, own in outcomes.items() if name not in comparisons for span in own.failed + own.lacking]
     return Account(
         causes=causes,
+        well_flown=_real(without(flown, [*faults, *missing.holes])),
         final=final,
         parts=dict(zip(PARTS, (accepted, waived, failed, unmeasured, missing.not_flown), strict=True)),
         lacking={measure: _real(within(own.lacking, unmeasured)) for measure, own in outcomes.items()},

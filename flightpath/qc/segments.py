@@ -9,8 +9,10 @@ import shapely
 
 from flightpath._utils.arrays import Floats, as_pairs, as_points
 from flightpath.qc.intervals import Interval, without
-from flightpath.qc.model import Course
+from flightpath.qc.model import Course, Tolerances
 from flightpath.qc.rule import Beyond
+
+_EXACT = Tolerances(0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 class CrossingPlaces:
@@ -42,24 +44,25 @@ class LeastSegment(NamedTuple):
     length_m: float = 0.0
     ties: int = 0
 
-    def is_met(self, span: Interval, room: Interval, crossings_m: Floats, slack_m: float = 0.0) -> bool:
-        """A whole line always qualifies. An end may fall `slack_m` short of a tie, or of the end of the line."""
-        start_m, end_m = span[0] - slack_m, span[1] + slack_m
-        is_whole = start_m <= room[0] and end_m >= room[1]
+    def is_met(self, span: Interval, room: Interval, crossings_m: Floats, tolerances: Tolerances = _EXACT) -> bool:
+        """A whole line always qualifies. Fixes need not lie right at an end, so a stretch may be a link short."""
+        start_m, end_m = span[0] - tolerances.link_m, span[1] + tolerances.link_m
+        is_whole = span[0] - tolerances.end_m <= room[0] and span[1] + tolerances.end_m >= room[1]
         ties = int(np.count_nonzero((crossings_m >= start_m) & (crossings_m <= end_m)))
-        return is_whole or (end_m - start_m >= self.length_m and ties >= self.ties)
+        return is_whole or (span[1] - span[0] + tolerances.link_m >= self.length_m and ties >= self.ties)
 
-    def _usable(self, span: Interval, room: Interval, crossings_m: Floats, slack_m: float) -> list[Interval]:
-        if not self.is_met(span, room, crossings_m, slack_m):
+    def _usable(self, span: Interval, room: Interval, crossings_m: Floats, tolerances: Tolerances) -> list[Interval]:
+        if not self.is_met(span, room, crossings_m, tolerances):
             return []
         if not self.ties:
             return [span]
-        stops_m = np.r_[room[0], crossings_m, room[1]]
-        stops_m = stops_m[(stops_m >= span[0] - slack_m) & (stops_m <= span[1] + slack_m)]
+        ends_m = [end_m for end_m in room if span[0] - tolerances.end_m <= end_m <= span[1] + tolerances.end_m]
+        is_crossed = (crossings_m >= span[0] - tolerances.link_m) & (crossings_m <= span[1] + tolerances.link_m)
+        stops_m = np.r_[ends_m, crossings_m[is_crossed]]
         return [(float(stops_m.min()), float(stops_m.max()))]
 
     def shortfall(
-        self, good: Sequence[Interval], rooms: Sequence[Interval], crossings_m: Floats, slack_m: float
+        self, good: Sequence[Interval], rooms: Sequence[Interval], crossings_m: Floats, tolerances: Tolerances
     ) -> Beyond:
         """What cannot serve of a pass's good stretches, each with the length of its stretch.
 
@@ -70,7 +73,7 @@ class LeastSegment(NamedTuple):
             for room in rooms
             for span in good
             if room[0] <= (span[0] + span[1]) / 2 <= room[1]
-            for part in without([span], self._usable(span, room, crossings_m, slack_m))
+            for part in without([span], self._usable(span, room, crossings_m, tolerances))
         ]
         start_m, end_m, good_m = np.array(short, float).reshape(-1, 3).T
         return Beyond.of(start_m, end_m, good_m.clip(1))

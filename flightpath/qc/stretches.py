@@ -12,7 +12,7 @@ from flightpath._utils.arrays import Points, equal_runs
 from flightpath.qc.checks import Measure
 from flightpath.qc.intervals import Interval, lie_in, overlaps
 from flightpath.qc.ledger import PARTS, Account, Cause, ends_of
-from flightpath.qc.model import FinalTrack, Finding, Trace
+from flightpath.qc.model import FinalTrack, Finding, Share, Trace
 
 COLUMNS = (
     "line", "from_m", "to_m", "verdict", "checks", "reason", "pass", "flight", "from_fiducial", "to_fiducial",
@@ -80,7 +80,9 @@ class JudgedStretch(NamedTuple):
         verdict = (self.line, from_m, to_m, self.part, self.checks(measures), self.reason)
         if not self.trace:
             return (*verdict, "", "", np.nan, np.nan, "")
-        flight, to_flight, from_fiducial, to_fiducial = ends_of(self.final, self.span)
+        flight, to_flight, from_fiducial, to_fiducial = ends_of(
+            self.final._replace(shares=[Share(self.span, self.trace)]), self.span
+        )
         return (*verdict, self.trace.name, flight, from_fiducial, to_fiducial, to_flight)
 
 

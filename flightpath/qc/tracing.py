@@ -123,6 +123,14 @@ def _beyond(
     return found._replace(start_m=start_m, end_m=np.maximum(end_m, start_m + TOUCHING_M), zones=zones[is_beyond])
 
 
+def _over_whole_cells(found: Beyond, part: OnCourse, is_beyond: Flags) -> Beyond:
+    """A channel's worst reading may lie up to half a record from its fix, so all of that is beyond the limit."""
+    records = part.stretch.records
+    edges_m = np.interp(records[is_beyond] + np.array([[-0.5], [0.5]]), records, part.along_m)
+    start_m = np.minimum(found.start_m, edges_m.min(0) - TOUCHING_M)
+    return found._replace(start_m=start_m, end_m=np.maximum(found.end_m, edges_m.max(0) + TOUCHING_M))
+
+
 def _flown_m(part: OnCourse, stride: int, standing: Flags) -> Floats:
     """The distance flown to each fix, without what noise and hovering would add."""
     is_node = np.zeros(len(standing), bool)
@@ -210,6 +218,8 @@ class _Tracer:
                 missing = _lacks_of_readings(part, readings[:, own], measure.gap_m or tolerances.values_m)
             lacks[name] = [] if name == "decision" else without(missing, holes)
             found = _beyond(along_m, flown_m, values[own], measure, fixes.zones[own], tolerances)
+            if readings is not None and len(found.values):
+                found = _over_whole_cells(found, part, is_beyond[own])
             beyond[name] = found._replace(detour_m=found.detour_m + goes_on_m[own][is_beyond[own]])
 
         unsure = _stretches_of(fixes.is_shifted[own], along_m, tolerances)

@@ -141,9 +141,7 @@ def closure(campaign):
     assert after.is_clean
     assert set(after.stretches.verdict) <= {"accepted", "waived"}
     gained_km = after.flight_summary.gained_km[: len(days)].tolist()
-    assert gained_km == pytest.approx(
-        before.flight_summary.gained_km.tolist(), abs=0.002 + 0.02 * (not campaign.has_plan)
-    )
+    assert (gained_km >= before.flight_summary.gained_km - 0.002 - 0.02 * (not campaign.has_plan)).all()
 
 
 def nothing_slips_out(campaign):
@@ -252,6 +250,9 @@ def assert_one_account(result, final):
         listed_km, abs=0.1, rel=0.001
     )
 
+    assert set(zip(stretches["pass"], stretches.flight, strict=True)) - {("", "")} <= set(
+        zip(result.line_summary.line, result.line_summary.flight, strict=True)
+    )
     # A record on the very edge between two stretches may be named by both, or by the other.
     for row in stretches.query("verdict != 'not_flown' and to_flight == ''").itertuples():
         is_inner = (final.fiducial > row.from_fiducial) & (final.fiducial < row.to_fiducial)

@@ -157,6 +157,14 @@ def test_one_reading_between_two_fixes_breaks_a_limit(tmp_path):
     assert "mag.tmi at 20,000 for" in "".join(result.stretches.reason)
 
 
+@pytest.mark.parametrize("along_m", [2000, 2010, 2012.5, 2037.5])
+def test_the_reading_that_fails_is_never_delivered_as_accepted(tmp_path, along_m):
+    readings = log(between(along_m, along_m + 1, lambda tmi: 52_001), days=3)
+    for again, verdicts in (((), ["failed"]), ((flown(start=1500, end=2500, label=""),), [])):
+        with_mag(tmp_path, readings, {"max": 52_000}, *again, products=["final"])
+        assert pd.read_csv(tmp_path / "out/final_mag.csv").query("tmi > 52_000").verdict.tolist() == verdicts
+
+
 def test_a_pass_with_no_values_does_not_replace_one_that_has_them(tmp_path):
     def with_values(records):
         return records.assign(mag_nT=48_000 + np.sin(records.along))
@@ -275,7 +283,7 @@ def test_a_patch_that_crosses_no_tie_serves_only_if_the_contract_allows_it(tmp_p
     result = tied(tmp_path, patch, segments={}, reflights={"tie_to_tie": True})
     assert (result.is_clean, "patch-without-tie" in codes(result)) == (True, True)
     assert not tied(tmp_path, patch, segments={"min_ties": 2}).is_clean
-    assert not tied(tmp_path, patch, segments={"min_length_m": 1000}).is_clean
+    assert not tied(tmp_path, patch, segments={"min_length_m": 925}).is_clean
 
 
 @pytest.mark.parametrize(

@@ -62,6 +62,7 @@ def test_a_preferred_pass_is_chosen_and_judged_like_any(tmp_path):
     first, second = (decided("prefer", flight=name, line=20) for name in ("flight_2", "flight_3"))
     result = survey(tmp_path, flown(radalt=HIGH), flown(), decisions=[first])
     assert rows(result, "verdict", "flight") == [[part, "flight_2"] for part in ("accepted", "failed", "accepted")]
+    assert "prefer-blocks" in codes(result)
     assert rows(survey(tmp_path, flown(), flown(), decisions=[first, second]), "flight") == [["flight_3"]]
     assert rows(survey(tmp_path, flown(), flown(), decisions=[second, first]), "flight") == [["flight_2"]]
 

@@ -217,9 +217,12 @@ def crossing_to(north_m, start, end, angle_deg):
     return with_points(CENTRE + along + 1j * (200 + north_m - aside), line="", radalt=80 + np.sin(along))
 
 
+@pytest.mark.parametrize("label", ["", "20"])
 @pytest.mark.parametrize("angle_deg", [5, 12, 25])
-def test_an_oblique_approach_does_not_give_a_reflight_to_the_line_that_it_crosses(tmp_path, angle_deg):
-    result = survey(tmp_path, flown(radalt=HIGH), crossing_to(200, 1850, 2850, angle_deg), products=["final"])
+def test_an_oblique_approach_does_not_give_a_reflight_to_the_line_that_it_crosses(tmp_path, angle_deg, label):
+    again = crossing_to(200, 1850, 2850, angle_deg)
+    again["line"] = np.where((again.easting - CENTRE.real).between(1850, 2850), label, "")
+    result = survey(tmp_path, flown(radalt=HIGH), again, products=["final"])
     assert result.is_clean
     final = pd.read_csv(tmp_path / "out/final.csv").query("flight == 'flight_3'")
     assert len(final) > 25

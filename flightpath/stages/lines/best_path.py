@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Floats, Ints, equal_runs, grouped, ranges, running_total
+from flightpath._utils.arrays import Flags, Floats, Ints, Points, equal_runs, grouped, ranges, running_total
 from flightpath.stages.lines.chords import Chords
+from flightpath.stages.lines.polyline import Polyline
 from flightpath.stages.lines.references import OWN_LANE, ReferenceLines
 
 # A metre of progress gains this much anywhere in a line's lane,
@@ -22,7 +23,7 @@ _IN_LANE_GAIN = 0.7
 _LABEL_GAIN = 0.15
 # "Right on the line" is within about this share of a lane.
 _NEAR_LANES = 0.15
-# Under a label, which says that a line is being flown, every lane is this many times as wide.
+# Under a label, its line's lane is this many times as wide. So is every lane where the label does not fit the place.
 _LABELLED_LANES = 4.0
 # A chord is oblique if it moves sideways by more than this share of its length, which is 7°.
 _OBLIQUE_SLOPE = 0.12
@@ -132,85 +133,113 @@ def _candidates(nearest: Ints, claimed: _Claimed) -> dict[int, Ints]:
 
 def _peaks(scores: Floats, run: Ints) -> Flags:
     """Which scores are as high as their neighbours in the same run."""
-    is_edge = np.diff(run) != 0
-    return np.r_[True, is_edge | (scores[1:] >= scores[:-1])] & np.r_[is_edge | (scores[1:] <= scores[:-1]), True]
+    is_edge = run[1:] != run[:-1]
+    is_peak = np.ones(len(scores), bool)
+    is_peak[1:] = is_edge | (scores[1:] >= scores[:-1])
+    is_peak[:-1] &= is_edge | (scores[1:] <= scores[:-1])
+    return is_peak
+
+
+class _Beside(NamedTuple):
+    """How some chords lie to a line. `along_m` and `left_m` have a row for their starts, and one for their ends.
+
+    Only what lies between the ends of the line is `progress_m`. The rest of a chord's length is `idle_m`.
+    """
+
+    along_m: Floats
+    left_m: Floats
+    progress_m: Floats
+    idle_m: Floats
+    slope: Floats
+
+
+def _beside(line: Polyline, start: Points, vector: Points) -> _Beside:
+    along_m, left_m = (values.reshape(2, -1) for values in line.locate(np.concatenate([start, start + vector])))
+    within_m = along_m.clip(0, line.length_m)
+    is_outside = (within_m != along_m).any(0)
+    # By the line's direction, since the distance along a ring jumps where it closes.
+    progress_m = (vector * np.conj(line.directions[line.segment_at(along_m[0])])).real
+    progress_m = np.where(is_outside, within_m[1] - within_m[0], progress_m)
+    length_m = np.abs(vector)
+    # Beyond an end, as on a run-in, little is lost.
+    idle_m = np.where(is_outside, _LABEL_GAIN, 1) * (length_m - np.abs(progress_m))
+    return _Beside(along_m, left_m, progress_m, idle_m, np.abs(left_m[1] - left_m[0]) / length_m)
+
+
+def _worth(beside: _Beside, lane_m: float, is_wide: Flags, has_its_label: Flags) -> Floats:
+    """What a metre of progress gains in each chord. A label makes the lane wide."""
+    lanes = np.abs(beside.left_m[0] + beside.left_m[1]) / (2 * lane_m)
+    in_lane = np.interp(lanes / np.where(is_wide, _LABELLED_LANES, 1), [OWN_LANE, 2 - OWN_LANE], [1, -1])
+    worth = (_IN_LANE_GAIN + _LABEL_GAIN * has_its_label) * in_lane
+    worth += (1 - _IN_LANE_GAIN) * np.exp(-0.5 * (lanes / _NEAR_LANES) ** 2)
+    # A transit drifts across the lines. With no label to say otherwise, that gains little.
+    return np.where((beside.slope > _OBLIQUE_SLOPE) & ~is_wide, np.minimum(worth, 2 * _LABEL_GAIN), worth)
+
+
+def _door_costs_m(beside: _Beside, line_m: float, lane_m: float, chord_m: float, has_its_label: Flags) -> Floats:
+    """A row for entering the line at the start of each chord, and one for leaving it at the end."""
+    aside_m = np.abs(beside.left_m)
+    in_mid_line_m = lane_m * (aside_m / (_JOINING_LANES * lane_m * (1 + has_its_label))) ** 2
+    at_an_end_m = min(_END_COST, line_m / (3 * lane_m)) * (aside_m - _NEAR_LANES * lane_m).clip(0)
+    is_at_an_end = np.minimum(beside.along_m, line_m - beside.along_m) < chord_m
+    costs_m = np.where(is_at_an_end, np.minimum(in_mid_line_m, at_an_end_m), in_mid_line_m)
+    # A chord that runs across the line is no way onto it: it may be the end of a tie.
+    return np.where(beside.slope > 0.5, np.inf, costs_m)
 
 
 def _doors(
-    lines: ReferenceLines, number: int, tried: Ints, chords: Chords, claimed: _Claimed, is_spare: Flags
+    lines: ReferenceLines,
+    number: int,
+    tried: Ints,
+    chords: Chords,
+    claimed: _Claimed,
+    is_in_doubt: Flags,
+    is_spare: Flags,
 ) -> Iterator[Door]:
     """The doors of one line: its best ones, and the spare ones at which the path can make way for another line."""
     name = lines.names[number]
     line = lines.lines[name]
     lane_m = lines.lanes_m[name]
-    start = chords.start[tried]
-    vector = chords.vector[tried]
-    along_m, left_m = (values.reshape(2, -1) for values in line.locate(np.concatenate([start, start + vector])))
-    middle_m = along_m.mean(0)
-    length_m = np.abs(vector)
-    progress_m = (vector * np.conj(line.directions[line.segment_at(middle_m)])).real
-    within_m = along_m.clip(0, line.length_m)
-    # Only what lies between the ends of the line counts.
-    is_outside = (within_m != along_m).any(0)
-    progress_m = np.where(is_outside, within_m[1] - within_m[0], progress_m)
-
-    is_labelled = claimed.line[tried] == number
-    lanes = np.abs(left_m.mean(0)) / lane_m
-    widths = lanes / np.where(claimed.label[tried] >= 0, _LABELLED_LANES, 1)
-    in_lane = np.interp(widths, [OWN_LANE, 2 - OWN_LANE], [1, -1])
-    worth = (_IN_LANE_GAIN + _LABEL_GAIN * is_labelled) * in_lane
-    worth += (1 - _IN_LANE_GAIN) * np.exp(-0.5 * (lanes / _NEAR_LANES) ** 2)
-
-    # A transit drifts across the lines. With no label to say otherwise, that gains little.
-    is_oblique = np.abs(left_m[1] - left_m[0]) > _OBLIQUE_SLOPE * length_m
-    worth = np.where(is_oblique & (claimed.label[tried] < 0), np.minimum(worth, 2 * _LABEL_GAIN), worth)
-
-    is_at_an_end = np.minimum(along_m, line.length_m - along_m) < chords.usual_m
-    costs_m = lane_m * (left_m / (_JOINING_LANES * lane_m * (1 + is_labelled))) ** 2
-    costs_m = np.where(
-        is_at_an_end,
-        np.minimum(
-            costs_m, min(_END_COST, line.length_m / (3 * lane_m)) * (np.abs(left_m) - _NEAR_LANES * lane_m).clip(0)
-        ),
-        costs_m,
-    )
-    # A chord that runs across the line is no way onto it: it may be the end of a tie.
-    costs_m[:, np.abs(left_m[1] - left_m[0]) > length_m / 2] = np.inf
+    beside = _beside(line, chords.start[tried], chords.vector[tried])
+    has_its_label = claimed.line[tried] == number
+    worth = _worth(beside, lane_m, has_its_label | is_in_doubt[tried], has_its_label)
+    costs_m = _door_costs_m(beside, line.length_m, lane_m, chords.usual_m, has_its_label)
     costs_m[claimed.is_free[[tried, tried + 1]]] = 0
-    costs_m[0] += hold_m(lines, name, chords) / 4
-
-    # What is flown without progress is lost. Beyond an end, as on a run-in, little of it is.
-    idle_m = np.where(is_outside, _LABEL_GAIN, 1) * (length_m - np.abs(progress_m))
+    entering_m = hold_m(lines, name, chords) / 4
     run = np.cumsum(np.diff(tried, prepend=-2) > 1)
     for sense in (1, -1):
-        forwards_m = sense * progress_m
-        gains_m = np.where(forwards_m > 0, worth, _BACKWARDS_COST) * forwards_m
-        gains_m -= idle_m
+        forwards_m = sense * beside.progress_m
+        gains_m = np.where(forwards_m > 0, worth, _BACKWARDS_COST) * forwards_m - beside.idle_m
+        if gains_m.clip(0).sum() <= entering_m:
+            continue
         so_far_m = running_total(gains_m)
-        entries = -so_far_m[:-1] - costs_m[0]
+        entries = -so_far_m[:-1] - costs_m[0] - entering_m
         exits = so_far_m[1:] - costs_m[1]
+        # A door is of no use if no visit through it can gain.
         may_enter = (_peaks(entries, run) | is_spare[tried]) & (entries + np.maximum.accumulate(exits[::-1])[::-1] > 0)
         may_leave = (_peaks(exits, run) | is_spare[tried + 1]) & (exits + np.maximum.accumulate(entries) > 0)
         for is_entry, chosen, scores in ((True, may_enter, entries), (False, may_leave, exits)):
-            places = tried[chosen] + (not is_entry)
-            for place, score, number in zip(
-                places.tolist(), scores[chosen].tolist(), run[chosen].tolist(), strict=True
-            ):
-                yield Door(place, is_entry, score, name, (sense, number))
+            doors = zip(tried[chosen].tolist(), scores[chosen].tolist(), run[chosen].tolist(), strict=True)
+            yield from (Door(chord + (not is_entry), is_entry, score, name, (sense, k)) for chord, score, k in doors)
 
 
-def doors_of(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[LabelClaim]) -> list[Door]:
-    """The doors of all lines along a track, in order. No visit can include a chord that `is_break`."""
-    if not len(chords.vector):
+def doors_of(
+    lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[LabelClaim], is_open: Flags
+) -> list[Door]:
+    """The doors of all lines along a track, in order. A visit can include a chord that `is_open` and no break."""
+    if not is_open.any():
         return []
     claimed = _claimed(lines, chords, is_break, claims)
-    nearest = lines.nearest(chords.start + chords.vector / 2, chords.vector)
+    nearest = np.full(len(is_open), -1)
+    nearest[is_open] = lines.nearest(chords.start[is_open] + chords.vector[is_open] / 2, chords.vector[is_open])
     is_spare = np.r_[True, (np.diff(nearest) != 0) | (np.diff(claimed.line) != 0), True]
     is_spare[::_SPARE_CHORDS] = True
+    is_in_doubt = (claimed.label >= 0) & ((claimed.line != nearest) | (nearest < 0))
+    is_usable = is_open & ~is_break
     doors: list[Door] = []
     for number, tried in _candidates(nearest, claimed).items():
-        if not is_break[tried].all():
-            doors += _doors(lines, number, tried[~is_break[tried]], chords, claimed, is_spare)
+        if is_usable[tried].any():
+            doors += _doors(lines, number, tried[is_usable[tried]], chords, claimed, is_in_doubt, is_spare)
     return sorted(doors)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from flightpath._utils.arrays import Points, as_pairs, axis_angle_deg, median, sample
+from flightpath._utils.arrays import Floats, Points, as_pairs, axis_angle_deg, median, sample
 from flightpath.stages.lines.blocks import BAND_SPACINGS, REPEAT_SPACINGS, TRUE_DEG
 from flightpath.stages.lines.outlines import Outline, Trust
 from flightpath.stages.lines.passes import numbered, plain_name
@@ -18,21 +18,27 @@ from flightpath.stages.lines.references import OWN_LANE, ReferenceLines, lane_wi
 _REPEAT_M = 100.0
 # Two lines lie side by side if this share of the shorter one does.
 _OVERLAP_SHARE = 0.2
+# Two lines are compared at these shares of the shorter one.
+_PROBES = np.linspace(0, 1, 50)
 # An inferred line follows its bends to within this share of a lane.
 _SHAPE_LANES = 0.05
 
 
 class Inferred(NamedTuple):
-    """The new `lines` by their names. For each outline, `hosts` has the line that it lies on, or None."""
+    """The new `lines` by their names. For each outline, `hosts` has the line that it lies on, or None.
+
+    `founders` are the numbers of the outlines that gave the lines their shape.
+    """
 
     lines: dict[str, Points]
     hosts: list[str | None]
+    founders: frozenset[int] = frozenset()
 
 
 def _made_smooth(points: Points, lane_m: float) -> Points:
     """Straight if it only wanders or swerves about the way between its ends; else with its bends."""
-    if points[0] != points[-1]:
-        aside_m = np.abs(Polyline(points[[0, -1]]).locate(points)[1])
+    if chord := points.item(-1) - points.item(0):
+        aside_m = np.abs(((points - points[0]) * (chord.conjugate() / abs(chord))).imag)
         if median(aside_m) < BAND_SPACINGS * lane_m / 2 and aside_m.max() < lane_m:
             return points[[0, -1]]
     return points[shape_fixes(points, _SHAPE_LANES * lane_m)]
@@ -41,19 +47,12 @@ def _made_smooth(points: Points, lane_m: float) -> Points:
 def _apart_m(first: Polyline, second: Polyline, must_overlap: bool) -> float:
     """How far most of the shorter line is from the longer one, where they lie side by side or else come closest."""
     shorter, longer = sorted((first, second), key=lambda line: line.length_m)
-    along_m, left_m = longer.locate(shorter.at(np.linspace(0, shorter.length_m, 50)))
+    along_m, left_m = longer.locate(shorter.at(_PROBES * shorter.length_m))
     beyond_m = np.maximum(-along_m, along_m - longer.length_m).clip(0)
     if must_overlap and np.mean(beyond_m == 0) < _OVERLAP_SHARE:
         return np.inf
-    return float(np.quantile(np.abs(left_m[beyond_m == beyond_m.min()]), 0.7))
-
-
-def _lengthened(points: Points, line: Polyline, more: Points) -> Points:
-    """The fixes of a line, with those of another pass that lie beyond its ends."""
-    along_m = line.locate(more)[0]
-    more = more[np.argsort(along_m)]
-    along_m = np.sort(along_m)
-    return np.concatenate([more[along_m < 0], points, more[along_m > line.length_m]])
+    apart_m = np.sort(np.abs(left_m[beyond_m == beyond_m.min()]))
+    return float(apart_m[int(0.7 * len(apart_m))])
 
 
 def _lanes_m(outlines: Sequence[Outline]) -> dict[str, float]:
@@ -66,20 +65,25 @@ def _lanes_m(outlines: Sequence[Outline]) -> dict[str, float]:
 
 
 class _Line:
-    """A line that outlines can join: planned, or founded by an outline. `fixes` are None if it is planned."""
+    """A line that outlines can join: planned, or founded by an outline."""
 
-    def __init__(self, name: str, shape: Polyline, lane_m: float, fixes: Points | None = None) -> None:
+    def __init__(self, name: str, shape: Polyline, lane_m: float, is_planned: bool) -> None:
         self.name = name
         self.shape = shape
         self.lane_m = lane_m
-        self.fixes = fixes
+        self._is_planned = is_planned
         # A planned line takes all that is flown in its lane. A line of another name may be the infill of an inferred.
-        self.reach_m = OWN_LANE * lane_m if fixes is None else min(REPEAT_SPACINGS * lane_m, _REPEAT_M)
+        self.reach_m = OWN_LANE * lane_m if is_planned else min(REPEAT_SPACINGS * lane_m, _REPEAT_M)
 
-    def lengthen(self, points: Points) -> None:
-        if self.fixes is not None:
-            self.fixes = _lengthened(self.fixes, self.shape, points)
-            self.shape = Polyline(_made_smooth(self.fixes, self.lane_m))
+    def lengthen(self, other: Polyline) -> None:
+        """By the corners of another pass that lie beyond its ends."""
+        along_m = self.shape.locate(other.points)[0]
+        if self._is_planned or (along_m.min() >= 0 and along_m.max() <= self.shape.length_m):
+            return
+        corners = other.points[np.argsort(along_m)]
+        along_m = np.sort(along_m)
+        longer = np.concatenate([corners[along_m < 0], self.shape.points, corners[along_m > self.shape.length_m]])
+        self.shape = Polyline(longer)
 
 
 def _host(shape: Polyline, near: Sequence[_Line], namesakes: Sequence[_Line]) -> _Line | None:
@@ -102,6 +106,10 @@ def _in_a_free_lane(outline: Outline, shape: Polyline, near: Iterable[_Line]) ->
     return beside if np.diff(beside).any() else None
 
 
+def _without_needless_corners(line: _Line) -> Points:
+    return line.shape.points[shape_fixes(line.shape.points, _SHAPE_LANES * line.lane_m)]
+
+
 def _unique_names(founded: Sequence[_Line], founders: Sequence[Outline], plan: ReferenceLines | None) -> list[str]:
     """A label may stand on two lines. The one flown first keeps it, and a detected number never takes it away."""
     order = sorted(range(len(founded)), key=lambda k: (not founders[k].has_label, founders[k].track, founders[k].start))
@@ -110,27 +118,47 @@ def _unique_names(founded: Sequence[_Line], founders: Sequence[Outline], plan: R
     return [names[k] for k in range(len(founded))]
 
 
+def _planned_lines(plan: ReferenceLines, flown_lanes_m: Sequence[float]) -> list[_Line]:
+    """A few scattered planned lines, such as a list of reflights, do not show the spacing, but the flown ones do."""
+    widest_m = float(np.median(flown_lanes_m)) if len(plan.lines) < len(flown_lanes_m) else np.inf
+    return [
+        _Line(name, shape, min(plan.lanes_m[name], widest_m), is_planned=True) for name, shape in plan.lines.items()
+    ]
+
+
+def _near_each(outlines: Sequence[Outline], shapes: Sequence[Polyline], reaches_m: Floats) -> list[list[int]]:
+    """For each outline, the numbers of the shapes that come within its reach. The first shapes are the outlines'."""
+    points = np.concatenate([shape.points for shape in shapes])
+    owners = np.repeat(np.arange(len(shapes)), [len(shape.points) for shape in shapes])
+    places = shapely.linestrings(as_pairs(points), indices=owners)
+    probes = shapely.line_interpolate_point(places[: len(outlines), None], [0.25, 0.5, 0.75], normalized=True)
+    probe, place = shapely.STRtree(places).query(probes.ravel(), "dwithin", reaches_m.repeat(3))
+    near: list[list[int]] = [[] for _ in outlines]
+    for k, other in zip((probe // 3).tolist(), place.tolist(), strict=True):
+        near[k].append(other)
+    return near
+
+
 def infer_lines(outlines: Sequence[Outline], plan: ReferenceLines | None, is_misplaced: bool = False) -> Inferred:
     """The longest outline founds a line, and those that lie on it make it longer.
 
     The label of a planned line founds none, since it may be left on for the ferry, unless the plan `is_misplaced`.
     """
-    shapes = [Polyline(outline.points) for outline in outlines]
-    order = sorted(range(len(outlines)), key=lambda k: (outlines[k].trust, -shapes[k].length_m, outlines[k].name))
+    lengths_m = [np.abs(np.diff(outline.points)).sum() for outline in outlines]
+    order = sorted(range(len(outlines)), key=lambda k: (outlines[k].trust, -lengths_m[k], outlines[k].name))
     lanes_m = _lanes_m([outlines[k] for k in order])
     if not lanes_m:
         return Inferred({}, [None] * len(outlines))
     usual_lane_m = float(np.median(list(lanes_m.values())))
-
-    planned = []
-    for name, shape in plan.lines.items() if plan else ():
-        # A few scattered planned lines, such as a list of reflights, do not show the spacing, but the flown ones do.
-        is_scattered = plan is not None and len(plan.lines) < len(lanes_m)
-        lane_m = plan.lanes_m[name] if plan else 0.0
-        planned.append(_Line(name, shape, min(lane_m, usual_lane_m) if is_scattered else lane_m))
-    places = [shapely.linestrings(as_pairs(shape.points)) for shape in (*shapes, *(line.shape for line in planned))]
-    index = shapely.STRtree(places)
-    reach_m = (2 - OWN_LANE) * max([*lanes_m.values(), *(line.lane_m for line in planned)])
+    own_lanes_m = [lanes_m.get(plain_name(outline.name), usual_lane_m) for outline in outlines]
+    shapes = [
+        Polyline(_made_smooth(outline.points, lane_m)) for outline, lane_m in zip(outlines, own_lanes_m, strict=True)
+    ]
+    planned = _planned_lines(plan, list(lanes_m.values())) if plan else []
+    on_a_line_m = max([min(REPEAT_SPACINGS * max(own_lanes_m), _REPEAT_M), *(line.reach_m for line in planned)])
+    is_filling = np.array([outline.trust == Trust.IN_A_FREE_LANE for outline in outlines])
+    reaches_m = np.maximum(on_a_line_m, is_filling * (2 - OWN_LANE) * max(own_lanes_m))
+    near_each = _near_each(outlines, [*shapes, *(line.shape for line in planned)], reaches_m)
 
     # By the number of its place in the index, each line so far, and the line of each outline.
     lines = dict(enumerate(planned, len(outlines)))
@@ -138,18 +166,15 @@ def infer_lines(outlines: Sequence[Outline], plan: ReferenceLines | None, is_mis
     founders = []
     for k in order:
         outline = outlines[k]
-        name = plain_name(outline.name)
-        lane_m = lanes_m.get(name, usual_lane_m)
-        shape = Polyline(_made_smooth(outline.points, lane_m))
-        probes = shapely.line_interpolate_point(places[k], [0.25, 0.5, 0.75], normalized=True)
-        near = dict.fromkeys(lines[j] for j in index.query(probes, "dwithin", reach_m)[1].tolist() if j in lines)
-        namesakes = of_name[f"{name} {outline.has_label}"]
+        shape = shapes[k]
+        near = dict.fromkeys(lines[j] for j in near_each[k] if j in lines)
+        namesakes = of_name[f"{plain_name(outline.name)} {outline.has_label}"]
         host = _host(shape, list(near), namesakes)
         # Only a line's own label makes it longer than it was.
         if host and (
             outline.trust == Trust.ALWAYS or (outline.trust < Trust.NEVER and host in namesakes and outline.has_label)
         ):
-            host.lengthen(outline.points)
+            host.lengthen(shape)
         fixes = None
         if not host and not (plan and outline.has_label and plan.namesake(outline.name) and not is_misplaced):
             if outline.trust == Trust.IN_A_FREE_LANE:
@@ -157,7 +182,8 @@ def infer_lines(outlines: Sequence[Outline], plan: ReferenceLines | None, is_mis
             elif outline.trust == Trust.ALWAYS or (outline.trust == Trust.IF_ITS_LABEL_HAS_NO_OTHER and not namesakes):
                 fixes = outline.points
         if fixes is not None:
-            host = _Line(outline.name, Polyline(_made_smooth(fixes, lane_m)), lane_m, fixes)
+            shape = shape if fixes is outline.points else Polyline(_made_smooth(fixes, own_lanes_m[k]))
+            host = _Line(outline.name, shape, own_lanes_m[k], is_planned=False)
             founders.append(k)
         if host:
             lines[k] = host
@@ -168,4 +194,4 @@ def infer_lines(outlines: Sequence[Outline], plan: ReferenceLines | None, is_mis
     for line, name in zip(founded, _unique_names(founded, [outlines[k] for k in founders], plan), strict=True):
         line.name = name
     hosts = [lines[k].name if k in lines else None for k in range(len(outlines))]
-    return Inferred({line.name: line.shape.points for line in founded}, hosts)
+    return Inferred({line.name: _without_needless_corners(line) for line in founded}, hosts, frozenset(founders))

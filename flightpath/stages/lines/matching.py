@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from flightpath._utils.arrays import Flags, Points, median, running_total
+from flightpath._utils.arrays import Flags, Points, median, ranges, running_total, runs
 from flightpath.stages.lines.best_path import HOLD_CHORDS, LabelClaim, Visit, best_path, closed, doors_of, hold_m
 from flightpath.stages.lines.chords import Chords
 from flightpath.stages.lines.passes import Pass, overlapping, pass_over, without_overlaps
@@ -20,30 +20,35 @@ _LABELLED_SLOPE = 1 / 5
 END_M = 0.5
 
 
-def _held_part(lines: ReferenceLines, visit: Visit, chords: Chords, is_vouched_for: bool) -> slice | None:
+def _held_part(lines: ReferenceLines, visit: Visit, chords: Chords, vouched: Sequence[slice]) -> slice | None:
     """The one test of a pass: it holds its line somewhere. What only touches or crosses a line does not.
 
-    If it comes from beyond half a lane, or leaves to there, that way is no part of the pass.
+    An exact label stands for that in the `vouched` chords. If the pass comes from beyond half a lane to where it first
+    holds the line, or leaves so far, that way is no part of it.
     """
     line = lines.lines[visit.line]
+    lane_m = lines.lanes_m[visit.line]
     start = chords.start[visit.chords]
     left_m = line.locate(np.append(start, start[-1] + chords.vector[visit.chords][-1]))[1]
     flown_m = running_total(chords.flown_m[visit.chords])
-    # A line of a few chords is too short to show more.
-    if is_vouched_for or line.length_m < HOLD_CHORDS * chords.usual_m:
-        return visit.chords if abs(left_m[-1] - left_m[0]) < _LABELLED_SLOPE * flown_m[-1] else None
     needed_m = hold_m(lines, visit.line, chords)
     windows_m = flown_m[flown_m + needed_m <= flown_m[-1], None] + np.linspace(0, needed_m, 5)
     aside_m = np.interp(windows_m, flown_m, left_m)
-    is_in_lane = np.abs(aside_m).min(axis=1) < OWN_LANE * lines.lanes_m[visit.line]
-    holds = np.flatnonzero(is_in_lane & (np.ptp(aside_m, axis=1) < _HELD_SLOPE * needed_m))
-    if not len(holds):
+    is_held = (np.abs(aside_m).min(axis=1) < OWN_LANE * lane_m) & (np.ptp(aside_m, axis=1) < _HELD_SLOPE * needed_m)
+    # Places between the chords of the visit.
+    places = np.searchsorted(flown_m, windows_m[is_held][:, [0, -1]].ravel()).clip(max=len(start)).tolist()
+    # A line of a few chords is too short to show more than a label does.
+    for span in [visit.chords] if line.length_m < HOLD_CHORDS * chords.usual_m else vouched:
+        first, last = (min(max(edge - visit.chords.start, 0), len(start)) for edge in (span.start, span.stop))
+        if abs(left_m[last] - left_m[first]) < _LABELLED_SLOPE * (flown_m[last] - flown_m[first]):
+            places += [first, last]
+    if not places:
         return None
-    held = np.array([holds[0], np.searchsorted(flown_m, windows_m[holds[-1], -1]).clip(max=len(start))])
+    held = np.array([min(places), max(places)])
     # A pass that is turned against its line as a whole is still one pass.
     trend = np.diff(left_m[held]) / np.diff(flown_m[held])
     off_trend_m = left_m[[0, -1]] - left_m[held] - trend * (flown_m[[0, -1]] - flown_m[held])
-    is_far = np.minimum(np.abs(off_trend_m), np.abs(left_m[[0, -1]])) > lines.lanes_m[visit.line] / 2
+    is_far = np.minimum(np.abs(off_trend_m), np.abs(left_m[[0, -1]])) > lane_m / 2
     return slice(*(visit.chords.start + np.where(is_far, held, [0, len(start)])).tolist())
 
 
@@ -84,6 +89,8 @@ def _with_its_label(one: Pass, line: Polyline, claims: Sequence[LabelClaim], cho
     points = chords.points
     start, stop = one.start, one.stop
     for claim in claims:
+        if one.start <= claim.start and claim.stop <= one.stop:
+            continue
         before = points[claim.start : one.start][::-1]
         after = points[one.stop : claim.stop]
         kept = [
@@ -92,10 +99,12 @@ def _with_its_label(one: Pass, line: Polyline, claims: Sequence[LabelClaim], cho
         ]
         start = min(start, one.start - int(np.append(kept[0], False).argmin()))
         stop = max(stop, one.stop + int(np.append(kept[1], False).argmin()))
-    return pass_over(one.line, points, start, stop) or one
+    return one if (start, stop) == one[1:3] else pass_over(one.line, points, start, stop) or one
 
 
-def _tested_visits(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[LabelClaim]) -> list[Visit]:
+def _tested_visits(
+    lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[LabelClaim], is_open: Flags
+) -> list[Visit]:
     """A visit that fails the test must not keep its chords from another line, so the path is sought again."""
     exact = [claim for claim in claims if claim.is_exact]
     starts, stops = np.array([(claim.start, claim.stop) for claim in exact], int).reshape(-1, 2).T
@@ -105,13 +114,14 @@ def _tested_visits(lines: ReferenceLines, chords: Chords, is_break: Flags, claim
         start, stop = chords.first[first], chords.last[after - 1] + 1
         shared = np.minimum(stops, stop) - np.maximum(starts, start)
         # An exact label vouches for the pass that has most of it, and for one on its own line that lies mostly in it.
-        is_vouched_for = any(
-            2 * shared[k] > stops[k] - starts[k] or (exact[k].line == line and 2 * shared[k] > stop - start)
+        vouched = [
+            slice(np.searchsorted(chords.last, starts[k], "right"), np.searchsorted(chords.first, stops[k] - 1))
             for k in np.flatnonzero(shared > 0).tolist()
-        )
-        return _held_part(lines, Visit(line, slice(first, after)), chords, is_vouched_for)
+            if 2 * shared[k] > stops[k] - starts[k] or (exact[k].line == line and 2 * shared[k] > stop - start)
+        ]
+        return _held_part(lines, Visit(line, slice(first, after)), chords, vouched)
 
-    doors = doors_of(lines, chords, is_break, claims)
+    doors = doors_of(lines, chords, is_break, claims, is_open)
     while True:
         visits = best_path(doors)
         parts = [held_part(visit.line, visit.chords.start, visit.chords.stop) for visit in visits]
@@ -120,12 +130,54 @@ def _tested_visits(lines: ReferenceLines, chords: Chords, is_break: Flags, claim
         doors = closed(doors, [visit for visit, part in zip(visits, parts, strict=True) if not part])
 
 
-def match(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[LabelClaim] = ()) -> list[Pass]:
-    """The passes of one track, in order. No pass goes on across a chord that `is_break`."""
-    found: list[Pass] = []
-    for visit in _tested_visits(lines, chords, is_break, claims):
+def _open_chords(lines: ReferenceLines, chords: Chords, claims: Sequence[LabelClaim], known: Sequence[Pass]) -> Flags:
+    """Those between the `known` passes, where there is room for another pass or a label asks for one."""
+    is_open = np.ones(len(chords.vector), bool)
+    if not known:
+        return is_open
+    first, stop = np.searchsorted(chords.first, [[one.start for one in known], [one.stop - 1 for one in known]])
+    is_open[ranges(first, stop)] = False
+    is_claimed = np.zeros(len(is_open), bool)
+    for claim in (claim for claim in claims if claim.is_exact):
+        is_claimed[np.searchsorted(chords.first, claim.start) : np.searchsorted(chords.last, claim.stop)] = True
+    starts, stops = runs(is_open)
+    flown_m = running_total(chords.length_m)
+    claimed = running_total(is_claimed)
+    least_m = hold_m(lines, min(lines.names, key=lambda name: lines.lines[name].length_m), chords)
+    is_too_short = (flown_m[stops] - flown_m[starts] < least_m) & (claimed[stops] == claimed[starts])
+    is_open[ranges(starts[is_too_short], stops[is_too_short])] = False
+    return is_open
+
+
+def _joined(passes: Sequence[Pass], chords: Chords, is_break: Flags) -> list[Pass]:
+    """In order, and as one where a pass goes straight on from the one before on the same line."""
+    joined: list[Pass] = []
+    for one in sorted(passes, key=lambda one: one.start):
+        if joined and joined[-1].line == one.line and (one.chord * joined[-1].chord.conjugate()).real > 0:
+            between = slice(np.searchsorted(chords.last, joined[-1].stop), np.searchsorted(chords.first, one.start))
+            is_ahead = ((one.ends[0] - joined[-1].ends[1]) * one.chord.conjugate()).real >= 0
+            if is_ahead and between.stop - between.start <= 2 and not is_break[between].any():
+                one = one._replace(start=joined[-1].start, ends=(joined.pop().ends[0], one.ends[1]))
+        joined.append(one)
+    return joined
+
+
+def match(
+    lines: ReferenceLines,
+    chords: Chords,
+    is_break: Flags,
+    claims: Sequence[LabelClaim] = (),
+    known: Sequence[Pass] = (),
+) -> list[Pass]:
+    """The passes of one track, in order. No pass goes on across a chord that `is_break`.
+
+    The passes from which lines were inferred are `known` to be on them, so the path is sought only between those.
+    """
+    found = list(known)
+    for visit in _tested_visits(lines, chords, is_break, claims, _open_chords(lines, chords, claims, known)):
         records = _records_of(lines.lines[visit.line], visit.chords, chords)
         found += filter(None, [records and pass_over(visit.line, chords.points, *records)])
+    found = _joined(found, chords, is_break)
     passes = [
         (one, _with_its_label(one, lines.lines[one.line], [claim for claim in over if claim.line == one.line], chords))
         for one, over in zip(found, overlapping(found, claims), strict=True)

@@ -52,7 +52,7 @@ class Trust(IntEnum):
 class Outline(NamedTuple):
     """Records `start` to `stop` (exclusive) of the track with this number, and the `points` that give their shape.
 
-    Its `name` is a label if it `has_label`, and else the detector's number.
+    Its `name` is a label if it `has_label`, and else the detector's number. Its points leave out an orbit.
     """
 
     name: str
@@ -62,19 +62,17 @@ class Outline(NamedTuple):
     points: Points
     has_label: bool
     trust: Trust = Trust.ALWAYS
-
-
-def crosses_itself(points: Points) -> bool:
-    return not shapely.is_simple(shapely.linestrings(as_pairs(points)))
+    has_orbit: bool = False
 
 
 def _without_orbits(points: Points) -> Points:
     """Of a line that gets somewhere but loops on its way, the fixes that are further on than all before."""
     chord = points[-1] - points[0]
-    if abs(chord) < path_distance(points)[-1] / 2 or not crosses_itself(points):
-        return points
     along_m = (points * np.conj(chord)).real
-    return points[along_m >= np.maximum.accumulate(along_m)]
+    is_further = along_m >= np.maximum.accumulate(along_m)
+    if is_further.all() or abs(chord) < path_distance(points)[-1] / 2:
+        return points
+    return points if shapely.is_simple(shapely.linestrings(as_pairs(points))) else points[is_further]
 
 
 def outline_over(
@@ -82,9 +80,10 @@ def outline_over(
 ) -> Iterator[Outline]:
     """One outline, or none if the aircraft gets nowhere in these records."""
     fixes = points[start:stop][np.isfinite(points[start:stop])]
-    if np.diff(fixes).any():
+    if (fixes != fixes[:1]).any():
         shape = thinned(fixes, len(fixes) // _SHAPE_FIXES + 1)
-        yield Outline(name, track, start, stop, _without_orbits(shape), has_label, trust)
+        onward = _without_orbits(shape)
+        yield Outline(name, track, start, stop, onward, has_label, trust, has_orbit=len(onward) < len(shape))
 
 
 def _bends(chords: Chords, reach: int) -> Floats:

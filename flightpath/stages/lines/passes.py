@@ -113,6 +113,8 @@ def shared_records(first: _Records, second: _Records) -> int:
 
 def overlapping(ranges: Sequence[_Records], others: Sequence[_Other]) -> list[list[_Other]]:
     """For each range of records, the others that share records with it."""
+    if not others:
+        return [[] for _ in ranges]
     starts = np.array([other.start for other in others], int)
     stops = np.array([other.stop for other in others], int)
     return [[others[k] for k in np.flatnonzero((starts < one.stop) & (stops > one.start)).tolist()] for one in ranges]
