@@ -483,6 +483,22 @@ def test_a_turn_that_crosses_its_own_entry_is_flown(missing):
         assert flagged(run(np.delete(points, 119 + np.arange(missing)))[0]) == []
 
 
+def flown(*links):
+    """A track that starts with 40 links of 25 m. Each further link has its length, and its turn in degrees."""
+    lengths_m, turns = np.array([(25, 0)] * 40 + list(links) + [(25, 0)] * 40).T
+    return noisy(np.cumsum(lengths_m * np.exp(1j * np.radians(turns.cumsum()))), 0.2, np.random.default_rng(8))
+
+
+def test_a_line_stays_where_the_turns_at_both_its_ends_lack_fixes():
+    first_turn = [(25, 11), (27, 19), (56, 26), (28, 27), (81, 34), (26, 37), (25, 10)]
+    second_turn = [(45, 31), (56, 86), (25, 66), (25, 13)]
+    assert flagged(run(flown(*first_turn, *[(25, 0)] * 24, *second_turn))[0]) == []
+
+
+def test_a_turn_that_lacks_most_of_its_fixes_is_not_scattered():
+    assert flagged(run(flown((73, 10), (95, 50), (50, 45), (95, 45), (25, 30)))[0]) == []
+
+
 def test_a_burst_across_the_turn_between_two_delivered_lines():
     points = noisy(np.r_[0:3000:30, 1000j + np.r_[3000:0:-30]], 0.1, np.random.default_rng(8))
     points[92:108] += 600 + 130j

@@ -93,7 +93,10 @@ def _sharp_corners(track: Track, start: Ints, steady_sides: Ints) -> Ints:
     beside = track.velocity(steady_sides + outwards * np.arange(_TURN_LINKS + 1)[:, None, None])
     usual_turn = np.median(np.nan_to_num(angle_between(beside[1:], beside[:-1])), axis=0).mean(0)
     turns = angle_between(track.velocity(start), track.velocity(start + outwards))
-    return (turns > BEND + _UNSEEN_TURNS * usual_turn).sum(0)
+    # A jump leaves the course and turns back to it. A gap in a turn bends the same way at both of its ends.
+    is_left = (track.velocity(start + outwards) * np.conj(track.velocity(start))).imag * outwards > 0
+    is_gap_in_turn = (is_left[0] == is_left[1]) & (turns < np.pi / 2).all(0)
+    return ((turns > BEND + _UNSEEN_TURNS * usual_turn) & ~is_gap_in_turn).sum(0)
 
 
 def unsteady_links(track: Track, is_rough: Flags) -> Offsets:
