@@ -9,7 +9,12 @@ from flightpath.survey.declared import Declared
 
 
 def _plain(text: str) -> str:
-    """Without the marks that end an attribute. The colon of an offset such as +09:30 is not needed."""
+    """Without the marks that end an attribute. An offset needs no colon, but a time of day needs a mark there.
+
+    >>> _plain("s since 2024-05-01 10:30:00; UTC+09:30")
+    's since 2024-05-01 10_30_00 UTC+0930'
+    """
+    text = re.sub(r"(?<=\d)(?<![-+]\d)(?<![-+]\d\d):(?=\d)", "_", text)
     return " ".join(re.sub("[,;=]", " ", text.replace(":", "")).split())
 
 
