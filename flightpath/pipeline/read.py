@@ -22,6 +22,7 @@ from flightpath.survey.declared import Declared
 from flightpath.survey.model import Delivery, Part, Recording
 from flightpath.survey.rejected import Rejections
 from flightpath.survey.store import Store
+from flightpath.writers.final.epochs import common_epochs
 
 # Files of this mean size are read one after another, each by all workers. Smaller ones are read side by side.
 _LARGE_BYTES = 50_000_000
@@ -159,6 +160,14 @@ def _mixed_units(files: list[FlightFile]) -> Iterator[FlightpathWarning]:
                 yield FlightpathWarning("units-mixed", text)
 
 
+def _mixed_epochs(recordings: list[Recording]) -> Iterator[FlightpathWarning]:
+    for name, common in common_epochs(recordings).items():
+        outcome = "The outputs have the times as they were written, and the final data state no epoch"
+        if common.later_s:
+            outcome = "The final data count from the earliest. positions.csv has the times as they were written"
+        yield FlightpathWarning("units-mixed", f'"{name}" does not count from the same epoch in all files. {outcome}')
+
+
 def short_names(paths: list[Path]) -> dict[Path, str]:
     """The paths without the folder that they share."""
     if len({path.anchor for path in paths}) > 1:
@@ -198,4 +207,5 @@ def read(paths: list[Path], options: Options, store: Store, workers: Workers) ->
     files = [file.delivery(traverses, store) for file in each]
     whole = _combined(files, store)
     warnings = [*_copies(files), *whole.warnings, *_mixed_units([member for file in each for member in file.members])]
+    warnings += _mixed_epochs(whole.recordings)
     return replace(whole, recordings=_by_stem(whole.recordings), warnings=warnings)

@@ -18,6 +18,7 @@ from flightpath.survey.declared import Declared, in_common
 from flightpath.survey.model import Survey
 from flightpath.survey.passed import by_part, passed_columns
 from flightpath.writers import cells, xyz
+from flightpath.writers.final.epochs import CommonEpoch, common_epochs
 
 # So many cells are fetched at a time: enough for Arrow to work well, and a few tens of megabytes.
 BATCH_CELLS = 500_000
@@ -60,6 +61,16 @@ def _in_metres(heights: Texts, places: Ints, unit_m: float) -> Texts:
     return replaced_where(heights, is_number, cells.exact(metres[is_number].round(4)))
 
 
+def _counted_on(times: Texts, places: Ints, later_s: float) -> Texts:
+    """With these seconds added to the numbers at these places, to a microsecond. A dummy stays as it is."""
+    seconds = np.full(len(times), np.nan)
+    seconds[places] = to_floats(times.take(places))
+    is_negative = seconds < 0  # a clock does pass 9999, but -9999 is no time
+    seconds[is_negative] = without_dummies(seconds[is_negative])
+    is_number = np.isfinite(seconds)
+    return replaced_where(times, is_number, cells.exact((seconds[is_number] + later_s).round(6)))
+
+
 @dataclass(frozen=True)
 class FinalRows:
     survey: Survey
@@ -76,13 +87,18 @@ class FinalRows:
         return [*columns.FINAL, *self.passed_names.values()]
 
     @cached_property
+    def _epochs(self) -> dict[str, CommonEpoch]:
+        return common_epochs(self.survey.delivery.recordings)
+
+    @cached_property
     def _declared_of_inputs(self) -> dict[str, Declared]:
         files = {part.file: part for recording in self.survey.delivery.recordings for part in recording.parts}
         passed = (
             {name: declared for name, declared in part.originals.declared.items() if name in part.passed}
             for part in files.values()
         )
-        return in_common(passed, converts_heights=True)
+        epochs = {name: common.declared for name, common in self._epochs.items()}
+        return in_common(passed, converts_heights=True) | epochs
 
     @property
     def declared(self) -> dict[str, Declared]:
@@ -116,6 +132,9 @@ class FinalRows:
                 common = self._declared_of_inputs.get(name, declared)
                 if name in part.passed and declared.unit_m and common.unit_m not in (None, declared.unit_m):
                     passed[columns.PASSED + name] = _in_metres(passed[columns.PASSED + name], places, declared.unit_m)
+            for name, epoch in self._epochs.items():
+                if later_s := epoch.later_s.get(part.file):
+                    passed[columns.PASSED + name] = _counted_on(passed[columns.PASSED + name], places, later_s)
         return table.assign(**passed)
 
     def _fetched(self, flights: Ints, records: Ints) -> Table:
