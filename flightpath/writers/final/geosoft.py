@@ -2,12 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from datetime import timedelta
 from pathlib import Path
 
+import numpy as np
+
 from flightpath._utils.text_arrays import joined_rows
+from flightpath._utils.units import DAY_S
 from flightpath._utils.workers import Workers
 from flightpath.qc.delivery import Delivered
-from flightpath.survey.model import Survey
+from flightpath.readers.meaning.clocks import WEEK_S
+from flightpath.readers.meaning.epochs import stated_epoch
+from flightpath.readers.meaning.numbers import to_floats
+from flightpath.survey.model import Flight, Survey
+from flightpath.survey.passed import by_part
 from flightpath.writers import xyz
 from flightpath.writers.final.attributes import remarks
 from flightpath.writers.final.rows import Batch, FinalRows
@@ -25,6 +33,21 @@ def flight_numbers(names: Sequence[str]) -> list[int]:
     return numbers if len(set(numbers)) == len(names) else list(range(1, len(names) + 1))
 
 
+def _days_in_times(survey: Survey, flight: Flight, start_s: float) -> int:
+    """The whole days in a flight's first time, where its seconds run on past 86,400. Readers add them to the date."""
+    records = survey.table(flight)["record"][:1]
+    for part, _, numbers in by_part(flight.recording, records):
+        entry = next(entry for entry in survey.delivery.inputs if entry["file"] == part.file)
+        column = entry["columns"].get("time")
+        # A count from a stated epoch is not added to the date.
+        if column in part.passed and stated_epoch(f"{column} {entry.get('units', {}).get(column)}") is None:
+            written_s = to_floats(part.originals.columns(numbers, [column])[column])[0]
+            days, rest_s = divmod(np.round(written_s - start_s), DAY_S)
+            if rest_s == 0 and 0 < days < WEEK_S / DAY_S:
+                return int(days)
+    return 0
+
+
 def _flight_headers(survey: Survey) -> list[str]:
     """One for each of the survey's flights and sections.
 
@@ -35,7 +58,10 @@ def _flight_headers(survey: Survey) -> list[str]:
     are_dated = all(flown.day and not flown.hours > 24 for flown in times)
     headers = []
     for sections, flown, number in zip(flights, times, flight_numbers([one[0].name for one in flights]), strict=True):
-        header = f"//Flight {number}\n" + (f"//Date {flown.day:%Y/%m/%d}\n" if are_dated else "")
+        header = f"//Flight {number}\n"
+        if are_dated and flown.day:
+            day = flown.day - timedelta(_days_in_times(survey, sections[0], flown.start_s))
+            header += f"//Date {day:%Y/%m/%d}\n"
         headers += [header] * len(sections)
     return headers
 
