@@ -162,3 +162,54 @@ def test_xyz_has_no_date_that_would_carry_on_to_a_flight_without_one(tmp_path, s
     files = {"flight_1.csv": table(POINTS, time=time, date="2024-05-14")}
     files["flight_2.csv"] = table(POINTS + 200j, time=time + 900, **second_day)
     assert re.findall("//Date (.+)", (survey(tmp_path, files).folder / "final.xyz").read_text()) == dates
+
+
+def starts(result):
+    summary = pd.read_csv(result.folder / "flight_summary.csv")
+    return (summary.date + " " + summary.start_time).tolist()
+
+
+def timed(remark, first=36_000, step=1, north_m=0):
+    return f"# {remark}\n" + table(POINTS + 1j * north_m, time=first + step * np.arange(151), radalt=80)
+
+
+def test_an_epoch_is_delivered_with_its_time_of_day(tmp_path):
+    result = survey(tmp_path, {"flight.csv": timed("time: seconds since 2024-05-01T10:30:00Z", first=0)})
+    for name in ("final.units", "final.xyz", "final.dfn"):
+        assert "since 2024-05-01T10_30_00Z" in (result.folder / name).read_text()
+
+
+def test_seconds_from_two_epochs_are_delivered_from_the_earlier(tmp_path):
+    files = {"flight_1.csv": timed("time: seconds since 2024-05-03 01:00", first=9999)}
+    files["flight_2.csv"] = timed("time: seconds since 2024-05-01", north_m=200)
+    first = survey(tmp_path, files)
+    assert "units-mixed" in codes(first)
+    assert starts(first) == ["2024-05-01 10:00:00", "2024-05-03 03:46:39"]
+    for ending in ENDINGS:
+        again = read_back(first, ending)
+        assert starts(again) == starts(first)
+        assert "statements-disagree" not in codes(again)
+
+
+@pytest.mark.parametrize(("remark", "step"), [("time: ms since 2024-05-03", 1000), ("Date: 2024-05-03", 1)])
+def test_no_epoch_is_stated_that_holds_for_only_some_flights(tmp_path, remark, step):
+    files = {"flight_1.csv": timed("time: seconds since 2024-05-01")}
+    files["flight_2.csv"] = timed(remark, step=step, north_m=200)
+    result = survey(tmp_path, files)
+    assert "units-mixed" in codes(result)
+    assert "time: UNIT=mixed\n" in (result.folder / "final.units").read_text()
+
+
+@pytest.mark.parametrize(
+    ("remark", "first_s", "start"),
+    [
+        ("Date: 2023-03-14", 86_695, "2023-03-15 00:04:55"),
+        ("Date: 2023-03-14", 86_350, "2023-03-14 23:59:10"),
+        ("time: seconds since 2023-03-14", 86_695, "2023-03-15 00:04:55"),
+    ],
+)
+def test_xyz_keeps_the_day_of_seconds_that_run_past_midnight(tmp_path, remark, first_s, start):
+    first = survey(tmp_path, {"flight.csv": timed(remark, first_s)})
+    again = read_back(first, "xyz")
+    assert starts(again) == starts(first) == [start]
+    assert "statements-disagree" not in codes(again)
