@@ -192,11 +192,11 @@ def read_lines(file: InputFile, blocks: Iterable[TextLines]) -> CellFile:
     _require_one_header(file.name, below | unmarked, names, options)
     layout = sniff_numbers(sample, sniff_fields(sample, names, separator), options.input.decimal)
     layout = replace(layout, dummies=dict.fromkeys(layout.names, ("*", *declared_dummies(notes))))
+    heading = above if has_names_above else notes
+    units = units_in(heading, [], names)
     names = list(layout.names)
     headers = LineHeaders.of(remarks, names)
     crs = next((match[0] for match in map(_CRS.search, notes) if match), None)
-    heading = above if has_names_above else notes
-    units = units_in(heading, [], names)
     # Flights and their dates may change, and a file may have thousands.
     later = {row: text for row, text in below.items() if not (re.match(_FLIGHT, text) or re.match(_DATE, text))}
     require_agreement(file.name, heading, units, later, names, options)

@@ -4,7 +4,7 @@ Exports are often joined end to end, so a remark among the records may be the he
 """
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -117,30 +117,37 @@ def _units_of_heights(notes: Sequence[str], names: Sequence[str]) -> dict[str, s
     return {}
 
 
+def _column_finder(names: Sequence[str]) -> Callable[[str], str | None]:
+    """The column that a word names. Letter case counts only where it tells two apart, such as dT and dt."""
+    exact = {name.strip(): column for name, column in zip(names, unique_names(names), strict=True) if name.strip()}
+    by_lower = {name.lower(): column for name, column in exact.items()}
+    return lambda word: exact.get(word) or by_lower.get(word.lower())
+
+
 def attributes_in(notes: Sequence[str], names: Sequence[str]) -> dict[str, str]:
     """By column, from the notes that give its whole name and then its attributes."""
-    by_lower = {name.strip().lower(): name.strip() for name in names}
+    column_named = _column_finder(names)
     found = filter(None, (_ATTRIBUTES.fullmatch(note.strip()) for note in notes))
-    return {by_lower[key]: one["attributes"] for one in found if (key := one["name"].lower()) in by_lower}
+    return {column: one["attributes"] for one in found if (column := column_named(one["name"]))}
 
 
 def units_in(notes: Sequence[str], rows: Sequence[list[str]], names: Sequence[str]) -> dict[str, str]:
     """What a row of units says of each column, or a note that starts with the column's name or is about heights."""
     units = _units_of_heights(notes, names)
-    by_lower = {name.strip().lower(): name.strip() for name in names}
+    column_named = _column_finder(names)
     header_words = _words(" ".join(names))
     for note in notes:
         # The header itself starts with a column's name, but says nothing about that column.
         if _ATTRIBUTES.match(note) or _words(note) == header_words[: len(_words(note))]:
             continue
         first, *rest = re.findall(r"(?:\d:(?=\d)|[^\s/#%:=,;])+", note[:300]) or [""]
-        is_list_of_names = sum(word.lower() in by_lower for word in rest) > len(rest) / 2
+        is_list_of_names = sum(bool(column_named(word)) for word in rest) > len(rest) / 2
         text = " ".join(rest)
         # As a column's name, GPS time is often UTC from a receiver. A remark on a plain time does mean it.
         if text.lower() == "gps time" and "gps" not in first.lower():
             text = "GPST"
-        if first.lower() in by_lower and not is_list_of_names:
-            units[by_lower[first.lower()]] = text
+        if (column := column_named(first)) and not is_list_of_names:
+            units[column] = text
     units |= attributes_in(notes, names)
     for row in [*_unit_rows(notes, names), *rows]:
         if len(row) == len(names) and not any(re.search(r"(?i)(?<!wgs)\d\d", cell) for cell in row):

@@ -15,7 +15,8 @@ _YEAR = r"(?<!\d)(?:1[6-9]|20)\d\d(?!\d| ?(?:utc|z|h)\b)"
 _DAY_AND_MONTH = r"(?:\d\d?\W+|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W+){0,2}"
 _SINCE = re.compile(rf"(?i)(?<![a-z])(?:since|seit)[\W_]+(?:midnight\W+(?:o[nf] )?)?({_DAY_AND_MONTH}{_YEAR}.*)")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/_.](\d\d?)[-/_.](\d\d?)")
-_TIME_OF_DAY = re.compile(r"(?<![-+\d:])(\d\d?):(\d\d)(?::(\d\d))?")
+# 10:30:00, or where a format allows no colon 10_30_00 or T103000.
+_TIME_OF_DAY = re.compile(r"(?:(?<![-+\d:])(?=\d\d?[:_])|(?<=\bT))(\d\d?)[:_]?(\d\d)(?:[:_]?(\d\d))?")
 
 
 def _first_day(text: str) -> float:
@@ -38,7 +39,7 @@ def stated_epoch(described: str) -> float | None:
     [0.0, 1.5, 365.0, None]
     """
     if since := _SINCE.search(described):
-        clock = _TIME_OF_DAY.search(since[1])
+        clock = _TIME_OF_DAY.search(_YEAR_FIRST.sub("", since[1]))
         hour, minute, second = map(int, clock.groups("0")) if clock else (0, 0, 0)
         return _first_day(since[1]) + (hour + minute / 60 + second / 3600) / 24
     return next((day for name, day in _NAMED.items() if re.search(f"(?i)(?<![a-z])({name})", described)), None)

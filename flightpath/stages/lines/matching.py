@@ -14,7 +14,7 @@ from flightpath.stages.lines.references import OWN_LANE, ReferenceLines
 
 # To hold a line is to move sideways by less than this share of the way along it. No turn or crossing does that.
 _HELD_SLOPE = 1 / 30
-# An exact label vouches for a pass that is no steeper than this.
+# A label vouches for a pass that is no steeper than this.
 _LABELLED_SLOPE = 1 / 5
 # A fix this far beyond the end of a line is still on it, as coordinates are rounded.
 END_M = 0.5
@@ -23,13 +23,13 @@ END_M = 0.5
 def _held_part(lines: ReferenceLines, visit: Visit, chords: Chords, vouched: Sequence[slice]) -> slice | None:
     """The one test of a pass: it holds its line somewhere. What only touches or crosses a line does not.
 
-    An exact label stands for that in the `vouched` chords. If the pass comes from beyond half a lane to where it first
+    A label stands for that in the `vouched` chords. If the pass comes from beyond half a lane to where it first
     holds the line, or leaves so far, that way is no part of it.
     """
     line = lines.lines[visit.line]
     lane_m = lines.lanes_m[visit.line]
     start = chords.start[visit.chords]
-    left_m = line.locate(np.append(start, start[-1] + chords.vector[visit.chords][-1]))[1]
+    along_m, left_m = line.locate(np.append(start, start[-1] + chords.vector[visit.chords][-1]))
     flown_m = running_total(chords.flown_m[visit.chords])
     needed_m = hold_m(lines, visit.line, chords)
     windows_m = flown_m[flown_m + needed_m <= flown_m[-1], None] + np.linspace(0, needed_m, 5)
@@ -47,8 +47,11 @@ def _held_part(lines: ReferenceLines, visit: Visit, chords: Chords, vouched: Seq
     held = np.array([min(places), max(places)])
     # A pass that is turned against its line as a whole is still one pass.
     trend = np.diff(left_m[held]) / np.diff(flown_m[held])
-    off_trend_m = left_m[[0, -1]] - left_m[held] - trend * (flown_m[[0, -1]] - flown_m[held])
-    is_far = np.minimum(np.abs(off_trend_m), np.abs(left_m[[0, -1]])) > lane_m / 2
+    # What lies beyond the ends of the line does not count.
+    inside = np.flatnonzero((along_m >= 0) & (along_m <= line.length_m))
+    ends = inside[[0, -1]] if len(inside) else held
+    off_trend_m = left_m[ends] - left_m[held] - trend * (flown_m[ends] - flown_m[held])
+    is_far = np.minimum(np.abs(off_trend_m), np.abs(left_m[ends])) > lane_m / 2
     return slice(*(visit.chords.start + np.where(is_far, held, [0, len(start)])).tolist())
 
 
@@ -106,19 +109,23 @@ def _tested_visits(
     lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[LabelClaim], is_open: Flags
 ) -> list[Visit]:
     """A visit that fails the test must not keep its chords from another line, so the path is sought again."""
-    exact = [claim for claim in claims if claim.is_exact]
-    starts, stops = np.array([(claim.start, claim.stop) for claim in exact], int).reshape(-1, 2).T
+    starts, stops = np.array([(claim.start, claim.stop) for claim in claims], int).reshape(-1, 2).T
 
     @cache
     def held_part(line: str, first: int, after: int) -> slice | None:
         start, stop = chords.first[first], chords.last[after - 1] + 1
         shared = np.minimum(stops, stop) - np.maximum(starts, start)
-        # An exact label vouches for the pass that has most of it, and for one on its own line that lies mostly in it.
-        vouched = [
-            slice(np.searchsorted(chords.last, starts[k], "right"), np.searchsorted(chords.first, stops[k] - 1))
-            for k in np.flatnonzero(shared > 0).tolist()
-            if 2 * shared[k] > stops[k] - starts[k] or (exact[k].line == line and 2 * shared[k] > stop - start)
-        ]
+        is_whole_line = chords.length_m[first:after].sum() > lines.lines[line].length_m - hold_m(lines, line, chords)
+        vouched = []
+        for k in np.flatnonzero(shared > 0).tolist():
+            has_most_of_it = 2 * shared[k] > stops[k] - starts[k]
+            lies_in_it = claims[k].line == line and 2 * shared[k] > stop - start
+            if claims[k].is_exact and (has_most_of_it or lies_in_it):
+                ends = np.searchsorted(chords.last, starts[k], "right"), np.searchsorted(chords.first, stops[k] - 1)
+                vouched.append(slice(*ends))
+            elif has_most_of_it and is_whole_line:
+                # A label that runs on also covers turns and ferries, so it speaks only for the middle of a whole line.
+                vouched.append(slice((3 * first + after) // 4, (first + 3 * after) // 4))
         return _held_part(lines, Visit(line, slice(first, after)), chords, vouched)
 
     doors = doors_of(lines, chords, is_break, claims, is_open)
