@@ -42,7 +42,7 @@ class ReadingFiles(Section):
     """Files that have a time or a fiducial, but no position."""
 
     files: Annotated[list[FilePath], Listed, Field(min_length=1)]
-    format: Annotated[Literal["auto", "table", "geosoft", "gdf2"], AnyCase] = "auto"
+    format: Annotated[Literal["auto", "table", "geosoft", "gdf2", "iaga2002", "gsm19"], AnyCase] = "auto"
     columns: SensorColumns = left_empty()
     time: TimeSettings = left_empty()
     encoding: Annotated[Text | None, Automatic] = None

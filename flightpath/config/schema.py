@@ -119,8 +119,9 @@ class TapeLayout(Section):
 
 
 InputFormat = Literal[
-    "auto", "tape", "table", "geosoft", "gdf2", "nmea", "gpx", "igc", "pos", "icartt", "kml", "mrk", "ardupilot"
-]
+    "auto", "tape", "table", "geosoft", "gdf2", "nmea", "gpx", "igc", "pos", "icartt", "kml", "mrk", "ardupilot",
+    "iaga2002", "gsm19",
+]  # fmt: skip
 
 
 class Input(Section):

@@ -105,7 +105,10 @@ def _read(member: InputFile) -> Readings:
     description = describe(file, member.options)
     timing = description.timing
     if not (timing or "fiducial" in description.used):
-        raise InputError(f"{file.name}: no column holds a time or a fiducial in a known format")
+        raise InputError(
+            f"{file.name}: no column holds a time or a fiducial in a known format. A row above the records must "
+            f'name the columns. If the time is not called "time" there, set {member.options.section}.columns.time'
+        )
     parsed = parse_blocks(file, description, member.store, member.workers)
     if timing:
         timing = timing.checked(

@@ -1,7 +1,7 @@
 """Geosoft XYZ: columns of numbers under a header for each line."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -56,8 +56,8 @@ def _words(comment: str) -> list[str]:
     return re.split(r"[\s,;]+", comment.strip("/ \t"))
 
 
-def _names(file: str, comments: list[str], count: int, options: Options) -> list[str]:
-    """The comment that names `count` columns. Without one, Geosoft's first two are east and north."""
+def _names(file: str, comments: list[str], count: int, options: Options) -> list[str] | None:
+    """The comment that names `count` columns."""
     named = options.named.values()
     rows = [_words(comment) for comment in comments]
     for names in reversed([spaced_names(comment.strip("/ \t")) for comment in comments] + rows):
@@ -66,6 +66,11 @@ def _names(file: str, comments: list[str], count: int, options: Options) -> list
     for names in reversed(rows):
         if abs(len(names) - count) <= 2 and roles.is_header(names, named, options.by_time):
             raise InputError(f"{file}: the comment names {len(names)} columns, but the records have {count}")
+    return None
+
+
+def _default_names(count: int) -> list[str]:
+    """Geosoft's first two columns are east and north."""
     return ["X", "Y", *(f"Z{k}" for k in range(1, count - 1))][:count]
 
 
@@ -172,7 +177,10 @@ def _require_one_header(file: str, comments: dict[int, str], names: list[str], o
             raise other_header(file, row, comment)
 
 
-def read_lines(file: InputFile, blocks: Iterable[TextLines]) -> CellFile:
+def read_lines(
+    file: InputFile, blocks: Iterable[TextLines], default_names: Callable[[int], list[str]] = _default_names
+) -> CellFile:
+    """`default_names` gives the names of so many columns, where no comment does."""
     options = file.options
     remarks: dict[int, str] = {}
     worded: dict[int, str] = {}
@@ -187,7 +195,7 @@ def read_lines(file: InputFile, blocks: Iterable[TextLines]) -> CellFile:
     separator = _separator(sample.head(1)[0])
     count = int(np.bincount(field_counts(sample.texts, separator)).argmax())
     has_names_above = any(roles.is_header(_words(text), options.named.values(), options.by_time) for text in above)
-    names = _names(file.name, above if has_names_above else notes, count, options)
+    names = _names(file.name, above if has_names_above else notes, count, options) or default_names(count)
     unmarked = {row: text for row, text in worded.items() if row > sample.rows[0]}
     _require_one_header(file.name, below | unmarked, names, options)
     layout = sniff_numbers(sample, sniff_fields(sample, names, separator), options.input.decimal)

@@ -249,13 +249,28 @@ class _Heading:
         return lines[stays]
 
 
+def _without_header(file: InputFile, first: str) -> InputError:
+    """The advice depends on whether the `first` line is a record, or may hold names that we do not know."""
+    if file.options.by_time:
+        wanted = "a time or a fiducial"
+        advice = f"Name its column with {file.options.section}.columns.time"
+        example = '"time" for the time and "date" for the date'
+    else:
+        wanted = "the columns of a position (easting and northing, latitude and longitude, or mgrs)"
+        advice = "Name them with input.columns"
+        example = '"latitude" and "longitude"'
+    if re.search(_NUMBER_FIELD, first):
+        separator = next((mark for mark in _SEPARATORS if mark in first), " ")
+        count = len(fields_of(first, separator))
+        advice = f"Add a first row with a name for each of the {count} columns, such as {example}"
+    return InputError(f'{file.name}: no row names {wanted}. {advice}. The file begins "{first[:100]}"')
+
+
 def read_rows(file: InputFile, head: TextLines, header: Header | None, blocks: Iterable[TextLines]) -> CellFile:
     """A table of these lines, whose first ones are `head`."""
     options = file.options
     if header is None:
-        position = "the columns of a position (easting and northing, latitude and longitude, or mgrs)"
-        wanted = "a time or a fiducial" if options.by_time else f"{position}. Name them with input.columns"
-        raise InputError(f'{file.name}: no row names {wanted}. The file begins "{head.head(1)[0][:100]}"')
+        raise _without_header(file, head.head(1)[0])
     heading = _Heading.of(head, header)
     names = header.names
     instrument = instruments.instrument_of(unique_names(names))

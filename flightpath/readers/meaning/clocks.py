@@ -31,6 +31,9 @@ _AFTER_CLOCK = re.compile(
     r"(?: +(?P<date>\d.{3,20}))?"
 )
 
+# Korean, Japanese and Chinese clocks put the half of the day before the time.
+_HALF_BEFORE = {"오전": "A", "오후": "P", "午前": "A", "午後": "P", "上午": "A", "下午": "P"}
+
 
 class ClockTimes(NamedTuple):
     """Each record's time of day, and by `codes` what stands beside it: a date and a zone."""
@@ -56,7 +59,11 @@ def _beside(before: str, after: str) -> tuple[str, Zone, str]:
     if not match:
         return "", Zone(), "?"
     zone = named_zone(match["offset"] or re.sub("(?i)^(h|uhr)$", "", match["zone"] or ""))
-    return f"{before.rstrip('Tt ,_')} {match['date'] or ''}".strip(), zone, (match["half"] or "").upper()
+    before = before.rstrip("Tt ,_")
+    half = (match["half"] or "").upper()
+    if before[-2:] in _HALF_BEFORE:
+        before, half = before[:-2].rstrip(), _HALF_BEFORE[before[-2:]]
+    return f"{before} {match['date'] or ''}".strip(), zone, half
 
 
 def _distinct_around(shape: Shape, start: int, stop: int) -> tuple[list[tuple[str, str]], Ints]:
