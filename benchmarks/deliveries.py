@@ -24,6 +24,10 @@ COLUMNS = {
 }  # fmt: skip
 CHANNEL = (11, 3)
 NULL = -9999.999
+MAGNETIC_LIMITS = """qc:
+  channels: {mag.tmi: {min: 45000, max: 52000, noise: {limit: 0.05, over_m: 500}}}
+  diurnal: {files: base.csv, limit_nt: 3, chord_s: 60}
+"""
 
 
 def flight_table(number: int, width: int = 18) -> pd.DataFrame:
@@ -139,6 +143,18 @@ FORMS: dict[str, Callable[[Iterator[pd.DataFrame]], Iterator[str]]] = {
 }  # fmt: skip
 
 
+def _config_beside(delivery: Path) -> str:
+    """The delivery's config, for a folder next to its own."""
+    return delivery.with_name("survey.yaml").read_text().replace(delivery.name, f"../{delivery.parent.name}/*.csv")
+
+
+def _append_field(path: Path, day: int, seconds: np.ndarray, field_nt: np.ndarray) -> None:
+    stamps = FIRST_DAY + day + np.rint(1000 * seconds).astype("timedelta64[ms]")
+    with path.open("a" if day else "w") as file:
+        file.write("" if day else "time,tmi\n")
+        file.writelines(map("{},{:.3f}\n".format, stamps.astype(str).tolist(), field_nt.tolist()))
+
+
 def with_readings(delivery: Path, flights: int) -> Path:
     """A folder whose survey adds a magnetometer at 100 Hz, in one file with no flight column."""
     folder = delivery.parent.with_name(f"{flights}-readings")
@@ -149,12 +165,33 @@ def with_readings(delivery: Path, flights: int) -> Path:
             values = np.random.default_rng(number).normal(48_000, 100, (len(stamps), 5)).round(3)
             table = pd.DataFrame(values, pd.Index(stamps.astype(str), name="utc"), ["tmi", "bx", "by", "bz", "temp"])
             table.to_csv(folder / "mag.csv", mode="a" if number else "w", header=not number)
-        config = (
-            delivery.with_name("survey.yaml").read_text().replace(delivery.name, f"../{delivery.parent.name}/*.csv")
-        )
         sensors = "sensors: {mag: {files: mag.csv, lag_s: 0.3, offset_m: {forward: -30}}}\n"
-        (folder / "survey.yaml").write_text(config + sensors)
+        (folder / "survey.yaml").write_text(_config_beside(delivery) + sensors)
     return folder
+
+
+def with_magnetics(delivery: Path, flights: int) -> tuple[Path, Path]:
+    """Two folders whose surveys add a total field at 100 Hz. The second judges it, and a base station at 1 Hz.
+
+    The field is quiet, but for 20 s of noise in each 1,000 s. The base has one pulsation a day.
+    """
+    plain, judged = (delivery.parent.with_name(f"{flights}-magnetics{end}") for end in ("", "-judged"))
+    if (judged / "survey.yaml").exists():
+        return plain, judged
+    for folder in (plain, judged):
+        folder.mkdir(exist_ok=True)
+    for number in range(flights):
+        rng = np.random.default_rng(number)
+        seconds = 30_000 + np.arange(10 * RECORDS_A_FLIGHT) / 100
+        noise_nt = rng.normal(0, np.where(seconds % 1000 < 20, 0.2, 0.01))
+        _append_field(plain / "mag.csv", number, seconds, 48_000 + 200 * np.sin(seconds / 9) + noise_nt)
+        seconds = np.arange(86_400.0)
+        pulsation_nt = 5 * np.sin(seconds / 7) * (np.abs(seconds - 35_000) < 66)
+        _append_field(judged / "base.csv", number, seconds, 48_000 + pulsation_nt + rng.normal(0, 0.02, len(seconds)))
+    config = _config_beside(delivery) + f"sensors: {{mag: {{files: ../{plain.name}/mag.csv, lag_s: 0.3}}}}\n"
+    (plain / "survey.yaml").write_text(config)
+    (judged / "survey.yaml").write_text(config + MAGNETIC_LIMITS)
+    return plain, judged
 
 
 def simulated_delivery(work: Path, form: str, flights: int, width: int = 18) -> Path:

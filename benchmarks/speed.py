@@ -1,6 +1,6 @@
 """Time flightpath beside its yardsticks, as whole processes, on simulated data: python speed.py [JOB ...].
 
-`--help` lists the jobs. Their input is made once and kept: 11 GB for all. Linux and macOS only.
+`--help` lists the jobs. Their input is made once and kept: 12 GB for all. Linux and macOS only.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from deliveries import simulated_delivery, with_readings
+from deliveries import simulated_delivery, with_magnetics, with_readings
 
 from flightpath.simulation.navigator import add_spikes
 from flightpath.simulation.patterns import block, fly
@@ -199,6 +199,13 @@ class Jobs:
         with_sensor = ours(with_readings(path, flights))
         self.measure({f"{flights} flights": ours(path.parent), f"with {flights} million readings": with_sensor})
 
+    def channels(self) -> None:
+        """With no other version beside it, since older ones lack these checks."""
+        flights = max(2, self.flights // 2)
+        plain, judged = with_magnetics(simulated_delivery(self.work, "survey.csv", flights), flights)
+        commands = {f"{flights} million readings": ours(plain), "with qc.channels and qc.diurnal": ours(judged)}
+        self.measure(commands, with_other=False)
+
     def final(self) -> None:
         """With no other version beside it, since older ones lack these products."""
         folder = simulated_survey(self.work, 20, with_plan=True)
@@ -230,11 +237,11 @@ def report_size(folder: Path) -> str:
 
 def main() -> None:
     names = ["positions", "plan", "season", "qc", "table", "forms", "wide", "large", "logs", "sensors", "final"]
-    names += ["drape"]
+    names += ["channels", "drape"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", default=names, help=", ".join(names))
     parser.add_argument("--repeats", type=int, default=7)
-    parser.add_argument("--flights", type=int, default=20, help="the size of table, forms, wide and sensors")
+    parser.add_argument("--flights", type=int, default=20, help="the size of table, forms, wide, sensors, channels")
     parser.add_argument("--work", type=Path, default=HERE.parent / "out" / "benchmarks", help="where the data is kept")
     parser.add_argument("--other", type=Path, help="a checkout of another version, to time beside this one")
     given = parser.parse_args()
