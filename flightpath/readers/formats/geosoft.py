@@ -34,6 +34,8 @@ _WORDS_ALONE = r"^\s*(?:[A-Za-z(\[][^\s,;]*(?:[\s,;]+|$))+$"
 _COMMENT = r"^\s*[/\\#]"
 _FLIGHT = r"(?i)\s*//\s*flight\s+(\S+)"
 _DATE = r"(?i)\s*//\s*date\s+(\S.*)"
+# Such a remark is no row of names, although a sensor's file may have a column "date".
+_DATE_WITH_DIGITS = r"(?i)\s*//\s*date\s+\d"
 _CRS = re.compile(r"(?i)(?<=crs: )EPSG:\d+")
 
 
@@ -59,6 +61,7 @@ def _words(comment: str) -> list[str]:
 def _names(file: str, comments: list[str], count: int, options: Options) -> list[str] | None:
     """The comment that names `count` columns."""
     named = options.named.values()
+    comments = [comment for comment in comments if not re.match(_DATE_WITH_DIGITS, comment)]
     rows = [_words(comment) for comment in comments]
     for names in reversed([spaced_names(comment.strip("/ \t")) for comment in comments] + rows):
         if len(names) == count and roles.is_header(names, named, options.by_time):
@@ -173,7 +176,7 @@ def _require_one_header(file: str, comments: dict[int, str], names: list[str], o
             # Another program has other names. A remark such as "lat 47.1 lon 16.2" has numbers among its words.
             has_number = any(re.match(NUMBER, word) for word in words)
             is_header = has_as_many and not has_number and roles.is_header(words, named, options.by_time)
-        if is_header and words != first:
+        if is_header and words != first and not re.match(_DATE_WITH_DIGITS, comment):
             raise other_header(file, row, comment)
 
 
