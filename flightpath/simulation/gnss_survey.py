@@ -1,7 +1,8 @@
-"""A simulated contract of today, flown in three days with GNSS, a radar altimeter and an operator's labels.
+"""A simulated contract of today, flown in three days with GNSS, an altimeter, a magnetometer and a base station.
 
 Day 1  The ties and the first traverses. The pilot climbs over a village, and swerves on one line.
-Day 2  More traverses. On one of them the altimeter gives no value for a while.
+       On that line the magnetometer is noisy too.
+Day 2  More traverses. On one of them the altimeter gives no value for a while, and the field pulsates.
 Day 3  The last traverses, and the two faulty stretches again, with the ties on both sides.
 """
 
@@ -15,6 +16,7 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Floats, Points
 from flightpath.api.lay_out import lay_out
 from flightpath.geodesy import convert
+from flightpath.simulation import magnetometer
 from flightpath.simulation.logger import with_ground_time
 from flightpath.simulation.patterns import Truth, fly, swerving
 
@@ -45,6 +47,16 @@ _DAYS = (
 # Along the traverses: between the end of the line and the middle tie, with a run-in.
 _REFLOWN_M = {_SWERVED_LINE: (-2250, 300), _LINE_WITHOUT_ECHO: (-300, 2250)}
 _NO_ECHO_M = (400, 1100)
+# Both lie within what is flown again: the noise on the swerved line, and the pulsation on the line without echo.
+_NOISY_M = (-2150, -1400)
+_PULSATING_M = (1150, 2150)
+
+_BODY = -600 + 500j
+_READINGS_PER_S = 5
+_QUIET_NT = 0.01
+_NOISY_NT = 0.3
+# The base station runs this long before and after each flight.
+_BASE_MARGIN_S = 120
 
 # The config's settings, in which $data stands for the folder of the files.
 SETTINGS = Template(f"""\
@@ -55,12 +67,20 @@ grid: {GRID}
 # flightpath layout block.geojson --grid {GRID} --spacing 200 --azimuth {_AZIMUTH_DEG} --tie-spacing 1500 \
 --output planned.csv
 planned_lines: ${{data}}planned.csv
+sensors:
+  mag:
+    files: ["${{data}}mag_simulated_*.csv"]
+    lag_s: {magnetometer.LAG_S}
+    offset_m: {{forward: {-magnetometer.BEHIND_M:g}}}
 qc:
   deviation: {{limit_m: 40, over_m: 1000, never_m: 100}}
   clearance: {{nominal_m: {_CLEARANCE_M:g}, limit_m: {{above: 30, below: 20}}, over_m: 500, never_m: {{below: 40}}}}
   gap: {{never_m: 150}}
   crossing: {{limit_m: 15}}
   gnss: {{min_satellites: 5, max_dop: 6, over_m: 500}}
+  channels:
+    mag.tmi_nt: {{min: 45000, max: 52000, noise: {{limit: 0.05, over_m: 500}}}}
+  diurnal: {{files: ["${{data}}base_simulated_*.csv"], limit_nt: 3, chord_s: 60}}
 waivers:
   - {{area: ${{data}}village.geojson, checks: [clearance], reason: Climb over the village}}
 reflights: {{tie_to_tie: true, formats: [kml, xyz]}}
@@ -113,9 +133,10 @@ def _fly_day(planned: dict[int, Points], day: int, rng: np.random.Generator) -> 
     return with_ground_time(truth, 0, 30)
 
 
-def _has_no_echo(truth: Truth, day: int) -> Flags:
+def _is_faulty(truth: Truth, day: int, line: int, span_m: tuple[int, int]) -> Flags:
+    """The records on a stretch of a line. The last day has no faults."""
     along_m = _in_block(truth.points).real
-    is_there = (truth.line == _LINE_WITHOUT_ECHO) & (along_m > _NO_ECHO_M[0]) & (along_m < _NO_ECHO_M[1])
+    is_there = (truth.line == line) & (along_m > span_m[0]) & (along_m < span_m[1])
     return is_there & (day < len(_DAYS) - 1)
 
 
@@ -125,7 +146,7 @@ def _log(truth: Truth, day: int, rng: np.random.Generator) -> str:
     above_hills_m = _CLEARANCE_M + _climb_m(places) + 3 * np.sin(truth.seconds / 17)
     altitude_m = _hills_m(places) + above_hills_m + rng.normal(0, 0.3, count)
     radar_m = above_hills_m - _gullies_m(places) + rng.normal(0, 0.5, count)
-    radar = np.where(_has_no_echo(truth, day), "", np.char.mod("%.1f", radar_m))
+    radar = np.where(_is_faulty(truth, day, _LINE_WITHOUT_ECHO, _NO_ECHO_M), "", np.char.mod("%.1f", radar_m))
     satellites = np.round(10 + 1.5 * np.sin(truth.seconds / 140))
     points = truth.points + rng.normal(0, 0.2, count) + 1j * rng.normal(0, 0.2, count)
     longitude, latitude, _ = convert(points.real, points.imag, GRID, "WGS84")
@@ -142,8 +163,32 @@ def _log(truth: Truth, day: int, rng: np.random.Generator) -> str:
     )
 
 
+def _field_table(title: str, day: int, seconds: Floats, field_nt: Floats) -> str:
+    """`seconds` count from the take-off."""
+    tenths = np.rint(10 * (_TAKE_OFF_S + seconds)).astype(int).tolist()
+    return f"# Simulated {title}\n# Date: {_FIRST_DAY + timedelta(day)}\ntime,tmi_nt\n" + "".join(
+        f"{t // 36_000:02}:{t // 600 % 60:02}:{t % 600 / 10:04.1f},{nt:.3f}\n"
+        for t, nt in zip(tenths, field_nt.tolist(), strict=True)
+    )
+
+
+def _magnetic_logs(truth: Truth, day: int, rng: np.random.Generator) -> tuple[str, str]:
+    """Those of the bird and of the base station. Both feel the same variation of the field."""
+    pulsating_s = truth.seconds[_is_faulty(truth, day, _LINE_WITHOUT_ECHO, _PULSATING_M)]
+    seconds = np.arange(_READINGS_PER_S, _READINGS_PER_S * truth.seconds[-1]) / _READINGS_PER_S
+    is_noisy = _is_faulty(truth, day, _SWERVED_LINE, _NOISY_M)[seconds.astype(int)]
+    in_bird_nt = magnetometer.field_nt(magnetometer.bird(truth.points, seconds), _CENTRE + _ALONG * _BODY)
+    in_bird_nt += magnetometer.variation_nt(seconds, pulsating_s)
+    in_bird_nt += rng.normal(0, np.where(is_noisy, _NOISY_NT, _QUIET_NT))
+
+    base_s = np.arange(-_BASE_MARGIN_S, truth.seconds[-1] + _BASE_MARGIN_S)
+    at_base_nt = magnetometer.FIELD_NT + magnetometer.variation_nt(base_s, pulsating_s)
+    at_base_nt += rng.normal(0, _QUIET_NT, len(base_s))
+    return _field_table("magnetometer", day, seconds, in_bird_nt), _field_table("base station", day, base_s, at_base_nt)
+
+
 def write_contract(folder: Path, seed: int) -> None:
-    """The block, the village, the lines that `lay_out` gives for the block, and a flight for each day."""
+    """The block, the village, the lines that `lay_out` gives for the block, and the logs of each day."""
 
     def write(name: str, text: str) -> None:
         (folder / name).write_text(text, encoding="utf-8", newline="\n")
@@ -158,4 +203,10 @@ def write_contract(folder: Path, seed: int) -> None:
     }
     rng = np.random.default_rng(seed)
     for day in range(len(_DAYS)):
-        write(f"simulated_{day + 1:02d}.csv", _log(_fly_day(planned, day, rng), day, rng))
+        name = f"simulated_{day + 1:02d}.csv"
+        truth = _fly_day(planned, day, rng)
+        write(name, _log(truth, day, rng))
+        # With random numbers of their own, the magnetometers have no effect on the flights.
+        of_bird, of_base = _magnetic_logs(truth, day, np.random.default_rng([seed, day + 1]))
+        write(f"mag_{name}", of_bird)
+        write(f"base_{name}", of_base)

@@ -1,4 +1,4 @@
-"""A simulated magnetometer in a towed bird."""
+"""A simulated magnetometer in a towed bird, and the field that it measures."""
 
 import numpy as np
 
@@ -6,9 +6,12 @@ from flightpath._utils.arrays import Floats, Points, unit
 
 LAG_S = 0.4
 BEHIND_M = 30.0
-_FIELD_NT = 48_400.0
+FIELD_NT = 48_400.0
 _ANOMALY_NT = 180.0
 _DEPTH_M = 350.0
+_DRIFT_NT_S = -0.004
+_PULSATION_NT = 2.5
+_PULSATION_PERIOD_S = 15.0
 
 
 def bird(track: Points, seconds: Floats) -> Points:
@@ -20,7 +23,18 @@ def bird(track: Points, seconds: Floats) -> Points:
 
 def field_nt(points: Points, body: complex) -> Floats:
     """Over one buried pole."""
-    return _FIELD_NT + _ANOMALY_NT * (1 + (np.abs(points - body) / _DEPTH_M) ** 2) ** -1.5
+    return FIELD_NT + _ANOMALY_NT * (1 + (np.abs(points - body) / _DEPTH_M) ** 2) ** -1.5
+
+
+def variation_nt(seconds: Floats, pulsating_s: Floats) -> Floats:
+    """A slow drift, and a pulsation from the first to the last of `pulsating_s`, if there are any."""
+    drift_nt = _DRIFT_NT_S * seconds
+    if not len(pulsating_s):
+        return drift_nt
+    envelope = np.sin(np.interp(seconds, pulsating_s[[0, -1]], [0, np.pi])) ** 2
+    return drift_nt + _PULSATION_NT * envelope * np.sin(
+        2 * np.pi * (seconds - pulsating_s.mean()) / _PULSATION_PERIOD_S
+    )
 
 
 def table_text(track: Points, first_fiducial: int, body: complex) -> str:

@@ -47,6 +47,6 @@ def test_simulate_writes_the_contract_sample_and_replaces_nothing(tmp_path):
 
 
 def test_an_unknown_sample_is_refused_with_the_known_ones(tmp_path):
-    with pytest.raises(ConfigError, match="rechnitz or wechsel"):
+    with pytest.raises(ConfigError, match="rechnitz, wechsel or hill"):
         write_simulated(tmp_path / "new", 1987, "wexel")
     assert not (tmp_path / "new").exists()

@@ -26,6 +26,18 @@ def test_each_evening(tmp_path, monkeypatch, days, failed, unmeasured_km, not_fl
     assert (qc["percent_complete"] == 100) == (days == 3)
 
 
+@pytest.mark.parametrize("days", [2, 3])
+def test_the_third_flight_clears_the_noise_and_the_pulsation(tmp_path, days):
+    result = flightpath.run(wechsel(days, magnetics=True), tmp_path, [])
+    findings = result.qc_findings[result.qc_findings.check.str.contains("mag|diurnal")]
+    assert findings[["line", "flight", "cleared"]].to_numpy().tolist() == [
+        ["20", "simulated_01", days == 3],
+        ["90", "simulated_02", days == 3],
+    ]
+    assert findings.length_m.iloc[0] == pytest.approx(750, abs=70)
+    assert (result.summary["qc"]["percent_complete"] == 100) == (days == 3)
+
+
 def test_the_plan_is_what_the_command_in_the_config_lays_out(tmp_path):
     typed = re.search(r"# flightpath (layout .*)", (ROOT / "configs/wechsel.yaml").read_text("utf-8"))[1]
     verb, area, *options = shlex.split(typed)
