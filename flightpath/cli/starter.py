@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from flightpath._utils.wording import counted, first_few
 from flightpath._utils.workers import Workers, all_cores
-from flightpath.cli.suggestions import clearance_candidates, suggested_limits, suitable_scale
+from flightpath.cli.suggestions import clearance_candidates, limits_form, suitable_scale
 from flightpath.config.loading import load_config
 from flightpath.errors import ConfigError, UnknownGridError
 from flightpath.pipeline import work_out
@@ -37,7 +37,7 @@ grid: {grid}
 # terrain: dem.tif                 # gives the clearance where there is no altimeter
 
 # A stretch fails if it is beyond limit_m for more than over_m along the track, or anywhere beyond never_m.
-# These limits suit the size and speed of this survey. Replace them with your contract's, and remove the #.
+# Fill in your contract's numbers, and remove the #. An empty key sets no limit. docs/qc.md has examples.
 {limits}
 map: {{scale: {scale}, paper: auto, label_every: 25, language: en}}
 output: {{products: [positions, plan, report, geopackage]}}
@@ -117,10 +117,10 @@ def _reveal(files: list[str], crs: str | None) -> _Revealed:
             delivery = read(paths, options_of(config, QUICKLOOK_DATUM), store, workers)
             survey, _ = work_out(config, delivery, store, workers, ReadingPaths())
             scale = str(suitable_scale(survey))
-            limits = suggested_limits(survey)
+            limits = limits_form(survey)
             candidates = clearance_candidates(survey)
     except UnknownGridError:
-        return _Revealed(counted(len(paths), "file"), _NO_GRID, "auto", "auto", suggested_limits(None), True)
+        return _Revealed(counted(len(paths), "file"), _NO_GRID, "auto", "auto", limits_form(None), True)
 
     entries = [entry for entry in delivery.inputs if "format" in entry]
     is_assumed = crs is None and any(entry["crs"] == QUICKLOOK_DATUM for entry in entries)

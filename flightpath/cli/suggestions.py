@@ -1,16 +1,15 @@
-"""The map scale, the limits and the columns that `flightpath init` suggests for a survey."""
+"""The map scale, the columns and the form of limits that `flightpath init` suggests for a survey."""
 
+import json
 import re
-from typing import NamedTuple
 
 import numpy as np
 
-from flightpath._utils.arrays import as_floats, sample
+from flightpath._utils.arrays import Floats, as_floats, sample
+from flightpath._utils.text_arrays import matches
 from flightpath.plan.layout import round_scales
 from flightpath.readers.meaning.numbers import to_floats, without_dummies
 from flightpath.readers.meaning.roles import words_of
-from flightpath.stages.lines.polyline import Polyline
-from flightpath.stages.lines.references import lane_widths
 from flightpath.survey.columns import PASSED
 from flightpath.survey.model import Survey
 from flightpath.survey.passed import passed_columns
@@ -22,21 +21,21 @@ _TOO_SMALL_MM = 80
 # The length of survey that A3 and A0 have room for.
 _A3_MM = 260
 _A0_MM = 1000
-# A stretch beyond a limit is commonly allowed 1 km. On short lines, that would allow most of the line.
-_LONGEST_OVER_M = 1000.0
-_OVER_SHARE = 0.15
 # Parts of a column's name that speak of a height, or of an instrument that measures one.
 _HEIGHT_NAME = r"alt(?!er)|height|hgt|hoehe|agl|clear|radar|laser|lidar|sonar|range"
-
-
-class _Sizes(NamedTuple):
-    """What is usual on a survey's lines. The defaults are those of a helicopter survey."""
-
-    length_m: float = 10_000.0
-    spacing_m: float = 200.0
-    speed_m_s: float = 35.0
-    link_m: float = 35.0
-    clearance_m: float = 80.0
+_KEYS = {
+    "deviation": ("limit_m", "over_m", "never_m"),
+    "separation": ("limit_m", "over_m", "never_m"),
+    "clearance": ("nominal_m", "limit_m", "over_m"),
+    "speed": ("min_m_s", "max_m_s", "over_m"),
+    "gap": ("never_m",),
+    "crossing": ("limit_m",),
+    "drape": ("surface", "limit_m", "over_m", "never_m"),
+    "gnss": ("min_satellites", "max_dop", "over_m"),
+    "heading": ("limit_deg", "over_m"),
+}
+# A spectrum has hundreds of columns, which would bury the rest of the config.
+_MOST_CHANNELS = 40
 
 
 def _on_the_lines(survey: Survey, column: str) -> np.ndarray:
@@ -61,15 +60,18 @@ def suitable_scale(survey: Survey) -> int:
     return next(scale for scale in round_scales() if extent_mm / scale <= room_mm)
 
 
+def _columns_with_a_role(survey: Survey) -> set[str]:
+    return {PASSED + name for entry in survey.delivery.inputs for name in entry.get("columns", {}).values()}
+
+
 def clearance_candidates(survey: Survey) -> dict[str, float]:
     """If no column is the clearance, those that may be, each with its median in the first flight.
 
     A name such as UsedAlt does not say what the height counts from, so the user has to choose.
     """
-    roles = [entry.get("columns", {}) for entry in survey.delivery.inputs]
-    if any("clearance" in own for own in roles):
+    if any("clearance" in entry.get("columns", {}) for entry in survey.delivery.inputs):
         return {}
-    taken = {PASSED + name for own in roles for name in own.values()}
+    taken = _columns_with_a_role(survey)
     heights = [key for key in survey.delivery.passed if re.search(_HEIGHT_NAME, words_of(key.removeprefix(PASSED)))]
     keys = [key for key in heights if key not in taken]
     if not keys:
@@ -85,50 +87,55 @@ def clearance_candidates(survey: Survey) -> dict[str, float]:
     return medians
 
 
-def _sizes(survey: Survey) -> _Sizes:
+def _numeric_channels(survey: Survey) -> dict[str, Floats]:
+    """The columns of numbers that have no role, each with some values from the first flight that has any."""
+    taken = _columns_with_a_role(survey)
+    keys = [key for key in survey.delivery.passed if key.startswith(PASSED) and key not in taken]
+    channels = {}
+    for flight, table in survey.tables():
+        if not keys:
+            break
+        for key, texts in passed_columns(flight.recording, sample(table["record"]), keys).items():
+            filled = matches(texts, r"\d|[A-Za-z]{4}").sum()  # NaN and N/A say nothing
+            numbers = to_floats(texts)
+            values = without_dummies(numbers)
+            if np.isfinite(values).any() and 2 * np.isfinite(numbers).sum() > filled:
+                channels[key.removeprefix(PASSED)] = values[np.isfinite(values)]
+            if filled:
+                keys.remove(key)
+    return channels
+
+
+def _channel_rows(channels: dict[str, Floats]) -> list[str]:
+    rows = ["#   channels:    # naming one requires its values; its keys are min, max, over_m, gap_m and noise"]
+    for name, values in list(channels.items())[:_MOST_CHANNELS]:
+        rows.append(f"#     {json.dumps(name, ensure_ascii=False)}: {{}}    # its median is {np.median(values):.6g}")
+    if len(channels) > _MOST_CHANNELS:
+        rows.append(f"#     # and {len(channels) - _MOST_CHANNELS} more")
+    return rows
+
+
+def _as_flown(survey: Survey) -> dict[str, str]:
+    """For some checks, what is usual on the lines."""
     lines = survey.lines
-    passes = [one for flight in survey.flights for one in flight.passes if one.chord and not one.is_tie]
-    shapes = [Polyline(np.array(one.ends)) for one in passes]
-    found = {
-        "length_m": as_floats(lines["length_m"]),
-        "spacing_m": lane_widths(shapes) if len(shapes) > 1 else np.zeros(0),
-        "speed_m_s": as_floats(lines["speed_m_s"]),
-        "link_m": as_floats(lines["length_m"] / lines["fixes"]),
-        "clearance_m": _on_the_lines(survey, "clearance_m"),
+    measured = {
+        "clearance": (_on_the_lines(survey, "clearance_m"), "m"),
+        "speed": (as_floats(lines["speed_m_s"]), "m/s"),
+        "gap": (as_floats(lines["length_m"] / lines["fixes"]), "m from fix to fix"),
     }
-    return _Sizes(
-        **{name: float(np.median(values[values > 0])) for name, values in found.items() if (values > 0).any()}
-    )
-
-
-def _round(value: float) -> str:
-    """
-    >>> _round(43.2), _round(1234), _round(0.26)
-    ('45', '1200', '0.25')
-    """
-    power = 10 ** np.floor(np.log10(value))
-    unit = power / 10 if value < 2 * power else power / 2
-    return f"{round(value / unit) * unit:.6g}"
-
-
-def suggested_limits(survey: Survey | None) -> str:
-    """The section ``qc`` as comments, in the proportions that contracts commonly have."""
-    length_m, spacing_m, speed_m_s, link_m, clearance_m = _sizes(survey) if survey else _Sizes()
-    over_m = min(_LONGEST_OVER_M, _OVER_SHARE * length_m)
-    height_m = clearance_m / 4
-    limits: dict[str, dict[str, float | str]] = {
-        "deviation": {"limit_m": spacing_m / 4, "over_m": over_m, "never_m": spacing_m / 2},
-        "separation": {"limit_m": 1.5 * spacing_m, "over_m": over_m, "never_m": 2 * spacing_m},
-        "clearance": {"nominal_m": clearance_m, "limit_m": height_m, "over_m": over_m},
-        "speed": {"min_m_s": 0.7 * speed_m_s, "max_m_s": 1.3 * speed_m_s, "over_m": over_m},
-        "gap": {"never_m": 5 * link_m},
-        "crossing": {"limit_m": height_m},
-        "drape": {"surface": "drape.tif", "limit_m": height_m, "over_m": over_m, "never_m": 2 * height_m},
-        "gnss": {"min_satellites": 5, "max_dop": 6, "over_m": over_m / 2},
-        "heading": {"limit_deg": 10, "over_m": over_m / 2},
+    return {
+        check: f"    # flown at about {np.median(values[values > 0]):.3g} {unit}"
+        for check, (values, unit) in measured.items()
+        if (values > 0).any()
     }
+
+
+def limits_form(survey: Survey | None) -> str:
+    """The section ``qc`` as comments, with its numbers left empty: they come from a contract, not from the flights."""
+    as_flown = _as_flown(survey) if survey else {}
     rows = ["# qc:"]
-    for check, own in limits.items():
-        each = [f"{key}: {value if isinstance(value, str) else _round(value)}" for key, value in own.items()]
-        rows.append(f"#   {check}: {{{', '.join(each)}}}")
+    for check, keys in _KEYS.items():
+        rows.append(f"#   {check}: {{{', '.join(f'{key}: ' for key in keys)}}}{as_flown.get(check, '')}")
+    rows += _channel_rows(_numeric_channels(survey) if survey else {})
+    rows.append("#   # diurnal: {files: [base/*.sec], limit_nt: , chord_s: }    # needs all three")
     return "\n".join(rows) + "\n"

@@ -6,16 +6,20 @@ from typing import get_args
 
 import pandas as pd
 import pytest
+import yaml
 
 import flightpath
 from flightpath.cli import batch
 from flightpath.cli.starter import write_starter
+from flightpath.config.loading import load_config
 from flightpath.config.schema import Input
 from flightpath.geodesy import convert
 from flightpath.readers.recognise import FORMATS
 from tests.readers.examples import FILES, ICARTT, LATITUDE, LONGITUDE, POINTS, SECONDS
 from tests.readers.spellings import rows
+from tests.readers.test_base_stations import dump
 from tests.readers.test_logs import KML_TRACK, ardupilot_log, kml, mrk
+from tests.surveys import flight, table
 
 
 def workbook(text):
@@ -35,6 +39,7 @@ CASES = {
     "tape": (FILES["tape"][0], "none"),
     "ardupilot": ({"flight": ardupilot_log(0)}, "none"),
     "mrk": ({"flight": mrk(0)}, "none"),
+    "gsm19": ({"flight": dump(DEGREES.replace(",", " "), mode="wm")}, "none"),
     "kml": ({"flight": kml(KML_TRACK)}, "none"),
     "workbook": ({"flight.xlsx": workbook(DEGREES)}, "none"),
     "a title that names a column": ({"flight": "utc,s\n" + DEGREES}, "none"),
@@ -47,7 +52,8 @@ CASES = {
 
 def test_every_format_has_a_name_in_the_config_and_an_example():
     names = set(get_args(Input.model_fields["format"].annotation)) - {"auto"}
-    assert names == {one.name for one in FORMATS} - {"foreign"} <= set(CASES)  # those are only refused
+    assert names == {one.name for one in FORMATS} - {"foreign"}  # those are only refused
+    assert names - set(CASES) == {"iaga2002"}  # it has no positions
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -100,7 +106,38 @@ def test_init_offers_nothing_beside_a_clear_name(tmp_path):
     records = rows("{},{:.8f},{:.8f},80,61.5", SECONDS, LATITUDE, LONGITUDE)
     (tmp_path / "flight").write_text("utc,lat,lon,radalt,Height2\n" + records)
     write_starter([str(tmp_path / "flight")], None, tmp_path / "survey.yaml")
-    assert "Height2" not in (tmp_path / "survey.yaml").read_text()
+    assert 'clearance: "Height2"' not in (tmp_path / "survey.yaml").read_text()
+
+
+def with_qc(config):
+    """The config's text with the # removed from its section qc."""
+    return re.sub(r"(?m)^# (?=qc:|  )", "", config.read_text())
+
+
+def test_init_lists_the_numeric_channels_and_sets_no_limit(tmp_path):
+    count = range(len(SECONDS))
+    field = [-9999 if k % 2 else 48_000.5 for k in count]
+    records = rows("{},{:.8f},{:.8f},80,{},{},calm,", SECONDS, LATITUDE, LONGITUDE, field, count)
+    (tmp_path / "flight").write_text("utc,lat,lon,radalt,mag: nT,#counts,remark,spare\n" + records)
+    config = tmp_path / "survey.yaml"
+    write_starter([str(tmp_path / "flight")], None, config)
+    assert '"mag: nT": {}    # its median is 48000.5' in config.read_text()
+    assert "# flown at about 80 m\n" in config.read_text()
+
+    config.write_text(with_qc(config))
+    qc = yaml.safe_load(config.read_text())["qc"]
+    assert qc.pop("channels") == {"mag: nT": {}, "#counts": {}}
+    assert {limit for limits in qc.values() for limit in limits.values()} == {None}
+    assert set(load_config(config).qc.channels) == {"mag: nT", "#counts"}
+
+
+def test_the_form_of_limits_runs_with_one_number_filled_in(tmp_path):
+    _, truth = flight()
+    (tmp_path / "flight").write_text("# CRS: EPSG:31256\n" + table(truth.points - 5_000_000j, time_s=truth.seconds))
+    config = tmp_path / "survey.yaml"
+    write_starter([str(tmp_path / "flight")], None, config)
+    config.write_text(with_qc(config).replace("max_m_s: ", "max_m_s: 1"))
+    assert set(flightpath.run(config, products=[]).qc_findings.check) == {"speed"}
 
 
 @pytest.mark.realdata
