@@ -201,7 +201,7 @@ class Limits(Section):
     channels: Annotated[dict[Text, Channel], BeforeValidator(_by_name)] = Field(default_factory=dict)
 
 
-class Zone(Section):
+class LimitZone(Section):
     """An area, with the keys that differ in it."""
 
     area: FilePath
@@ -230,7 +230,7 @@ class Qc(Limits):
     crossing: Limit = left_empty()
     diurnal: Diurnal | None = None
     segments: Segments = left_empty()
-    zones: Annotated[list[Zone], BeforeValidator(listed)] = Field(default_factory=list)
+    zones: Annotated[list[LimitZone], BeforeValidator(listed)] = Field(default_factory=list)
 
     @cached_property
     def by_zone(self) -> list[Limits]:

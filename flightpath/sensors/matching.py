@@ -182,7 +182,8 @@ class _Matcher:
     def match(self, rows: Ints, pool: list[int], source: str, is_named: bool) -> None:
         """Give these readings, which all have a stamp, to flights of the `pool`."""
         found = self.found
-        stamps = found.stamps[rows]
+        # Ten million stamps are not copied where all of them are meant.
+        stamps = found.stamps if len(rows) == len(found.stamps) else found.stamps[rows]
         matches = _touched(self.options(pool, _span(stamps)), stamps)
         flight = choosing.named_by(self._file, self._names(matches))
         if flight is not None and not choosing.agree(matches):

@@ -262,3 +262,19 @@ def test_a_waived_gap_is_not_listed(tmp_path):
     waivers = [{"line": 20, "checks": ["gap"], "reason": "Agreed"}]
     result = survey(tmp_path, flown(kept=(0, 2000, 3000)), qc={"gap": {"never_m": 150}}, waivers=waivers)
     assert (metres(result), result.reflights.empty, result.is_clean) == ({"waived": approx(1050, abs=1)}, True, True)
+
+
+def test_a_line_flown_across_several_planned_ones_is_judged_whole_under_a_label_that_runs_on(tmp_path):
+    along = np.arange(0, 5001, 25.0)
+    out, back = CENTRE + along + 0.08j * along, CENTRE + along[::-1] + 0.08j * along[::-1] + 200j
+    turn = CENTRE + 5000 + 500j + 100 * np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 14)[1:-1])
+    track = with_points(np.r_[out, turn, back], line=["10"] * 207 + ["20"] * 207, radalt=80.0)
+    result = survey(tmp_path, track, qc={"deviation": {"limit_m": 25, "never_m": 50}})
+    assert (result.line_summary.query("flight == 'flight_2'").length_m > 4900).tolist() == [True, True]
+
+
+@pytest.mark.parametrize("corner_deg", [53, 120])
+def test_a_file_with_one_label_keeps_both_legs_of_its_line(tmp_path, corner_deg):
+    heading = np.radians(np.r_[np.zeros(200), np.linspace(0, corner_deg, 5), np.full(200, corner_deg)])
+    records = with_points(CENTRE + np.cumsum(30 * np.exp(1j * heading)), line="10")[["line", "easting", "northing"]]
+    assert set(run(tmp_path, {"flight.csv": records.to_csv(index=False)}).positions.line) == {"10"}

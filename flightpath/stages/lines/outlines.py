@@ -203,6 +203,9 @@ def labelled_outlines(
         is_last = label.stop == len(points)
         if label.is_exact or label.is_brief:
             trusts = {label[1:3]: Trust.NEVER if label.is_brief else Trust.ALWAYS}
+        elif is_first and is_last and not len(block):
+            # With one label and no block, nothing tells a corner of the line from a turn to the ferry.
+            trusts = {label[1:3]: Trust.IF_ITS_LABEL_HAS_NO_OTHER}
         elif turns and under[k]:
             spans = _merged(turns.around(*span, label) for span in under[k])
             main = spans[-1] if is_first else spans[0] if is_last else max(spans, key=lambda span: span[1] - span[0])
