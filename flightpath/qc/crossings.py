@@ -8,7 +8,7 @@ import pandas as pd
 
 from flightpath._utils.arrays import Flags, Floats, Ints, as_points, equal_runs, grouped
 from flightpath.qc.intervals import between_pairs
-from flightpath.qc.model import Comparison, FinalTrack, Trace, statistics_of
+from flightpath.qc.model import Comparison, FinalTrack, LineSamples, Trace, statistics_of
 from flightpath.qc.rule import Beyond, Rule
 
 
@@ -48,7 +48,7 @@ def _serving(final: FinalTrack, along_m: Floats, numbers: Mapping[Trace, int]) -
 def check_crossings(finals: Sequence[FinalTrack], crossings: pd.DataFrame, rule: Rule) -> Comparison:
     """Each crossing speaks for its line half way to the next, and the first and the last as far as its ends."""
     finals = [final for final in finals if final.shares]
-    result = Comparison({}, {}, {final.course: [final.extent] for final in finals}, [], {})
+    result = Comparison({}, {}, {final.course: [final.extent] for final in finals}, [], {}, {})
     count = len(crossings)
     if not count:
         return result
@@ -88,6 +88,7 @@ def check_crossings(finals: Sequence[FinalTrack], crossings: pd.DataFrame, rule:
         result.lacks[course] = between_pairs(edges_m[:-1][is_unknown], edges_m[1:][is_unknown])
         result.own_lacks[course] = between_pairs(edges_m[:-1][has_no_altitude[own]], edges_m[1:][has_no_altitude[own]])
         result.beyond[course] = Beyond.of(edges_m[:-1], edges_m[1:], size_m[own]).only(is_blamed[own])
+        result.samples[course] = [LineSamples(places[own], size_m[own], size_m[own])]
         if found := statistics_of(size_m[own]):
             result.measured[course] = found
     return result

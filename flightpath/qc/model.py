@@ -184,10 +184,19 @@ class MissingLine(NamedTuple):
     path: Points
 
 
+class LineSamples(NamedTuple):
+    """What a check between lines measured at some `points` of a line. Where thinned, it keeps both extremes."""
+
+    points: Points
+    least: Floats
+    most: Floats
+
+
 class Comparison(NamedTuple):
     """What a check between lines finds on each course. A course with no entry in `measured` was out of its reach.
 
     Where a course `lacks` a value, it is worth flying again only in its `own_lacks`, where the fault is its own.
+    The `samples` are for the report's profiles, one for each unbroken part of a line.
     """
 
     measured: dict[Course, Statistics]
@@ -195,6 +204,7 @@ class Comparison(NamedTuple):
     lacks: dict[Course, list[Interval]]
     missing_lines: list[MissingLine]
     own_lacks: dict[Course, list[Interval]]
+    samples: dict[Course, list[LineSamples]]
 
 
 @dataclass(frozen=True)

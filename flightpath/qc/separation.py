@@ -5,7 +5,7 @@ every line its neighbour there, with no plan and no search.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -29,6 +29,7 @@ from flightpath.qc.model import (
     Comparison,
     Course,
     FinalTrack,
+    LineSamples,
     MissingLine,
     statistics_of,
     together,
@@ -59,6 +60,7 @@ _MISSING_SPACINGS = 1.6
 _STRAYING_SHARE = 0.3
 # The first of two lines is blamed, unless the second strays further by this share of the spacing.
 _CLEARLY_SHARE = 0.1
+_SAMPLES_A_STRAND = 100
 
 
 class _Strand(NamedTuple):
@@ -236,6 +238,17 @@ def _statistics(gaps: _Gaps) -> dict[int, Statistics]:
     return {line: together(sides[line]) for line in sorted(sides)}
 
 
+def _samples(gaps: _Gaps) -> Iterator[tuple[int, LineSamples]]:
+    """For each strand by its number, the wider of the gaps on its two sides."""
+    wider_m = np.full(len(gaps.cut.strand), np.nan, np.float32)
+    wider_m[gaps.below] = gaps.apart_m
+    wider_m[gaps.above] = np.fmax(wider_m[gaps.above], gaps.apart_m)
+    for start, stop in zip(*equal_runs(gaps.cut.strand), strict=True):
+        firsts = np.arange(0, stop - start, (stop - start) // _SAMPLES_A_STRAND + 1)
+        least, most = (extreme.reduceat(wider_m[start:stop], firsts) for extreme in (np.fmin, np.fmax))
+        yield int(gaps.cut.strand[start]), LineSamples(gaps.cut.local[start + firsts] * gaps.axis, least, most)
+
+
 def _planned_spacing_m(finals: Sequence[FinalTrack], axis: complex) -> float:
     shapes = [final.course.shape for final in finals if final.course.is_planned]
     shapes = [shape for shape in shapes if axis_angle_deg(shape.chord, axis) < _FAMILY_DEG]
@@ -245,7 +258,7 @@ def _planned_spacing_m(finals: Sequence[FinalTrack], axis: complex) -> float:
 def check_separation(finals: Sequence[FinalTrack], _: pd.DataFrame, rule: Rule) -> Comparison:
     """A gap that is too wide counts once, on the line that strays more. Ties are left out."""
     traverses = [final for final in finals if final.shares and not final.course.is_tie]
-    result = Comparison({}, {}, {}, [], {})
+    result = Comparison({}, {}, {}, [], {}, {})
     beyond = defaultdict[Course, list[Beyond]](list)
     for axis, members in families(np.array([final.course.shape.chord for final in traverses], complex), _FAMILY_DEG):
         strands = [
@@ -259,6 +272,8 @@ def check_separation(finals: Sequence[FinalTrack], _: pd.DataFrame, rule: Rule) 
         # While only every second line is flown, the flown lines do not show the spacing.
         gaps = gaps._replace(spacing_m=min(gaps.spacing_m, _planned_spacing_m(finals, axis)))
         result.measured.update({traverses[k].course: own for k, own in _statistics(gaps).items()})
+        for number, samples in _samples(gaps):
+            result.samples.setdefault(strands[number].course, []).append(samples)
         for own in _runs_beyond(gaps, rule):
             course, wide, infill = _too_wide(strands, gaps, own, rule)
             span = (float(wide.start_m[0]), float(wide.end_m[-1]))
