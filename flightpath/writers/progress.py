@@ -21,6 +21,19 @@ def is_still_to_fly(found: Finding, verdict: Verdict) -> bool:
     return found.is_open and (found.is_not_flown or is_beside_one)
 
 
+def finding_state(found: Finding, verdict: Verdict) -> tuple[str, str]:
+    """The kind of symbol that a finding has, and its state in words."""
+    if not found.is_counted:
+        return "cleared", "on a line that was not planned"
+    if found.cleared:
+        return "cleared", "cleared by another pass"
+    if found.waived:
+        return "waived", f"waived: {found.waived}"
+    if is_still_to_fly(found, verdict):
+        return "not_flown", "not yet flown"
+    return ("failed", "open") if found.infill is None else ("missing", "open: a line is missing")
+
+
 def waived_areas(verdict: Verdict | None) -> list[Points]:
     """The rings of all areas that have a waiver."""
     areas = [waiver.area for waiver in verdict.waivers if waiver.area is not None] if verdict else []

@@ -11,12 +11,10 @@ from flightpath._utils.table import Table
 from flightpath._utils.wording import fiducial_text
 from flightpath.stages.lines.passes import Pass
 from flightpath.stages.spikes.bridging import Status
-from flightpath.survey.model import Flight, Survey
+from flightpath.survey.model import Flight
 
 WIDTH = 1000
 HEIGHT = 110
-# Other measures get a chart only if they have a limit.
-
 _LETTER_WIDTH = 7
 
 Tick = tuple[int, str]
@@ -135,7 +133,7 @@ def _drift(plot: _Plotter, residuals: pd.DataFrame, table: Table) -> Chart:
     return chart
 
 
-def flight_charts(survey: Survey, flight: Flight, table: Table, columns: int) -> list[Chart]:
+def flight_charts(flight: Flight, table: Table, columns: int) -> list[Chart]:
     """The charts that there is data for, each at most `columns` points wide."""
     plot = _Plotter(table, flight.passes, columns)
     charts = []

@@ -19,6 +19,10 @@ from flightpath.writers.report.charts import round_values
 _UPRIGHT_RATIO = 1.2
 _LEVEL_FRAME = 700 + 540j
 _UPRIGHT_FRAME = 400 + 740j
+# On a phone the frame is narrow, so that its text is not made small. Its height is within these limits.
+_PHONE_WIDTH = 290
+_PHONE_HEIGHTS = (200, 440)
+_PHONE_PAD = 38 + 30j
 # The frame is lower by this for each row of the tables below it.
 _ROW = 14
 # Around the survey there is room for the line numbers, and below it for the scale bar too.
@@ -54,10 +58,15 @@ class MapLabel(NamedTuple):
 
 
 class ProgressMap(NamedTuple):
-    """`paths` are by the part of the account, or `unchecked`, or `unplanned`. `areas` have a waiver."""
+    """`paths` are by the part of the account, or `unchecked`, or `unplanned`. `areas` have a waiver.
+
+    `centre` is the grid point in the middle of the frame.
+    """
 
     width: float
     height: float
+    centre: complex
+    per_metre: float
     is_upright: bool
     is_dense: bool
     weight: float
@@ -71,19 +80,18 @@ class ProgressMap(NamedTuple):
 
 
 class _View:
-    """Fits a survey into the frame that suits its shape."""
+    """Fits a survey into a frame of this `size`."""
 
-    def __init__(self, extent: Box, rows_below: int) -> None:
-        self.is_upright = extent.height > _UPRIGHT_RATIO * extent.width
-        self.size = (_UPRIGHT_FRAME if self.is_upright else _LEVEL_FRAME) - 1j * _ROW * rows_below
-        room = self.size - 2 * _PAD - 1j * _FOOT
+    def __init__(self, extent: Box, size: complex, pad: complex) -> None:
+        self.size = size
+        room = size - 2 * pad - 1j * _FOOT
         self.per_metre = min(room.real / max(extent.width, 1), room.imag / max(extent.height, 1))
-        self._centre = extent.centre - 0.5j * _FOOT / self.per_metre
+        self.centre = extent.centre - 0.5j * _FOOT / self.per_metre
         half = self.size / 2 / self.per_metre
-        self.bounds = Box.around(self._centre + np.array([-half, half]))
+        self.bounds = Box.around(self.centre + np.array([-half, half]))
 
     def place(self, points: Points) -> Points:
-        return np.conj(points - self._centre) * self.per_metre + self.size / 2
+        return np.conj(points - self.centre) * self.per_metre + self.size / 2
 
     def path(self, paths: Sequence[Points]) -> str:
         if not paths:
@@ -173,14 +181,12 @@ def _grid(view: _View) -> tuple[list[MapLabel], list[MapLabel]]:
 
 
 def _scale_bar(view: _View) -> tuple[float, str]:
-    metres = round_values(0, 500 / view.per_metre, 10)[1]
+    metres = round_values(0, min(view.size.real, 500) / view.per_metre, 10)[1]
     return round(metres * view.per_metre, 1), f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
 
 
-def progress_map(
-    verdict: Verdict, stretches: Sequence[JudgedStretch], track: Sequence[Points], rows_below: int
-) -> ProgressMap | None:
-    """A survey without lines shows its `track`."""
+def _paths(verdict: Verdict, track: Sequence[Points]) -> dict[str, list[Points]]:
+    stretches = verdict.stretches
     paths = defaultdict[str, list[Points]](list)
     for stretch in stretches:
         paths[stretch.part].append(stretch.on_course)
@@ -192,12 +198,10 @@ def progress_map(
             paths["unplanned" if judged else "unchecked"] += flown
     if not verdict.accounts:
         paths["unchecked"] += track
-    every = [path for own in paths.values() for path in own]
-    if not every:
-        return None
-    # A ferry leg under a label must not shrink the block.
-    subject = [path for kind, own in paths.items() if kind != "unplanned" for path in own]
-    view = _View(Box.around(np.concatenate(subject)), rows_below)
+    return paths
+
+
+def _drawn(verdict: Verdict, paths: dict[str, list[Points]], view: _View, is_upright: bool) -> ProgressMap:
     courses = [account.final.course for account in verdict.counted_accounts]
     spacing = _spacing(view, courses)
     weight = float(np.clip(_WEIGHT_SHARE * spacing, _THINNEST, _BROADEST))
@@ -207,14 +211,31 @@ def progress_map(
     return ProgressMap(
         width=view.size.real,
         height=view.size.imag,
-        is_upright=view.is_upright,
+        centre=view.centre,
+        per_metre=view.per_metre,
+        is_upright=is_upright,
         is_dense=spacing < _LEAST_SPACING_FOR_DASHES,
         weight=round(weight, 2),
         band=round(max(band, 2 * weight), 2),
         paths={kind: view.path(paths[kind]) for kind in _ORDER if paths[kind]},
         areas=view.path(waived_areas(verdict)),
-        numbers=_numbers(view, courses, _number_kinds(stretches)),
+        numbers=_numbers(view, courses, _number_kinds(verdict.stretches)),
         eastings=eastings,
         northings=northings,
         scale_bar=_scale_bar(view),
     )
+
+
+def progress_maps(verdict: Verdict, track: Sequence[Points], rows_below: int) -> dict[str, ProgressMap]:
+    """One for the `page`, in the frame that suits the survey, and one for a `phone`. With no lines, of the `track`."""
+    paths = _paths(verdict, track)
+    # A ferry leg under a label must not shrink the block.
+    subject = [path for kind, own in paths.items() if kind != "unplanned" for path in own]
+    if not subject:
+        return {}
+    extent = Box.around(np.concatenate(subject))
+    is_upright = extent.height > _UPRIGHT_RATIO * extent.width
+    page = (_UPRIGHT_FRAME if is_upright else _LEVEL_FRAME) - 1j * _ROW * rows_below
+    phone = complex(_PHONE_WIDTH, round(np.clip(_PHONE_WIDTH * extent.height / max(extent.width, 1), *_PHONE_HEIGHTS)))
+    views = {"page": _View(extent, page, _PAD), "phone": _View(extent, phone, _PHONE_PAD)}
+    return {name: _drawn(verdict, paths, view, is_upright) for name, view in views.items()}
