@@ -2,6 +2,8 @@
 
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,7 @@ import pandas as pd
 import pypdfium2
 from matplotlib.figure import Figure
 from PIL import Image, ImageOps
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
 from flightpath._utils.arrays import path_distance
 from flightpath.stages import find_lines
@@ -52,11 +54,26 @@ def page_of(
     return framed(whole.crop((left * whole.width, top * whole.height, right * whole.width, bottom * whole.height)))
 
 
-def printed_report(results: Path) -> Path:
+@contextmanager
+def opened_report(results: Path, link: str = "") -> Iterator[Page]:
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
         page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet).new_page()
-        page.goto((results / "report.html").as_uri())
+        page.goto((results / "report.html").as_uri() + link)
+        yield page
+
+
+def line_view(results: Path, line: str) -> Image.Image:
+    with opened_report(results, f"#line={line}") as page:
+        page.set_viewport_size({"width": 1280, "height": 880})
+        page.fill("#reason", "Detour round a mast")
+        page.locator("#reason").blur()
+        page.screenshot(path=results / "line.png")
+    return framed(Image.open(results / "line.png").convert("RGB"))
+
+
+def printed_report(results: Path) -> Path:
+    with opened_report(results) as page:
         page.pdf(path=results / "report.pdf", prefer_css_page_size=True, print_background=True)
     return results / "report.pdf"
 
@@ -139,6 +156,7 @@ def make_pictures(folder: Path) -> None:
     save(page_of(folder / "contract/planned.pdf", 900), "contract-layout")
     save(page_of(first_evening / "plan.pdf", 1300), "contract-evening")
     save(page_of(printed_report(second_evening), 800), "contract-report")
+    save(line_view(second_evening, "20"), "contract-line")
     results_of("guide-drone.md", folder / "drone")
     save(page_of(folder / "drone/planned.pdf", 900, number=1), "drone-sortie")
 

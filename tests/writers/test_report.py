@@ -6,39 +6,16 @@ import re
 import numpy as np
 import pdfplumber
 import pytest
-from playwright.sync_api import sync_playwright
 
 import flightpath
-from flightpath.qc.checks import CHECKS
+from flightpath.qc.checks import checks_of, measures_of
+from flightpath.qc.limits import Qc
 from flightpath.simulation.patterns import block, fly
 from tests.samples import wechsel
 from tests.surveys import CENTRE, flight, planned, run, table
 
 LINES, TRUTH = flight()
 NAME = "<script>document.title='run'</script>"
-
-
-@pytest.fixture(scope="module")
-def browser(program):
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-        yield playwright.chromium.launch(executable_path=program("chromium"), args=quiet)
-
-
-@pytest.fixture
-def open_report(browser):
-    page, complaints = browser.new_page(), []
-    page.on("console", lambda message: complaints.append(message.text))
-    page.on("pageerror", complaints.append)
-    page.on("request", lambda request: request.url.startswith(("file:", "data:")) or complaints.append(request.url))
-
-    def visit(result):
-        page.goto((result.folder / "report.html").as_uri())
-        return page
-
-    yield visit
-    page.close()
-    assert complaints == []
 
 
 def view(page):
@@ -60,44 +37,25 @@ def test_a_survey_with_findings(tmp_path, open_report):
     page = open_report(run(tmp_path, files, survey={"name": NAME}, products=["report"], **settings))
     assert (page.inner_text("h1"), page.title()) == (NAME, f"{NAME}: flight report")
     assert page.locator("img").count() == 0
-    assert page.inner_text("#verdict").startswith("Still to fly: 3.0 km")
-    assert page.locator("h2").all_inner_texts() == [
+    assert page.inner_text("#verdict").startswith("Still to fly: 1 segment, 3.3 km")
+    assert page.locator("main h2").all_inner_texts() == [
         "Kilometres by flight",
         "What is left",
         "Limits",
-        "Still to fly",
+        "To fly",
         "Map of the flights",
-        "Checks",
         "Lines",
+        "Checks",
         "Flights",
         "Records",
         "Provenance",
     ]
-    assert page.locator("#flights figure").count() == 5
+    assert page.locator("#flights-section figure").count() == 2
     assert "doppler predicts better" in page.inner_text("#methods")
     assert NAME in page.inner_text("#rejected")
 
-    page.locator("#map").scroll_into_view_if_needed()
-    box = page.locator("#finding-1").bounding_box()
-    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    page.mouse.click(x, y)
-    assert page.locator("#details dd").all_inner_texts()[:2] == ["coverage", "50"]
-
-    whole = view(page)
-    page.mouse.wheel(0, -100)
-    page.wait_for_function(f"() => document.getElementById('map').viewBox.baseVal.width < {0.9 * whole[2]}")
-    before = view(page)
-    page.mouse.down()
-    page.mouse.move(x + 100, y)
-    page.mouse.up()
-    assert view(page)[0] < before[0]
-    page.click("#zoom-all")
-    assert view(page) == pytest.approx(whole)
-
-    for row in page.locator("tr[data-show]").all():
-        row.click()
-        assert page.locator("#details dd").first.inner_text() == row.locator("td").first.inner_text()
-        assert page.locator("#map .chosen").count() == 1
+    page.click("#findings tbody td:nth-child(2)")
+    assert page.wait_for_selector("#line-title").inner_text().startswith("Line 50")
 
 
 def test_a_track_with_no_lines_and_no_limits(tmp_path, open_report):
@@ -121,16 +79,21 @@ def test_crossings_degrees_and_the_printed_page(tmp_path, open_report):
     result = flightpath.run(config, tmp_path, ["report"])
     page = open_report(result)
     beyond = (result.crossings.difference_m.abs() > 2).sum()
-    assert page.locator("#map .crossing.out").count() == page.locator("#crossings tr[data-show]").count() == beyond > 0
-    page.click("#crossings tr[data-show]")
-    assert "90" in page.inner_text("#details")
-    assert re.search(r"47\.5\d{4}°N 15\.9\d{4}°E", page.inner_text("#reflights"))
+    assert page.get_attribute("#map .crossing.out", "d").count("M") == beyond > 0
+    assert page.locator("#crossings tbody tr").count() == beyond
+    worst = result.crossings.loc[result.crossings.difference_m.abs().idxmax()]
+    page.click("#crossings td:nth-child(2) a")
+    assert page.wait_for_selector("#line-title").inner_text().startswith(f"Tie {worst.tie}")
+    shown_m = float(page.inner_text("[data-measure=crossing] output").split()[0])
+    assert shown_m == pytest.approx(abs(worst.difference_m), abs=0.06)
+    page.click("#close-line")
+    assert re.search(r"47\.5\d{4}°N 15\.9\d{4}°E", page.inner_text("#to-fly"))
     with pdfplumber.open(io.BytesIO(page.pdf(prefer_css_page_size=True))) as pdf:
         assert {(round(sheet.width), round(sheet.height)) for sheet in pdf.pages} == {(595, 842)}
         text = " ".join(sheet.extract_text() for sheet in pdf.pages)
         assert max(letter["x1"] for sheet in pdf.pages for letter in sheet.chars) < 595 - 30
     assert "Height above ground" in text
-    assert "Drag to pan" not in text
+    assert "Drag to move" not in text
 
 
 def printed(page):
@@ -154,18 +117,19 @@ def test_the_first_page_on_the_second_evening(tmp_path, open_report):
         "Climb over the village",
     ]:
         assert phrase in first
-    assert second.startswith("To fly again")
-    assert page.locator("#reflights button").all_inner_texts() == ["20"]
-    assert sorted(page.locator("#not-flown button").all_inner_texts()) == ["120", "130", "140"]
+    assert second.startswith("To fly")
+    assert "No channel of a sensor was judged." in first
+    assert sorted(page.locator("#to-fly tr:has-text('fly again') a").all_inner_texts()) == ["20", "90"]
+    assert sorted(page.locator("#to-fly tr:has-text('still to fly') a").all_inner_texts()) == ["120", "130", "140"]
     assert page.inner_text("#findings").count("waived: Climb over the village") == 3
 
     unmeasured = f"{1000 * result.summary['qc']['kilometres']['unmeasured']:.0f} m"
-    for place in ("#verdict", "#tiles", "#left", "ul"):
+    for place in ("#verdict", "#tiles", "#left", "main ul"):
         assert unmeasured in page.inner_text(place)
     for part, count in {"failed": 1, "waived": 3, "unmeasured": 1, "not_flown": 3}.items():
-        assert page.locator(f"#progress div path.{part}").last.get_attribute("d").count("M") == count
-    assert page.locator("#progress text.not_flown").all_text_contents() == ["120", "130", "140"]
-    profile = page.locator("#flights details").last.locator(".numbers").first
+        assert page.locator(f"#progress .page path.{part}").last.get_attribute("d").count("M") == count
+    assert page.locator("#progress .page text.not_flown").all_text_contents() == ["120", "130", "140"]
+    profile = page.locator("#flights-section details").last.locator(".numbers").first
     assert profile.locator("text").all_text_contents() == ["60", "70", "80", "90", "100", "110", "Line"]
     off_line = result.summary["qc"]["records"]["off_line"]
     assert f"{off_line}\tLeft out: on turns and ferry" in page.inner_text("#records")
@@ -174,7 +138,7 @@ def test_the_first_page_on_the_second_evening(tmp_path, open_report):
 @pytest.mark.parametrize("azimuth", [0, 90])
 def test_the_first_page_holds_the_most_that_it_can_be_given(tmp_path, open_report, azimuth):
     lines, truth = flight(azimuth=azimuth, length_m=9000)
-    far = block(CENTRE + 1500 * np.exp(1j * np.radians(-azimuth)), azimuth, 800, 9000, 2, first=1000)
+    far = block(CENTRE + 9000 * np.exp(1j * np.radians(-azimuth)), azimuth, 80, 9000, 200, first=1000)
     height = {"limit_m": {"above": 30.5, "below": 10.5}, "over_m": 1250, "never_m": {"above": 99.5, "below": 40.5}}
     limit = {"limit_m": 4, "over_m": 100, "never_m": 300}
     qc = dict.fromkeys(["deviation", "separation", "gap", "crossing"], limit) | {
@@ -183,18 +147,20 @@ def test_the_first_page_holds_the_most_that_it_can_be_given(tmp_path, open_repor
         "gnss": {"min_satellites": 5, "max_dop": 6},
         "heading": {"limit_deg": 1},
     }
-    waivers = [{"line": 10, "checks": list(CHECKS), "reason": f"{NAME} {k} " + "Long " * 60} for k in range(9)]
+    waivers = [
+        {"line": 10, "checks": checks_of(measures_of(Qc())), "reason": f"{NAME} {k} " + "Long " * 60} for k in range(9)
+    ]
     files = {"flight.csv": table(truth.points), "plan.csv": planned(lines | far)}
     survey = {"name": "A long name " * 30, "project": "A long project " * 30}
     settings = {"planned_lines": "plan.csv", "qc": qc, "waivers": waivers, "survey": survey}
     page = open_report(run(tmp_path, files, products=["report"], **settings))
     first, second = printed(page)
     assert "The section Checks has 6 more reasons." in first
-    assert second.startswith("To fly again")
+    assert second.startswith("To fly")
     page.set_viewport_size({"width": 703, "height": 1017})
     page.emulate_media(media="print")
     assert page.evaluate("overview.scrollHeight <= overview.clientHeight")
-    assert page.locator("#progress > div").bounding_box()["height"] > 200
+    assert page.locator("#progress .page").bounding_box()["height"] > 200
 
 
 @pytest.mark.parametrize("has_plan", [True, False])
@@ -205,6 +171,9 @@ def test_no_line_is_marked_because_its_neighbour_is_missing(tmp_path, open_repor
     settings = {"qc": {"separation": {"limit_m": 300}}} | ({"planned_lines": "plan.csv"} if has_plan else {})
     page = open_report(run(tmp_path, files, products=["report"], **settings))
     assert page.locator("#progress .failed").count() == 0
-    assert page.locator("#progress div path.not_flown").count() == 1
-    assert page.locator("#left h3").inner_text().startswith("Still to fly" if has_plan else "Missing lines")
-    assert page.locator("#map .finding").count() == (0 if has_plan else 1)
+    assert page.locator("#progress .page path.not_flown").count() == 1
+    assert page.locator("#left h3").inner_text().startswith("Not flown" if has_plan else "Missing lines")
+    assert page.locator("#map .failed").count() == 0
+    assert page.locator("#attention a").count() == (0 if has_plan else 1)
+    page.click("#to-fly a")
+    assert ("not flown" if has_plan else "a line is missing") in page.wait_for_selector("#chosen").inner_text()

@@ -42,23 +42,25 @@ def _stride(survey: Survey) -> int:
 
 
 class MapTracks:
-    """Gathers the paths of each pass, by its name and whether it is a tie, and those of turns and ferry."""
+    """Gathers the paths of traverses, ties and turns. Many paths make a map slow, so a flight has one of each."""
 
     def __init__(self, survey: Survey, frame: MapFrame) -> None:
         self._frame = frame
         self._stride = _stride(survey)
         self._records = survey.delivery.records_read
-        self.passes = defaultdict[tuple[str, bool], list[str]](list)
-        self.turns: list[str] = []
+        self.paths: dict[str, list[str]] = {"turn": [], "line": [], "tie": []}
 
     def add(self, flight: Flight, table: Table) -> None:
         drawn = list(strokes(table, flight.passes))
         if len(drawn) > max(_MOST_STROKES * flight.count // self._records, 4 * len(flight.passes) + 50):
             # Too many dropouts to show each: join up all but the jumps.
             drawn = list(strokes(table.assign(pace=np.arange(len(table))), flight.passes))
+        paths = defaultdict[str, list[str]](list)
         for start, stop, along in drawn:
             points = thinned(table["point"][start:stop], self._stride if along else (self._stride + 1) // 2)
-            (self.passes[along.name, along.is_tie] if along else self.turns).append(self._frame.path(points))
+            paths["turn" if not along else "tie" if along.is_tie else "line"].append(self._frame.path(points))
+        for kind, of_kind in paths.items():
+            self.paths[kind].append("".join(of_kind))
 
 
 def whole_track(survey: Survey) -> list[Points]:

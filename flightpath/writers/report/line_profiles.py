@@ -13,7 +13,7 @@ from flightpath.qc.verdict import Verdict
 from flightpath.writers.report.limits import limit_of
 
 # All profiles together hold about this many numbers, of three or four bytes each.
-_MOST_NUMBERS = 1_900_000
+_MOST_NUMBERS = 1_600_000
 # No screen shows more of one pass.
 _MOST_BINS_A_PASS = 1000
 # A bin has its place, its first and last fiducial, and its time.

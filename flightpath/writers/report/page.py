@@ -46,7 +46,7 @@ def _flights(survey: Survey, frame: MapFrame) -> tuple[MapTracks, list[list[char
 
 
 def _number(value: float | None, decimals: int = 0) -> str:
-    return "" if value is None or pd.isna(value) else f"{value:,.{decimals}f}".replace(",", "\u202f")
+    return "" if value is None or pd.isna(value) else f"{value:z,.{decimals}f}".replace(",", "\u202f")
 
 
 def _better_method(survey: Survey) -> dict[str, float] | None:

@@ -32,7 +32,7 @@ function pointTo(metres, pass) {
 }
 
 function chooseStretch(stretch, metres = middleOf(stretch.span)) {
-  const { line } = shown, shape = shapeOf(line, stretch);
+  const { line } = shown;
   shown.stretch = stretch;
   drawCharts();
   byId("chosen").dataset.part = stretch.part;
@@ -43,15 +43,18 @@ function chooseStretch(stretch, metres = middleOf(stretch.span)) {
     otherFindingsOf(line.findings.filter(found => holds(found.span, metres))));
   byId("stretches").querySelectorAll("tbody tr").forEach((row, k) => (row.ariaCurrent = line.stretches[k] === stretch ? "true" : null));
   offerConfigLines(line, stretch);
-  highlightOnMap(shape ? pointsOf(shape, stretch.span) : []);
+  highlightOnMap(line, stretch);
   if (shown.isEnlarged) frameLine();
   pointTo(metres);
   // A side that is higher than the screen scrolls until its end shows.
   byId("line-side").style.setProperty("--side-top", `${Math.min(byId("line-body").clientHeight - byId("line-side").offsetHeight - 20, 0)}px`);
 }
 
+// On a phone the reasons stand above the charts. These stay under the finger, however long the new reasons are.
 function chooseByHand(stretch, metres = middleOf(stretch.span)) {
+  const top = charts.getBoundingClientRect().top;
   chooseStretch(stretch, metres);
+  byId("line-body").scrollTop += charts.getBoundingClientRect().top - top;
   history.replaceState(null, "", linkTo(shown.line, metres));
 }
 
@@ -76,8 +79,9 @@ function openLine(line, metres) {
   fill(byId("line-title"), headingOf(line));
   if (!dialog.open) {
     shown.pageMap = { x: mapView.x, y: mapView.y, step: mapView.step };
-    dialog.showModal();
+    document.documentElement.classList.add("with-line");
     byId("line-map").append(mapFrame);
+    dialog.showModal();
   }
   mapView.openLine = line;
   showNeighbours();
@@ -95,6 +99,7 @@ function closeLine() {
   if (!shown.line) return;
   shown.line = null;
   byId("map-home").append(mapFrame);
+  document.documentElement.classList.remove("with-line");
   dialog.close();
   Object.assign(mapView, shown.pageMap, { openLine: null, mark: null });
   measureMap();

@@ -63,6 +63,8 @@ function panMap(dx, dy) {
   drawMap();
 }
 
-function highlightOnMap(points) {
-  byId("map-choice").setAttribute("d", points.length ? `M${points.join("L")}` : "");
+function highlightOnMap(line, stretch) {
+  const path = (shape, span) => (shape ? `M${pointsOf(shape, span).join("L")}` : "");
+  byId("map-line").setAttribute("d", path(line.shape, [0, line.length]));
+  byId("map-choice").setAttribute("d", path(shapeOf(line, stretch), stretch.span));
 }

@@ -1,6 +1,6 @@
 // The line numbers of the map that can be zoomed. Each stands at an end of its line, or where that leaves the view.
 const NUMBER_HEIGHT = 13, NUMBER_LETTER = 7.5;
-const numberedLines = survey.lines.filter(line => line.shape).sort((a, b) => b.needsAttention - a.needsAttention);
+const numberedLines = survey.lines.filter(line => line.shape);
 
 // The first point of a path that lies in a box, and the direction in which the path came there.
 function entryInto([left, top, right, bottom], points) {
@@ -38,6 +38,7 @@ function drawLineNumbers() {
   // Where lines are closer than their numbers are high, only every second, fifth or tenth is tried.
   const every = roundStep(Math.max(1, (2.5 * NUMBER_HEIGHT * mapView.step) / usualSpacing));
   const tried = numberedLines.filter((line, k) => line !== openLine && (numberedLines.length <= 100 || k % every === 0));
+  tried.sort((a, b) => b.needsAttention - a.needsAttention);
   const labels = (openLine?.shape ? [openLine, ...tried] : tried).map(line => {
     const box = [...numberBoxes(line)].find(isFree);
     if (!box) return null;

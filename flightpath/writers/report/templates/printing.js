@@ -19,7 +19,6 @@ function printedLines() {
 }
 
 addEventListener("beforeprint", () => {
-  document.querySelector("main").classList.toggle("one-line", Boolean(shown.line));
   fill(byId("printed-lines"), shown.line ? printedSheet(shown.line) : printedLines());
   for (const flight of document.querySelectorAll("#flights-section details")) flight.open = true;
   mapBeforePrinting ??= { ...mapView };

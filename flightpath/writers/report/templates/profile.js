@@ -86,6 +86,7 @@ function findingBands(line, measure, axis, height) {
   ];
 }
 
+// A value of these may be beyond the limit with no finding here.
 const NOTES = { separation: "A gap counts on the line that strays more.", crossing: "It counts on the line that is out more often." };
 
 function profileOf(line, number, axis, height, hasLabels) {
@@ -110,8 +111,9 @@ function profileOf(line, number, axis, height, hasLabels) {
     drawn.push(svg("text", { x: axis.left + 6, y: 14 }, "No values on this line"));
   }
   drawn.push(svg("rect", { class: "frame", x: axis.left, width: axis.right - axis.left, height }), hasLabels && axis.labels(height + 14));
-  const note = hasValues && NOTES[measure.name] ? `. ${NOTES[measure.name]}` : "";
+  const isBeyond = curves.some(curve => curve.most.some(value => value > measure.rules[0][1]));
+  const note = isBeyond && NOTES[measure.name] ? `. ${NOTES[measure.name]}` : "";
   return html("figure", { class: "along profile", "data-measure": measure.name },
-    html("figcaption", {}, html("span", {}, html("b", {}, measure.title), measure.terms + note), html("output")),
+    html("figcaption", {}, html("b", {}, measure.title), html("span", {}, measure.terms + note), html("output")),
     chartOf(axis, height + (hasLabels ? 18 : 3), measure.title, drawn));
 }

@@ -1,5 +1,6 @@
 // The upright scale of a profile. The limits set it, so that one wild value does not flatten the curve.
 // It follows the values beyond a limit for this share of the room within the limits, or as far as a hard limit.
+// If most values are further off than that, it reaches to those.
 const FOLLOWED_SHARE = 1.0;
 const MARGIN_SHARE = 0.16;
 // Where no limit sets an end of the scale, this share of the values may lie beyond it.
@@ -18,7 +19,9 @@ function scaleOf(rules, curves) {
   const isFromZero = !limitsOf(0).length && (values[0] ?? 0) >= 0 && (low < 0.75 * high || low === high);
   if (isFromZero) low = 0;
   const room = high - low || Math.abs(high) / 5 || 1;
-  const floor = Math.min(low - FOLLOWED_SHARE * room, ...limitsOf(2)), ceiling = Math.max(high + FOLLOWED_SHARE * room, ...limitsOf(3));
+  const median = values[values.length >> 1] ?? low;
+  const floor = Math.min(low - FOLLOWED_SHARE * room, median, ...limitsOf(2));
+  const ceiling = Math.max(high + FOLLOWED_SHARE * room, median, ...limitsOf(3));
   low = clamp(values[0] ?? low, floor, low);
   high = clamp(values.at(-1) ?? high, high, ceiling);
   const margin = MARGIN_SHARE * (high - low || room);

@@ -40,9 +40,9 @@ function otherFindingsOf(findings) {
 const passText = (line, stretch) =>
   stretch.pass === null ? "" : `${line.passes[stretch.pass].name} · ${recordsText(stretch.records[stretch.pass])}`;
 
-// With `canChoose`, each row has a button.
+// With `canChoose`, each row has a button. Without, as on paper, only the stretches that have a reason are listed.
 function stretchTableOf(line, canChoose) {
-  const rows = line.stretches.map(stretch => {
+  const rows = line.stretches.filter(stretch => canChoose || stretch.causes.length).map(stretch => {
     const place = spanText(stretch.span).slice(3);
     return html("tr", {},
       html("td", {}, canChoose ? html("button", {}, place) : place),
@@ -54,5 +54,5 @@ function stretchTableOf(line, canChoose) {
   const table = html("table", { class: "stretch-table" }, html("thead", {}, head), html("tbody", {}, rows));
   titleCells(table);
   const others = otherFindingsOf(line.findings);
-  return [html("div", { class: "scroll" }, table), others && html("div", { class: "note" }, html("b", {}, "Other findings"), others)];
+  return [rows.length > 0 && html("div", { class: "scroll" }, table), others && html("div", { class: "note" }, html("b", {}, "Other findings"), others)];
 }

@@ -1,12 +1,12 @@
 // Lets each table be sorted and filtered, and says how many rows it has. Paper shows all rows, in their first order.
-const FIRST_ROWS = 40;
+const FIRST_ROWS = innerWidth > 760 ? 40 : 10;
 const FEWEST_TO_FILTER = 2;
 const collator = new Intl.Collator("en", { numeric: true });
 
 // For the cards of a narrow screen.
 function titleCells(table) {
   const titles = [...table.tHead.rows[0].cells].map(cell => cell.textContent.trim());
-  for (const row of [...table.rows].slice(1)) {
+  for (const row of table.querySelectorAll(":is(tbody, tfoot) > tr:not(.left-out)")) {
     let column = 0;
     for (const cell of row.cells) {
       if (cell.textContent.trim()) cell.dataset.title = titles[column];
@@ -42,6 +42,7 @@ function addTools(table) {
     const all = `${numberText(rows.length)} ${rows.length === 1 ? "row" : "rows"}`;
     count.textContent = (words.length ? `${numberText(matching)} of ${all}` : all) + (matching > most ? `; the first ${most} are shown` : "");
     showAll.hidden = matching <= most;
+    titleCells(table);
   }
 
   function sortBy(head) {
@@ -77,7 +78,6 @@ function addTools(table) {
 }
 
 for (const table of document.querySelectorAll(".scroll > table")) {
-  if (!table.tBodies.length) continue;
-  titleCells(table);
-  addTools(table);
+  if (table.tBodies.length) addTools(table);
 }
+document.body.classList.add("ready");
