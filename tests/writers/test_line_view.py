@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pdfplumber
 import pytest
+import yaml
 from playwright.sync_api import expect
 
 import flightpath
@@ -16,7 +17,8 @@ from flightpath.writers.report import line_profiles
 from tests.surveys import CENTRE, flight, planned, run, table
 
 LINES, TRUTH = flight(count=5)
-AGAIN = fly(LINES, [40], LINES[40][0] - 700, np.random.default_rng(2))
+REFLOWN = fly(LINES, [40], LINES[40][0] - 700, np.random.default_rng(2))
+AGAIN = REFLOWN.points[: np.flatnonzero(REFLOWN.line)[-1] + 5]
 FLIGHT = "flight it's #1, {a}"
 # A name that is markup, and that neither YAML nor a link can hold as it is.
 ODD = "</script><b>5&m=0"
@@ -39,12 +41,12 @@ def survey_files():
     field_nt = 48_000 + 50 * np.sin(np.arange(count) / 9)
     field_nt[np.flatnonzero(TRUTH.line == 10)[41]] = WILD_NT
     field_nt[during(30, 0.3, 0.5)] = np.nan
-    later = np.arange(len(AGAIN.points))
+    later = np.arange(len(AGAIN))
     base_s = np.arange(35_000, 45_000)
     corners = CENTRE + np.array([900 - 900j, 1400 - 900j, 1400 + 900j, 900 + 900j])
     return {
         f"{FLIGHT}.csv": table(TRUTH.points, time=clock(36_000 + np.arange(count)), radalt=height_m, mag=field_nt),
-        "flight2.csv": table(AGAIN.points, time=clock(43_200 + later), radalt=80 + np.sin(later), mag=48_000 + later),
+        "flight2.csv": table(AGAIN, time=clock(43_200 + later), radalt=80 + np.sin(later), mag=48_000 + later),
         "plan.csv": planned(LINES | {ODD: LINES[50] + (LINES[50] - LINES[40])}),
         "base.csv": pd.DataFrame({"time": clock(base_s), "F": 48_000 + np.sin(base_s / 99)}).to_csv(index=False),
         "town.csv": "easting,northing\n" + "".join(f"{corner.real},{corner.imag}\n" for corner in corners),
@@ -263,6 +265,32 @@ def test_copied_lines_do_what_they_say(result, open_report, tmp_path):
     assert f"rejected by the crew: {why}" in page.inner_text("#chosen")
     assert "Waive" not in page.text_content("#action")
     assert len(cells(page, "#decisions tbody tr")) == 3
+
+
+def test_a_stretch_over_two_files_gets_a_waiver_for_each(tmp_path, open_report):
+    """Each file counts its records from 1001, and the second begins in the middle of the failure."""
+    is_high = during(20, 0.3, 0.7)
+    cut = int(np.flatnonzero(is_high).mean())
+    parts = {"flight1.csv": slice(cut), "flight2.csv": slice(cut, None)}
+    times = clock(36_000 + np.arange(len(is_high)))
+    height_m = 80 + np.sin(np.arange(len(is_high))) + 60 * is_high
+    files = {name: table(TRUTH.points[own], time=times[own], radalt=height_m[own]) for name, own in parts.items()}
+    settings = {"qc": {"clearance": QC["clearance"]}, "products": ["report"]}
+    page = open_report(run(tmp_path, files, **settings), "#line=20")
+    whole = page.locator(".strip .failed").bounding_box()["width"]
+    page.click("#enlarge")
+    assert page.locator(".strip .failed").bounding_box()["width"] > 1.5 * whole
+    waivers = yaml.safe_load(page.text_content("#config-line"))
+    assert [waiver["flight"] for waiver in waivers] == ["flight1", "flight2"]
+    assert set(stretches_of(run(tmp_path, files, waivers=waivers, **settings)).verdict) == {"accepted", "waived"}
+
+
+def test_a_line_with_no_position_has_a_view(tmp_path, open_report):
+    points = np.where(TRUTH.line == 30, complex(np.nan, np.nan), TRUTH.points)
+    files = {"flight.csv": table(points, line=TRUTH.line)}
+    page = open_report(run(tmp_path, files, qc={"gap": {"never_m": 150}}, products=["report"]))
+    page.click("#attention a:has-text('30')")
+    expect(page.locator("#chosen")).to_contain_text("no position in all the time of its label")
 
 
 def test_tables_sort_filter_and_count(result, open_report):

@@ -65,5 +65,5 @@ def limit_of(measure: Measure, is_set: bool) -> str:
     in_zones = dict.fromkeys(
         in_words(rule, measure.unit) or "none" for rule in measure.rules[1:] if rule != measure.rule
     )
-    clauses = [measure.terms or in_words(measure.rule, measure.unit), *(f"in a zone: {words}" for words in in_zones)]
+    clauses = [measure.terms or in_words(measure.rule, measure.unit), *(f"In a zone: {words}" for words in in_zones)]
     return ". ".join(filter(None, clauses))

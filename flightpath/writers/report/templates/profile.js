@@ -3,7 +3,8 @@ const LABEL_HEIGHT = 11;
 
 // The line's stretches, each with the rule that holds on it.
 function rulesAlong(line, measure) {
-  const zones = measure.rules.length > 1 ? [...line.zones].sort((a, b) => a[0] - b[0]) : [];
+  const differs = rule => rule?.some((limit, kind) => limit !== measure.rules[0][kind]);
+  const zones = line.zones.filter(([, , zone]) => differs(measure.rules[zone])).sort((a, b) => a[0] - b[0]);
   const between = withoutHoles([0, line.length], zones.map(zone => zone.slice(0, 2)));
   return [
     ...between.map(span => ({ span, rule: measure.rules[0] })),

@@ -29,7 +29,7 @@ function showReadout(line, metres, pointedAt) {
   const verdict = pass === chosen ? survey.names[stretch.part] : `This pass is not used here. ${survey.names[stretch.part]}`;
   fill(byId("readout"),
     html("p", {}, html("b", {}, `km ${kmText(metres)}`), record.map(text => ` · ${text}`), html("span", { class: "values" }, values.map(text => ` · ${text}`))),
-    html("p", {}, swatch(stretch.part), html("b", {}, verdict), reasons.length > 0 && `: ${reasons.join(" | ")}`));
+    html("p", {}, swatch(stretch.part), html("b", {}, verdict), reasons.length > 0 && `${stretch.causes.length ? ":" : "."} ${reasons.join(" | ")}`));
   const shape = (pass ?? line).shape;
   markOnMap(shape ? pointAt(shape, metres) : null);
 }
