@@ -245,8 +245,9 @@ def _samples(gaps: _Gaps) -> Iterator[tuple[int, LineSamples]]:
     wider_m[gaps.above] = np.fmax(wider_m[gaps.above], gaps.apart_m)
     for start, stop in zip(*equal_runs(gaps.cut.strand), strict=True):
         firsts = np.arange(0, stop - start, (stop - start) // _SAMPLES_A_STRAND + 1)
-        least, most = (extreme.reduceat(wider_m[start:stop], firsts) for extreme in (np.fmin, np.fmax))
-        yield int(gaps.cut.strand[start]), LineSamples(gaps.cut.local[start + firsts] * gaps.axis, least, most)
+        cuts = start + np.argsort(gaps.cut.section[start:stop], kind="stable")
+        least, most = (extreme.reduceat(wider_m[cuts], firsts) for extreme in (np.fmin, np.fmax))
+        yield int(gaps.cut.strand[start]), LineSamples(gaps.cut.local[cuts[firsts]] * gaps.axis, least, most)
 
 
 def _planned_spacing_m(finals: Sequence[FinalTrack], axis: complex) -> float:

@@ -195,6 +195,10 @@ def test_a_view_has_the_stretches_the_passes_and_a_profile_for_each_limit(result
     measures = page.eval_on_selector_all("#charts .profile", "all => all.map(one => one.dataset.measure)")
     assert measures == ["deviation", "separation", "clearance", "mag", "diurnal"]
     assert page.locator("#charts .profile:has(.curve):has(.limit)").count() == len(measures)
+    # The outline of a profile runs along the line once, and back.
+    outline = page.get_attribute("[data-measure=separation] .curve", "d")
+    across = [float(x) for x in re.findall(r"[ML]([\d.]+)", outline)]
+    assert across[: len(across) // 2] in (sorted(across)[::2], sorted(across)[::-2])
     replaced, chosen = page.locator(".pass-row").all()
     assert f"(not used) · {FLIGHT}, fiducials" in replaced.text_content()
     assert (replaced.locator(".used").count(), chosen.locator(".used").count()) == (0, 1)

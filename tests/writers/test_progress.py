@@ -93,3 +93,9 @@ def test_the_gis_layers_tell_the_progress(tmp_path):
     reflights = layer(result, "reflights").set_index("line")
     assert reflights.loc["20", ["line_type", "reason"]].tolist() == ["traverse", "deviation"]
     assert "not yet flown" in reflights.reason["120"]
+
+
+@pytest.mark.realdata
+def test_the_map_draws_a_missing_line_that_is_known_at_one_point(shared, tmp_path):
+    config = {"input": {"files": shared / "data/tracks/liguria.csv"}, "qc": {"separation": {"limit_m": 300}}}
+    assert "Missing lines" in (flightpath.run(config, tmp_path, ["report"]).folder / "report.html").read_text("utf-8")

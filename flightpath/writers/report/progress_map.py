@@ -96,6 +96,8 @@ class _View:
     def path(self, paths: Sequence[Points]) -> str:
         if not paths:
             return ""
+        # Where fixes are far apart, a missing line may be known at one point only.
+        paths = [path if len(path) > 1 else path.repeat(2) for path in paths]
         owners = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
         lines = shapely.linestrings(as_pairs(self.place(np.concatenate(paths))), indices=owners)
         pairs, owners = shapely.get_coordinates(

@@ -57,7 +57,7 @@ function curveShapes(curve, measure, axis, y, height) {
     return extent && svg("svg", { ...extent, height, viewBox: `${extent.x} 0 ${extent.width} ${height}` }, svg("path", { class: kind, d }));
   };
   if (!curve.pass) return { unused: null, used: clipped(axis.span, isDots ? "curve dots" : "curve") };
-  const isAllUsed = curve.pass.chosen.some(span => curve.along.every(metres => holds(span, metres)));
+  const isAllUsed = curve.pass.chosen.some(span => curve.along.every(metres => outside(span, clamp(metres, ...axis.span)) < 0.2));
   return { unused: !isAllUsed && clipped(axis.span, "curve unused"), used: curve.pass.chosen.map(span => clipped(span, "curve")) };
 }
 
