@@ -35,8 +35,10 @@ def results_of(guide: str, folder: Path) -> list[Path]:
     return copies
 
 
-def save(image: Image.Image, name: str) -> None:
-    small = image.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+def save(image: Image.Image, name: str, has_tints: bool = False) -> None:
+    """Large pale areas keep their colours only in a palette that is chosen by the count of pixels."""
+    palette = (256, Image.Quantize.MEDIANCUT) if has_tints else (COLOURS, Image.Quantize.MAXCOVERAGE)
+    small = image.convert("RGB").quantize(*palette, dither=Image.Dither.NONE)
     small.save(HERE / f"{name}.png", optimize=True)
 
 
@@ -65,7 +67,7 @@ def opened_report(results: Path, link: str = "") -> Iterator[Page]:
 
 def line_view(results: Path, line: str) -> Image.Image:
     with opened_report(results, f"#line={line}") as page:
-        page.set_viewport_size({"width": 1280, "height": 880})
+        page.set_viewport_size({"width": 1280, "height": 1020})
         page.fill("#reason", "Detour round a mast")
         page.locator("#reason").blur()
         page.screenshot(path=results / "line.png")
@@ -155,8 +157,8 @@ def make_pictures(folder: Path) -> None:
     save(page_of(plotted / "plan.pdf", 900, (0.05, 0.28, 0.4, 0.5)), "tape-detail")
     save(page_of(folder / "contract/planned.pdf", 900), "contract-layout")
     save(page_of(first_evening / "plan.pdf", 1300), "contract-evening")
-    save(page_of(printed_report(second_evening), 800), "contract-report")
-    save(line_view(second_evening, "20"), "contract-line")
+    save(page_of(printed_report(second_evening), 800), "contract-report", has_tints=True)
+    save(line_view(second_evening, "20"), "contract-line", has_tints=True)
     results_of("guide-drone.md", folder / "drone")
     save(page_of(folder / "drone/planned.pdf", 900, number=1), "drone-sortie")
 

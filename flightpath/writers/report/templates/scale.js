@@ -1,5 +1,5 @@
 // The upright scale of a profile. The limits set it, so that one wild value does not flatten the curve.
-// It follows the values beyond a limit for this share of the room within the limits, or as far as a hard limit.
+// It follows the values beyond a limit for this share of the room within the limits, and as far beyond a hard limit.
 // If most values are further off than that, it reaches to those.
 const FOLLOWED_SHARE = 1.0;
 const MARGIN_SHARE = 0.16;
@@ -20,8 +20,8 @@ function scaleOf(rules, curves) {
   if (isFromZero) low = 0;
   const room = high - low || Math.abs(high) / 5 || 1;
   const median = values[values.length >> 1] ?? low;
-  const floor = Math.min(low - FOLLOWED_SHARE * room, median, ...limitsOf(2));
-  const ceiling = Math.max(high + FOLLOWED_SHARE * room, median, ...limitsOf(3));
+  const floor = Math.min(Math.min(low, ...limitsOf(2)) - FOLLOWED_SHARE * room, median);
+  const ceiling = Math.max(Math.max(high, ...limitsOf(3)) + FOLLOWED_SHARE * room, median);
   low = clamp(values[0] ?? low, floor, low);
   high = clamp(values.at(-1) ?? high, high, ceiling);
   const margin = MARGIN_SHARE * (high - low || room);
