@@ -30,7 +30,7 @@ def finding_state(found: Finding, verdict: Verdict) -> tuple[str, str]:
     if found.waived:
         return "waived", f"waived: {found.waived}"
     if is_still_to_fly(found, verdict):
-        return "not_flown", "not yet flown"
+        return "not_flown", "not yet flown" if found.infill is None else "the next line is not yet flown"
     return ("failed", "open") if found.infill is None else ("missing", "open: a line is missing")
 
 
