@@ -410,6 +410,7 @@ def test_every_failed_place_of_valley_is_two_steps_from_the_first_page(shared, t
         for stretch in failed[turn::3].itertuples():
             link = page.locator("#attention a").get_by_text(stretch.line, exact=True)
             for step in (link, page.locator("#stretches button").nth(stretch.row)):
+                step.wait_for()
                 step.press("Enter") if use == "keys" else getattr(step, use)()
             expect(page.locator("#stretches [aria-current]")).to_be_in_viewport()
             assert all(one in page.inner_text("#stretches [aria-current]") for one in stretch.reason.split(" | "))
