@@ -48,7 +48,12 @@ def test_the_contract_guide(tmp_path):
         to_fly.append(set(pd.read_csv(out / "reflights.csv").line))
         finals += map(pd.read_csv, out.glob("final.csv"))
     not_flown = set(range(60, 150, 10))
-    assert to_fly == [not_flown | {20, 30, 40, 50}, not_flown | {20}, {20, 90, 120, 130, 140}, set(), {60}]
+    assert to_fly == [not_flown | {20, 30, 40, 50}, not_flown | {20}, {20, 90, 120, 130, 140}, set(), set(), {60}]
+
+    findings = pd.read_csv(out / "qc_findings.csv")
+    magnetic = findings[findings.check.str.contains("noise|diurnal")]
+    assert set(zip(magnetic.line, magnetic.flight, strict=True)) == {(20, "simulated_01"), (90, "simulated_02")}
+    assert magnetic.cleared.all()
 
     final, overruled = finals
     assert set(final.verdict) == {"accepted", "waived"}

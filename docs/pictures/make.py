@@ -130,7 +130,7 @@ def passes() -> Figure:
 
 def make_pictures(folder: Path) -> None:
     *stages, plotted = results_of("guide-tape.md", folder / "tape")
-    first_evening, _, second_evening, _ = results_of("guide-contract.md", folder / "contract")
+    first_evening, _, second_evening, *_ = results_of("guide-contract.md", folder / "contract")
     save(as_image(passes(), folder), "passes")
     save(as_image(spikes(stages[0]), folder), "tape-spikes")
     save(as_image(drift(stages, folder / "tape/rechnitz"), folder), "tape-drift")
