@@ -12,12 +12,15 @@ from flightpath.qc.model import Share, Trace, sources_at
 
 
 def source_numbers(trace: Trace) -> Ints:
-    """For each record of a trace, the place of its flight among the trace's `sources`."""
+    """For each record of a trace, the index of its flight in the trace's `sources`."""
     return sources_at(trace.sources, trace.first + np.arange(len(trace.along_m)))
 
 
 def _spans_by_flight(trace: Trace) -> Iterator[tuple[int, Interval]]:
-    """A pass may run on from one file into the next. Each metre belongs to the flight of the nearest record."""
+    """The number of each flight of a trace, with the stretch of the line that belongs to that flight.
+
+    A pass may continue from one file into the next. Each metre belongs to the flight of the nearest record.
+    """
     first = trace.source_of(trace.first)
     if first == trace.source_of(trace.first + len(trace.along_m) - 1):
         yield first.number, (-np.inf, np.inf)
@@ -34,15 +37,16 @@ def metres_by_flight(shares: Iterable[Share]) -> dict[int, float]:
     """The length of some stretches, by the number of the flight that flew them."""
     metres = defaultdict[int, float](float)
     for span, trace in shares:
-        for number, own in _spans_by_flight(trace):
-            metres[number] += length_of(within([span], [own]))
+        for number, flight_span in _spans_by_flight(trace):
+            metres[number] += length_of(within([span], [flight_span]))
     return metres
 
 
 def flown_by_flight(accounts: Iterable[Account]) -> dict[int, float]:
     """The metres flown on lines, by the number of the flight. They include passes that others have replaced.
 
-    A pass also flew from its last fix to the end of its line, so it counts for no less than it serves.
+    The aircraft also flew from the last fix to the end of the line. So a pass counts for at least the length that it
+    supplies to the final track.
     """
     metres = defaultdict[int, float](float)
     for account in accounts:

@@ -1,6 +1,7 @@
 """The table of checks of one run, made from its limits.
 
-A check's findings, waivers, status and row in the report all follow from its entry. One on a channel needs no code.
+The entry of a check defines its findings, waivers, status and row in the report. A new check on a channel needs no new
+code.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -19,19 +20,21 @@ from flightpath.qc.model import Comparison, FinalTrack
 from flightpath.qc.rule import Rule
 from flightpath.qc.separation import check_separation
 
-# For a measure that is 0 where all is well.
+# The rule for a measure that is 0 where there is no fault: any value over 0.5 fails at once.
 _NEVER = (Rule(high=0.5, highest=0.5),)
 
 
 class Measure(NamedTuple):
     """A quantity that a rule can limit.
 
-    `check` names its findings. `what` names it in a sentence, `says` puts a value of it into words, and `needs` says
-    what is missing if it cannot be measured at all. Of its `rules`, the first is the survey's and the others are
-    those of its zones. It is measured either `on_passes`, at each fix, or `between_lines`, on their final tracks.
+    `check` is the name of its findings. Three texts are for messages: `what` names the quantity, `says` is the template
+    for one value, and `needs` says what is missing if it cannot be measured at all.
 
-    The values of a `channel` are required even with no limit, at most `gap_m` apart. `terms` is the limit in words,
-    where the rule does not say it.
+    The first of the `rules` is for the whole survey, and the others are for its zones. The quantity is measured either
+    at each fix, by `on_passes`, or on the final tracks of several lines, by `between_lines`.
+
+    A `channel` must have values at most `gap_m` apart, even if it has no limit. `terms` is the limit in words, for a
+    measure whose rule does not express it.
     """
 
     check: str
@@ -57,7 +60,7 @@ class Measure(NamedTuple):
 
     @property
     def names(self) -> set[str]:
-        """Those by which a waiver covers it, in small letters."""
+        """The names, in lower case, by which a waiver can refer to this measure."""
         return {name.casefold() for name in (self.check, *self.other_names)}
 
     def rule_at(self, zones: Ints) -> Rule:
@@ -65,8 +68,11 @@ class Measure(NamedTuple):
         return self.rule if len(self.rules) == 1 else Rule(*np.array(self.rules)[zones].T)
 
 
-def _of_the_flying(qc: Qc) -> dict[str, Measure]:
-    """Gaps and coverage are no values at a fix, but follow from where the fixes are. See tracing.py and ledger.py."""
+def _standard_measures(qc: Qc) -> dict[str, Measure]:
+    """The measures that every survey has.
+
+    Gaps and coverage have no value at a fix. They follow from where the fixes are: see tracing.py and ledger.py.
+    """
 
     def rules(rule_of: Callable[[Limits], Rule]) -> list[Rule]:
         return [rule_of(limits) for limits in qc.by_zone]
@@ -118,15 +124,15 @@ def _of_the_flying(qc: Qc) -> dict[str, Measure]:
     }  # fmt: skip
 
 
-_RESERVED = {*_of_the_flying(Qc()), "gnss", "diurnal", "segments", "decision", "channels", "noise"}
+_RESERVED = {*_standard_measures(Qc()), "gnss", "diurnal", "segments", "decision", "channels", "noise"}
 
 
-def _of_a_channel(name: str, by_zone: Sequence[Channel]) -> Iterator[Measure]:
+def _channel_measures(name: str, by_zone: Sequence[Channel]) -> Iterator[Measure]:
     check = f"channel {name}" if name.casefold() in _RESERVED else name
-    words = name.replace("{", "{{").replace("}", "}}")
+    escaped_name = name.replace("{", "{{").replace("}", "}}")
     rules = [channel.rule() for channel in by_zone]
     of_values = Measure(
-        check, "", f"value of {name}", f"{words} at {{}}", f"{name} has no value on any line",
+        check, "", f"value of {name}", f"{escaped_name} at {{}}", f"{name} has no value on any line",
         rules, channel=name, gap_m=by_zone[0].gap_m, other_names=("channels",),
         terms="" if rules[0].is_set else "has values",
     )  # fmt: skip
@@ -134,17 +140,17 @@ def _of_a_channel(name: str, by_zone: Sequence[Channel]) -> Iterator[Measure]:
     noise_rules = [channel.noise.rule() for channel in by_zone]
     if any(rule.is_set for rule in noise_rules):
         yield Measure(
-            f"{check} noise", "", f"noise of {name}", f"noise of {{}} in {words}", f"{name} has too few values",
+            f"{check} noise", "", f"noise of {name}", f"noise of {{}} in {escaped_name}", f"{name} has too few values",
             noise_rules, partial(measures.noise, name), gap_m=of_values.gap_m, other_names=(check, "channels", "noise"),
         )  # fmt: skip
 
 
 def measures_of(qc: Qc, has_rejections: bool = False) -> Mapping[str, Measure]:
-    """By their names. Those of the flying are always there, and the others only if they are asked for."""
+    """All measures of a run, by name: the standard ones, and the others only if they are asked for."""
     asked = [
         measure
         for name in qc.channels
-        for measure in _of_a_channel(name, [limits.channels[name] for limits in qc.by_zone])
+        for measure in _channel_measures(name, [limits.channels[name] for limits in qc.by_zone])
     ]
     if qc.diurnal:
         chord = f"a chord of {qc.diurnal.chord_s:g} s"
@@ -171,7 +177,7 @@ def measures_of(qc: Qc, has_rejections: bool = False) -> Mapping[str, Measure]:
                 terms=terms,
             )
         )
-    return _of_the_flying(qc) | {measure.check: measure for measure in asked}
+    return _standard_measures(qc) | {measure.check: measure for measure in asked}
 
 
 def checks_of(table: Mapping[str, Measure]) -> list[str]:

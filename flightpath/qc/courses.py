@@ -26,8 +26,12 @@ def courses_of(lines: ReferenceLines | None, ground: GroundFactors) -> dict[str,
     }
 
 
-def _located(course: Course, points: Points) -> tuple[Floats, Floats]:
-    """The pass from which a line was inferred is followed fix by fix, since the line may be a ring or cross itself."""
+def _locate_on_course(course: Course, points: Points) -> tuple[Floats, Floats]:
+    """The distance of each point along the course, and to the left of it.
+
+    An inferred line may be a ring or cross itself, so the nearest place on it can be the wrong one. For the pass from
+    which the line was inferred, the distance flown is used instead.
+    """
     along_m, left_m = course.locate(points)
     corners = course.shape.points
     if not course.is_planned and len(corners) > 2:
@@ -41,17 +45,17 @@ def _located(course: Course, points: Points) -> tuple[Floats, Floats]:
 def _reversals(along_m: Floats, least_m: float) -> list[int]:
     """The fixes at which the aircraft turns back along the line, and then goes on for more than `least_m`."""
     back_m = [np.maximum.accumulate(way_m) - way_m for way_m in (along_m, -along_m)]
-    if min(own.max() for own in back_m) <= least_m:
+    if min(retreat_m.max() for retreat_m in back_m) <= least_m:
         return []
-    # It goes first in the direction in which it comes back last.
-    turned = [int((own > least_m).argmax()) for own in back_m]
+    # The aircraft starts in the direction in which it takes longer to fall back by more than `least_m`.
+    turned = [int((retreat_m > least_m).argmax()) for retreat_m in back_m]
     sense = 1 if turned[0] > turned[1] else -1
     reversal = int((sense * along_m[: max(turned)]).argmax())
     return [reversal, *(reversal + later for later in _reversals(along_m[reversal:], least_m))]
 
 
-def _alongside(course: Course, along_m: Floats) -> list[tuple[int, int]]:
-    """The runs of fixes between the ends of a planned line. One that is very short lies between two fixes."""
+def _runs_between_ends(course: Course, along_m: Floats) -> list[tuple[int, int]]:
+    """The runs of fixes between the ends of a planned line. A very short line gets its two nearest fixes."""
     if not course.is_planned:
         return [(0, len(along_m))]
     is_inside = (along_m >= -END_M) & (along_m <= course.length_m + END_M)
@@ -61,24 +65,27 @@ def _alongside(course: Course, along_m: Floats) -> list[tuple[int, int]]:
 
 
 def placed_on(course: Course, stretch: Stretch) -> Iterator[OnCourse]:
-    """The parts of a pass that each advance along its course.
+    """Split a pass into parts that each move in one direction along the course.
 
-    It is cut where it turns back, and where it skips a part of the line: straying to the other arm flies no bend.
+    The pass is cut where it turns back, and where it skips a part of the line. For example, an aircraft that strays
+    from one arm of a bent line to the other has not flown the bend.
     """
     points = stretch.points
-    along_m, left_m = _located(course, points)
+    along_m, left_m = _locate_on_course(course, points)
     direction = course.shape.directions[course.shape.segment_at(along_m / course.ground)]
     possible_m = np.abs(np.diff(points)) * course.ground + 2 * np.abs(left_m[1:]) + stretch.tolerances.link_m
     skips = (np.flatnonzero(np.abs(np.diff(along_m)) > possible_m) + 1).tolist()
-    # An open line that was not planned should be straight between its ends. A ring has only its own sides to go by.
+    # An unplanned line should be straight between its ends. On a ring, each side gives its own direction.
     if not course.is_planned and abs(course.shape.chord) > course.shape.length_m / 2:
         direction = np.full(len(points), course.shape.chord)
-    for first, after in _alongside(course, along_m):
+    for first, after in _runs_between_ends(course, along_m):
         cuts = {first + k for k in _reversals(along_m[first:after], stretch.tolerances.values_m)}
         cuts |= {skip for skip in skips if first < skip < after}
         for start, stop in pairwise(sorted({first, *cuts, after})):
-            own = slice(start, stop)
-            if np.ptp(along_m[own]) > 0:
+            in_part = slice(start, stop)
+            if np.ptp(along_m[in_part]) > 0:
                 is_reckoned = (stretch.is_reckoned[0] and start == 0, stretch.is_reckoned[1] and stop == len(points))
-                part = stretch._replace(records=stretch.records[own], points=points[own], is_reckoned=is_reckoned)
-                yield OnCourse(part, course, along_m[own], left_m[own], direction[own])
+                part = stretch._replace(
+                    records=stretch.records[in_part], points=points[in_part], is_reckoned=is_reckoned
+                )
+                yield OnCourse(part, course, along_m[in_part], left_m[in_part], direction[in_part])

@@ -12,9 +12,9 @@ Action = Literal["reject", "ferry", "assign", "prefer"]
 
 
 class Ruling(NamedTuple):
-    """A decision on records `start` to `stop` (exclusive) of a track. `number` is its place among all decisions.
+    """A decision on records `start` to `stop` (exclusive) of a track. `number` is its index among all decisions.
 
-    `line` is the one that they are assigned to.
+    `line` is the line to which the records are assigned.
     """
 
     number: int
@@ -26,7 +26,7 @@ class Ruling(NamedTuple):
 
 
 def in_force(rulings: Sequence[Ruling], count: int) -> list[Ruling]:
-    """What is left of each ruling where no later one covers the same of a track's `count` records."""
+    """The parts of the rulings that no later ruling overrides. `count` is the number of records of the track."""
     latest = np.full(count, -1)
     for k, ruling in enumerate(rulings):
         latest[ruling.start : ruling.stop] = k
@@ -36,11 +36,14 @@ def in_force(rulings: Sequence[Ruling], count: int) -> list[Ruling]:
     ]
 
 
-def _owners(passes: Sequence[Pass], rulings: Sequence[Ruling], count: int) -> Ints:
-    """For each record its pass, or after those the ruling that assigned it; -1 if it has neither."""
+def _record_owners(passes: Sequence[Pass], rulings: Sequence[Ruling], count: int) -> Ints:
+    """For each record, the index of its pass or of the ruling that assigned it; -1 if it has neither.
+
+    The rulings are numbered after the passes.
+    """
     owners = np.full(count, -1)
-    for k, one in enumerate(passes):
-        owners[one.start : one.stop] = k
+    for k, flown_pass in enumerate(passes):
+        owners[flown_pass.start : flown_pass.stop] = k
     for k, ruling in enumerate(rulings, len(passes)):
         if ruling.action == "assign":
             owners[ruling.start : ruling.stop] = k
@@ -51,8 +54,11 @@ def _owners(passes: Sequence[Pass], rulings: Sequence[Ruling], count: int) -> In
 
 
 def decided_passes(passes: Sequence[Pass], rulings: Sequence[Ruling], points: Points) -> Iterator[Pass]:
-    """The passes without their ferry, and with what was assigned. A new pass, or a second part of one, has no name."""
-    owners = _owners(passes, rulings, len(points))
+    """The passes after the crew's decisions: ferry records are removed, and assigned records are added.
+
+    A new pass has no name yet. If a pass is split, only its first part keeps the name.
+    """
+    owners = _record_owners(passes, rulings, len(points))
     named = set[str]()
     decided: list[Pass] = []
     for start, stop in zip(*(edges.tolist() for edges in equal_runs(owners)), strict=True):
@@ -61,7 +67,7 @@ def decided_passes(passes: Sequence[Pass], rulings: Sequence[Ruling], points: Po
             continue
         is_assigned = owner >= len(passes)
         whole = Pass(rulings[owner - len(passes)].line, start, stop, (0j, 0j)) if is_assigned else passes[owner]
-        # What is assigned next to a pass of the same line lengthens that.
+        # Records that are assigned next to a pass of the same line become a part of that pass.
         if decided and decided[-1][:3:2] == (whole.line, start) and max(owner, owners[start - 1]) >= len(passes):
             before = decided.pop()
             named.discard(before.name)

@@ -16,10 +16,10 @@ VERDICTS = ("accepted", "waived", "failed", "unmeasured")
 
 
 class Portion(NamedTuple):
-    """What one flight gives to one share of a final track: those of its records that lie in `span`.
+    """The records that one flight gives to one `Share` of a final track: those that lie in `span`.
 
-    `along_m` has the distance along the course of the flight's record `first` and of each later one. `parts` are the
-    stretches of each verdict. In its `gaps`, the checks counted no interpolated position as a fix.
+    `along_m` is the distance along the course of each record, starting at the flight's record `first`. `parts` has the
+    stretches of each verdict. In the `gaps`, the checks did not count interpolated positions as fixes.
     """
 
     line: str
@@ -36,12 +36,12 @@ class Portion(NamedTuple):
         return self.first + len(self.along_m) - 1
 
     def locate(self, records: Floats) -> Floats:
-        """The distance along the course at moments between two records, or up to one before or after them all."""
+        """The distance along the course at fractional record numbers, up to one record outside the portion."""
         along_m = np.pad(self.along_m, 1, "reflect", reflect_type="odd")
         return np.interp(records, np.arange(self.first - 1, self.last + 2), along_m)
 
     def verdicts_at(self, along_m: Floats) -> Ints:
-        """Places in `VERDICTS`."""
+        """The verdict at each distance along the course, as an index into `VERDICTS`."""
         verdicts = np.full(len(along_m), VERDICTS.index("unmeasured"), np.int8)
         for name, spans in self.parts.items():
             verdicts[lie_in(along_m, spans)] = VERDICTS.index(name)
@@ -49,7 +49,7 @@ class Portion(NamedTuple):
 
 
 class Delivered(NamedTuple):
-    """Records of one flight that follow each other on a final track, with their places in `VERDICTS`."""
+    """Records of one flight that follow each other on a final track. `verdicts` are indices into `VERDICTS`."""
 
     line: str
     is_tie: bool
@@ -59,26 +59,26 @@ class Delivered(NamedTuple):
     is_in_gap: Flags
 
 
-def _in_one_direction(shares: Sequence[Share]) -> Sequence[Share]:
-    """The direction in which most of the line was flown."""
+def _in_flight_order(shares: Sequence[Share]) -> Sequence[Share]:
+    """The shares, ordered in the direction in which most of the line was flown."""
     forwards_m = sum((end - start) * np.sign(trace.along_m[-1] - trace.along_m[0]) for (start, end), trace in shares)
     return shares if forwards_m >= 0 else shares[::-1]
 
 
-def _past_the_ends(span: Interval, extent: Interval, link_m: float) -> Interval:
-    """A fix stands for half a link to either side, so one just beyond an end of the line still belongs to it."""
+def _extend_at_line_ends(span: Interval, extent: Interval, link_m: float) -> Interval:
+    """Extend a stretch by half a link at an end of the line, since a fix that close still belongs to the line."""
     start_m, end_m = span
     return start_m - (start_m <= extent[0]) * link_m / 2, end_m + (end_m >= extent[1]) * link_m / 2
 
 
 def _portions_of(account: Account, line: str, is_checked: bool) -> Iterator[Portion]:
     final = account.final
-    for share in _in_one_direction(final.shares):
+    for share in _in_flight_order(final.shares):
         trace = share.trace
         link_m = trace.tolerances.link_m
-        span = _past_the_ends(share.span, final.extent, link_m)
+        span = _extend_at_line_ends(share.span, final.extent, link_m)
         parts = {
-            name: [_past_the_ends(part, final.extent, link_m) for part in account.parts[name]]
+            name: [_extend_at_line_ends(part, final.extent, link_m) for part in account.parts[name]]
             for name in VERDICTS
             if is_checked and account.parts[name]
         }
@@ -92,7 +92,7 @@ def _portions_of(account: Account, line: str, is_checked: bool) -> Iterator[Port
 
 
 def portions(verdict: Verdict) -> Iterator[Portion]:
-    """Line by line, with the planned ones first. Where nothing was checked, all is unmeasured."""
+    """The portions of all lines, with the planned lines first. If nothing was checked, all are unmeasured."""
     is_checked = verdict.kilometres["accepted"] is not None
     names = set()
     for account in sorted(verdict.accounts, key=lambda account: not account.final.course.is_planned):
@@ -105,12 +105,15 @@ def portions(verdict: Verdict) -> Iterator[Portion]:
 
 
 def delivered_records(verdict: Verdict, counts: Sequence[int]) -> Iterator[Delivered]:
-    """`counts` are the numbers of records of the flights. A record that serves two lines goes to the first."""
+    """The records of the final tracks. A record that two lines use is given to the first of them.
+
+    `counts` has the number of records of each flight.
+    """
     is_free = [np.ones(count, bool) for count in counts]
     for portion in portions(verdict):
-        own = is_free[portion.flight][portion.first : portion.last + 1]
-        places = np.flatnonzero(own & lie_in(portion.along_m, [portion.span]))
-        own[places] = False
+        is_free_in_portion = is_free[portion.flight][portion.first : portion.last + 1]
+        places = np.flatnonzero(is_free_in_portion & lie_in(portion.along_m, [portion.span]))
+        is_free_in_portion[places] = False
         if len(places):
             along_m = portion.along_m[places]
             yield Delivered(

@@ -10,21 +10,23 @@ from flightpath.qc.intervals import Interval, lie_in, within
 from flightpath.qc.model import Course, FinalTrack, Share, Trace
 from flightpath.qc.segments import tie_to_tie
 
-# Among choices with equally few joins, the one that is less beyond a limit is better, and then the later one.
+# If two choices have equally few joins, prefer the one with less length beyond a limit, and then the later pass.
 _BEYOND_COST = 1e-3
 _EARLIER_COST = 1e-9
-# Where segments must run from tie to tie, a join elsewhere is as bad as this many.
+# If segments must run from tie to tie, a join away from a tie costs as much as this many joins at ties.
 _OFF_TIE_COST = 1000.0
-# A pass that is this far from its line, in lanes, or this share off its height or speed, is flown as well as any.
+# A pass counts as well flown within this fraction of a lane from its line, and of the usual height and speed.
 _WELL_FLOWN = 0.15
 
 
 class Offer(NamedTuple):
-    """A trace with its faults, from the mildest to the worst.
+    """A trace as a candidate for the final track, with its faults from the mildest to the worst.
 
-    It is `unlabelled` only where another pass has a label. A `mild` fault, such as a waived finding or an approach,
-    costs no reflight. A failure ranks above missing values, because it says what to fly again. `roughness` is 0 if it
-    was flown well. Where the crew has preferred it, it comes before all others, and where it has rejected it, after.
+    A stretch is `unlabelled` only if another pass has a label there. A `mild` fault, such as a waived finding or an
+    approach, needs no reflight. A `failed` stretch is chosen before an `unmeasured` one, because it shows what to fly
+    again. `roughness` is 0 if the pass was flown well.
+
+    A stretch that the crew has preferred is chosen first, and one that the crew has rejected is chosen last.
     """
 
     trace: Trace
@@ -41,20 +43,20 @@ class Offer(NamedTuple):
 
 
 def roughness_of(trace: Trace, usual: Mapping[str, float]) -> float:
-    """How far a pass is off its line, and off the `usual` value of each measure. A ferry is far off."""
-    shares = [abs(trace.measured[name].mean / value - 1) for name, value in usual.items() if name in trace.measured]
-    return sum(max(share - _WELL_FLOWN, 0.0) for share in [trace.aside_m / trace.course.lane_m, *shares])
+    """How far a pass is from its line, and from the `usual` value of each measure. A ferry gets a high value."""
+    fractions = [abs(trace.measured[name].mean / value - 1) for name, value in usual.items() if name in trace.measured]
+    return sum(max(fraction - _WELL_FLOWN, 0.0) for fraction in [trace.aside_m / trace.course.lane_m, *fractions])
 
 
 def extent_of(course: Course, traces: Sequence[Trace]) -> Interval:
-    """A planned line is as long as its plan, and any other as all its passes together."""
+    """The start and the end of a line: from the plan if it is planned, else from all its passes together."""
     if course.is_planned:
         return 0.0, course.length_m
     return min(trace.span[0] for trace in traces), max(trace.span[1] for trace in traces)
 
 
-def _rank(offer: Offer, middles_m: Floats) -> Floats:
-    """The rank of what a trace offers at each place: 0 is good, and infinite where it is absent."""
+def _rank_along_line(offer: Offer, middles_m: Floats) -> Floats:
+    """The rank of a trace at each place. Lower is better: 0 has no fault, and infinity means it was not flown there."""
     rank = np.where(lie_in(middles_m, [offer.trace.span]), 0.0, np.inf)
     for worse, faults in enumerate(offer.faults, start=1):
         rank = np.maximum(rank, worse * lie_in(middles_m, faults))
@@ -68,9 +70,9 @@ def _rank(offer: Offer, middles_m: Floats) -> Floats:
 
 
 def _fewest_joins(is_best: Flags, costs: Floats, join_costs: Floats) -> Ints:
-    """For each column one of its best rows, changing rows as seldom as can be; -1 where no row is.
+    """Choose a pass (row) for each stretch (column) among those that are best there, with the fewest joins.
 
-    `join_costs` has the cost of a change before each column.
+    The result is -1 where there is no pass. `join_costs` is the cost of changing the pass before each stretch.
     """
     count, places = is_best.shape
     came_from = np.zeros((count, places), int)
@@ -89,21 +91,21 @@ def _fewest_joins(is_best: Flags, costs: Floats, join_costs: Floats) -> Ints:
     return chosen
 
 
-def _met(shares: list[Share]) -> list[Share]:
-    """What two passes leave between them may be no more than the way between two fixes. Then they meet half way."""
-    met = shares[:1]
+def _close_small_gaps(shares: list[Share]) -> list[Share]:
+    """Extend two passes to meet half way, if the gap between them is within the tolerance for the end of a pass."""
+    closed = shares[:1]
     for (start_m, end_m), trace in shares[1:]:
-        (before_m, reached_m), earlier = met[-1]
-        reaches = earlier.tolerances, trace.tolerances
-        if start_m - reached_m <= min(own.end_m - own.link_m for own in reaches):
+        (before_m, reached_m), earlier = closed[-1]
+        both_tolerances = earlier.tolerances, trace.tolerances
+        if start_m - reached_m <= min(tolerances.end_m - tolerances.link_m for tolerances in both_tolerances):
             start_m = (reached_m + start_m) / 2
-            met[-1] = Share((before_m, start_m), earlier)
-        met.append(Share((start_m, end_m), trace))
-    return met
+            closed[-1] = Share((before_m, start_m), earlier)
+        closed.append(Share((start_m, end_m), trace))
+    return closed
 
 
-def _from_tie_to_tie(offer: Offer, extent: Interval, ties_m: Floats) -> Offer:
-    """A mild fault is no reason for a join between two ties."""
+def _extend_mild_faults_to_ties(offer: Offer, extent: Interval, ties_m: Floats) -> Offer:
+    """Extend each mild fault to the ties on both sides, so that it causes no join between two ties."""
     unlabelled, mild = (
         [tie_to_tie(span, extent, ties_m) for span in spans] for spans in (offer.unlabelled, offer.mild)
     )
@@ -111,7 +113,7 @@ def _from_tie_to_tie(offer: Offer, extent: Interval, ties_m: Floats) -> Offer:
 
 
 def choose(course: Course, offers: Sequence[Offer], ties_m: Floats | None = None) -> FinalTrack:
-    """With `ties_m`, passes are joined at these places wherever they can be."""
+    """Choose the final track of a line. With `ties_m`, passes are joined at these distances wherever possible."""
     offers = sorted(offers, key=lambda offer: offer.trace.order, reverse=True)
     traces = [offer.trace for offer in offers]
     extent = extent_of(course, traces)
@@ -119,19 +121,19 @@ def choose(course: Course, offers: Sequence[Offer], ties_m: Floats | None = None
         shares = [Share(span, trace) for trace in traces for span in within([trace.span], [extent])]
         return FinalTrack(course, extent, traces, shares)
     if ties_m is not None:
-        offers = [_from_tie_to_tie(offer, extent, ties_m) for offer in offers]
+        offers = [_extend_mild_faults_to_ties(offer, extent, ties_m) for offer in offers]
     beyond = [trace.beyond_any_limit for trace in traces]
     spans = [span for offer in offers for faults in offer.faults for span in faults]
-    spans += [trace.span for trace in traces] + [span for own in beyond for span in own]
-    spans += [one.span for trace in traces for one in trace.decided]
+    spans += [trace.span for trace in traces] + [span for beyond_spans in beyond for span in beyond_spans]
+    spans += [decided.span for trace in traces for decided in trace.decided]
     edges_m = np.unique(np.clip(np.append(spans, () if ties_m is None else ties_m), *extent))
     middles_m = (edges_m[:-1] + edges_m[1:]) / 2
-    ranks = np.array([_rank(offer, middles_m) for offer in offers])
+    ranks = np.array([_rank_along_line(offer, middles_m) for offer in offers])
     is_best = (ranks == ranks.min(0)) & np.isfinite(ranks)
 
-    costs = _BEYOND_COST * np.array([lie_in(middles_m, own) for own in beyond])
+    costs = _BEYOND_COST * np.array([lie_in(middles_m, beyond_spans) for beyond_spans in beyond])
     costs += _BEYOND_COST * np.array([lie_in(middles_m, offer.unlabelled) for offer in offers])
-    # To be a tenth further off over a whole line is as bad as a join.
+    # A roughness of 0.1 over the whole line costs as much as one join.
     costs += 10 * np.array([offer.roughness for offer in offers])[:, None]
     costs += _EARLIER_COST * np.arange(len(traces))[:, None]
     join_costs = np.ones(len(edges_m)) if ties_m is None else np.where(np.isin(edges_m, ties_m), 1, _OFF_TIE_COST)
@@ -141,4 +143,4 @@ def choose(course: Course, offers: Sequence[Offer], ties_m: Floats | None = None
         for start, stop in zip(*equal_runs(chosen), strict=True)
         if chosen[start] >= 0
     ]
-    return FinalTrack(course, extent, traces, _met(shares))
+    return FinalTrack(course, extent, traces, _close_small_gaps(shares))

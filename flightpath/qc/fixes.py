@@ -17,9 +17,10 @@ class Heights(Protocol):
 
 
 class Surfaces(NamedTuple):
-    """`altitude_offset_m` is how much higher an altitude reads than the surfaces count.
+    """The surfaces and areas that fixes are compared with.
 
-    `planned` has the altitudes of the planned lines, by their names. `zones` are Shapely areas in the grid.
+    `altitude_offset_m` is subtracted from an altitude to bring it to the datum of the surfaces. `planned` has the
+    altitudes of the planned lines, by their names. `zones` are Shapely areas in the grid.
     """
 
     terrain: Heights | None = None
@@ -30,7 +31,7 @@ class Surfaces(NamedTuple):
 
 
 class OnCourse(NamedTuple):
-    """A stretch of a pass on its course. `direction` is the one to be flown."""
+    """A stretch of a pass, placed on its course. `direction` is the direction of the line at each fix."""
 
     stretch: Stretch
     course: Course
@@ -40,13 +41,15 @@ class OnCourse(NamedTuple):
 
 
 class Fixes(NamedTuple):
-    """What a measuring function gets. Each array has one value for each fix.
+    """The input of a measuring function. Each array has one value for each fix.
 
-    A fix `is_measured` unless its position was interpolated or reckoned, or `is_shifted` between two GNSS jumps.
-    `piece` changes from one pass to the next and at each jump. `ground` turns grid metres into true ones, and
-    `link_m` is the usual distance between fixes. `usual_repeats` says how steady each column of heights is in the
-    whole survey. `planned_left_m` is the distance to the left of the line, and NaN if that was not planned.
-    `zones` is the number of the last zone that a fix is in, from 1, or else 0.
+    A fix `is_measured` unless its position was interpolated, was found by dead reckoning (`is_reckoned`), or lies
+    between two GNSS jumps (`is_shifted`). `piece` is a number that changes with each pass and at each jump.
+
+    `ground` is the factor from grid metres to ground metres, and `link_m` is the usual distance between fixes.
+    `usual_repeats` says how often each column of heights usually repeats a value in the whole survey. `planned_left_m`
+    is the distance to the left of the line, or NaN if the line was not planned. `zones` is the number of the last zone
+    that contains the fix, counted from 1, or 0 outside all zones.
     """
 
     track: FlownTrack

@@ -31,7 +31,7 @@ _PROFILE_BINS = 300_000
 
 
 class Contract(NamedTuple):
-    """What a survey is held to."""
+    """The limits, lines and other terms that a survey must meet."""
 
     measures: Mapping[str, Measure]
     lines: ReferenceLines | None
@@ -63,7 +63,7 @@ class _Measured(NamedTuple):
     shifted: list[Shifted]
 
 
-def _measure(
+def _measure_track(
     track: FlownTrack,
     courses: Mapping[str, Course],
     contract: Contract,
@@ -71,7 +71,12 @@ def _measure(
     fixes_in_a_bin: int,
 ) -> _Measured:
     stretches = filter(
-        None, (track.stretch(one, courses[one.line], contract.measures["gap"].rule) for one in track.passes if one.line)
+        None,
+        (
+            track.stretch(flown_pass, courses[flown_pass.line], contract.measures["gap"].rule)
+            for flown_pass in track.passes
+            if flown_pass.line
+        ),
     )
     parts = [part for stretch in stretches for part in placed_on(courses[stretch.one.line], stretch)]
     if not parts:
@@ -87,29 +92,32 @@ def _measure(
     return _Measured(traces, shifted)
 
 
-def _still_lost(lost: Sequence[Finding], courses: Iterable[Course]) -> list[Finding]:
-    """A lost line is no finding if the plan has it, or if another pass of that name is at least half as long."""
+def _lost_lines_to_report(lost: Sequence[Finding], courses: Iterable[Course]) -> list[Finding]:
+    """Leave out a lost line if it is planned, or if a flown line of the same name is at least half as long."""
     longest_m = defaultdict[str, float](float)
     for course in courses:
         name = plain_name(course.name)
         longest_m[name] = max(longest_m[name], np.inf if course.is_planned else course.length_m)
-    return [found for found in lost if longest_m[plain_name(found.line)] < found.length_m / 2]
+    return [finding for finding in lost if longest_m[plain_name(finding.line)] < finding.length_m / 2]
 
 
 def inspect(tracks: Callable[[str], Iterable[FlownTrack]], contract: Contract, ground: GroundFactors) -> Inspected:
-    """`tracks` goes through the survey's tracks, and is told what for."""
+    """Run all checks on a survey.
+
+    `tracks` is called once for each reading of the survey's tracks, with a text that names the step.
+    """
     gap = contract.measures["gap"].rule
     ties = list[Strands]()
     steadiness: dict[str, list[float | None]] = {"clearance_m": [], "altitude_m": []}
-    on_lines = 0
+    records_on_lines = 0
     for track in tracks("Gathering ties"):
-        on_lines += sum(one.stop - one.start for one in track.passes)
-        for column, own_repeats in steadiness.items():
-            own_repeats += [usual_repeats(track.table[column])] if column in track.table else []
+        records_on_lines += sum(flown_pass.stop - flown_pass.start for flown_pass in track.passes)
+        for column, track_repeats in steadiness.items():
+            track_repeats += [usual_repeats(track.table[column])] if column in track.table else []
         ties += filter(None, [strands_of(track, gap, ties=True)])
     courses = courses_of(contract.lines, ground)
-    repeats = {column: of_the_survey(own) for column, own in steadiness.items()}
-    index = Ties(Strands.joined(ties)) if ties else None
+    repeats = {column: of_the_survey(track_repeats) for column, track_repeats in steadiness.items()}
+    tie_index = Ties(Strands.joined(ties)) if ties else None
 
     traces = list[Trace]()
     shifted = list[Shifted]()
@@ -117,25 +125,25 @@ def inspect(tracks: Callable[[str], Iterable[FlownTrack]], contract: Contract, g
     rows = list[pd.DataFrame]()
     records = Counter[str]()
     for track in tracks("Checking"):
-        own = _measure(track, courses, contract, repeats, on_lines // _PROFILE_BINS + 1)
-        traces += own.traces
-        shifted += own.shifted
-        records.update(count_records(track, own.traces))
-        lost += lost_lines(track, own.traces)
-        if index and (traverses := strands_of(track, gap, ties=False)):
-            rows.append(index.crossings(traverses))
+        measured = _measure_track(track, courses, contract, repeats, records_on_lines // _PROFILE_BINS + 1)
+        traces += measured.traces
+        shifted += measured.shifted
+        records.update(count_records(track, measured.traces))
+        lost += lost_lines(track, measured.traces)
+        if tie_index and (traverses := strands_of(track, gap, ties=False)):
+            rows.append(tie_index.crossings(traverses))
 
-    rows = [own for own in rows if len(own)]
+    rows = [track_rows for track_rows in rows if len(track_rows)]
     crossings = pd.concat(rows, ignore_index=True) if rows else pd.DataFrame(columns=intersections.COLUMNS)
-    every = list(courses.values())
-    exemptions = Exemptions(contract.waivers, every, traces)
+    all_courses = list(courses.values())
+    exemptions = Exemptions(contract.waivers, all_courses, traces)
     least = contract.reflights.least
-    places = CrossingPlaces([course for course in every if course.is_planned == contract.has_plan])
+    places = CrossingPlaces([course for course in all_courses if course.is_planned == contract.has_plan])
     if "segments" in contract.measures:
         traces = with_short_segments(traces, contract.measures, exemptions, least, places)
-        exemptions = Exemptions(contract.waivers, every, traces)
-    judged = judge(every, traces, crossings, contract.measures, exemptions, places if least.ties else None)
-    lost = _still_lost(lost, every)
+        exemptions = Exemptions(contract.waivers, all_courses, traces)
+    judged = judge(all_courses, traces, crossings, contract.measures, exemptions, places if least.ties else None)
+    lost = _lost_lines_to_report(lost, all_courses)
     listed = crossings[list(intersections.COLUMNS)]
     verdict = conclude(judged, traces, lost, listed, records, contract.measures, contract.reflights, contract.waivers)
     return Inspected(verdict, shifted, exemptions.unused)

@@ -19,16 +19,16 @@ COLUMNS = (
 )  # fmt: skip
 # The records of both tracks, which only the check needs.
 RECORDS = ("record", "tie_record")
-# Links are indexed in runs of this many. Longer runs make the tree smaller, and each pair dearer to test.
+# Links are indexed in runs of this many. Longer runs make the search tree smaller, but each pair slower to test.
 _RUN = 12
 _PAIRS_AT_ONCE = 4000
 
 
 class Strands(NamedTuple):
-    """Passes laid end to end, with every fix. A link joins two fixes that have one `owner`.
+    """The fixes of several passes, one pass after the other. A link joins two fixes with the same `owner`.
 
-    `owner` indexes `lines`, `source` indexes `flights`, and `record` its track. `is_measured` says, for the link
-    after each fix, that it is short enough to interpolate an altitude along.
+    `owner` is an index into `lines`, `source` into `flights`, and `record` into the track. `is_measured` is true if the
+    link after the fix is short enough to interpolate an altitude along it.
     """
 
     lines: list[str]
@@ -61,16 +61,18 @@ class Strands(NamedTuple):
         """The first fix of each run of links, and the box around the run."""
         starts, stops = equal_runs(self.owner)
         first = np.concatenate([np.arange(start, stop - 1, _RUN) for start, stop in zip(starts, stops, strict=True)])
-        own = self.points[self.fixes_of(first)]
-        return first, shapely.box(own.real.min(1), own.imag.min(1), own.real.max(1), own.imag.max(1))
+        run_points = self.points[self.fixes_of(first)]
+        return first, shapely.box(
+            run_points.real.min(1), run_points.imag.min(1), run_points.real.max(1), run_points.imag.max(1)
+        )
 
     def fixes_of(self, first: Ints) -> Ints:
-        """The fixes of each run. One that its pass cuts short repeats its last."""
+        """The fixes of each run. If the pass ends before the run is full, its last fix is repeated."""
         last = np.searchsorted(self.owner, self.owner[first], side="right") - 1
         return np.minimum(first[:, None] + np.arange(_RUN + 1), last[:, None])
 
     def at(self, link: Ints, share: Floats) -> tuple[list[str], list[str], Floats, Floats]:
-        """Line, flight, fiducial and altitude at a share of each link."""
+        """The line, flight, fiducial and altitude at the fraction `share` of each link."""
         altitude_m = self.altitude_m[link] + share * (self.altitude_m[link + 1] - self.altitude_m[link])
         is_one_file = self.source[link] == self.source[link + 1]
         fiducial = self.fiducial[link] + share * (self.fiducial[link + 1] - self.fiducial[link]) * is_one_file
@@ -79,8 +81,8 @@ class Strands(NamedTuple):
         return lines, flights, fiducial.round(3), np.where(self.is_measured[link], altitude_m, np.nan)
 
 
-def _filled(altitude_m: Floats, points: Points, longest_m: float) -> Floats:
-    """With the few altitudes that are missing filled in from those close by."""
+def _fill_missing_altitudes(altitude_m: Floats, points: Points, longest_m: float) -> Floats:
+    """Interpolate missing altitudes where the known altitudes on both sides are at most `longest_m` apart."""
     known = np.flatnonzero(np.isfinite(altitude_m))
     if len(known) in (0, len(points)):
         return altitude_m
@@ -93,49 +95,59 @@ def _filled(altitude_m: Floats, points: Points, longest_m: float) -> Floats:
 
 def strands_of(track: FlownTrack, gap: Rule, ties: bool) -> Strands | None:
     """A track's ties, or its traverses, with every position and altitude."""
-    passes = [one for one in track.passes if one.is_tie == ties]
+    passes = [flown_pass for flown_pass in track.passes if flown_pass.is_tie == ties]
     if not passes:
         return None
     table = track.table
     altitude_m = as_floats(table["altitude_m"]) if "altitude_m" in table else np.full(len(table), np.nan)
     altitude_m = np.where(repeats_in(altitude_m).stuck, np.nan, altitude_m)
     parts = []
-    for one in passes:
-        own, tolerances = track.counting(one.start, one.stop, gap)
-        if len(own) < 2:
+    for flown_pass in passes:
+        records, tolerances = track.counting(flown_pass.start, flown_pass.stop, gap)
+        if len(records) < 2:
             continue
-        points = table["point"][own]
+        points = table["point"][records]
         parts.append(
             Strands(
-                lines=[one.name],
+                lines=[flown_pass.name],
                 flights=[source.name for source in track.sources],
-                owner=np.zeros(len(own), np.int32),
-                source=sources_at(track.sources, own),
-                record=own,
+                owner=np.zeros(len(records), np.int32),
+                source=sources_at(track.sources, records),
+                record=records,
                 points=points,
-                fiducial=table["fiducial"][own],
-                altitude_m=_filled(altitude_m[own], points, tolerances.values_m),
+                fiducial=table["fiducial"][records],
+                altitude_m=_fill_missing_altitudes(altitude_m[records], points, tolerances.values_m),
                 is_measured=np.r_[np.abs(np.diff(points)) <= tolerances.allowed_m, False],
             )
         )
     return Strands.joined(parts) if parts else None
 
 
-def _sides(start: Points, end: Points, points: Points) -> Floats:
+def _left_of_links(start: Points, end: Points, points: Points) -> Floats:
     """How far points lie to the left of links, times the links' lengths."""
     return ((points - start) * np.conj(end - start)).imag
 
 
-def _meetings(lines: Strands, ties: Strands, own: Ints, other: Ints) -> tuple[Ints, Ints, Floats, Floats]:
-    """The pairs of links that cross, among these pairs of runs, and the share of each at which they do."""
-    first = lines.points[own][:, :, None]
-    second = ties.points[other][:, None, :]
-    of_line = _sides(second[:, :, :-1], second[:, :, 1:], first)
-    of_tie = _sides(first[:, :-1], first[:, 1:], second)
+def _crossing_links(
+    lines: Strands, ties: Strands, line_fixes: Ints, tie_fixes: Ints
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """Find the links that cross in pairs of runs.
+
+    Returns the link of the traverse, the link of the tie, and the fraction of each at which they cross.
+    """
+    line_points = lines.points[line_fixes][:, :, None]
+    tie_points = ties.points[tie_fixes][:, None, :]
+    of_line = _left_of_links(tie_points[:, :, :-1], tie_points[:, :, 1:], line_points)
+    of_tie = _left_of_links(line_points[:, :-1], line_points[:, 1:], tie_points)
     # A fix that lies exactly on the other line counts as left of it, so that no crossing is found twice.
     pair, j, k = np.nonzero(np.diff(of_line >= 0, axis=1) & np.diff(of_tie >= 0, axis=2))
-    share = of_line[pair, j, k] / (of_line[pair, j, k] - of_line[pair, j + 1, k])
-    return own[pair, j], other[pair, k], share, of_tie[pair, j, k] / (of_tie[pair, j, k] - of_tie[pair, j, k + 1])
+    fraction = of_line[pair, j, k] / (of_line[pair, j, k] - of_line[pair, j + 1, k])
+    return (
+        line_fixes[pair, j],
+        tie_fixes[pair, k],
+        fraction,
+        of_tie[pair, j, k] / (of_tie[pair, j, k] - of_tie[pair, j, k + 1]),
+    )
 
 
 class Ties:
@@ -152,8 +164,10 @@ class Ties:
         near = self._tree.query(boxes)
         ties = self._strands
         batches = np.array_split(near, near.shape[1] // _PAIRS_AT_ONCE + 1, axis=1)
-        found = [_meetings(lines, ties, lines.fixes_of(first[a]), ties.fixes_of(self._first[b])) for a, b in batches]
-        link, tie_link, share, tie_share = map(np.concatenate, zip(*found, strict=True))
+        crossing_links = [
+            _crossing_links(lines, ties, lines.fixes_of(first[a]), ties.fixes_of(self._first[b])) for a, b in batches
+        ]
+        link, tie_link, share, tie_share = map(np.concatenate, zip(*crossing_links, strict=True))
         line, flight, fiducial, altitude_m = lines.at(link, share)
         tie, tie_flight, tie_fiducial, tie_altitude_m = ties.at(tie_link, tie_share)
         place = lines.points[link] + share * (lines.points[link + 1] - lines.points[link])

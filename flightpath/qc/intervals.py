@@ -48,13 +48,13 @@ def within(intervals: Iterable[Interval], bounds: Sequence[Interval]) -> list[In
     >>> within([(0, 4), (6, 10)], [(3, 7)])
     [(3, 4), (6, 7)]
     """
-    own = union(intervals)
-    ends = [end for _, end in own]
+    merged = union(intervals)
+    ends = [end for _, end in merged]
     inside = []
-    for low, high in union(bounds) if own else ():
+    for low, high in union(bounds) if merged else ():
         k = bisect_right(ends, low)
-        while k < len(own) and own[k][0] < high:
-            inside.append((max(own[k][0], low), min(own[k][1], high)))
+        while k < len(merged) and merged[k][0] < high:
+            inside.append((max(merged[k][0], low), min(merged[k][1], high)))
             k += 1
     return [(start, end) for start, end in inside if end > start]
 

@@ -1,6 +1,6 @@
-"""Stretches of a GNSS track that are shifted: it jumps away, and later jumps back by as much.
+"""Find shifted stretches of a GNSS track: the track jumps away, and later jumps back by the same distance.
 
-Either side could be the true one, or neither. The positions stay as recorded, but they pass no check.
+It is not known which positions are the true ones. The shifted positions stay as recorded, but they pass no check.
 """
 
 import numpy as np
@@ -9,23 +9,24 @@ from flightpath._utils.arrays import Flags, typical
 from flightpath.qc.track import FlownTrack
 from flightpath.stages.spikes.jumps import step_offsets
 
-# Jumps cancel if less than this share of the largest is left. A few can come between the first and the last.
+# Jumps cancel if the remaining shift is less than this fraction of the largest shift. A few more jumps may lie between
+# the first and the last.
 _LEFT_SHARE = 0.4
 _MOST_JUMPS = 5
-# After a longer pause, in usual intervals, the aircraft could have been anywhere, so that is no jump.
+# After a pause of more than this many usual intervals, the aircraft could be anywhere, so the link is not a jump.
 _PAUSE_INTERVALS = 10
 
 
 def _is_splice(track: FlownTrack, before: int, after: int) -> bool:
-    """Whether a jump is where one line was put after another, with the turn cut out."""
-    return any(before < edge <= after for one in track.passes for edge in (one.start, one.stop))
+    """Whether a jump lies at the start or the end of a pass, as where a turn was cut out of the file."""
+    return any(before < edge <= after for flown_pass in track.passes for edge in (flown_pass.start, flown_pass.stop))
 
 
 def shifted_stretches(track: FlownTrack) -> list[tuple[int, int]]:
-    """The first record of each, and the first one after it.
+    """The first record of each shifted stretch, and the first record after it.
 
-    Two jumps along the track are no such pair, since a clock that slips makes those. Nor are the resets of a
-    Doppler navigator, whose drift on one line undoes that on the line before.
+    Two jumps along the track do not count, because a clock that slips causes those. The resets of a Doppler navigator
+    do not count either: its drift on one line often cancels its drift on the line before.
     """
     table = track.table
     fixes = track.measured
@@ -34,7 +35,7 @@ def shifted_stretches(track: FlownTrack) -> list[tuple[int, int]]:
         return []
     elapsed = np.diff(table["pace"][fixes])
     is_slip = np.diff(np.cumsum(table["slip"])[fixes]) != 0
-    # Spikes that were taken out at the jump leave a longer time, but the recording ran on.
+    # Removed spikes make the time between two fixes longer without a pause, so take the time per record.
     is_recorded = elapsed / np.diff(fixes) <= _PAUSE_INTERVALS * typical(elapsed)
     links = np.flatnonzero((is_step | is_slip) & is_recorded)
     points = np.full(len(table), np.nan, complex)
@@ -48,17 +49,17 @@ def shifted_stretches(track: FlownTrack) -> list[tuple[int, int]]:
     links = links[is_jump]
     offsets = offsets[is_jump]
 
-    found = []
+    stretches = []
     first = 0
     while first < len(links):
         shift_m = np.abs(np.cumsum(offsets[first : first + _MOST_JUMPS]))
         has_step = np.logical_or.accumulate(is_step[links[first : first + _MOST_JUMPS]])
         back = np.flatnonzero((shift_m < _LEFT_SHARE * np.maximum.accumulate(shift_m)) & has_step)
         if len(back):
-            found.append((int(fixes[links[first] + 1]), int(fixes[links[first + back[0]] + 1])))
+            stretches.append((int(fixes[links[first] + 1]), int(fixes[links[first + back[0]] + 1])))
             first += back[0]
         first += 1
-    return found
+    return stretches
 
 
 def flagged(stretches: list[tuple[int, int]], count: int) -> Flags:

@@ -32,11 +32,11 @@ class Cause(NamedTuple):
 
 
 class Account(NamedTuple):
-    """One line's five `parts`, and within the unmeasured one what each measure is `lacking`.
+    """The result for one line: its stretches, sorted into the five `parts`.
 
-    `undecided` is beyond a limit next to something unknown, so that it may be part of a failure. `holes` have no
-    fixes, and `no_fly` is exempt from coverage. `well_flown` has no fault but those that are waived, or that lie
-    between lines.
+    `lacking` has, for each measure, the stretches that are unmeasured because of it. An `undecided` stretch is beyond a
+    limit and lies next to one without data, so it may be part of a failure. `holes` have no fixes, and `no_fly` is
+    exempt from coverage. `well_flown` has no fault, except waived ones and those from checks between lines.
     """
 
     final: FinalTrack
@@ -51,7 +51,7 @@ class Account(NamedTuple):
 
 
 def ends_of(final: FinalTrack, span: Interval) -> tuple[str, str, float, float]:
-    """The flight of a flown stretch's first record, that of its last if it is another, and their fiducials."""
+    """The flights and the fiducials at both ends of a flown stretch. The second flight is empty if it is the same."""
     shares = final.shares_in(span)
     first, last = shares[0].trace, shares[-1].trace
     first_records = first.records_in(span if first is last else shares[0].span)
@@ -66,43 +66,43 @@ def ends_of(final: FinalTrack, span: Interval) -> tuple[str, str, float, float]:
 
 
 def finding_on(final: FinalTrack, name: str, measure: Measure, span: Interval, worst: float, reason: str) -> Finding:
-    """A flown stretch as a finding of the measure of this `name`. It is named by the pass with most of it."""
+    """Make a finding of the measure `name` on a flown stretch. It is named after the pass that supplies most of it."""
     path = final.path(span)
     line = max(final.shares_in(span), key=lambda share: share.span[1] - share.span[0]).trace.name
     path = thinned(path, len(path) // PATH_POINTS + 1)
     return Finding(measure.check, name, measure.unit, line, span, worst, path, *ends_of(final, span), reason=reason)
 
 
-def _not_flown(final: FinalTrack, span: Interval) -> Finding:
+def _not_flown_finding(final: FinalTrack, span: Interval) -> Finding:
     path = final.course.between(*span)
     return Finding(
         "coverage", "coverage", "m", final.course.name, span, span[1] - span[0], path, reason=reasons.NOT_FLOWN
     )
 
 
-def _spans(exempt: Iterable[Exempt]) -> list[Interval]:
-    return union(one.span for one in exempt)
+def _exempt_spans(exempt: Iterable[Exempt]) -> list[Interval]:
+    return union(exemption.span for exemption in exempt)
 
 
-def _waived_for(span: Interval, exempt: Sequence[Exempt]) -> str:
-    return "; ".join(dict.fromkeys(one.waiver.reason for one in exempt if overlaps(span, [one.span])))
+def _waiver_reasons(span: Interval, exempt: Sequence[Exempt]) -> str:
+    return "; ".join(dict.fromkeys(exemption.waiver.reason for exemption in exempt if overlaps(span, [exemption.span])))
 
 
-def _excused(found: Finding, exempt: Sequence[Exempt]) -> Finding:
-    return replace(found, waived=_waived_for(found.span, exempt))
+def _with_waiver_reasons(finding: Finding, exempt: Sequence[Exempt]) -> Finding:
+    return replace(finding, waived=_waiver_reasons(finding.span, exempt))
 
 
-def _real(spans: Iterable[Interval]) -> list[Interval]:
-    """Without what rounding leaves where two stretches should meet."""
+def _without_slivers(spans: Iterable[Interval]) -> list[Interval]:
+    """Drop the tiny stretches that rounding leaves where two stretches should meet."""
     return [(start, end) for start, end in spans if end - start > TOUCHING_M / 2]
 
 
-def _beyond(final: FinalTrack, measure: str, rule: Rule, compared: Comparison | None) -> Beyond:
+def _values_beyond_limit(final: FinalTrack, measure: str, rule: Rule, compared: Comparison | None) -> Beyond:
     if compared:
         whole = compared.beyond.get(final.course, NOTHING_BEYOND)
         return Beyond.joined(whole.clipped(*span) for span in final.flown)
-    own = [(share.trace.beyond.get(measure, NOTHING_BEYOND), share.span) for share in final.shares]
-    parts = [beyond.clipped(*span) for beyond, span in own if len(beyond.values)]
+    beyond_by_share = [(share.trace.beyond.get(measure, NOTHING_BEYOND), share.span) for share in final.shares]
+    parts = [beyond.clipped(*span) for beyond, span in beyond_by_share if len(beyond.values)]
     if not parts:
         return NOTHING_BEYOND
     beyond = Beyond.joined(parts)
@@ -115,29 +115,31 @@ def _beyond(final: FinalTrack, measure: str, rule: Rule, compared: Comparison | 
     return beyond
 
 
-def _lacks(final: FinalTrack, measure: str, compared: Comparison | None) -> list[Interval]:
+def _spans_without_values(final: FinalTrack, measure: str, compared: Comparison | None) -> list[Interval]:
     lacks = [span for share in final.shares for span in within(share.trace.lacks.get(measure, ()), [share.span])]
     if compared and final.course in compared.lacks:
         lacks += within(compared.lacks[final.course], final.flown)
     return union(lacks)
 
 
-def _undecided(found: Breaches, unknown: list[Interval], longest_m: float, short_m: float) -> list[Interval]:
-    """A stretch beyond a limit is not shown to be short enough if what follows it is unknown."""
-    together = union([*found.tolerated, *found.failed, *unknown], short_m)
+def _undecided_spans(
+    rule_breaches: Breaches, unknown: list[Interval], longest_m: float, short_m: float
+) -> list[Interval]:
+    """The stretches beyond a limit that seem short enough, but may continue into a stretch without data."""
+    together = union([*rule_breaches.tolerated, *rule_breaches.failed, *unknown], short_m)
     doubtful = [span for span in together if span[1] - span[0] > longest_m]
     near_unknown = [(start - short_m, end + short_m) for start, end in within(unknown, doubtful)]
-    return [span for span in found.tolerated if overlaps(span, near_unknown)]
+    return [span for span in rule_breaches.tolerated if overlaps(span, near_unknown)]
 
 
 def _at_least_a_link(final: FinalTrack, span: Interval) -> Interval:
-    """A fix that fails stands for a whole link, however briefly the limit was crossed."""
+    """Extend a failed stretch to the length of one link, because a fix that fails represents a whole link."""
     missing_m = max(final.shares_in(span)[0].trace.tolerances.link_m - (span[1] - span[0]), 0.0)
     return span[0] - missing_m / 2, span[1] + missing_m / 2
 
 
 class _Missing(NamedTuple):
-    """Where a final track has no fixes: between its passes, in their holes, or where a waiver excuses either."""
+    """Where a final track has no fixes: between its passes, in holes within them, and where either is waived."""
 
     not_flown: list[Interval]
     holes: list[Interval]
@@ -145,7 +147,7 @@ class _Missing(NamedTuple):
 
 
 class _Outcome(NamedTuple):
-    """What one measure makes of a final track."""
+    """The result of one measure on a final track."""
 
     findings: list[Finding]
     failed: list[Interval]
@@ -155,21 +157,30 @@ class _Outcome(NamedTuple):
     causes: list[Cause]
 
 
-def _reason(final: FinalTrack, measure: Measure, beyond: Beyond, span: Interval, is_most: bool) -> tuple[float, str]:
-    """The worst of the values that are `beyond` on a stretch, and the rule that they break in words."""
+def _worst_value_and_reason(
+    final: FinalTrack, measure: Measure, beyond: Beyond, span: Interval, is_most: bool
+) -> tuple[float, str]:
+    """The worst value that is beyond the limit on a stretch, and a sentence that says which rule it breaks."""
     rule = measure.rule_at(beyond.zones)
     worst = int(np.lexsort([rule.excess(beyond.values), rule.forbids(beyond.values)])[-1])
     value = float(beyond.values[worst])
     if measure.check == "decision":
-        decided = [one for share in final.shares_in(span) for one in share.trace.decided if overlaps(span, [one.span])]
-        why = dict.fromkeys(one.ruling.reason for one in decided if one.ruling.action == "reject")
-        return np.nan, f"rejected by the crew: {'; '.join(why)}"
+        decided = [
+            decision
+            for share in final.shares_in(span)
+            for decision in share.trace.decided
+            if overlaps(span, [decision.span])
+        ]
+        crew_reasons = dict.fromkeys(
+            decision.ruling.reason for decision in decided if decision.ruling.action == "reject"
+        )
+        return np.nan, f"rejected by the crew: {'; '.join(crew_reasons)}"
     if measure.check == "segments":
         return value, reasons.of_a_short_segment(measure, value)
     return value, reasons.of_a_breach(measure, measure.rules[beyond.zones[worst]], value, span, is_most)
 
 
-def _outcome(
+def _apply_measure(
     final: FinalTrack,
     name: str,
     measure: Measure,
@@ -178,53 +189,61 @@ def _outcome(
     missing: _Missing,
     is_one_pass: bool,
 ) -> _Outcome:
-    free = _spans(exempt)
-    lacks = _lacks(final, name, compared)
+    exempt_spans = _exempt_spans(exempt)
+    lacks = _spans_without_values(final, name, compared)
     short_m = max((share.trace.tolerances.values_m for share in final.shares), default=0.0)
     causes = [
-        Cause(part, own, name, reasons.of_missing_values(measure, span, short_m), _waived_for(own, exempt))
+        Cause(part, piece, name, reasons.of_missing_values(measure, span, short_m), _waiver_reasons(piece, exempt))
         for span in lacks
-        for part, spans in (("waived", within([span], free)), ("unmeasured", without([span], free)))
-        for own in spans
+        for part, spans in (("waived", within([span], exempt_spans)), ("unmeasured", without([span], exempt_spans)))
+        for piece in spans
     ]
-    beyond = _beyond(final, name, measure.rule, compared)
+    beyond = _values_beyond_limit(final, name, measure.rule, compared)
     if not len(beyond.values):
-        return _Outcome([], [], within(lacks, free), without(lacks, free), [], causes)
+        return _Outcome([], [], within(lacks, exempt_spans), without(lacks, exempt_spans), [], causes)
 
     line_m = final.extent[1] - final.extent[0]
     rule = measure.rule_at(beyond.zones)
     measured = [*without(final.flown, [*lacks, *missing.holes]), *beyond.stretches()]
-    found = breaches(beyond, rule, line_m if is_one_pass else length_of(measured), short_m, free)
-    failed = _real(within(found.failed, final.flown))
-    waived = _real(within(found.waived, final.flown))
+    rule_breaches = breaches(beyond, rule, line_m if is_one_pass else length_of(measured), short_m, exempt_spans)
+    failed = _without_slivers(within(rule_breaches.failed, final.flown))
+    waived = _without_slivers(within(rule_breaches.waived, final.flown))
 
     findings = []
     for part, spans in (("failed", failed), ("waived", waived)):
         for span in spans:
-            # A stretch may run on through a waiver, and have its values only there or only outside.
-            own = beyond.clipped(*span)
-            worst, reason = _reason(final, measure, own if len(own.values) else beyond, span, found.is_most_of_the_line)
-            why = _waived_for(span, exempt) if part == "waived" else ""
-            causes.append(Cause(part, span if why else _at_least_a_link(final, span), name, reason, why))
-            if len(own.values):
-                findings.append(replace(finding_on(final, name, measure, span, worst, reason), waived=why))
+            # A stretch may lie partly in a waived area, and all its values may be in the other part.
+            beyond_in_span = beyond.clipped(*span)
+            worst, reason = _worst_value_and_reason(
+                final,
+                measure,
+                beyond_in_span if len(beyond_in_span.values) else beyond,
+                span,
+                rule_breaches.is_most_of_the_line,
+            )
+            waiver_reason = _waiver_reasons(span, exempt) if part == "waived" else ""
+            causes.append(
+                Cause(part, span if waiver_reason else _at_least_a_link(final, span), name, reason, waiver_reason)
+            )
+            if len(beyond_in_span.values):
+                findings.append(replace(finding_on(final, name, measure, span, worst, reason), waived=waiver_reason))
 
-    unknown = without([*lacks, *missing.holes, *missing.not_flown], free)
+    unknown = without([*lacks, *missing.holes, *missing.not_flown], exempt_spans)
     longest_m = min(float(np.min(rule.over_m)), line_m / 2)
-    undecided = [] if is_one_pass else _undecided(found, unknown, longest_m, short_m)
+    undecided = [] if is_one_pass else _undecided_spans(rule_breaches, unknown, longest_m, short_m)
     causes += [Cause("unmeasured", span, name, reasons.of_an_unknown_length(measure, span)) for span in undecided]
     return _Outcome(
         findings=findings,
-        failed=without([_at_least_a_link(final, span) for span in failed], free),
-        waived=[*waived, *within(lacks, free)],
-        lacking=[*without(lacks, free), *undecided],
+        failed=without([_at_least_a_link(final, span) for span in failed], exempt_spans),
+        waived=[*waived, *within(lacks, exempt_spans)],
+        lacking=[*without(lacks, exempt_spans), *undecided],
         undecided=undecided,
         causes=causes,
     )
 
 
-def _holes(final: FinalTrack) -> Iterator[Interval]:
-    """Where another pass fills a hole, what is left of it may be no more than the way between two fixes."""
+def _remaining_holes(final: FinalTrack) -> Iterator[Interval]:
+    """The holes of a final track. If another pass fills most of a hole, a very short remainder does not count."""
     joins_m = {share.span[0] for share in final.shares} & {share.span[1] for share in final.shares}
     for share in final.shares:
         tolerances = share.trace.tolerances
@@ -241,48 +260,57 @@ def account_for(
     *,
     is_one_pass: bool = False,
 ) -> Account:
-    """With `is_one_pass`, `final` is a single pass on trial: others may supply what it leaves out of the line."""
+    """Apply all rules to a final track, and sort each metre of its line into one of the `PARTS`.
+
+    With `is_one_pass`, `final` is a single pass that is judged alone. Other passes may supply the rest of the line.
+    """
     flown = final.flown
     uncovered = without([final.extent], flown)
-    holes = union(_holes(final))
-    # The border of a no-fly area is the end of a line, with the same tolerance.
+    holes = union(_remaining_holes(final))
+    # The border of a no-fly area is treated like the end of a line, with the same tolerance.
     end_m = max((share.trace.tolerances.end_m for share in final.shares), default=0.0)
     borders = exemptions.of(final, measures["coverage"])
     no_fly = [Exempt((start - end_m, end + end_m), waiver) for (start, end), waiver in borders]
     # A hole is a gap, so a waiver of gaps excuses it.
-    of_gaps = [*no_fly, *exemptions.of(final, measures["gap"])]
+    gap_exemptions = [*no_fly, *exemptions.of(final, measures["gap"])]
     missing = _Missing(
-        not_flown=_real(without(uncovered, _spans(no_fly))),
-        holes=_real(without(holes, _spans(of_gaps))),
-        excused=_real([*within(uncovered, _spans(no_fly)), *within(holes, _spans(of_gaps))]),
+        not_flown=_without_slivers(without(uncovered, _exempt_spans(no_fly))),
+        holes=_without_slivers(without(holes, _exempt_spans(gap_exemptions))),
+        excused=_without_slivers(
+            [*within(uncovered, _exempt_spans(no_fly)), *within(holes, _exempt_spans(gap_exemptions))]
+        ),
     )
     outcomes = {}
     for name, measure in measures.items():
         if measure.is_set or name == "coverage":
-            exempt = of_gaps if name == "gap" else exemptions.of(final, measure)
-            outcomes[name] = _outcome(final, name, measure, comparisons.get(name), exempt, missing, is_one_pass)
+            exempt = gap_exemptions if name == "gap" else exemptions.of(final, measure)
+            outcomes[name] = _apply_measure(final, name, measure, comparisons.get(name), exempt, missing, is_one_pass)
 
-    failed = without(within((span for own in outcomes.values() for span in own.failed), flown), missing.excused)
-    lacking = [*missing.holes, *(span for own in outcomes.values() for span in own.lacking)]
-    unmeasured = _real(without(within(lacking, flown), [*failed, *missing.excused]))
-    waived = [*missing.excused, *(span for own in outcomes.values() for span in own.waived)]
+    failed = without(within((span for outcome in outcomes.values() for span in outcome.failed), flown), missing.excused)
+    lacking = [*missing.holes, *(span for outcome in outcomes.values() for span in outcome.lacking)]
+    unmeasured = _without_slivers(without(within(lacking, flown), [*failed, *missing.excused]))
+    waived = [*missing.excused, *(span for outcome in outcomes.values() for span in outcome.waived)]
     waived = without(waived, [*failed, *unmeasured, *missing.not_flown])
-    accepted = _real(without([final.extent], [*waived, *failed, *unmeasured, *missing.not_flown]))
+    accepted = _without_slivers(without([final.extent], [*waived, *failed, *unmeasured, *missing.not_flown]))
 
-    # A hole needs a finding of its own only where no other explains the reflight.
-    unexplained = [span for span in missing.holes if _real(without([span], failed))]
-    of_holes = "coverage" if final.course.is_planned else "gap"
-    findings = [found for own in outcomes.values() for found in own.findings]
+    # A hole gets a finding only if no other finding already asks for a reflight there.
+    unexplained = [span for span in missing.holes if _without_slivers(without([span], failed))]
+    hole_measure = "coverage" if final.course.is_planned else "gap"
+    findings = [finding for outcome in outcomes.values() for finding in outcome.findings]
     fixes_m = max((share.trace.tolerances.fixes_m for share in final.shares), default=0.0)
     findings += [
-        finding_on(final, of_holes, measures[of_holes], span, span[1] - span[0], reasons.of_a_hole(span, fixes_m))
+        finding_on(
+            final, hole_measure, measures[hole_measure], span, span[1] - span[0], reasons.of_a_hole(span, fixes_m)
+        )
         for span in unexplained
     ]
-    findings += [_not_flown(final, span) for span in missing.not_flown]
+    findings += [_not_flown_finding(final, span) for span in missing.not_flown]
     waived_gaps = outcomes["gap"].waived if "gap" in outcomes else []
-    unlisted = [span for span in missing.excused if overlaps(span, _spans(no_fly)) or not overlaps(span, waived_gaps)]
-    findings += [_excused(_not_flown(final, span), of_gaps) for span in unlisted]
-    causes = [cause for own in outcomes.values() for cause in own.causes]
+    unlisted = [
+        span for span in missing.excused if overlaps(span, _exempt_spans(no_fly)) or not overlaps(span, waived_gaps)
+    ]
+    findings += [_with_waiver_reasons(_not_flown_finding(final, span), gap_exemptions) for span in unlisted]
+    causes = [cause for outcome in outcomes.values() for cause in outcome.causes]
     causes += [Cause("unmeasured", span, "gap", reasons.of_a_hole(span, fixes_m)) for span in missing.holes]
     causes += [Cause("not_flown", span, "coverage", reasons.NOT_FLOWN) for span in missing.not_flown]
     causes += [
@@ -291,19 +319,26 @@ def account_for(
             span,
             "coverage",
             "no fix" if overlaps(span, holes) else reasons.NOT_FLOWN,
-            _waived_for(span, of_gaps),
+            _waiver_reasons(span, gap_exemptions),
         )
         for span in unlisted
     ]
-    faults = [span for name, own in outcomes.items() if name not in comparisons for span in own.failed + own.lacking]
+    faults = [
+        span
+        for name, outcome in outcomes.items()
+        if name not in comparisons
+        for span in outcome.failed + outcome.lacking
+    ]
     return Account(
         causes=causes,
-        well_flown=_real(without(flown, [*faults, *missing.holes])),
+        well_flown=_without_slivers(without(flown, [*faults, *missing.holes])),
         final=final,
         parts=dict(zip(PARTS, (accepted, waived, failed, unmeasured, missing.not_flown), strict=True)),
-        lacking={measure: _real(within(own.lacking, unmeasured)) for measure, own in outcomes.items()},
-        undecided=[span for own in outcomes.values() for span in own.undecided],
+        lacking={
+            measure: _without_slivers(within(outcome.lacking, unmeasured)) for measure, outcome in outcomes.items()
+        },
+        undecided=[span for outcome in outcomes.values() for span in outcome.undecided],
         holes=holes,
-        no_fly=_spans(borders),
+        no_fly=_exempt_spans(borders),
         findings=findings,
     )

@@ -1,4 +1,4 @@
-"""Account for the records under a line's label that no check judges, and for lines that an outage took whole."""
+"""Count the records with a line's label that no check judges, and find lines that have no position at all."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -27,7 +27,7 @@ def _label_runs(track: FlownTrack) -> list[Label]:
     return [run for run in runs if not is_no_label(run.name)]
 
 
-def _judged(track: FlownTrack, traces: Sequence[Trace]) -> Flags:
+def _judged_records(track: FlownTrack, traces: Sequence[Trace]) -> Flags:
     is_judged = np.zeros(len(track.table), bool)
     for trace in traces:
         is_judged[trace.first : trace.first + len(trace.along_m)] = True
@@ -36,9 +36,9 @@ def _judged(track: FlownTrack, traces: Sequence[Trace]) -> Flags:
 
 def count_records(track: FlownTrack, traces: Sequence[Trace]) -> Counter[str]:
     """How many records were judged, and how many were left out for each of the `REASONS`."""
-    is_judged = _judged(track, traces)
+    is_judged = _judged_records(track, traces)
     is_left = np.zeros(len(is_judged), bool)
-    for start, stop in [run[1:3] for run in _label_runs(track)] + [one[1:3] for one in track.passes]:
+    for start, stop in [run[1:3] for run in _label_runs(track)] + [flown_pass[1:3] for flown_pass in track.passes]:
         is_left[start:stop] = True
     is_left &= ~is_judged
     is_lost = np.isnan(track.table["point"])
@@ -50,11 +50,14 @@ def count_records(track: FlownTrack, traces: Sequence[Trace]) -> Counter[str]:
 
 
 def lost_lines(track: FlownTrack, traces: Sequence[Trace]) -> Iterator[Finding]:
-    """A gap for each label that has next to no position. Its length is what the aircraft flies in that time."""
+    """A gap finding for each label whose records mostly have no position.
+
+    Its length is the distance that the aircraft usually flies in that time.
+    """
     if not track.has_labels or not len(track.table):
         return
     table = track.table
-    is_judged = _judged(track, traces)
+    is_judged = _judged_records(track, traces)
     link_m, interval = track.link_and_interval(track.measured)
     pace = table["pace"]
     fiducial = table["fiducial"]

@@ -23,7 +23,7 @@ from flightpath._utils.settings import (
 from flightpath.qc.rule import Rule
 
 
-def _at_most(limit: float | None, over_m: float, never: float | None) -> Rule:
+def _upper_limit_rule(limit: float | None, over_m: float, never: float | None) -> Rule:
     return Rule(high=min(limit or np.inf, never or np.inf), over_m=over_m, highest=never or np.inf)
 
 
@@ -33,7 +33,7 @@ class Limit(Section):
     never_m: Positive | None = None
 
     def rule(self) -> Rule:
-        return _at_most(self.limit_m, self.over_m, self.never_m)
+        return _upper_limit_rule(self.limit_m, self.over_m, self.never_m)
 
 
 class Sides(Section):
@@ -65,8 +65,8 @@ class Height(Section):
     def around(self, nominal_m: float) -> Rule:
         limit = self.limit_m or Sides()
         never = self.never_m or Sides()
-        up = _at_most(limit.above, self.over_m, never.above)
-        down = _at_most(limit.below, self.over_m, never.below)
+        up = _upper_limit_rule(limit.above, self.over_m, never.above)
+        down = _upper_limit_rule(limit.below, self.over_m, never.below)
         return Rule(
             low=nominal_m - down.high,
             high=nominal_m + up.high,
@@ -83,7 +83,7 @@ class Clearance(Height):
         return self.around(self.nominal_m or 0.0)
 
     @model_validator(mode="after")
-    def _from_what(self) -> Self:
+    def _require_nominal(self) -> Self:
         if self.nominal_m is None and self.rule().is_set:
             raise ValueError("the limits count from nominal_m, which is missing")
         return self
@@ -129,7 +129,7 @@ class Heading(Section):
     never_deg: Annotated[float, Field(gt=0, lt=90)] | None = None
 
     def rule(self) -> Rule:
-        return _at_most(self.limit_deg, self.over_m, self.never_deg)
+        return _upper_limit_rule(self.limit_deg, self.over_m, self.never_deg)
 
 
 class Noise(Section):
@@ -138,7 +138,7 @@ class Noise(Section):
     never: Positive | None = None
 
     def rule(self) -> Rule:
-        return _at_most(self.limit, self.over_m, self.never)
+        return _upper_limit_rule(self.limit, self.over_m, self.never)
 
 
 class Channel(Section):
@@ -165,7 +165,7 @@ class Diurnal(ReadingFiles):
     column: Text | None = None
 
     def rule(self) -> Rule:
-        return _at_most(self.limit_nt, self.over_m, None)
+        return _upper_limit_rule(self.limit_nt, self.over_m, None)
 
 
 class Segments(Section):
@@ -183,8 +183,8 @@ class Segments(Section):
         return ", and ".join(length + ties)
 
 
-def _by_name(given: Any) -> Any:
-    """A channel that is only named has no limits."""
+def _channels_by_name(given: Any) -> Any:
+    """The limits of each channel, by its name. A channel that is given only by its name has no limits."""
     named = given if isinstance(given, dict) else dict.fromkeys(listed(given))
     return {name: {} if limits is None else limits for name, limits in named.items()}
 
@@ -198,7 +198,7 @@ class Limits(Section):
     drape: Drape = left_empty()
     gnss: Gnss = left_empty()
     heading: Heading = left_empty()
-    channels: Annotated[dict[Text, Channel], BeforeValidator(_by_name)] = Field(default_factory=dict)
+    channels: Annotated[dict[Text, Channel], BeforeValidator(_channels_by_name)] = Field(default_factory=dict)
 
 
 class LimitZone(Section):
@@ -214,13 +214,13 @@ class LimitZone(Section):
     channels: dict[Text, Any] | None = None
 
 
-def _replaced(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """The keys that are given replace their like, in any letter case. The others stay."""
+def _merge_settings(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """The settings with the `changes` applied. Keys match in any letter case, and keys that are not given stay."""
     merged = dict(settings)
     for typed, value in changes.items():
         key = next((key for key in settings if lowered(key) == lowered(typed)), typed)
         are_sections = isinstance(value, dict) and isinstance(settings.get(key), dict)
-        merged[key] = _replaced(settings[key], value) if are_sections else value
+        merged[key] = _merge_settings(settings[key], value) if are_sections else value
     return merged
 
 
@@ -237,7 +237,7 @@ class Qc(Limits):
         """The survey's limits, and then those inside each zone."""
         of_survey = self.model_dump(include=set(Limits.model_fields))
         changes = (zone.model_dump(exclude={"area"}, exclude_none=True) for zone in self.zones)
-        return [Limits.model_validate(_replaced(of_survey, own)) for own in ({}, *changes)]
+        return [Limits.model_validate(_merge_settings(of_survey, zone_changes)) for zone_changes in ({}, *changes)]
 
     @model_validator(mode="after")
     def _zones_fit(self) -> Self:
@@ -252,7 +252,7 @@ class Qc(Limits):
         for limits in inside:
             if new := limits.channels.keys() - self.channels.keys():
                 raise ValueError(f'in zones, the channel "{min(new)}" must be named under qc.channels too')
-            gaps_m = [[channel.gap_m for channel in own.channels.values()] for own in (self, limits)]
+            gaps_m = [[channel.gap_m for channel in section.channels.values()] for section in (self, limits)]
             if limits.drape.surface != self.drape.surface or gaps_m[0] != gaps_m[1]:
                 raise ValueError("a zone cannot change drape.surface or a channel's gap_m")
         return self

@@ -26,10 +26,13 @@ _HIGHEST_CLEARANCE_M = 9000.0
 
 
 class Values(NamedTuple):
-    """NaN where there is no value. One that only `repeats` an earlier one can fail, but not pass.
+    """The value of a measure at each fix, or NaN where there is none.
 
-    A channel has its own rate. Its `readings` are two rows: for each fix, how many records before or after it lie the
-    first and the last sound reading that are nearest to it. They are NaN where it has none.
+    A value that only `repeats` an earlier one can fail a check, but cannot pass it.
+
+    A channel has its own sampling rate, so each fix has a group of nearest readings. The two rows of `readings` give
+    the first and the last valid reading of that group, as offsets in records from the fix. They are NaN if the fix has
+    no valid reading.
     """
 
     values: Floats
@@ -52,12 +55,12 @@ def ground_speed(points: Points, seconds: Floats, piece: Ints, stride: int) -> F
     return way_m / np.where(elapsed > 0, elapsed, np.nan)
 
 
-def _of_the_track(fixes: Fixes, values: Floats) -> Values:
-    """A value that comes from the position is a measurement only where the position is."""
+def _at_measured_fixes(fixes: Fixes, values: Floats) -> Values:
+    """Keep values that are computed from positions only at the fixes whose position was measured."""
     return Values(np.where(fixes.is_measured, values, np.nan))
 
 
-def _over(fixes: Fixes, surface: Heights | None) -> Values | None:
+def _height_above(fixes: Fixes, surface: Heights | None) -> Values | None:
     altitude_m = fixes.column("altitude_m")
     if surface is None or altitude_m is None:
         return None
@@ -68,20 +71,20 @@ def _over(fixes: Fixes, surface: Heights | None) -> Values | None:
 
 
 def deviation(fixes: Fixes) -> Values | None:
-    return _of_the_track(fixes, np.abs(fixes.planned_left_m))
+    return _at_measured_fixes(fixes, np.abs(fixes.planned_left_m))
 
 
 def clearance(fixes: Fixes) -> Values | None:
     """From the altimeter, else from the altitude and the terrain. A height of zero in flight is a lost echo."""
     height_m = fixes.column("clearance_m")
     if height_m is None or np.isnan(height_m).all():
-        return _over(fixes, fixes.surfaces.terrain)
+        return _height_above(fixes, fixes.surfaces.terrain)
     height_m = np.where((height_m > 0) & (height_m < _HIGHEST_CLEARANCE_M), height_m, np.nan)
     return Values(height_m, repeats_in(height_m, fixes.usual_repeats.get("clearance_m")))
 
 
 def drape(fixes: Fixes) -> Values | None:
-    return _over(fixes, fixes.surfaces.drape or (PlannedDrape(fixes) if fixes.surfaces.planned else None))
+    return _height_above(fixes, fixes.surfaces.drape or (PlannedDrape(fixes) if fixes.surfaces.planned else None))
 
 
 def speed(fixes: Fixes) -> Values | None:
@@ -91,14 +94,17 @@ def speed(fixes: Fixes) -> Values | None:
     piece = fixes.piece + np.cumsum(fixes.track.table["slip"])[fixes.records]
     speed_m_s = ground_speed(fixes.points, seconds, piece, fixes.stride) * fixes.ground
     if (stamps := fixes.column("stamp")) is not None:
-        # While the clock stands still, the seconds are only counted on. It then catches up in one step.
+        # While the logged time stands still, the seconds are estimates, and then the time jumps. Neither gives a speed.
         stands = np.diff(stamps, prepend=np.nan) == 0
         speed_m_s[widened(stands & np.roll(stands, 1), fixes.stride + 2)] = np.nan
-    return _of_the_track(fixes, speed_m_s)
+    return _at_measured_fixes(fixes, speed_m_s)
 
 
 def heading(fixes: Fixes) -> Values | None:
-    """The track's direction is taken over a fixed distance, so that noise does not turn it where the flight is slow."""
+    """The angle between the track and its line.
+
+    The direction of the track is taken over a fixed distance, so that noise does not disturb it in slow flight.
+    """
     progress_m = running_total(np.abs(np.diff(fixes.along_m)))
     index = np.arange(len(progress_m))
     reach_m = fixes.stride * fixes.link_m / 2
@@ -106,7 +112,7 @@ def heading(fixes: Fixes) -> Values | None:
     after = np.maximum(np.searchsorted(progress_m, progress_m + reach_m), index + fixes.stride)
     before, after = _within_piece(fixes.piece, before, after)
     way = fixes.points[after] - fixes.points[before]
-    return _of_the_track(fixes, np.where(np.abs(way) > reach_m / 2, axis_angle_deg(way, fixes.direction), np.nan))
+    return _at_measured_fixes(fixes, np.where(np.abs(way) > reach_m / 2, axis_angle_deg(way, fixes.direction), np.nan))
 
 
 def satellites(fixes: Fixes) -> Values | None:
@@ -115,19 +121,19 @@ def satellites(fixes: Fixes) -> Values | None:
 
 
 def dop(fixes: Fixes) -> Values | None:
-    """Receivers write 0 where they have not worked it out."""
+    """The dilution of precision. Receivers write 0 where they have not computed it."""
     dilution = fixes.column("dop")
     return None if dilution is None else Values(np.where(dilution > 0, dilution, np.nan))
 
 
-def _of_a_channel(fixes: Fixes, name: str, *figures: str) -> Floats | None:
+def _channel_columns(fixes: Fixes, name: str, *figures: str) -> Floats | None:
     columns = [fixes.column(f"{figure}:{name}") for figure in figures]
     return None if columns[0] is None else np.array(columns)
 
 
 def channel(name: str, rule_at: Callable[[Ints], Rule], fixes: Fixes) -> Values | None:
-    """Of the readings that are nearest to each fix, the one that is furthest beyond the limits, or nearest to them."""
-    figures = _of_a_channel(fixes, name, "least", "most", "first", "last")
+    """For each fix, the worst of its nearest readings: the furthest beyond the limits, or else the closest to them."""
+    figures = _channel_columns(fixes, name, "least", "most", "first", "last")
     if figures is None:
         return None
     rule = rule_at(fixes.zones)
@@ -137,7 +143,7 @@ def channel(name: str, rule_at: Callable[[Ints], Rule], fixes: Fixes) -> Values 
 
 
 def noise(name: str, fixes: Fixes) -> Values | None:
-    figures = _of_a_channel(fixes, name, "noise", "first", "last")
+    figures = _channel_columns(fixes, name, "noise", "first", "last")
     return None if figures is None else Values(figures[0], readings=np.where(np.isnan(figures[0]), np.nan, figures[1:]))
 
 

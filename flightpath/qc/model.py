@@ -67,12 +67,12 @@ class TrackFlight(NamedTuple):
 
 
 def sources_at(sources: Sequence[TrackFlight], records: Ints | int) -> Ints:
-    """For records of a track, the place in `sources` of the flight that each is in."""
+    """For each record of a track, the index of its flight in `sources`."""
     return np.array([source.start for source in sources]).searchsorted(records, side="right") - 1
 
 
 class Tolerances(NamedTuple):
-    """How long a stretch may be, and still be no more than the way between two fixes. See `tolerances_of`."""
+    """Distances up to which missing fixes or values are tolerated. See `tolerances_of`."""
 
     link_m: float
     end_m: float
@@ -92,14 +92,16 @@ class Decided(NamedTuple):
 class Trace:
     """An unbroken stretch of a pass along its course, reduced to what the verdict needs.
 
-    It begins at the record `first` of its track, and `along_m` has the distance of that and each later one.
-    `records` are those that give its shape, with their `points`, `shape_along_m` and `fiducials`. It serves the course
-    over `span`, except in its `holes`, which have no fixes. For each measure with a limit, it `lacks` values in some
-    stretches and is `beyond` the limit in others. `order` is higher for what was flown later.
+    It begins at the record `first` of its track. `along_m` is the distance along the course of each record from there
+    on. `records` are the few records that give its shape, with their `points`, `shape_along_m` and `fiducials`. `order`
+    is higher for a trace that was flown later.
 
-    It has its line's label in the `labelled` stretches. In its `ways` in and out it is not yet, or no longer, close to
-    the line, and where it is `far_off` it clears no failure. `aside_m` is its usual distance from that.
-    The crew has `decided` on some stretches.
+    It covers the course over `span`, except in its `holes`, which have no fixes. For each measure with a limit, `lacks`
+    has the stretches without values, and `beyond` has the values beyond the limit.
+
+    `labelled` are the stretches that have the line's label. `ways` are the approach and the departure, where the
+    aircraft is not close to the line. `far_off` are the stretches too far from the line to replace a failed pass.
+    `aside_m` is the median distance from the line. `decided` are the stretches on which the crew made a decision.
     """
 
     name: str
@@ -150,7 +152,7 @@ class Trace:
 
 
 class Share(NamedTuple):
-    """The stretch of a final track that one trace serves."""
+    """The stretch of a final track that one trace supplies."""
 
     span: Interval
     trace: Trace
@@ -185,9 +187,10 @@ class MissingLine(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """What a check between lines finds on each course. A course with no entry in `measured` was out of its reach.
+    """The result of a check between lines, for each course.
 
-    Where a course `lacks` a value, it is worth flying again only in its `own_lacks`, where the fault is its own.
+    A course that could not be measured has no entry in `measured`. `lacks` are the stretches without a value.
+    `own_lacks` are those of them where the course's own data are missing. Only there does a reflight help.
     """
 
     measured: dict[Course, Statistics]
@@ -199,12 +202,14 @@ class Comparison(NamedTuple):
 
 @dataclass(frozen=True)
 class Finding:
-    """A stretch that breaks a rule. `path` runs along it, and `worst` is the measured value at its worst.
+    """A stretch that breaks a rule. `path` runs along it, and `worst` is the worst value that was measured on it.
 
-    Its `flight` is empty if it was not flown, and `to_flight` unless it ends in another. It is `cleared`
-    if another pass has taken its place, and `waived` gives the reason if a waiver covers it. For a gap between two
-    lines that are both where they should be, `infill` is the line that is missing. `reason` says which rule it breaks.
-    It `is_counted` unless the survey has a plan, and its line is not in that.
+    `flight` is empty if the stretch was not flown. `to_flight` is set only if the stretch ends in another flight.
+    `reason` says which rule it breaks.
+
+    It is `cleared` if another pass has replaced it. If a waiver covers it, `waived` is the waiver's reason. For a gap
+    between two lines that are both where they should be, `infill` is the missing line. `is_counted` is false if the
+    survey has a plan and the line is not in the plan.
     """
 
     check: str

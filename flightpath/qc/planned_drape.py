@@ -9,12 +9,12 @@ from flightpath.qc.fixes import Fixes
 
 
 class PlannedDrape(NamedTuple):
-    """It stands in for a surface under the fixes of one track. Each fix gets the altitude of its own line."""
+    """A substitute for a drape surface: each fix of a track gets the planned altitude of its line."""
 
     fixes: Fixes
 
     def heights_m(self, points: Points) -> Floats:
-        """`points` are those of the fixes."""
+        """The planned altitude at each fix. `points` must be the points of `fixes`."""
         heights_m = np.full(len(points), np.nan)
         start = 0
         for part in self.fixes.parts:

@@ -21,10 +21,11 @@ class Statistics(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """Each bin has some fixes in a row. The first is the track's record `records`, at `seconds` on its clock.
+    """The measures along a pass, in bins of consecutive fixes.
 
-    They lie from `from_m` to `to_m` along the course, and begin in that one of the `zones`. For each measure, `bins`
-    has four rows: how many values, their mean, the least and the greatest. So no peak is lost.
+    For the first fix of each bin, `records` is its record in the track, `seconds` its time and `zones` its zone. A bin
+    reaches from `from_m` to `to_m` along the course. For each measure, `bins` has four rows: the number of values,
+    their mean, their minimum and their maximum. So no peak is lost.
     """
 
     records: Ints
@@ -35,7 +36,7 @@ class Profile(NamedTuple):
     bins: Mapping[str, Floats]
 
     def statistics(self, measure: str, span: Interval) -> Statistics | None:
-        """Of the bins that lie wholly on this stretch."""
+        """The statistics of a measure over the bins that lie wholly on this stretch."""
         counts, means, least, most = self.bins.get(measure, np.zeros((4, len(self.records))))
         is_used = (self.from_m >= span[0]) & (self.to_m <= span[1]) & (counts > 0)
         if not is_used.any():

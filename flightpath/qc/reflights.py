@@ -1,4 +1,4 @@
-"""From what the lines still lack to segments that are worth flying."""
+"""Turn the stretches that the lines still need into segments to fly."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,10 +14,11 @@ from flightpath.qc.model import Course
 from flightpath.qc.segments import CrossingPlaces, LeastSegment, tie_to_tie
 from flightpath.stages.lines.polyline import Polyline, shape_fixes
 
-# By default the run-in is this share of the usual line, but no more than the second. The least length is twice that.
+# The default run-in is this fraction of the median line length, up to `_LONGEST_RUN_IN_M`. The default minimum length
+# of a reflight is twice the default run-in.
 _RUN_IN_SHARE = 0.05
 _LONGEST_RUN_IN_M = 500.0
-# A line that is less than this many times as long as the way between its ends was meant to be straight.
+# A line counts as straight if its length is at most this many times the distance between its ends.
 _STRAIGHT_FACTOR = 1.02
 
 
@@ -32,9 +33,9 @@ class ReflightSettings(NamedTuple):
 
 
 class Reflight(NamedTuple):
-    """`points` include the run-in at both ends, and `length_m` too. `reasons` are the checks that ask for it.
+    """A segment to fly. `points` and `length_m` include the run-in at both ends.
 
-    It `is_again` unless its only reason is that it has not been flown yet.
+    `reasons` are the checks that ask for it. `is_again` is false if the only reason is that it has not been flown yet.
     """
 
     name: str
@@ -59,18 +60,18 @@ class Need(NamedTuple):
     is_again: bool
 
 
-def _long_enough(span: Interval, room: Interval, min_length_m: float) -> Interval:
+def _extend_to_min_length(span: Interval, room: Interval, min_length_m: float) -> Interval:
     length_m = min(max(span[1] - span[0], min_length_m), room[1] - room[0])
     start_m = min(max((span[0] + span[1] - length_m) / 2, room[0]), room[1] - length_m)
     return start_m, start_m + length_m
 
 
-def _worth_flying(
+def _spans_to_fly(
     account: Account, needed: Sequence[Interval], settings: ReflightSettings, places: CrossingPlaces
 ) -> Iterator[Interval]:
-    """Stretches made long enough, and joined where leaving the line between them would save nothing.
+    """The stretches to fly, with run-ins: made long enough, and joined where their run-ins would overlap.
 
-    None reaches into a no-fly area, not even with its run-in.
+    No stretch reaches into a no-fly area, not even with its run-in.
     """
     run_in_m = settings.run_in_m or 0.0
     least = settings.least
@@ -81,13 +82,15 @@ def _worth_flying(
                 spans = [tie_to_tie(span, room, places.of(account.final.course)) for span in spans]
             if least.ties:
                 spans = [least.grown(span, room, places.of(account.final.course)) for span in spans]
-            spans = [_long_enough(span, room, max(settings.min_length_m or 0.0, least.length_m)) for span in spans]
+            spans = [
+                _extend_to_min_length(span, room, max(settings.min_length_m or 0.0, least.length_m)) for span in spans
+            ]
             for start_m, end_m in union(spans, 2 * run_in_m):
                 yield max(start_m - run_in_m, free[0]), min(end_m + run_in_m, free[1])
 
 
 def _straightened(course: Course) -> Course:
-    """A flown line that is nearly straight without its swerves, which a reflight for separation must not repeat."""
+    """Make a nearly straight unplanned line straight, so that a reflight for separation does not repeat its swerves."""
     if course.is_planned or course.shape.length_m > _STRAIGHT_FACTOR * abs(course.shape.chord):
         return course
     return replace(course, shape=Polyline(course.shape.points[[0, -1]]))
@@ -97,27 +100,27 @@ def _segments(
     account: Account, needs: Sequence[Need], settings: ReflightSettings, places: CrossingPlaces
 ) -> Iterator[Reflight]:
     course = account.final.course
-    for span in _worth_flying(account, [need.span for need in needs], settings, places):
-        own = [need for need in needs if overlaps(need.span, [span])]
-        reasons = tuple(sorted({need.check for need in own}))
+    for span in _spans_to_fly(account, [need.span for need in needs], settings, places):
+        needs_in_span = [need for need in needs if overlaps(need.span, [span])]
+        reasons = tuple(sorted({need.check for need in needs_in_span}))
         points = _straightened(course).between(*span) if "separation" in reasons else course.between(*span)
-        is_again = any(need.is_again for need in own)
+        is_again = any(need.is_again for need in needs_in_span)
         yield Reflight(course.name, course.name, course.is_tie, points, span[1] - span[0], is_again, reasons)
 
 
 def _infills(account: Account, run_in_m: float) -> Iterator[Reflight]:
     """Without a plan, a line that is missing between two good ones is to be flown half way between them."""
-    for found in account.findings:
-        if found.is_open and found.infill is not None and np.diff(found.infill).any():
-            shape = Polyline(found.infill[shape_fixes(found.infill, account.final.course.lane_m / 10)])
+    for finding in account.findings:
+        if finding.is_open and finding.infill is not None and np.diff(finding.infill).any():
+            shape = Polyline(finding.infill[shape_fixes(finding.infill, account.final.course.lane_m / 10)])
             length_m = shape.length_m * account.final.course.ground + 2 * run_in_m
             points = shape.between(-run_in_m, shape.length_m + run_in_m)
             name = f"{account.final.course.name}-infill"
-            yield Reflight(name, name, False, points, length_m, True, (found.check,))
+            yield Reflight(name, name, False, points, length_m, True, (finding.check,))
 
 
-def _named(segments: Sequence[Reflight], taken: set[str]) -> Iterator[Reflight]:
-    """A line's second segment is 120-2, since 120.1 is its second pass. No line's own name is given to another."""
+def _with_unique_names(segments: Sequence[Reflight], taken: set[str]) -> Iterator[Reflight]:
+    """Name the second segment of line 120 as 120-2, since 120.1 is its second pass. Skip names that lines have."""
     counts = Counter[str]()
     for segment in segments:
         counts[segment.line] += 1
@@ -132,7 +135,7 @@ def _named(segments: Sequence[Reflight], taken: set[str]) -> Iterator[Reflight]:
 def plan_reflights(
     accounts: Sequence[Account], needs: Mapping[Course, Sequence[Need]], settings: ReflightSettings
 ) -> list[Reflight]:
-    """The one list to fly. `accounts` are those that count."""
+    """The list of all segments to fly. `accounts` are those of the lines that count for the verdict."""
     courses = [account.final.course for account in accounts]
     usual_m = float(np.median([course.length_m for course in courses])) if courses else 0.0
     default_m = min(_RUN_IN_SHARE * usual_m, _LONGEST_RUN_IN_M)
@@ -144,4 +147,4 @@ def plan_reflights(
     for account, course in zip(accounts, courses, strict=True):
         segments += _segments(account, needs.get(course, ()), settings, places)
         segments += () if course.is_planned else _infills(account, run_in_m)
-    return list(_named(segments, {course.name for course in courses}))
+    return list(_with_unique_names(segments, {course.name for course in courses}))

@@ -39,7 +39,7 @@ class Rule(NamedTuple):
 
 
 class Beyond(NamedTuple):
-    """The values of a line that are beyond a limit. Each stands for the line from its `start_m` to its `end_m`.
+    """The values of a line that are beyond a limit. Each applies to the line from its `start_m` to its `end_m`.
 
     Where the aircraft swerved, it flew further than that by `detour_m`. `zones` say which rule holds for each.
     """
@@ -62,8 +62,10 @@ class Beyond(NamedTuple):
         return Beyond(*(column[which] for column in self))
 
     def clipped(self, start_m: float, end_m: float) -> "Beyond":
-        own = self.only((self.end_m > start_m) & (self.start_m < end_m))
-        return own._replace(start_m=np.maximum(own.start_m, start_m), end_m=np.minimum(own.end_m, end_m))
+        overlapping = self.only((self.end_m > start_m) & (self.start_m < end_m))
+        return overlapping._replace(
+            start_m=np.maximum(overlapping.start_m, start_m), end_m=np.minimum(overlapping.end_m, end_m)
+        )
 
     def stretches(self) -> list[Interval]:
         """Neighbouring values as one stretch."""
@@ -84,41 +86,43 @@ NOTHING_BEYOND = Beyond.of(np.zeros(0), np.zeros(0), np.zeros(0))
 def beyond_the_limit(
     along_m: Floats, flown_m: Floats, values: Floats, rule: Rule, link_m: float, longest_m: float
 ) -> Beyond:
-    """Of values that were measured in turn along a line. The limit is crossed between two of them.
+    """Find the values beyond the limit, among values that were measured in order along a line.
 
-    Where a few values are missing next to one that is beyond the limit, they count as beyond it too, up to a
-    distance of `longest_m`. So leaving values out never makes a stretch shorter.
+    The place where the limit is crossed is interpolated between two values. Missing values next to a value beyond the
+    limit count as beyond it too, up to a distance of `longest_m`. So missing values never make a stretch shorter.
 
     >>> along_m = np.arange(5) * 100.0
-    >>> found = beyond_the_limit(along_m, along_m, np.array([60.0, 60, 20, 50, 0]), Rule(high=40), 100, 350)
-    >>> [(round(start_m), round(end_m)) for start_m, end_m in found.stretches()]
+    >>> beyond = beyond_the_limit(along_m, along_m, np.array([60.0, 60, 20, 50, 0]), Rule(high=40), 100, 350)
+    >>> [(round(start_m), round(end_m)) for start_m, end_m in beyond.stretches()]
     [(0, 150), (267, 320)]
     """
-    # Where a zone has no limit, a value is endlessly far within it.
+    # In a zone without a limit the excess is minus infinity. Make it finite for the interpolation.
     excess = rule.excess(values).clip(-1e30)
-    own = np.flatnonzero(excess > 0)
+    exceeding = np.flatnonzero(excess > 0)
 
     def edge_m(neighbour: np.ndarray) -> Floats:
-        way_m = along_m[neighbour] - along_m[own]
+        way_m = along_m[neighbour] - along_m[exceeding]
         apart_m = np.abs(way_m)
         is_within = excess[neighbour] <= 0
         share_within = np.divide(
-            excess[neighbour], excess[neighbour] - excess[own], np.zeros(len(own)), where=is_within
+            excess[neighbour], excess[neighbour] - excess[exceeding], np.zeros(len(exceeding)), where=is_within
         )
         regular_m = np.where(apart_m > 1.5 * link_m, link_m, apart_m)
         reach_m = np.where(is_within, apart_m - share_within * regular_m, apart_m / 2)
-        return along_m[own] + np.sign(way_m) * np.where(apart_m > longest_m, link_m / 2, reach_m)
+        return along_m[exceeding] + np.sign(way_m) * np.where(apart_m > longest_m, link_m / 2, reach_m)
 
-    edges_m = np.array([edge_m((own - 1).clip(min=0)), along_m[own], edge_m((own + 1).clip(max=len(values) - 1))])
+    edges_m = np.array(
+        [edge_m((exceeding - 1).clip(min=0)), along_m[exceeding], edge_m((exceeding + 1).clip(max=len(values) - 1))]
+    )
     detours_m = np.r_[0, np.diff(flown_m) - np.abs(np.diff(along_m)), 0]
-    found = Beyond.of(edges_m.min(0), edges_m.max(0), values[own])
-    return found._replace(detour_m=(detours_m[own] + detours_m[own + 1]) / 2)
+    beyond = Beyond.of(edges_m.min(0), edges_m.max(0), values[exceeding])
+    return beyond._replace(detour_m=(detours_m[exceeding] + detours_m[exceeding + 1]) / 2)
 
 
 def across_short_returns(stretches: Sequence[Interval], short_m: float) -> list[Interval]:
-    """A few values within the limit, such as false echoes, do not end a stretch.
+    """Join stretches beyond a limit that are separated by only a few values within it, such as false echoes.
 
-    They are few if they last at most `short_m`, and no longer than the stretches on both sides do on average.
+    Two stretches are joined if the distance between them is at most `short_m`, and at most their mean length.
 
     >>> across_short_returns([(0, 400), (450, 800), (1000, 1010), (1060, 1070)], 100)
     [(0, 800), (1000, 1010), (1060, 1070)]
@@ -145,8 +149,9 @@ class Breaches(NamedTuple):
 def breaches(beyond: Beyond, rule: Rule, line_m: float, short_m: float, exempt: Sequence[Interval] = ()) -> Breaches:
     """Apply the rule to a line of which `line_m` was measured.
 
-    A line that is beyond the limit for most of that fails, however short it is. Of a stretch that reaches out of
-    the `exempt` ones, all that lies outside counts together. One that crosses into a zone has the shorter `over_m`.
+    A line fails, however short it is, if more than half of `line_m` is beyond the limit. If a stretch is partly
+    `exempt`, the lengths of its other parts are added up. If a stretch crosses into a zone, the shorter `over_m`
+    applies.
     """
     exact = beyond.stretches()
     stretches = across_short_returns(exact, short_m)
@@ -169,13 +174,13 @@ def breaches(beyond: Beyond, rule: Rule, line_m: float, short_m: float, exempt: 
             return without(stretches, left_out)
         never = without(forbidden, left_out) if left_out else forbidden
         never_m = [start for start, _ in never]
-        found = []
+        broken_spans = []
         for start, end in stretches:
             parts = without([(start, end)], left_out) if overlaps((start, end), left_out) else [(start, end)]
             is_forbidden = bisect_left(never_m, start) < bisect_right(never_m, end)
             if is_forbidden or sum(flown_m(*part) for part in parts) > over_m(start, end):
-                found += parts
-        return found
+                broken_spans += parts
+        return broken_spans
 
     failed = broken(exempt)
     waived = within(broken(()), union(exempt)) if exempt else []

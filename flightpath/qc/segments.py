@@ -1,4 +1,4 @@
-"""The contract's least segment: a pass may serve only where its unbroken good stretch is long enough."""
+"""The contract's minimum segment: a pass may be used only where its unbroken good stretch is long enough."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -45,13 +45,18 @@ class LeastSegment(NamedTuple):
     ties: int = 0
 
     def is_met(self, span: Interval, room: Interval, crossings_m: Floats, tolerances: Tolerances = _EXACT) -> bool:
-        """A whole line always qualifies. Fixes need not lie right at an end, so a stretch may be a link short."""
+        """Whether a stretch is long enough and crosses enough ties. A whole line always qualifies.
+
+        The stretch may be one link too short, because fixes need not lie exactly at its ends.
+        """
         start_m, end_m = span[0] - tolerances.link_m, span[1] + tolerances.link_m
         is_whole = span[0] - tolerances.end_m <= room[0] and span[1] + tolerances.end_m >= room[1]
         ties = int(np.count_nonzero((crossings_m >= start_m) & (crossings_m <= end_m)))
         return is_whole or (span[1] - span[0] + tolerances.link_m >= self.length_m and ties >= self.ties)
 
-    def _usable(self, span: Interval, room: Interval, crossings_m: Floats, tolerances: Tolerances) -> list[Interval]:
+    def _usable_part(
+        self, span: Interval, room: Interval, crossings_m: Floats, tolerances: Tolerances
+    ) -> list[Interval]:
         if not self.is_met(span, room, crossings_m, tolerances):
             return []
         if not self.ties:
@@ -64,7 +69,7 @@ class LeastSegment(NamedTuple):
     def shortfall(
         self, good: Sequence[Interval], rooms: Sequence[Interval], crossings_m: Floats, tolerances: Tolerances
     ) -> Beyond:
-        """What cannot serve of a pass's good stretches, each with the length of its stretch.
+        """The parts of a pass's good stretches that cannot be used. The value of each is the length of its stretch.
 
         `rooms` are the parts of the line between its no-fly areas, each of which counts as a whole line.
         """
@@ -73,13 +78,13 @@ class LeastSegment(NamedTuple):
             for room in rooms
             for span in good
             if room[0] <= (span[0] + span[1]) / 2 <= room[1]
-            for part in without([span], self._usable(span, room, crossings_m, tolerances))
+            for part in without([span], self._usable_part(span, room, crossings_m, tolerances))
         ]
         start_m, end_m, good_m = np.array(short, float).reshape(-1, 3).T
         return Beyond.of(start_m, end_m, good_m.clip(1))
 
     def grown(self, span: Interval, room: Interval, crossings_m: Floats) -> Interval:
-        """A stretch to fly, lengthened tie by tie at the nearer end until it is a segment."""
+        """Extend a stretch to the next tie at the nearer end, again and again, until it qualifies as a segment."""
         while not self.is_met(span, room, crossings_m):
             start_m, end_m = tie_to_tie((span[0] - 1, span[1] + 1), room, crossings_m)
             is_start = span[1] >= room[1] or 0 < span[0] - start_m < end_m - span[1]

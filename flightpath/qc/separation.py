@@ -41,23 +41,27 @@ from flightpath.stages.lines.references import lane_widths
 
 # Lines within this angle of each other can be neighbours.
 _FAMILY_DEG = 25
-# Sections are half a link apart, unless that would give more cuts than this in all, or on the usual line.
+# Sections are half a link apart, or further if needed to keep the number of cuts within these two limits: for all lines
+# together, and for a line of average length.
 _MOST_CUTS = 1_500_000
 _MOST_CUTS_A_LINE = 1000
 _OBLIQUE_COSINE = 0.95
 # Lines further apart than this many spacings belong to different blocks, or face each other across a bay.
 _NEIGHBOUR_SPACINGS = 6.5
-# A line may outrun its neighbour by this many spacings at an end. The gap beside it is then wider by most of one.
+# A line may reach this many spacings past the end of its neighbour. The gap beside it is then wider by at least
+# `_RAGGED_WIDER` spacings.
 _RAGGED_SPACINGS = 3
 _RAGGED_WIDER = 0.6
-# Without a plan, a run-in counts as line. It may take this share of the line's length, but only outside the block.
+# Without a plan, a run-in looks like a part of the line. Outside the block, up to this fraction of a line is taken to
+# be run-in.
 _RUN_IN_SHARE = 0.25
-# The block ends where this share of its lines has ended. At each end, only every second line has its run-in.
+# The block ends where this fraction of its lines has ended. At each end, only every second line has a run-in.
 _ENDED_SHARE = 0.25
-# A line is missing from a gap of this many spacings, if straying explains less than this share of the excess.
+# A gap of over this many spacings means a missing line, if the lines beside it stray by less than `_STRAYING_SHARE` of
+# the extra width.
 _MISSING_SPACINGS = 1.6
 _STRAYING_SHARE = 0.3
-# The first of two lines is blamed, unless the second strays further by this share of the spacing.
+# The first of two lines gets the finding, unless the second strays further by this fraction of the spacing.
 _CLEARLY_SHARE = 0.1
 
 
@@ -71,7 +75,7 @@ class _Strand(NamedTuple):
 
 
 class _Cuts(NamedTuple):
-    """Where strands cross the sections, in the frame in which they run east."""
+    """The points where strands cross the sections. `local` is rotated so that the lines run east."""
 
     section: Ints
     strand: Ints
@@ -81,7 +85,7 @@ class _Cuts(NamedTuple):
 
 
 class _Gaps(NamedTuple):
-    """Each line's cuts (`below`) with its neighbour's (`above`), in order along the line."""
+    """Pairs of cuts on one section: of a line (`below`) and of its neighbour (`above`), in order along the line."""
 
     cut: _Cuts
     below: Ints
@@ -98,24 +102,24 @@ def _cuts_of(number: int, strand: _Strand, axis: complex, every_m: float) -> _Cu
     section = ranges(first, stop)
     start = np.repeat(local[:-1], stop - first)
     vector = np.repeat(np.diff(local), stop - first)
-    share = (section * every_m - start.real) / vector.real
+    fraction = (section * every_m - start.real) / vector.real
     return _Cuts(
         section=section.astype(np.int32),
         strand=np.full(len(section), number, np.int32),
         line=np.full(len(section), strand.line, np.int32),
-        local=start + share * vector,
+        local=start + fraction * vector,
         cosine=np.abs(vector.real) / np.abs(vector),
     )
 
 
-def _cuts(strands: Sequence[_Strand], axis: complex, every_m: float) -> _Cuts:
-    """Strand by strand, and in small types: a season's cuts are the peak of its memory."""
-    each = [_cuts_of(number, strand, axis, every_m) for number, strand in enumerate(strands)]
-    return _Cuts(*map(np.concatenate, zip(*each, strict=True)))
+def _all_cuts(strands: Sequence[_Strand], axis: complex, every_m: float) -> _Cuts:
+    """The cuts of all strands. They are made strand by strand and in small types, since they take the most memory."""
+    cuts_by_strand = [_cuts_of(number, strand, axis, every_m) for number, strand in enumerate(strands)]
+    return _Cuts(*map(np.concatenate, zip(*cuts_by_strand, strict=True)))
 
 
-def _neighbours(cut: _Cuts) -> tuple[Ints, Ints]:
-    """The cuts that have another line's above them, line by line and in order along each; and those others."""
+def _neighbouring_cuts(cut: _Cuts) -> tuple[Ints, Ints]:
+    """The indices of the lower and the upper cut of each pair of neighbours, by line and in order along it."""
     across = np.lexsort((cut.local.imag, cut.section)).astype(np.int32)
     is_pair = (np.diff(cut.section[across]) == 0) & (np.diff(cut.line[across]) != 0)
     below = across[:-1][is_pair]
@@ -135,12 +139,13 @@ def _block_ends(strands: Sequence[_Strand], cut: _Cuts) -> tuple[float, float]:
     return float(first), float(last)
 
 
-def _without_ragged_ends(
+def _blank_ragged_ends(
     apart_m: Floats, neighbour: Ints, outside: tuple[int, int], spacing_m: float, every_m: float
 ) -> None:
-    """Where a line outruns its neighbour at an end, the line beyond is no neighbour of it.
+    """Set `apart_m` to NaN where a line reaches past the end of its neighbour.
 
-    `outside` counts its sections before the block and after it.
+    The next line on that side is then not its true neighbour. `outside` is the number of the line's sections before the
+    block and after it.
     """
     for values, names, count in ((apart_m, neighbour, outside[0]), (apart_m[::-1], neighbour[::-1], outside[1])):
         run_in = min(count, _RUN_IN_SHARE * len(values))
@@ -149,20 +154,20 @@ def _without_ragged_ends(
         values[:begins][values[:begins] > values[begins] + _RAGGED_WIDER * spacing_m] = np.nan
 
 
-def _gaps(strands: Sequence[_Strand], axis: complex, rule: Rule) -> _Gaps:
+def _measure_gaps(strands: Sequence[_Strand], axis: complex, rule: Rule) -> _Gaps:
     total_m = sum(path_distance(strand.points)[-1] for strand in strands)
     link_m = np.median([strand.link_m for strand in strands])
     every_m = max(link_m / 2, total_m / _MOST_CUTS, total_m / len(strands) / _MOST_CUTS_A_LINE)
-    cut = _cuts(strands, axis, every_m)
-    below, above = _neighbours(cut)
+    cut = _all_cuts(strands, axis, every_m)
+    below, above = _neighbouring_cuts(cut)
 
-    # The straighter of the two lines counts, since their mean slope would hide one that swerves away.
+    # Use the line that is closer to the common direction. The mean of both would hide a line that swerves away.
     cosine = np.maximum(cut.cosine[below], cut.cosine[above])
     apart_m = (cut.local.imag[above] - cut.local.imag[below]) * cosine
-    # Where both lines curve away from their direction, a section cuts them too obliquely to measure by.
+    # Where both lines curve away from that direction, a section is too oblique. Use the shortest distance instead.
     oblique = np.flatnonzero(cosine < _OBLIQUE_COSINE)
-    for k, own in grouped(cut.strand[above[oblique]], oblique):
-        apart_m[own] = np.abs(Polyline(strands[k].points).locate(cut.local[below[own]] * axis)[1])
+    for k, oblique_pairs in grouped(cut.strand[above[oblique]], oblique):
+        apart_m[oblique_pairs] = np.abs(Polyline(strands[k].points).locate(cut.local[below[oblique_pairs]] * axis)[1])
     apart_m *= strands[0].course.ground
 
     spacing_m = typical(apart_m)
@@ -172,7 +177,7 @@ def _gaps(strands: Sequence[_Strand], axis: complex, rule: Rule) -> _Gaps:
     for start, stop in pairwise([0, *breaks.tolist(), len(below)]) if len(below) else ():
         sections = cut.section[below[start:stop]]
         outside = int((sections < first).sum()), int((sections > last).sum())
-        _without_ragged_ends(apart_m[start:stop], cut.line[above[start:stop]], outside, spacing_m, every_m)
+        _blank_ragged_ends(apart_m[start:stop], cut.line[above[start:stop]], outside, spacing_m, every_m)
     return _Gaps(cut, below, above, apart_m, spacing_m, axis, every_m)
 
 
@@ -188,11 +193,16 @@ def _astray_m(strand: _Strand, point: complex, outward: complex) -> float:
     return float((1j * left_m * shape.directions[shape.segment_at(along_m)] * np.conj(outward)).real[0])
 
 
-def _too_wide(strands: Sequence[_Strand], gaps: _Gaps, own: Ints, rule: Rule) -> tuple[Course, Beyond, Points | None]:
-    """A run of gaps on whichever of its two lines strays more, and the line that is missing there, if one is."""
+def _attribute_wide_gap(
+    strands: Sequence[_Strand], gaps: _Gaps, run: Ints, rule: Rule
+) -> tuple[Course, Beyond, Points | None]:
+    """Decide which of two lines causes a run of too wide gaps: the one that strays more.
+
+    Returns its course, the gaps along it, and the path of the missing line if a line is missing there.
+    """
     cut = gaps.cut
     axis = gaps.axis
-    worst = own[gaps.apart_m[own].argmax()]
+    worst = run[gaps.apart_m[run].argmax()]
     lower = gaps.below[worst]
     upper = gaps.above[worst]
     lower_m = _astray_m(strands[cut.strand[lower]], cut.local[lower] * axis, -1j * axis)
@@ -200,19 +210,19 @@ def _too_wide(strands: Sequence[_Strand], gaps: _Gaps, own: Ints, rule: Rule) ->
     side = gaps.above if upper_m > lower_m + _CLEARLY_SHARE * gaps.spacing_m else gaps.below
     course = strands[cut.strand[side[worst]]].course
 
-    along_m = course.locate(cut.local[side[own]] * axis)[0]
+    along_m = course.locate(cut.local[side[run]] * axis)[0]
     order = np.argsort(along_m)
     along_m = along_m[order]
     half_m = gaps.every_m / 2 * course.ground
     edges_m = np.r_[along_m[0] - half_m, (along_m[:-1] + along_m[1:]) / 2, along_m[-1] + half_m]
-    beyond = Beyond.of(edges_m[:-1], edges_m[1:], gaps.apart_m[own][order])
+    beyond = Beyond.of(edges_m[:-1], edges_m[1:], gaps.apart_m[run][order])
 
     worst_m = gaps.apart_m[worst]
     is_wide = worst_m > _MISSING_SPACINGS * gaps.spacing_m
     is_steady = max(lower_m, upper_m) < _STRAYING_SHARE * (worst_m - gaps.spacing_m)
     is_planned_so = course.is_planned and worst_m - lower_m - upper_m > rule.high
     if is_wide and (is_steady or is_planned_so):
-        middle = (cut.local[gaps.below[own]] + cut.local[gaps.above[own]]) / 2 * axis
+        middle = (cut.local[gaps.below[run]] + cut.local[gaps.above[run]]) / 2 * axis
         return course, beyond, thinned(middle, len(middle) // PATH_POINTS + 1)
     return course, beyond, None
 
@@ -227,12 +237,12 @@ def _runs_beyond(gaps: _Gaps, rule: Rule) -> list[Ints]:
 
 
 def _statistics(gaps: _Gaps) -> dict[int, Statistics]:
-    """Of the gaps on both sides of each line."""
+    """The statistics of the gaps on both sides of each line."""
     sides = defaultdict[int, list[Statistics]](list)
     for side in (gaps.below, gaps.above):
         for line, values in grouped(gaps.cut.line[side], gaps.apart_m):
-            if found := statistics_of(values):
-                sides[line].append(found)
+            if statistics := statistics_of(values):
+                sides[line].append(statistics)
     return {line: together(sides[line]) for line in sorted(sides)}
 
 
@@ -255,17 +265,17 @@ def check_separation(finals: Sequence[FinalTrack], _: pd.DataFrame, rule: Rule) 
         ]
         if len(members) < 2:
             continue
-        gaps = _gaps(strands, axis, rule)
+        gaps = _measure_gaps(strands, axis, rule)
         # While only every second line is flown, the flown lines do not show the spacing.
         gaps = gaps._replace(spacing_m=min(gaps.spacing_m, _planned_spacing_m(finals, axis)))
-        result.measured.update({traverses[k].course: own for k, own in _statistics(gaps).items()})
-        for own in _runs_beyond(gaps, rule):
-            course, wide, infill = _too_wide(strands, gaps, own, rule)
+        result.measured.update({traverses[k].course: statistics for k, statistics in _statistics(gaps).items()})
+        for run in _runs_beyond(gaps, rule):
+            course, wide, infill = _attribute_wide_gap(strands, gaps, run, rule)
             span = (float(wide.start_m[0]), float(wide.end_m[-1]))
             if infill is None:
                 beyond[course].append(wide)
             elif span[1] - span[0] > min(rule.over_m, course.length_m / 2) or rule.forbids(wide.values).any():
                 result.missing_lines.append(MissingLine(course, span, float(wide.values.max()), infill))
     result.beyond.update({course: Beyond.joined(parts) for course, parts in beyond.items()})
-    result.lacks.update({one.course: [one.extent] for one in traverses if one.course not in result.measured})
+    result.lacks.update({final.course: [final.extent] for final in traverses if final.course not in result.measured})
     return result

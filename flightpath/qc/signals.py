@@ -1,4 +1,4 @@
-"""What is judged of a channel at its own rate, and of a base station's record."""
+"""Quantities that are computed from the readings of a channel or a base station, at their own sampling rate."""
 
 import numpy as np
 
@@ -15,14 +15,14 @@ BASE_GAP_INTERVALS = 3.5
 
 
 def is_held(values: Floats) -> bool:
-    """Whether a slow instrument is logged at a faster rate, so that each value repeats about as often."""
+    """Whether a slow instrument is logged at a faster rate, so that all values repeat about equally often."""
     starts, stops = equal_runs(values)
     least, usual = np.quantile(stops - starts, [0.1, 0.5]) if len(values) else (0, 0)
     return bool(least >= max(2, usual - 1))
 
 
 def noise_envelope(seconds: Floats, values: Floats, interval_s: float) -> Floats:
-    """The largest size of the fourth difference over 16 around each reading; NaN where there is none.
+    """The largest absolute fourth difference near each reading, divided by 16; NaN where there is none.
 
     The readings are in order of time. No difference is taken across a gap, or a value that is NaN.
 
@@ -44,7 +44,7 @@ def noise_envelope(seconds: Floats, values: Floats, interval_s: float) -> Floats
 
 
 def base_at(seconds: Floats, values: Floats, moments: Floats, interval_s: float) -> Floats:
-    """A base record between its readings; NaN outside it and in its gaps."""
+    """The base station's value, interpolated at the `moments`; NaN outside its record and in its gaps."""
     after = np.searchsorted(seconds, moments).clip(1, len(seconds) - 1)
     is_gap = seconds[after] - seconds[after - 1] > BASE_GAP_INTERVALS * interval_s
     is_gap &= (moments != seconds[after]) & (moments != seconds[after - 1])
@@ -52,7 +52,7 @@ def base_at(seconds: Floats, values: Floats, moments: Floats, interval_s: float)
 
 
 def chord_departure(seconds: Floats, field_nt: Floats, chord_s: float) -> Floats:
-    """How far each reading is from any chord that spans it, at most; NaN if none does.
+    """The largest departure of each reading from the chords that span it; NaN if no chord spans it.
 
     A chord begins at a reading, and ends `chord_s` later. The readings are in order of time, and none is NaN.
 

@@ -12,10 +12,11 @@ from flightpath.qc.profiles import Statistics
 
 
 class CheckResult(NamedTuple):
-    """A check `is_set` if it has a limit, and `has_run` if something could be measured against that.
+    """The result of one check for the whole survey.
 
-    It `is_complete` if that was everywhere. If not, or if it is not set, `reason` says why. `figures` has the
-    statistics of each of its measures.
+    `is_set` means that it has a limit, `has_run` that something could be compared with the limit, and `is_complete`
+    that this was possible everywhere. If it is not set or not complete, `reason` says why. `figures` has the statistics
+    of each of its measures.
     """
 
     is_set: bool
@@ -33,7 +34,7 @@ class CheckResult(NamedTuple):
 
     @property
     def extent(self) -> str:
-        """For a check that is not complete."""
+        """How much was checked, in words, for a check that is not complete."""
         return "partly checked" if self.has_run else "not checked"
 
     @property
@@ -43,8 +44,11 @@ class CheckResult(NamedTuple):
         return "passed" if self.is_complete else self.extent
 
     def as_dict(self) -> dict[str, Any]:
-        """As in summary.json. Of several measures, the first has its figures at the top, and each under its name."""
-        figures = {name: _rounded(own) for name, own in self.figures.items()}
+        """The entry in summary.json.
+
+        The figures of the first measure are at the top level. If there are several, each is also given under its name.
+        """
+        figures = {name: _rounded_figures(statistics) for name, statistics in self.figures.items()}
         first = next(iter(figures))
         entry = {
             "status": self.status,
@@ -63,12 +67,16 @@ class CheckResult(NamedTuple):
         return entry
 
 
-def _rounded(own: Statistics | None) -> dict[str, Any]:
-    if not own:
+def _rounded_figures(statistics: Statistics | None) -> dict[str, Any]:
+    if not statistics:
         return {}
     # Noise is often far under 1.
-    decimals = 2 if max(abs(own.least), abs(own.most)) >= 1 else 4
-    return {"mean": round(own.mean, decimals), "min": round(own.least, decimals), "max": round(own.most, decimals)}
+    decimals = 2 if max(abs(statistics.least), abs(statistics.most)) >= 1 else 4
+    return {
+        "mean": round(statistics.mean, decimals),
+        "min": round(statistics.least, decimals),
+        "max": round(statistics.most, decimals),
+    }
 
 
 def result_of(
@@ -79,27 +87,34 @@ def result_of(
     accounts: Sequence[Account],
     findings: Sequence[Finding],
 ) -> CheckResult:
-    """`limited` are the measures that have a limit, and `statistics` those of every measure that has values."""
+    """The result of one check.
+
+    `limited` names the measures that have a limit. `statistics` has an entry for each measure that has values.
+    """
     measures = [name for name, measure in table.items() if measure.check == check]
     figures = {name: statistics.get(name) for name in measures}
     unit = table[measures[0]].unit
-    count = sum(found.check == check and found.is_open for found in findings)
-    own = [name for name in measures if name in limited]
+    count = sum(finding.check == check and finding.is_open for finding in findings)
+    limited_measures = [name for name in measures if name in limited]
 
     def needs(name: str) -> str:
         return table[name if statistics else "gap"].needs
 
-    if not own:
+    if not limited_measures:
         reason = "no limit is set" if any(figures.values()) else needs(measures[0])
         return CheckResult(False, False, False, reason, count, 0.0, figures, unit)
-    lacking_m = [length_of(span for name in own for span in account.lacking.get(name, ())) for account in accounts]
+    lacking_m = [
+        length_of(span for name in limited_measures for span in account.lacking.get(name, ())) for account in accounts
+    ]
     lacking_km = round(sum(lacking_m) / 1000, 3)
-    absent = [name for name in own if name not in ("coverage", "segments") and name not in statistics]
+    absent = [name for name in limited_measures if name not in ("coverage", "segments") and name not in statistics]
     if absent:
-        return CheckResult(True, absent != own, False, needs(absent[0]), count, lacking_km, figures, unit)
+        return CheckResult(True, absent != limited_measures, False, needs(absent[0]), count, lacking_km, figures, unit)
     lines = sum(map(bool, lacking_m))
     where = f"on parts of {counted(lines, 'line')}"
     reason = f"it could not be measured {where}" if lines else ""
-    if lines and not any(without(one.lacking.get(name, ()), one.undecided) for one in accounts for name in own):
+    if lines and not any(
+        without(account.lacking.get(name, ()), account.undecided) for account in accounts for name in limited_measures
+    ):
         reason = f"{where}, a stretch beyond the limit runs into one with no data, so its length is unknown"
     return CheckResult(True, True, not lines, reason, count, lacking_km, figures, unit)

@@ -1,4 +1,4 @@
-"""The one account: each line from its start to its end, cut wherever the verdict or the chosen pass changes.
+"""Each line from its start to its end, cut into stretches wherever the verdict or the chosen pass changes.
 
 Every kilometre of a verdict, in any output, is a sum over these stretches.
 """
@@ -18,12 +18,12 @@ COLUMNS = (
     "line", "from_m", "to_m", "verdict", "checks", "reason", "pass", "flight", "from_fiducial", "to_fiducial",
     "to_flight",
 )  # fmt: skip
-# Where one of these is unmeasured, it is the position itself that is missing.
+# If one of these measures is unmeasured, the position itself is missing.
 _OF_THE_POSITION = ("gap", "coverage")
 
 
 class JudgedStretch(NamedTuple):
-    """A stretch of a line in one of the five parts of its account. `trace` serves it, if it was flown."""
+    """A stretch of a line in one of the five parts of its account. `trace` supplies it, if it was flown."""
 
     final: FinalTrack
     part: str
@@ -45,7 +45,7 @@ class JudgedStretch(NamedTuple):
 
     @property
     def measures(self) -> tuple[str, ...]:
-        """Those that failed, were waived or are missing here."""
+        """The measures that failed, were waived or have no values here."""
         return tuple(dict.fromkeys(cause.measure for cause in self.causes))
 
     @property
@@ -111,9 +111,9 @@ def stretches_of(account: Account) -> Iterator[JudgedStretch]:
 def rows_of(
     stretches: Sequence[JudgedStretch], lost: Sequence[Finding], measures: Mapping[str, Measure]
 ) -> list[tuple[str | float, ...]]:
-    """Those of stretches.csv. A line that has no position at all is unmeasured from end to end."""
+    """The rows of stretches.csv. A line that has no position at all is unmeasured from end to end."""
     rows = [stretch.as_row(measures) for stretch in stretches]
-    for found in lost:
-        records = (found.flight, found.from_fiducial, found.to_fiducial, "")
-        rows.append((found.line, 0.0, round(found.length_m, 2), "unmeasured", "gap", found.reason, "", *records))
+    for finding in lost:
+        records = (finding.flight, finding.from_fiducial, finding.to_fiducial, "")
+        rows.append((finding.line, 0.0, round(finding.length_m, 2), "unmeasured", "gap", finding.reason, "", *records))
     return rows

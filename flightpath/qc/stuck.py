@@ -9,16 +9,17 @@ from flightpath._utils.arrays import Flags, Floats, equal_runs, ranges, running_
 
 # An instrument has stuck when it repeats a value this many times as often as it usually does.
 _STUCK_FACTOR = 20
-# One that repeats under this share of its values has stuck at this many in a row, which chance never gives it.
+# An instrument that repeats less than this fraction of its values has stuck after `_LIVELY_COUNT` equal values in a
+# row. That does not happen by chance.
 _LIVELY_SHARE = 0.05
 _LIVELY_COUNT = 8
 LIVELY_REPEATS = _LIVELY_COUNT / _STUCK_FACTOR
-# Next to a value beyond the limit, this many times is enough, since it may hide more of those.
+# Next to a value beyond the limit, this smaller factor applies, because the repeats may hide more such values.
 _HELD_FACTOR = 4
 
 
 class StuckValues(NamedTuple):
-    """The values that only repeat the one before for far too long, and those that do so for a suspect time."""
+    """Flags for repeated values: `stuck` ones repeat for far too long, and `held` ones long enough to be suspect."""
 
     stuck: Flags
     held: Flags
@@ -49,7 +50,11 @@ def of_the_survey(of_tracks: Sequence[float | None]) -> float | None:
 
 
 def repeats_in(values: Floats, usual_elsewhere: float | None = None, *, is_judged_alone: bool = True) -> StuckValues:
-    """An instrument is judged by how it behaves in the other flights if it never changes in this one, or if told to."""
+    """Find the values that repeat for too long.
+
+    `usual_elsewhere` is the usual number of repeats in the other flights. It is used if the values change too seldom in
+    this flight, or if `is_judged_alone` is false.
+    """
     usual = (usual_repeats(values) if is_judged_alone else None) or usual_elsewhere or np.inf
     known = np.flatnonzero(np.isfinite(values))
     starts, stops = equal_runs(values[known])

@@ -1,4 +1,4 @@
-"""Measure the passes of one track, and keep of each only where it has fixes, lacks values and is beyond a limit."""
+"""Measure the passes of one track, and reduce each to where it has fixes, lacks values or is beyond a limit."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -15,24 +15,29 @@ from flightpath.qc.profiles import profile_of
 from flightpath.qc.rule import NOTHING_BEYOND, TOUCHING_M, Beyond, Rule, beyond_the_limit
 from flightpath.stages.lines.polyline import shape_fixes
 
-# A trace's shape is kept to this many times the noise, or to the second if that is more, and at every so many fixes.
+# The stored shape of a trace is accurate to `_SHAPE_NOISES` times the noise, or to `_SHAPE_M` if that is more. It keeps
+# at least one fix in every `_SHAPE_FIXES`.
 _SHAPE_NOISES = 3
 _SHAPE_M = 0.5
 _SHAPE_FIXES = 40
-# An approach has reached its line once it is within this share of a lane of where it comes closest.
+# An approach ends when the pass is within this fraction of a lane of its smallest distance from the line.
 _CLOSE_LANES = 0.02
-# Where no limit for deviation judges it, an approach or a pass with no label clears no failure beyond this share.
+# If deviation has no limit, an approach or a pass without a label cannot replace a failed pass where it is more than
+# this fraction of a lane from the line.
 _FAR_LANES = 0.2
 
 
-def _measured(fixes: Fixes, measures: Mapping[str, Measure]) -> dict[str, Values]:
-    """Each measure that the track can give."""
-    found = {name: one.on_passes(fixes) for name, one in measures.items() if one.on_passes}
-    return {name: values for name, values in found.items() if values is not None}
+def _measure_at_fixes(fixes: Fixes, measures: Mapping[str, Measure]) -> dict[str, Values]:
+    """The values of each measure for which the track has data."""
+    values_by_name = {name: measure.on_passes(fixes) for name, measure in measures.items() if measure.on_passes}
+    return {name: values for name, values in values_by_name.items() if values is not None}
 
 
-def _span(part: OnCourse) -> Interval:
-    """A fix stands for half a link to either side. The last before the end of a line stands for the rest of it."""
+def _covered_span(part: OnCourse) -> Interval:
+    """The stretch of the course that a part of a pass covers.
+
+    A fix covers half a link to either side. A fix close to an end of the line covers the line up to that end.
+    """
     course = part.course
     tolerances = part.stretch.tolerances
     start_m = float(part.along_m.min())
@@ -42,8 +47,13 @@ def _span(part: OnCourse) -> Interval:
     return start_m, end_m
 
 
-def _lacks(along_m: Floats, has_value: Flags, has_fix: Flags, tolerances: Tolerances, gap: Rule) -> list[Interval]:
-    """Where it is too far from one value to the next. A limit for gaps can allow more, where no fix is between."""
+def _spans_without_values(
+    along_m: Floats, has_value: Flags, has_fix: Flags, tolerances: Tolerances, gap: Rule
+) -> list[Interval]:
+    """The stretches where two values are too far apart.
+
+    If there is no fix between the two values either, the limit for gaps can allow a longer distance.
+    """
     reach_m = tolerances.end_m
     if not has_value.any():
         return [(along_m.min() - reach_m, along_m.max() + reach_m)]
@@ -65,8 +75,8 @@ def _lacks(along_m: Floats, has_value: Flags, has_fix: Flags, tolerances: Tolera
     )
 
 
-def _lacks_of_readings(part: OnCourse, readings: Floats, longest_m: float) -> list[Interval]:
-    """Where it is more than `longest_m` from one sound reading of a channel to the next, or to an end of the pass."""
+def _spans_without_readings(part: OnCourse, readings: Floats, longest_m: float) -> list[Interval]:
+    """The stretches longer than `longest_m` between two valid readings of a channel, or up to an end of the pass."""
     along_m = part.along_m
     records = part.stretch.records
     has_reading = np.isfinite(readings[0])
@@ -79,56 +89,59 @@ def _lacks_of_readings(part: OnCourse, readings: Floats, longest_m: float) -> li
     return between_pairs(from_m[is_far], to_m[is_far])
 
 
-def _stretches_of(flags: Flags, along_m: Floats, tolerances: Tolerances) -> list[Interval]:
-    """The stretches that flagged fixes stand for."""
-    found = []
+def _flagged_spans(flags: Flags, along_m: Floats, tolerances: Tolerances) -> list[Interval]:
+    """The stretches of the course that the flagged fixes cover."""
+    spans = []
     for start, stop in zip(*runs(flags), strict=True):
         low_m = along_m[start:stop].min()
         high_m = along_m[start:stop].max()
         low_m -= tolerances.end_m if low_m == along_m.min() else tolerances.link_m / 2
         high_m += tolerances.end_m if high_m == along_m.max() else tolerances.link_m / 2
-        found.append((float(low_m), float(high_m)))
-    return found
+        spans.append((float(low_m), float(high_m)))
+    return spans
 
 
-def _ways(part: OnCourse, at_an_end: float, in_mid_line: float) -> list[Interval]:
-    """The stretches before a pass is first close to its line, and after it last is. Both distances are in lanes."""
+def _approach_and_departure(part: OnCourse, at_an_end: float, in_mid_line: float) -> list[Interval]:
+    """The stretches before a pass first comes close to its line, and after it leaves the line for the last time.
+
+    "Close" is given in lanes: `at_an_end` if the pass starts or stops at an end of the line, and else `in_mid_line`.
+    """
     course = part.course
     tolerances = part.stretch.tolerances
     further = (np.abs(part.left_m) - np.abs(part.left_m).min()) / course.lane_m
     ends_m = part.along_m[[0, -1]]
     first, last = np.where(np.minimum(ends_m, course.length_m - ends_m) < tolerances.end_m, at_an_end, in_mid_line)
     is_reached = np.logical_or.accumulate(further <= first) & np.logical_or.accumulate(further[::-1] <= last)[::-1]
-    return _stretches_of(~is_reached, part.along_m, tolerances)
+    return _flagged_spans(~is_reached, part.along_m, tolerances)
 
 
-def _beyond(
+def _values_beyond_limit(
     along_m: Floats, flown_m: Floats, values: Floats, measure: Measure, zones: Ints, tolerances: Tolerances
 ) -> Beyond:
-    """The first and the last value also stand for what the trace serves beyond them."""
+    """The values of a trace that are beyond the limit. The first and the last value also apply up to its ends."""
     is_beyond = measure.rule_at(zones).excess(values) > 0
     if not is_beyond.any():
         return NOTHING_BEYOND
     known = np.isfinite(values)
     known_m = along_m[known]
-    # A gap that the limit allows is not unmeasured, so it must count as a part of the stretch beside it.
+    # An allowed gap does not count as unmeasured, so it must count as a part of the stretch next to it.
     rule = measure.rule_at(zones[known])
-    found = beyond_the_limit(known_m, flown_m[known], values[known], rule, tolerances.link_m, tolerances.allowed_m)
+    beyond = beyond_the_limit(known_m, flown_m[known], values[known], rule, tolerances.link_m, tolerances.allowed_m)
 
     def further_m(missing_m: float) -> float:
         return missing_m + tolerances.end_m if missing_m <= tolerances.values_m else 0.0
 
-    start_m = found.start_m - (found.start_m <= known_m.min()) * further_m(known_m.min() - along_m.min())
-    end_m = found.end_m + (found.end_m >= known_m.max()) * further_m(along_m.max() - known_m.max())
-    return found._replace(start_m=start_m, end_m=np.maximum(end_m, start_m + TOUCHING_M), zones=zones[is_beyond])
+    start_m = beyond.start_m - (beyond.start_m <= known_m.min()) * further_m(known_m.min() - along_m.min())
+    end_m = beyond.end_m + (beyond.end_m >= known_m.max()) * further_m(along_m.max() - known_m.max())
+    return beyond._replace(start_m=start_m, end_m=np.maximum(end_m, start_m + TOUCHING_M), zones=zones[is_beyond])
 
 
-def _over_whole_cells(found: Beyond, part: OnCourse, is_beyond: Flags) -> Beyond:
-    """A channel's worst reading may lie up to half a record from its fix, so all of that is beyond the limit."""
+def _widen_by_half_a_record(beyond: Beyond, part: OnCourse, is_beyond: Flags) -> Beyond:
+    """Widen each stretch to half a record on both sides of its fix: the worst reading may lie anywhere there."""
     records = part.stretch.records
     edges_m = np.interp(records[is_beyond] + np.array([[-0.5], [0.5]]), records, part.along_m)
-    start_m = np.minimum(found.start_m, edges_m.min(0) - TOUCHING_M)
-    return found._replace(start_m=start_m, end_m=np.maximum(found.end_m, edges_m.max(0) + TOUCHING_M))
+    start_m = np.minimum(beyond.start_m, edges_m.min(0) - TOUCHING_M)
+    return beyond._replace(start_m=start_m, end_m=np.maximum(beyond.end_m, edges_m.max(0) + TOUCHING_M))
 
 
 def _flown_m(part: OnCourse, stride: int, standing: Flags) -> Floats:
@@ -140,7 +153,7 @@ def _flown_m(part: OnCourse, stride: int, standing: Flags) -> Floats:
     return np.interp(np.arange(len(standing)), nodes, path_distance(part.stretch.points[nodes])) * part.course.ground
 
 
-def _shape(part: OnCourse, fiducials: Floats, noise_m: float) -> Ints:
+def _fixes_to_keep(part: OnCourse, fiducials: Floats, noise_m: float) -> Ints:
     """The fixes from which the others' places and fiducials can be interpolated."""
     apart = np.diff(part.stretch.records)
     rate = np.diff(fiducials) / np.maximum(apart, 1)
@@ -152,9 +165,10 @@ def _shape(part: OnCourse, fiducials: Floats, noise_m: float) -> Ints:
 
 
 class _Limited(NamedTuple):
-    """A measure with a limit, at all fixes of a track. A value `is_sound` if it can pass.
+    """A measure with a limit, at all fixes of a track. A value `is_sound` if it is reliable enough to pass.
 
-    A stretch beyond the limit may go on under another label. `goes_on_m` says how far, at its last fix under each.
+    A stretch beyond the limit may continue under another label. At the fix on each side of the change of label,
+    `goes_on_m` is the length of the stretch on the other side.
     """
 
     values: Floats
@@ -164,8 +178,11 @@ class _Limited(NamedTuple):
     readings: Floats | None
 
 
-def _goes_on_m(fixes: Fixes, is_beyond: Flags, joins: Ints) -> Floats:
-    """`joins` are the first fixes of the passes that follow another without a break."""
+def _continuation_m(fixes: Fixes, is_beyond: Flags, joins: Ints) -> Floats:
+    """How far a stretch beyond the limit continues in the next or the previous pass.
+
+    `joins` are the first fixes of the passes that follow another pass without a break.
+    """
     lengths_m = np.zeros(len(is_beyond))
     joins = joins[is_beyond[joins] & is_beyond[joins - 1]]
     if len(joins):
@@ -177,14 +194,14 @@ def _goes_on_m(fixes: Fixes, is_beyond: Flags, joins: Ints) -> Floats:
     return lengths_m
 
 
-def _limited(fixes: Fixes, found: Values | None, measure: Measure, joins: Ints) -> _Limited:
-    values, repeats, readings = found or Values(np.full(len(fixes.points), np.nan))
+def _compare_with_limit(fixes: Fixes, measured: Values | None, measure: Measure, joins: Ints) -> _Limited:
+    values, repeats, readings = measured or Values(np.full(len(fixes.points), np.nan))
     rule = measure.rule_at(fixes.zones)
     is_beyond = rule.excess(values) > 0
     is_sound = np.isfinite(values) & ~repeats.doubtful(is_beyond) if repeats else np.isfinite(values)
     # A limit that holds only in a zone needs no values outside it.
     is_sound |= np.isinf(rule.low) & np.isinf(rule.high) & (not measure.channel)
-    return _Limited(values, is_sound, is_beyond, _goes_on_m(fixes, is_beyond, joins), readings)
+    return _Limited(values, is_sound, is_beyond, _continuation_m(fixes, is_beyond, joins), readings)
 
 
 class _Tracer:
@@ -194,12 +211,12 @@ class _Tracer:
         self, fixes: Fixes, measured: Mapping[str, Values], measures: Mapping[str, Measure], fixes_in_a_bin: int
     ) -> None:
         self._fixes = fixes
-        self._measured = measured
+        self._measure_at_fixes = measured
         self._measures = measures
         self._fixes_in_a_bin = fixes_in_a_bin
 
     def _faults(
-        self, own: slice, part: OnCourse, limited: Mapping[str, _Limited], flown_m: Floats, links_m: Floats
+        self, in_part: slice, part: OnCourse, limited: Mapping[str, _Limited], flown_m: Floats, links_m: Floats
     ) -> tuple[list[Interval], dict[str, list[Interval]], dict[str, Beyond]]:
         """The holes of a part of a pass, and for each measure where it lacks values and is beyond the limit."""
         fixes = self._fixes
@@ -213,29 +230,33 @@ class _Tracer:
         for name, (values, is_sound, is_beyond, goes_on_m, readings) in limited.items():
             measure = self._measures[name]
             if readings is None:
-                missing = _lacks(along_m, is_sound[own], fixes.is_measured[own], tolerances, gap)
+                missing = _spans_without_values(along_m, is_sound[in_part], fixes.is_measured[in_part], tolerances, gap)
             else:
-                missing = _lacks_of_readings(part, readings[:, own], measure.gap_m or tolerances.values_m)
+                missing = _spans_without_readings(part, readings[:, in_part], measure.gap_m or tolerances.values_m)
             lacks[name] = [] if name == "decision" else without(missing, holes)
-            found = _beyond(along_m, flown_m, values[own], measure, fixes.zones[own], tolerances)
-            if readings is not None and len(found.values):
-                found = _over_whole_cells(found, part, is_beyond[own])
-            beyond[name] = found._replace(detour_m=found.detour_m + goes_on_m[own][is_beyond[own]])
+            beyond_limit = _values_beyond_limit(
+                along_m, flown_m, values[in_part], measure, fixes.zones[in_part], tolerances
+            )
+            if readings is not None and len(beyond_limit.values):
+                beyond_limit = _widen_by_half_a_record(beyond_limit, part, is_beyond[in_part])
+            beyond[name] = beyond_limit._replace(
+                detour_m=beyond_limit.detour_m + goes_on_m[in_part][is_beyond[in_part]]
+            )
 
-        unsure = _stretches_of(fixes.is_shifted[own], along_m, tolerances)
+        unsure = _flagged_spans(fixes.is_shifted[in_part], along_m, tolerances)
         for name, measure in self._measures.items() if unsure else ():
             if measure.is_set or (name == "coverage" and part.course.is_planned):
                 lacks[name] = union([*lacks.get(name, []), *unsure])
         if part.course.is_planned and "deviation" not in limited:
-            # With no limit to say otherwise, what was flown a whole spacing away does not cover a line.
-            astray = _stretches_of(np.abs(part.left_m) > part.course.lane_m, along_m, tolerances)
+            # If deviation has no limit, a pass that is more than one spacing away does not cover the line.
+            astray = _flagged_spans(np.abs(part.left_m) > part.course.lane_m, along_m, tolerances)
             lacks["coverage"] = union([*lacks.get("coverage", []), *astray])
         is_gap = links_m > gap.high
         ends_m = np.sort([along_m[:-1][is_gap], along_m[1:][is_gap]], axis=0)
         beyond["gap"] = Beyond.of(ends_m[0], np.maximum(ends_m[1], ends_m[0] + TOUCHING_M), links_m[is_gap])
         return holes, lacks, beyond
 
-    def trace(self, own: slice, part: OnCourse, limited: Mapping[str, _Limited]) -> Trace:
+    def trace(self, in_part: slice, part: OnCourse, limited: Mapping[str, _Limited]) -> Trace:
         fixes = self._fixes
         track = fixes.track
         stretch = part.stretch
@@ -244,52 +265,52 @@ class _Tracer:
         tolerances = stretch.tolerances
         links_m = np.abs(np.diff(stretch.points)) * part.course.ground
         flown_m = _flown_m(part, track.stride, track.table["standing"][records])
-        holes, lacks, beyond = self._faults(own, part, limited, flown_m, links_m)
+        holes, lacks, beyond = self._faults(in_part, part, limited, flown_m, links_m)
 
-        series = {name: found.values[own] for name, found in self._measured.items()}
+        series = {name: measured.values[in_part] for name, measured in self._measure_at_fixes.items()}
         series["gap"] = np.append(links_m, np.nan)
         stamps = track.table["stamp"][records] if "stamp" in track.table else np.full(len(records), np.nan)
         fiducials = track.table["fiducial"][records]
-        shape = _shape(part, fiducials, track.noise_m)
-        is_real = ~fixes.is_reckoned[own]
-        every_m = np.interp(np.arange(records[0], records[-1] + 1), records[is_real], along_m[is_real])
+        shape = _fixes_to_keep(part, fiducials, track.noise_m)
+        is_real = ~fixes.is_reckoned[in_part]
+        record_along_m = np.interp(np.arange(records[0], records[-1] + 1), records[is_real], along_m[is_real])
         has_label = track.has_label(records, stretch.one.label)
         is_far = ~has_label & (np.abs(part.left_m) > _FAR_LANES * part.course.lane_m)
-        far_off = [*_ways(part, _FAR_LANES, _FAR_LANES), *_stretches_of(is_far, along_m, tolerances)]
+        far_off = [*_approach_and_departure(part, _FAR_LANES, _FAR_LANES), *_flagged_spans(is_far, along_m, tolerances)]
         return Trace(
             name=stretch.one.name,
             course=part.course,
             sources=track.sources,
             order=(track.start_s, track.sources[0].name, int(records[0])),
             first=int(records[0]),
-            along_m=every_m.astype(np.float32),
+            along_m=record_along_m.astype(np.float32),
             records=records[shape],
             points=stretch.points[shape],
             shape_along_m=along_m[shape],
             fiducials=fiducials[shape],
-            span=_span(part),
+            span=_covered_span(part),
             length_m=float(np.ptp(flown_m[is_real])),
             tolerances=tolerances,
             holes=holes,
             lacks=lacks,
             beyond=beyond,
-            measured={name: some for name, values in series.items() if (some := statistics_of(values))},
-            labelled=_stretches_of(has_label, along_m, tolerances),
-            ways=_ways(part, _FAR_LANES, _CLOSE_LANES),
+            measured={name: statistics for name, values in series.items() if (statistics := statistics_of(values))},
+            labelled=_flagged_spans(has_label, along_m, tolerances),
+            ways=_approach_and_departure(part, _FAR_LANES, _CLOSE_LANES),
             far_off=[] if "deviation" in limited else far_off,
             aside_m=median(np.abs(part.left_m)),
             decided=[
                 Decided(span, ruling)
                 for ruling in track.rulings
                 if ruling.start <= records[-1] and ruling.stop > records[0]
-                for span in _stretches_of((records >= ruling.start) & (records < ruling.stop), along_m, tolerances)
+                for span in _flagged_spans((records >= ruling.start) & (records < ruling.stop), along_m, tolerances)
             ],
-            profile=profile_of(records, stamps, along_m, fixes.zones[own], series, self._fixes_in_a_bin),
+            profile=profile_of(records, stamps, along_m, fixes.zones[in_part], series, self._fixes_in_a_bin),
         )
 
 
 def traces_of(fixes: Fixes, measures: Mapping[str, Measure], has_plan: bool, fixes_in_a_bin: int) -> list[Trace]:
-    """One for each of the parts that the `fixes` are made of."""
+    """Make one trace for each of the parts of `fixes`."""
     parts = fixes.parts
     stops = np.cumsum([len(part.along_m) for part in parts])
     # With no plan, only the label tells one line from the next, and an operator may change it in mid-line.
@@ -298,16 +319,18 @@ def traces_of(fixes: Fixes, measures: Mapping[str, Measure], has_plan: bool, fix
     after = fixes.records[joins]
     is_near = np.abs(fixes.points[joins] - fixes.points[joins - 1]) < 3 * fixes.link_m[joins]
     joins = joins[(after - before <= 2) & is_near]
-    measured = _measured(fixes, measures)
+    measured = _measure_at_fixes(fixes, measures)
     limited = {
-        name: _limited(fixes, measured.get(name), one, joins)
-        for name, one in measures.items()
-        if one.on_passes and one.is_set
+        name: _compare_with_limit(fixes, measured.get(name), measure, joins)
+        for name, measure in measures.items()
+        if measure.on_passes and measure.is_set
     }
     # In a survey with a plan, a line outside it has nothing to deviate from.
-    off_the_plan = {name: own for name, own in limited.items() if name != "deviation" or not has_plan}
+    limited_if_unplanned = {name: compared for name, compared in limited.items() if name != "deviation" or not has_plan}
     tracer = _Tracer(fixes, measured, measures, fixes_in_a_bin)
     return [
-        tracer.trace(slice(stop - len(part.along_m), stop), part, limited if part.course.is_planned else off_the_plan)
+        tracer.trace(
+            slice(stop - len(part.along_m), stop), part, limited if part.course.is_planned else limited_if_unplanned
+        )
         for part, stop in zip(parts, stops, strict=True)
     ]

@@ -23,16 +23,17 @@ from flightpath.stages.spikes.bridging import Status
 _FASTEST_SHARE = 2.0
 # An outage at the end of a pass is taken to go on in the direction of this many fixes.
 _RECKONING_FIXES = 20
-# This many of the nearest lines show how far a detected line went on in an outage: two of each direction of flight.
+# The end of a detected line in an outage is estimated from this many nearest lines: two for each direction.
 _NEIGHBOURS = 4
 
 
 def tolerances_of(link_m: float, line_m: float, gap: Rule) -> Tolerances:
-    """Each is a few links at least, and on a short line a share of its length at most.
+    """The tolerances of a pass. Each is at least a few links, and otherwise limited to a fraction of the line.
 
-    `end_m` may be missing at the end of a line or between two passes. `values_m` may go without the values that a
-    limit needs, and `fixes_m` without fixes. A limit for gaps can allow more than that, or less than `end_m`.
-    `allowed_m` is `values_m`, or the limit for gaps if that is more.
+    `end_m` is the length that may be missing at the end of a line or between two passes. `values_m` is the length that
+    may lack the values that a limit needs, and `fixes_m` the length that may lack fixes.
+
+    A limit for gaps can raise `fixes_m` and lower `end_m`. `allowed_m` is the larger of `values_m` and that limit.
     """
     values_m = max(3.5 * link_m, min(100.0, line_m / 10))
     return Tolerances(
@@ -45,7 +46,10 @@ def tolerances_of(link_m: float, line_m: float, gap: Rule) -> Tolerances:
 
 
 class Dropped(NamedTuple):
-    """Records with one label, or none, that were rejected for want of a position. They stood `before` this record."""
+    """A run of records with the same label, or with none, that were rejected because they have no position.
+
+    `before` is the record of the track that follows them.
+    """
 
     label: str
     before: int
@@ -56,9 +60,10 @@ class Dropped(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """The `records` of a pass that count as fixes, and their `points`.
+    """The `records` of the pass `one` that count as fixes, and their `points`.
 
-    Where an outage took an end of the pass, the first or last point is reckoned, and repeats its record.
+    If an end of the pass was lost in an outage, a point is added there by dead reckoning. It has the same record number
+    as the fix next to it.
     """
 
     one: Pass
@@ -72,9 +77,9 @@ class Stretch(NamedTuple):
 class FlownTrack:
     """The flights that continue each other, as one table with its passes.
 
-    `has_labels` says that its lines come from its labels. `start_s` orders tracks in time, as far as they have
-    a date or a time. It `may_jump` if it is a navigator's tape, or is to be taken as it is.
-    `rulings` are the decisions that are in force on its records.
+    `has_labels` is true if its lines come from its labels. `start_s` orders the tracks in time, if they have a date or
+    a time. `may_jump` is true for a navigator's tape, and for a track that is to be used as it is. `rulings` are the
+    decisions that are in force on its records.
     """
 
     table: Table
@@ -97,12 +102,12 @@ class FlownTrack:
 
     @cached_property
     def bridge_m(self) -> Floats:
-        """For each record that is no measurement, how far apart the measured ones around it are; else 0."""
-        others = np.flatnonzero(self.table["status"] != Status.OK)
-        after = np.searchsorted(self.measured, others)
+        """For each record without a measured position, the distance between the fixes before and after it; else 0."""
+        unmeasured = np.flatnonzero(self.table["status"] != Status.OK)
+        after = np.searchsorted(self.measured, unmeasured)
         around = self.table["point"][self.measured.take([after - 1, after], mode="clip")]
         bridge_m = np.zeros(len(self.table))
-        bridge_m[others] = np.abs(around[1] - around[0])
+        bridge_m[unmeasured] = np.abs(around[1] - around[0])
         return bridge_m
 
     @cached_property
@@ -116,7 +121,7 @@ class FlownTrack:
         return lie_in(records, spans)
 
     def has_label(self, records: Ints, label: str) -> Flags:
-        """What the crew has assigned to a line counts as labelled."""
+        """Whether each record has this label. Records that the crew has assigned to a line count as labelled."""
         is_assigned = self.ruled(records, "assign")
         if not (label and self.has_labels):
             return is_assigned
@@ -132,69 +137,78 @@ class FlownTrack:
 
     @cached_property
     def longest_link_m(self) -> float:
-        """A pass whose usual link is longer than this has lost most of its fixes, and earns no tolerance by that."""
+        """The longest link on which tolerances are based. A pass with longer links has lost most of its fixes."""
         return _FASTEST_SHARE * self.link_and_interval(self.measured)[0]
 
     def counting(self, start: int, stop: int, gap: Rule, line_m: float | None = None) -> tuple[Ints, Tolerances]:
-        """The records that count as fixes. An interpolated position does only if the measured ones are close."""
+        """The records that count as fixes, and their tolerances.
+
+        An interpolated position counts only if the measured fixes around it are close together.
+        """
         points = self.table["point"]
-        own = self.placed[slice(*np.searchsorted(self.placed, [start, stop]))]
+        records = self.placed[slice(*np.searchsorted(self.placed, [start, stop]))]
         fixes = self.measured[slice(*np.searchsorted(self.measured, [start, stop]))]
         line_m = line_m or float(np.abs(np.diff(points[fixes])).sum())
         tolerances = tolerances_of(min(self.link_and_interval(fixes)[0], self.longest_link_m), line_m, gap)
-        if 0 < len(fixes) < len(own):
-            own = own[self.bridge_m[own] <= min(tolerances.fixes_m, gap.high)]
-        return own, tolerances
+        if 0 < len(fixes) < len(records):
+            records = records[self.bridge_m[records] <= min(tolerances.fixes_m, gap.high)]
+        return records, tolerances
 
     @cached_property
     def _outages(self) -> tuple[Ints, Ints, Floats]:
-        """Start, stop and duration of each run of records with no position. Rejected ones stop where they start."""
+        """Start, stop and duration of each run of records with no position. For rejected records, stop equals start."""
         pace = self.table["pace"]
         starts, stops = runs(np.isnan(self.table["point"]))
         durations = pace[stops - 1] - pace[(starts - 1).clip(0)]
         places = np.array([rows.before for rows in self.dropped], int)
         return np.r_[starts, places], np.r_[stops, places], np.r_[durations, [rows.duration for rows in self.dropped]]
 
-    def _outage_beyond(self, one: Pass, edge: int, tolerances: Tolerances) -> float:
-        """How long an outage lasts that adjoins a pass at this edge. Detection may stop a few fixes short of it."""
+    def _adjoining_outage_duration(self, flown_pass: Pass, edge: int, tolerances: Tolerances) -> float:
+        """The duration of the outages next to this end of a pass. A detected pass may end a few fixes before one."""
         starts, stops, durations = self._outages
-        between = edge - stops if edge == one.start else starts - edge
+        between = edge - stops if edge == flown_pass.start else starts - edge
         adjoins = (between >= 0) & (between * tolerances.link_m <= tolerances.values_m)
         return float(durations[adjoins].sum())
 
-    def _room_m(self, one: Pass, end: complex, outward: complex, tolerances: Tolerances) -> float:
-        """How far the nearest parallel lines go on beyond an end of a pass. Those that an outage cut do not tell."""
-        ends = np.array([other.ends for other in self.passes])
+    def _neighbours_reach_m(self, flown_pass: Pass, end: complex, outward: complex, tolerances: Tolerances) -> float:
+        """How far the nearest parallel passes reach beyond an end of this pass. Those cut by an outage are ignored."""
+        ends = np.array([neighbour.ends for neighbour in self.passes])
         chords = ends[:, 1] - ends[:, 0]
-        nearest = np.argsort(np.abs(ends.mean(1) - np.mean(one.ends)))
+        nearest = np.argsort(np.abs(ends.mean(1) - np.mean(flown_pass.ends)))
         beyond_m = []
-        for k in nearest[axis_angle_deg(chords[nearest], one.chord) < PARALLEL_DEG]:
-            other = self.passes[k]
+        for k in nearest[axis_angle_deg(chords[nearest], flown_pass.chord) < PARALLEL_DEG]:
+            neighbour = self.passes[k]
             along_m = ((ends[k] - end) * np.conj(outward)).real
-            edge = other.start if along_m[0] > along_m[1] else other.stop
-            if other is not one and not self._outage_beyond(other, edge, tolerances):
+            edge = neighbour.start if along_m[0] > along_m[1] else neighbour.stop
+            if neighbour is not flown_pass and not self._adjoining_outage_duration(neighbour, edge, tolerances):
                 beyond_m.append(along_m.max())
         return float(np.median(beyond_m[:_NEIGHBOURS])) if beyond_m else np.inf
 
-    def _lost_end(self, one: Pass, inwards: Ints, edge: int, tolerances: Tolerances) -> Points:
-        """Where an outage ended a pass, the point that the aircraft would have reached; else no point.
+    def _reckon_lost_end(self, flown_pass: Pass, inwards: Ints, edge: int, tolerances: Tolerances) -> Points:
+        """If an outage ended a pass, the point that the aircraft would have reached; else an empty array.
 
-        `inwards` are the fixes of the pass from that end on, and `edge` is its `start` or its `stop`.
-        A label says how much of an outage was on its line. A detected line is taken to end where its neighbours do.
+        `inwards` are the fixes of the pass, starting at that end, and `edge` is its `start` or its `stop`. The label
+        shows how much of the outage was on the line. A pass without a label is taken to end where its neighbours end.
         """
         pace = self.table["pace"]
-        lost = abs(pace[inwards[0]] - pace[min(edge, one.stop - 1)])
-        if not one.label:
-            lost += self._outage_beyond(one, edge, tolerances)
+        lost_duration = abs(pace[inwards[0]] - pace[min(edge, flown_pass.stop - 1)])
+        if not flown_pass.label:
+            lost_duration += self._adjoining_outage_duration(flown_pass, edge, tolerances)
         else:
-            lost += sum(rows.duration for rows in self.dropped if rows.before == edge and rows.label == one.label)
+            lost_duration += sum(
+                rows.duration for rows in self.dropped if rows.before == edge and rows.label == flown_pass.label
+            )
         behind = inwards[min(_RECKONING_FIXES * self.stride, len(inwards) - 1)]
         elapsed = abs(pace[inwards[0]] - pace[behind])
-        if not elapsed or lost <= 2 * abs(pace[inwards[0]] - pace[inwards[1]]):
+        if not elapsed or lost_duration <= 2 * abs(pace[inwards[0]] - pace[inwards[1]]):
             return np.zeros(0, complex)
         end, earlier = self.table["point"][[inwards[0], behind]]
-        way = (end - earlier) * lost / elapsed
-        room_m = self._room_m(one, end, complex(unit(way)), tolerances) if not one.label else np.inf
+        way = (end - earlier) * lost_duration / elapsed
+        room_m = (
+            self._neighbours_reach_m(flown_pass, end, complex(unit(way)), tolerances)
+            if not flown_pass.label
+            else np.inf
+        )
         if room_m <= tolerances.end_m:
             return np.zeros(0, complex)
         return np.array([end + (way if abs(way) <= room_m else unit(way) * room_m)])
@@ -205,11 +219,11 @@ class FlownTrack:
         points = self.table["point"][records]
         if not (tolerances.link_m and np.diff(points).any()):
             return None
-        # A plan shows by itself what an outage took from the end of a line.
+        # On a planned line, an end that was lost in an outage shows as not flown, so no point needs to be added.
         if course.is_planned:
             return Stretch(one, records, points, (False, False), tolerances)
-        head = self._lost_end(one, records, one.start, tolerances)
-        tail = self._lost_end(one, records[::-1], one.stop, tolerances)
+        head = self._reckon_lost_end(one, records, one.start, tolerances)
+        tail = self._reckon_lost_end(one, records[::-1], one.stop, tolerances)
         records = np.concatenate([records[: len(head)], records, records[len(records) - len(tail) :]])
         return Stretch(
             one, records, np.concatenate([head, points, tail]), (bool(len(head)), bool(len(tail))), tolerances

@@ -23,11 +23,13 @@ from flightpath.qc.waivers import Waiver
 
 @dataclass(frozen=True)
 class Verdict:
-    """`accounts` has every line with its final track. `lost` are the findings on lines that have no position at all.
+    """The findings, reflights and figures of a survey.
 
-    `records` counts those that were judged, and those that were left out by their reason. `stretches` are those of the
-    lines that count; with no limit and no plan nothing was judged, and so there are none. `gained` has each good
-    stretch of them with the pass that first made it good.
+    `accounts` has every line with its final track. `lost` are the findings on lines that have no position at all.
+    `records` has the number of records that were judged, and the number left out for each reason.
+
+    `stretches` cover the lines that count. The list is empty if nothing was judged, as with no limit and no plan.
+    `gained` has each good stretch of these lines, with the pass that first made it good.
     """
 
     measures: Mapping[str, Measure]
@@ -47,7 +49,7 @@ class Verdict:
 
     @property
     def counted_accounts(self) -> list[Account]:
-        return _counted(self.accounts)
+        return _accounts_that_count(self.accounts)
 
     @property
     def checks(self) -> dict[str, dict[str, Any]]:
@@ -55,7 +57,7 @@ class Verdict:
 
     @property
     def open_findings(self) -> list[Finding]:
-        return [found for found in self.findings if found.is_open]
+        return [finding for finding in self.findings if finding.is_open]
 
     @property
     def unchecked(self) -> list[str]:
@@ -68,7 +70,7 @@ class Verdict:
 
     @property
     def percent_complete(self) -> float | None:
-        """Accepted and waived, of planned. It is 100 only if nothing else is left."""
+        """The accepted and waived length, in percent of the planned length. It is 100 only if nothing else is left."""
         planned, accepted, waived = (self.kilometres[key] for key in ("planned", "accepted", "waived"))
         if not planned:
             return None
@@ -76,7 +78,7 @@ class Verdict:
         return 100.0 if is_done else min(round(100 * ((accepted or 0) + (waived or 0)) / planned, 1), 99.9)
 
     def _what_to_fly(self) -> Iterator[str]:
-        """The list to fly in its two kinds, each with its run-ins."""
+        """The phrases for what to fly again and what is still to fly. The lengths include the run-ins."""
 
         def amount(is_again: bool) -> list[str]:
             lengths_m = [reflight.length_m for reflight in self.reflights if reflight.is_again == is_again]
@@ -84,7 +86,7 @@ class Verdict:
                 [f"{counted(len(lengths_m), 'segment')}, {distance_text(sum(lengths_m) / 1000)}"] if lengths_m else []
             )
 
-        lost = [f"{first_few([f'line {found.line}' for found in self.lost])} (no position)"] if self.lost else []
+        lost = [f"{first_few([f'line {finding.line}' for finding in self.lost])} (no position)"] if self.lost else []
         if again := amount(is_again=True) + lost:
             yield f"fly again: {', and '.join(again)}"
         yield from (f"still to fly: {text}" for text in amount(is_again=False))
@@ -111,8 +113,8 @@ class Verdict:
         return text[0].upper() + text[1:]
 
 
-def _counted(accounts: Sequence[Account]) -> list[Account]:
-    """With a plan, the kilometres are those of the planned lines alone."""
+def _accounts_that_count(accounts: Sequence[Account]) -> list[Account]:
+    """The accounts of the planned lines, or all accounts if the survey has no plan."""
     return [account for account in accounts if account.final.course.is_planned] or list(accounts)
 
 
@@ -120,20 +122,23 @@ def _kilometres(
     accounts: Sequence[Account], stretches: Sequence[JudgedStretch], lost: Sequence[Finding], is_checked: bool
 ) -> dict[str, float | None]:
     parts = {name: sum(stretch.length_m for stretch in stretches if stretch.part == name) for name in PARTS}
-    parts["unmeasured"] += sum(found.length_m for found in lost)
+    parts["unmeasured"] += sum(finding.length_m for finding in lost)
     has_plan = any(account.final.course.is_planned for account in accounts)
     metres = {"planned": sum(parts.values()) if has_plan else None, "flown": sum(flown_by_flight(accounts).values())}
     metres |= parts if is_checked else dict.fromkeys(PARTS)
     return {key: None if value is None else round(float(value) / 1000, 3) for key, value in metres.items()}
 
 
-def _served(share: Share, is_all: bool) -> Iterator[tuple[str, Statistics]]:
-    """The figures of each measure on the stretch that a pass serves. `is_all` says that it has no rival."""
+def _share_statistics(share: Share, is_all: bool) -> Iterator[tuple[str, Statistics]]:
+    """The statistics of each measure on the stretch that a pass supplies.
+
+    `is_all` is true if the pass supplies the whole line.
+    """
     trace = share.trace
     for name, whole in trace.measured.items():
         if figures := whole if is_all else trace.profile.statistics(name, share.span):
             yield name, figures
-        # A bin at a join is left out, but none of its values that are beyond the limit.
+        # A bin that spans a join is left out, but its values beyond the limit still count for the extremes.
         if not is_all and name in trace.beyond and len(values := trace.beyond[name].clipped(*share.span).values):
             yield (
                 name,
@@ -142,24 +147,29 @@ def _served(share: Share, is_all: bool) -> Iterator[tuple[str, Statistics]]:
 
 
 def _statistics(accounts: Sequence[Account], comparisons: Mapping[str, Comparison]) -> dict[str, Statistics]:
-    """Of the final tracks: a pass that was replaced has no part in them."""
+    """The statistics of each measure over the final tracks. Passes that were replaced do not count."""
     parts = defaultdict[str, list[Statistics]](list)
     for account in accounts:
         for share in account.final.shares:
-            for name, figures in _served(share, len(account.final.shares) == 1 and share.span == account.final.extent):
+            for name, figures in _share_statistics(
+                share, len(account.final.shares) == 1 and share.span == account.final.extent
+            ):
                 parts[name].append(figures)
         for name, comparison in comparisons.items():
             parts[name] += filter(None, [comparison.measured.get(account.final.course)])
-    return {name: together(own) for name, own in parts.items() if own}
+    return {name: together(measure_parts) for name, measure_parts in parts.items() if measure_parts}
 
 
-def _needs(
+def _reflight_needs(
     stretch: JudgedStretch,
     measures: Mapping[str, Measure],
     comparisons: Mapping[str, Comparison],
     worth_measuring: Collection[str],
 ) -> Iterator[Need]:
-    """What a stretch asks to have flown. An unmeasured one does so only for the measures that are `worth_measuring`."""
+    """What must be flown because of this stretch.
+
+    An unmeasured stretch needs a reflight only for the measures that are `worth_measuring`.
+    """
     course = stretch.final.course
     for cause in stretch.causes if stretch.part != "waived" else ():
         spans = within([stretch.span], [cause.span])
@@ -182,36 +192,36 @@ def conclude(
     settings: ReflightSettings,
     waivers: Sequence[Waiver],
 ) -> Verdict:
-    accounts = _counted(judged.accounts)
+    accounts = _accounts_that_count(judged.accounts)
     courses = {account.final.course for account in accounts}
     limited = {name for name, measure in measures.items() if measure.is_set}
     has_plan = any(course.is_planned for course in courses)
     if has_plan:
         limited.add("coverage")
     findings = [
-        found if account.final.course in courses else replace(found, is_counted=False)
+        finding if account.final.course in courses else replace(finding, is_counted=False)
         for account in judged.accounts
-        for found in account.findings
+        for finding in account.findings
     ]
-    findings += [replace(found, is_counted=not has_plan) for found in lost]
+    findings += [replace(finding, is_counted=not has_plan) for finding in lost]
     lost = [] if has_plan else lost
     is_checked = bool(limited or findings)
     stretches = [stretch for account in accounts for stretch in stretches_of(account)] if is_checked else []
     checks = checks_of(measures)
     flown_order = {trace.name: number for number, trace in enumerate(traces)}
 
-    def place(found: Finding) -> tuple[int, int, float]:
-        if found.is_not_flown:
-            return checks.index(found.check), len(traces), 0.0
-        return checks.index(found.check), flown_order.get(found.line, len(traces)), found.from_fiducial
+    def place(finding: Finding) -> tuple[int, int, float]:
+        if finding.is_not_flown:
+            return checks.index(finding.check), len(traces), 0.0
+        return checks.index(finding.check), flown_order.get(finding.line, len(traces)), finding.from_fiducial
 
     statistics = _statistics(accounts, judged.comparisons)
-    # To fly again gives no value that no flight has. A hole in the track is listed in any case.
+    # A reflight cannot supply a measure that no flight has recorded. A hole in the track is always listed.
     has_values = {*statistics, *(name for trace in traces for name in trace.measured)}
     worth_measuring = {"gap", *({"coverage", *has_values} if settings.unmeasured else ())}
     needs = defaultdict[Course, list[Need]](list)
     for stretch in stretches:
-        needs[stretch.final.course] += _needs(stretch, measures, judged.comparisons, worth_measuring)
+        needs[stretch.final.course] += _reflight_needs(stretch, measures, judged.comparisons, worth_measuring)
     return Verdict(
         measures=measures,
         accounts=judged.accounts,
