@@ -97,7 +97,7 @@ def _by_row(parsed: ParsedFile, description: Description, count: int) -> Table:
 def _read(member: InputFile) -> Readings:
     kind = recognise(member)
     if not kind.has_readings:
-        raise InputError(f"{member.name}: is a log of positions ({kind.name}), not a table, Geosoft XYZ or ASEG-GDF2")
+        raise InputError(f"{member.name}: is a log of positions ({kind.name}), not a file of readings")
     file = read_cells(member, kind)
     if not file.usable:
         row, text, reason = file.first_rejected()

@@ -143,8 +143,8 @@ def test_a_filled_gap_is_unmeasured_and_not_failed(tmp_path):
     files = flights(plan(tmp_path), None)
     write_terrain(tmp_path / "dem.tif", lambda at: np.where(np.abs(at - (300 + 150j)) < 45, 0, hill(at)))
     result = evening(tmp_path, files, qc={"clearance": {"nominal_m": 80, "limit_m": 60}})
-    assert result.reflights.empty
-    assert result.summary["qc"]["kilometres"]["unmeasured"] > 0
+    kilometres = result.summary["qc"]["kilometres"]
+    assert kilometres["failed"] == 0 < kilometres["unmeasured"]
 
 
 def test_heights_that_may_be_in_feet_get_a_warning_and_no_offset(tmp_path):

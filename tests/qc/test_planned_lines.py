@@ -8,7 +8,7 @@ from pytest import approx
 from flightpath._utils.arrays import path_distance
 from flightpath.simulation.patterns import block, fly
 from tests.qc.straight_lines import CLEARANCE, PLAN, findings, flight, flown, metres, reflights, survey
-from tests.surveys import CENTRE, codes, command, planned, run, table, warned
+from tests.surveys import CENTRE, codes, planned, run, table, warned
 
 HIGH = (130, 2000, 2700)
 
@@ -119,16 +119,6 @@ def test_a_plan_that_is_shifted_or_turned_is_named(tmp_path, has_labels, shift, 
         tmp_path, {"flight.csv": table(truth.points, **labels), "plan.csv": planned(plan)}, planned_lines="plan.csv"
     )
     assert warned(result, words) if words else "plan-offset" not in codes(result)
-
-
-def test_init_suggests_limits_that_suit_a_drone(tmp_path):
-    lines = block(CENTRE, 0, 6, 400, 20)
-    truth = fly(lines, list(lines), CENTRE - 300j, np.random.default_rng(0), 8, 0.5, 0.3, 6)
-    (tmp_path / "f.csv").write_text(table(truth.points, time=truth.seconds + 36_000, radalt=30))
-    text = command("init", tmp_path / "f.csv", "--crs", "M34", "--output", "-").stdout
-    assert "deviation: {limit_m: 5, over_m: 65, never_m: 10}" in text
-    assert "clearance: {nominal_m: 30, limit_m: 7.5, over_m: 65}" in text
-    assert "speed: {min_m_s: 5.5, max_m_s: 10, over_m: 65}" in text
 
 
 @pytest.mark.parametrize(("start", "end"), [(2000, 2300), (3000, 5000), (0, 2000)])

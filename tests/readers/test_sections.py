@@ -108,6 +108,6 @@ def test_the_products_show_one_flight_beside_the_others(tmp_path, monkeypatch):
     summary = json.loads((result.folder / "summary.json").read_text())
     assert [(own["name"], own["lines"]) for own in summary["flights"]] == [("flight1", LINES), ("flight2", 1)]
     _, first, second = (result.folder / "report.html").read_text(encoding="utf-8").split("<summary><b>flight")
-    assert "Section 3: Ground speed" in first
+    assert "Section 3: Spikes of the position" in first
     assert "Section" not in second
     assert pyogrio.read_info(result.folder / "survey.gpkg", layer="lines")["features"] == LINES + 1

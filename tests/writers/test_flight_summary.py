@@ -30,9 +30,9 @@ def test_a_line_that_runs_on_into_the_next_file_is_shared(tmp_path):
     files["plan.csv"] = planned({10: np.array([0, 3000]) + 5_300_000j})
     run(tmp_path, files, planned_lines="plan.csv", reading={"time": {"unit": "s"}})
     assert (tmp_path / "out/flight_summary.csv").read_text().splitlines() == [
-        "flight,date,start_time,end_time,hours,lines,flown_km,accepted_km",
-        "flight_b,,23:59:20,23:59:44,0.007,1,0.735,0.735",
-        "flight_a,,23:59:45,00:01:00,0.021,1,2.265,2.265",
+        "flight,date,start_time,end_time,hours,lines,flown_km,accepted_km,gained_km",
+        "flight_b,,23:59:20,23:59:44,0.007,1,0.735,0.735,0.735",
+        "flight_a,,23:59:45,00:01:00,0.021,1,2.265,2.265,2.265",
     ]
 
 
