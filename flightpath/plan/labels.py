@@ -56,7 +56,7 @@ class LabelSpace:
         self._texts: list[Text] = []
         self._backings: list[Points] = []
         shape = (int(frame.height / _CELL_MM) + 1, int(frame.width / _CELL_MM) + 1)
-        self._ink = np.zeros(shape, np.uint8)
+        self._ink = np.zeros(shape[::-1], np.uint8)  # by column and row
         self.taken = np.zeros(shape, bool)
 
     def ink(self, paths: list[Points], weight: int) -> None:
@@ -65,25 +65,34 @@ class LabelSpace:
         points = (np.concatenate(paths) - self._frame.origin) / _CELL_MM
         starts = np.delete(np.arange(len(points)), np.cumsum([len(path) for path in paths]) - 1)
         vector = points[starts + 1] - points[starts]
-        steps = np.minimum(np.abs(vector), 2 * max(self._ink.shape)).astype(int) + 1
+        steps = np.minimum(np.abs(vector), 2 * max(self.taken.shape)).astype(int) + 1
         along = ranges(np.zeros_like(steps), steps)
         cells = np.repeat(points[starts], steps) + np.repeat(vector / steps, steps) * along
         rows = cells.imag.astype(np.int64)
         columns = cells.real.astype(np.int64)
-        inside = (rows >= 0) & (rows < self._ink.shape[0]) & (columns >= 0) & (columns < self._ink.shape[1])
-        self._ink[rows[inside], columns[inside]] = weight
+        inside = (rows >= 0) & (rows < self.taken.shape[0]) & (columns >= 0) & (columns < self.taken.shape[1])
+        self._ink[columns[inside], rows[inside]] = weight
 
     @cached_property
-    def _ink_below_left(self) -> Ints:
-        total = np.zeros((self._ink.shape[0] + 1, self._ink.shape[1] + 1), np.int32)
-        np.cumsum(self._ink, axis=1, dtype=np.int32, out=total[1:, 1:])
-        for row in range(1, len(total)):  # several times faster than cumsum down the columns
-            total[row] += total[row - 1]
+    def _ink_to_the_left(self) -> Ints:
+        """For each column and row, the ink in that row before the column. Differences survive an overflow."""
+        total = np.zeros((self._ink.shape[0] + 1, self._ink.shape[1]), np.uint16)
+        for column, ink in enumerate(self._ink):  # several times faster than cumsum
+            np.add(total[column], ink, out=total[column + 1])
         return total
+
+    def _ink_in(self, bottom: Ints, top: Ints, left: Ints, right: Ints) -> Ints:
+        """The ink in each box of cells. A label is only a few rows high."""
+        total = self._ink_to_the_left
+        ink = np.zeros(bottom.shape, int)
+        for step in range((top - bottom).max(initial=0)):
+            row = np.minimum(bottom + step, total.shape[1] - 1)
+            ink += (total[right, row] - total[left, row]) * (bottom + step < top)
+        return ink
 
     def _cells(self, low: Points, high: Points) -> tuple[Ints, Ints, Ints, Ints]:
         low, high = ((corner - self._frame.origin) / _CELL_MM for corner in (low, high))
-        rows, columns = self._ink.shape
+        rows, columns = self.taken.shape
         return (
             np.floor(low.imag).astype(int).clip(0, rows),
             np.ceil(high.imag).astype(int).clip(0, rows),
@@ -103,9 +112,7 @@ class LabelSpace:
         """
         half = labels.half[:, None]
         size_mm = labels.size_pt * MM_PER_PT
-        bottom, top, left, right = self._cells(options - half, options + half)
-        total = self._ink_below_left
-        ink = total[top, right] - total[top, left] - total[bottom, right] + total[bottom, left]
+        ink = self._ink_in(*self._cells(options - half, options + half))
         low = options - half - complex(_SPACE_MM / 2, DESCENT * size_mm)
         high = options + half + complex(_SPACE_MM / 2, (ASCENT - CAP_HEIGHT) * size_mm)
         fits = self._frame.holds(low) & self._frame.holds(high)
@@ -113,13 +120,13 @@ class LabelSpace:
             fits &= ~is_minor[:, None] | (ink == 0)
         cost = ink_cost * (ink + _ANY_INK_COST * (ink > 0)) + np.arange(options.shape[1])
         ranking = np.argsort(np.where(fits, cost, np.inf), axis=1)
-        boxes = np.stack([*self._cells(low, high), fits], axis=-1)
+        boxes = np.stack(self._cells(low, high), axis=-1)
         chosen = np.full(len(options), -1)
-        for index, (order, own) in enumerate(zip(ranking.tolist(), boxes.tolist(), strict=True)):
-            for option in order:
-                row, row_end, column, column_end, is_inside = own[option]
-                area = self.taken[row:row_end, column:column_end]
-                if is_inside and not np.count_nonzero(area):
+        for index, fitting_count in enumerate(fits.sum(axis=1).tolist()):
+            for option in ranking[index, :fitting_count].tolist():
+                bottom, top, left, right = boxes[index, option].tolist()
+                area = self.taken[bottom:top, left:right]
+                if not np.count_nonzero(area):
                     area[:] = True
                     chosen[index] = option
                     break
