@@ -67,6 +67,15 @@ def equal_runs(values: NDArray[Any], *others: NDArray[Any]) -> tuple[Ints, Ints]
     return edges[:-1], edges[1:].copy()
 
 
+def distinct(values: NDArray[Any]) -> NDArray[Any]:
+    """The different values in rising order. This is faster than `np.unique` where most equal their neighbour.
+
+    >>> distinct(np.array([2, 2, 1, 2])).tolist()
+    [1, 2]
+    """
+    return np.unique(values[equal_runs(values)[0]])
+
+
 def pieces(starts: Ints, count: int) -> Ints:
     """For each of `count` places, how many of the rising `starts` it has reached.
 

@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from flightpath._utils import limits
-from flightpath._utils.arrays import Floats, Points
+from flightpath._utils.arrays import Floats, Points, distinct
 from flightpath._utils.wording import scale_text
 from flightpath.errors import ConfigError
 from flightpath.plan.scene import Box
@@ -130,7 +130,7 @@ def _tiles(page: Page, points: Points, scale: int, pad_mm: complex) -> list[tupl
     """The centre and cell of each sheet with something on it, in reading order."""
     west_m, width_m, columns = _divide_axis(points.real, scale, page.frame.width, pad_mm.real)
     south_m, height_m, rows = _divide_axis(points.imag, scale, page.frame.height, pad_mm.imag)
-    cells = [(int(cell.real), int(cell.imag)) for cell in np.unique(columns + 1j * rows)]
+    cells = [(int(cell.real), int(cell.imag)) for cell in distinct(columns + 1j * rows)]
     cells.sort(key=lambda cell: (-cell[1], cell[0]))
     return [(complex(west_m + column * width_m, south_m + row * height_m), (column, row)) for column, row in cells]
 

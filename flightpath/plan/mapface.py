@@ -70,8 +70,8 @@ def _draw_track(
     ):
         scene.draw(paths, pen, frame)
         space.ink(paths, weight)
-    fixes = np.concatenate([own[sheet.bounds.holds(own)] for own in content.fixes])
-    scene.items.append(Dots(sheet.to_page(fixes), symbols.FIX_MM))
+    fixes = np.concatenate([np.zeros(0, complex), *content.fixes])
+    scene.items.append(Dots(sheet.to_page(fixes[sheet.bounds.holds(fixes)]), symbols.FIX_MM))
 
 
 def _draw_checkpoints(scene: Scene, space: LabelSpace, sheet: Sheet, content: Content) -> list[tuple[str, complex]]:
@@ -110,8 +110,7 @@ def _label_beside(space: LabelSpace, named: list[tuple[str, complex]], colour: s
 def draw_face(scene: Scene, sheet: Sheet, content: Content) -> Thinning:
     """Labels are placed in the order of their importance, and drawn over everything else."""
     space = LabelSpace(sheet.page.frame, is_busy=bool(content.backgrounds))
-    near = [line for line in content.lines if line.extent.grown(1).meets(sheet.bounds)]
-    clipped = [(line, _visible(line.strokes, sheet)) for line in near]
+    clipped = [(line, _visible(line.strokes, sheet)) for line in content.lines]
     lines = [(line, parts) for line, parts in clipped if parts]
     _draw_track(scene, space, sheet, content, lines)
     checkpoint_names = _draw_checkpoints(scene, space, sheet, content)

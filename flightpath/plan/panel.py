@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flightpath._utils.arrays import Points
+from flightpath._utils.arrays import Points, distinct
 from flightpath._utils.wording import fiducial_text, scale_text
 from flightpath.geodesy.angles import format_angle
 from flightpath.plan import symbols
@@ -210,26 +210,34 @@ def legend_block(content: Content, thinning: Thinning) -> Scene:
     return _from_top(scene, top + 2.4 * (_NOTE_ROWS - 1) + 0.6)
 
 
-def index_block(content: Content, sheet: Sheet, sheets: Sequence[Sheet], footprint: Points) -> Scene:
-    """The sheets side by side, this one marked, over the survey's `footprint`."""
-    scene = Scene(WIDTH_MM, INDEX_MM)
-    scene.write(1j * (INDEX_MM - 2.6), WORDS[content.language]["index"], 7.5, "bold")
-    # Without their overlap, so that they share their edges.
-    cores = [other.bounds.grown(-OVERLAP_MM / 2000 * other.scale) for other in sheets]
-    whole = Box.around(np.concatenate([core.outline for core in cores]))
-    shrink = min((WIDTH_MM - 1) / whole.width, (INDEX_MM - 5) / whole.height)
+class IndexMap:
+    """The sheets side by side, over the survey's `footprint`."""
 
-    def small(points: Points) -> Points:
-        return (points - whole.origin) * shrink + 0.5 + 1j * (INDEX_MM - 4.6 - whole.height * shrink)
+    def __init__(self, sheets: Sequence[Sheet], footprint: Points) -> None:
+        # Without their overlap, so that they share their edges.
+        self._cores = [sheet.bounds.grown(-OVERLAP_MM / 2000 * sheet.scale) for sheet in sheets]
+        self._whole = Box.around(np.concatenate([core.outline for core in self._cores]))
+        self._shrink = min((WIDTH_MM - 1) / self._whole.width, (INDEX_MM - 5) / self._whole.height)
+        self._outlines = [self._small(core.outline) for core in self._cores]
+        self._spots = distinct(np.round(self._small(footprint[self._whole.holds(footprint)]) / 0.3)) * 0.3
 
-    spots = np.unique(np.round(small(footprint[whole.holds(footprint)]) / 0.3)) * 0.3
-    scene.draw([small(cores[sheet.number - 1].outline)], Pen(0, fill="#ffe9b8"))
-    scene.items.append(Dots(spots, 0.45, "#c9c9c9"))
-    scene.draw([small(core.outline) for core in cores], Pen(0.1, symbols.GREY_TEXT, is_round=False))
-    scene.draw([small(cores[sheet.number - 1].outline)], Pen(0.45, is_round=False))
-    has_room = cores[0].width * shrink > 1.4 * len(str(len(sheets))) + 0.4 and cores[0].height * shrink > 2.3
-    for other, core in zip(sheets, cores, strict=True):
-        if has_room or other is sheet:
-            at = complex(small(np.array(core.centre))) - 0.65j
-            scene.write(at, str(other.number), 5, "bold" if other is sheet else "regular", align=0.5)
-    return scene
+    def _small(self, points: Points) -> Points:
+        bottom_mm = INDEX_MM - 4.6 - self._whole.height * self._shrink
+        return (points - self._whole.origin) * self._shrink + 0.5 + 1j * bottom_mm
+
+    def block(self, sheet: Sheet, language: str) -> Scene:
+        """With this sheet marked."""
+        scene = Scene(WIDTH_MM, INDEX_MM)
+        scene.write(1j * (INDEX_MM - 2.6), WORDS[language]["index"], 7.5, "bold")
+        marked = self._outlines[sheet.number - 1]
+        scene.draw([marked], Pen(0, fill="#ffe9b8"))
+        scene.items.append(Dots(self._spots, 0.45, "#c9c9c9"))
+        scene.draw(self._outlines, Pen(0.1, symbols.GREY_TEXT, is_round=False))
+        scene.draw([marked], Pen(0.45, is_round=False))
+        cell = Box.around(marked)
+        has_room = cell.width > 1.4 * len(str(len(self._cores))) + 0.4 and cell.height > 2.3
+        for number, core in enumerate(self._cores, 1):
+            if has_room or number == sheet.number:
+                at = complex(self._small(np.array(core.centre))) - 0.65j
+                scene.write(at, str(number), 5, "bold" if number == sheet.number else "regular", align=0.5)
+        return scene

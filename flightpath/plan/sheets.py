@@ -1,10 +1,11 @@
 """Compose the sheets of a plan."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from flightpath._utils.arrays import Points
 from flightpath.plan import layout, panel
 from flightpath.plan.content import Content
+from flightpath.plan.extents import ContentIndex
 from flightpath.plan.layout import Sheet
 from flightpath.plan.line_numbers import NUMBER_PT
 from flightpath.plan.mapface import Thinning, draw_face
@@ -38,17 +39,21 @@ def sheets_for(content: Content, footprint: Points, scale: int, paper: str) -> l
     return layout.lay_out(footprint, scale, paper, heights_mm, panel.INDEX_MM, pad_mm)
 
 
-def compose(content: Content, sheet: Sheet, sheets: Sequence[Sheet], footprint: Points) -> Scene:
-    page = sheet.page
-    scene = Scene(page.width_mm, page.height_mm)
-    for draw_background in content.backgrounds:
-        draw_background(scene, sheet)
-    draw_grid(scene, sheet)
-    thinning = draw_face(scene, sheet, content)
-    draw_margin(scene, sheet, sheets, content)
-    blocks = _blocks(content, sheet.scale, sheet.bounds.centre, page.factor, thinning, sheet.number, len(sheets))
-    if len(page.blocks) > len(blocks):
-        blocks.append(panel.index_block(content, sheet, sheets, footprint))
-    for block, corner in zip(blocks, page.blocks, strict=True):
-        scene.place(block, corner, page.factor)
-    return scene
+def compose(content: Content, sheets: Sequence[Sheet], footprint: Points) -> Iterator[Scene]:
+    """The scene of each sheet."""
+    index = ContentIndex(content)
+    index_map = panel.IndexMap(sheets, footprint)
+    for sheet in sheets:
+        page = sheet.page
+        scene = Scene(page.width_mm, page.height_mm)
+        for draw_background in content.backgrounds:
+            draw_background(scene, sheet)
+        draw_grid(scene, sheet)
+        thinning = draw_face(scene, sheet, index.near(sheet.bounds))
+        draw_margin(scene, sheet, sheets, content)
+        blocks = _blocks(content, sheet.scale, sheet.bounds.centre, page.factor, thinning, sheet.number, len(sheets))
+        if len(page.blocks) > len(blocks):
+            blocks.append(index_map.block(sheet, content.language))
+        for block, corner in zip(blocks, page.blocks, strict=True):
+            scene.place(block, corner, page.factor)
+        yield scene

@@ -37,9 +37,10 @@ def write_plan(
 
     with ExitStack() as stack:
         pdf = stack.enter_context(open_pdf(stage("plan.pdf"), content.title.name)) if "plan" in formats else None
+        scenes = compose(content, sheets, footprint)
         for sheet in sheets:
             workers.report("Drawing", sheet.number - 1, len(sheets))
-            scene = compose(content, sheet, sheets, footprint)
+            scene = next(scenes)
             stem = "plan" if len(sheets) == 1 else f"plan_{sheet.number:02d}"
             if pdf:
                 pdf.add_page(scene, georeference.viewport(sheet, content.grid))
