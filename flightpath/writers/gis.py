@@ -4,12 +4,14 @@ import io
 import re
 import sqlite3
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyogrio.errors
 import pyogrio.raw
 import shapely
@@ -18,6 +20,10 @@ from flightpath._utils.gdal_paths import path_for_gdal
 from flightpath.survey.model import Survey
 from flightpath.writers.features import Layer, field_values, layers
 
+# Waiting batches are written when they have this many points, which take about 24 MB.
+_BATCH_POINTS = 1_000_000
+# A feature with its fields takes as much memory as this many points.
+_FEATURE_POINTS = 15
 _TEXT_HEIGHT_MM = 1.8
 # The header variables that tell CAD that a drawing is metric, and in metres.
 _DXF_UNITS = {b"MEASUREMENT": b"1", b"INSUNITS": b"6"}
@@ -56,21 +62,38 @@ def _require_whole(path: Path, counts: Counter[str]) -> None:
         raise OSError(f"{path.name} was cut short; the disk may be full")
 
 
+def _joined(batches: list[Layer]) -> Layer:
+    geometries = np.concatenate([batch.geometries for batch in batches])
+    return batches[0]._replace(geometries=geometries, fields=pd.concat([batch.fields for batch in batches]))
+
+
+def _large_batches(batches: Iterable[Layer]) -> Iterator[Layer]:
+    """GDAL opens the file anew for each batch, so the batches of many flights are joined. Empty ones come last."""
+    waiting = defaultdict[str, list[Layer]](list)
+    empty = {}
+    points = 0
+    for batch in batches:
+        if not len(batch.fields):
+            empty[batch.name] = batch
+            continue
+        waiting[batch.name].append(batch)
+        points += shapely.get_num_coordinates(batch.geometries).sum() + _FEATURE_POINTS * len(batch.fields)
+        if points >= _BATCH_POINTS:
+            yield from map(_joined, waiting.values())
+            waiting.clear()
+            points = 0
+    yield from map(_joined, waiting.values())
+    yield from empty.values()
+
+
 def write_geopackage(survey: Survey, path: Path) -> None:
     crs = survey.frame.grid.crs.to_wkt()
     begun = Counter[str]()
-    # A batch without rows does not know its fields' types, so it may only make a layer that gets no other.
-    empty = {}
-    for layer in layers(survey):
-        if not len(layer.fields):
-            empty[layer.name] = layer
-            continue
-        _write_layer(path, layer, crs, append=layer.name in begun)
-        begun[layer.name] += int((~shapely.is_empty(layer.geometries)).sum())
-    for layer in empty.values():
-        if layer.name not in begun:
-            _write_layer(path, layer, crs, append=False)
-            begun[layer.name] = 0
+    for layer in _large_batches(layers(survey)):
+        # A batch without rows does not know its fields' types, so it may only make a layer that gets no other.
+        if len(layer.fields) or layer.name not in begun:
+            _write_layer(path, layer, crs, append=layer.name in begun)
+            begun[layer.name] += int((~shapely.is_empty(layer.geometries)).sum())
     _require_whole(path, begun)
 
 
