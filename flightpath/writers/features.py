@@ -24,19 +24,35 @@ class Layer(NamedTuple):
     name: str
     kind: str
     geometries: np.ndarray
-    fields: pd.DataFrame
+    fields: Table
     label: str
 
 
 def _lines(paths: list[Points]) -> np.ndarray:
-    return np.array([shapely.linestrings(as_pairs(np.resize(p, max(len(p), 2))).round(2)) for p in paths], object)
+    if not paths:
+        return np.zeros(0, object)
+    drawable = [path if len(path) > 1 else np.resize(path, 2) for path in paths]
+    owners = np.repeat(np.arange(len(paths)), [len(path) for path in drawable])
+    return np.asarray(shapely.linestrings(as_pairs(np.concatenate(drawable)).round(2), indices=owners))
 
 
 def _points(points: Points) -> np.ndarray:
     return shapely.points(as_pairs(points).round(2))
 
 
-def _flight_layers(survey: Survey, flight: Flight, table: Table) -> Iterator[Layer]:
+def _field_array(name: str, column: pd.Series) -> np.ndarray:
+    if column.dtype.kind not in "fib":
+        return column.to_numpy(object)
+    is_measurement = column.dtype.kind == "f" and not name.endswith("fiducial")
+    return column.to_numpy().round(2) if is_measurement else column.to_numpy()
+
+
+def _fields(frame: pd.DataFrame) -> Table:
+    """Each column as an array, with measurements to the centimetre."""
+    return Table({name: _field_array(name, column) for name, column in frame.items()})
+
+
+def _flight_layers(survey: Survey, flight: Flight, table: Table, line_summary: Table) -> Iterator[Layer]:
     points = table["point"]
     fiducial = table["fiducial"]
     parts: dict[str, list[Points]] = {"": [], **{one.name: [] for one in flight.passes}}
@@ -45,15 +61,18 @@ def _flight_layers(survey: Survey, flight: Flight, table: Table) -> Iterator[Lay
         parts[along.name if along else ""].append(own if along else own[shape_fixes(own, flight.noise_m)])
     turns = parts.pop("")
     whole = np.array([shapely.MultiLineString(list(_lines(paths))) for paths in parts.values()], object)
-    is_own = survey.lines["line"].isin(list(parts)) & (survey.lines["flight"] == flight.name)
-    yield Layer("lines", "MultiLineString", whole, survey.lines[is_own], "line")
-    yield Layer("turns", "LineString", _lines(turns), pd.DataFrame({"flight": [flight.name] * len(turns)}), "")
+    rows = [row for row in np.flatnonzero(line_summary["flight"] == flight.name) if line_summary["line"][row] in parts]
+    yield Layer("lines", "MultiLineString", whole, line_summary.take(np.array(rows, int)), "line")
+    yield Layer("turns", "LineString", _lines(turns), Table({"flight": np.full(len(turns), flight.name, object)}), "")
 
     index, _ = labelled(fiducial, points, survey.config.map.label_every)
-    lines = np.array([*parts, ""], object)[pass_numbers(flight.passes, len(table))[index]]
-    texts = [fiducial_text(value) for value in fiducial[index]]
-    fields = pd.DataFrame({"flight": flight.name, "line": lines, "fiducial": fiducial[index], "label": texts})
-    yield Layer("fiducials", "Point", _points(points[index]), fields, "label")
+    fields = {
+        "flight": np.full(len(index), flight.name, object),
+        "line": np.array([*parts, ""], object)[pass_numbers(flight.passes, len(table))[index]],
+        "fiducial": fiducial[index],
+        "label": np.array([fiducial_text(value) for value in fiducial[index].tolist()], object),
+    }
+    yield Layer("fiducials", "Point", _points(points[index]), Table(fields), "label")
 
 
 def _line_type(is_tie: bool) -> str:
@@ -63,13 +82,13 @@ def _line_type(is_tie: bool) -> str:
 def _reflights(reflights: Sequence[Reflight]) -> Layer:
     rows = [(one.name, one.length_m, ", ".join(one.reasons), _line_type(one.is_tie), one.reason) for one in reflights]
     fields = pd.DataFrame(rows, columns=["line", "length_m", "reasons", "line_type", "reason"])
-    return Layer("reflights", "LineString", _lines([one.points for one in reflights]), fields, "line")
+    return Layer("reflights", "LineString", _lines([one.points for one in reflights]), _fields(fields), "line")
 
 
 def _planned_lines(planned: Mapping[str, Points], verdict: Verdict) -> Layer:
     ties = {account.final.course.name for account in verdict.counted_accounts if account.final.course.is_tie}
     fields = pd.DataFrame({"line": list(planned), "line_type": [_line_type(name in ties) for name in planned]})
-    return Layer("planned_lines", "LineString", _lines(list(planned.values())), fields, "line")
+    return Layer("planned_lines", "LineString", _lines(list(planned.values())), _fields(fields), "line")
 
 
 def _progress(verdict: Verdict) -> Layer:
@@ -87,37 +106,27 @@ def _progress(verdict: Verdict) -> Layer:
         }
         for one in stretches
     ]
-    return Layer("progress", "LineString", _lines([one.on_course for one in stretches]), pd.DataFrame(rows), "")
+    paths = [one.on_course for one in stretches]
+    return Layer("progress", "LineString", _lines(paths), _fields(pd.DataFrame(rows)), "")
 
 
 def layers(survey: Survey) -> Iterator[Layer]:
+    line_summary = _fields(survey.lines)
     for flight, table in survey.tables():
-        yield from _flight_layers(survey, flight, table)
+        yield from _flight_layers(survey, flight, table, line_summary)
     verdict = survey.verdict
     residuals = pd.DataFrame(survey.residuals, columns=columns.RESIDUALS)
     findings = pd.DataFrame(survey.findings, columns=columns.FINDINGS)
     places = residuals["easting"].to_numpy(float) + 1j * residuals["northing"].to_numpy(float)
-    yield Layer("checkpoints", "Point", _points(places), residuals, "name")
+    yield Layer("checkpoints", "Point", _points(places), _fields(residuals), "name")
     paths = [found.place for found in verdict.findings] if verdict else []
-    yield Layer("findings", "LineString", _lines(paths), findings, "check")
+    yield Layer("findings", "LineString", _lines(paths), _fields(findings), "check")
     yield _reflights(verdict.reflights if verdict else [])
     if verdict and len(verdict.crossings):
         crossings = verdict.crossings
         places = crossings["easting"].to_numpy(float) + 1j * crossings["northing"].to_numpy(float)
-        yield Layer("crossings", "Point", _points(places), crossings, "")
+        yield Layer("crossings", "Point", _points(places), _fields(crossings), "")
     if verdict and survey.planned:
         yield _planned_lines(survey.planned, verdict)
     if verdict and verdict.stretches:
         yield _progress(verdict)
-
-
-def _field_array(name: str, column: pd.Series) -> np.ndarray:
-    if column.dtype.kind not in "fib":
-        return column.to_numpy(object)
-    is_measurement = column.dtype.kind == "f" and not name.endswith("fiducial")
-    return column.to_numpy().round(2) if is_measurement else column.to_numpy()
-
-
-def field_values(fields: pd.DataFrame) -> list[np.ndarray]:
-    """Each column as an array, with measurements to the centimetre."""
-    return [_field_array(name, column) for name, column in fields.items()]

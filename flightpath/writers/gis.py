@@ -5,20 +5,20 @@ import re
 import sqlite3
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyogrio.errors
 import pyogrio.raw
 import shapely
 
 from flightpath._utils.gdal_paths import path_for_gdal
+from flightpath._utils.table import end_to_end
 from flightpath.survey.model import Survey
-from flightpath.writers.features import Layer, field_values, layers
+from flightpath.writers.features import Layer, layers
 
 # Waiting batches are written when they have this many points, which take about 24 MB.
 _BATCH_POINTS = 1_000_000
@@ -34,7 +34,7 @@ _ESCAPES = {"{": rb"\{", "}": rb"\}", "%": b"{}%"}
 
 
 def write_features(
-    target: str | io.BytesIO, geometries: np.ndarray, fields: dict[str, np.ndarray], **options: Any
+    target: str | io.BytesIO, geometries: np.ndarray, fields: Mapping[str, np.ndarray], **options: Any
 ) -> None:
     if options["driver"] == "GPKG":
         # Version 1.3 opens without a warning in the GDAL of older QGIS releases.
@@ -64,7 +64,7 @@ def _require_whole(path: Path, counts: Counter[str]) -> None:
 
 def _joined(batches: list[Layer]) -> Layer:
     geometries = np.concatenate([batch.geometries for batch in batches])
-    return batches[0]._replace(geometries=geometries, fields=pd.concat([batch.fields for batch in batches]))
+    return batches[0]._replace(geometries=geometries, fields=end_to_end([batch.fields for batch in batches]))
 
 
 def _large_batches(batches: Iterable[Layer]) -> Iterator[Layer]:
@@ -98,10 +98,9 @@ def write_geopackage(survey: Survey, path: Path) -> None:
 
 
 def _write_layer(path: Path, layer: Layer, crs: str, append: bool) -> None:
-    fields = dict(zip(layer.fields, field_values(layer.fields), strict=True))
     options = {"layer": layer.name, "geometry_type": layer.kind, "crs": crs, "append": append}
     with path_for_gdal(path) as target:
-        write_features(target, layer.geometries, fields, driver="GPKG", **options)
+        write_features(target, layer.geometries, layer.fields.columns, driver="GPKG", **options)
 
 
 def _label_style(text: str, height_m: float) -> str:

@@ -12,7 +12,7 @@ import shapely
 
 from flightpath.survey.model import Survey
 from flightpath.writers import markup
-from flightpath.writers.features import Layer, field_values, layers
+from flightpath.writers.features import Layer, layers
 from flightpath.writers.markup import child
 
 _KML_COLOURS = {"lines": "ffffffff", "turns": "80c0c0c0", "findings": "ff0050d5", "reflights": "ffb200cc"}
@@ -49,10 +49,10 @@ def _features(survey: Survey) -> Iterator[tuple[Layer, Any, dict[str, Any]]]:
         return np.column_stack(survey.frame.to_wgs84(pairs[:, 0] + 1j * pairs[:, 1])[::-1]).round(8)
 
     for layer in layers(survey):
-        columns = [values.tolist() for values in field_values(layer.fields)]
+        columns = [values.tolist() for values in layer.fields.columns.values()]
         for geometry, *values in zip(shapely.transform(layer.geometries, to_degrees), *columns, strict=True):
             if not geometry.is_empty:
-                known = {name: v for name, v in zip(layer.fields, values, strict=True) if v == v}  # not NaN
+                known = {name: v for name, v in zip(layer.fields.columns, values, strict=True) if v == v}  # not NaN
                 yield layer, _cut_at_antimeridian(geometry), known
 
 
