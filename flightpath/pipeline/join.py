@@ -1,5 +1,7 @@
 """Find the flights that continue each other in time and place, as when a logger starts a new file in the air."""
 
+from collections.abc import Iterator
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -116,17 +118,27 @@ def _is_within_reach(earlier: _Outline, later: _Outline, pause: float) -> bool:
     return bool(is_near.mean() > 0.5)
 
 
+def _possible_joins(outlines: dict[int, _Outline]) -> Iterator[tuple[int, int]]:
+    """Pairs of an earlier and a later flight. Where they have times, only those whose times of day fit."""
+    yield from permutations([k for k, outline in outlines.items() if not outline.is_timed], 2)
+    timed = [k for k, outline in outlines.items() if outline.is_timed]
+    starts_s = np.array([outlines[k].first.seconds for k in timed])
+    for k in timed:
+        # A second to spare on each side keeps rounding from losing a pair.
+        is_soon = (starts_s - outlines[k].last.seconds + 1) % DAY_S <= LONGEST_PAUSE_S + 2
+        yield from ((k, timed[place]) for place in np.flatnonzero(is_soon) if timed[place] != k)
+
+
 def find_tracks(work: Workspace, recordings: list[Recording]) -> list[list[int]]:
     """The recordings of each track by their numbers, in the order flown. Most tracks are one recording."""
     if len(recordings) == 1:
         return [[0]]
     outlines = {k: _outline(work, recording) for k, recording in enumerate(recordings) if not recording.section}
     joins = []
-    for k, earlier in outlines.items():
-        for j, later in outlines.items():
-            pause = _pause(earlier, later) if j != k and earlier.is_timed == later.is_timed else np.inf
-            if pause < np.inf and _is_within_reach(earlier, later, pause):
-                joins.append((pause, recordings[k].name, recordings[j].name, k, j))
+    for k, j in _possible_joins(outlines):
+        pause = _pause(outlines[k], outlines[j])
+        if pause < np.inf and _is_within_reach(outlines[k], outlines[j], pause):
+            joins.append((pause, recordings[k].name, recordings[j].name, k, j))
 
     track_of = {k: [k] for k in range(len(recordings))}
     for *_, k, j in sorted(joins):
