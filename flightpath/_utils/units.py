@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 DAY_S = 86_400.0
 _FOOT_M = 0.3048
@@ -43,6 +44,7 @@ def _size(unit: str, sizes: dict[str, float]) -> float | None:
     return None
 
 
+@lru_cache(maxsize=1024)
 def metres_in(unit: str) -> float | None:
     """The size of a unit of length. None if it is unknown, which the caller must report, and never take for metres.
 
@@ -57,6 +59,7 @@ def is_foot(size_m: float) -> bool:
     return math.isclose(size_m, _FOOT_M, rel_tol=1e-4)
 
 
+@lru_cache(maxsize=1024)
 def degrees_in(unit: str) -> float | None:
     """The size of a unit of angle. None if it is unknown.
 
