@@ -2,6 +2,8 @@
 
 import json
 import re
+import sqlite3
+from contextlib import closing
 from xml.etree import ElementTree
 
 import numpy as np
@@ -47,3 +49,18 @@ def test_a_write_that_is_cut_short_replaces_nothing(tmp_path, product, name, sha
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
     assert path.read_bytes() == good
+
+
+def test_a_geopackage_is_the_same_however_its_batches_are_cut(tmp_path, monkeypatch):
+    flights = {f"flight{k}": table(POINTS + 500j * k, line=10 * k) for k in (1, 2, 3)}
+    config = write(tmp_path, flights, products=["geopackage"])
+
+    def features():
+        with closing(sqlite3.connect(flightpath.run(config).folder / "survey.gpkg")) as database:
+            layers = database.execute("SELECT table_name FROM gpkg_contents ORDER BY rowid").fetchall()
+            return [(name, database.execute(f"SELECT * FROM {name}").fetchall()) for (name,) in layers]
+
+    in_one_batch = features()
+    assert (in_one_batch[0][0], len(in_one_batch[0][1])) == ("lines", 3)
+    monkeypatch.setattr("flightpath.writers.gis._BATCH_POINTS", 1)
+    assert features() == in_one_batch
