@@ -2,6 +2,8 @@
 
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,7 @@ import pandas as pd
 import pypdfium2
 from matplotlib.figure import Figure
 from PIL import Image, ImageOps
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
 from flightpath._utils.arrays import path_distance
 from flightpath.stages import find_lines
@@ -33,8 +35,10 @@ def results_of(guide: str, folder: Path) -> list[Path]:
     return copies
 
 
-def save(image: Image.Image, name: str) -> None:
-    small = image.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+def save(image: Image.Image, name: str, has_tints: bool = False) -> None:
+    """Large pale areas keep their colours only in a palette that is chosen by the count of pixels."""
+    palette = (256, Image.Quantize.MEDIANCUT) if has_tints else (COLOURS, Image.Quantize.MAXCOVERAGE)
+    small = image.convert("RGB").quantize(*palette, dither=Image.Dither.NONE)
     small.save(HERE / f"{name}.png", optimize=True)
 
 
@@ -52,11 +56,26 @@ def page_of(
     return framed(whole.crop((left * whole.width, top * whole.height, right * whole.width, bottom * whole.height)))
 
 
-def printed_report(results: Path) -> Path:
+@contextmanager
+def opened_report(results: Path, link: str = "") -> Iterator[Page]:
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
         page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet).new_page()
-        page.goto((results / "report.html").as_uri())
+        page.goto((results / "report.html").as_uri() + link)
+        yield page
+
+
+def line_view(results: Path, line: str) -> Image.Image:
+    with opened_report(results, f"#line={line}") as page:
+        page.set_viewport_size({"width": 1280, "height": 1020})
+        page.fill("#reason", "Detour round a mast")
+        page.locator("#reason").blur()
+        page.screenshot(path=results / "line.png")
+    return framed(Image.open(results / "line.png").convert("RGB"))
+
+
+def printed_report(results: Path) -> Path:
+    with opened_report(results) as page:
         page.pdf(path=results / "report.pdf", prefer_css_page_size=True, print_background=True)
     return results / "report.pdf"
 
@@ -130,7 +149,7 @@ def passes() -> Figure:
 
 def make_pictures(folder: Path) -> None:
     *stages, plotted = results_of("guide-tape.md", folder / "tape")
-    first_evening, _, second_evening, _ = results_of("guide-contract.md", folder / "contract")
+    first_evening, _, second_evening, *_ = results_of("guide-contract.md", folder / "contract")
     save(as_image(passes(), folder), "passes")
     save(as_image(spikes(stages[0]), folder), "tape-spikes")
     save(as_image(drift(stages, folder / "tape/rechnitz"), folder), "tape-drift")
@@ -138,7 +157,8 @@ def make_pictures(folder: Path) -> None:
     save(page_of(plotted / "plan.pdf", 900, (0.05, 0.28, 0.4, 0.5)), "tape-detail")
     save(page_of(folder / "contract/planned.pdf", 900), "contract-layout")
     save(page_of(first_evening / "plan.pdf", 1300), "contract-evening")
-    save(page_of(printed_report(second_evening), 800), "contract-report")
+    save(page_of(printed_report(second_evening), 800), "contract-report", has_tints=True)
+    save(line_view(second_evening, "20"), "contract-line", has_tints=True)
     results_of("guide-drone.md", folder / "drone")
     save(page_of(folder / "drone/planned.pdf", 900, number=1), "drone-sortie")
 

@@ -1,7 +1,7 @@
 """Geosoft XYZ: columns of numbers under a header for each line."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -34,6 +34,8 @@ _WORDS_ALONE = r"^\s*(?:[A-Za-z(\[][^\s,;]*(?:[\s,;]+|$))+$"
 _COMMENT = r"^\s*[/\\#]"
 _FLIGHT = r"(?i)\s*//\s*flight\s+(\S+)"
 _DATE = r"(?i)\s*//\s*date\s+(\S.*)"
+# Such a remark is no row of names, although a sensor's file may have a column "date".
+_DATE_WITH_DIGITS = r"(?i)\s*//\s*date\s+\d"
 _CRS = re.compile(r"(?i)(?<=crs: )EPSG:\d+")
 
 
@@ -56,9 +58,10 @@ def _words(comment: str) -> list[str]:
     return re.split(r"[\s,;]+", comment.strip("/ \t"))
 
 
-def _names(file: str, comments: list[str], count: int, options: Options) -> list[str]:
-    """The comment that names `count` columns. Without one, Geosoft's first two are east and north."""
+def _names(file: str, comments: list[str], count: int, options: Options) -> list[str] | None:
+    """The comment that names `count` columns."""
     named = options.named.values()
+    comments = [comment for comment in comments if not re.match(_DATE_WITH_DIGITS, comment)]
     rows = [_words(comment) for comment in comments]
     for names in reversed([spaced_names(comment.strip("/ \t")) for comment in comments] + rows):
         if len(names) == count and roles.is_header(names, named, options.by_time):
@@ -66,6 +69,11 @@ def _names(file: str, comments: list[str], count: int, options: Options) -> list
     for names in reversed(rows):
         if abs(len(names) - count) <= 2 and roles.is_header(names, named, options.by_time):
             raise InputError(f"{file}: the comment names {len(names)} columns, but the records have {count}")
+    return None
+
+
+def _default_names(count: int) -> list[str]:
+    """Geosoft's first two columns are east and north."""
     return ["X", "Y", *(f"Z{k}" for k in range(1, count - 1))][:count]
 
 
@@ -168,11 +176,14 @@ def _require_one_header(file: str, comments: dict[int, str], names: list[str], o
             # Another program has other names. A remark such as "lat 47.1 lon 16.2" has numbers among its words.
             has_number = any(re.match(NUMBER, word) for word in words)
             is_header = has_as_many and not has_number and roles.is_header(words, named, options.by_time)
-        if is_header and words != first:
+        if is_header and words != first and not re.match(_DATE_WITH_DIGITS, comment):
             raise other_header(file, row, comment)
 
 
-def read_lines(file: InputFile, blocks: Iterable[TextLines]) -> CellFile:
+def read_lines(
+    file: InputFile, blocks: Iterable[TextLines], default_names: Callable[[int], list[str]] = _default_names
+) -> CellFile:
+    """`default_names` gives the names of so many columns, where no comment does."""
     options = file.options
     remarks: dict[int, str] = {}
     worded: dict[int, str] = {}
@@ -187,16 +198,16 @@ def read_lines(file: InputFile, blocks: Iterable[TextLines]) -> CellFile:
     separator = _separator(sample.head(1)[0])
     count = int(np.bincount(field_counts(sample.texts, separator)).argmax())
     has_names_above = any(roles.is_header(_words(text), options.named.values(), options.by_time) for text in above)
-    names = _names(file.name, above if has_names_above else notes, count, options)
+    names = _names(file.name, above if has_names_above else notes, count, options) or default_names(count)
     unmarked = {row: text for row, text in worded.items() if row > sample.rows[0]}
     _require_one_header(file.name, below | unmarked, names, options)
     layout = sniff_numbers(sample, sniff_fields(sample, names, separator), options.input.decimal)
     layout = replace(layout, dummies=dict.fromkeys(layout.names, ("*", *declared_dummies(notes))))
+    heading = above if has_names_above else notes
+    units = units_in(heading, [], names)
     names = list(layout.names)
     headers = LineHeaders.of(remarks, names)
     crs = next((match[0] for match in map(_CRS.search, notes) if match), None)
-    heading = above if has_names_above else notes
-    units = units_in(heading, [], names)
     # Flights and their dates may change, and a file may have thousands.
     later = {row: text for row, text in below.items() if not (re.match(_FLIGHT, text) or re.match(_DATE, text))}
     require_agreement(file.name, heading, units, later, names, options)
