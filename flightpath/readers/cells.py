@@ -15,6 +15,7 @@ from flightpath.errors import FlightpathWarning, InputError
 from flightpath.geodesy.systems import System
 from flightpath.readers.files import InputFile
 from flightpath.readers.meaning import roles
+from flightpath.readers.meaning.clocks import ClockTimes
 from flightpath.readers.text import HEADER_ROWS, TextLines, is_spliced, problems_at
 from flightpath.survey.columns import PASSED, POSITION_ROLES
 from flightpath.survey.originals import Originals
@@ -80,6 +81,8 @@ class Cells:
     stated: Statements = Statements()
     filled_in_file: list[str] | None = None
     warnings: list[FlightpathWarning] = field(default_factory=list)
+    # The clock times that were read from these cells, by their columns and spelling. A copy starts without them.
+    clocks: dict[tuple[tuple[str, ...], str], ClockTimes] = field(default_factory=dict, init=False)
 
     def warn(self, code: str, text: str) -> None:
         self.warnings.append(FlightpathWarning(code, f"{self.lines.name}: {text}"))

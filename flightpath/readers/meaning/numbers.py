@@ -63,6 +63,8 @@ def without_dummies(values: Floats) -> Floats:
     for power in (10.0**digits for digits in range(3, 16) if least < 10.0**digits < most + 1.1):
         is_near |= (size > power - 1.1) & (size < power)
     near = np.flatnonzero(is_near)
+    if not len(near):
+        return result
     size = size[near]
     short = np.round(10 ** np.ceil(np.log10(size.clip(max=1e20))) - size.clip(max=1e20), 6)
     nines = (size >= 999) & np.isin(short, (1, 0.1, 0.01, 0.001, 0.0001, 0.00001, 0.000001))

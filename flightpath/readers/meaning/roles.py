@@ -121,15 +121,22 @@ def simplified(name: str) -> str:
     return re.sub("_(m|metres|meters|deg|degrees|grad|dd)$", "", words_of(name))
 
 
-def _by_tier(names: Iterable[str], role: str) -> Iterator[list[str]]:
-    simple = {name: simplified(name) for name in names}
-    if not simple:  # a tape has no columns, and its run need not compile the patterns
-        return
-    for tier, pattern in enumerate(filter(None, _NAMES[role])):
+@lru_cache(maxsize=2 * limits.COLUMNS)
+def _roles_of(name: str) -> frozenset[tuple[str, int]]:
+    """Each role that a column of this name could have, with the tier of the pattern that fits."""
+    return frozenset(
+        (role, tier)
+        for role, patterns in _NAMES.items()
+        for tier, pattern in enumerate(filter(None, patterns))
         # A repeated name has been given its position as a suffix, and is just as good a candidate.
-        repeat = r"(_\d+)?" if tier == 0 else ""
-        fits = re.compile(f"(?:{pattern}){repeat}").fullmatch
-        yield [name for name, plain in simple.items() if fits(plain)]
+        if re.fullmatch(f"(?:{pattern})" + (r"(_\d+)?" if tier == 0 else ""), simplified(name))
+    )
+
+
+def _by_tier(names: Iterable[str], role: str) -> Iterator[list[str]]:
+    roles = {name: _roles_of(name) for name in names}
+    for tier in range(len(_NAMES[role])):
+        yield [name for name, possible in roles.items() if (role, tier) in possible]
 
 
 def candidates(names: Iterable[str], role: str) -> list[str]:
@@ -144,8 +151,7 @@ def all_candidates(names: Iterable[str], role: str) -> list[str]:
 
 def with_any_role(names: Iterable[str]) -> set[str]:
     """The columns whose names could give them a role."""
-    names = list(names)
-    return {name for role in _NAMES for name in all_candidates(names, role)}
+    return set(filter(_roles_of, names))
 
 
 def is_header(fields: list[str], named: Iterable[str] = (), by_time: bool = False) -> bool:

@@ -92,7 +92,7 @@ class TimeColumn:
         if self.spelling == "number":
             value = _numbers(column)
         else:
-            value, codes, dates, zones = _clock_times(column, self.spelling)
+            value, codes, dates, zones = _clock_times(cells, self.names, self.spelling)
             if self.dates:
                 day = days_in_order(dates, self.dates.order).astype(np.float32)[codes]
         if self.milliseconds:
@@ -128,24 +128,27 @@ def _fractions_s(milliseconds: pa.Array) -> Floats:
     return np.where((values >= 0) & (values <= 999) & (values == np.floor(values)), values / 1000, np.nan)
 
 
-def _clock_times(column: pa.Array, spelling: Spelling) -> ClockTimes:
-    texts = as_texts(column)
-    if spelling == "unbroken":
-        texts = pc.replace_substring_regex(texts, _UNBROKEN_STAMP, r"\1 \2:\3:\4")
-    return read_clock(texts)
+def _clock_times(cells: Cells, names: tuple[str, ...], spelling: Spelling) -> ClockTimes:
+    """Judging a sample takes its times five times, so they are read once."""
+    if (names, spelling) not in cells.clocks:
+        texts = as_texts(_column(cells, names))
+        if spelling == "unbroken":
+            texts = pc.replace_substring_regex(texts, _UNBROKEN_STAMP, r"\1 \2:\3:\4")
+        cells.clocks[names, spelling] = read_clock(texts)
+    return cells.clocks[names, spelling]
 
 
 def _spelling(column: pa.Array) -> Spelling | None:
     some: Texts = as_texts(column.take(sample(np.arange(len(column)), SAMPLED)))
+    if matches(some, r"\d:\d\d").mean() > 0.5:
+        return "clock"
     if matches(some, _UNBROKEN_STAMP).mean() > 0.5:
         return "unbroken"
-    if np.isfinite(to_floats(some)).mean() > 0.5:
-        return "number"
-    return "clock" if matches(some, r"\d:\d\d").mean() > 0.5 else None
+    return "number" if np.isfinite(to_floats(some)).mean() > 0.5 else None
 
 
-def _of_texts(found: TimeColumn, column: pa.Array, order: str | None) -> TimeColumn | None:
-    clock = _clock_times(column, found.spelling)
+def _of_texts(found: TimeColumn, cells: Cells, order: str | None) -> TimeColumn | None:
+    clock = _clock_times(cells, found.names, found.spelling)
     if np.isfinite(clock.seconds).mean() <= 0.5:
         return None
     usual = clock.zones[np.bincount(clock.codes).argmax()]
@@ -228,7 +231,7 @@ def sniff_time_column(
     zone = next((zone for zone in zones if zone.scale != "unstated"), Zone())
     found = TimeColumn(names, spelling, zone, zone.scale)
     if spelling != "number":
-        return _of_texts(found, column, settings.date_order or stated_order(described))
+        return _of_texts(found, cells, settings.date_order or stated_order(described))
 
     values = _numbers(column)
     if np.isnan(values).mean() >= 0.5:
