@@ -4,7 +4,8 @@ import io
 import re
 import sqlite3
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,14 @@ import pyogrio.raw
 import shapely
 
 from flightpath._utils.gdal_paths import path_for_gdal
+from flightpath._utils.table import end_to_end
 from flightpath.survey.model import Survey
-from flightpath.writers.features import Layer, field_values, layers
+from flightpath.writers.features import Layer, layers
 
+# Waiting batches are written when they have this many points, which take about 24 MB.
+_BATCH_POINTS = 1_000_000
+# A feature with its fields takes as much memory as this many points.
+_FEATURE_POINTS = 15
 _TEXT_HEIGHT_MM = 1.8
 # The header variables that tell CAD that a drawing is metric, and in metres.
 _DXF_UNITS = {b"MEASUREMENT": b"1", b"INSUNITS": b"6"}
@@ -28,7 +34,7 @@ _ESCAPES = {"{": rb"\{", "}": rb"\}", "%": b"{}%"}
 
 
 def write_features(
-    target: str | io.BytesIO, geometries: np.ndarray, fields: dict[str, np.ndarray], **options: Any
+    target: str | io.BytesIO, geometries: np.ndarray, fields: Mapping[str, np.ndarray], **options: Any
 ) -> None:
     if options["driver"] == "GPKG":
         # Version 1.3 opens without a warning in the GDAL of older QGIS releases.
@@ -56,29 +62,45 @@ def _require_whole(path: Path, counts: Counter[str]) -> None:
         raise OSError(f"{path.name} was cut short; the disk may be full")
 
 
+def _joined(batches: list[Layer]) -> Layer:
+    geometries = np.concatenate([batch.geometries for batch in batches])
+    return batches[0]._replace(geometries=geometries, fields=end_to_end([batch.fields for batch in batches]))
+
+
+def _large_batches(batches: Iterable[Layer]) -> Iterator[Layer]:
+    """GDAL opens the file anew for each batch, so the batches of many flights are joined. Empty ones come last."""
+    waiting = defaultdict[str, list[Layer]](list)
+    empty = {}
+    points = 0
+    for batch in batches:
+        if not len(batch.fields):
+            empty[batch.name] = batch
+            continue
+        waiting[batch.name].append(batch)
+        points += shapely.get_num_coordinates(batch.geometries).sum() + _FEATURE_POINTS * len(batch.fields)
+        if points >= _BATCH_POINTS:
+            yield from map(_joined, waiting.values())
+            waiting.clear()
+            points = 0
+    yield from map(_joined, waiting.values())
+    yield from empty.values()
+
+
 def write_geopackage(survey: Survey, path: Path) -> None:
     crs = survey.frame.grid.crs.to_wkt()
     begun = Counter[str]()
-    # A batch without rows does not know its fields' types, so it may only make a layer that gets no other.
-    empty = {}
-    for layer in layers(survey):
-        if not len(layer.fields):
-            empty[layer.name] = layer
-            continue
-        _write_layer(path, layer, crs, append=layer.name in begun)
-        begun[layer.name] += int((~shapely.is_empty(layer.geometries)).sum())
-    for layer in empty.values():
-        if layer.name not in begun:
-            _write_layer(path, layer, crs, append=False)
-            begun[layer.name] = 0
+    for layer in _large_batches(layers(survey)):
+        # A batch without rows does not know its fields' types, so it may only make a layer that gets no other.
+        if len(layer.fields) or layer.name not in begun:
+            _write_layer(path, layer, crs, append=layer.name in begun)
+            begun[layer.name] += int((~shapely.is_empty(layer.geometries)).sum())
     _require_whole(path, begun)
 
 
 def _write_layer(path: Path, layer: Layer, crs: str, append: bool) -> None:
-    fields = dict(zip(layer.fields, field_values(layer.fields), strict=True))
     options = {"layer": layer.name, "geometry_type": layer.kind, "crs": crs, "append": append}
     with path_for_gdal(path) as target:
-        write_features(target, layer.geometries, fields, driver="GPKG", **options)
+        write_features(target, layer.geometries, layer.fields.columns, driver="GPKG", **options)
 
 
 def _label_style(text: str, height_m: float) -> str:
