@@ -28,6 +28,7 @@ windows:
 
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/evening.py
 	$(BIN)/python benchmarks/report.py
 
 samples: .venv/has-runtime
