@@ -134,7 +134,9 @@ class Trace:
 
     def records_in(self, span: Interval) -> Ints:
         """The records on a stretch of the course, or else the nearest one."""
-        outside_m = np.maximum(span[0] - self.along_m, self.along_m - span[1])
+        # A fix just beyond the end of a planned line counts as being at that end.
+        along_m = self.along_m.clip(0, self.course.length_m) if self.course.is_planned else self.along_m
+        outside_m = np.maximum(span[0] - along_m, along_m - span[1])
         return self.first + np.flatnonzero(outside_m <= max(2 * TOUCHING_M, outside_m.min()))
 
     def source_of(self, record: int) -> TrackFlight:

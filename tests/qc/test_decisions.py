@@ -186,3 +186,12 @@ def test_a_flight_keeps_what_it_gained_when_a_later_one_takes_its_place(tmp_path
 def test_a_value_that_no_flight_has_is_not_worth_flying_again(tmp_path):
     result = survey(tmp_path, flown(), qc=CLEARANCE | {"channels": {"pdop": {"max": 6}}, "crossing": {"limit_m": 9}})
     assert (list(metres(result)), result.reflights.empty) == (["unmeasured"], True)
+
+
+def test_a_stretch_names_a_record_that_lies_just_beyond_the_end_of_its_line(tmp_path):
+    records = flown()
+    records["easting"] += 0.3
+    result = survey(tmp_path, records)
+    stretches = pd.read_csv(tmp_path / "out/stretches.csv").query("line == 20")
+    flown_pass = result.line_summary.query("line == '20'")
+    assert stretches.to_fiducial.tolist() == flown_pass.to_fiducial.tolist()

@@ -271,6 +271,14 @@ def test_copied_lines_do_what_they_say(result, open_report, tmp_path):
     assert len(cells(page, "#decisions tbody tr")) == 3
 
 
+def test_a_rejected_reflight_is_shown_and_not_offered(tmp_path, open_report):
+    decisions = [{"action": "reject", "flight": "flight2", "reason": "Magnetometer off"}]
+    settings = {"planned_lines": "plan.csv", "qc": {"clearance": QC["clearance"]}, "products": ["report"]}
+    page = open_report(run(tmp_path, survey_files(), decisions=decisions, **settings), "#line=40")
+    assert "Pass 40.1: the crew decided to reject it: Magnetometer off" in page.inner_text("#chosen")
+    assert "Prefer" not in page.text_content("#action")
+
+
 def test_a_stretch_over_two_files_gets_a_waiver_for_each(tmp_path, open_report):
     """Each file counts its records from 1001, and the second begins in the middle of the failure."""
     is_high = during(20, 0.3, 0.7)
@@ -284,6 +292,9 @@ def test_a_stretch_over_two_files_gets_a_waiver_for_each(tmp_path, open_report):
     whole = page.locator(".strip .failed").bounding_box()["width"]
     page.click("#enlarge")
     assert page.locator(".strip .failed").bounding_box()["width"] > 1.5 * whole
+    with pytest.raises(flightpath.FlightpathError, match="reason"):
+        run(tmp_path, files, waivers=yaml.safe_load(page.text_content("#config-line")), **settings)
+    page.fill("#reason", "Mast")
     waivers = yaml.safe_load(page.text_content("#config-line"))
     assert [waiver["flight"] for waiver in waivers] == ["flight1", "flight2"]
     assert set(stretches_of(run(tmp_path, files, waivers=waivers, **settings)).verdict) == {"accepted", "waived"}

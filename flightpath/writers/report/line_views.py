@@ -48,6 +48,14 @@ def _zones(final: FinalTrack) -> Iterator[tuple[Interval, int]]:
                 yield from ((part, zone) for part in within([inside], [span]))
 
 
+def _decisions(line: ListedLine, final: FinalTrack) -> Iterator[dict[str, Any]]:
+    """Shown with the findings, since a decision on one pass can be the reason why another is used."""
+    for trace in final.traces:
+        for span, ruling in trace.decided:
+            text = f"Pass {trace.name}: the crew decided to {ruling.action} it: {ruling.reason}"
+            yield {"span": _from_start(line, span), "kind": ruling.action, "pass": trace.name, "text": text}
+
+
 class _Viewer:
     def __init__(self, verdict: Verdict, frame: MapFrame) -> None:
         self._verdict = verdict
@@ -121,13 +129,14 @@ class _Viewer:
         course = final.course
         points = course.between(*final.extent)
         unjudged = [JudgedStretch(final, line.part, span, trace, ()) for span, trace in final.shares]
+        findings = [self._finding(line, found) for found in line.findings if not found.is_not_flown]
         return {
             "length": round(final.extent[1] - final.extent[0], 2),
             "spacing": round(float(np.nan_to_num(course.lane_m, posinf=course.length_m)), 1),
             "shape": self._shape(points, path_distance(points) * course.ground),
             "stretches": [self._stretch(line, stretch) for stretch in line.stretches or unjudged],
             "passes": [self._pass(line, final, trace) for trace in final.traces],
-            "findings": [self._finding(line, found) for found in line.findings if not found.is_not_flown],
+            "findings": [*findings, *_decisions(line, final)],
             "zones": [[*_from_start(line, span), zone] for span, zone in _zones(final)],
             "compared": self.profiles.between_lines(course, line.start_m),
         }

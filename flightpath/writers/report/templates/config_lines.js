@@ -20,10 +20,13 @@ function actionsOn(line, stretch) {
   const causes = isWanting(stretch) ? stretch.causes.filter(cause => cause.check !== "decision") : [];
   const checks = [...new Set(causes.map(cause => cause.check))];
   const alone = cause => waiver(`Waive only ${cause.check}, ${spanText(cause.span)}`, [cause.check], cause.records);
+  const isRejected = pass => line.findings.some(({ kind, pass: name, span }) =>
+    kind === "reject" && name === pass.name && span[0] < stretch.span[1] && stretch.span[0] < span[1]);
+  const canPrefer = (pass, k) => k !== stretch.pass && stretch.records[k].length && !isRejected(pass);
   return [
     ...(checks.length ? [waiver(`Waive ${checks.join(", ")}`, checks, records)] : []),
     ...(causes.length > 1 ? causes.map(alone) : []),
-    ...line.passes.flatMap((pass, k) => (k !== stretch.pass && stretch.records[k].length ? [decision(`Prefer pass ${pass.name}`, "prefer", stretch.records[k])] : [])),
+    ...line.passes.flatMap((pass, k) => (canPrefer(pass, k) ? [decision(`Prefer pass ${pass.name}`, "prefer", stretch.records[k])] : [])),
     decision("Reject these records", "reject", records),
     decision("Call these records ferry", "ferry", records),
     decision("Assign them to another line", "assign", records, () => `line: ${yamlText(byId("other-line").value.trim() || "LINE")}`),
@@ -34,7 +37,8 @@ let offeredActions = [];
 
 function showConfigLine() {
   const action = offeredActions[byId("action").selectedIndex];
-  const reason = yamlText(byId("reason").value.trim() || "REASON");
+  // A run refuses an empty reason, so nothing is waived without one.
+  const reason = yamlText(byId("reason").value.trim());
   byId("other-line-label").hidden = !action.needsLine;
   fill(byId("config-key"), "Add this under ", html("b", {}, `${action.key}:`), " and run again.");
   byId("config-line").textContent = action.entries().map(keys => `  - {${keys}, reason: ${reason}}`).join("\n");
