@@ -79,7 +79,7 @@ def filled_stamps(count: Floats, stamps: Floats) -> Floats | None:
     return np.interp(count, count[ticks], stamps[ticks]) + rate * beyond
 
 
-def _stepped(by_time: Floats, by_count: Floats, moves: Points, link_m: float) -> Ints:
+def _links_with_clock_step(by_time: Floats, by_count: Floats, moves: Points, link_m: float) -> Ints:
     """The links on which the track agrees with the count, and the time alone jumps."""
     disagrees = np.abs(by_time - by_count) > _DISAGREEMENT * by_count
     links = np.flatnonzero(disagrees)
@@ -105,8 +105,10 @@ def _jitter_s(seconds: Floats, points: Points, under_way: Flags, link_m: float) 
 
 def _count_is_steadier(count: Floats, seconds: Floats, points: Points, flown: Ints) -> bool:
     """Whether the track is less than half as rough by the count as by the time."""
-    some = flown[:_ROUGHNESS_FIXES]
-    return typical(spike_size(seconds[some], points[some])) > 2 * typical(spike_size(count[some], points[some]))
+    sampled_fixes = flown[:_ROUGHNESS_FIXES]
+    return typical(spike_size(seconds[sampled_fixes], points[sampled_fixes])) > 2 * typical(
+        spike_size(count[sampled_fixes], points[sampled_fixes])
+    )
 
 
 def read_clock(count: Floats, stamps: Floats, points: Points, fixes: Ints) -> Timing | None:
@@ -120,7 +122,7 @@ def read_clock(count: Floats, stamps: Floats, points: Points, fixes: Ints) -> Ti
         return None
     link_by_time = np.diff(stamps[fixes])
     link_by_count = rate * np.diff(count[fixes])
-    stepped = _stepped(link_by_time, link_by_count, np.diff(points[fixes]), motion.link_m)
+    stepped = _links_with_clock_step(link_by_time, link_by_count, np.diff(points[fixes]), motion.link_m)
 
     interval = np.diff(stamps)
     by_count = rate * np.diff(count)

@@ -45,10 +45,10 @@ def _points_of(shape: Any) -> Points:
     return shapely.get_coordinates(shape) @ np.array([1, 1j])
 
 
-def _joined(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def _merge_spans(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
     """Spans in rising order, with those that meet made one.
 
-    >>> _joined([(5, 6), (0, 2), (2, 3)])
+    >>> _merge_spans([(5, 6), (0, 2), (2, 3)])
     [(0, 3), (5, 6)]
     """
     result: list[tuple[float, float]] = []
@@ -69,7 +69,7 @@ def azimuth_for_fewest_lines(area: Any) -> float:
 
     def width_m(azimuth_deg: float) -> float:
         across = [(outline * np.exp(1j * math.radians(azimuth_deg))).real for outline in outlines[:-1]]
-        spans = _joined([(own.min(), own.max()) for own in across])
+        spans = _merge_spans([(offsets_m.min(), offsets_m.max()) for offsets_m in across])
         return round(sum(end - start for start, end in spans), _DECIMALS)
 
     return float(min(azimuths_deg, key=width_m))
@@ -99,7 +99,7 @@ def _offsets_m(low_m: float, high_m: float, pattern: Pattern, argument: str) -> 
     return (low_m + high_m) / 2 + (np.arange(count) - (count - 1) / 2) * spacing_m
 
 
-def _clipped(area: Any, offsets_m: Floats) -> dict[float, list[tuple[float, float]]]:
+def _spans_inside_area(area: Any, offsets_m: Floats) -> dict[float, list[tuple[float, float]]]:
     """For each line that runs along x at one of the offsets, its spans inside the area."""
     first_m, _, last_m, _ = area.bounds
     ends = np.array([first_m - 1, last_m + 1]) + 1j * offsets_m[:, None]
@@ -107,27 +107,27 @@ def _clipped(area: Any, offsets_m: Floats) -> dict[float, list[tuple[float, floa
     parts, line = shapely.get_parts(shapely.intersection(lines, area), return_index=True)
     is_line = shapely.length(parts) > 0
     spans = shapely.bounds(parts[is_line])[:, ::2]
-    return {offsets_m[k]: _joined(list(map(tuple, own))) for k, own in grouped(line[is_line], spans)}
+    return {offsets_m[k]: _merge_spans(list(map(tuple, line_spans))) for k, line_spans in grouped(line[is_line], spans)}
 
 
-def _letters(index: int) -> str:
+def _part_suffix(index: int) -> str:
     """
-    >>> [_letters(index) for index in (0, 25, 26)]
+    >>> [_part_suffix(index) for index in (0, 25, 26)]
     ['a', 'z', 'aa']
     """
     rounds, place = divmod(index, len(ascii_lowercase))
-    return (_letters(rounds - 1) if rounds else "") + ascii_lowercase[place]
+    return (_part_suffix(rounds - 1) if rounds else "") + ascii_lowercase[place]
 
 
-def _to_and_fro(segments: list[Segment], area: Any) -> list[Segment]:
+def _in_flying_order(segments: list[Segment], area: Any) -> list[Segment]:
     """One polygon after the other, and in each the lines in turn, with every second one reversed."""
     middles = shapely.points(as_pairs(np.array([segment.ends.mean() for segment in segments])))
     polygon = shapely.STRtree(shapely.get_parts(area)).nearest(middles)
     flown: list[Segment] = []
     is_reversed = False
     for index in dict.fromkeys(polygon.tolist()):
-        own = [segments[k] for k in np.flatnonzero(polygon == index)]
-        for _, of_line in groupby(own, key=lambda segment: segment.number):
+        polygon_segments = [segments[k] for k in np.flatnonzero(polygon == index)]
+        for _, of_line in groupby(polygon_segments, key=lambda segment: segment.number):
             parts = list(of_line)
             flown += [part._replace(ends=part.ends[::-1]) for part in reversed(parts)] if is_reversed else parts
             is_reversed = not is_reversed
@@ -147,7 +147,7 @@ def lay_lines(area: Any, pattern: Pattern, first_number: int, argument: str) -> 
     turned = shapely.transform(area, lambda pairs: (pairs - [origin.real, origin.imag]) @ axes.T)
     turned = shapely.set_precision(turned, 10**-_DECIMALS)
     _, low_m, _, high_m = turned.bounds
-    inside = _clipped(turned, _offsets_m(low_m, high_m, pattern, argument).round(_DECIMALS))
+    inside = _spans_inside_area(turned, _offsets_m(low_m, high_m, pattern, argument).round(_DECIMALS))
 
     segments: list[Segment] = []
     too_short = 0
@@ -155,11 +155,11 @@ def lay_lines(area: Any, pattern: Pattern, first_number: int, argument: str) -> 
         spans = [(start, end) for start, end in spans if end - start >= _SHORTEST_M]
         kept = [(start, end) for start, end in spans if end - start >= pattern.min_length_m]
         too_short += len(spans) - len(kept)
-        extended = _joined([(start - pattern.extend_m, end + pattern.extend_m) for start, end in kept])
+        extended = _merge_spans([(start - pattern.extend_m, end + pattern.extend_m) for start, end in kept])
         number = segments[-1].number + 10 if segments else first_number
         for index, span in enumerate(extended):
             # 120.1 would be a second pass, and 120-2 a second reflight.
-            name = f"{number}{_letters(index)}" if len(extended) > 1 else str(number)
+            name = f"{number}{_part_suffix(index)}" if len(extended) > 1 else str(number)
             segments.append(Segment(number, name, origin + np.array(span) * along + offset_m * across))
     if too_short and not segments:
         raise ArgumentError(f"at this {argument}, every line is shorter than the least length that was asked for")
@@ -167,7 +167,7 @@ def lay_lines(area: Any, pattern: Pattern, first_number: int, argument: str) -> 
         raise ArgumentError(
             f"a {argument} of {pattern.spacing_m:g} m gives no line: the area is {high_m - low_m:,.0f} m wide"
         )
-    return _to_and_fro(segments, area), too_short
+    return _in_flying_order(segments, area), too_short
 
 
 def first_tie_number(last_traverse: int) -> int:

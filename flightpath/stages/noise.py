@@ -56,7 +56,7 @@ def _roughness_m(clock: Floats, points: Points) -> Floats:
     return np.abs((difference / unit(places[4] - places[0])).imag) / np.linalg.norm(weights, axis=0)
 
 
-def _white_m(sizes: Floats) -> Floats:
+def _white_noise_m(sizes: Floats) -> Floats:
     """The noise, from the roughness of all fixes and of every second one (first axis) over a stretch (last)."""
     # The median itself would jump between the few values that rounding allows.
     usual = sizes <= _OUTLIER_MEDIANS * np.median(sizes, axis=-1, keepdims=True)
@@ -64,11 +64,11 @@ def _white_m(sizes: Floats) -> Floats:
     return np.sqrt((fine_m2 - (coarse_m2 - fine_m2).clip(0) / (_MOTION_RATIO - 1)).clip(0))
 
 
-def _pooled(level_m: Floats) -> Floats:
+def _average_similar_blocks(level_m: Floats) -> Floats:
     """Each block's noise averaged with its like nearby. A lone block that is out of line follows its neighbours."""
     around_m = sliding_window_view(np.pad(level_m, _POOLED_BLOCKS, "reflect"), 2 * _POOLED_BLOCKS + 1)
-    own_m = np.median(around_m[:, _POOLED_BLOCKS - 1 : _POOLED_BLOCKS + 2], axis=1, keepdims=True)
-    alike = (around_m <= own_m * _SAME_NOISE_FACTOR) & (around_m >= own_m / _SAME_NOISE_FACTOR)
+    block_noise_m = np.median(around_m[:, _POOLED_BLOCKS - 1 : _POOLED_BLOCKS + 2], axis=1, keepdims=True)
+    alike = (around_m <= block_noise_m * _SAME_NOISE_FACTOR) & (around_m >= block_noise_m / _SAME_NOISE_FACTOR)
     return np.mean(around_m, axis=1, where=alike)
 
 
@@ -93,7 +93,9 @@ def noise_along(clock: Floats, points: Points) -> Floats:
         sizes[1, first::2] = _roughness_m(clock[first::2], points[first::2])
     length = min(_BLOCK, sizes.shape[1])
     count = sizes.shape[1] // length
-    level_m = np.pad(_pooled(_white_m(sizes[:, : count * length].reshape(2, count, length))), 1, "edge")
+    level_m = np.pad(
+        _average_similar_blocks(_white_noise_m(sizes[:, : count * length].reshape(2, count, length))), 1, "edge"
+    )
     # The quietest of three neighbours counts, so that precise fixes never suffer for rough ones.
     quietest_m = np.minimum.reduce([level_m[:-2], level_m[1:-1], level_m[2:]])
     return quietest_m[(np.arange(len(points)) // length).clip(max=count - 1)]

@@ -54,14 +54,14 @@ class Ordered:
     conflicts: int = 0
 
 
-def _repeats(fiducial: Floats, points: Points) -> Flags:
+def _is_duplicate(fiducial: Floats, points: Points) -> Flags:
     by_value = np.lexsort((points.imag, points.real, fiducial))
     repeat = np.zeros(len(fiducial), bool)
     repeat[by_value[1:]] = (np.diff(fiducial[by_value]) == 0) & (np.diff(points[by_value]) == 0)
     return repeat
 
 
-def _detour(points: Points, index: Ints, before: Ints, after: Ints) -> Floats:
+def _detour_length(points: Points, index: Ints, before: Ints, after: Ints) -> Floats:
     """How much longer the path between two records is by way of a third. Either may be off the end."""
     has_before = before >= 0
     has_after = after < len(points)
@@ -72,7 +72,7 @@ def _detour(points: Points, index: Ints, before: Ints, after: Ints) -> Floats:
     return way_in + way_out - np.abs(end - start) * (has_before & has_after)
 
 
-def _corrupt(fiducial: Floats, points: Points, increment: float) -> Flags:
+def _has_corrupt_fiducial(fiducial: Floats, points: Points, increment: float) -> Flags:
     """Records that lie where the file has them, in a hole of the count, under a fiducial from elsewhere."""
     count = len(fiducial)
     falls = np.flatnonzero(np.diff(fiducial) <= 0)
@@ -93,8 +93,8 @@ def _corrupt(fiducial: Floats, points: Points, increment: float) -> Flags:
         suspect = (high - low > (width + 0.5) * increment) & (np.isinf(high - low) == at_ends)
         suspect &= ~corrupt[(first - 1).clip(0)] & ~corrupt[(first + width).clip(max=count - 1)]
         for index in first + np.arange(width)[:, None]:
-            in_file = _detour(points, index, first - 1, first + width)
-            if_sorted = _detour(points[by_value], rank[index], rank[index] - width, rank[index] + width)
+            in_file = _detour_length(points, index, first - 1, first + width)
+            if_sorted = _detour_length(points[by_value], rank[index], rank[index] - width, rank[index] + width)
             suspect &= (fiducial[index] <= low) | (fiducial[index] >= high)
             suspect &= (in_file + 0.5 * link_m < if_sorted) | (taken[index] & (in_file < 2 * link_m))
             # Where the counter comes round twice, a fiducial is rightly taken; it may only be swapped.
@@ -120,12 +120,12 @@ def _restarts(fiducial: Floats, points: Points, increment: float, new_line: Flag
         return falls[:0]  # shuffled throughout
     by_value = np.argsort(fiducial, kind="stable")
     link_m = typical(np.abs(np.diff(points)))
-    found = [0]
+    cycle_starts = [0]
     for start, stop in pairwise([*falls.tolist(), len(fiducial)]):
-        so_far = np.sort(fiducial[found[-1] : start])
+        so_far = np.sort(fiducial[cycle_starts[-1] : start])
         block = fiducial[start:stop]
         if (_distance_to_nearest(block, so_far) < 0.75 * increment).sum() >= 3:
-            found.append(start)  # the same fiducials again, in other places
+            cycle_starts.append(start)  # the same fiducials again, in other places
         elif block[0] < so_far[0] and not new_line[start]:
             # Either the flight's beginning was filed late, and then it joins up; or the count began anew.
             place = np.searchsorted(fiducial, so_far[0], sorter=by_value)
@@ -136,8 +136,8 @@ def _restarts(fiducial: Floats, points: Points, increment: float, new_line: Flag
             ran_on = abs(points[start] - points[start - 1]) <= 3 * link_m
             joins = increments <= _RESTART_INCREMENTS and apart <= 3 * increments * link_m
             if not joins and (ran_on or increments > 10 * _RESTART_INCREMENTS):
-                found.append(start)
-    return np.array(found[1:], np.int64)
+                cycle_starts.append(start)
+    return np.array(cycle_starts[1:], np.int64)
 
 
 def _conflicts(clock: Floats, points: Points) -> Flags:
@@ -145,13 +145,13 @@ def _conflicts(clock: Floats, points: Points) -> Flags:
     group = np.cumsum(np.diff(clock, prepend=-np.inf) > 0)
     before = np.searchsorted(clock, clock) - 1
     after = np.searchsorted(clock, clock, side="right")
-    best_first = np.lexsort((_detour(points, np.arange(len(clock)), before, after).round(3), group))
+    best_first = np.lexsort((_detour_length(points, np.arange(len(clock)), before, after).round(3), group))
     conflict = np.zeros(len(clock), bool)
     conflict[best_first[1:]] = np.diff(group) == 0
     return conflict
 
 
-def _count_on(fiducial: Floats, cycle: Ints, increment: float) -> Floats:
+def _count_across_restarts(fiducial: Floats, cycle: Ints, increment: float) -> Floats:
     """A rising count from sorted fiducials. Records lost at a wrap keep their place in it."""
     first = np.flatnonzero(np.diff(cycle)) + 1
     last_before = fiducial[first - 1]
@@ -209,16 +209,16 @@ def order_records(
         rejected.update({int(i): reason.format(fiducial_text(values[i])) for i in index[flags]})
         return index[~flags]
 
-    index = reject(_repeats(values, points), "duplicate of an earlier record with fiducial {}")
+    index = reject(_is_duplicate(values, points), "duplicate of an earlier record with fiducial {}")
     index = reject(
-        _corrupt(values[index], points[index], increment),
+        _has_corrupt_fiducial(values[index], points[index], increment),
         "corrupt fiducial: {} does not fit between those of the records around this fix",
     )
     cycle = np.zeros(len(values), np.int64)
     cycle[index[_restarts(values[index], points[index], increment, new_line[index])]] = 1
     cycle = np.cumsum(cycle)
     index = index[np.lexsort((values[index], cycle[index]))]
-    clock = _count_on(values[index], cycle[index], increment)
+    clock = _count_across_restarts(values[index], cycle[index], increment)
     conflict = _conflicts(clock, points[index])
     index = reject(conflict, "duplicate fiducial {}, with another position")
     return Ordered(index, clock[~conflict], np.flatnonzero(np.diff(cycle[index])) + 1, rejected, int(conflict.sum()))

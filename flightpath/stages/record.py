@@ -44,8 +44,8 @@ def cruising_m(points: Points, lag: int) -> float:
 
 def rough_noise_m(points: Points) -> float:
     """The scatter of one coordinate, from the median of some fourth differences and with no regard to the clock."""
-    some = sample(np.arange(max(len(points) - 4, 0)), 1000)
-    return typical(np.abs(np.diff(points[some + np.arange(5)[:, None]], 4, axis=0)[0])) / (1.1774 * 70**0.5)
+    sampled_fixes = sample(np.arange(max(len(points) - 4, 0)), 1000)
+    return typical(np.abs(np.diff(points[sampled_fixes + np.arange(5)[:, None]], 4, axis=0)[0])) / (1.1774 * 70**0.5)
 
 
 def under_way(points: Points, noise_m: float) -> Flags:

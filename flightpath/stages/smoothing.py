@@ -45,7 +45,7 @@ class Smoothed:
         return self.error_m / 2**0.5
 
 
-def _usual(values: Floats) -> Floats:
+def _running_median(values: Floats) -> Floats:
     from scipy.ndimage import median_filter
 
     return median_filter(values, _USUAL_LINKS, mode="mirror") if len(values) else values
@@ -54,7 +54,9 @@ def _usual(values: Floats) -> Floats:
 def smoothable(clock: Floats, points: Points) -> Flags:
     """For each link of a track without NaN, whether it is neither an outage nor in a sparse stretch."""
     interval = np.diff(clock)
-    return (interval <= _OUTAGE_INTERVALS * _usual(interval)) & (_usual(np.abs(np.diff(points))) <= _SPARSE_LINK_M)
+    return (interval <= _OUTAGE_INTERVALS * _running_median(interval)) & (
+        _running_median(np.abs(np.diff(points))) <= _SPARSE_LINK_M
+    )
 
 
 def _bridge_error_m(clock: Floats, spline: Spline, when: Floats) -> Floats:

@@ -92,11 +92,11 @@ def _squared(values: Points) -> Floats:
     return (values.real**2 + values.imag**2) / 2
 
 
-def _local_agility(found: _Round, reach: int) -> Floats:
+def _local_agility(solution: _Round, reach: int) -> Floats:
     """The bending for each degree of freedom, weighted by a triangle that spans `reach` fixes to each side."""
     from scipy.ndimage import uniform_filter1d
 
-    both = np.array([_squared(found.bends), found.freedom])
+    both = np.array([_squared(solution.bends), solution.freedom])
     bending, freedom = uniform_filter1d(uniform_filter1d(both, reach | 1), reach | 1).clip(0)
     return bending / (freedom + 1e-9)
 
@@ -128,11 +128,11 @@ def fit_spline(clock: Floats, points: Points, joined: Flags, resolution_m: float
     noise_m2 = np.maximum(noise_m, rounding_noise_m(points, resolution_m)) ** 2
     agility = np.full(len(points) - 2, noise_m2.max() / typical(bends.spacing_cubed) / _FIRST_STIFFNESS)
     for _ in range(_FLIGHT_ROUNDS):
-        found = bends.solve(noise_m2, agility)
-        agility[:] = _squared(found.bends).sum() / found.freedom.sum()
-    reach = int(min(_REACH / typical(found.freedom), len(points)))
+        solution = bends.solve(noise_m2, agility)
+        agility[:] = _squared(solution.bends).sum() / solution.freedom.sum()
+    reach = int(min(_REACH / typical(solution.freedom), len(points)))
     for _ in range(_LOCAL_ROUNDS):
-        found = bends.solve(noise_m2, agility)
-        agility = _local_agility(found, reach)
-    error_m = np.minimum(np.sqrt(_variance(found.bands)), noise_m)
-    return Spline(points + found.shift, noise_m, error_m, np.pad(agility, 1, "edge"))
+        solution = bends.solve(noise_m2, agility)
+        agility = _local_agility(solution, reach)
+    error_m = np.minimum(np.sqrt(_variance(solution.bands)), noise_m)
+    return Spline(points + solution.shift, noise_m, error_m, np.pad(agility, 1, "edge"))

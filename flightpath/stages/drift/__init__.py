@@ -86,7 +86,7 @@ def _fixes_after(time: Floats, moments: Floats) -> Ints:
     return np.setdiff1d(np.searchsorted(time, moments), [0, len(time)])
 
 
-def _along_the_flight(
+def _places_and_knots(
     time: Floats, steady: Points, noise_m: Floats, resets: Ints, when: Floats, known: Points, reading_m: Floats
 ) -> tuple[Places, Knots]:
     """The fixes and the checkpoints as the error model sees them."""
@@ -121,11 +121,11 @@ def _why_no_model(model: Fit, count: int) -> str | None:
 
 def _linear_miss_m(knots: Knots, sound: Flags) -> Floats:
     """How far each checkpoint is from the line between the nearest other sound ones; NaN if there is none."""
-    others = np.flatnonzero(sound)
-    own = np.arange(len(sound))
-    padded = np.r_[-1, others, -1]
-    before = padded[np.searchsorted(others, own)]
-    after = padded[np.searchsorted(others, own, side="right") + 1]
+    sound_checkpoints = np.flatnonzero(sound)
+    checkpoints = np.arange(len(sound))
+    padded = np.r_[-1, sound_checkpoints, -1]
+    before = padded[np.searchsorted(sound_checkpoints, checkpoints)]
+    after = padded[np.searchsorted(sound_checkpoints, checkpoints, side="right") + 1]
     before = np.where(before < 0, after, before)
     after = np.where(after < 0, before, after)
     span_m = knots.flown_m[after] - knots.flown_m[before]
@@ -150,7 +150,9 @@ def _with_jumps(fixes: Places, knots: Knots, sound: Flags, jump_m: Floats) -> tu
     )
 
 
-def _drift(fixes: Places, knots: Knots, best: Estimate, method: Method, has_model: bool) -> tuple[Points, Floats]:
+def _drift_and_error(
+    fixes: Places, knots: Knots, best: Estimate, method: Method, has_model: bool
+) -> tuple[Points, Floats]:
     """The drift at each fix by one method, and its error: what it lacks of the best estimate adds to that."""
     likeliest, error_m = best.at(fixes)
     if method == "doppler" and has_model:
@@ -229,14 +231,14 @@ def correct_drift(
     lasting = _fixes_after(time, all_clock[arguments.indices("steps", steps, len(all_clock))])
     jumps = reset_jumps(time, points, when, known, resets, lasting)
     undone = -np.cumsum(jumps)
-    fixes, knots = _along_the_flight(time, points + undone, noise, np.flatnonzero(jumps), when, known, reading_m)
+    fixes, knots = _places_and_knots(time, points + undone, noise, np.flatnonzero(jumps), when, known, reading_m)
 
     suspects = judge(knots)
     sound = ~suspects.misread
     fixes, knots = _with_jumps(fixes, knots, sound, suspects.jump_m)
     best = Estimate(knots.only(sound), error_model.fit(knots.only(sound)))
     obstacle = _why_no_model(best.model, int(sound.sum()))
-    drift, error_m = _drift(fixes, knots, best, method, not obstacle)
+    drift, error_m = _drift_and_error(fixes, knots, best, method, not obstacle)
 
     result = np.full((3, len(all_clock)), np.nan)
     result[:, has_fix] = (drift + undone).real, (drift + undone).imag, np.hypot(error_m, 2**0.5 * noise)

@@ -44,10 +44,10 @@ class Estimate:
     def at(self, places: Places) -> tuple[Points, Floats]:
         """The drift, and its expected distance (RMS) from the true one."""
         where_m2 = places.strayed_m2(self.walk_m2)
-        left = places.terms - interpolate(where_m2, self.strayed_m2, self.knots.terms - self.removed[:, :-1])
+        residual_terms = places.terms - interpolate(where_m2, self.strayed_m2, self.knots.terms - self.removed[:, :-1])
         drift = interpolate(where_m2, self.strayed_m2, self.knots.drift - self.removed[:, -1])
-        error_m = np.sqrt(2 * self._walk_m2(where_m2) + doubt_m2(left, self.model.covariance))
-        return drift + left @ self.model.weights, error_m
+        error_m = np.sqrt(2 * self._walk_m2(where_m2) + doubt_m2(residual_terms, self.model.covariance))
+        return drift + residual_terms @ self.model.weights, error_m
 
     def _walk_m2(self, where_m2: Floats) -> Floats:
         """The doubt about the walk at the knots on either side, and its freedom between or beyond them."""
@@ -66,7 +66,9 @@ class Estimate:
         alone = self.removed / from_others[:, None]
         miss = alone[:, -1] - alone[:, :-1] @ (covariance @ self.products[:-1, -1])
         # The checkpoint also pulled the weights its way: undo that on its two axes.
-        left = np.stack([alone[:, :-1].real, alone[:, :-1].imag], axis=1)
-        pull = left @ covariance @ left.transpose(0, 2, 1) * (from_others / self.own_m2)[:, None, None]
+        residual_terms = np.stack([alone[:, :-1].real, alone[:, :-1].imag], axis=1)
+        pull = (
+            residual_terms @ covariance @ residual_terms.transpose(0, 2, 1) * (from_others / self.own_m2)[:, None, None]
+        )
         undone = np.linalg.solve(np.eye(2) - pull, np.stack([miss.real, miss.imag], axis=1)[..., None])
         return np.linalg.norm(undone[..., 0], axis=1)

@@ -50,7 +50,7 @@ def _miss_m(knots: Knots, weights: Floats, start: Ints, end: Ints) -> Floats:
     return np.abs(rest[end] - rest[start])
 
 
-def _chance(knots: Knots, model: Fit, start: Ints, end: Ints) -> Floats:
+def _chance_of_disagreement(knots: Knots, model: Fit, start: Ints, end: Ints) -> Floats:
     """How likely sound checkpoints are to disagree as much as each pair does.
 
     It is averaged over the rival models, so it takes more to contradict a fit that rests on few checkpoints.
@@ -66,14 +66,14 @@ def _chance(knots: Knots, model: Fit, start: Ints, end: Ints) -> Floats:
     return rivals.share @ np.exp(-(miss_m**2) / (2 * axis_m2 + doubt_m2(gained, rivals.covariance)))
 
 
-def _clash(knots: Knots, model: Fit, start: Ints, end: Ints, chance: float) -> Flags:
+def _pairs_disagree(knots: Knots, model: Fit, start: Ints, end: Ints, chance: float) -> Flags:
     """Whether each pair disagrees by a lot, and sound checkpoints would do so with less than this chance."""
     big = _miss_m(knots, model.weights, start, end) > _MISREAD_M
-    big[big] = _chance(knots, model, start[big], end[big]) < chance
+    big[big] = _chance_of_disagreement(knots, model, start[big], end[big]) < chance
     return big
 
 
-def _first_fit(knots: Knots) -> Fit:
+def _robust_first_fit(knots: Knots) -> Fit:
     """A fit that wrong checkpoints do not sway, because each big change may miss by as much as it does."""
     weights = np.zeros(knots.terms.shape[1])
     slack_m = np.full(len(knots.drift) - 1, np.inf)
@@ -88,18 +88,18 @@ def _first_fit(knots: Knots) -> Fit:
     return model
 
 
-def _may_skip(knots: Knots, model: Fit, cuts: Ints, chance: float) -> list[Flags]:
+def _skippable_groups(knots: Knots, model: Fit, cuts: Ints, chance: float) -> list[Flags]:
     """For 1, 2, ... groups after each cut: whether the checkpoints around them agree better than at either cut."""
-    at_cut = _chance(knots, model, cuts, cuts + 1)
-    found = []
+    at_cut = _chance_of_disagreement(knots, model, cuts, cuts + 1)
+    allowed_by_group_count = []
     for groups in range(1, min(len(cuts), _MAX_RUN + 1)):
         start = cuts[:-groups]
         end = cuts[groups:] + 1
-        allowed = ~_clash(knots, model, start, end, chance)
+        allowed = ~_pairs_disagree(knots, model, start, end, chance)
         least = np.maximum(at_cut[:-groups], at_cut[groups:])
-        allowed[allowed] = _chance(knots, model, start[allowed], end[allowed]) >= least[allowed]
-        found.append(allowed)
-    return found
+        allowed[allowed] = _chance_of_disagreement(knots, model, start[allowed], end[allowed]) >= least[allowed]
+        allowed_by_group_count.append(allowed)
+    return allowed_by_group_count
 
 
 def _best_chain(edges: Ints, clash: Flags, may_skip: list[Flags]) -> list[int]:
@@ -131,27 +131,31 @@ def _best_chain(edges: Ints, clash: Flags, may_skip: list[Flags]) -> list[int]:
     return chain
 
 
-def _suspects(knots: Knots, model: Fit, chance: float) -> Suspects:
+def _find_suspects(knots: Knots, model: Fit, chance: float) -> Suspects:
     count = len(knots.drift)
     links = np.arange(count - 1)
-    clash = _clash(knots, model, links, links + 1, chance)
+    clash = _pairs_disagree(knots, model, links, links + 1, chance)
     cuts = np.intersect1d(np.flatnonzero(clash)[:, None] + np.arange(-_NEARBY_LINKS, _NEARBY_LINKS + 1), links)
     edges = np.r_[0, cuts + 1, count]
-    kept = _best_chain(edges, clash[cuts], _may_skip(knots, model, cuts, chance))
+    kept = _best_chain(edges, clash[cuts], _skippable_groups(knots, model, cuts, chance))
     misread = np.repeat(~np.isin(np.arange(len(cuts) + 1), kept), np.diff(edges))
     sound = np.flatnonzero(~misread)
     jump_m = np.zeros(count)
     pairs = sound[:-1], sound[1:]
-    jump_m[sound[1:]] = _clash(knots, model, *pairs, chance) * _miss_m(knots, model.weights, *pairs)
+    jump_m[sound[1:]] = _pairs_disagree(knots, model, *pairs, chance) * _miss_m(knots, model.weights, *pairs)
     return Suspects(misread, jump_m)
 
 
 def _likeliest_run(knots: Knots) -> Suspects:
     """The run of checkpoints without which the others, a majority, fit best."""
     count = len(knots.drift)
-    own = np.arange(count)
+    checkpoints = np.arange(count)
     lengths = range(1, (count + 1) // 2)
-    runs = [(own >= start) & (own < start + length) for length in lengths for start in range(count - length + 1)]
+    runs = [
+        (checkpoints >= start) & (checkpoints < start + length)
+        for length in lengths
+        for start in range(count - length + 1)
+    ]
     cost = np.log(np.pi * _USUAL_MISREADING_M**2)
     best = max(runs, key=lambda run: fit(knots.only(~run)).evidence - cost * run.sum())
     return Suspects(best, np.zeros(count))
@@ -166,7 +170,7 @@ def judge(knots: Knots) -> Suspects:
     count = len(knots.drift)
     if count < MIN_CHECKPOINTS:
         return Suspects(np.zeros(count, bool), np.zeros(count))
-    suspects = _suspects(knots, _first_fit(knots), np.inf)
+    suspects = _find_suspects(knots, _robust_first_fit(knots), np.inf)
     if count <= _FEW_CHECKPOINTS and suspects.named().any():
         suspects = _likeliest_run(knots)
     for _ in range(_ROUNDS):
@@ -175,7 +179,7 @@ def judge(knots: Knots) -> Suspects:
         sound = ~suspects.misread
         before = suspects.named()
         model = fit(knots.only(sound).loosened(suspects.jump_m[sound][1:] ** 2))
-        suspects = _suspects(knots, model, _FALSE_ALARM / count)
+        suspects = _find_suspects(knots, model, _FALSE_ALARM / count)
         if (suspects.named() == before).all():
             break
     return suspects

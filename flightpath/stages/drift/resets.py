@@ -13,7 +13,7 @@ _RESET_SLACK_M = 200.0
 _DEGREE_PENALTY = 1.6
 
 
-def _jump(clock: Floats, points: Points, first: int, start: int, stop: int) -> complex:
+def _jump_at_fix(clock: Floats, points: Points, first: int, start: int, stop: int) -> complex:
     """How far fix `first` is from where the track was heading. Its only break from `start` to `stop` is there."""
     earlier = slice(max(first - _FIXES_CARRIED, start), first)
     later = slice(first, min(first + _FIXES_CARRIED, stop))
@@ -37,7 +37,7 @@ def reset_jumps(clock: Floats, points: Points, when: Floats, known: Points, rese
     starts = np.r_[0, np.union1d(resets, steps), len(clock)].tolist()
     jumps = np.zeros(len(points), complex)
     for start, first, stop in zip(starts, starts[1:], starts[2:], strict=False):
-        jumps[first] = _jump(clock, points, first, start, stop)
+        jumps[first] = _jump_at_fix(clock, points, first, start, stop)
     unlisted = np.setdiff1d(steps, resets)
     candidates = jumps[unlisted]
     jumps[unlisted] = 0
@@ -52,7 +52,7 @@ def reset_jumps(clock: Floats, points: Points, when: Floats, known: Points, rese
 
 def track_at(clock: Floats, points: Points, when: Floats) -> Points:
     """An unbroken track at other moments, carried on where they lie beyond its ends."""
-    found = bridge(clock, points, when.clip(clock[0], clock[-1]))
+    positions = bridge(clock, points, when.clip(clock[0], clock[-1]))
     for edge, outside in ((slice(_FIXES_CARRIED), when < clock[0]), (slice(-_FIXES_CARRIED, None), when > clock[-1])):
-        found[outside] = [carry_on(clock[edge], points[edge], moment) for moment in when[outside]]
-    return found
+        positions[outside] = [carry_on(clock[edge], points[edge], moment) for moment in when[outside]]
+    return positions

@@ -24,8 +24,8 @@ from flightpath.stages.record import motion_of
 
 def line_names(passes: Sequence[Pass], count: int) -> NDArray[np.object_]:
     names = np.full(count, "", object)
-    for one, name in zip(passes, names_of(passes), strict=True):
-        names[one.start : one.stop] = name
+    for line_pass, name in zip(passes, names_of(passes), strict=True):
+        names[line_pass.start : line_pass.stop] = name
     return names
 
 

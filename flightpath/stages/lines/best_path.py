@@ -95,7 +95,7 @@ def hold_m(lines: ReferenceLines, name: str, chords: Chords) -> float:
     return min(max(usual_m, HOLD_CHORDS * chords.usual_m), length_m / 2)
 
 
-def _claimed(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[LabelClaim]) -> _Claimed:
+def _claims_by_chord(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Sequence[LabelClaim]) -> _Claimed:
     count = len(chords.vector)
     claimed = _Claimed(np.full(count, -1), np.full(count, -1), np.r_[True, is_break] | np.r_[is_break, True])
     numbers: dict[str | None, int] = {name: k for k, name in enumerate(lines.names)}
@@ -107,7 +107,7 @@ def _claimed(lines: ReferenceLines, chords: Chords, is_break: Flags, claims: Seq
     return claimed
 
 
-def _candidates(nearest: Ints, claimed: _Claimed) -> dict[int, Ints]:
+def _candidate_chords(nearest: Ints, claimed: _Claimed) -> dict[int, Ints]:
     """The chords at which each line is tried: where it is claimed, and around where it is the nearest.
 
     That is for two more runs of nearest lines, or all of a label. So the path can stay on a line while the
@@ -128,10 +128,10 @@ def _candidates(nearest: Ints, claimed: _Claimed) -> dict[int, Ints]:
             np.r_[np.maximum(stops.take(run + 2, mode="clip"), label_stops), claim_stops],
         ]
     )
-    return {number: np.unique(ranges(*own.T)) for number, own in grouped(numbers, spans) if number >= 0}
+    return {number: np.unique(ranges(*line_spans.T)) for number, line_spans in grouped(numbers, spans) if number >= 0}
 
 
-def _peaks(scores: Floats, run: Ints) -> Flags:
+def _is_local_peak(scores: Floats, run: Ints) -> Flags:
     """Which scores are as high as their neighbours in the same run."""
     is_edge = run[1:] != run[:-1]
     is_peak = np.ones(len(scores), bool)
@@ -140,7 +140,7 @@ def _peaks(scores: Floats, run: Ints) -> Flags:
     return is_peak
 
 
-class _Beside(NamedTuple):
+class _ChordsOnLine(NamedTuple):
     """How some chords lie to a line. `along_m` and `left_m` have a row for their starts, and one for their ends.
 
     Only what lies between the ends of the line is `progress_m`. The rest of a chord's length is `idle_m`.
@@ -153,7 +153,7 @@ class _Beside(NamedTuple):
     slope: Floats
 
 
-def _beside(line: Polyline, start: Points, vector: Points) -> _Beside:
+def _locate_chords(line: Polyline, start: Points, vector: Points) -> _ChordsOnLine:
     along_m, left_m = (values.reshape(2, -1) for values in line.locate(np.concatenate([start, start + vector])))
     within_m = along_m.clip(0, line.length_m)
     is_outside = (within_m != along_m).any(0)
@@ -163,31 +163,31 @@ def _beside(line: Polyline, start: Points, vector: Points) -> _Beside:
     length_m = np.abs(vector)
     # Beyond an end, as on a run-in, little is lost.
     idle_m = np.where(is_outside, _LABEL_GAIN, 1) * (length_m - np.abs(progress_m))
-    return _Beside(along_m, left_m, progress_m, idle_m, np.abs(left_m[1] - left_m[0]) / length_m)
+    return _ChordsOnLine(along_m, left_m, progress_m, idle_m, np.abs(left_m[1] - left_m[0]) / length_m)
 
 
-def _worth(beside: _Beside, lane_m: float, is_wide: Flags, has_its_label: Flags) -> Floats:
+def _gain_per_metre(located: _ChordsOnLine, lane_m: float, is_wide: Flags, has_its_label: Flags) -> Floats:
     """What a metre of progress gains in each chord. A label makes the lane wide."""
-    lanes = np.abs(beside.left_m[0] + beside.left_m[1]) / (2 * lane_m)
+    lanes = np.abs(located.left_m[0] + located.left_m[1]) / (2 * lane_m)
     in_lane = np.interp(lanes / np.where(is_wide, _LABELLED_LANES, 1), [OWN_LANE, 2 - OWN_LANE], [1, -1])
-    worth = (_IN_LANE_GAIN + _LABEL_GAIN * has_its_label) * in_lane
-    worth += (1 - _IN_LANE_GAIN) * np.exp(-0.5 * (lanes / _NEAR_LANES) ** 2)
+    gain = (_IN_LANE_GAIN + _LABEL_GAIN * has_its_label) * in_lane
+    gain += (1 - _IN_LANE_GAIN) * np.exp(-0.5 * (lanes / _NEAR_LANES) ** 2)
     # A transit drifts across the lines. With no label to say otherwise, that gains little.
-    return np.where((beside.slope > _OBLIQUE_SLOPE) & ~is_wide, np.minimum(worth, 2 * _LABEL_GAIN), worth)
+    return np.where((located.slope > _OBLIQUE_SLOPE) & ~is_wide, np.minimum(gain, 2 * _LABEL_GAIN), gain)
 
 
-def _door_costs_m(beside: _Beside, line_m: float, lane_m: float, chord_m: float, has_its_label: Flags) -> Floats:
+def _door_costs_m(located: _ChordsOnLine, line_m: float, lane_m: float, chord_m: float, has_its_label: Flags) -> Floats:
     """A row for entering the line at the start of each chord, and one for leaving it at the end."""
-    aside_m = np.abs(beside.left_m)
+    aside_m = np.abs(located.left_m)
     in_mid_line_m = lane_m * (aside_m / (_JOINING_LANES * lane_m * (1 + has_its_label))) ** 2
     at_an_end_m = min(_END_COST, line_m / (3 * lane_m)) * (aside_m - _NEAR_LANES * lane_m).clip(0)
-    is_at_an_end = np.minimum(beside.along_m, line_m - beside.along_m) < chord_m
+    is_at_an_end = np.minimum(located.along_m, line_m - located.along_m) < chord_m
     costs_m = np.where(is_at_an_end, np.minimum(in_mid_line_m, at_an_end_m), in_mid_line_m)
     # A chord that runs across the line is no way onto it: it may be the end of a tie.
-    return np.where(beside.slope > 0.5, np.inf, costs_m)
+    return np.where(located.slope > 0.5, np.inf, costs_m)
 
 
-def _doors(
+def _doors_of_line(
     lines: ReferenceLines,
     number: int,
     tried: Ints,
@@ -200,24 +200,26 @@ def _doors(
     name = lines.names[number]
     line = lines.lines[name]
     lane_m = lines.lanes_m[name]
-    beside = _beside(line, chords.start[tried], chords.vector[tried])
+    located = _locate_chords(line, chords.start[tried], chords.vector[tried])
     has_its_label = claimed.line[tried] == number
-    worth = _worth(beside, lane_m, has_its_label | is_in_doubt[tried], has_its_label)
-    costs_m = _door_costs_m(beside, line.length_m, lane_m, chords.usual_m, has_its_label)
+    gain_per_metre = _gain_per_metre(located, lane_m, has_its_label | is_in_doubt[tried], has_its_label)
+    costs_m = _door_costs_m(located, line.length_m, lane_m, chords.usual_m, has_its_label)
     costs_m[claimed.is_free[[tried, tried + 1]]] = 0
     entering_m = hold_m(lines, name, chords) / 4
     run = np.cumsum(np.diff(tried, prepend=-2) > 1)
     for sense in (1, -1):
-        forwards_m = sense * beside.progress_m
-        gains_m = np.where(forwards_m > 0, worth, _BACKWARDS_COST) * forwards_m - beside.idle_m
+        forwards_m = sense * located.progress_m
+        gains_m = np.where(forwards_m > 0, gain_per_metre, _BACKWARDS_COST) * forwards_m - located.idle_m
         if gains_m.clip(0).sum() <= entering_m:
             continue
         so_far_m = running_total(gains_m)
         entries = -so_far_m[:-1] - costs_m[0] - entering_m
         exits = so_far_m[1:] - costs_m[1]
         # A door is of no use if no visit through it can gain.
-        may_enter = (_peaks(entries, run) | is_spare[tried]) & (entries + np.maximum.accumulate(exits[::-1])[::-1] > 0)
-        may_leave = (_peaks(exits, run) | is_spare[tried + 1]) & (exits + np.maximum.accumulate(entries) > 0)
+        may_enter = (_is_local_peak(entries, run) | is_spare[tried]) & (
+            entries + np.maximum.accumulate(exits[::-1])[::-1] > 0
+        )
+        may_leave = (_is_local_peak(exits, run) | is_spare[tried + 1]) & (exits + np.maximum.accumulate(entries) > 0)
         for is_entry, chosen, scores in ((True, may_enter, entries), (False, may_leave, exits)):
             doors = zip(tried[chosen].tolist(), scores[chosen].tolist(), run[chosen].tolist(), strict=True)
             yield from (Door(chord + (not is_entry), is_entry, score, name, (sense, k)) for chord, score, k in doors)
@@ -229,7 +231,7 @@ def doors_of(
     """The doors of all lines along a track, in order. A visit can include a chord that `is_open` and no break."""
     if not is_open.any():
         return []
-    claimed = _claimed(lines, chords, is_break, claims)
+    claimed = _claims_by_chord(lines, chords, is_break, claims)
     nearest = np.full(len(is_open), -1)
     nearest[is_open] = lines.nearest(chords.start[is_open] + chords.vector[is_open] / 2, chords.vector[is_open])
     is_spare = np.r_[True, (np.diff(nearest) != 0) | (np.diff(claimed.line) != 0), True]
@@ -237,9 +239,9 @@ def doors_of(
     is_in_doubt = (claimed.label >= 0) & ((claimed.line != nearest) | (nearest < 0))
     is_usable = is_open & ~is_break
     doors: list[Door] = []
-    for number, tried in _candidates(nearest, claimed).items():
+    for number, tried in _candidate_chords(nearest, claimed).items():
         if is_usable[tried].any():
-            doors += _doors(lines, number, tried[is_usable[tried]], chords, claimed, is_in_doubt, is_spare)
+            doors += _doors_of_line(lines, number, tried[is_usable[tried]], chords, claimed, is_in_doubt, is_spare)
     return sorted(doors)
 
 
@@ -248,12 +250,12 @@ def closed(doors: Sequence[Door], visits: Sequence[Visit]) -> list[Door]:
     edges = defaultdict[str, list[int]](list)
     for visit in visits:
         edges[visit.line] += [visit.chords.start, visit.chords.stop]
-    left = []
+    open_doors = []
     for door in doors:
         passed = bisect_right(edges.get(door.line, ()), door.place - (not door.is_entry))
         if passed % 2 == 0:
-            left.append(door._replace(run=(*door.run, passed)) if passed else door)
-    return left
+            open_doors.append(door._replace(run=(*door.run, passed)) if passed else door)
+    return open_doors
 
 
 class _Path(NamedTuple):

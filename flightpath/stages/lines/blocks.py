@@ -110,9 +110,9 @@ class Block:
     @cached_property
     def wander_m(self) -> float:
         """How far the usual line is from its course."""
-        some = [self.legs[k] for k in sample(np.arange(len(self.legs)), _SAMPLE)]
-        runs, _ = points_of(some)
-        return float(np.median(runs.total(self.aside_m(some)) / runs.counts))
+        sampled_legs = [self.legs[k] for k in sample(np.arange(len(self.legs)), _SAMPLE)]
+        runs, _ = points_of(sampled_legs)
+        return float(np.median(runs.total(self.aside_m(sampled_legs)) / runs.counts))
 
     @cached_property
     def band_m(self) -> float:

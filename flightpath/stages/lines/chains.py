@@ -24,9 +24,9 @@ from flightpath.stages.lines.legs import Leg
 # The next line is among this many legs, since a turn can hold a few of its own.
 _LOOK_AHEAD = 10
 # Of two lines in a row, the shorter has this share of the other's length,
-_ALIKE = 0.35
+_LENGTH_SHARE = 0.35
 # and lies beside it for this share.
-_BESIDE = 0.5
+_OVERLAP_SHARE = 0.5
 # A move aside of more than this many usual ones leads out of the block.
 _FAR_MOVES = 4
 # A turn can hold a chain of up to this many legs. A longer chain is a block, wherever it was flown.
@@ -34,7 +34,7 @@ _TURN_LEGS = 4
 # Chains adjoin if they are within this many spacings of each other, so that one line between may be missing.
 _ADJOINING = 2.5
 # Two legs alone are weak evidence of a block, so they must be this alike in length.
-_PAIR_ALIKE = 0.7
+_PAIR_LENGTH_SHARE = 0.7
 # This many legs side by side are no chance, however long the turns between them.
 _MANY_LINES = 6
 # A leg with this share of all legs' length is a line, though it has no neighbour.
@@ -50,44 +50,44 @@ def _successors(legs: Sequence[Leg]) -> Ints:
     length_m = np.abs(chord)
     successor = np.full(len(legs), -1)
     for ahead in range(1, min(_LOOK_AHEAD + 1, len(legs))):
-        one = np.flatnonzero(successor[:-ahead] < 0)
-        other = one + ahead
-        along_m = ((ends[other] - ends[one, :1]) * np.conj(chord[one] / length_m[one])[:, None]).real
-        beside_m = np.minimum(along_m.max(1), length_m[one]) - along_m.min(1).clip(0)
-        shorter_m, longer_m = np.sort([length_m[one], length_m[other]], axis=0)
-        turn_m = flown_m[other, 0] - flown_m[one, 1]
+        earlier = np.flatnonzero(successor[:-ahead] < 0)
+        later = earlier + ahead
+        along_m = ((ends[later] - ends[earlier, :1]) * np.conj(chord[earlier] / length_m[earlier])[:, None]).real
+        overlap_m = np.minimum(along_m.max(1), length_m[earlier]) - along_m.min(1).clip(0)
+        shorter_m, longer_m = np.sort([length_m[earlier], length_m[later]], axis=0)
+        turn_m = flown_m[later, 0] - flown_m[earlier, 1]
         fits = (
-            (flight[one] == flight[other])
-            & (axis_angle_deg(chord[one], chord[other]) < PARALLEL_DEG)
-            & (beside_m > _BESIDE * shorter_m)
-            & (shorter_m > _ALIKE * longer_m)
+            (flight[earlier] == flight[later])
+            & (axis_angle_deg(chord[earlier], chord[later]) < PARALLEL_DEG)
+            & (overlap_m > _OVERLAP_SHARE * shorter_m)
+            & (shorter_m > _LENGTH_SHARE * longer_m)
             & (turn_m < LONGEST_TURN * longer_m)
         )
-        successor[one[fits]] = other[fits]
+        successor[earlier[fits]] = later[fits]
     return successor
 
 
-def _linked(successor: Ints) -> list[Ints]:
+def _linked_groups(successor: Ints) -> list[Ints]:
     """The groups of legs that lead to the same last leg. A successor is always flown later."""
     last = np.where(successor < 0, np.arange(len(successor)), successor)
     while (last != last[last]).any():
         last = last[last]
-    return [own for _, own in grouped(last, np.arange(len(last))) if len(own) > 1]
+    return [group for _, group in grouped(last, np.arange(len(last))) if len(group) > 1]
 
 
 def _chains(legs: Sequence[Leg]) -> list[Ints]:
     """The groups of legs that were flown one after the other, side by side."""
     successor = _successors(legs)
     # A ferry can run parallel to the line before or after it, but far further off than the lines are apart.
-    for chain in _linked(successor):
+    for chain in _linked_groups(successor):
         block = Block([legs[k] for k in chain])
         links = chain[:-1]
         move_m = np.abs(block.places_m[np.searchsorted(chain, successor[links])] - block.places_m[:-1])
         successor[links[move_m > _FAR_MOVES * max(np.median(move_m), block.repeat_m)]] = -1
-    return _linked(successor)
+    return _linked_groups(successor)
 
 
-def _outside_turns(chains: list[Ints]) -> list[Ints]:
+def _without_chains_in_turns(chains: list[Ints]) -> list[Ints]:
     """Without the short chains that were flown between two legs of a longer one, as the two sides of a loop are."""
     first, last, size = np.array([(chain[0], chain[-1], len(chain)) for chain in chains], int).reshape(-1, 3).T
     return [
@@ -97,7 +97,7 @@ def _outside_turns(chains: list[Ints]) -> list[Ints]:
     ]
 
 
-def _merged(chains: list[Block]) -> list[Block]:
+def _merge_adjoining_chains(chains: list[Block]) -> list[Block]:
     """Chains put together where they are parallel and adjoin, as on successive flights."""
     axes = np.array([chain.axis for chain in chains])
     spacing_m = np.array([chain.spacing_m for chain in chains])
@@ -118,8 +118,11 @@ def _merged(chains: list[Block]) -> list[Block]:
     group = np.arange(len(chains))
     for k in range(len(chains)):
         group[np.isin(group, group[adjoining(k)])] = group[k]
-    members = (own for _, own in grouped(group, np.arange(len(chains))))
-    return [Block(sorted((leg for k in own for leg in chains[k].legs), key=flight_order)) for own in members]
+    members = (chain_indices for _, chain_indices in grouped(group, np.arange(len(chains))))
+    return [
+        Block(sorted((leg for k in chain_indices for leg in chains[k].legs), key=flight_order))
+        for chain_indices in members
+    ]
 
 
 def _without_transits(block: Block) -> Block:
@@ -131,12 +134,14 @@ def _without_transits(block: Block) -> Block:
         block = Block(list(compress(block.legs, is_line)))
 
 
-def _is_laid_out(block: Block) -> bool:
+def _is_parallel_by_design(block: Block) -> bool:
     """Whether the legs are parallel by design, and not by chance as a glider's along a ridge are."""
     if len(block.legs) != 2:
         return len(block.legs) > 2 and block.askew_deg < PARALLEL_DEG / 2
     shorter_m, longer_m = np.sort(np.abs(block.chords))
-    return bool(2 * block.askew_deg < TRUE_DEG and block.turns[0] < BRISK_TURN and shorter_m > _PAIR_ALIKE * longer_m)
+    return bool(
+        2 * block.askew_deg < TRUE_DEG and block.turns[0] < BRISK_TURN and shorter_m > _PAIR_LENGTH_SHARE * longer_m
+    )
 
 
 def _shows_a_survey(block: Block) -> bool:
@@ -147,8 +152,8 @@ def _shows_a_survey(block: Block) -> bool:
 
 def find_blocks(legs: Sequence[Leg]) -> list[Block]:
     """The blocks among the legs of a survey, which are given in flight order. The largest comes first."""
-    chains = [Block([legs[k] for k in chain]) for chain in _outside_turns(_chains(legs))]
-    blocks = list(filter(_is_laid_out, map(_without_transits, _merged(chains))))
+    chains = [Block([legs[k] for k in chain]) for chain in _without_chains_in_turns(_chains(legs))]
+    blocks = list(filter(_is_parallel_by_design, map(_without_transits, _merge_adjoining_chains(chains))))
     if any(map(_shows_a_survey, blocks)):
         return sorted(blocks, key=lambda block: -np.abs(block.chords).sum())
     total_m = sum(abs(leg.chord) for leg in legs)

@@ -109,8 +109,8 @@ def distance_flown(points: Points, noise_m: float, corners: Ints) -> Floats:
 
 
 def _chord_m(track: Points) -> float:
-    some = sample(track, _SAMPLE)
-    low, high = np.quantile([some.real, some.imag], [0.05, 0.95], axis=1)
+    sampled_points = sample(track, _SAMPLE)
+    low, high = np.quantile([sampled_points.real, sampled_points.imag], [0.05, 0.95], axis=1)
     width_m = np.hypot(*(high - low))
     steady_m = min(_NOISE_FACTOR * sideways_noise_m(track), width_m / _FEWEST_CHORDS)
     return float(max(steady_m, min(width_m / _MOST_CHORDS, _FINE_ENOUGH_M)))
@@ -138,8 +138,12 @@ def chords_of(points: Points, piece: Ints | None = None) -> Chords:
         # Counting records rather than positions keeps the other chords in place when a fix is lost.
         starts, _ = equal_runs((nodes[:-1] - nodes[0]) // stride)
         nodes = nodes[np.r_[starts, -1]]
-    some = sample(np.arange(len(nodes) - 1))
-    usual_m = float(np.quantile(np.abs(points[nodes[some + 1]] - points[nodes[some]]), _CRUISING)) if len(some) else 0.0
+    sampled_chords = sample(np.arange(len(nodes) - 1))
+    usual_m = (
+        float(np.quantile(np.abs(points[nodes[sampled_chords + 1]] - points[nodes[sampled_chords]]), _CRUISING))
+        if len(sampled_chords)
+        else 0.0
+    )
     if usual_m:
         nodes = _with_slow_flight_joined(points, nodes, usual_m)
     first = nodes[:-1]

@@ -43,13 +43,13 @@ _TIE_INSET = 0.6
 _TIE_RUN_OUT = 4
 
 
-def _part(leg: Leg, keep: Flags) -> Leg | None:
+def _trim_leg(leg: Leg, keep: Flags) -> Leg | None:
     """A leg from the first to the last of the points to `keep`."""
     kept = np.flatnonzero(keep)
     return leg.part(kept[0], kept[-1]) if len(kept) > 1 else None
 
 
-def _neighbours(leg: Leg, block: Block) -> Points:
+def _ends_of_nearest_lines(leg: Leg, block: Block) -> Points:
     """The local ends of the other lines that are nearest to a leg."""
     apart_m = np.abs(block.places_m - block.place_m(leg))
     near = np.argpartition(apart_m, min(_NEIGHBOURS, len(apart_m) - 1))[: _NEIGHBOURS + 1]
@@ -61,14 +61,14 @@ def _without_ferry(leg: Leg, is_open: Flags, block: Block) -> Leg:
     """A line without the ferry that ran straight on into it, or out of it."""
     along_m = block.local(leg.points).real
     open_m = along_m[[0, -1]][is_open]
-    others_m = _neighbours(leg, block).real
-    slack_m = _OVERHANG * np.ptp(others_m)
+    neighbour_ends_m = _ends_of_nearest_lines(leg, block).real
+    slack_m = _OVERHANG * np.ptp(neighbour_ends_m)
     keep = np.ones(len(along_m), bool)
-    if open_m.min() < others_m.min() - slack_m:
-        keep &= along_m >= others_m.min()
-    if open_m.max() > others_m.max() + slack_m:
-        keep &= along_m <= others_m.max()
-    return _part(leg, keep) or leg
+    if open_m.min() < neighbour_ends_m.min() - slack_m:
+        keep &= along_m >= neighbour_ends_m.min()
+    if open_m.max() > neighbour_ends_m.max() + slack_m:
+        keep &= along_m <= neighbour_ends_m.max()
+    return _trim_leg(leg, keep) or leg
 
 
 def _without_ferries(block: Block) -> list[Leg]:
@@ -89,11 +89,11 @@ def _without_hooks(legs: list[Leg], block: Block) -> list[Leg]:
     return [leg.part(first[k], last[k]) if has_hook[k] else leg for k, leg in enumerate(legs)]
 
 
-def _alongside(leg: Leg, block: Block) -> Leg | None:
+def _part_alongside_block(leg: Leg, block: Block) -> Leg | None:
     """The part of a lone leg that lies between the ends of the nearest lines."""
     along_m = block.local(leg.points).real
-    others_m = _neighbours(leg, block).real
-    return _part(leg, (along_m >= others_m.min()) & (along_m <= others_m.max()))
+    neighbour_ends_m = _ends_of_nearest_lines(leg, block).real
+    return _trim_leg(leg, (along_m >= neighbour_ends_m.min()) & (along_m <= neighbour_ends_m.max()))
 
 
 def _as_line(alongside: Leg, block: Block) -> Leg | None:
@@ -105,7 +105,7 @@ def _as_line(alongside: Leg, block: Block) -> Leg | None:
     spacings = np.abs(block.places_m - place_m).min() / block.spacing_m
     is_inside = block.places_m.min() < place_m < block.places_m.max()
     is_in_place = is_inside or min(spacings, abs(spacings - 1)) < BAND_SPACINGS
-    share = abs(part.chord) / np.median(np.abs(np.diff(_neighbours(part, block))))
+    share = abs(part.chord) / np.median(np.abs(np.diff(_ends_of_nearest_lines(part, block))))
     is_line = (is_in_place and share > _SHORT_LINE) or (spacings < _NEXT_SPACINGS and share > _FULL_LINE)
     return part if is_line else None
 
@@ -114,7 +114,7 @@ def _as_tie(leg: Leg, block: Block) -> Leg | None:
     """The part of a lone leg that crosses most lines of a block at right angles."""
     across_m = block.local(leg.points).imag
     reach_m = _TIE_RUN_OUT * block.spacing_m
-    part = _part(leg, (across_m > block.places_m.min() - reach_m) & (across_m < block.places_m.max() + reach_m))
+    part = _trim_leg(leg, (across_m > block.places_m.min() - reach_m) & (across_m < block.places_m.max() + reach_m))
     if part is None:
         return None
     # A leg that goes on far beyond the block is the way out or home, unless it is as square as only a tie is.
@@ -128,13 +128,13 @@ def _as_tie(leg: Leg, block: Block) -> Leg | None:
     return part if crosses.sum() >= max(_TIE_LINES, _TIE_SHARE * could_cross.sum()) else None
 
 
-def _is_scrap(leg: Leg, alongside: Leg, block: Block) -> bool:
+def _may_be_part_of_line(leg: Leg, alongside: Leg, block: Block) -> bool:
     """Whether a lone leg may be more of a line. Any short part is narrow, so the whole leg must show the direction."""
     is_narrow = np.ptp(block.local(alongside.points).imag) < block.band_m
     return bool(is_narrow and axis_angle_deg(leg.chord, block.axis) < _SCRAP_DEG)
 
 
-def _resumes(leg: Leg, later: Leg, block: Block) -> bool:
+def _continues_line(leg: Leg, later: Leg, block: Block) -> bool:
     """Whether a line goes on after a bend or a swerve, and was not left and begun again."""
     if leg.flight != later.flight or (later.chord / leg.chord).real < 0:
         return False
@@ -144,12 +144,12 @@ def _resumes(leg: Leg, later: Leg, block: Block) -> bool:
     return is_ahead and is_soon and apart_m < max(REPEAT_SPACINGS * block.spacing_m, block.band_m)
 
 
-def _rejoined(lines: list[Leg], scraps: list[Leg], block: Block) -> list[Leg]:
+def _join_line_parts(lines: list[Leg], scraps: list[Leg], block: Block) -> list[Leg]:
     """The lines in flight order, joined with the lines and scraps that resume them or lead into them."""
     starts = set(map(flight_order, lines))
     whole: list[Leg] = []
     for leg in sorted(lines + scraps, key=flight_order):
-        if not (whole and _resumes(whole[-1], leg, block)):
+        if not (whole and _continues_line(whole[-1], leg, block)):
             whole.append(leg)
             continue
         whole[-1] = whole[-1].joined(leg)
@@ -158,13 +158,15 @@ def _rejoined(lines: list[Leg], scraps: list[Leg], block: Block) -> list[Leg]:
     return [leg for leg in whole if flight_order(leg) in starts]
 
 
-def _is_near(ends: Points, block: Block) -> Flags:
+def _is_near_block(ends: Points, block: Block) -> Flags:
     """Which legs come near enough to a block to be worth a closer look."""
     local = block.local(ends)
     reach_m = _NEXT_SPACINGS * block.spacing_m
     is_near = np.ones(len(ends), bool)
-    for mine, theirs in ((block.ends.real, local.real), (block.ends.imag, local.imag)):
-        is_near &= (theirs.max(1) > mine.min() - reach_m) & (theirs.min(1) < mine.max() + reach_m)
+    for block_ends_m, leg_ends_m in ((block.ends.real, local.real), (block.ends.imag, local.imag)):
+        is_near &= (leg_ends_m.max(1) > block_ends_m.min() - reach_m) & (
+            leg_ends_m.min(1) < block_ends_m.max() + reach_m
+        )
     return is_near
 
 
@@ -189,19 +191,19 @@ def completed(blocks: list[Block], legs: Sequence[Leg]) -> list[Block]:
         block = Block(lines.copy())
         ties = []
         scraps = []
-        for leg in (lone[k] for k in np.flatnonzero(_is_near(lone_ends, block))):
-            alongside = _alongside(leg, block)
+        for leg in (lone[k] for k in np.flatnonzero(_is_near_block(lone_ends, block))):
+            alongside = _part_alongside_block(leg, block)
             line = _as_line(alongside, block) if alongside else None
             tie = None if line or block.is_in_a_turn(leg) else _as_tie(leg, block)
             if line and claim(line):
                 lines.append(line)
             elif tie and claim(tie):
                 ties.append(tie)
-            elif alongside and _is_scrap(leg, alongside, block):
+            elif alongside and _may_be_part_of_line(leg, alongside, block):
                 scraps.append(alongside)
         # The lines are joined first, since a scrap of a swerve would stand between them.
-        lines = _rejoined(lines, [], block)
+        lines = _join_line_parts(lines, [], block)
         if scraps:
-            lines = _rejoined(lines, scraps, block)
-        result += [Block(own) for own in (lines, ties) if own]
+            lines = _join_line_parts(lines, scraps, block)
+        result += [Block(block_legs) for block_legs in (lines, ties) if block_legs]
     return result

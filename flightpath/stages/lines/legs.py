@@ -98,7 +98,7 @@ def _busiest_direction(doubled: Points, weight: Floats) -> complex:
     return complex(np.sqrt(unit(doubled @ (weight * is_near))))
 
 
-def _on_course(starts: Ints, stops: Ints, heading: Floats, middle: Points) -> tuple[Ints, Ints, Floats]:
+def _trim_runs_to_course(starts: Ints, stops: Ints, heading: Floats, middle: Points) -> tuple[Ints, Ints, Floats]:
     """Start, stop and course of each run of chords, without the turns and oblique approaches at its ends."""
     runs = Runs(starts, stops)
     course = runs.median(heading[runs.place])
@@ -120,18 +120,18 @@ def _is_arc(starts: Ints, stops: Ints, heading: Floats) -> Flags:
     return (swept > _SAME_DIRECTION) & (wound[stops - 1] - wound[starts] < _ARC_WINDING * swept)
 
 
-def _doglegs(starts: Ints, stops: Ints, middle: Points) -> Ints:
+def _dogleg_corners(starts: Ints, stops: Ints, middle: Points) -> Ints:
     """The corner of each run that is two straight parts, such as a ferry and the line it leads into; else 0."""
     runs = Runs(starts, stops)
     local = (middle[runs.place] - runs.spread(middle[starts])) / runs.spread(middle[stops - 1] - middle[starts] + 1e-9)
     is_bent = np.maximum.reduceat(np.abs(local.imag), runs.first) > _DOGLEG_SHARE
     corners = np.zeros(len(starts), int)
     for k in np.flatnonzero(is_bent & (runs.counts >= _DOGLEG_CHORDS)):
-        own = local[runs.first[k] : runs.last[k] + 1]
-        along = own.real
-        aside = own.imag
+        run_points = local[runs.first[k] : runs.last[k] + 1]
+        along = run_points.real
+        aside = run_points.imag
         corner = np.abs(aside).argmax()
-        if not (0 < along[corner] < 1 and _MIN_CHORDS <= corner <= len(own) - _MIN_CHORDS):
+        if not (0 < along[corner] < 1 and _MIN_CHORDS <= corner <= len(run_points) - _MIN_CHORDS):
             continue
         off_dogleg = (aside - np.interp(along, [0, along[corner], 1], [0, aside[corner], 0])).std()
         arch = along * (1 - along)
@@ -145,10 +145,10 @@ def _without_brief_reversals(sense: Floats) -> Floats:
     """The sense of each chord, where a few against it, as noise or a small jump makes them, do not interrupt."""
     starts, stops = equal_runs(sense)
     counts = stops - starts
-    own = sense[starts]
-    is_brief = (counts[1:-1] < _MIN_CHORDS) & (own[:-2] == own[2:]) & (own[2:] != 0)
-    own[1:-1] = np.where(is_brief, own[2:], own[1:-1])
-    return np.repeat(own, counts)
+    run_sense = sense[starts]
+    is_brief = (counts[1:-1] < _MIN_CHORDS) & (run_sense[:-2] == run_sense[2:]) & (run_sense[2:] != 0)
+    run_sense[1:-1] = np.where(is_brief, run_sense[2:], run_sense[1:-1])
+    return np.repeat(run_sense, counts)
 
 
 def _legs_along(axis: complex, chords: Chords, jumped: Points, free: Flags) -> Iterator[tuple[int, int]]:
@@ -170,10 +170,10 @@ def _legs_along(axis: complex, chords: Chords, jumped: Points, free: Flags) -> I
             break
         starts = starts[is_worthwhile]
         stops = stops[is_worthwhile]
-        first, last, _ = _on_course(starts, stops, heading, middle)
+        first, last, _ = _trim_runs_to_course(starts, stops, heading, middle)
         # What was cut off had skewed the medians.
-        first, last, course = _on_course(first, last, heading, middle)
-        corner = _doglegs(first, last, middle)
+        first, last, course = _trim_runs_to_course(first, last, heading, middle)
+        corner = _dogleg_corners(first, last, middle)
         is_leg = (corner == 0) & (last - first >= _MIN_CHORDS) & (np.abs(course) < _SAME_DIRECTION)
         is_leg &= ~_is_arc(first, last, heading)
         yield from zip(places[first[is_leg]].tolist(), (places[last[is_leg] - 1] + 1).tolist(), strict=True)
@@ -182,7 +182,7 @@ def _legs_along(axis: complex, chords: Chords, jumped: Points, free: Flags) -> I
         stops = np.r_[np.where(corner, corner, first), stops]
 
 
-def _corners(chords: Chords, inner: Ints, outer: Ints, outward: Points) -> Ints:
+def _ends_of_straight_parts(chords: Chords, inner: Ints, outer: Ints, outward: Points) -> Ints:
     """Of the fixes from each `inner` one to its `outer` one, that at which the straight part ends."""
     runs = Runs(np.minimum(inner, outer), np.maximum(inner, outer) + 1)
     local = (chords.points[runs.place] - runs.spread(chords.points[inner])) * runs.spread(np.conj(unit(outward)))
@@ -206,8 +206,12 @@ def _as_legs(chords: Chords, jumped: Points, starts: Ints, stops: Ints, flight: 
     reach = int(np.median(chords.last - chords.first)) - 1
     before = (chords.first[starts] - reach).clip(0)
     after = (chords.last[stops - 1] + reach).clip(max=len(chords.points) - 1)
-    firsts = _corners(chords, chords.last[starts], before, chords.start[starts + 1] - chords.start[starts + 3])
-    lasts = _corners(chords, chords.first[stops - 1], after, chords.start[stops - 1] - chords.start[stops - 3])
+    firsts = _ends_of_straight_parts(
+        chords, chords.last[starts], before, chords.start[starts + 1] - chords.start[starts + 3]
+    )
+    lasts = _ends_of_straight_parts(
+        chords, chords.first[stops - 1], after, chords.start[stops - 1] - chords.start[stops - 3]
+    )
     # Where two legs meet without a corner, neither reaches into the other.
     firsts[1:] = np.maximum(firsts[1:], np.minimum(lasts[:-1], chords.first[starts[1:]]))
     lasts[:-1] = np.minimum(lasts[:-1], firsts[1:])
@@ -223,8 +227,8 @@ def _as_legs(chords: Chords, jumped: Points, starts: Ints, stops: Ints, flight: 
     ends = zip(chords.points[firsts].tolist(), chords.points[lasts].tolist(), strict=True)
     centres = (runs.total(points) / runs.counts).tolist()
     legs = [
-        Leg(flight, fixes[own], points[own], shapes[own], *figures)
-        for own, figures in zip(runs.slices(), zip(reached_m, ends, centres, strict=True), strict=True)
+        Leg(flight, fixes[leg_slice], points[leg_slice], shapes[leg_slice], *figures)
+        for leg_slice, figures in zip(runs.slices(), zip(reached_m, ends, centres, strict=True), strict=True)
     ]
     return [leg for leg in legs if abs(leg.chord) >= _MIN_LENGTH_M]
 
@@ -237,17 +241,17 @@ def find_legs(chords: Chords, flight: int = 0) -> list[Leg]:
     doubled = unit(chords.vector) ** 2
     votes = chords.flown_m
     voters = np.flatnonzero(free)
-    found: list[tuple[int, int]] = []
+    leg_spans: list[tuple[int, int]] = []
     while len(voters) >= _MIN_CHORDS:
         axis = _busiest_direction(doubled[sample(voters)], votes[sample(voters)])
         for start, stop in list(_legs_along(axis, chords, jumped, free)):
-            found.append((start, stop))
+            leg_spans.append((start, stop))
             free[start:stop] = False
         has_voted = (doubled[voters] * np.conj(axis) ** 2).real > np.cos(2 * _VOTED)
         if not has_voted.any():
             break
         voters = voters[free[voters] & ~has_voted]
-    if not found:
+    if not leg_spans:
         return []
-    starts, stops = np.array(sorted(found)).T
+    starts, stops = np.array(sorted(leg_spans)).T
     return _as_legs(chords, jumped, starts, stops, flight)

@@ -20,7 +20,9 @@ _LABELLED_SLOPE = 1 / 5
 END_M = 0.5
 
 
-def _held_part(lines: ReferenceLines, visit: Visit, chords: Chords, vouched: Sequence[slice]) -> slice | None:
+def _part_that_follows_line(
+    lines: ReferenceLines, visit: Visit, chords: Chords, vouched: Sequence[slice]
+) -> slice | None:
     """The one test of a pass: it holds its line somewhere. What only touches or crosses a line does not.
 
     A label stands for that in the `vouched` chords. If the pass comes from beyond half a lane to where it first
@@ -79,7 +81,7 @@ def _records_of(line: Polyline, span: slice, chords: Chords) -> tuple[int, int] 
     return (int(inside[0]), int(inside[-1]) + 1) if len(inside) > 1 else None
 
 
-def _is_spare(line: Polyline, points: Points, end: complex, chord_m: float) -> Flags:
+def _adds_nothing_to_pass(line: Polyline, points: Points, end: complex, chord_m: float) -> Flags:
     """Which records add nothing to a pass that ends here: they have no position, or lie beyond its line or that end."""
     is_spare = ~np.isfinite(points)
     along_m = line.locate(points[~is_spare])[0]
@@ -87,22 +89,22 @@ def _is_spare(line: Polyline, points: Points, end: complex, chord_m: float) -> F
     return is_spare
 
 
-def _with_its_label(one: Pass, line: Polyline, claims: Sequence[LabelClaim], chords: Chords) -> Pass:
+def _extend_over_label(line_pass: Pass, line: Polyline, claims: Sequence[LabelClaim], chords: Chords) -> Pass:
     """A pass keeps the spare records of an exact label, such as its run-in. Of any label it keeps an outage."""
     points = chords.points
-    start, stop = one.start, one.stop
+    start, stop = line_pass.start, line_pass.stop
     for claim in claims:
-        if one.start <= claim.start and claim.stop <= one.stop:
+        if line_pass.start <= claim.start and claim.stop <= line_pass.stop:
             continue
-        before = points[claim.start : one.start][::-1]
-        after = points[one.stop : claim.stop]
+        before = points[claim.start : line_pass.start][::-1]
+        after = points[line_pass.stop : claim.stop]
         kept = [
-            _is_spare(line, beyond, end, chords.usual_m) if claim.is_exact else np.isnan(beyond)
-            for beyond, end in zip((before, after), one.ends, strict=True)
+            _adds_nothing_to_pass(line, beyond, end, chords.usual_m) if claim.is_exact else np.isnan(beyond)
+            for beyond, end in zip((before, after), line_pass.ends, strict=True)
         ]
-        start = min(start, one.start - int(np.append(kept[0], False).argmin()))
-        stop = max(stop, one.stop + int(np.append(kept[1], False).argmin()))
-    return one if (start, stop) == one[1:3] else pass_over(one.line, points, start, stop) or one
+        start = min(start, line_pass.start - int(np.append(kept[0], False).argmin()))
+        stop = max(stop, line_pass.stop + int(np.append(kept[1], False).argmin()))
+    return line_pass if (start, stop) == line_pass[1:3] else pass_over(line_pass.line, points, start, stop) or line_pass
 
 
 def _tested_visits(
@@ -126,7 +128,7 @@ def _tested_visits(
             elif has_most_of_it and is_whole_line:
                 # A label that runs on also covers turns and ferries, so it speaks only for the middle of a whole line.
                 vouched.append(slice((3 * first + after) // 4, (first + 3 * after) // 4))
-        return _held_part(lines, Visit(line, slice(first, after)), chords, vouched)
+        return _part_that_follows_line(lines, Visit(line, slice(first, after)), chords, vouched)
 
     doors = doors_of(lines, chords, is_break, claims, is_open)
     while True:
@@ -142,7 +144,9 @@ def _open_chords(lines: ReferenceLines, chords: Chords, claims: Sequence[LabelCl
     is_open = np.ones(len(chords.vector), bool)
     if not known:
         return is_open
-    first, stop = np.searchsorted(chords.first, [[one.start for one in known], [one.stop - 1 for one in known]])
+    first, stop = np.searchsorted(
+        chords.first, [[known_pass.start for known_pass in known], [known_pass.stop - 1 for known_pass in known]]
+    )
     is_open[ranges(first, stop)] = False
     is_claimed = np.zeros(len(is_open), bool)
     for claim in (claim for claim in claims if claim.is_exact):
@@ -156,16 +160,18 @@ def _open_chords(lines: ReferenceLines, chords: Chords, claims: Sequence[LabelCl
     return is_open
 
 
-def _joined(passes: Sequence[Pass], chords: Chords, is_break: Flags) -> list[Pass]:
+def _join_continuing_passes(passes: Sequence[Pass], chords: Chords, is_break: Flags) -> list[Pass]:
     """In order, and as one where a pass goes straight on from the one before on the same line."""
     joined: list[Pass] = []
-    for one in sorted(passes, key=lambda one: one.start):
-        if joined and joined[-1].line == one.line and (one.chord * joined[-1].chord.conjugate()).real > 0:
-            between = slice(np.searchsorted(chords.last, joined[-1].stop), np.searchsorted(chords.first, one.start))
-            is_ahead = ((one.ends[0] - joined[-1].ends[1]) * one.chord.conjugate()).real >= 0
+    for line_pass in sorted(passes, key=lambda line_pass: line_pass.start):
+        if joined and joined[-1].line == line_pass.line and (line_pass.chord * joined[-1].chord.conjugate()).real > 0:
+            between = slice(
+                np.searchsorted(chords.last, joined[-1].stop), np.searchsorted(chords.first, line_pass.start)
+            )
+            is_ahead = ((line_pass.ends[0] - joined[-1].ends[1]) * line_pass.chord.conjugate()).real >= 0
             if is_ahead and between.stop - between.start <= 2 and not is_break[between].any():
-                one = one._replace(start=joined[-1].start, ends=(joined.pop().ends[0], one.ends[1]))
-        joined.append(one)
+                line_pass = line_pass._replace(start=joined[-1].start, ends=(joined.pop().ends[0], line_pass.ends[1]))
+        joined.append(line_pass)
     return joined
 
 
@@ -180,22 +186,30 @@ def match(
 
     The passes from which lines were inferred are `known` to be on them, so the path is sought only between those.
     """
-    found = list(known)
+    matched_passes = list(known)
     for visit in _tested_visits(lines, chords, is_break, claims, _open_chords(lines, chords, claims, known)):
         records = _records_of(lines.lines[visit.line], visit.chords, chords)
-        found += filter(None, [records and pass_over(visit.line, chords.points, *records)])
-    found = _joined(found, chords, is_break)
+        matched_passes += filter(None, [records and pass_over(visit.line, chords.points, *records)])
+    matched_passes = _join_continuing_passes(matched_passes, chords, is_break)
     passes = [
-        (one, _with_its_label(one, lines.lines[one.line], [claim for claim in over if claim.line == one.line], chords))
-        for one, over in zip(found, overlapping(found, claims), strict=True)
+        (
+            line_pass,
+            _extend_over_label(
+                line_pass,
+                lines.lines[line_pass.line],
+                [claim for claim in overlapping_claims if claim.line == line_pass.line],
+                chords,
+            ),
+        )
+        for line_pass, overlapping_claims in zip(matched_passes, overlapping(matched_passes, claims), strict=True)
     ]
 
     # What the path gave to one pass, no other takes for its label.
-    earliest = [0, *(one.stop - 1 for one, _ in passes[:-1])]
-    latest = [*(one.start for one, _ in passes[1:]), len(chords.points)]
+    earliest = [0, *(line_pass.stop - 1 for line_pass, _ in passes[:-1])]
+    latest = [*(line_pass.start for line_pass, _ in passes[1:]), len(chords.points)]
     return without_overlaps(
         [
-            whole._replace(start=max(whole.start, low), stop=min(whole.stop, high))
-            for (_, whole), low, high in zip(passes, earliest, latest, strict=False)
+            extended_pass._replace(start=max(extended_pass.start, low), stop=min(extended_pass.stop, high))
+            for (_, extended_pass), low, high in zip(passes, earliest, latest, strict=False)
         ]
     )

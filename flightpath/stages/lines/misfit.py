@@ -65,15 +65,15 @@ def misfits(plan: ReferenceLines, offsets: Sequence[LineOffset]) -> Iterator[str
     """For each direction of lines that were all flown off their planned place in the same way, that way in words."""
     chords = np.array([plan.lines[offset.line].chord for offset in offsets], complex)
     for axis, members in families(chords, 25):
-        own = [offsets[k] for k in members]
-        if len({offset.line for offset in own}) < _LEAST_LINES:
+        family_offsets = [offsets[k] for k in members]
+        if len({offset.line for offset in family_offsets}) < _LEAST_LINES:
             continue
-        kind = "ties" if own[0].line in plan.ties else "lines"
-        least_m = min(_LEAST_M, _LEAST_LANES * plan.lanes_m[own[0].line])
-        weights = np.array([offset.length_m for offset in own])
-        slope = _agreed_value(np.array([offset.slope for offset in own]), weights)
+        kind = "ties" if family_offsets[0].line in plan.ties else "lines"
+        least_m = min(_LEAST_M, _LEAST_LANES * plan.lanes_m[family_offsets[0].line])
+        weights = np.array([offset.length_m for offset in family_offsets])
+        slope = _agreed_value(np.array([offset.slope for offset in family_offsets]), weights)
         sense = np.sign((chords[members] * np.conj(axis)).real)
-        left_m = _agreed_value(sense * np.array([offset.left_m for offset in own]), weights)
+        left_m = _agreed_value(sense * np.array([offset.left_m for offset in family_offsets]), weights)
         if abs(slope) * np.median(np.abs(chords[members])) / 2 > least_m:
             way = "anticlockwise" if slope > 0 else "clockwise"
             angle_deg = abs(np.degrees(np.arctan(slope)))

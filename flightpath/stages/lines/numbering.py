@@ -69,7 +69,7 @@ def number_lines(legs: Sequence[Leg], flights: int) -> list[list[Pass]]:
             last = next(_TIES_FROM * 10**power for power in range(9) if _TIES_FROM * 10**power >= last)
         numbers = (last + _INCREMENT * _ranks(block)).tolist()
         for leg, number in zip(block.legs, numbers, strict=True):
-            one = Pass(str(number), leg.fixes.item(0), leg.fixes.item(-1) + 1, leg.ends)
-            passes[leg.flight].append(one)
+            line_pass = Pass(str(number), leg.fixes.item(0), leg.fixes.item(-1) + 1, leg.ends)
+            passes[leg.flight].append(line_pass)
         last = max(numbers)
-    return [without_overlaps(own) for own in passes]
+    return [without_overlaps(flight_passes) for flight_passes in passes]

@@ -86,7 +86,7 @@ def outline_over(
         yield Outline(name, track, start, stop, onward, has_label, trust, has_orbit=len(onward) < len(shape))
 
 
-def _bends(chords: Chords, reach: int) -> Floats:
+def _heading_changes(chords: Chords, reach: int) -> Floats:
     """The change of heading at each chord, from `reach` chords before it to as many after."""
     vector = np.pad(chords.vector, reach, "edge")
     return np.where(chords.jump, np.pi, np.abs(np.angle(vector[2 * reach :] * np.conj(vector[: -2 * reach]))))
@@ -103,11 +103,13 @@ class _Turns:
         )
         label_chords = label_stops - label_firsts
         labelled = ranges(label_firsts, label_stops)
-        bends = _bends(chords, 1)
+        bends = _heading_changes(chords, 1)
         self._is_sharp = bends > _TURN_FACTOR * max(
             np.quantile(bends[inner], 0.8) if len(inner) else 0.0, np.median(bends[labelled])
         )
-        is_turn = self._is_sharp | (_bends(chords, int(_TURN_SHARE * np.median(label_chords) / 2) + 1) > _TURN_ANGLE)
+        is_turn = self._is_sharp | (
+            _heading_changes(chords, int(_TURN_SHARE * np.median(label_chords) / 2) + 1) > _TURN_ANGLE
+        )
         self._chords = chords
         self._turning = np.r_[-1, np.flatnonzero(is_turn), len(bends)]
 
@@ -162,12 +164,15 @@ def _lines_under(labels: Sequence[Label], detected: Sequence[Pass]) -> tuple[lis
 
 def _legs_under(label: Label, legs: Sequence[Leg]) -> dict[tuple[int, int], complex]:
     """The start and stop of each, the longest first, with its vector."""
-    own = [leg for leg in legs if label.start <= leg.fixes[len(leg.fixes) // 2] < label.stop]
-    own.sort(key=lambda leg: -abs(leg.chord))
-    return {(max(leg.fixes.item(0), label.start), min(leg.fixes.item(-1) + 1, label.stop)): leg.chord for leg in own}
+    labelled_legs = [leg for leg in legs if label.start <= leg.fixes[len(leg.fixes) // 2] < label.stop]
+    labelled_legs.sort(key=lambda leg: -abs(leg.chord))
+    return {
+        (max(leg.fixes.item(0), label.start), min(leg.fixes.item(-1) + 1, label.stop)): leg.chord
+        for leg in labelled_legs
+    }
 
 
-def _merged(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+def _merge_spans(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
     merged: list[tuple[int, int]] = []
     for start, stop in sorted(spans):
         if merged and start < merged[-1][1]:
@@ -189,8 +194,12 @@ def labelled_outlines(
     legs_under = [{} if label.is_exact else _legs_under(label, legs) for label in labels]
     if not len(block):
         # The detector finds no block where lines bend far. Their legs then stand in for its lines.
-        under = [[] if label.is_brief else list(own) for label, own in zip(labels, legs_under, strict=True)]
-    known = [span for spans in under for span in spans] or [leg for own in legs_under for leg in list(own)[:1]]
+        under = [
+            [] if label.is_brief else list(label_legs) for label, label_legs in zip(labels, legs_under, strict=True)
+        ]
+    known = [span for spans in under for span in spans] or [
+        leg for label_legs in legs_under for leg in list(label_legs)[:1]
+    ]
     turns = _Turns(chords, known, labels) if known and not all(label.is_brief for label in labels) else None
     turn_records = BRISK_TURN * np.median([line.stop - line.start for line in detected] or [0])
 
@@ -207,7 +216,7 @@ def labelled_outlines(
             # With one label and no block, nothing tells a corner of the line from a turn to the ferry.
             trusts = {label[1:3]: Trust.IF_ITS_LABEL_HAS_NO_OTHER}
         elif turns and under[k]:
-            spans = _merged(turns.around(*span, label) for span in under[k])
+            spans = _merge_spans(turns.around(*span, label) for span in under[k])
             main = spans[-1] if is_first else spans[0] if is_last else max(spans, key=lambda span: span[1] - span[0])
             trusts = {span: Trust.ALWAYS if span == main else trust_by_place(*span) for span in spans}
             if is_first and is_last:

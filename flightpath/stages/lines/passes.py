@@ -39,8 +39,11 @@ def pass_over(line: str, points: Points, start: int, stop: int) -> Pass | None:
 
 def without_overlaps(passes: Sequence[Pass]) -> list[Pass]:
     """A flight's passes in order, each ended no later than where the next begins."""
-    in_order = sorted(passes, key=lambda one: one.start)
-    ended = [one._replace(stop=later.start) if later.start < one.stop else one for one, later in pairwise(in_order)]
+    in_order = sorted(passes, key=lambda earlier: earlier.start)
+    ended = [
+        earlier._replace(stop=later.start) if later.start < earlier.stop else earlier
+        for earlier, later in pairwise(in_order)
+    ]
     return ended + in_order[-1:]
 
 
@@ -68,15 +71,15 @@ def numbered(names: Sequence[str]) -> list[str]:
 
 def families(chords: Points, within_deg: float) -> list[tuple[complex, Ints]]:
     """Lines grouped by direction, the most flown first: each group's unit direction and its members."""
-    left = np.flatnonzero(chords != 0)
+    ungrouped = np.flatnonzero(chords != 0)
     groups = []
-    while len(left):
-        degree = (np.degrees(np.angle(chords[left])) % 180).astype(int) % 180
-        peak = np.exp(1j * np.radians(np.bincount(degree, np.abs(chords[left])).argmax() + 0.5))
-        member = axis_angle_deg(chords[left], peak) <= within_deg
-        mean = (chords[left[member]] ** 2 / np.abs(chords[left[member]])).sum()
-        groups.append((complex(np.exp(0.5j * np.angle(mean))), left[member]))
-        left = left[~member]
+    while len(ungrouped):
+        degree = (np.degrees(np.angle(chords[ungrouped])) % 180).astype(int) % 180
+        peak = np.exp(1j * np.radians(np.bincount(degree, np.abs(chords[ungrouped])).argmax() + 0.5))
+        member = axis_angle_deg(chords[ungrouped], peak) <= within_deg
+        mean = (chords[ungrouped[member]] ** 2 / np.abs(chords[ungrouped[member]])).sum()
+        groups.append((complex(np.exp(0.5j * np.angle(mean))), ungrouped[member]))
+        ungrouped = ungrouped[~member]
     return groups
 
 
@@ -85,8 +88,13 @@ def names_of(passes: Sequence[Pass]) -> list[str]:
 
     Those with a label have the first claim to a name, and then those that are at least a quarter as long as any other.
     """
-    longest_m = {one.line: abs(one.chord) for one in sorted(passes, key=lambda one: abs(one.chord))}
-    claims = [0 if one.label else 1 if 4 * abs(one.chord) > longest_m[one.line] else 2 for one in passes]
+    longest_m = {
+        line_pass.line: abs(line_pass.chord) for line_pass in sorted(passes, key=lambda line_pass: abs(line_pass.chord))
+    }
+    claims = [
+        0 if line_pass.label else 1 if 4 * abs(line_pass.chord) > longest_m[line_pass.line] else 2
+        for line_pass in passes
+    ]
     order = sorted(range(len(passes)), key=claims.__getitem__)
     names = dict(zip(order, numbered([passes[k].label or passes[k].line for k in order]), strict=True))
     return [names[k] for k in range(len(passes))]
@@ -115,6 +123,9 @@ def overlapping(ranges: Sequence[_Records], others: Sequence[_Other]) -> list[li
     """For each range of records, the others that share records with it."""
     if not others:
         return [[] for _ in ranges]
-    starts = np.array([other.start for other in others], int)
-    stops = np.array([other.stop for other in others], int)
-    return [[others[k] for k in np.flatnonzero((starts < one.stop) & (stops > one.start)).tolist()] for one in ranges]
+    starts = np.array([candidate.start for candidate in others], int)
+    stops = np.array([candidate.stop for candidate in others], int)
+    return [
+        [others[k] for k in np.flatnonzero((starts < records.stop) & (stops > records.start)).tolist()]
+        for records in ranges
+    ]

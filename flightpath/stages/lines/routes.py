@@ -33,14 +33,14 @@ _SQUARE_DEG = 2.0
 _LEG_SHARE = 0.4
 
 
-def _runs_back(first: Points, second: Points, within_deg: float = _PARALLEL_DEG) -> Flags:
+def _is_opposite_direction(first: Points, second: Points, within_deg: float = _PARALLEL_DEG) -> Flags:
     return np.abs(np.angle(-first * np.conj(second), deg=True)) < within_deg
 
 
 def _hops(points: Points) -> Ints:
     """The points from which the route goes across in one move, and then back."""
     chords = np.diff(points)
-    return np.flatnonzero(_runs_back(chords[:-2], chords[2:])) + 1
+    return np.flatnonzero(_is_opposite_direction(chords[:-2], chords[2:])) + 1
 
 
 def _corridor_bends(points: Points) -> Flags:
@@ -49,7 +49,7 @@ def _corridor_bends(points: Points) -> Flags:
     is_bend = np.zeros(len(points), bool)
     for hop in _hops(points):
         out = np.arange(1, min(hop, len(chords) - 1 - hop) + 1)
-        is_abreast = _runs_back(chords[hop - out], chords[hop + out])
+        is_abreast = _is_opposite_direction(chords[hop - out], chords[hop + out])
         left_m = ((points[hop + out] - points[hop - out]) * np.exp(-1j * np.angle(chords[hop - out]))).imag
         is_abreast &= np.abs(left_m - left_m[0]) < np.abs(left_m[0]) / 2
         inner = out[np.logical_and.accumulate(is_abreast)][:-1]
@@ -72,15 +72,15 @@ def _corners(points: Points, tolerance_m: float) -> Ints:
     return corners[~_corridor_bends(points)[corners]]
 
 
-def _beside(corners: Points, one: Ints | int, other: Ints) -> tuple[Flags, Floats]:
+def _side_by_side(corners: Points, part: Ints | int, partner: Ints) -> tuple[Flags, Floats]:
     """Whether parts lie side by side, parallel and closer than both are long; and how far apart they are."""
     chords = np.diff(corners)
     length_m = np.abs(chords)
-    ends = (np.array([corners[other], corners[other + 1]]) - corners[one]) * np.exp(-1j * np.angle(chords[one]))
-    overlap_m = np.minimum(ends.real.max(0), length_m[one]) - ends.real.min(0).clip(0)
+    ends = (np.array([corners[partner], corners[partner + 1]]) - corners[part]) * np.exp(-1j * np.angle(chords[part]))
+    overlap_m = np.minimum(ends.real.max(0), length_m[part]) - ends.real.min(0).clip(0)
     apart_m = np.abs(ends.imag.mean(0))
-    shorter_m = np.minimum(length_m[one], length_m[other])
-    is_parallel = axis_angle_deg(chords[one], chords[other]) < _PARALLEL_DEG
+    shorter_m = np.minimum(length_m[part], length_m[partner])
+    is_parallel = axis_angle_deg(chords[part], chords[partner]) < _PARALLEL_DEG
     return is_parallel & (overlap_m > shorter_m / 2) & (apart_m < shorter_m), apart_m
 
 
@@ -91,15 +91,15 @@ def _chains(corners: Points) -> list[Ints]:
     following = np.full(len(chords), -1)
     longest_between_m = np.zeros(len(chords))
     for ahead in range(2, min(_TURN_PARTS, len(chords))):
-        one = np.flatnonzero(following[:-ahead] < 0)
-        other = one + ahead
-        longest_between_m[one] = np.maximum(longest_between_m[one], length_m[other - 1])
-        is_linked = _beside(corners, one, other)[0]
-        is_linked &= longest_between_m[one] < _TURN_LENGTHS * np.minimum(length_m[one], length_m[other])
+        earlier = np.flatnonzero(following[:-ahead] < 0)
+        later = earlier + ahead
+        longest_between_m[earlier] = np.maximum(longest_between_m[earlier], length_m[later - 1])
+        is_linked = _side_by_side(corners, earlier, later)[0]
+        is_linked &= longest_between_m[earlier] < _TURN_LENGTHS * np.minimum(length_m[earlier], length_m[later])
         if ahead == 2:
             # Out, across and back: these are legs however short and far apart they are.
-            is_linked |= _runs_back(chords[one], chords[other])
-        following[one[is_linked]] = other[is_linked]
+            is_linked |= _is_opposite_direction(chords[earlier], chords[later])
+        following[earlier[is_linked]] = later[is_linked]
     chains = []
     is_taken = np.zeros(len(chords), bool)
     for first in np.flatnonzero(following >= 0).tolist():
@@ -108,7 +108,7 @@ def _chains(corners: Points) -> list[Ints]:
             is_taken[chain[-1]] = True
             chain.append(following[chain[-1]])
         # Two parts alone that are not side by side are just two bends of a line, or a transit and a hop.
-        if len(chain) > 2 or (len(chain) == 2 and _beside(corners, first, np.array(chain[1:]))[0][0]):
+        if len(chain) > 2 or (len(chain) == 2 and _side_by_side(corners, first, np.array(chain[1:]))[0][0]):
             chains.append(np.array(chain))
     return sorted(chains, key=lambda chain: (-len(chain), -np.sort(length_m[chain])[:-1].sum()))
 
@@ -119,10 +119,12 @@ def _linked_legs(corners: Points) -> tuple[Flags, float]:
     is_turn = is_leg.copy()
     spacings_m = []
     for chain in _chains(corners):
-        for (one, other), apart_m in zip(pairwise(chain), _beside(corners, chain[:-1], chain[1:])[1], strict=True):
-            if not (is_turn[one] or is_turn[other] or is_leg[one + 1 : other].any()):
-                is_leg[[one, other]] = True
-                is_turn[one + 1 : other] = True
+        for (earlier, later), apart_m in zip(
+            pairwise(chain), _side_by_side(corners, chain[:-1], chain[1:])[1], strict=True
+        ):
+            if not (is_turn[earlier] or is_turn[later] or is_leg[earlier + 1 : later].any()):
+                is_leg[[earlier, later]] = True
+                is_turn[earlier + 1 : later] = True
                 spacings_m.append(apart_m)
     return is_leg, float(np.median(spacings_m)) if spacings_m else np.inf
 
@@ -148,7 +150,7 @@ def _zigzag_parts(corners: Points) -> Flags:
     chords = np.diff(corners)
     base = chords[:-1] + chords[1:]
     past_middle = ((chords[:-1] - base / 2) * np.conj(base)).real
-    is_tip = _runs_back(chords[:-1], chords[1:], 90) & (np.abs(past_middle) < np.abs(base) ** 2 / 4)
+    is_tip = _is_opposite_direction(chords[:-1], chords[1:], 90) & (np.abs(past_middle) < np.abs(base) ** 2 / 4)
     # One tip alone may be chance, as where the way home starts.
     is_tip &= np.r_[False, is_tip[:-1]] | np.r_[is_tip[1:], False]
     return np.r_[False, is_tip] | np.r_[is_tip, False]
@@ -163,15 +165,20 @@ def _with_lone_legs(corners: Points, is_leg: Flags) -> Flags:
     result = is_leg.copy()
     for part in np.flatnonzero(~is_leg).tolist():
         touching = legs[np.abs(legs - part) == 1]
-        if _runs_back(chords[touching], chords[part], _RETURN_DEG).any():
+        if _is_opposite_direction(chords[touching], chords[part], _RETURN_DEG).any():
             continue
         # The way out and the way home may lie side by side, so only what is in or beside the block counts.
-        others = np.arange(legs[0], legs[-1] + 1)
-        is_beside, apart_m = _beside(corners, part, others)
+        block_parts = np.arange(legs[0], legs[-1] + 1)
+        is_beside, apart_m = _side_by_side(corners, part, block_parts)
         is_beside &= (apart_m > _SAME_POINT_M) & (apart_m < length_m[part] / 2)
-        is_side_of_spiral = is_beside & is_long[others] & is_long[part] & _runs_back(chords[others], -chords[part])
-        is_hop = len(touching) == 2 and _runs_back(chords[part - 1], chords[part + 1])
-        is_in_block = (is_beside & is_leg[others]).any() or _is_tie(corners, part, legs)
+        is_side_of_spiral = (
+            is_beside
+            & is_long[block_parts]
+            & is_long[part]
+            & _is_opposite_direction(chords[block_parts], -chords[part])
+        )
+        is_hop = len(touching) == 2 and _is_opposite_direction(chords[part - 1], chords[part + 1])
+        is_in_block = (is_beside & is_leg[block_parts]).any() or _is_tie(corners, part, legs)
         result[part] = is_side_of_spiral.any() or (is_in_block and not is_hop)
     return result
 
@@ -200,7 +207,7 @@ def legs_of_route(points: Points, least: int) -> list[Ints]:
     if length_m[is_leg].sum() < _LEG_SHARE * length_m[~is_hop].sum():
         return []
     chords = np.diff(points[corners])
-    goes_on = is_leg[:-1] & is_leg[1:] & _runs_back(chords[:-1], -chords[1:], _CORNER_DEG)
+    goes_on = is_leg[:-1] & is_leg[1:] & _is_opposite_direction(chords[:-1], -chords[1:], _CORNER_DEG)
     firsts = corners[:-1][is_leg & ~np.r_[False, goes_on]]
     lasts = corners[1:][is_leg & ~np.r_[goes_on, False]]
     return [np.arange(first, last + 1) for first, last in zip(firsts, lasts, strict=True)]

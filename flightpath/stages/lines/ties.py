@@ -19,7 +19,7 @@ _MOST_TIE_SHARE = 4.0
 _NUMBERED = re.compile(r"(?i)(t|tie|l|line)?[ _-]*(\d{1,12})(\.\d+)*")
 
 
-def _crosses(line: Points, others: Points) -> bool:
+def _crosses_family(line: Points, others: Points) -> bool:
     """Whether a line runs across a family of others. All are given by their two ends."""
     local = (others - line[0]) / (line[1] - line[0])
     start, end = local[local[:, 0].imag * local[:, 1].imag < 0].T
@@ -28,7 +28,7 @@ def _crosses(line: Points, others: Points) -> bool:
     return len(shares) > 1 and bool(np.ptp(shares) > _CROSSED_SHARE or len(shares) == len(others))
 
 
-def _crossing(ends: Points) -> Flags:
+def _crosses_larger_family(ends: Points) -> Flags:
     """Which lines run across a family of more line kilometres."""
     tie = np.zeros(len(ends), bool)
     groups = families(ends[:, 1] - ends[:, 0], FAMILY_DEG)
@@ -37,7 +37,7 @@ def _crossing(ends: Points) -> Flags:
         for other_axis, others in groups[:rank]:
             crossed = ends[others[~tie[others]]]
             for line in members if axis_angle_deg(axis, other_axis) > _ACROSS_DEG else ():
-                tie[line] |= _crosses(ends[line], crossed)
+                tie[line] |= _crosses_family(ends[line], crossed)
     return tie
 
 
@@ -63,7 +63,7 @@ def find_ties(ends: Points, names: Sequence[str] | None = None) -> Flags:
     is_called_tie = np.array([bool(part and (part[1] or "").lower().startswith("t")) for part in parts], bool)
     if 0 < is_called_tie.sum() < len(ends):
         return is_called_tie
-    across = _crossing(ends)
+    across = _crosses_larger_family(ends)
     numbers = np.array([float(part[2]) for part in parts if part])
     by_number = _higher_series(numbers, ends, across) if len(numbers) == len(ends) else None
     return across if by_number is None else by_number

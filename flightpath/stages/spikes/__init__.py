@@ -98,13 +98,13 @@ def despike(
     repeats = find_repeats(time, raw, resolution_m)
     missing = ~np.isfinite(raw) | repeats.frozen
     fixes = np.flatnonzero(~missing & ~repeats.held)
-    found = search(
+    spike_search = search(
         time[fixes], raw[fixes], np.searchsorted(breaks, fixes, "right"), threshold_m, resolution_m, max_burst
     )
-    points, status = bridged(time, raw, fixes, found, as_spikes=missing)
+    points, status = bridged(time, raw, fixes, spike_search, as_spikes=missing)
     size_m = np.full(len(raw), np.nan)
-    size_m[fixes] = found.size_m
+    size_m[fixes] = spike_search.size_m
     return Despiked(
-        points.real, points.imag, status == Status.SPIKE, fixes[found.steps], size_m,
-        found.threshold_m, found.noise_m, fixes[found.slips], repeats.held,
+        points.real, points.imag, status == Status.SPIKE, fixes[spike_search.steps], size_m,
+        spike_search.threshold_m, spike_search.noise_m, fixes[spike_search.slips], repeats.held,
     )  # fmt: skip

@@ -80,16 +80,18 @@ def bridged(
     status[has_fix | as_spikes] = Status.SPIKE
     status[fixes[believed.index]] = Status.OK
     points = raw.copy()
-    lacking = np.flatnonzero(status)
-    if len(lacking):
+    without_good_fix = np.flatnonzero(status)
+    if len(without_good_fix):
         piece = believed.piece + pieces(np.searchsorted(believed.index, found.steps), len(believed))
-        over = _bridges(believed, piece, (clock[lacking] - clock[fixes[:1]].sum()) / motion.interval)
-        is_spike = status[lacking] == Status.SPIKE
-        is_fix = has_fix[lacking]
-        is_sure = over.doubt_m <= _MOST_DOUBT_LINKS * max(motion.link_m, found.threshold_m)
+        bridges = _bridges(believed, piece, (clock[without_good_fix] - clock[fixes[:1]].sum()) / motion.interval)
+        is_spike = status[without_good_fix] == Status.SPIKE
+        is_fix = has_fix[without_good_fix]
+        is_sure = bridges.doubt_m <= _MOST_DOUBT_LINKS * max(motion.link_m, found.threshold_m)
         # A bridge that is less certain than the spike was wrong would be no repair.
-        is_sure &= ~is_fix | (over.doubt_m < _spike_m(lacking, np.abs(raw[lacking] - over.points)))
-        is_sure &= over.span * motion.interval <= np.where(is_spike, longest_burst, longest_outage)
-        points[lacking] = np.where(is_sure, over.points, complex(np.nan, np.nan))
-        status[lacking[is_sure & ~is_spike]] = Status.INTERPOLATED
+        is_sure &= ~is_fix | (
+            bridges.doubt_m < _spike_m(without_good_fix, np.abs(raw[without_good_fix] - bridges.points))
+        )
+        is_sure &= bridges.span * motion.interval <= np.where(is_spike, longest_burst, longest_outage)
+        points[without_good_fix] = np.where(is_sure, bridges.points, complex(np.nan, np.nan))
+        status[without_good_fix[is_sure & ~is_spike]] = Status.INTERPOLATED
     return points, status

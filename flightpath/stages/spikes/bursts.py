@@ -75,7 +75,7 @@ def _misfit(offset: Points, velocity: Points, limit_m: Floats) -> Floats:
     return np.log1p((off_course_m(offset, velocity) / limit_m) ** 2)
 
 
-def _gain(pairs: JumpPairs) -> Floats:
+def _gain_from_removal(pairs: JumpPairs) -> Floats:
     """How much better the track is without the fixes of each pair. It is positive, since all are proven bursts."""
     links = pairs.links
     with_fixes = pairs.total(_misfit(links.offset, links.velocity, links.limit_m) * links.is_jump)
@@ -83,7 +83,7 @@ def _gain(pairs: JumpPairs) -> Floats:
     return np.maximum(with_fixes - without_fixes - _FIX_COST * pairs.fix_count, _FIX_COST / pairs.fix_count)
 
 
-def _best_set(before: Ints, after: Ints, gain: Floats) -> list[int]:
+def _choose_bursts(before: Ints, after: Ints, gain: Floats) -> list[int]:
     """Of bursts between the fixes `before` and `after`, those that lie apart and gain the most together.
 
     This is weighted interval scheduling.
@@ -117,5 +117,5 @@ def without_bursts(track: Track, is_rough: Flags, is_restless: Flags, max_burst:
     bursts = pairs.only((_is_scattered(track, pairs) | _is_shifted(track, pairs)) & ~is_noise)
     before = links.start[bursts.first]
     after = links.start[bursts.last] + 1
-    chosen = _best_set(before, after, _gain(bursts))
+    chosen = _choose_bursts(before, after, _gain_from_removal(bursts))
     return track.without(ranges(before[chosen] + 1, after[chosen]))

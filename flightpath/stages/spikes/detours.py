@@ -68,7 +68,7 @@ def _is_off_chord(track: Track, first: Ints, width: int) -> Flags:
     return (np.abs(off) > track.threshold_m[before]).all(0)
 
 
-def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
+def _spikes_in_runs(track: Track, is_rough: Flags, width: int) -> Ints:
     """The spikes in runs of this width that leave the track with their first fix and are off it to their last."""
     first = np.flatnonzero(is_rough[1 : len(track) - width] & is_rough[width:-1]) + 1
     first = first[(track.piece[first - 1] == track.piece[first + width]) & _is_off_chord(track, first, width)]
@@ -91,7 +91,7 @@ def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
 
 def without_lone_spikes(track: Track, is_rough: Flags) -> Track:
     """The track without its single spikes in steady flight, and without gross ones beside a gap."""
-    spikes = _detours(track, is_rough, 1)
+    spikes = _spikes_in_runs(track, is_rough, 1)
     past = track.points[spikes + 1] - track.points[spikes - 1]
     small_m = np.abs(track.points[spikes] - track.points[[spikes - 1, spikes + 1]]).min(0) / 2
     sides = np.nan_to_num(track.velocity(np.array([spikes - 2, spikes + 1])))
@@ -107,10 +107,10 @@ def without_detours(track: Track, is_rough: Flags) -> Track:
     # No run reaches across the smooth track that is left between two rough places, so the rest need not be searched.
     is_near = widened(is_rough[track.index], _LONGEST_RUN // 2)
     width = 1
-    left = track.only(is_near)
-    while width <= min(_LONGEST_RUN, len(left) - 4):
-        shorter = left.without(_detours(left, is_rough[left.index], width))
-        width = 1 if len(shorter) < len(left) else width + 1
-        left = shorter
-    is_near[np.searchsorted(track.index, left.index)] = False
+    remaining = track.only(is_near)
+    while width <= min(_LONGEST_RUN, len(remaining) - 4):
+        shorter = remaining.without(_spikes_in_runs(remaining, is_rough[remaining.index], width))
+        width = 1 if len(shorter) < len(remaining) else width + 1
+        remaining = shorter
+    is_near[np.searchsorted(track.index, remaining.index)] = False
     return track.without(np.flatnonzero(is_near))

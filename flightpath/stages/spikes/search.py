@@ -55,28 +55,28 @@ def _is_on_track(believed: Track, flagged: Track) -> Flags:
     return continues.any(0) | (is_between & fits)
 
 
-def _with_good_fixes_back(every: Track, believed: Track) -> Track:
+def _with_good_fixes_back(whole_track: Track, believed: Track) -> Track:
     """Take back the fixes that were thrown out with their neighbours, but lie on the track that is left."""
-    is_kept = np.zeros(len(every), bool)
+    is_kept = np.zeros(len(whole_track), bool)
     is_kept[believed.index] = True
-    flagged = every.only(np.flatnonzero(~is_kept))
+    flagged = whole_track.only(np.flatnonzero(~is_kept))
     is_cleared = _is_on_track(believed, flagged)
     while is_cleared.any():
         is_kept[flagged.index[is_cleared]] = True
-        believed = every.only(is_kept)
+        believed = whole_track.only(is_kept)
         flagged = flagged.only(~is_cleared)
         is_cleared = _is_on_track(believed, flagged)
     return believed
 
 
-def _without_spikes(every: Track, is_rough: Flags, is_restless: Flags, max_burst: int) -> Track:
+def _without_spikes(whole_track: Track, is_rough: Flags, is_restless: Flags, max_burst: int) -> Track:
     # A lone spike goes first, or one of its two jumps could pair with a gap or a step nearby.
-    believed = without_lone_spikes(every, is_rough)
+    believed = without_lone_spikes(whole_track, is_rough)
     # Bursts go before other spikes. Taken apart fix by fix, they would lose the jumps that prove them.
     believed = without_bursts(believed, is_rough[believed.index], is_restless[believed.index], max_burst)
     believed = without_detours(believed, is_rough)
     believed = without_loose_ends(believed, is_rough, max_burst)
-    return _with_good_fixes_back(every, believed)
+    return _with_good_fixes_back(whole_track, believed)
 
 
 def search(

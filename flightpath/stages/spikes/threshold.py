@@ -27,8 +27,8 @@ _GROSS = 10
 
 def automatic_m(points: Points, noise_m: float, link_m: float) -> float:
     """`points` are the fixes under way."""
-    some = sample(points)
-    if not len(some) or np.quantile(np.abs(some - centre_of(some)), 0.9) < _PARKED_M:
+    sampled_points = sample(points)
+    if not len(sampled_points) or np.quantile(np.abs(sampled_points - centre_of(sampled_points)), 0.9) < _PARKED_M:
         return max(_NOISES * noise_m, _PARKED_M)
     share = min(max(turn_share(link_m), _LEAST_LINK_SHARE), _MOST_LINK_SHARE)
     return max(_NOISES * noise_m, float(share) * link_m, _LEAST_M)
