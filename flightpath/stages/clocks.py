@@ -1,4 +1,4 @@
-"""Hold a flight's time stamps against its record count and its track. The positions are never touched."""
+"""Check a flight's time stamps against its record count and its track. The positions are never changed."""
 
 from typing import NamedTuple
 
@@ -19,15 +19,15 @@ from flightpath._utils.arrays import (
 from flightpath.stages.motion import spike_size
 from flightpath.stages.record import motion_of
 
-# Time and count disagree on a link where they differ by this share of it.
+# The time and the record count disagree on a link if they differ by more than this share of its duration.
 _DISAGREEMENT = 0.5
-# Where fewer stamps than this share are repeated, those are faults of the clock, not its way of ticking.
+# If more than this share of the stamps are repeated, the clock ticks slower than the logger. Fewer are clock faults.
 _SELDOM_SHARE = 0.05
 # Faster than any survey aircraft: a time column that implies more is not in seconds.
 _FASTEST_M_S = 400.0
-# Stamps jitter where fixes scatter this many times more along the track than across,
+# The stamps have jitter if the fixes scatter this many times more along the track than across it.
 _JITTER_RATIO = 3.0
-# and by at least this share of a link.
+# Scatter along the track counts as jitter only above this share of a link.
 _JITTER_SHARE = 0.02
 # An error of the time stands out from the jitter at this many times its size.
 _CLEAR_JITTERS = 6
@@ -48,7 +48,10 @@ class Timing(NamedTuple):
 
 
 def counted_on(stamps: Floats, points: Points) -> Floats:
-    """Time stamps without the falls at which the track simply runs on, so that sorting leaves those records be."""
+    """Time stamps that keep rising where the clock was set back but the track continues.
+
+    Those records are in the right order already, so sorting by time must not move them.
+    """
     change = np.diff(stamps)
     falls = np.flatnonzero(change <= 0)
     if len(falls) > len(stamps) / 4:  # shuffled throughout
@@ -132,7 +135,7 @@ def read_clock(count: Floats, stamps: Floats, points: Points, fixes: Ints) -> Ti
 
     jitter_s = _jitter_s(seconds[fixes], points[fixes], motion.under_way, motion.link_m)
     if jitter_s and _count_is_steadier(count, seconds, points, fixes[motion.under_way]):
-        # The stamps give the rate of the count, and the dropouts that it hides.
+        # Use the steadier count as the time. The stamps still give its rate, and the length of each dropout.
         is_even = np.abs(interval - by_count) < np.maximum(_DISAGREEMENT * by_count, _CLEAR_JITTERS * jitter_s)
         interval[is_even] = by_count[is_even] * interval[is_even].sum() / by_count[is_even].sum()
         seconds = stamps[0] + running_total(interval)

@@ -13,7 +13,7 @@ from flightpath.errors import ArgumentError
 
 # More lines than this come from a mistyped spacing, or from an area in the wrong unit.
 _MOST_LINES = 100_000
-# A line that only grazes a corner, for less than this, is no line.
+# A line that only touches a corner of the area, for less than this length, is dropped.
 _SHORTEST_M = 1.0
 # An area may be this share of a spacing too wide before it needs one more line: its corners were rounded.
 _WIDTH_SLACK = 0.01
@@ -46,7 +46,7 @@ def _points_of(shape: Any) -> Points:
 
 
 def _merge_spans(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Spans in rising order, with those that meet made one.
+    """Sort the spans, and merge those that touch or overlap.
 
     >>> _merge_spans([(5, 6), (0, 2), (2, 3)])
     [(0, 3), (5, 6)]

@@ -196,8 +196,8 @@ def locate(
     --------
     Northwards at 30 m/s, with a bird 20 m behind:
 
-    >>> found = locate([0, 1, 2, 3], [0] * 4, [0, 30, 60, 90], [2.25, 9], lag_s=0.5, forward_m=-20)
-    >>> found.northing.tolist(), found.status.tolist(), found.nearest.tolist()
+    >>> located = locate([0, 1, 2, 3], [0] * 4, [0, 30, 60, 90], [2.25, 9], lag_s=0.5, forward_m=-20)
+    >>> located.northing.tolist(), located.status.tolist(), located.nearest.tolist()
     ([32.5, nan], ['ok', 'outside_flight'], [2, 3])
     """
     return Locator(

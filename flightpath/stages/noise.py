@@ -12,9 +12,9 @@ _OUTLIER_MEDIANS = 5.0
 _MOTION_RATIO = 4.0
 # The noise is measured on this many fixes at a time. With half as many, chance can hide it altogether.
 _BLOCK = 128
-# Blocks are averaged with this many on each side,
+# The noise of a block of fixes is averaged with that of this many blocks on each side.
 _POOLED_BLOCKS = 8
-# but only with those whose noise is within this factor: they differ by chance.
+# Only blocks whose noise agrees within this factor are averaged, because such a difference can be chance.
 _SAME_NOISE_FACTOR = 2.0
 # Rounding shows in a change from link to link at one fix in twenty or more; the corners of a computed track are rarer.
 _ROUNDED_SHARE = 0.05
@@ -65,7 +65,7 @@ def _white_noise_m(sizes: Floats) -> Floats:
 
 
 def _average_similar_blocks(level_m: Floats) -> Floats:
-    """Each block's noise averaged with its like nearby. A lone block that is out of line follows its neighbours."""
+    """Average each block's noise with nearby blocks of similar noise. A single outlier takes its neighbours' level."""
     around_m = sliding_window_view(np.pad(level_m, _POOLED_BLOCKS, "reflect"), 2 * _POOLED_BLOCKS + 1)
     block_noise_m = np.median(around_m[:, _POOLED_BLOCKS - 1 : _POOLED_BLOCKS + 2], axis=1, keepdims=True)
     alike = (around_m <= block_noise_m * _SAME_NOISE_FACTOR) & (around_m >= block_noise_m / _SAME_NOISE_FACTOR)
@@ -96,6 +96,6 @@ def noise_along(clock: Floats, points: Points) -> Floats:
     level_m = np.pad(
         _average_similar_blocks(_white_noise_m(sizes[:, : count * length].reshape(2, count, length))), 1, "edge"
     )
-    # The quietest of three neighbours counts, so that precise fixes never suffer for rough ones.
+    # Use the lowest noise of three neighbouring blocks, so that precise fixes next to noisy ones are not over-smoothed.
     quietest_m = np.minimum.reduce([level_m[:-2], level_m[1:-1], level_m[2:]])
     return quietest_m[(np.arange(len(points)) // length).clip(max=count - 1)]

@@ -73,7 +73,7 @@ def _detour_length(points: Points, index: Ints, before: Ints, after: Ints) -> Fl
 
 
 def _has_corrupt_fiducial(fiducial: Floats, points: Points, increment: float) -> Flags:
-    """Records that lie where the file has them, in a hole of the count, under a fiducial from elsewhere."""
+    """Which records have a corrupt fiducial: the position fits their place in the file, but the fiducial does not."""
     count = len(fiducial)
     falls = np.flatnonzero(np.diff(fiducial) <= 0)
     by_value = np.argsort(fiducial, kind="stable")
@@ -83,7 +83,7 @@ def _has_corrupt_fiducial(fiducial: Floats, points: Points, increment: float) ->
     taken = uses[kinds] > 1
     link_m = typical(np.abs(np.diff(points)))
     corrupt = np.zeros(count, bool)
-    # The ends come last, because there any record next to a corrupt one looks corrupt too.
+    # The first and last record are tested last, because a corrupt neighbour would make them look corrupt too.
     inner_runs = [(width, False) for width in range(1, _MAX_CORRUPT_RUN + 1)]
     for width, at_ends in [*inner_runs, (1, True)]:
         first = np.unique(np.r_[falls - width + 1, falls + 1])
@@ -97,7 +97,8 @@ def _has_corrupt_fiducial(fiducial: Floats, points: Points, increment: float) ->
             if_sorted = _detour_length(points[by_value], rank[index], rank[index] - width, rank[index] + width)
             suspect &= (fiducial[index] <= low) | (fiducial[index] >= high)
             suspect &= (in_file + 0.5 * link_m < if_sorted) | (taken[index] & (in_file < 2 * link_m))
-            # Where the counter comes round twice, a fiducial is rightly taken; it may only be swapped.
+            # After a restart a correct fiducial can occur twice. If it is close to its neighbours, it may only be out
+            # of order.
             around = padded[(index[:, None] + np.arange(-4, 7)).clip(0, count + 1)]
             apart = np.abs(around - fiducial[index][:, None])
             suspect &= ~(taken[index] & ((apart == 0).sum(1) == 1) & ((apart < 5.5 * increment).sum(1) > 4))
@@ -189,8 +190,8 @@ def order_records(
 
     Examples
     --------
-    >>> found = order_records([1, 3, 2, 4, 4, 905, 6], [10, 30, 20, 40, 40, 50, 60], [0] * 7)
-    >>> found.order.tolist(), sorted(found.rejected)
+    >>> ordered = order_records([1, 3, 2, 4, 4, 905, 6], [10, 30, 20, 40, 40, 50, 60], [0] * 7)
+    >>> ordered.order.tolist(), sorted(ordered.rejected)
     ([0, 2, 1, 3, 6], [4, 5])
     """
     values, east, north = arguments.series(fiducial=fiducial, easting=easting, northing=northing)

@@ -13,9 +13,9 @@ from flightpath.stages.motion import noise_m
 
 # Below this share of its cruising speed an aircraft is parked, taxiing or hovering.
 _STANDING_SHARE = 0.1
-# Movement is judged over this many fixes,
+# Movement is measured over this many fixes.
 _LAG = 8
-# or over more where they cover less than this many times the noise.
+# That number is doubled until the aircraft covers this many times the noise.
 _LAG_NOISES = 60
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Floats, Points
 from flightpath.stages.record import Motion, cruising_m, motion_of, rough_noise_m
 
-# A move this many times longer than the speed allows catches up with an aircraft that had flown on.
+# A move this many times longer than the speed allows shows that the aircraft flew on while its position was repeated.
 _CATCH_UP = 1.5
-# A logger that outruns its receiver holds a fix for one period, or up to this many when it misses a beat.
+# A logger that is faster than its receiver repeats a fix for one receiver period, or up to this many if a fix is
+# missed.
 _HELD_PERIODS = 3
-# It does so all the time. Fewer repeats than this share of the fixes are accidents, and judged one by one.
+# Such a logger repeats at least this share of the fixes. Rarer repeats are tested one by one.
 _RHYTHM_SHARE = 0.25
 # Above this share of its cruising speed an aircraft is flying, and not about to stop or just starting.
 _FLYING_SHARE = 0.3
@@ -70,7 +71,7 @@ def _is_frozen(stays: _Stays) -> Flags:
     unseen_time = np.r_[stays.begins[1:] - stays.ends[:-1], np.nan].clip(motion.interval)
     catches_up = next_move_m > _CATCH_UP * speed * unseen_time + stays.slack_m
 
-    # With no such fix to prove it, a stop without braking does, unless the flight goes on from that very place.
+    # A sudden stop without braking also shows a frozen receiver, unless the flight continues from that same place.
     earlier = (np.arange(len(speed)) - _SPEED_MOVES).clip(0)
     earlier_time = (stays.begins - stays.begins[earlier]).clip(motion.interval)
     earlier_speed = (np.abs(stays.points - stays.points[earlier]) / earlier_time).clip(max=_FASTEST * motion.speed)

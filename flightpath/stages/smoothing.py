@@ -18,7 +18,8 @@ _SPARSE_LINK_M = 150.0
 _USUAL_LINKS = 11
 # Less noise than this on one axis is centimetre GNSS.
 _PRECISE_M = 0.05
-# Noise explains no shift of more than this many times itself. A wrong time stamp does, and the fix stays.
+# A fix is left as recorded if smoothing would move it by this many times the noise. The cause is then a wrong time
+# stamp, not noise.
 _MAX_SHIFT_SIGMAS = 6.0
 
 
@@ -105,8 +106,8 @@ def smooth(
     A straight line, rounded to 10 m:
 
     >>> clock = np.arange(200)
-    >>> found = smooth(clock, np.round(31.7 * clock, -1), np.round(4.3 * clock, -1))
-    >>> bool(np.abs(found.northing - 4.3 * clock).max() < 1)
+    >>> smoothed = smooth(clock, np.round(31.7 * clock, -1), np.round(4.3 * clock, -1))
+    >>> bool(np.abs(smoothed.northing - 4.3 * clock).max() < 1)
     True
     """
     ticks, points = arguments.track(clock, easting, northing)

@@ -14,15 +14,15 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Floats, Points, typical
 from flightpath.stages.noise import noise_along, resolution_of, rounding_noise_m
 
-# First come rounds with one agility for the whole flight,
+# The number of iterations with one agility for the whole flight. These come first.
 _FLIGHT_ROUNDS = 4
-# and then rounds with its own for each fix. More of either change little.
+# The number of iterations with a separate agility for each fix. More iterations of either kind change little.
 _LOCAL_ROUNDS = 8
-# The rounds settle sooner from a spline that is too stiff, such as this, than from one too soft.
+# The first spline is too stiff on purpose: the iterations converge faster from there than from a soft one.
 _FIRST_STIFFNESS = 1e4
 # Agility is averaged over this many degrees of freedom to each side: fewer follow noise, more blunt corners.
 _REACH = 2.0
-# The weight of a bend beside that of a fix. Any stiffer, and the solve would lose its digits.
+# The largest weight of a bend relative to that of a fix. Above it, the solve would lose numerical precision.
 _MAX_STIFFNESS = 1e10
 # Keeps a track without any noise from dividing by zero.
 _LEAST_NOISE_M = 1e-4
@@ -112,8 +112,8 @@ def _variance(bands: Floats) -> Floats:
         return np.array([diagonal[:-1] ** 2, diagonal[:-1] * below, below**2 + diagonal[1:] ** 2])
 
     backwards = np.array([np.roll(band[::-1], -k) for k, band in enumerate(bands)])
-    own = np.array([bands[0, :-1], bands[1, :-1], bands[0, 1:]])
-    first, mixed, second = from_the_start(bands) + from_the_start(backwards)[::-1, ::-1] - own
+    shared_entries = np.array([bands[0, :-1], bands[1, :-1], bands[0, 1:]])
+    first, mixed, second = from_the_start(bands) + from_the_start(backwards)[::-1, ::-1] - shared_entries
     determinant = first * second - mixed**2
     return np.r_[second / determinant, first[-1] / determinant[-1]]
 

@@ -22,9 +22,9 @@ from flightpath.stages.drift.resets import reset_jumps, track_at
 
 Method = Literal["linear", "doppler"]
 
-# The navigator's faults are used only if the checkpoints make a gain error this probable,
+# The model of the navigator is used only if a gain error (compass or scale) is at least this probable.
 _MIN_BELIEF = 0.6
-# and fix it to better than this, which is about the size of such an error.
+# The standard deviation of the fitted gain must also be below this, which is about the size of a usual gain error.
 _GAIN_TOLERANCE = 0.008
 # No checkpoint is exact, and the solve divides by its error.
 _LEAST_READING_M = 0.01
@@ -153,7 +153,7 @@ def _with_jumps(fixes: Places, knots: Knots, sound: Flags, jump_m: Floats) -> tu
 def _drift_and_error(
     fixes: Places, knots: Knots, best: Estimate, method: Method, has_model: bool
 ) -> tuple[Points, Floats]:
-    """The drift at each fix by one method, and its error: what it lacks of the best estimate adds to that."""
+    """The drift at each fix by one method, and its error, which includes its distance from the best estimate."""
     likeliest, error_m = best.at(fixes)
     if method == "doppler" and has_model:
         return likeliest, error_m
@@ -209,8 +209,8 @@ def correct_drift(
 
     Examples
     --------
-    >>> found = correct_drift([0, 1, 2, 3], [0, 30, 60, 90], [0] * 4, [0, 2], [0, 60], [0, 10])
-    >>> found.drift_northing.tolist()
+    >>> corrected = correct_drift([0, 1, 2, 3], [0, 30, 60, 90], [0] * 4, [0, 2], [0, 60], [0, 10])
+    >>> corrected.drift_northing.tolist()
     [0.0, 5.0, 10.0, 10.0]
     """
     all_clock, all_points = arguments.track(clock, easting, northing)

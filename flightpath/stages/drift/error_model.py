@@ -27,7 +27,7 @@ _DEVIATION = 0.004
 _MODELS = np.array([(0, 0, 0), (0, 1, 0), (1, 0, 0), (1, 1, 0), (1, 1, 1), (3, 4, 0), (3, 4, 3), (0.3, 0.3, 0)])
 # A column for each of the `terms`: scale, heading, bias east and north, then four of deviation.
 _PRIORS = np.repeat(_MODELS * [_GAIN, _BIAS, _DEVIATION], [2, 2, 4], axis=1)
-# No model at all weighs as much as all the others together.
+# The first model, with no fault of the instrument, is as probable beforehand as all the others together.
 _PRIOR_WEIGHTS = np.array([7.0, 1, 1, 1, 1, 1, 1, 1])
 # How far the random walk strays on each axis in one kilometre of flight.
 _WALKS_M = np.geomspace(0.1, 100, 19)
@@ -36,7 +36,7 @@ _WALK_WEIGHTS = 1 / (1 + (_WALKS_M / 10) ** 2)
 # Checkpoints may be worse than stated by these factors, but it takes evidence to say so.
 _READING_FACTORS = np.array([1, 2, 4, 8])
 _READING_WEIGHTS = np.array([0.91, 0.03, 0.03, 0.03])
-# A model less probable than this changes no verdict.
+# A model that is less probable than this is dropped, because it cannot change a result.
 _NEGLIGIBLE = 1e-6
 # Nothing is known of the drift before the first checkpoint.
 _UNKNOWN_M2 = 1e14
@@ -115,7 +115,7 @@ class Knots(Places):
 
 
 class Models(NamedTuple):
-    """Rival accounts of the checkpoints, a row each.
+    """Alternative error models for the checkpoints, one in each row.
 
     Each has its probability; a weight for each term, with their covariance; the random walk's variance for a
     metre flown; and a factor on the stated reading errors.
@@ -129,7 +129,7 @@ class Models(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """The `models` that count, and their average.
+    """The `models` that are probable enough to keep, and their average.
 
     `prior` is the likely size of each weight, and `belief` the probability that there is a gain error at all.
     `evidence` is the log of the probability density of the checkpoints, in metres.

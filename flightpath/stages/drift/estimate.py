@@ -5,16 +5,16 @@ import numpy as np
 from flightpath._utils.arrays import Floats, Points
 from flightpath.stages.drift.error_model import Fit, Knots, Places, doubt_m2, interpolate, posterior_covariance
 
-# Two checkpoints at all but the same moment still leave the drift this much room, which keeps the solve exact.
+# The least variance of the drift between two checkpoints. It keeps the solve accurate if their times are almost equal.
 _LEAST_LINK_M2 = 1e-6
 
 
-def _covariance(links_m2: Floats, own_m2: Floats) -> tuple[Floats, Floats]:
+def _covariance(links_m2: Floats, reading_m2: Floats) -> tuple[Floats, Floats]:
     """The variance of a random walk at each noisy reading of it, and its covariance with the next."""
     from scipy.linalg import cholesky_banded
 
     coupling = 1 / links_m2.clip(_LEAST_LINK_M2)
-    diagonal = 1 / own_m2 + np.r_[0, coupling] + np.r_[coupling, 0]
+    diagonal = 1 / reading_m2 + np.r_[0, coupling] + np.r_[coupling, 0]
     forwards = cholesky_banded([diagonal, np.r_[-coupling, 0]], lower=True)[0] ** 2
     backwards = cholesky_banded([diagonal[::-1], np.r_[-coupling[::-1], 0]], lower=True)[0][::-1] ** 2
     variance = 1 / (forwards + backwards - diagonal)
@@ -22,9 +22,9 @@ def _covariance(links_m2: Floats, own_m2: Floats) -> tuple[Floats, Floats]:
 
 
 class Estimate:
-    """Each checkpoint weighed against its neighbours, with the terms interpolated alike.
+    """The drift from a weighted average of neighbouring checkpoints. The model's terms are averaged in the same way.
 
-    What is left of a term after that interpolation is the part that only the model can supply.
+    The fitted model then adds the part of each term that this interpolation misses.
     """
 
     def __init__(self, knots: Knots, model: Fit) -> None:
@@ -50,7 +50,7 @@ class Estimate:
         return drift + residual_terms @ self.model.weights, error_m
 
     def _walk_m2(self, where_m2: Floats) -> Floats:
-        """The doubt about the walk at the knots on either side, and its freedom between or beyond them."""
+        """The variance of the random walk: that at the two nearest checkpoints, plus what it gains away from them."""
         place = np.interp(where_m2, self.strayed_m2, np.arange(len(self.strayed_m2)))
         before = np.floor(place).astype(int)
         after = np.ceil(place).astype(int)
@@ -65,7 +65,7 @@ class Estimate:
         from_others = 1 - self.variance / self.own_m2
         alone = self.removed / from_others[:, None]
         miss = alone[:, -1] - alone[:, :-1] @ (covariance @ self.products[:-1, -1])
-        # The checkpoint also pulled the weights its way: undo that on its two axes.
+        # The checkpoint also influenced the fitted weights. Remove that influence, in easting and northing.
         residual_terms = np.stack([alone[:, :-1].real, alone[:, :-1].imag], axis=1)
         pull = (
             residual_terms @ covariance @ residual_terms.transpose(0, 2, 1) * (from_others / self.own_m2)[:, None, None]

@@ -14,19 +14,20 @@ from flightpath.stages.drift.error_model import Fit, Knots, doubt_m2, fit
 
 # With fewer, neither the noise nor the navigator's faults can be told from a wrong checkpoint.
 MIN_CHECKPOINTS = 5
-# Less than this may be the navigator, whose errors are not all as tame as a random walk.
+# A smaller disagreement is never taken for a misreading: a real navigator can err more than a random walk does.
 _MISREAD_M = 50.0
 # The chance that a flight with only sound checkpoints has a link that counts as impossible.
 _FALSE_ALARM = 0.003
-# A long link can hide the other end of a wrong run, so this many beside an impossible one are tried as well.
+# This many links on each side of an impossible link are tested too, because a long link can hide the other end of a run
+# of wrong checkpoints.
 _NEARBY_LINKS = 3
-# Rounds in which the fit frees itself of the big changes.
+# The most times that the fit is repeated to remove the influence of wrong checkpoints.
 _ROUNDS = 3
-# It has done so when none of them changes by more than this share.
+# The first fit has converged when no large miss changes by more than this share.
 _SETTLED = 0.1
-# With no more than this many, too few changes are small to start a fit from, but every run can be tried.
+# Up to this many checkpoints are too few for a robust first fit, so every run of them is tried as the wrong one.
 _FEW_CHECKPOINTS = 8
-# Such a run is weighed as if its checkpoints might be anywhere within this distance.
+# In that search, a misread checkpoint is assumed to lie anywhere within this distance of the truth.
 _USUAL_MISREADING_M = 500.0
 # The most wrong checkpoints in a row.
 _MAX_RUN = 20
@@ -74,7 +75,7 @@ def _pairs_disagree(knots: Knots, model: Fit, start: Ints, end: Ints, chance: fl
 
 
 def _robust_first_fit(knots: Knots) -> Fit:
-    """A fit that wrong checkpoints do not sway, because each big change may miss by as much as it does."""
+    """A fit that wrong checkpoints do not distort: the more a link misses the model, the less weight it gets."""
     weights = np.zeros(knots.terms.shape[1])
     slack_m = np.full(len(knots.drift) - 1, np.inf)
     for _ in range(_ROUNDS):

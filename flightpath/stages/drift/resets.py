@@ -7,7 +7,7 @@ from flightpath.stages.motion import bridge, carry_on
 
 # The track's direction at a reset is taken from this many fixes on each side.
 _FIXES_CARRIED = 7
-# A reset takes out drift. A jump that would add this much of it is a hole in the recording instead.
+# A reset reduces the drift. A jump that would increase the drift by this much is a gap in the recording instead.
 _RESET_SLACK_M = 200.0
 # A curve of the next degree must cut the squared misfit by this factor to be believed.
 _DEGREE_PENALTY = 1.6

@@ -17,30 +17,33 @@ from flightpath.stages.lines.chords import Chords
 from flightpath.stages.lines.polyline import Polyline
 from flightpath.stages.lines.references import OWN_LANE, ReferenceLines
 
-# A metre of progress gains this much anywhere in a line's lane,
+# The gain for a metre of progress anywhere in a line's lane.
 _IN_LANE_GAIN = 0.7
-# and this much more under its label. Right on the line it gains 1 without a label, so place outweighs a label.
+# The extra gain if the records have the line's label. Flying right on a line gains 1 even without a label, so the
+# position counts for more than the label.
 _LABEL_GAIN = 0.15
 # "Right on the line" is within about this share of a lane.
 _NEAR_LANES = 0.15
-# Under a label, its line's lane is this many times as wide. So is every lane where the label does not fit the place.
+# A line's lane is this many times as wide for records that have its label. All lanes are as wide for records whose
+# label does not name the nearest line.
 _LABELLED_LANES = 4.0
 # A chord is oblique if it moves sideways by more than this share of its length, which is 7°.
 _OBLIQUE_SLOPE = 0.12
 # A metre flown backwards costs this much, so that an orbit or a turn ends a pass.
 _BACKWARDS_COST = 4.0
-# Entering a line at its end costs this much for each metre beside it, or less if it is too short to earn that.
+# The cost of entering a line at its end, for each metre of distance from the line. It is lower for a short line, which
+# could not gain that much.
 _END_COST = 1.5
-# In mid-line, entering this share of a lane beside it costs a whole lane, or twice as far beside it under its label.
-# The cost grows with the square.
+# Entering in mid-line at this share of a lane from the line costs one lane width. With the line's label, twice the
+# distance costs the same. The cost grows with the square of the distance.
 _JOINING_LANES = 0.15
-# An aircraft is on a line once it has held it for this share of the line,
+# An aircraft is on a line once it has followed the line for this share of its length.
 _HOLD_SHARE = 0.1
-# or for this distance, which is less than any reflight has with its usual run-in,
+# On a long line this distance is enough. Any reflight with its usual run-in is longer.
 _LONGEST_HOLD_M = 1200.0
-# but for at least this many chords.
+# The aircraft must follow the line for at least this many chords, or for half of a very short line.
 HOLD_CHORDS = 6
-# The path can change lines at its best places, and at every so many chords.
+# The path can change lines where the score has a peak, and also once in this many chords.
 _SPARE_CHORDS = 25
 
 
@@ -161,7 +164,7 @@ def _locate_chords(line: Polyline, start: Points, vector: Points) -> _ChordsOnLi
     progress_m = (vector * np.conj(line.directions[line.segment_at(along_m[0])])).real
     progress_m = np.where(is_outside, within_m[1] - within_m[0], progress_m)
     length_m = np.abs(vector)
-    # Beyond an end, as on a run-in, little is lost.
+    # Flying beyond an end of the line, as on a run-in, costs little.
     idle_m = np.where(is_outside, _LABEL_GAIN, 1) * (length_m - np.abs(progress_m))
     return _ChordsOnLine(along_m, left_m, progress_m, idle_m, np.abs(left_m[1] - left_m[0]) / length_m)
 
@@ -172,7 +175,7 @@ def _gain_per_metre(located: _ChordsOnLine, lane_m: float, is_wide: Flags, has_i
     in_lane = np.interp(lanes / np.where(is_wide, _LABELLED_LANES, 1), [OWN_LANE, 2 - OWN_LANE], [1, -1])
     gain = (_IN_LANE_GAIN + _LABEL_GAIN * has_its_label) * in_lane
     gain += (1 - _IN_LANE_GAIN) * np.exp(-0.5 * (lanes / _NEAR_LANES) ** 2)
-    # A transit drifts across the lines. With no label to say otherwise, that gains little.
+    # A transit crosses the lines at a small angle, so an oblique chord without a label gains little.
     return np.where((located.slope > _OBLIQUE_SLOPE) & ~is_wide, np.minimum(gain, 2 * _LABEL_GAIN), gain)
 
 
@@ -183,7 +186,7 @@ def _door_costs_m(located: _ChordsOnLine, line_m: float, lane_m: float, chord_m:
     at_an_end_m = min(_END_COST, line_m / (3 * lane_m)) * (aside_m - _NEAR_LANES * lane_m).clip(0)
     is_at_an_end = np.minimum(located.along_m, line_m - located.along_m) < chord_m
     costs_m = np.where(is_at_an_end, np.minimum(in_mid_line_m, at_an_end_m), in_mid_line_m)
-    # A chord that runs across the line is no way onto it: it may be the end of a tie.
+    # The path cannot enter or leave at a chord that runs across the line: that chord may be the end of a tie.
     return np.where(located.slope > 0.5, np.inf, costs_m)
 
 

@@ -1,4 +1,4 @@
-"""A block of parallel lines. Its own lines are the measure of what else belongs to it."""
+"""A block of parallel lines. Their spacing and scatter decide which other legs belong to it."""
 
 from bisect import bisect
 from collections.abc import Sequence
@@ -11,23 +11,23 @@ from flightpath._utils.arrays import Flags, Floats, Points, axis_angle_deg, samp
 from flightpath._utils.runs import Runs
 from flightpath.stages.lines.legs import WANDERS, Leg
 
-# However well a block is flown, a line may be askew by this angle.
+# A line may always differ from the block's direction by this angle, even in a well flown block.
 TRUE_DEG = 1.5
-# However badly it is flown, no line is more askew than this.
+# A line may never differ from the block's direction by more than this angle.
 PARALLEL_DEG = 8.0
-# However well a block is flown, a line may be this share of the spacing off its course.
+# A line may always deviate by this share of the spacing, even in a well flown block.
 BAND_SPACINGS = 0.15
 # Legs closer than this share of the spacing are passes of one line.
 REPEAT_SPACINGS = 0.3
-# Where there is no spacing to go by: a line is flown again to within this share of its length,
+# If the spacing is unknown, two legs are passes of one line if they are closer than this share of a line's length.
 _REPEAT_SHARE = 0.002
-# or to within this distance.
+# The upper limit of that distance.
 _REPEAT_M = 20.0
 # A turn is brisk if it takes less than this share of a line's length.
 BRISK_TURN = 0.5
 # No turn takes more than this share.
 LONGEST_TURN = 1.5
-# This many lines show how well a block was flown.
+# The scatter of a block's lines is measured on a sample of this many.
 _SAMPLE = 20
 
 
@@ -100,7 +100,8 @@ class Block:
     def aside_m(self, legs: Sequence[Leg]) -> Floats:
         """How far each of the `points_of` some legs is from its leg's course, which runs along the block.
 
-        Taking out jumps that were only noise would bend a leg, so the nearer of its two forms counts.
+        Each leg is measured with and without its small jumps, and the smaller distance is used. Removing a jump that
+        was only noise would bend the leg.
         """
         runs, points = points_of(legs)
         shapes = np.concatenate([leg.shape for leg in legs])

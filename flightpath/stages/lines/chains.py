@@ -21,13 +21,13 @@ from flightpath.stages.lines.blocks import (
 )
 from flightpath.stages.lines.legs import Leg
 
-# The next line is among this many legs, since a turn can hold a few of its own.
+# The next line is sought among this many following legs, because a turn can contain a few legs.
 _LOOK_AHEAD = 10
-# Of two lines in a row, the shorter has this share of the other's length,
+# Of two successive lines, the shorter has at least this share of the length of the longer.
 _LENGTH_SHARE = 0.35
-# and lies beside it for this share.
+# Two successive lines lie side by side for at least this share of the shorter one.
 _OVERLAP_SHARE = 0.5
-# A move aside of more than this many usual ones leads out of the block.
+# A sideways move of more than this many times the usual move between lines leaves the block.
 _FAR_MOVES = 4
 # A turn can hold a chain of up to this many legs. A longer chain is a block, wherever it was flown.
 _TURN_LEGS = 4
@@ -35,7 +35,7 @@ _TURN_LEGS = 4
 _ADJOINING = 2.5
 # Two legs alone are weak evidence of a block, so they must be this alike in length.
 _PAIR_LENGTH_SHARE = 0.7
-# This many legs side by side are no chance, however long the turns between them.
+# This many legs side by side prove a survey, even if the turns between them are long.
 _MANY_LINES = 6
 # A leg with this share of all legs' length is a line, though it has no neighbour.
 _LONE_SHARE = 0.6
@@ -145,7 +145,10 @@ def _is_parallel_by_design(block: Block) -> bool:
 
 
 def _shows_a_survey(block: Block) -> bool:
-    """A few parallel legs with long detours between them occur in any flight. One block must be more than that."""
+    """Whether a block proves that this is a survey: it has many lines, or most of its turns are short.
+
+    Any flight can have a few parallel legs with long detours between them.
+    """
     turns = block.turns[np.isfinite(block.turns)]
     return len(block.legs) >= _MANY_LINES or 2 * len(turns[turns < BRISK_TURN]) > len(turns)
 

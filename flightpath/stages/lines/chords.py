@@ -20,9 +20,9 @@ from flightpath.stages.record import sideways_noise_m
 
 # Noise turns a chord of this many times its own size by about 2°.
 _NOISE_FACTOR = 35
-# However noisy the track, this many chords fit across it.
+# Chords are short enough that this many fit across the track, even if it is very noisy.
 _FEWEST_CHORDS = 20
-# However exact it is, it needs no more than this many.
+# Chords need not be shorter than the track's width divided by this, even if the track has no noise.
 _MOST_CHORDS = 500
 # The ferry can make a track far wider than its lines are long, so its width alone makes no chord longer than this.
 _FINE_ENOUGH_M = 60.0
@@ -30,15 +30,14 @@ _FINE_ENOUGH_M = 60.0
 _CRUISING = 0.8
 # A chord below this share of the usual one is hovering, and has no heading.
 _HOVERING_SHARE = 0.2
-# Such chords are slow flight if they add up to this many usual ones.
+# A run of such short chords is slow flight, not hovering, if it is longer than this many usual chords.
 _SLOW_CHORDS = 3
 # A jump of fewer chords than this is a fault of the receiver or a reset, and the line goes on beyond it.
 _SMALL_JUMP_CHORDS = 12
 # A chord across a dropout counts as no more than this many flown ones.
 _DROPOUT_CHORDS = 3
-# Fixes are missing where two are further apart than this many usual links,
+# A link is a gap if it is longer than `_GAP_LINKS` usual links plus `_GAP_NOISES` times the noise.
 _GAP_LINKS = 2
-# and this many times the noise besides.
 _GAP_NOISES = 5
 # This many fixes are enough to measure a track by.
 _SAMPLE = 500
@@ -117,9 +116,9 @@ def _chord_m(track: Points) -> float:
 
 
 def _with_slow_flight_joined(points: Points, nodes: Ints, usual_m: float) -> Ints:
-    """The nodes without most of those in a long stretch of short chords, such as slow lines after a fast ferry.
+    """Join the short chords in a long stretch of slow flight, such as slow lines after a fast ferry.
 
-    What is left there has a heading if the aircraft gets somewhere. If it only hovers, the chords stay short.
+    The joined chords are long enough to have a heading. If the aircraft only hovers, they stay short.
     """
     flown_m = path_distance(points[nodes])
     starts, stops = runs(np.diff(flown_m) <= _HOVERING_SHARE * usual_m)

@@ -21,25 +21,26 @@ from flightpath.stages.lines.legs import Leg
 _NEIGHBOURS = 4
 # A leg runs on as ferry if more than this share of a line's length lies outside the block.
 _OVERHANG = 0.25
-# An end outside the band belongs to the line if it is this many times longer than it is far outside.
+# A hook is an end of a leg that bends out of the line's band. It is kept only if its length is this many times its
+# distance outside the band.
 _HOOK_COST = 30.0
 # Hooks are looked for on this many lines at a time, which keeps a season's arrays small.
 _AT_ONCE = 500
-# A lone leg needs this share of its neighbours' length to be a line,
+# A lone leg that fits the block's pattern is a line if it has this share of its neighbours' length.
 _SHORT_LINE = 0.15
-# or this share if it is out of place.
+# A lone leg that does not fit the pattern needs this share.
 _FULL_LINE = 0.7
 # A line may go on at up to this angle, as it does round a hill. A steeper leg belongs to the turn.
 _SCRAP_DEG = 30
 # The next line lies at most this many spacings outside a block.
 _NEXT_SPACINGS = 1.7
-# A tie crosses at least this many lines,
+# A tie crosses at least this many lines.
 _TIE_LINES = 3
-# and this share of those that reach that far.
+# A tie crosses at least this share of the lines that are long enough to reach it.
 _TIE_SHARE = 0.6
-# It keeps this many spacings from their ends, where the turns are.
+# A tie lies at least this many spacings from the ends of the lines, where the turns are.
 _TIE_INSET = 0.6
-# It runs on beyond the block for at most this many spacings.
+# A tie continues beyond the block for at most this many spacings.
 _TIE_RUN_OUT = 4
 
 
@@ -117,7 +118,7 @@ def _as_tie(leg: Leg, block: Block) -> Leg | None:
     part = _trim_leg(leg, (across_m > block.places_m.min() - reach_m) & (across_m < block.places_m.max() + reach_m))
     if part is None:
         return None
-    # A leg that goes on far beyond the block is the way out or home, unless it is as square as only a tie is.
+    # A leg that continues far beyond the block is ferry, unless it crosses the lines at almost exactly 90°.
     runs_on = abs(part.chord) < (1 - _OVERHANG) * abs(leg.chord)
     if 90 - axis_angle_deg(part.chord, block.axis) > (TRUE_DEG if runs_on else PARALLEL_DEG):
         return None
@@ -129,7 +130,10 @@ def _as_tie(leg: Leg, block: Block) -> Leg | None:
 
 
 def _may_be_part_of_line(leg: Leg, alongside: Leg, block: Block) -> bool:
-    """Whether a lone leg may be more of a line. Any short part is narrow, so the whole leg must show the direction."""
+    """Whether a lone leg may be a missing part of a line (a scrap).
+
+    Any short part fits in the band, so the direction is tested on the whole leg.
+    """
     is_narrow = np.ptp(block.local(alongside.points).imag) < block.band_m
     return bool(is_narrow and axis_angle_deg(leg.chord, block.axis) < _SCRAP_DEG)
 
@@ -178,7 +182,10 @@ def completed(blocks: list[Block], legs: Sequence[Leg]) -> list[Block]:
     taken: set[tuple[int, int]] = set()
 
     def claim(part: Leg) -> bool:
-        """One leg can hold the last line of a block and the first of the next, but each fix is on one line."""
+        """Reserve the fixes of a part of a leg; False if another line has any of them already.
+
+        One leg can contain the last line of a block and the first line of the next.
+        """
         fixes = {(part.flight, fix) for fix in part.fixes[1:].tolist()}
         is_free = taken.isdisjoint(fixes)
         taken.update(fixes if is_free else ())

@@ -9,7 +9,7 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Ints, Points, equal_runs, path_distance, running_total, sample
 from flightpath.stages.lines.passes import is_no_label
 
-# An operator needs a few records to change a label. If no more go without one, it was not switched off.
+# An operator needs a few records to change a label. Up to this many records without a label do not interrupt it.
 CHANGING_RECORDS = 5
 # A label that lasts fewer records than this may have been scrolled through.
 BRIEF_RECORDS = 10

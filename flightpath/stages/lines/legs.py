@@ -17,11 +17,11 @@ from flightpath.stages.lines.chords import Chords
 _MIN_CHORDS = 4
 # A parked receiver drifts along straight paths too.
 _MIN_LENGTH_M = 25.0
-# A leg runs within this angle of the direction that it is sought in,
+# The course of a leg is within this angle of the direction that is being searched.
 _SAME_DIRECTION = np.radians(30)
-# but may swerve by up to this angle.
+# A single chord of a leg may differ from that direction by up to this angle.
 _SWERVE = np.radians(60)
-# Chords this near a direction that was searched have no say in the next.
+# Chords within this angle of a direction that was searched are not used to choose the next direction.
 _VOTED = np.radians(20)
 # The headings of a winding line lie within this angle of the most flown one.
 _WINDING = np.radians(40)
@@ -32,7 +32,7 @@ WANDERS = 5.0
 # A chord is aligned within this many times the median angle off the course, but within these limits.
 _HEADING_WANDERS = 4.0
 _HEADING_LIMITS = np.radians(5), np.radians(45)
-# A stretch beside the course belongs to the leg if it is this many times longer than it is far off.
+# A stretch beside the course belongs to the leg if its length is this many times its distance outside the leg's band.
 _ASIDE_COST = 15.0
 # From one fix to the next, the straight part goes on while it advances this many times more than it bends away.
 _CORNER_COST = 6.0
@@ -40,11 +40,11 @@ _CORNER_COST = 6.0
 _ARC_WINDING = 1.3
 # A dogleg's corner is off the straight way by this share of its length, which makes a bend of 3.4°.
 _DOGLEG_SHARE = 0.015
-# It takes this many chords to tell it from a line that wanders.
+# At least this many chords are needed to tell a dogleg from a line that wanders.
 _DOGLEG_CHORDS = 16
-# Its two parts are straight to this share of that distance,
+# The scatter about a dogleg's two straight parts is below this share of the offset of its corner.
 _DOGLEG_SCATTER = 0.12
-# and fit this much better than an arch does.
+# That scatter is also below this share of the scatter about a parabola.
 _DOGLEG_OVER_ARCH = 0.7
 # A jump of up to this is a fault of the receiver. A larger one may lead to another line.
 _GNSS_JUMP_M = 200.0
@@ -90,7 +90,7 @@ class Leg(NamedTuple):
 
 
 def _busiest_direction(doubled: Points, weight: Floats) -> complex:
-    """From the squares of unit vectors, in which opposite directions are alike."""
+    """The most flown direction. `doubled` holds squared unit vectors, so that opposite directions are equal."""
     bins = np.floor(np.angle(doubled) / (2 * np.pi) * _BINS).astype(int) % _BINS
     peak = unit(doubled @ (weight * (bins == np.bincount(bins, weight).argmax())))
     # Lines that wind are flown most at their extreme headings; move to the middle between them.
@@ -142,7 +142,7 @@ def _dogleg_corners(starts: Ints, stops: Ints, middle: Points) -> Ints:
 
 
 def _without_brief_reversals(sense: Floats) -> Floats:
-    """The sense of each chord, where a few against it, as noise or a small jump makes them, do not interrupt."""
+    """The sense (forwards or backwards) of each chord, without the brief reversals from noise or a small jump."""
     starts, stops = equal_runs(sense)
     counts = stops - starts
     run_sense = sense[starts]
@@ -171,7 +171,7 @@ def _legs_along(axis: complex, chords: Chords, jumped: Points, free: Flags) -> I
         starts = starts[is_worthwhile]
         stops = stops[is_worthwhile]
         first, last, _ = _trim_runs_to_course(starts, stops, heading, middle)
-        # What was cut off had skewed the medians.
+        # Trim again, because the parts that were just removed had biased the medians.
         first, last, course = _trim_runs_to_course(first, last, heading, middle)
         corner = _dogleg_corners(first, last, middle)
         is_leg = (corner == 0) & (last - first >= _MIN_CHORDS) & (np.abs(course) < _SAME_DIRECTION)
@@ -183,7 +183,7 @@ def _legs_along(axis: complex, chords: Chords, jumped: Points, free: Flags) -> I
 
 
 def _ends_of_straight_parts(chords: Chords, inner: Ints, outer: Ints, outward: Points) -> Ints:
-    """Of the fixes from each `inner` one to its `outer` one, that at which the straight part ends."""
+    """The fix at which the straight part ends, sought between each `inner` fix and its `outer` fix."""
     runs = Runs(np.minimum(inner, outer), np.maximum(inner, outer) + 1)
     local = (chords.points[runs.place] - runs.spread(chords.points[inner])) * runs.spread(np.conj(unit(outward)))
     scores = np.nan_to_num(local.real - _CORNER_COST * np.abs(local.imag), nan=-np.inf)

@@ -12,9 +12,10 @@ from flightpath.stages.lines.passes import Pass, overlapping, pass_over, without
 from flightpath.stages.lines.polyline import Polyline
 from flightpath.stages.lines.references import OWN_LANE, ReferenceLines
 
-# To hold a line is to move sideways by less than this share of the way along it. No turn or crossing does that.
+# An aircraft holds (follows) a line if it moves sideways by less than this share of its progress along the line. A turn
+# or a crossing moves sideways by more.
 _HELD_SLOPE = 1 / 30
-# A label vouches for a pass that is no steeper than this.
+# A pass that has a label may move sideways by up to this share of the distance flown.
 _LABELLED_SLOPE = 1 / 5
 # A fix this far beyond the end of a line is still on it, as coordinates are rounded.
 END_M = 0.5
@@ -23,10 +24,10 @@ END_M = 0.5
 def _part_that_follows_line(
     lines: ReferenceLines, visit: Visit, chords: Chords, vouched: Sequence[slice]
 ) -> slice | None:
-    """The one test of a pass: it holds its line somewhere. What only touches or crosses a line does not.
+    """The chords of a visit that make a pass; None if the track only touches or crosses the line.
 
-    A label stands for that in the `vouched` chords. If the pass comes from beyond half a lane to where it first
-    holds the line, or leaves so far, that way is no part of it.
+    The aircraft must follow the line somewhere. In the `vouched` chords a label confirms the pass, so the test is less
+    strict. An approach from more than half a lane away is cut off, and so is such a departure.
     """
     line = lines.lines[visit.line]
     lane_m = lines.lanes_m[visit.line]
@@ -39,7 +40,7 @@ def _part_that_follows_line(
     is_held = (np.abs(aside_m).min(axis=1) < OWN_LANE * lane_m) & (np.ptp(aside_m, axis=1) < _HELD_SLOPE * needed_m)
     # Places between the chords of the visit.
     places = np.searchsorted(flown_m, windows_m[is_held][:, [0, -1]].ravel()).clip(max=len(start)).tolist()
-    # A line of a few chords is too short to show more than a label does.
+    # A line of only a few chords is too short for the strict test, so it is tested as if it had a label.
     for span in [visit.chords] if line.length_m < HOLD_CHORDS * chords.usual_m else vouched:
         first, last = (min(max(edge - visit.chords.start, 0), len(start)) for edge in (span.start, span.stop))
         if abs(left_m[last] - left_m[first]) < _LABELLED_SLOPE * (flown_m[last] - flown_m[first]):
@@ -90,7 +91,10 @@ def _adds_nothing_to_pass(line: Polyline, points: Points, end: complex, chord_m:
 
 
 def _extend_over_label(line_pass: Pass, line: Polyline, claims: Sequence[LabelClaim], chords: Chords) -> Pass:
-    """A pass keeps the spare records of an exact label, such as its run-in. Of any label it keeps an outage."""
+    """Extend a pass over the records of its label that have no position.
+
+    If the label is exact, the pass also takes the label's records beyond the line's ends, such as the run-in.
+    """
     points = chords.points
     start, stop = line_pass.start, line_pass.stop
     for claim in claims:
@@ -126,7 +130,8 @@ def _tested_visits(
                 ends = np.searchsorted(chords.last, starts[k], "right"), np.searchsorted(chords.first, stops[k] - 1)
                 vouched.append(slice(*ends))
             elif has_most_of_it and is_whole_line:
-                # A label that runs on also covers turns and ferries, so it speaks only for the middle of a whole line.
+                # A label that was left on also covers turns and ferry, so it confirms only the middle half of a whole
+                # line.
                 vouched.append(slice((3 * first + after) // 4, (first + 3 * after) // 4))
         return _part_that_follows_line(lines, Visit(line, slice(first, after)), chords, vouched)
 
@@ -140,7 +145,7 @@ def _tested_visits(
 
 
 def _open_chords(lines: ReferenceLines, chords: Chords, claims: Sequence[LabelClaim], known: Sequence[Pass]) -> Flags:
-    """Those between the `known` passes, where there is room for another pass or a label asks for one."""
+    """The chords between the `known` passes where another pass has room, or where an exact label claims one."""
     is_open = np.ones(len(chords.vector), bool)
     if not known:
         return is_open
@@ -161,7 +166,7 @@ def _open_chords(lines: ReferenceLines, chords: Chords, claims: Sequence[LabelCl
 
 
 def _join_continuing_passes(passes: Sequence[Pass], chords: Chords, is_break: Flags) -> list[Pass]:
-    """In order, and as one where a pass goes straight on from the one before on the same line."""
+    """Sort the passes, and join each to the one before if it continues straight on along the same line."""
     joined: list[Pass] = []
     for line_pass in sorted(passes, key=lambda line_pass: line_pass.start):
         if joined and joined[-1].line == line_pass.line and (line_pass.chord * joined[-1].chord.conjugate()).real > 0:
@@ -204,7 +209,7 @@ def match(
         for line_pass, overlapping_claims in zip(matched_passes, overlapping(matched_passes, claims), strict=True)
     ]
 
-    # What the path gave to one pass, no other takes for its label.
+    # A pass that was extended over its label must not take records from the passes before and after it.
     earliest = [0, *(line_pass.stop - 1 for line_pass, _ in passes[:-1])]
     latest = [*(line_pass.start for line_pass, _ in passes[1:]), len(chords.points)]
     return without_overlaps(

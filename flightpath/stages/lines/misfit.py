@@ -29,7 +29,7 @@ class LineOffset(NamedTuple):
 
 
 def nearest_runs(plan: ReferenceLines, chords: Chords) -> list[tuple[str, Points]]:
-    """Each run of chords that is nearest to one line. A plan that is turned far has no pass along it, but has these."""
+    """Each run of chords that is nearest to one line. These exist even if the plan is turned too far for any pass."""
     nearest = plan.nearest(chords.start + chords.vector / 2, chords.vector)
     return [
         (plan.names[nearest[start]], chords.start[start:stop])

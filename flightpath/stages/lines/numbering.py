@@ -20,12 +20,12 @@ _TIES_FROM = 9000
 
 
 def _local_spacing_m(block: Block) -> Floats:
-    """The block's spacing; but where three legs in a row advance by smaller even distances, as infill does, theirs."""
+    """The spacing at each leg: the block's, or a smaller one where three legs in a row are evenly spaced (infill)."""
     spacing_m = np.full(len(block.legs), block.spacing_m)
     moves_m = np.diff(block.places_m)
     is_even = np.abs(np.diff(moves_m)) < REPEAT_SPACINGS * np.abs(moves_m[1:])
     firsts = np.flatnonzero(is_even & (np.abs(moves_m[1:]) > block.repeat_m))
-    # Where such threes overlap, the later one counts.
+    # Where such groups of three legs overlap, the later group sets the spacing.
     for place in (2, 1, 0):
         spacing_m[firsts + place] = np.minimum(np.abs(moves_m[firsts]), block.spacing_m)
     return spacing_m

@@ -27,23 +27,25 @@ from flightpath.stages.lines.passes import Pass
 
 # This many fixes give a line its shape.
 _SHAPE_FIXES = 200
-# A turn bends this many times as sharply as four fifths of the known lines do, and as half of the labels,
+# A bend is a turn if it is this many times as sharp as both the 80th percentile on the known lines and the median on
+# the labelled records.
 _TURN_FACTOR = 3.0
-# or by this angle within this share of the usual label.
+# A change of heading of `_TURN_ANGLE` within `_TURN_SHARE` of the usual label's length is a turn too.
 _TURN_ANGLE = np.radians(60)
 _TURN_SHARE = 0.1
-# A detected line has ended too early if its label goes on without a turn for this share of it. Less is the way out.
+# A detected line is extended if its label continues without a turn for this share of the line's length. A shorter
+# continuation is only the run-out.
 _EARLY_SHARE = 0.25
 # A label with less than this share of a detected line was switched early or late.
 _SCRAP_SHARE = 0.15
 
 
 class Trust(IntEnum):
-    """When an outline that lies on no line so far is a line of its own. Outlines are taken in this order."""
+    """When an outline that matches no existing line becomes a new line. Outlines are taken in this order."""
 
     ALWAYS = 0
     IN_A_FREE_LANE = 1
-    # These two never are. The first may still lengthen the line of its label.
+    # The next two never become a new line. `ONLY_AS_A_PART` may still lengthen the line that its label names.
     ONLY_AS_A_PART = 2
     NEVER = 3
     IF_ITS_LABEL_HAS_NO_OTHER = 4
@@ -66,7 +68,7 @@ class Outline(NamedTuple):
 
 
 def _without_orbits(points: Points) -> Points:
-    """Of a line that gets somewhere but loops on its way, the fixes that are further on than all before."""
+    """Remove the loops from a line: keep only the fixes that are further along it than all earlier fixes."""
     chord = points[-1] - points[0]
     along_m = (points * np.conj(chord)).real
     is_further = along_m >= np.maximum.accumulate(along_m)
@@ -163,7 +165,7 @@ def _lines_under(labels: Sequence[Label], detected: Sequence[Pass]) -> tuple[lis
 
 
 def _legs_under(label: Label, legs: Sequence[Leg]) -> dict[tuple[int, int], complex]:
-    """The start and stop of each, the longest first, with its vector."""
+    """The vector of each leg under a label, by the leg's start and stop. The longest leg comes first."""
     labelled_legs = [leg for leg in legs if label.start <= leg.fixes[len(leg.fixes) // 2] < label.stop]
     labelled_legs.sort(key=lambda leg: -abs(leg.chord))
     return {

@@ -86,7 +86,8 @@ def families(chords: Points, within_deg: float) -> list[tuple[complex, Ints]]:
 def names_of(passes: Sequence[Pass]) -> list[str]:
     """The name of each pass of a survey, given in flight order.
 
-    Those with a label have the first claim to a name, and then those that are at least a quarter as long as any other.
+    Passes with a label get their names first. Next come those with over a quarter of the length of the longest pass of
+    their line, and then the rest.
     """
     longest_m = {
         line_pass.line: abs(line_pass.chord) for line_pass in sorted(passes, key=lambda line_pass: abs(line_pass.chord))

@@ -29,7 +29,7 @@ _TURN_LENGTHS = 2.0
 _RETURN_DEG = 45.0
 # A lone tie crosses the legs within this angle of square. The way home across a block seldom does.
 _SQUARE_DEG = 2.0
-# With less of a line than this in legs, it merely winds.
+# If the legs make up less than this share of the length, it is one winding line and not a route.
 _LEG_SHARE = 0.4
 
 

@@ -12,7 +12,7 @@ from flightpath.stages.lines.passes import families
 FAMILY_DEG = 25.0
 # Families that are further apart than this cross each other.
 _ACROSS_DEG = 30.0
-# A tie meets the lines that it crosses over this share of its length. A line of another block clips only a corner.
+# The crossings of a tie spread over at least this share of its length. A line of another block crosses only a corner.
 _CROSSED_SHARE = 0.3
 # A higher series of numbers with this many times the kilometres of the lower one is no series of ties.
 _MOST_TIE_SHARE = 4.0

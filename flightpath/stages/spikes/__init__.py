@@ -85,8 +85,8 @@ def despike(
     --------
     >>> northing = np.zeros(20)
     >>> northing[7] = 500
-    >>> found = despike(np.arange(20), 30 * np.arange(20), northing)
-    >>> np.flatnonzero(found.spike).tolist(), float(found.northing[7])
+    >>> despiked = despike(np.arange(20), 30 * np.arange(20), northing)
+    >>> np.flatnonzero(despiked.spike).tolist(), float(despiked.northing[7])
     ([7], 0.0)
     """
     time, raw = arguments.track(clock, easting, northing)

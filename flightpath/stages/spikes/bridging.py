@@ -1,4 +1,4 @@
-"""Give each record its status, and a position if the believed fixes around it fix one."""
+"""Give each record its status, and an interpolated position where the good fixes around it allow one."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from flightpath.stages.spikes.jumps import judged
 from flightpath.stages.spikes.search import Search
 from flightpath.stages.spikes.track import Track
 
-# A bridge that may be wrong by more than this many links is no position.
+# A record gets no position if the error of its bridge may be more than this many links.
 _MOST_DOUBT_LINKS = 3.0
 
 
@@ -53,7 +53,7 @@ def _bridges(believed: Track, piece: Ints, when: Floats) -> Bridges:
 
 
 def _spike_m(records: Ints, off_bridge_m: Floats) -> Floats:
-    """How wrong some records were. In mid-burst the bridge is off too, so there the ends of the burst must tell."""
+    """The size of each spike. In the middle of a burst the bridge is unreliable, so the burst's ends limit the size."""
     runs = Runs(*equal_runs(records - np.arange(len(records))))
     return np.fmin(off_bridge_m, runs.spread(np.fmax(off_bridge_m[runs.first], off_bridge_m[runs.last])))
 
@@ -87,7 +87,7 @@ def bridged(
         is_spike = status[without_good_fix] == Status.SPIKE
         is_fix = has_fix[without_good_fix]
         is_sure = bridges.doubt_m <= _MOST_DOUBT_LINKS * max(motion.link_m, found.threshold_m)
-        # A bridge that is less certain than the spike was wrong would be no repair.
+        # Replace a spike only if the uncertainty of the bridge is smaller than the spike.
         is_sure &= ~is_fix | (
             bridges.doubt_m < _spike_m(without_good_fix, np.abs(raw[without_good_fix] - bridges.points))
         )

@@ -12,7 +12,7 @@ from flightpath.stages.spikes.offsets import off_course_m, unsteady_links
 from flightpath.stages.spikes.pairs import JumpPairs, possible_bursts
 from flightpath.stages.spikes.track import CLEAR_LINKS, SHORT_BURST, Track, is_scatter
 
-# Two stray jumps close together can be two splices. This many are scatter.
+# This many stray jumps close together are a scattered burst. Two could be places where recordings were joined.
 _SCATTERED_JUMPS = 3
 # A tight orbit between sparse fixes looks scattered too, but has no link of this many times the usual length.
 _LONG_LINK = 1.5
@@ -22,7 +22,7 @@ _REVERSAL = 1.8
 _CANCEL_SHARE = 0.7
 # By chance, jumps hardly ever cancel to within this share of their size.
 _EXACT_SHARE = 0.15
-# The track between two bursts has at least this many links. Fewer are taken along, and can be cleared later.
+# Two bursts are at least this many links apart. Closer ones are removed as one, and good fixes are restored later.
 _LINKS_BETWEEN = 4
 # The cost of giving up a fix, in the units of `_misfit`. A jump of ten times its limit is worth 46 fixes.
 _FIX_COST = 0.1
@@ -50,7 +50,7 @@ def _is_shifted(track: Track, pairs: JumpPairs) -> Flags:
     is_one_piece = _is_one_piece(track, pairs)
     # A gap can end in a tight turn, so a jump needs two sharp corners. The two jumps of a single fix share one.
     has_impossible_end = pairs.at_ends(links.sharp_corners * links.is_jump).max(0) >= np.minimum(pairs.fix_count, 2)
-    one_is_off_course = pairs.at_ends(links.is_off_course).any(0)
+    either_is_off_course = pairs.at_ends(links.is_off_course).any(0)
     both_are_off_course = pairs.at_ends(links.is_off_course).all(0)
     jump_m = pairs.smaller_end_m
     is_large = jump_m > CLEAR_LINKS * track.link_m
@@ -60,8 +60,9 @@ def _is_shifted(track: Track, pairs: JumpPairs) -> Flags:
     cancels = rest_m < np.minimum(_CANCEL_SHARE * jump_m, doubt_m)
     # Where a burst hides a turn, both jumps can point ahead like gaps. They must then be large, and cancel exactly.
     cancels &= has_impossible_end | (is_large & (rest_m < _EXACT_SHARE * jump_m))
-    # Two lines have their gaps over the same village, so across a break one bent gap is not enough.
-    cancels &= np.where(is_one_piece, one_is_off_course, both_are_off_course)
+    # Neighbouring lines often have gaps at the same place, such as a village. So across a break, both jumps must be off
+    # course.
+    cancels &= np.where(is_one_piece, either_is_off_course, both_are_off_course)
 
     # If records are missing too, the track comes back to its course further ahead.
     comes_back_ahead = off_course_m(pairs.lasting_offset, pairs.velocity) < pairs.limit_m

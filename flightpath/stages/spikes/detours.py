@@ -5,9 +5,9 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, unit, widened
 from flightpath.stages.spikes.track import AHEAD_ALONE, TOO_FAST, Track, angle_between
 
-# Beyond this many fixes the possible ways spread too wide to tell anything.
+# The longest run of spikes that is sought. Over more fixes, the aircraft could have been almost anywhere.
 _LONGEST_RUN = 8
-# Two velocities belong to one manoeuvre if neither, nor their difference, is this many times the slower.
+# Two velocities belong to one manoeuvre if both, and their difference, are less than this many times the lower speed.
 _EVEN = 1.6
 
 
@@ -38,7 +38,10 @@ class Passage:
         self.fits_clock = is_even & (np.abs(self._leaving + self._joining) / 2 < self.threshold_m + 2 * self.turn_m)
 
     def is_outside(self, points: Points) -> Flags:
-        """Whether points are off the way at any pace. It stays in an ellipse; the box around that is simpler."""
+        """Whether points are too far off for the aircraft to have passed them, whatever their time stamps.
+
+        The places that it can reach form an ellipse. For simplicity, the test uses the rectangle around that ellipse.
+        """
         length_m = np.abs(self._chord)
         local = (points - self._start) * np.conj(unit(self._chord))
         beyond_m = np.abs(local.real - length_m / 2) - self._way_m / 2
@@ -83,7 +86,8 @@ def _spikes_in_runs(track: Track, is_rough: Flags, width: int) -> Ints:
         is_gap = angle_between(links, track.velocity(first - 2)) < AHEAD_ALONE
         is_flown = ((np.abs(links) < TOO_FAST * track.link_m) | is_gap).all(0)
         is_astray &= ~(is_flown & passage.lies_ahead(track.points[first], track.points[first + width - 1]))
-    # Beside a proven spike, and with a clock that is right on both sides, being off time is proof enough.
+    # Next to a known spike, a fix is also a spike if it is far from where its time puts it, provided the clock is right
+    # on both sides.
     has_spike = is_astray.any(0) | (track.index[first + width] - track.index[first - 1] > width + 1)
     is_astray |= has_spike & passage.fits_clock & (excess_m > passage.turn_m)
     return inner[is_astray & is_astray[0] & is_astray[-1]]

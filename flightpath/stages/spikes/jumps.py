@@ -7,7 +7,7 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges, unit
 from flightpath.stages.spikes.track import AHEAD, AHEAD_ALONE, TOO_FAST, Track, turn_share
 
-# By this share of its speed an aircraft can change its velocity in each interval for which it is not seen.
+# In each interval without a fix, the aircraft's velocity can change by this share of its speed.
 _AGILITY = 0.1
 # This many ordinary links in a row are flown track.
 _STEADY_LINKS = 3
@@ -43,7 +43,10 @@ class Links(NamedTuple):
 
 
 def _velocities(track: Track, start: Ints) -> tuple[Points, Flags, Points]:
-    """Before and after each link, one standing in for the other; whether each is known; and their joint heading."""
+    """The velocities before and after each link, whether each is known, and their mean heading.
+
+    If only one of the two is known, it is used for both.
+    """
     around = track.velocity(np.array([start - 1, start + 1]))
     is_known = np.abs(around) < TOO_FAST * track.link_m + track.threshold_m[start]
     # A gap beside the link is too fast to give a velocity, but still gives a heading.
@@ -59,7 +62,8 @@ def judged(track: Track, start: Ints) -> Links:
     around, is_known, heading = _velocities(track, start)
     turn = np.abs(around[1] - around[0])
     speed = np.abs(around).max(0).clip(track.link_m)
-    # Seen from one side only, the aircraft may have turned by 60°; unseen for long, by any angle.
+    # If the velocity is known on one side only, the aircraft may have turned by 60°. In a long dropout it may have
+    # turned by any angle.
     unseen = np.maximum(2 - is_known.sum(0), _AGILITY * (span - 1)).clip(max=2)
     jump = chord - around.mean(0) * span
     doubt_m = np.maximum(turn, unseen * speed) * span
@@ -81,7 +85,7 @@ def _clusters(track: Track, starts: Ints) -> tuple[Ints, Ints]:
 
 def _loose_ends(track: Track, links: Links, max_burst: int) -> Ints:
     """The fixes that jumps cut off from an end of a piece, where they are too few to be flown track."""
-    # Even straight ahead, a fix that is a whole burst's length away is no mere gap.
+    # A jump longer than the longest burst cuts off an end even if it points straight ahead, as a gap does.
     cuts = links.start[links.is_jump & ((links.askew > AHEAD_ALONE) | (np.abs(links.jump) > max_burst * track.link_m))]
     start, last = (cuts[end] for end in _clusters(track, cuts))
     low, high = (np.searchsorted(track.piece, track.piece[start], side=side) for side in ("left", "right"))

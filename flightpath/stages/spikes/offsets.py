@@ -124,7 +124,7 @@ def unsteady_links(track: Track, is_rough: Flags) -> Offsets:
     speed = np.maximum(np.abs(before), np.abs(after)).clip(track.link_m)
     unseen = _AGILITY * (away.min(0) - 1).clip(0) + _ONE_SIDED * ~is_known.all(0)
     change = np.maximum(np.abs(after - before) / 2 + unseen * speed, turn_share(speed * span) * speed)
-    # To turn right round is the most that it can do.
+    # The velocity can change by at most twice the speed, which is a turn of 180°.
     doubt_m = np.minimum(change, 2 * speed) * span
 
     sharp_corners = _sharp_corners(track, start, sides)

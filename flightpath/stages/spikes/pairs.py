@@ -8,7 +8,7 @@ from flightpath._utils.arrays import Flags, Floats, Ints, Points, ranges, runnin
 from flightpath.stages.spikes.offsets import Offsets
 from flightpath.stages.spikes.track import CLEAR_LINKS, SCATTER_M, SHORT_BURST, Track
 
-# A jump is paired with this many of the next. A long scattered burst has many.
+# Each jump is paired with up to this many later jumps, because a long scattered burst contains many.
 _MOST_ENDS = 24
 # More than this many fixes between two unsteady links are a steady stretch, in its right place or not.
 _STRETCH_FIXES = 8
@@ -122,7 +122,8 @@ def possible_bursts(track: Track, links: Offsets, max_burst: int) -> JumpPairs:
     pairs = JumpPairs(links, np.repeat(starts, furthest - nearest), ends[ranges(nearest, furthest)])
     pairs = pairs.only(pairs.at_ends(links.is_jump).all(0) | _ends_in_a_dropout(pairs))
 
-    # A closed group is a whole burst. Paired with a step or a gap nearby, it would take good fixes along.
+    # Jumps that add up to zero are a complete burst. Pairing one of them with a step or a gap nearby would remove good
+    # fixes.
     group_of_first, group_of_last = pairs.at_ends(_closed_groups(track, links))
     is_short = pairs.fix_count <= max_burst
     is_short |= (pairs.size_m > _SQUARE_LETTER_M) & (pairs.fix_count < len(track) / 3)

@@ -15,9 +15,10 @@ from flightpath.stages.spikes.track import Track, is_scatter
 
 # In the fourth difference a step shows at half its size, and the edge of a burst at a third.
 _ROUGH_SHARE = 0.3
-# Further than this many fixes from a believed fix, agreement with the bridge would be chance.
+# A flagged fix that lies on the bridge is restored only within this many fixes of a good fix. Further away it could lie
+# there by chance.
 _CLEARING_DEPTH = 6
-# So would agreement with a straight course beyond this many.
+# The same limit for a flagged fix that lies straight ahead of the good track.
 _CARRIED_DEPTH = 2
 
 
@@ -70,9 +71,10 @@ def _with_good_fixes_back(whole_track: Track, believed: Track) -> Track:
 
 
 def _without_spikes(whole_track: Track, is_rough: Flags, is_restless: Flags, max_burst: int) -> Track:
-    # A lone spike goes first, or one of its two jumps could pair with a gap or a step nearby.
+    # Remove single spikes first. Otherwise one of their two jumps could be paired with a gap or a step nearby.
     believed = without_lone_spikes(whole_track, is_rough)
-    # Bursts go before other spikes. Taken apart fix by fix, they would lose the jumps that prove them.
+    # Remove bursts before the other spikes. Removing a burst fix by fix would destroy the jumps by which it is
+    # recognised.
     believed = without_bursts(believed, is_rough[believed.index], is_restless[believed.index], max_burst)
     believed = without_detours(believed, is_rough)
     believed = without_loose_ends(believed, is_rough, max_burst)

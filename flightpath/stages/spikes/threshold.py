@@ -13,9 +13,9 @@ _NOISES = 11.5
 _LEAST_LINK_SHARE = 0.3
 # The share rises to this where fixes are so far apart that the aircraft can swerve and come back between them.
 _MOST_LINK_SHARE = 0.7
-# No plan shows less.
+# A smaller spike would not be visible on the printed plan.
 _LEAST_M = 0.5
-# A receiver that goes nowhere wanders by this much.
+# The position of a parked receiver wanders by up to this distance.
 _PARKED_M = 10.0
 # The noise of a stretch is judged over this many fixes: more than twice the longest usual burst.
 _STRETCH = 256
@@ -26,7 +26,7 @@ _GROSS = 10
 
 
 def automatic_m(points: Points, noise_m: float, link_m: float) -> float:
-    """`points` are the fixes under way."""
+    """The default size of the smallest spike. `points` are the fixes at which the aircraft is under way."""
     sampled_points = sample(points)
     if not len(sampled_points) or np.quantile(np.abs(sampled_points - centre_of(sampled_points)), 0.9) < _PARKED_M:
         return max(_NOISES * noise_m, _PARKED_M)

@@ -22,7 +22,8 @@ BEND = np.radians(45)
 _DROPOUT_INTERVALS = 2.5
 # An offset of fewer links than this could come from a late fix in a tight turn.
 CLEAR_LINKS = 2.0
-# With records missing at one end, the jumps of a burst cancel only roughly. That proves one of up to this many fixes.
+# If records are missing at one end of a burst, its two jumps cancel only roughly. That is accepted for a burst of up to
+# this many fixes.
 SHORT_BURST = 24
 # A receiver without corrections scatters by this much. In a slow track that is more than the way between fixes.
 SCATTER_M = 5.0
@@ -89,7 +90,7 @@ class Track:
         )
 
     def without(self, fixes: Ints) -> "Track":
-        """The same track, if that would leave too few fixes to judge the others by."""
+        """The track without these fixes. It is returned unchanged if fewer than three fixes would remain."""
         if not len(fixes):
             return self
         keep = np.ones(len(self), bool)
