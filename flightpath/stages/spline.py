@@ -14,15 +14,15 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Floats, Points, typical
 from flightpath.stages.noise import noise_along, resolution_of, rounding_noise_m
 
-# First come rounds with one agility for the whole flight,
+# The number of iterations with one agility for the whole flight. These come first.
 _FLIGHT_ROUNDS = 4
-# and then rounds with its own for each fix. More of either change little.
+# The number of iterations with a separate agility for each fix. More iterations of either kind change little.
 _LOCAL_ROUNDS = 8
-# The rounds settle sooner from a spline that is too stiff, such as this, than from one too soft.
+# The first spline is too stiff on purpose: the iterations converge faster from there than from a soft one.
 _FIRST_STIFFNESS = 1e4
 # Agility is averaged over this many degrees of freedom to each side: fewer follow noise, more blunt corners.
 _REACH = 2.0
-# The weight of a bend beside that of a fix. Any stiffer, and the solve would lose its digits.
+# The largest weight of a bend relative to that of a fix. Above it, the solve would lose numerical precision.
 _MAX_STIFFNESS = 1e10
 # Keeps a track without any noise from dividing by zero.
 _LEAST_NOISE_M = 1e-4
@@ -92,11 +92,11 @@ def _squared(values: Points) -> Floats:
     return (values.real**2 + values.imag**2) / 2
 
 
-def _local_agility(found: _Round, reach: int) -> Floats:
+def _local_agility(solution: _Round, reach: int) -> Floats:
     """The bending for each degree of freedom, weighted by a triangle that spans `reach` fixes to each side."""
     from scipy.ndimage import uniform_filter1d
 
-    both = np.array([_squared(found.bends), found.freedom])
+    both = np.array([_squared(solution.bends), solution.freedom])
     bending, freedom = uniform_filter1d(uniform_filter1d(both, reach | 1), reach | 1).clip(0)
     return bending / (freedom + 1e-9)
 
@@ -112,8 +112,8 @@ def _variance(bands: Floats) -> Floats:
         return np.array([diagonal[:-1] ** 2, diagonal[:-1] * below, below**2 + diagonal[1:] ** 2])
 
     backwards = np.array([np.roll(band[::-1], -k) for k, band in enumerate(bands)])
-    own = np.array([bands[0, :-1], bands[1, :-1], bands[0, 1:]])
-    first, mixed, second = from_the_start(bands) + from_the_start(backwards)[::-1, ::-1] - own
+    shared_entries = np.array([bands[0, :-1], bands[1, :-1], bands[0, 1:]])
+    first, mixed, second = from_the_start(bands) + from_the_start(backwards)[::-1, ::-1] - shared_entries
     determinant = first * second - mixed**2
     return np.r_[second / determinant, first[-1] / determinant[-1]]
 
@@ -128,11 +128,11 @@ def fit_spline(clock: Floats, points: Points, joined: Flags, resolution_m: float
     noise_m2 = np.maximum(noise_m, rounding_noise_m(points, resolution_m)) ** 2
     agility = np.full(len(points) - 2, noise_m2.max() / typical(bends.spacing_cubed) / _FIRST_STIFFNESS)
     for _ in range(_FLIGHT_ROUNDS):
-        found = bends.solve(noise_m2, agility)
-        agility[:] = _squared(found.bends).sum() / found.freedom.sum()
-    reach = int(min(_REACH / typical(found.freedom), len(points)))
+        solution = bends.solve(noise_m2, agility)
+        agility[:] = _squared(solution.bends).sum() / solution.freedom.sum()
+    reach = int(min(_REACH / typical(solution.freedom), len(points)))
     for _ in range(_LOCAL_ROUNDS):
-        found = bends.solve(noise_m2, agility)
-        agility = _local_agility(found, reach)
-    error_m = np.minimum(np.sqrt(_variance(found.bands)), noise_m)
-    return Spline(points + found.shift, noise_m, error_m, np.pad(agility, 1, "edge"))
+        solution = bends.solve(noise_m2, agility)
+        agility = _local_agility(solution, reach)
+    error_m = np.minimum(np.sqrt(_variance(solution.bands)), noise_m)
+    return Spline(points + solution.shift, noise_m, error_m, np.pad(agility, 1, "edge"))

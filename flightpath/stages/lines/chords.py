@@ -20,9 +20,9 @@ from flightpath.stages.record import sideways_noise_m
 
 # Noise turns a chord of this many times its own size by about 2°.
 _NOISE_FACTOR = 35
-# However noisy the track, this many chords fit across it.
+# Chords are short enough that this many fit across the track, even if it is very noisy.
 _FEWEST_CHORDS = 20
-# However exact it is, it needs no more than this many.
+# Chords need not be shorter than the track's width divided by this, even if the track has no noise.
 _MOST_CHORDS = 500
 # The ferry can make a track far wider than its lines are long, so its width alone makes no chord longer than this.
 _FINE_ENOUGH_M = 60.0
@@ -30,15 +30,14 @@ _FINE_ENOUGH_M = 60.0
 _CRUISING = 0.8
 # A chord below this share of the usual one is hovering, and has no heading.
 _HOVERING_SHARE = 0.2
-# Such chords are slow flight if they add up to this many usual ones.
+# A run of such short chords is slow flight, not hovering, if it is longer than this many usual chords.
 _SLOW_CHORDS = 3
 # A jump of fewer chords than this is a fault of the receiver or a reset, and the line goes on beyond it.
 _SMALL_JUMP_CHORDS = 12
 # A chord across a dropout counts as no more than this many flown ones.
 _DROPOUT_CHORDS = 3
-# Fixes are missing where two are further apart than this many usual links,
+# A link is a gap if it is longer than `_GAP_LINKS` usual links plus `_GAP_NOISES` times the noise.
 _GAP_LINKS = 2
-# and this many times the noise besides.
 _GAP_NOISES = 5
 # This many fixes are enough to measure a track by.
 _SAMPLE = 500
@@ -109,17 +108,17 @@ def distance_flown(points: Points, noise_m: float, corners: Ints) -> Floats:
 
 
 def _chord_m(track: Points) -> float:
-    some = sample(track, _SAMPLE)
-    low, high = np.quantile([some.real, some.imag], [0.05, 0.95], axis=1)
+    sampled_points = sample(track, _SAMPLE)
+    low, high = np.quantile([sampled_points.real, sampled_points.imag], [0.05, 0.95], axis=1)
     width_m = np.hypot(*(high - low))
     steady_m = min(_NOISE_FACTOR * sideways_noise_m(track), width_m / _FEWEST_CHORDS)
     return float(max(steady_m, min(width_m / _MOST_CHORDS, _FINE_ENOUGH_M)))
 
 
 def _with_slow_flight_joined(points: Points, nodes: Ints, usual_m: float) -> Ints:
-    """The nodes without most of those in a long stretch of short chords, such as slow lines after a fast ferry.
+    """Join the short chords in a long stretch of slow flight, such as slow lines after a fast ferry.
 
-    What is left there has a heading if the aircraft gets somewhere. If it only hovers, the chords stay short.
+    The joined chords are long enough to have a heading. If the aircraft only hovers, they stay short.
     """
     flown_m = path_distance(points[nodes])
     starts, stops = runs(np.diff(flown_m) <= _HOVERING_SHARE * usual_m)
@@ -138,8 +137,12 @@ def chords_of(points: Points, piece: Ints | None = None) -> Chords:
         # Counting records rather than positions keeps the other chords in place when a fix is lost.
         starts, _ = equal_runs((nodes[:-1] - nodes[0]) // stride)
         nodes = nodes[np.r_[starts, -1]]
-    some = sample(np.arange(len(nodes) - 1))
-    usual_m = float(np.quantile(np.abs(points[nodes[some + 1]] - points[nodes[some]]), _CRUISING)) if len(some) else 0.0
+    sampled_chords = sample(np.arange(len(nodes) - 1))
+    usual_m = (
+        float(np.quantile(np.abs(points[nodes[sampled_chords + 1]] - points[nodes[sampled_chords]]), _CRUISING))
+        if len(sampled_chords)
+        else 0.0
+    )
     if usual_m:
         nodes = _with_slow_flight_joined(points, nodes, usual_m)
     first = nodes[:-1]

@@ -17,11 +17,11 @@ from flightpath.stages.lines.chords import Chords
 _MIN_CHORDS = 4
 # A parked receiver drifts along straight paths too.
 _MIN_LENGTH_M = 25.0
-# A leg runs within this angle of the direction that it is sought in,
+# The course of a leg is within this angle of the direction that is being searched.
 _SAME_DIRECTION = np.radians(30)
-# but may swerve by up to this angle.
+# A single chord of a leg may differ from that direction by up to this angle.
 _SWERVE = np.radians(60)
-# Chords this near a direction that was searched have no say in the next.
+# Chords within this angle of a direction that was searched are not used to choose the next direction.
 _VOTED = np.radians(20)
 # The headings of a winding line lie within this angle of the most flown one.
 _WINDING = np.radians(40)
@@ -32,7 +32,7 @@ WANDERS = 5.0
 # A chord is aligned within this many times the median angle off the course, but within these limits.
 _HEADING_WANDERS = 4.0
 _HEADING_LIMITS = np.radians(5), np.radians(45)
-# A stretch beside the course belongs to the leg if it is this many times longer than it is far off.
+# A stretch beside the course belongs to the leg if its length is this many times its distance outside the leg's band.
 _ASIDE_COST = 15.0
 # From one fix to the next, the straight part goes on while it advances this many times more than it bends away.
 _CORNER_COST = 6.0
@@ -40,11 +40,11 @@ _CORNER_COST = 6.0
 _ARC_WINDING = 1.3
 # A dogleg's corner is off the straight way by this share of its length, which makes a bend of 3.4°.
 _DOGLEG_SHARE = 0.015
-# It takes this many chords to tell it from a line that wanders.
+# At least this many chords are needed to tell a dogleg from a line that wanders.
 _DOGLEG_CHORDS = 16
-# Its two parts are straight to this share of that distance,
+# The scatter about a dogleg's two straight parts is below this share of the offset of its corner.
 _DOGLEG_SCATTER = 0.12
-# and fit this much better than an arch does.
+# That scatter is also below this share of the scatter about a parabola.
 _DOGLEG_OVER_ARCH = 0.7
 # A jump of up to this is a fault of the receiver. A larger one may lead to another line.
 _GNSS_JUMP_M = 200.0
@@ -90,7 +90,7 @@ class Leg(NamedTuple):
 
 
 def _busiest_direction(doubled: Points, weight: Floats) -> complex:
-    """From the squares of unit vectors, in which opposite directions are alike."""
+    """The most flown direction. `doubled` holds squared unit vectors, so that opposite directions are equal."""
     bins = np.floor(np.angle(doubled) / (2 * np.pi) * _BINS).astype(int) % _BINS
     peak = unit(doubled @ (weight * (bins == np.bincount(bins, weight).argmax())))
     # Lines that wind are flown most at their extreme headings; move to the middle between them.
@@ -98,7 +98,7 @@ def _busiest_direction(doubled: Points, weight: Floats) -> complex:
     return complex(np.sqrt(unit(doubled @ (weight * is_near))))
 
 
-def _on_course(starts: Ints, stops: Ints, heading: Floats, middle: Points) -> tuple[Ints, Ints, Floats]:
+def _trim_runs_to_course(starts: Ints, stops: Ints, heading: Floats, middle: Points) -> tuple[Ints, Ints, Floats]:
     """Start, stop and course of each run of chords, without the turns and oblique approaches at its ends."""
     runs = Runs(starts, stops)
     course = runs.median(heading[runs.place])
@@ -120,18 +120,18 @@ def _is_arc(starts: Ints, stops: Ints, heading: Floats) -> Flags:
     return (swept > _SAME_DIRECTION) & (wound[stops - 1] - wound[starts] < _ARC_WINDING * swept)
 
 
-def _doglegs(starts: Ints, stops: Ints, middle: Points) -> Ints:
+def _dogleg_corners(starts: Ints, stops: Ints, middle: Points) -> Ints:
     """The corner of each run that is two straight parts, such as a ferry and the line it leads into; else 0."""
     runs = Runs(starts, stops)
     local = (middle[runs.place] - runs.spread(middle[starts])) / runs.spread(middle[stops - 1] - middle[starts] + 1e-9)
     is_bent = np.maximum.reduceat(np.abs(local.imag), runs.first) > _DOGLEG_SHARE
     corners = np.zeros(len(starts), int)
     for k in np.flatnonzero(is_bent & (runs.counts >= _DOGLEG_CHORDS)):
-        own = local[runs.first[k] : runs.last[k] + 1]
-        along = own.real
-        aside = own.imag
+        run_points = local[runs.first[k] : runs.last[k] + 1]
+        along = run_points.real
+        aside = run_points.imag
         corner = np.abs(aside).argmax()
-        if not (0 < along[corner] < 1 and _MIN_CHORDS <= corner <= len(own) - _MIN_CHORDS):
+        if not (0 < along[corner] < 1 and _MIN_CHORDS <= corner <= len(run_points) - _MIN_CHORDS):
             continue
         off_dogleg = (aside - np.interp(along, [0, along[corner], 1], [0, aside[corner], 0])).std()
         arch = along * (1 - along)
@@ -142,13 +142,13 @@ def _doglegs(starts: Ints, stops: Ints, middle: Points) -> Ints:
 
 
 def _without_brief_reversals(sense: Floats) -> Floats:
-    """The sense of each chord, where a few against it, as noise or a small jump makes them, do not interrupt."""
+    """The sense (forwards or backwards) of each chord, without the brief reversals from noise or a small jump."""
     starts, stops = equal_runs(sense)
     counts = stops - starts
-    own = sense[starts]
-    is_brief = (counts[1:-1] < _MIN_CHORDS) & (own[:-2] == own[2:]) & (own[2:] != 0)
-    own[1:-1] = np.where(is_brief, own[2:], own[1:-1])
-    return np.repeat(own, counts)
+    run_sense = sense[starts]
+    is_brief = (counts[1:-1] < _MIN_CHORDS) & (run_sense[:-2] == run_sense[2:]) & (run_sense[2:] != 0)
+    run_sense[1:-1] = np.where(is_brief, run_sense[2:], run_sense[1:-1])
+    return np.repeat(run_sense, counts)
 
 
 def _legs_along(axis: complex, chords: Chords, jumped: Points, free: Flags) -> Iterator[tuple[int, int]]:
@@ -170,10 +170,10 @@ def _legs_along(axis: complex, chords: Chords, jumped: Points, free: Flags) -> I
             break
         starts = starts[is_worthwhile]
         stops = stops[is_worthwhile]
-        first, last, _ = _on_course(starts, stops, heading, middle)
-        # What was cut off had skewed the medians.
-        first, last, course = _on_course(first, last, heading, middle)
-        corner = _doglegs(first, last, middle)
+        first, last, _ = _trim_runs_to_course(starts, stops, heading, middle)
+        # Trim again, because the parts that were just removed had biased the medians.
+        first, last, course = _trim_runs_to_course(first, last, heading, middle)
+        corner = _dogleg_corners(first, last, middle)
         is_leg = (corner == 0) & (last - first >= _MIN_CHORDS) & (np.abs(course) < _SAME_DIRECTION)
         is_leg &= ~_is_arc(first, last, heading)
         yield from zip(places[first[is_leg]].tolist(), (places[last[is_leg] - 1] + 1).tolist(), strict=True)
@@ -182,8 +182,8 @@ def _legs_along(axis: complex, chords: Chords, jumped: Points, free: Flags) -> I
         stops = np.r_[np.where(corner, corner, first), stops]
 
 
-def _corners(chords: Chords, inner: Ints, outer: Ints, outward: Points) -> Ints:
-    """Of the fixes from each `inner` one to its `outer` one, that at which the straight part ends."""
+def _ends_of_straight_parts(chords: Chords, inner: Ints, outer: Ints, outward: Points) -> Ints:
+    """The fix at which the straight part ends, sought between each `inner` fix and its `outer` fix."""
     runs = Runs(np.minimum(inner, outer), np.maximum(inner, outer) + 1)
     local = (chords.points[runs.place] - runs.spread(chords.points[inner])) * runs.spread(np.conj(unit(outward)))
     scores = np.nan_to_num(local.real - _CORNER_COST * np.abs(local.imag), nan=-np.inf)
@@ -206,8 +206,12 @@ def _as_legs(chords: Chords, jumped: Points, starts: Ints, stops: Ints, flight: 
     reach = int(np.median(chords.last - chords.first)) - 1
     before = (chords.first[starts] - reach).clip(0)
     after = (chords.last[stops - 1] + reach).clip(max=len(chords.points) - 1)
-    firsts = _corners(chords, chords.last[starts], before, chords.start[starts + 1] - chords.start[starts + 3])
-    lasts = _corners(chords, chords.first[stops - 1], after, chords.start[stops - 1] - chords.start[stops - 3])
+    firsts = _ends_of_straight_parts(
+        chords, chords.last[starts], before, chords.start[starts + 1] - chords.start[starts + 3]
+    )
+    lasts = _ends_of_straight_parts(
+        chords, chords.first[stops - 1], after, chords.start[stops - 1] - chords.start[stops - 3]
+    )
     # Where two legs meet without a corner, neither reaches into the other.
     firsts[1:] = np.maximum(firsts[1:], np.minimum(lasts[:-1], chords.first[starts[1:]]))
     lasts[:-1] = np.minimum(lasts[:-1], firsts[1:])
@@ -223,8 +227,8 @@ def _as_legs(chords: Chords, jumped: Points, starts: Ints, stops: Ints, flight: 
     ends = zip(chords.points[firsts].tolist(), chords.points[lasts].tolist(), strict=True)
     centres = (runs.total(points) / runs.counts).tolist()
     legs = [
-        Leg(flight, fixes[own], points[own], shapes[own], *figures)
-        for own, figures in zip(runs.slices(), zip(reached_m, ends, centres, strict=True), strict=True)
+        Leg(flight, fixes[leg_slice], points[leg_slice], shapes[leg_slice], *figures)
+        for leg_slice, figures in zip(runs.slices(), zip(reached_m, ends, centres, strict=True), strict=True)
     ]
     return [leg for leg in legs if abs(leg.chord) >= _MIN_LENGTH_M]
 
@@ -237,17 +241,17 @@ def find_legs(chords: Chords, flight: int = 0) -> list[Leg]:
     doubled = unit(chords.vector) ** 2
     votes = chords.flown_m
     voters = np.flatnonzero(free)
-    found: list[tuple[int, int]] = []
+    leg_spans: list[tuple[int, int]] = []
     while len(voters) >= _MIN_CHORDS:
         axis = _busiest_direction(doubled[sample(voters)], votes[sample(voters)])
         for start, stop in list(_legs_along(axis, chords, jumped, free)):
-            found.append((start, stop))
+            leg_spans.append((start, stop))
             free[start:stop] = False
         has_voted = (doubled[voters] * np.conj(axis) ** 2).real > np.cos(2 * _VOTED)
         if not has_voted.any():
             break
         voters = voters[free[voters] & ~has_voted]
-    if not found:
+    if not leg_spans:
         return []
-    starts, stops = np.array(sorted(found)).T
+    starts, stops = np.array(sorted(leg_spans)).T
     return _as_legs(chords, jumped, starts, stops, flight)

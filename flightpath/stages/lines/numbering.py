@@ -20,12 +20,12 @@ _TIES_FROM = 9000
 
 
 def _local_spacing_m(block: Block) -> Floats:
-    """The block's spacing; but where three legs in a row advance by smaller even distances, as infill does, theirs."""
+    """The spacing at each leg: the block's, or a smaller one where three legs in a row are evenly spaced (infill)."""
     spacing_m = np.full(len(block.legs), block.spacing_m)
     moves_m = np.diff(block.places_m)
     is_even = np.abs(np.diff(moves_m)) < REPEAT_SPACINGS * np.abs(moves_m[1:])
     firsts = np.flatnonzero(is_even & (np.abs(moves_m[1:]) > block.repeat_m))
-    # Where such threes overlap, the later one counts.
+    # Where such groups of three legs overlap, the later group sets the spacing.
     for place in (2, 1, 0):
         spacing_m[firsts + place] = np.minimum(np.abs(moves_m[firsts]), block.spacing_m)
     return spacing_m
@@ -69,7 +69,7 @@ def number_lines(legs: Sequence[Leg], flights: int) -> list[list[Pass]]:
             last = next(_TIES_FROM * 10**power for power in range(9) if _TIES_FROM * 10**power >= last)
         numbers = (last + _INCREMENT * _ranks(block)).tolist()
         for leg, number in zip(block.legs, numbers, strict=True):
-            one = Pass(str(number), leg.fixes.item(0), leg.fixes.item(-1) + 1, leg.ends)
-            passes[leg.flight].append(one)
+            line_pass = Pass(str(number), leg.fixes.item(0), leg.fixes.item(-1) + 1, leg.ends)
+            passes[leg.flight].append(line_pass)
         last = max(numbers)
-    return [without_overlaps(own) for own in passes]
+    return [without_overlaps(flight_passes) for flight_passes in passes]

@@ -27,23 +27,25 @@ from flightpath.stages.lines.passes import Pass
 
 # This many fixes give a line its shape.
 _SHAPE_FIXES = 200
-# A turn bends this many times as sharply as four fifths of the known lines do, and as half of the labels,
+# A bend is a turn if it is this many times as sharp as both the 80th percentile on the known lines and the median on
+# the labelled records.
 _TURN_FACTOR = 3.0
-# or by this angle within this share of the usual label.
+# A change of heading of `_TURN_ANGLE` within `_TURN_SHARE` of the usual label's length is a turn too.
 _TURN_ANGLE = np.radians(60)
 _TURN_SHARE = 0.1
-# A detected line has ended too early if its label goes on without a turn for this share of it. Less is the way out.
+# A detected line is extended if its label continues without a turn for this share of the line's length. A shorter
+# continuation is only the run-out.
 _EARLY_SHARE = 0.25
 # A label with less than this share of a detected line was switched early or late.
 _SCRAP_SHARE = 0.15
 
 
 class Trust(IntEnum):
-    """When an outline that lies on no line so far is a line of its own. Outlines are taken in this order."""
+    """When an outline that matches no existing line becomes a new line. Outlines are taken in this order."""
 
     ALWAYS = 0
     IN_A_FREE_LANE = 1
-    # These two never are. The first may still lengthen the line of its label.
+    # The next two never become a new line. `ONLY_AS_A_PART` may still lengthen the line that its label names.
     ONLY_AS_A_PART = 2
     NEVER = 3
     IF_ITS_LABEL_HAS_NO_OTHER = 4
@@ -66,7 +68,7 @@ class Outline(NamedTuple):
 
 
 def _without_orbits(points: Points) -> Points:
-    """Of a line that gets somewhere but loops on its way, the fixes that are further on than all before."""
+    """Remove the loops from a line: keep only the fixes that are further along it than all earlier fixes."""
     chord = points[-1] - points[0]
     along_m = (points * np.conj(chord)).real
     is_further = along_m >= np.maximum.accumulate(along_m)
@@ -86,7 +88,7 @@ def outline_over(
         yield Outline(name, track, start, stop, onward, has_label, trust, has_orbit=len(onward) < len(shape))
 
 
-def _bends(chords: Chords, reach: int) -> Floats:
+def _heading_changes(chords: Chords, reach: int) -> Floats:
     """The change of heading at each chord, from `reach` chords before it to as many after."""
     vector = np.pad(chords.vector, reach, "edge")
     return np.where(chords.jump, np.pi, np.abs(np.angle(vector[2 * reach :] * np.conj(vector[: -2 * reach]))))
@@ -103,11 +105,13 @@ class _Turns:
         )
         label_chords = label_stops - label_firsts
         labelled = ranges(label_firsts, label_stops)
-        bends = _bends(chords, 1)
+        bends = _heading_changes(chords, 1)
         self._is_sharp = bends > _TURN_FACTOR * max(
             np.quantile(bends[inner], 0.8) if len(inner) else 0.0, np.median(bends[labelled])
         )
-        is_turn = self._is_sharp | (_bends(chords, int(_TURN_SHARE * np.median(label_chords) / 2) + 1) > _TURN_ANGLE)
+        is_turn = self._is_sharp | (
+            _heading_changes(chords, int(_TURN_SHARE * np.median(label_chords) / 2) + 1) > _TURN_ANGLE
+        )
         self._chords = chords
         self._turning = np.r_[-1, np.flatnonzero(is_turn), len(bends)]
 
@@ -161,13 +165,16 @@ def _lines_under(labels: Sequence[Label], detected: Sequence[Pass]) -> tuple[lis
 
 
 def _legs_under(label: Label, legs: Sequence[Leg]) -> dict[tuple[int, int], complex]:
-    """The start and stop of each, the longest first, with its vector."""
-    own = [leg for leg in legs if label.start <= leg.fixes[len(leg.fixes) // 2] < label.stop]
-    own.sort(key=lambda leg: -abs(leg.chord))
-    return {(max(leg.fixes.item(0), label.start), min(leg.fixes.item(-1) + 1, label.stop)): leg.chord for leg in own}
+    """The vector of each leg under a label, by the leg's start and stop. The longest leg comes first."""
+    labelled_legs = [leg for leg in legs if label.start <= leg.fixes[len(leg.fixes) // 2] < label.stop]
+    labelled_legs.sort(key=lambda leg: -abs(leg.chord))
+    return {
+        (max(leg.fixes.item(0), label.start), min(leg.fixes.item(-1) + 1, label.stop)): leg.chord
+        for leg in labelled_legs
+    }
 
 
-def _merged(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+def _merge_spans(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
     merged: list[tuple[int, int]] = []
     for start, stop in sorted(spans):
         if merged and start < merged[-1][1]:
@@ -189,8 +196,12 @@ def labelled_outlines(
     legs_under = [{} if label.is_exact else _legs_under(label, legs) for label in labels]
     if not len(block):
         # The detector finds no block where lines bend far. Their legs then stand in for its lines.
-        under = [[] if label.is_brief else list(own) for label, own in zip(labels, legs_under, strict=True)]
-    known = [span for spans in under for span in spans] or [leg for own in legs_under for leg in list(own)[:1]]
+        under = [
+            [] if label.is_brief else list(label_legs) for label, label_legs in zip(labels, legs_under, strict=True)
+        ]
+    known = [span for spans in under for span in spans] or [
+        leg for label_legs in legs_under for leg in list(label_legs)[:1]
+    ]
     turns = _Turns(chords, known, labels) if known and not all(label.is_brief for label in labels) else None
     turn_records = BRISK_TURN * np.median([line.stop - line.start for line in detected] or [0])
 
@@ -207,7 +218,7 @@ def labelled_outlines(
             # With one label and no block, nothing tells a corner of the line from a turn to the ferry.
             trusts = {label[1:3]: Trust.IF_ITS_LABEL_HAS_NO_OTHER}
         elif turns and under[k]:
-            spans = _merged(turns.around(*span, label) for span in under[k])
+            spans = _merge_spans(turns.around(*span, label) for span in under[k])
             main = spans[-1] if is_first else spans[0] if is_last else max(spans, key=lambda span: span[1] - span[0])
             trusts = {span: Trust.ALWAYS if span == main else trust_by_place(*span) for span in spans}
             if is_first and is_last:

@@ -5,9 +5,9 @@ import numpy as np
 from flightpath._utils.arrays import Flags, Floats, Ints, Points, unit, widened
 from flightpath.stages.spikes.track import AHEAD_ALONE, TOO_FAST, Track, angle_between
 
-# Beyond this many fixes the possible ways spread too wide to tell anything.
+# The longest run of spikes that is sought. Over more fixes, the aircraft could have been almost anywhere.
 _LONGEST_RUN = 8
-# Two velocities belong to one manoeuvre if neither, nor their difference, is this many times the slower.
+# Two velocities belong to one manoeuvre if both, and their difference, are less than this many times the lower speed.
 _EVEN = 1.6
 
 
@@ -38,7 +38,10 @@ class Passage:
         self.fits_clock = is_even & (np.abs(self._leaving + self._joining) / 2 < self.threshold_m + 2 * self.turn_m)
 
     def is_outside(self, points: Points) -> Flags:
-        """Whether points are off the way at any pace. It stays in an ellipse; the box around that is simpler."""
+        """Whether points are too far off for the aircraft to have passed them, whatever their time stamps.
+
+        The places that it can reach form an ellipse. For simplicity, the test uses the rectangle around that ellipse.
+        """
         length_m = np.abs(self._chord)
         local = (points - self._start) * np.conj(unit(self._chord))
         beyond_m = np.abs(local.real - length_m / 2) - self._way_m / 2
@@ -68,7 +71,7 @@ def _is_off_chord(track: Track, first: Ints, width: int) -> Flags:
     return (np.abs(off) > track.threshold_m[before]).all(0)
 
 
-def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
+def _spikes_in_runs(track: Track, is_rough: Flags, width: int) -> Ints:
     """The spikes in runs of this width that leave the track with their first fix and are off it to their last."""
     first = np.flatnonzero(is_rough[1 : len(track) - width] & is_rough[width:-1]) + 1
     first = first[(track.piece[first - 1] == track.piece[first + width]) & _is_off_chord(track, first, width)]
@@ -83,7 +86,8 @@ def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
         is_gap = angle_between(links, track.velocity(first - 2)) < AHEAD_ALONE
         is_flown = ((np.abs(links) < TOO_FAST * track.link_m) | is_gap).all(0)
         is_astray &= ~(is_flown & passage.lies_ahead(track.points[first], track.points[first + width - 1]))
-    # Beside a proven spike, and with a clock that is right on both sides, being off time is proof enough.
+    # Next to a known spike, a fix is also a spike if it is far from where its time puts it, provided the clock is right
+    # on both sides.
     has_spike = is_astray.any(0) | (track.index[first + width] - track.index[first - 1] > width + 1)
     is_astray |= has_spike & passage.fits_clock & (excess_m > passage.turn_m)
     return inner[is_astray & is_astray[0] & is_astray[-1]]
@@ -91,7 +95,7 @@ def _detours(track: Track, is_rough: Flags, width: int) -> Ints:
 
 def without_lone_spikes(track: Track, is_rough: Flags) -> Track:
     """The track without its single spikes in steady flight, and without gross ones beside a gap."""
-    spikes = _detours(track, is_rough, 1)
+    spikes = _spikes_in_runs(track, is_rough, 1)
     past = track.points[spikes + 1] - track.points[spikes - 1]
     small_m = np.abs(track.points[spikes] - track.points[[spikes - 1, spikes + 1]]).min(0) / 2
     sides = np.nan_to_num(track.velocity(np.array([spikes - 2, spikes + 1])))
@@ -107,10 +111,10 @@ def without_detours(track: Track, is_rough: Flags) -> Track:
     # No run reaches across the smooth track that is left between two rough places, so the rest need not be searched.
     is_near = widened(is_rough[track.index], _LONGEST_RUN // 2)
     width = 1
-    left = track.only(is_near)
-    while width <= min(_LONGEST_RUN, len(left) - 4):
-        shorter = left.without(_detours(left, is_rough[left.index], width))
-        width = 1 if len(shorter) < len(left) else width + 1
-        left = shorter
-    is_near[np.searchsorted(track.index, left.index)] = False
+    remaining = track.only(is_near)
+    while width <= min(_LONGEST_RUN, len(remaining) - 4):
+        shorter = remaining.without(_spikes_in_runs(remaining, is_rough[remaining.index], width))
+        width = 1 if len(shorter) < len(remaining) else width + 1
+        remaining = shorter
+    is_near[np.searchsorted(track.index, remaining.index)] = False
     return track.without(np.flatnonzero(is_near))
