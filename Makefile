@@ -3,13 +3,16 @@ BIN := .venv/bin
 WINDOWS_TESTS := tests/test_manual.py tests/writers/test_folder.py tests/pipeline/test_files_and_grids.py \
 	tests/pipeline/test_store.py tests/cli/test_commands.py
 
-.PHONY: demo test lint lowest windows bench samples pictures
+.PHONY: demo test campaigns lint lowest windows bench samples pictures
 
 demo: .venv/has-runtime
 	$(BIN)/flightpath run configs/rechnitz.yaml
 
 test: .venv/has-dev
-	$(BIN)/python -m pytest -q --numprocesses auto --dist worksteal
+	$(BIN)/python -m pytest -q --numprocesses auto --dist worksteal -m "not slow"
+
+campaigns: .venv/has-dev
+	$(BIN)/python -m pytest -q --numprocesses auto --dist worksteal -m slow
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -28,6 +28,7 @@ def runs_of(guide, folder):
             yield
 
 
+@pytest.mark.slow
 def test_the_tape_guide(tmp_path):
     out = tmp_path / "out/tapes"
     rms_m = []
@@ -40,6 +41,7 @@ def test_the_tape_guide(tmp_path):
     assert [sheet["scale"] for sheet in json.loads((out / "summary.json").read_text("utf-8"))["sheets"]] == [25_000]
 
 
+@pytest.mark.slow
 def test_the_contract_guide(tmp_path):
     out = tmp_path / "out/contract"
     evenings = runs_of("guide-contract.md", tmp_path)
@@ -75,6 +77,7 @@ def test_the_readmes_first_commands_also_read_tomorrows_flight(tmp_path):
     assert len(pd.read_csv(folder / "out/survey/flight_summary.csv")) == len(today) + 1
 
 
+@pytest.mark.slow
 def test_the_drone_guide(tmp_path):
     pytest.importorskip("rasterio")
     (_,) = runs_of("guide-drone.md", tmp_path)

@@ -20,6 +20,7 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 @pytest.mark.parametrize(("name", "pictures"), [("chain", 5), ("coordinates", 1)])
+@pytest.mark.slow
 def test_notebooks(name, pictures):
     notebook = nbformat.read(ROOT / f"notebooks/{name}.ipynb", 4)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": ROOT / "notebooks"}}).execute()
@@ -34,6 +35,7 @@ def test_the_sample_configs_are_the_simulators(tmp_path):
     assert 0 < sum(path.stat().st_size for path in ROOT.glob("sample_data/*/*")) < 2_000_000
 
 
+@pytest.mark.slow
 def test_a_wheel_holds_all_that_a_run_needs(tmp_path):
     shutil.copytree(ROOT / "flightpath", tmp_path / "source/flightpath")
     for name in ("pyproject.toml", "README.md", "LICENSE"):

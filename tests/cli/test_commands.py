@@ -137,6 +137,7 @@ def test_quicklook_gives_one_a4_page_and_says_what_it_assumed(tmp_path):
     ],
     ids=["tape", "table", "unknown grid"],
 )
+@pytest.mark.slow
 def test_init_writes_a_config_that_runs(tmp_path, content, options, expected):
     (tmp_path / "no, 1.txt").write_text(content)
     config = tmp_path / "configs/first.yaml"

@@ -57,6 +57,7 @@ def test_every_format_has_a_name_in_the_config_and_an_example():
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_init_gives_what_quicklook_gave(tmp_path, case):
     files, crs = CASES[case]
     for name, content in files.items():

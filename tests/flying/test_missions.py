@@ -26,6 +26,7 @@ HOME = -100 - 100j
 
 
 @pytest.mark.parametrize("seed", [*range(16), 112])
+@pytest.mark.slow
 def test_no_leg_is_too_low_no_metre_is_left_out_and_no_sortie_is_too_long(tmp_path, seed):
     rng = np.random.default_rng(seed)
     crs = ["EPSG:32633", "EPSG:4326", "EPSG:25832"][seed % 3]

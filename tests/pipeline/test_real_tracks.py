@@ -23,6 +23,7 @@ def test_valleys_bursts_are_found_and_little_else(shared, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["fyn", "indiana", "mercantour", "resolve", "glider"])
+@pytest.mark.slow
 def test_spikes_are_found(shared, tmp_path, name):
     clean, rng = run_real(shared / "data", name, tmp_path), np.random.default_rng(0)
     bad, flagged = np.hstack([with_spikes(clean, tmp_path, rng) for _ in range(1 + 6000 // len(clean.positions))])
@@ -50,6 +51,7 @@ def test_a_spike_rarely_takes_its_neighbours_along_where_the_clock_jitters(share
 
 @pytest.mark.parametrize("kind", BURSTS)
 @pytest.mark.parametrize(("name", "rounded"), [("ranger", True), ("uluru", True), ("skyhub", False), ("napret", False)])
+@pytest.mark.slow
 def test_bursts_are_found(shared, tmp_path, name, rounded, kind):
     clean = run_real(shared / "data", name, tmp_path)
     rng = np.random.default_rng(0)

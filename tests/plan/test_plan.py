@@ -279,6 +279,7 @@ def test_backgrounds_are_reprojected(tmp_path):
 
 @pytest.mark.realdata
 @pytest.mark.parametrize("scale", [50_000, 250_000])
+@pytest.mark.slow
 def test_a_large_real_survey(shared, tmp_path, scale):
     config = {"input": {"files": shared / "data/surveys/WI_Magnetics.csv"}, "map": {"scale": scale, "label_every": 100}}
     result = flightpath.run(config, tmp_path, PLAN)

@@ -21,6 +21,7 @@ from tests.qc.laws import LAWS, assert_one_account, assert_same_verdict
     has_waiver=st.booleans(),
     seed=st.integers(0, 2**32),
 )
+@pytest.mark.slow
 def test_law(law, aircraft, has_plan, has_labels, kinds, has_waiver, seed):
     law(Campaign(aircraft, has_plan, has_labels, kinds, has_waiver, seed))
 
@@ -28,6 +29,7 @@ def test_law(law, aircraft, has_plan, has_labels, kinds, has_waiver, seed):
 @pytest.mark.realdata
 @pytest.mark.parametrize("name", ["ranger", "valley"])
 @pytest.mark.parametrize("has_plan", [True, False])
+@pytest.mark.slow
 def test_cutting_a_real_flight_changes_nothing(shared, tmp_path, name, has_plan):
     folder = shared / "data" / name
     qc = {

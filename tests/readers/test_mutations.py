@@ -71,6 +71,7 @@ def survives(config, target, seed):
 
 
 @pytest.mark.parametrize(("kind", "name"), [(kind, name) for kind, (files, _) in FILES.items() for name in files])
+@pytest.mark.slow
 def test_flight_files(tmp_path, kind, name):
     files, crs = FILES[kind]
     products = ["positions", "report", "plan"] if kind in ("tape", "table") else ["positions"]
@@ -93,6 +94,7 @@ SIDE_FILES = {
 
 
 @pytest.mark.parametrize("name", [*SIDE_FILES, "survey.yaml"])
+@pytest.mark.slow
 def test_side_tables_and_the_config(tmp_path, name):
     settings = {
         "checkpoints": "known.csv",
@@ -106,6 +108,7 @@ def test_side_tables_and_the_config(tmp_path, name):
 @pytest.mark.parametrize(
     "name", ["plan.gpkg", "plan.shp", "plan.geojson", "plan.kml", "plan.gpx", "plan.xyz", "plan.xlsx"]
 )
+@pytest.mark.slow
 def test_planned_lines(tmp_path, name):
     write_plan(tmp_path / name)
     assert survives(write(tmp_path, {"flight.tape": tape(POINTS)}, planned_lines=name), tmp_path / name, name)

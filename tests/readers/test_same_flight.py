@@ -44,6 +44,7 @@ def case(request, tmp_path_factory):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_every_form_gives_the_same_flight(tmp_path, case, form):
     flown, points, (checks, numbers) = case
     files = files_of(form, flown)

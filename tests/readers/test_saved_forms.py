@@ -102,18 +102,21 @@ def both(folder, name, clean, saved, others=None, **settings):
 @pytest.mark.parametrize(
     "saved", [*(form(TAPE) for form in ANY_FILE.values()), *TAPES.values()], ids=[*ANY_FILE, *TAPES]
 )
+@pytest.mark.slow
 def test_tapes(tmp_path, saved):
     clean, other = both(tmp_path, "flight.tape", TAPE, saved)
     assert other == clean
 
 
 @pytest.mark.parametrize("form", ANY_FILE | ANY_TABLE)
+@pytest.mark.slow
 def test_tables(tmp_path, form):
     clean, other = both(tmp_path, "flight.csv", TABLE, (ANY_FILE | ANY_TABLE)[form](TABLE))
     assert other == clean
 
 
 @pytest.mark.parametrize("form", ANY_FILE | ANY_TABLE)
+@pytest.mark.slow
 def test_checkpoints(tmp_path, form):
     saved = (ANY_FILE | ANY_TABLE)[form](CHECKPOINTS)
     clean, other = both(tmp_path, "known.csv", CHECKPOINTS, saved, {"flight.tape": TAPE}, checkpoints="known.csv")

@@ -38,6 +38,7 @@ def test_doppler_beats_linear():
 
 
 @pytest.mark.parametrize(("faults", "checkpoints"), [(Faults(walk_m=1.5), 20), (Faults(walk_m=1.5), 6), (DOPPLER, 3)])
+@pytest.mark.slow
 def test_doppler_does_no_harm(faults, checkpoints):
     linear, doppler = mean_errors(faults, checkpoints)
     assert doppler <= 1.1 * linear

@@ -400,6 +400,7 @@ def test_the_report_names_no_folder(result):
 
 
 @pytest.mark.realdata
+@pytest.mark.slow
 def test_every_failed_place_of_valley_is_two_steps_from_the_first_page(shared, tmp_path, open_report):
     folder = shared / "data/valley"
     qc = {
