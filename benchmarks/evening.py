@@ -4,14 +4,13 @@
 """
 
 import argparse
-import compileall
 import json
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from speed import DEFAULT_PRODUCTS, HERE, Jobs, copy, ours, simulated_delivery, simulated_survey
+from speed import DEFAULT_PRODUCTS, Jobs, chosen_jobs, copy, ours, simulated_delivery, simulated_survey
 
 from flightpath._utils.arrays import Points, as_pairs
 from flightpath.simulation.patterns import block, fly
@@ -132,17 +131,7 @@ class EveningJobs(Jobs):
 
 def main() -> None:
     names = ["contract", "tapes", "files", "waivers", "positions", "rows"]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("jobs", nargs="*", metavar="JOB", default=names, help=", ".join(names))
-    parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--work", type=Path, default=HERE.parent / "out" / "benchmarks", help="where the data is kept")
-    parser.add_argument("--other", type=Path, help="a checkout of another version, to time beside this one")
-    given = parser.parse_args()
-    if unknown := set(given.jobs) - set(names):
-        parser.error(f"no such job: {min(unknown)}")
-    # An installed package comes compiled, as the yardsticks' libraries do.
-    for checkout in filter(None, (HERE.parent, given.other)):
-        compileall.compile_dir(checkout / "flightpath", quiet=1)
+    given = chosen_jobs(argparse.ArgumentParser(description=__doc__), names, repeats=5)
     for name in given.jobs:
         getattr(EveningJobs(given.work, given.repeats, flights=20, other=given.other), name)()
 

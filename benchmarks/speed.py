@@ -235,13 +235,10 @@ def report_size(folder: Path) -> str:
     return f", report.html {path.stat().st_size / 1e6:.1f} MB" if path.exists() else ""
 
 
-def main() -> None:
-    names = ["positions", "plan", "season", "qc", "table", "forms", "wide", "large", "logs", "sensors", "final"]
-    names += ["channels", "drape"]
-    parser = argparse.ArgumentParser(description=__doc__)
+def chosen_jobs(parser: argparse.ArgumentParser, names: list[str], repeats: int) -> argparse.Namespace:
+    """Read the command line, with the arguments that all benchmarks have, and compile the versions to be timed."""
     parser.add_argument("jobs", nargs="*", metavar="JOB", default=names, help=", ".join(names))
-    parser.add_argument("--repeats", type=int, default=7)
-    parser.add_argument("--flights", type=int, default=20, help="the size of table, forms, wide, sensors, channels")
+    parser.add_argument("--repeats", type=int, default=repeats)
     parser.add_argument("--work", type=Path, default=HERE.parent / "out" / "benchmarks", help="where the data is kept")
     parser.add_argument("--other", type=Path, help="a checkout of another version, to time beside this one")
     given = parser.parse_args()
@@ -250,6 +247,15 @@ def main() -> None:
     # An installed package comes compiled, as the yardsticks' libraries do.
     for checkout in filter(None, (HERE.parent, given.other)):
         compileall.compile_dir(checkout / "flightpath", quiet=1)
+    return given
+
+
+def main() -> None:
+    names = ["positions", "plan", "season", "qc", "table", "forms", "wide", "large", "logs", "sensors", "final"]
+    names += ["channels", "drape"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--flights", type=int, default=20, help="the size of table, forms, wide, sensors, channels")
+    given = chosen_jobs(parser, names, repeats=7)
     for name in given.jobs:
         getattr(Jobs(given.work, given.repeats, given.flights, given.other), name)()
 
