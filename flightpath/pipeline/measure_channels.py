@@ -6,6 +6,7 @@ nearest to it: their `least` and `most` value, their greatest `noise`, and where
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ from flightpath.survey.columns import PASSED
 from flightpath.survey.model import Delivery, Flight, Workspace
 from flightpath.survey.passed import passed_columns, portions
 
-_FIGURES = ("least", "most", "noise", "first", "last")
+# Each figure of a record, and how it is taken from several readings.
+_FIGURES = {"least": np.fmin, "most": np.fmax, "noise": np.fmax, "first": np.fmin, "last": np.fmax}
 # A block is judged with this many readings of its neighbours, so that nothing depends on where it is cut.
 _OVERLAP = 2000
 # A column of whole numbers up to this, with limits of its own, is a state such as a lock. It may never change.
@@ -81,16 +83,12 @@ def _source_of(
     texts = next((block.texts for block in sources[meant]() if matches(block.texts[:1000], r"\w").any()), None)
     if texts is not None and _holds_text(texts):
         numeric = {
-            key: source for key, source in sources.items() if not any(_holds_text(b.texts) for b in _first(source))
+            key: source for key, source in sources.items() if not any(_holds_text(b.texts) for b in islice(source(), 1))
         }
         raise ConfigError(
             f'qc.channels: "{name}" holds text; the channels with numbers are {_listed(numeric) or "none"}'
         )
     return sources[meant]
-
-
-def _first(source: _Source) -> list[_Cells]:
-    return [block for block, _ in zip(source(), [0], strict=False)]
 
 
 def _listed(sources: dict[str, _Source]) -> str:
@@ -125,14 +123,8 @@ def _figures(readings: Table, own: slice, pace: Floats, usual: float | None, has
     nearest = np.rint(record[own]).astype(int)
     offsets = np.where(is_sound[own], record[own] - nearest, np.nan)
     starts, _ = equal_runs(nearest)
-    reductions = (
-        (np.fmin, values[own]),
-        (np.fmax, values[own]),
-        (np.fmax, noise[own]),
-        (np.fmin, offsets),
-        (np.fmax, offsets),
-    )
-    return nearest[starts], np.array([extreme.reduceat(column, starts) for extreme, column in reductions])
+    columns = {"least": values[own], "most": values[own], "noise": noise[own], "first": offsets, "last": offsets}
+    return nearest[starts], np.array([extreme.reduceat(columns[name], starts) for name, extreme in _FIGURES.items()])
 
 
 def _measure(
@@ -165,7 +157,7 @@ def _measure(
             first = sum(map(len, before))
             readings = end_to_end([*before, block_at(key), *after])
             records, found = _figures(readings, slice(first, first + len(block_at(key))), pace, usual, has_noise)
-            for row, extreme in enumerate((np.fmin, np.fmax, np.fmax, np.fmin, np.fmax)):
+            for row, extreme in enumerate(_FIGURES.values()):
                 figures[row, records] = extreme(figures[row, records], found[row])
         for key in keys:
             store.drop(key)
